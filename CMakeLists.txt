@@ -1,0 +1,53 @@
+# colcon runs this file directly, and pip runs it through setup.py.
+cmake_minimum_required(VERSION 3.16)
+project(srwo_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+
+# ROS wheels name include folders of the machine that built them, which CMake refuses.
+foreach(package builtin_interfaces service_msgs std_msgs)
+  find_package(${package} QUIET)
+  set(target ${package}::${package}__rosidl_generator_py)
+  if(TARGET ${target})
+    get_target_property(named ${target} INTERFACE_INCLUDE_DIRECTORIES)
+    set(present "")
+    foreach(folder ${named})
+      if(EXISTS "${folder}")
+        list(APPEND present "${folder}")
+      endif()
+    endforeach()
+    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${present}")
+  endif()
+endforeach()
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Measurement.msg
+  msg/SourceWeight.msg
+  msg/SourceWeights.msg
+  msg/StateEstimate.msg
+  srv/ManageSource.srv
+  srv/SetState.srv
+  DEPENDENCIES builtin_interfaces std_msgs
+)
+
+# The generated messages own the Python package of this name, so our code is installed into it.
+foreach(room cli config core logs messages nodes report sim)
+  install(DIRECTORY srwo_ros/${room} DESTINATION "${PYTHON_INSTALL_DIR}/srwo_ros" PATTERN "__pycache__" EXCLUDE)
+endforeach()
+install(DIRECTORY config launch DESTINATION share/srwo_ros PATTERN "__pycache__" EXCLUDE)
+install(PROGRAMS scripts/observer scripts/source DESTINATION lib/srwo_ros)
+configure_file(scripts/srwo.in srwo @ONLY)
+install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/srwo" DESTINATION bin)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 1200 WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

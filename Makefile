@@ -1,0 +1,26 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# A sourced ROS installation keeps its Python dependencies in the system's packages.
+VENV_OPTIONS := $(if $(AMENT_PREFIX_PATH),--system-site-packages)
+
+.PHONY: demo test lint install
+
+demo: install
+	$(BIN)/srwo demo
+
+test: install
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(VENV)/installed
+
+$(VENV)/installed: setup.py pyproject.toml CMakeLists.txt package.xml $(wildcard msg/* srv/* scripts/*)
+	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
+	@echo "Installing into $(VENV) and building the messages. This takes a few minutes, once."
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	touch $(VENV)/COLCON_IGNORE $@

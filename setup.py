@@ -1,0 +1,121 @@
+"""Builds for pip. Where there is a ROS 2 to build against, CMakeLists.txt generates the messages.
+
+SRWO_ROS picks that ROS 2: `kilted` or `jazzy` wheels, the `sourced` installation, or `none` for the offline tools alone.
+"""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+ROOT = Path(__file__).resolve().parent
+LIBRARIES = ["jinja2", "matplotlib", "numpy", "pymap3d", "pyyaml", "rich", "rosbags>=0.11,<0.12", "scipy"]
+WHEEL_PREFIXES = {"kilted": "ros-", "jazzy": "ros-jazzy-"}
+RUN_WHEELS = ["rclpy[fastrtps]", "common-interfaces", "ament-index-python"]
+BUILD_WHEELS = [
+    "ament-cmake",
+    "ament-cmake-include-directories",
+    "ament-cmake-python",
+    "ament-package",
+    "rosidl-core-generators",
+    "rosidl-default-generators",
+    "rosidl-default-runtime",
+    "std-msgs",
+]
+
+
+def choose_ros() -> str:
+    if chosen := os.environ.get("SRWO_ROS"):
+        if chosen not in ("sourced", "none", *WHEEL_PREFIXES):
+            sys.exit(f"SRWO_ROS must be kilted, jazzy, sourced or none; got {chosen!r}")
+        return chosen
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    if any(prefix and Path(prefix, "share/rosidl_default_generators").is_dir() for prefix in prefixes):
+        return "sourced"
+    has_wheels = (sys.platform, platform.machine()) == ("linux", "x86_64") and sys.version_info < (3, 14)
+    return "kilted" if has_wheels else "none"
+
+
+ROS = choose_ros()
+
+
+def wheels(names: list[str]) -> list[str]:
+    if ROS not in WHEEL_PREFIXES:
+        return []
+    # Generated messages only work with the distribution that they were built against.
+    versions = {"rclpy[fastrtps]": "==9.1.*"} if ROS == "kilted" else {}
+    return [WHEEL_PREFIXES[ROS] + name + versions.get(name, "") for name in names]
+
+
+def build_requirements() -> list[str]:
+    tools = [] if ROS == "none" else ["catkin-pkg", "cmake<4", "empy<4", "lark", "ninja", "numpy"]
+    return tools + wheels(BUILD_WHEELS + ["ament-cmake-ros-core"] * (ROS == "kilted"))
+
+
+def data_files(base: Path, *patterns: str, under: str = "") -> list[tuple[str, list[str]]]:
+    paths = [path for pattern in patterns for path in sorted(base.glob(pattern)) if path.is_file()]
+    return [
+        (Path(under, path.parent.relative_to(base)).as_posix(), [os.path.relpath(path, ROOT)])
+        for path in paths
+        if "__pycache__" not in path.parts
+    ]
+
+
+def ros_environment() -> dict[str, str]:
+    if ROS == "sourced":
+        return dict(os.environ)
+    # Under build isolation the wheels are not in sys.prefix.
+    found = (parent for entry in sys.path for parent in Path(entry).parents if (parent / "share/ament_cmake").is_dir())
+    prefix = next(found)
+    libraries = os.pathsep.join(filter(None, [str(prefix / "lib"), os.environ.get("LD_LIBRARY_PATH")]))
+    return dict(os.environ, AMENT_PREFIX_PATH=str(prefix), CMAKE_PREFIX_PATH=str(prefix), LD_LIBRARY_PATH=libraries)
+
+
+class BuildMessages(build_ext):
+    def run(self) -> None:
+        if not shutil.which(os.environ.get("CXX", "c++").split()[0]):
+            sys.exit("The ROS messages need a C++ compiler: install g++, or set SRWO_ROS=none for the offline tools.")
+        work = Path(self.build_temp).resolve()
+        # CMake's cache names the last isolated build environment, which is gone.
+        shutil.rmtree(work, ignore_errors=True)
+        staged = work / "prefix"
+        options = {
+            "CMAKE_INSTALL_PREFIX": staged,
+            "CMAKE_BUILD_TYPE": "Release",
+            "CMAKE_INSTALL_RPATH": "$ORIGIN;$ORIGIN/../../..",
+            "BUILD_TESTING": "OFF",
+            "Python3_EXECUTABLE": sys.executable,
+            "PYTHON_EXECUTABLE": sys.executable,
+        }
+        configure = ["-S", str(ROOT), "-B", str(work), "-GNinja", *(f"-D{name}={to}" for name, to in options.items())]
+        for arguments in (configure, ["--build", str(work), "--target", "install"]):
+            subprocess.run(["cmake", *arguments], check=True, env=ros_environment())
+
+        generated = next(staged.glob("**/*-packages/srwo_ros"))
+        package = (ROOT if self.editable_mode else Path(self.build_lib)) / "srwo_ros"
+        for name in ("msg", "srv"):
+            ignored = shutil.ignore_patterns("*.c", "__pycache__")
+            shutil.copytree(generated / name, package / name, ignore=ignored, dirs_exist_ok=True)
+        for library in generated.glob("*.so"):
+            shutil.copy(library, package)
+        self.distribution.data_files[:] = data_files(staged, "lib/*.so", "lib/srwo_ros/*", "share/**/*", "include/**/*")
+
+    def get_outputs(self) -> list[str]:
+        return []
+
+    def get_output_mapping(self) -> dict[str, str]:
+        return {}
+
+
+setup(
+    setup_requires=build_requirements(),
+    install_requires=LIBRARIES + wheels(RUN_WHEELS),
+    data_files=data_files(ROOT, "config/**/*", "msg/*", under="share/srwo_ros"),
+    ext_modules=[] if ROS == "none" else [Extension("srwo_ros.messages_built_by_cmake", [])],
+    cmdclass={"build_ext": BuildMessages},
+)
