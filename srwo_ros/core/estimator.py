@@ -1,0 +1,213 @@
+"""What all estimators share: the tick, the source table, and the operator's controls."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
+from srwo_ros.core.batch import Batch
+from srwo_ros.core.catalogue import Catalogue
+from srwo_ros.core.drops import Drop
+from srwo_ros.core.errors import ModelError
+from srwo_ros.core.estimate import DISTRUSTED, STATUS_AND_REASON, Estimate, SourceStatus, Verdict, Workings
+from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_LISTED_NEWCOMERS, MAX_MAGNITUDE, MAX_SOURCES
+from srwo_ros.core.measurement import Measurement
+from srwo_ros.core.motion import MotionModel
+from srwo_ros.core.sensors import Source
+from srwo_ros.core.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable
+from srwo_ros.core.ticks import TickGrid
+from srwo_ros.core.votes import one_per_source
+
+_UNKNOWN_VARIANCE = 1e4
+_UNKNOWN_ANGLE_VARIANCE = 10.0
+_WORDS = [STATUS_AND_REASON[verdict] for verdict in Verdict] + [
+    ("silent", verdict.name.lower() if verdict in DISTRUSTED else "silent") for verdict in Verdict
+]
+"""The status and reason for each verdict, and then for each once the source has fallen silent."""
+
+
+class Estimator(ABC):
+    """Estimates the state of `model` from sources that it learns to trust, one tick per call of `step`.
+
+    `sources` maps IDs to what is known of them; the entry "default" serves every other ID. `initial_state` is the
+    estimate one tick before the first. Without one, the state starts at zero and is taken to be unknown.
+    """
+
+    _averages: ClassVar[bool] = False
+    """Whether several measurements from a source in one tick are averaged, rather than the newest taken."""
+    _evolving: ClassVar[tuple[str, ...]] = ("stamp", "state", "covariance")
+    """The attributes, beside the table, that a tick replaces. They are never changed in place."""
+
+    def __init__(
+        self,
+        model: MotionModel,
+        sources: Mapping[str, Source] | None = None,
+        *,
+        rate: float = 10.0,
+        initial_state: ArrayLike | None = None,
+        initial_covariance: ArrayLike | None = None,
+    ) -> None:
+        self.model = model
+        self.rate = rate
+        self._period = TickGrid(rate).period
+        self._catalogue = Catalogue(model, sources or {})
+        size = len(model.state_names)
+        if initial_covariance is None:
+            initial_covariance = self._unknown_variances() if initial_state is None else 1.0
+        self._initial = (
+            as_vector(np.zeros(size) if initial_state is None else initial_state, size, "initial_state"),
+            as_covariance(initial_covariance, size, "initial_covariance", definite=False),
+        )
+        self.stamp = 0
+        self.state, self.covariance = self._initial
+        self._table = SourceTable(self._columns())
+
+    def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
+        """Predict to the tick at `stamp`, then correct with that tick's measurements."""
+        self.stamp = stamp
+        self._predict()
+        if not np.abs(self.state).max() + self.covariance.trace() ** 0.5 <= 1e3 * MAX_MAGNITUDE:
+            # An unstable model left without measurements; start over before it overflows.
+            self._start_over()
+        prediction, drops = self._wrapped(self.state), list[Drop]()
+        self.state = prediction
+        heard = self._hear(measurements, drops) if measurements else None
+        if heard is None:
+            return Estimate(stamp, self.state.copy(), self.covariance.copy(), [], np.empty(0), np.empty(0), drops)
+        batch, rows = heard
+        weights, verdicts = self._correct(batch, rows)
+        self.state = self._wrapped(self.state)
+        table = self._table
+        table["weight"][rows], table["verdict"][rows] = weights, verdicts
+        return Estimate(
+            stamp,
+            self.state.copy(),
+            self.covariance.copy(),
+            batch.source_ids.tolist(),
+            weights,
+            table["score"].take(rows),
+            drops,
+            Workings(batch, prediction, verdicts),
+        )
+
+    def sources(self) -> list[SourceStatus]:
+        """Every source with a record, and the most recent of those without one."""
+        table = self._table
+        known = (table["count"] >= RECORD_TICKS) | (table["override"] > 0)
+        newcomers = (~known & (table["count"] > 0)).nonzero()[0]
+        known[newcomers[np.argsort(-table["last_seen"][newcomers], kind="stable")[:MAX_LISTED_NEWCOMERS]]] = True
+        rows = known.nonzero()[0]
+        counts, last_seen = table["count"][rows], table["last_seen"][rows]
+        patience = table.patience(self._period)[rows]
+        silent = (self.stamp - last_seen > patience) & (table["override"][rows] != BANNED) & (counts > 0)
+        verdicts = table["verdict"][rows] + silent * len(Verdict)
+        columns = (rows, table["weight"][rows], table["score"][rows], counts, last_seen, verdicts)
+        return [
+            SourceStatus(table.ids[row], weight, score, count, seen, *_WORDS[verdict])
+            for row, weight, score, count, seen, verdict in zip(*(column.tolist() for column in columns), strict=True)
+        ]
+
+    def set_sources(self, sources: Mapping[str, Source]) -> None:
+        """Replace what is known of the sources. Their records stay."""
+        self._catalogue = Catalogue(self.model, sources)
+
+    def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
+        """Put the estimate somewhere. The sources' records stay."""
+        size = len(self.state)
+        self.state, self.covariance = (
+            self._wrapped(as_vector(state, size, "state")),
+            as_covariance(covariance, size, "covariance", definite=False),
+        )
+
+    def reset(self) -> None:
+        """Go back to the initial state, and forget every source."""
+        self._table = SourceTable(self._columns())
+        self.set_state(*self._initial)
+
+    def trust(self, source_id: str) -> None:
+        """Hold the source's weight at 1 until it is banned or forgotten."""
+        self._override(source_id, TRUSTED, 1.0, Verdict.TRUSTED)
+
+    def ban(self, source_id: str) -> None:
+        """Drop all that the source says until it is trusted or forgotten."""
+        self._override(source_id, BANNED, 0.0, Verdict.BANNED)
+
+    def forget(self, source_id: str) -> bool:
+        """Erase the source's record, with any `trust` or `ban`. Returns whether it had one."""
+        row = self._table.rows.get(source_id)
+        if row is not None:
+            self._table.remove([row])
+        return row is not None
+
+    def _override(self, source_id: str, override: int, weight: float, verdict: Verdict) -> None:
+        table = self._table
+        (row,) = table.admit([source_id], self.stamp, [])
+        if row < 0:
+            raise ModelError(
+                f"cannot remember {source_id!r:.200}: an ID has 1 to {MAX_ID_LENGTH} characters, "
+                f"and at most {MAX_SOURCES} are kept"
+            )
+        table["override"][row], table["weight"][row], table["verdict"][row] = override, weight, verdict
+
+    def _hear(self, measurements: Sequence[Measurement], drops: list[Drop]) -> tuple[Batch, Ints] | None:
+        """The tick's usable measurements, one per source, with their rows in the table."""
+        table = self._table
+        batch = self._catalogue.batch(measurements, drops)
+        rows = table.admit(batch.source_ids.tolist(), self.stamp, drops)
+        if len(rows) and rows.min() < 0:
+            batch, rows = batch.take((rows >= 0).nonzero()[0]), rows[rows >= 0]
+        overrides = table["override"].take(rows)
+        if np.count_nonzero(overrides):
+            batch.trusted |= overrides == TRUSTED
+            allowed = overrides != BANNED
+            drops.extend(("banned", name) for name in batch.source_ids[~allowed])
+            batch, rows = batch.take(allowed.nonzero()[0]), rows[allowed]
+        if not len(rows):
+            return None
+        batch, rows = one_per_source(batch, rows, drops, average=self._averages)
+        table.widen(batch.values.shape[1])
+        counts = table["count"].take(rows)
+        if np.count_nonzero(counts) < len(rows):
+            table["first_seen"][rows[counts == 0]] = self.stamp
+        table["count"][rows] = counts + 1
+        table["last_seen"][rows] = batch.stamps
+        table["dimension"][rows] = batch.dimensions
+        return batch, rows
+
+    def _wrapped(self, state: Floats) -> Floats:
+        for index in self.model.angle_indices:
+            if not -np.pi <= state[index] < np.pi:
+                state = state.copy()
+                state[index] = wrap_angle(state[index])
+        return state
+
+    def _unknown_variances(self) -> Floats:
+        variances = np.full(len(self.model.state_names), _UNKNOWN_VARIANCE)
+        variances[self.model.angle_indices] = _UNKNOWN_ANGLE_VARIANCE
+        return variances
+
+    def _start_over(self) -> None:
+        self.set_state(self._initial[0], self._unknown_variances())
+
+    def _snapshot(self) -> dict[str, Any]:
+        """All that a tick changes, for the timeline to return to."""
+        return {"_table": self._table.copy(), **{name: getattr(self, name) for name in self._evolving}}
+
+    def _restore(self, snapshot: Mapping[str, Any]) -> None:
+        """Return to a snapshot, which is used up."""
+        vars(self).update(snapshot)
+
+    @abstractmethod
+    def _columns(self) -> dict[str, Column]:
+        """What this estimator remembers of a source, `score` included."""
+
+    @abstractmethod
+    def _predict(self) -> None:
+        """Move `state` and `covariance` one tick on."""
+
+    @abstractmethod
+    def _correct(self, batch: Batch, rows: Ints) -> tuple[Floats, Ints]:
+        """Correct `state` and `covariance`, update the records, and return the weights and verdicts."""
