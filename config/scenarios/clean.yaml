@@ -1,0 +1,4 @@
+description: Twelve valid sources.
+observer: ../observers/tracker.yaml
+groups:
+  valid: {count: 12}

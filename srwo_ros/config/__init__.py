@@ -1,0 +1,1 @@
+"""The one configuration schema, its YAML reader, and the objects that it describes."""

@@ -1,0 +1,137 @@
+"""The model, sources and estimator that a configuration describes."""
+
+from dataclasses import asdict
+
+from srwo_ros.config.keys import ConfigError, suggest
+from srwo_ros.config.message_types import FIELDS, MEASUREMENT, full_name
+from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
+from srwo_ros.core.adaptive import AdaptiveEstimator
+from srwo_ros.core.arrays import as_covariance, as_vector
+from srwo_ros.core.catalogue import DEFAULT
+from srwo_ros.core.errors import ModelError, SrwoError
+from srwo_ros.core.estimator import Estimator
+from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
+from srwo_ros.core.motion import ConstantVelocity, LinearModel, MotionModel, Planar, RandomWalk
+from srwo_ros.core.paper import AllActiveEstimator, PaperEstimator, PaperSettings
+from srwo_ros.core.sensors import LinearSensor, OffsetSensor, RangeBearingSensor, RangeSensor, SensorModel, Source
+from srwo_ros.core.table import is_valid_id
+
+
+def build_estimator(config: Config, *, from_messages: bool = False) -> Estimator:
+    """The estimator. With `from_messages`, a standard message's source is described by its converter instead."""
+    model = build_model(config.model)
+    sources = build_sources(config, model, from_messages=from_messages)
+    settings = paper_settings(config)
+    if config.datum and not (len(config.datum) == 3 and abs(config.datum[0]) <= 90 and abs(config.datum[1]) <= 180):
+        raise ConfigError(f"datum must be latitude, longitude (in degrees) and altitude; got {list(config.datum)}")
+    start, spread = config.model.initial_state, config.model.initial_covariance
+    if config.estimator == "adaptive":
+        return AdaptiveEstimator(model, sources, rate=config.rate, initial_state=start, initial_covariance=spread)
+    kind = PaperEstimator if config.estimator == "paper" else AllActiveEstimator
+    return kind(model, sources, settings=settings, rate=config.rate, initial_state=start, initial_covariance=spread)
+
+
+def paper_settings(config: Config) -> PaperSettings:
+    """The paper's constants."""
+    try:
+        return PaperSettings(**asdict(config.paper))
+    except ModelError as error:
+        raise ConfigError(f"paper.{error}") from None
+
+
+def build_model(config: ModelConfig) -> MotionModel:
+    """The motion model."""
+    if config.type != "linear" and (config.transition is not None or config.known_input is not None):
+        raise ConfigError(f"a {config.type} model has no transition or known_input; set model.type to linear")
+    if config.type in ("linear", "random_walk") and not config.state_names:
+        raise ConfigError(f"a {config.type} model needs model.state_names, such as [x, y]")
+    if config.type == "linear" and config.transition is None:
+        raise ConfigError("a linear model needs model.transition, its matrix per tick")
+    names = config.state_names or ()
+    try:
+        model: MotionModel
+        if config.type == "linear":
+            model = LinearModel(names, config.transition, config.process_noise, config.known_input)
+        elif config.type == "random_walk":
+            model = RandomWalk(names, config.process_noise)
+        elif config.type == "planar":
+            model = Planar(config.process_noise)
+        else:
+            model = ConstantVelocity(config.dimensions, config.process_noise)
+    except ModelError as error:
+        raise ConfigError(f"model.{error}") from None
+    if names and names != model.state_names:
+        raise ConfigError(f"a {config.type} model's states are {', '.join(model.state_names)}; remove model.state_names")
+    if clash := {"stamp", *(f"var_{name}" for name in names)}.intersection(names):
+        raise ConfigError(f"the state name {clash.pop()!r} is also a column of estimates.csv; rename it")
+    return model
+
+
+def build_sources(config: Config, model: MotionModel, *, from_messages: bool = False) -> dict[str, Source]:
+    """What is known of each source."""
+    if len(config.sources) > MAX_SOURCES:
+        raise ConfigError(f"over {MAX_SOURCES} sources are listed; split the network over several observers")
+    sources, types = {}, dict[str, str]()
+    for name, source in config.sources.items():
+        try:
+            _check_wiring(name, source, types)
+            sensor = build_sensor(source, model)
+            if sensor and source.covariance is not None:
+                as_covariance(source.covariance, sensor.dimension, "covariance")
+        except SrwoError as error:
+            raise ConfigError(f"sources.{name:.200}: {error}") from None
+        if sensor and source.mount.xyz and any(source.mount.xyz):
+            sensor = OffsetSensor(model, sensor, source.mount.xyz)
+        converted = from_messages and full_name(source.message) != MEASUREMENT
+        sources[name] = Source(None, None, source.trusted) if converted else Source(sensor, source.covariance, source.trusted)
+    return sources
+
+
+def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None:
+    """The source's model, without its mount. None if its messages have to describe it."""
+    if source.type != "linear":
+        if source.position is None or source.measures or source.observation is not None:
+            raise ConfigError(f"a {source.type} source needs a position, and takes no measures or observation")
+        return (RangeSensor if source.type == "range" else RangeBearingSensor)(model, source.position)
+    if source.position is not None:
+        raise ConfigError("position needs type: range or range_bearing; a sensor's place on the robot is its mount")
+    if source.observation is not None:
+        if source.measures:
+            raise ConfigError("measures and observation say the same thing; keep one")
+        return LinearSensor(model, source.observation)
+    names = measured_names(source, model)
+    return LinearSensor.measuring(model, names) if names else None
+
+
+def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
+    """The states that a source reads. Unless it says, a standard message gives all that it can."""
+    offered = FIELDS.get(full_name(source.message), ())
+    names = source.measures or tuple(name for name in offered if name in model.state_names)
+    if offered and (not names or not set(names) <= set(offered)):
+        raise ConfigError(f"measures must name states among those of a {source.message}: {', '.join(offered)}")
+    return names
+
+
+def _check_wiring(name: str, source: SourceConfig, types: dict[str, str]) -> None:
+    if not is_valid_id(name):
+        raise ConfigError(f"an ID has 1 to {MAX_ID_LENGTH} characters")
+    for part, value in (("xyz", source.mount.xyz), ("rpy", source.mount.rpy)):
+        if value is not None:
+            as_vector(value, 3, f"mount.{part}")
+    kind = full_name(source.message)
+    if kind != MEASUREMENT and kind not in FIELDS:
+        raise ConfigError(f"message must be one of {', '.join(FIELDS)}; got {kind!r:.200}{suggest(kind, FIELDS)}")
+    if source.topic and (name == DEFAULT or "*" in source.topic):
+        raise ConfigError("a topic belongs to one named source; put shared topics and patterns under `topics`")
+    if source.topic and types.setdefault(source.topic, kind) != kind:
+        raise ConfigError(f"another source reads {source.topic} as {types[source.topic]}; a topic has one type")
+    if kind == MEASUREMENT:
+        if source.mount.rpy and any(source.mount.rpy):
+            raise ConfigError("mount.rpy turns standard messages only; send a Measurement in the base frame's axes")
+    elif not source.topic:
+        raise ConfigError(f"a source of {kind} needs a topic")
+    elif kind.endswith("/Range"):
+        if source.type != "range" and len(source.measures or ()) != 1:
+            raise ConfigError("a Range needs type: range and a position, or the one state that it measures")
+    elif source.type != "linear" or source.observation is not None:
+        raise ConfigError(f"a source of {kind} takes measures, and no type or observation")

@@ -1,0 +1,92 @@
+"""Every key of the observer's configuration, declared once. docs/parameters.md is generated from this."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from srwo_ros.config.keys import key, named_sections, section
+from srwo_ros.core.paper import MEMORIES, PaperSettings
+from srwo_ros.core.ticks import MAX_RATE, MIN_RATE
+
+Vector = tuple[float, ...]
+Names = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ModelConfig:
+    type: str = key(
+        "text",
+        "constant_velocity",
+        "How the state moves.",
+        choices=("linear", "random_walk", "constant_velocity", "planar"),
+    )
+    state_names: Names | None = key("names", None, "The states of a linear or random_walk model.")
+    dimensions: int = key("integer", 2, "The axes of a constant_velocity model.", bounds=(1, 3))
+    transition: Any = key("matrix", None, "A of a linear model, per tick.")
+    known_input: Vector | None = key("vector", None, "Added to a linear model's state at every tick.")
+    process_noise: Any = key("matrix", 0.1, "Covariance Q: per tick for a linear model, per second for the others.")
+    initial_state: Vector | None = key("vector", None, "The estimate one tick before the first. Unset: zeros.")
+    initial_covariance: Any = key("matrix", None, "Its covariance. Unset: 1, or 10000 if initial_state is unset too.")
+
+
+@dataclass(frozen=True)
+class PaperConfig:
+    prior_covariance: Any = key("matrix", PaperSettings.prior_covariance, "Sigma, the fixed prior.", live=True)
+    temperature: float = key(
+        "number", PaperSettings.temperature, "tau. Higher forgives larger residuals.", bounds=(1e-9, 1e9), live=True
+    )
+    memory: str = key("text", PaperSettings.memory, "average is the paper's 1/N form.", choices=MEMORIES, live=True)
+    memory_gain: float = key(
+        "number", PaperSettings.memory_gain, "beta. Higher forgets sooner.", bounds=(1e-9, 1), live=True
+    )
+    threshold: float = key(
+        "number", PaperSettings.threshold, "lambda, the score at which the weight is 0.5.", bounds=(0, 1), live=True
+    )
+    sharpness: float = key(
+        "number", PaperSettings.sharpness, "kappa, the steepness of the gate.", bounds=(1e-9, 1e9), live=True
+    )
+    initial_score: float = key("number", PaperSettings.initial_score, "A new source's score.", bounds=(0, 1))
+
+
+@dataclass(frozen=True)
+class MountConfig:
+    xyz: Vector | None = key("vector", None, "Where the sensor is in the base frame. Wins over /tf_static.", live=True)
+    rpy: Vector | None = key("vector", None, "Its roll, pitch and yaw in the base frame, in radians.", live=True)
+
+
+@dataclass(frozen=True)
+class SourceConfig:
+    type: str = key("text", "linear", "The sensor model.", choices=("linear", "range", "range_bearing"), live=True)
+    measures: Names | None = key("names", None, "The states that it reads, in order.", live=True)
+    observation: Any = key("matrix", None, "H, in place of measures.", live=True)
+    position: Vector | None = key("vector", None, "The anchor of a range or range_bearing source.", live=True)
+    covariance: Any = key("matrix", None, "R. Wins over what the messages declare.", live=True)
+    trusted: bool = key("flag", False, "Hold its weight at 1.", live=True)
+    topic: str = key("text", "", "Its own topic. Its ID is then heard only there, and no other ID is.", live=True)
+    message: str = key("text", "", "The type on that topic. Unset: srwo_ros/msg/Measurement.", live=True)
+    mount: MountConfig = section(MountConfig)
+
+
+@dataclass(frozen=True)
+class FramesConfig:
+    world: str = key("text", "", "The frame of the estimate. Unset: that of the first position heard, else odom.")
+    odom: str = key("text", "odom", "The odometry frame. If world is another, TF gets world -> odom.")
+    base: str = key("text", "base_link", "The robot's frame.")
+    prefix: str = key("text", "", "Put before odom and base, for one of several robots: robot1 gives robot1/odom.")
+    publish_tf: bool = key("flag", True, "Publish the transform of a planar or other spatial model.", live=True)
+
+
+@dataclass(frozen=True)
+class Config:
+    rate: float = key("number", 10.0, "Ticks per second.", bounds=(MIN_RATE, MAX_RATE))
+    estimator: str = key("text", "adaptive", "The method.", choices=("adaptive", "paper", "all_active"))
+    max_delay: float = key("number", 1.0, "How many seconds late a measurement may arrive.", bounds=(0, 3600))
+    topics: Names = key(
+        "names", ("measurements",), "Topics of Measurement messages. * stands for part of one name.", live=True
+    )
+    datum: Vector | None = key("vector", None, "Latitude, longitude and altitude of the origin. Unset: the first fix.")
+    state_file: str = key("text", "", "Where the node keeps the sources' records between runs.")
+    autostart: bool = key("flag", True, "Configure and activate the node without a lifecycle manager.")
+    model: ModelConfig = section(ModelConfig)
+    paper: PaperConfig = section(PaperConfig)
+    frames: FramesConfig = section(FramesConfig)
+    sources: dict[str, SourceConfig] = named_sections(SourceConfig)

@@ -1,0 +1,33 @@
+"""What every kind of recorded input offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+
+from srwo_ros.core.drops import Drops
+from srwo_ros.core.errors import SrwoError
+from srwo_ros.core.measurement import Measurement
+
+Warn = Callable[[str], None]
+
+
+class LogError(SrwoError):
+    """A file that cannot be read or written."""
+
+
+class Log(ABC):
+    """Measurements as they arrived. `read` counts those met so far, dropped ones included."""
+
+    from_messages = False
+    """Whether it holds ROS messages, which arrive with a delay and may describe their source."""
+
+    def __init__(self) -> None:
+        self.drops = Drops()
+        self.read = 0
+
+    @abstractmethod
+    def arrivals(self) -> Iterator[tuple[int, Measurement]]:
+        """Each measurement, with the time on the observer's clock when it arrived."""
+
+    @abstractmethod
+    def progress(self) -> float:
+        """How much has been read, from 0 to 1."""

@@ -1,0 +1,101 @@
+"""Drives the observer's timeline from a log."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from srwo_ros.config.build import build_estimator, build_model, build_sources
+from srwo_ros.config.schema import Config
+from srwo_ros.core.drops import Drops
+from srwo_ros.core.estimate import Estimate, SourceStatus
+from srwo_ros.core.measurement import Measurement
+from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.core.timeline import Timeline
+from srwo_ros.logs.csv_log import CsvLog
+from srwo_ros.logs.log import Log, Warn
+
+_SUMMARY_VERSION = 1
+_BAG_STARTS = (b"#ROSBAG", b"\x89MCAP", b"SQLite format", b"\x28\xb5\x2f\xfd")
+
+
+def is_bag(path: Path) -> bool:
+    """Whether this is a bag rather than a CSV file, going by its content first."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(16) if path.is_file() else b""
+    except OSError:
+        return path.is_dir()
+    return start.startswith(_BAG_STARTS) or path.suffix in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
+
+
+def open_log(path: Path, config: Config, warn: Warn) -> Log:
+    """The CSV file or bag at this path."""
+    if is_bag(path):
+        # rosbags takes a while to import.
+        from srwo_ros.logs.bag_log import BagLog
+
+        return BagLog(path, config, warn)
+    sources = build_sources(config, build_model(config.model))
+    return CsvLog(path, config.rate, warn, {name: s.sensor and s.sensor.dimension for name, s in sources.items()})
+
+
+class MemoryLog(Log):
+    """Measurements that are already at hand."""
+
+    def __init__(self, measurements: Sequence[Measurement]) -> None:
+        super().__init__()
+        self._measurements = sorted(measurements, key=lambda measurement: measurement.stamp)
+
+    def arrivals(self) -> Iterator[tuple[int, Measurement]]:
+        for self.read, measurement in enumerate(self._measurements, 1):
+            yield measurement.stamp, measurement
+
+    def progress(self) -> float:
+        return self.read / max(len(self._measurements), 1)
+
+
+class Replay:
+    """One pass of a log through the estimator that a configuration describes."""
+
+    def __init__(self, log: Log, config: Config, warn: Warn) -> None:
+        self.log, self.config = log, config
+        self.estimator = build_estimator(config, from_messages=log.from_messages)
+        self._timeline = Timeline(self.estimator, config.max_delay * log.from_messages, live=False, on_notice=warn)
+        self._timeline.drops = log.drops
+
+    def estimates(self, on_arrival: Callable[[int, Measurement], None] | None = None) -> Iterator[Estimate]:
+        """Every tick, in order."""
+        timeline, clock = self._timeline, None
+        for now, measurement in self.log.arrivals():
+            if now != clock:
+                clock = now
+                yield from timeline._advance(now)
+            timeline.add(measurement)
+            if on_arrival:
+                on_arrival(now, measurement)
+        if clock is not None:
+            # A clock that is a little ahead of the recorder's is no fault.
+            yield from timeline.finish(clock + NANOSECONDS * self.log.from_messages)
+
+
+def summarise(config: Config, ticks: int, read: int, drops: Drops, sources: Sequence[SourceStatus]) -> dict[str, Any]:
+    """The content of summary.json."""
+    return {
+        "format_version": _SUMMARY_VERSION,
+        "estimator": config.estimator,
+        "ticks": ticks,
+        "measurements_read": read,
+        "dropped": drops.by_reason(),
+        "dropped_by_source": drops.by_source(),
+        "distrusted": sorted(source.source_id for source in sources if source.distrusted),
+        "sources": {
+            name: {"weight": weight, "score": score, "count": count, "status": status, "reason": reason}
+            for name, weight, score, count, _, status, reason in sorted(sources)
+        },
+    }
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    """Write summary.json."""
+    (folder / "summary.json").write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")

@@ -1,0 +1,39 @@
+"""The nodes of a scenario. `srwo demo` and the launch files both start this list."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from srwo_ros.sim.scenario import Scenario
+
+Parameters = Mapping[str, object]
+
+
+class NodeSpec(NamedTuple):
+    """One process: an executable of this package, and how to start it."""
+
+    executable: str
+    name: str
+    namespace: str
+    parameters: Parameters
+
+
+def scenario_nodes(scenario: Scenario, seed: int, start: float, overrides: Parameters | None = None) -> list[NodeSpec]:
+    """The observers, then the sources. The story begins at `start`, in seconds; `overrides` goes to each observer."""
+    layout = scenario.keys.layout
+    observer = {"config": str(scenario.observer_path), **(overrides or {})}
+    common = {"scenario": str(scenario.path), "seed": seed, "start": float(start)}
+    if layout != "shared":
+        common["robots"] = scenario.keys.robots
+    if layout == "each":
+        names = scenario.robot_names()
+        return [NodeSpec("observer", "observer", name, observer | {"frames.prefix": name}) for name in names] + [
+            NodeSpec("source", "sensors", name, common | {"robot": robot, "truth_topic": "truth"})
+            for robot, name in enumerate(names)
+        ]
+    nodes = [NodeSpec("observer", "observer", "", observer)]
+    for index, source_id in enumerate(scenario.cast):
+        own: dict[str, object] = {"source_id": source_id}
+        if index == 0:
+            own["truth_topic"] = "/truth" if layout == "team" else "truth"
+        nodes.append(NodeSpec("source", f"source_{index:02d}", source_id if layout == "team" else "", common | own))
+    return nodes

@@ -1,0 +1,78 @@
+"""A scenario file, with its observer's configuration and the cast of sources."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from srwo_ros.config import tree
+from srwo_ros.config.keys import ConfigError, suggest
+from srwo_ros.config.load import blaming, load_config
+from srwo_ros.config.schema import Config
+from srwo_ros.config.share import share_folder
+from srwo_ros.config.yaml_file import read_yaml
+from srwo_ros.sim.schema import GroupConfig, ScenarioConfig
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`cast` has each source's group name and behaviour, by ID."""
+
+    path: Path
+    keys: ScenarioConfig
+    observer_path: Path
+    observer: Config
+    cast: dict[str, tuple[str, GroupConfig]]
+
+    def robot_names(self) -> list[str]:
+        """The namespace of each observer: one per robot, or the root alone."""
+        return [f"robot{index + 1}" for index in range(self.keys.robots)] if self.keys.layout == "each" else [""]
+
+    def nuisance(self) -> list[str]:
+        """The sources that are wrong throughout. Spikes spoil single readings, and not a source."""
+        return [
+            name
+            for name, (_, group) in self.cast.items()
+            if group.fault not in ("none", "spikes") and group.during[1] >= self.keys.duration
+        ]
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    """The scenarios that come with the package, by name."""
+    return {path.stem: path for path in sorted((share_folder() / "config/scenarios").glob("*.yaml"))}
+
+
+def load_scenario(name: str, robots: int = 0, settings: Sequence[str] = ()) -> Scenario:
+    """A shipped scenario by name, or any by path. `settings` changes its observer, and `robots` its size."""
+    shipped = shipped_scenarios()
+    path = shipped.get(name, Path(name)).absolute()
+    if not path.is_file():
+        raise ConfigError(f"{name!r} is not a file or one of the scenarios {', '.join(shipped)}{suggest(name, shipped)}")
+    with blaming(path):
+        values = tree.check(ScenarioConfig, read_yaml(path))
+        if robots and values.get("layout", "shared") == "shared":
+            raise ConfigError("it has no robots to count; leave that option out, or use team or beacons")
+        keys = tree.build(ScenarioConfig, values | tree.check(ScenarioConfig, {"robots": robots} if robots else {}))
+        if not keys.observer or not keys.groups:
+            raise ConfigError("a scenario needs `observer`, the path of a configuration, and `groups` of sources")
+        cast = _cast(keys)
+    observer_path = path.parent / keys.observer
+    return Scenario(path, keys, observer_path, load_config(observer_path, settings), cast)
+
+
+def _cast(keys: ScenarioConfig) -> dict[str, tuple[str, GroupConfig]]:
+    groups = dict(keys.groups)
+    if keys.layout == "team":
+        first, *others = groups
+        parts = sum(groups[name].count or 1 for name in others)
+        if keys.robots <= parts:
+            raise ConfigError(f"its story has parts for {parts} robots beside the healthy ones; ask for more than that")
+        groups[first] = replace(groups[first], count=keys.robots - parts)
+    cast: dict[str, tuple[str, GroupConfig]] = {}
+    for name, group in groups.items():
+        if {len(group.during), len(group.present), len(group.silent)} != {2}:
+            raise ConfigError(f"groups.{name}: during, present and silent each take two times, from and until")
+        for _ in range(1 if group.count is None else group.count):
+            # Numbered, so that an ID does not give its group away.
+            numbered = f"robot{len(cast) + 1}" if keys.layout == "team" else f"s{len(cast):02d}"
+            cast[name if group.count is None else numbered] = name, group
+    return cast

@@ -1,0 +1,48 @@
+"""Every key of a scenario file, declared once."""
+
+from dataclasses import dataclass
+
+from srwo_ros.config.keys import key, named_sections, section
+from srwo_ros.config.schema import Vector
+
+FAULTS = ("none", "bias", "drift", "noisy", "stuck", "spikes", "wave", "decoy", "moved")
+
+
+@dataclass(frozen=True)
+class TruthConfig:
+    initial_state: Vector | None = key("vector", None, "Where the truth starts. Unset: the observer's initial state.")
+    amplitudes: Vector | None = key("vector", None, "Follow sinusoids of these sizes in the first states instead.")
+    offsets: Vector = key("vector", (0.0,), "The sinusoids' centres.")
+    frequencies: Vector = key("vector", (0.1,), "Their frequencies, in radians per second.")
+    phases: Vector = key("vector", (0.0,), "Their phases, in radians.")
+    jump: Vector | None = key("vector", None, "Added to the state at jump_at, as when a robot is carried off.")
+    jump_at: float = key("number", 0.0, "When, in seconds.")
+
+
+@dataclass(frozen=True)
+class GroupConfig:
+    count: int | None = key("integer", None, "How many sources. Unset: one, with the group's name.", bounds=(0, 20_000))
+    fault: str = key("text", "none", "What is wrong with them. A group errs in one direction.", choices=FAULTS)
+    size: float = key("number", 3.0, "The fault's size in standard deviations; for moved, in metres.", bounds=(0, 1e9))
+    during: Vector = key("vector", (0.0, 1e18), "From and until when the fault lasts, in seconds.")
+    present: Vector = key("vector", (0.0, 1e18), "When they join and leave.")
+    silent: Vector = key("vector", (0.0, 0.0), "From and until when they send nothing.")
+    activity: float = key("number", 0.7, "The chance that one reports in a tick.", bounds=(0, 1))
+    repeats: int = key("integer", 1, "Readings in each report.", bounds=(1, 10_000))
+    fresh_ids: bool = key("flag", False, "Take a new ID for each report.")
+
+
+@dataclass(frozen=True)
+class ScenarioConfig:
+    description: str = key("text", "", "One line on what happens.")
+    observer: str = key("text", "", "The observer's configuration, relative to this file. It gives the sensor models.")
+    duration: float = key("number", 120.0, "Seconds, for srwo demo and srwo simulate.", bounds=(0.001, 1e7))
+    layout: str = key(
+        "text",
+        "shared",
+        "shared: one topic. team: a namespace per source. each: an observer and all the sources per robot.",
+        choices=("shared", "team", "each"),
+    )
+    robots: int = key("integer", 1, "For team, the first group grows to make this many.", bounds=(1, 50))
+    truth: TruthConfig = section(TruthConfig)
+    groups: dict[str, GroupConfig] = named_sections(GroupConfig)

@@ -1,0 +1,83 @@
+"""A scenario in motion."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from srwo_ros.config.build import build_model, build_sources
+from srwo_ros.config.keys import ConfigError
+from srwo_ros.config.schema import Config
+from srwo_ros.core.arrays import Floats, Ints, as_covariance
+from srwo_ros.core.catalogue import DEFAULT
+from srwo_ros.core.measurement import Measurement
+from srwo_ros.core.ticks import NANOSECONDS, TickGrid
+from srwo_ros.sim.emitter import Emitter
+from srwo_ros.sim.scenario import Scenario
+from srwo_ros.sim.world import World
+
+_OFFLINE_START = 1000 * NANOSECONDS
+
+
+@dataclass(frozen=True)
+class Run:
+    """A whole simulation. `valid` is what an oracle would be given."""
+
+    measurements: list[Measurement]
+    valid: list[Measurement]
+    stamps: Ints
+    truth: Floats
+
+
+class Simulation:
+    """One robot's world and sources, from the stamp `start` on. `only` picks some of the sources."""
+
+    def __init__(
+        self, scenario: Scenario, seed: int, start: int = _OFFLINE_START, robot: int = 0, only: Iterable[str] = ()
+    ) -> None:
+        config = scenario.observer
+        self.model = build_model(config.model)
+        self.grid = TickGrid(config.rate)
+        self.first_tick = self.grid.tick_of(start)
+        initial = np.array(config.model.initial_state or [0.0] * len(self.model.state_names))
+        turn = math.tau * robot / scenario.keys.robots
+        self.world = World(scenario.keys.truth, self.model, config.rate, initial, [seed, robot], turn)
+        sources = build_sources(config, self.model)
+        self._rate = config.rate
+        self._emitters = []
+        for name in only or scenario.cast:
+            source = sources.get(name) or sources.get(DEFAULT)
+            if not source or not source.sensor or source.covariance is None:
+                raise ConfigError(
+                    f"{scenario.observer_path} does not say what {name!r} measures and how noisy it is; "
+                    "list it under sources, or add sources.default"
+                )
+            noise = as_covariance(source.covariance, source.sensor.dimension, "covariance")
+            self._emitters.append(Emitter(name, *scenario.cast[name], source.sensor, noise, [seed, robot]))
+
+    def step(self, tick: int) -> tuple[Floats, list[Measurement], list[Measurement]]:
+        """The truth this many ticks after the start, the readings of that tick, and the valid ones among them."""
+        state, stamp = self.world.at(tick), self.grid.stamp_of(self.first_tick + tick)
+        measurements, valid = [], []
+        for emitter in self._emitters:
+            readings, is_valid = emitter.emit(stamp, tick / self._rate, state)
+            measurements += readings
+            valid += readings if is_valid else []
+        return state, measurements, valid
+
+    def run(self, duration: float) -> Run:
+        """Every tick of this many seconds."""
+        ticks = range(max(1, round(duration * self._rate)))
+        states, measurements, valid = zip(*map(self.step, ticks), strict=True)
+        return Run(
+            [measurement for tick in measurements for measurement in tick],
+            [measurement for tick in valid for measurement in tick],
+            np.array([self.grid.stamp_of(self.first_tick + tick) for tick in ticks]),
+            np.array(states),
+        )
+
+
+def trusting(config: Config) -> Config:
+    """The same observer with every weight held at 1: all-active on all readings, the oracle on the valid ones."""
+    return replace(config, sources={name: replace(source, trusted=True) for name, source in config.sources.items()})
