@@ -1,6 +1,7 @@
 """The default estimator. docs/estimators.md gives its equations on one page."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from srwo_ros.core import appeal, records, witnesses
 from srwo_ros.core.appeal import Appeal
@@ -8,102 +9,93 @@ from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.batch import Batch
 from srwo_ros.core.estimate import Verdict
 from srwo_ros.core.estimator import Estimator
-from srwo_ros.core.robust import Belief, Innovation, fuse
+from srwo_ros.core.records import Records
+from srwo_ros.core.robust import Belief, Correction, Innovation, fuse
 from srwo_ros.core.table import Column
 from srwo_ros.core.witnesses import Witnesses
-from numpy.typing import ArrayLike
 
-_CHECKED = 0.1
-DEBUG = None
+_PULL_GAIN = 0.05
+_PULL_GATE = 9.0
+_LEAST_CHECK = 0.1
 
 
 class AdaptiveEstimator(Estimator):
     """A Kalman filter in which each source's record sets its weight, and the sources can overrule the prediction."""
 
     _averages = True
-    _evolving = (*Estimator._evolving, "_appeal")
+    _evolving = (*Estimator._evolving, "_appeal", "_pull", "_pull_variance", "_widening")
     _appeal: Appeal | None = None
+    _pull: Floats | float = 0.0
+    _pull_variance: Floats | float = 0.0
+    _widening = 1.0
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         super().set_state(state, covariance)
-        self._appeal = None
+        self._appeal, self._pull, self._pull_variance, self._widening = None, 0.0, 0.0, 1.0
 
     def _columns(self) -> dict[str, Column]:
         return records.COLUMNS | witnesses.columns(len(self.model.state_names)) | appeal.COLUMNS
 
+    def _published_covariance(self) -> Floats:
+        # Where the sensors' errors persist, so do the model's, and averaging gains less than the filter believes.
+        return self._covariance * self._widening
+
     def _predict(self) -> None:
-        self.state, self.covariance, self._motion = self._moved(Belief(self.state, self.covariance))
+        self._state, self._covariance, self._motion = self._moved(Belief(self._state, self._covariance))
         if self._appeal:
             self._appeal = self._appeal._replace(belief=self._moved(self._appeal.belief))
 
     def _moved(self, belief: Belief) -> Belief:
-        state, jacobian, noise = self.model.predict(belief.state, self._period, self.stamp)
+        state, jacobian, noise = self.model.predict(belief.state, self._period, self._stamp)
         covariance = jacobian @ belief.covariance @ jacobian.T + noise
         return Belief(state, (covariance + covariance.T) / 2, state - belief.state if self.model.continuous else None)
 
     def _correct(self, batch: Batch, rows: Ints) -> tuple[Floats, Ints]:
         table, trusted = self._table, batch.trusted
-        lags = (self.stamp - batch.stamps) * (1e-9 / self._period) if self.model.continuous else None
-        spreads = np.where(trusted, 1, records.spreads(table, rows))
-        seen = Innovation(Belief(self.state, self.covariance, self._motion), batch, spreads, lags)
-        reads = seen.jacobians.any(axis=1).astype(float)
-        table["reads"][rows] = reads
-        present = Witnesses(table, self.stamp, self._period)
-        welcome = present.welcome(rows, reads)
-        shares = np.where(trusted, 1, table["score"].take(rows) * welcome * seen.tails)
-        fused = fuse(seen, shares)
-        self.state, self.covariance = fused.state, fused.covariance
+        record = Records(table, rows, batch)
+        lags = (self._stamp - batch.stamps) * (1e-9 / self._period) if self.model.continuous else None
+        prediction = Belief(self._state, self._covariance, self._motion)
+        seen = Innovation(prediction, batch, record.spreads, record.redundancies, lags)
+        present = Witnesses(table, rows, seen.reads(), self._stamp, self._period)
+        welcome = np.maximum(present.welcome(), trusted)
+        fused = fuse(seen, record.scores * seen.tails, welcome)
+        self._accept(fused)
 
-        residuals = fused.residuals / np.sqrt(fused.doubts + spreads[:, None])
-        checks = present.checks(rows, reads)
-        biases = records.learn(table, rows, batch, residuals, checks * ~trusted, spreads)
-        usual = self._usual_bias(present)
-        scores = records.trust(table, rows, batch, biases, max(records.TOLERANCE**2, records.POP * usual))
-        scores[trusted] = 1
-        table["score"][rows] = scores
-        agreement = np.where(trusted, 1, scores * seen.tails)
-        present.credit(rows, reads, agreement)
-        strict = records.trust(table, rows, batch, biases, records.TOLERANCE**2)
-        table["dissent"][rows] = (strict * seen.tails < 0.7) & ~trusted
-        self._hear_appeal(rows, seen, lags, present)
+        checks = present.checks()
+        strict = record.learn(fused.residuals / np.sqrt(fused.doubts + record.spreads[:, None]), checks, present.say)
+        present.credit(record.scores * seen.tails, strict * seen.tails < 0.5)
+        self._widening = records.usual_redundancy(table, present.consent)
+        if self._appeal or np.count_nonzero(table["dissent"].take(rows)):
+            self._hear_appeal(rows, seen, present)
 
-        verdicts = np.where(checks < _CHECKED, int(Verdict.UNCHECKED), int(Verdict.TRUSTED))
-        verdicts[seen.tails < 0.5] = Verdict.OUTLIER
-        verdicts[welcome < 0.5] = Verdict.NEW
-        bad = scores < 0.5 * spreads
-        if np.count_nonzero(bad):
-            verdicts = np.where(bad, records.faults(table, rows, scores, spreads), verdicts)
+        verdicts = np.where(checks < _LEAST_CHECK, int(Verdict.UNCHECKED), int(Verdict.TRUSTED))
+        if np.count_nonzero(fused.weights < 0.5) or np.count_nonzero(record.scores < 0.5):
+            verdicts[(fused.weights < 0.5) & (checks >= _LEAST_CHECK)] = Verdict.OUTLIER
+            verdicts[welcome < 0.5] = Verdict.NEW
+            verdicts = np.where(record.scores < 0.5 * record.spreads, record.faults(), verdicts)
         verdicts[trusted] = Verdict.TRUSTED
         return fused.weights, verdicts
 
-    def _usual_bias(self, present: Witnesses) -> float:
-        table = self._table
-        biases = np.einsum("nm,nm->n", table["bias"], table["bias"])
-        say = present.presence * table["standing"] * table["memory"] * table["score"]**USE_SCORE
-        order = biases.argsort()
-        running = say.take(order).cumsum()
-        return float(biases[order[running.searchsorted(running[-1] * QUANT)]])
+    def _accept(self, fused: Correction) -> None:
+        """Take the correction. The prediction has a record too: if it is always pulled one way, it is loosened."""
+        learned = np.maximum(self._covariance.diagonal() - fused.covariance.diagonal(), 0)
+        self._pull = (1 - _PULL_GAIN) * self._pull + (fused.state - self._state)
+        self._pull_variance = (1 - _PULL_GAIN) ** 2 * self._pull_variance + learned
+        self._state, self._covariance = fused.state, fused.covariance
+        excess = np.square(self._pull) - _PULL_GATE * self._pull_variance
+        if excess.max() > 0:
+            self._covariance = self._covariance + np.diag(np.clip(_PULL_GAIN * excess, 0, fused.covariance.diagonal()))
 
-    def _hear_appeal(self, rows: Ints, seen: Innovation, lags: Floats | None, present: Witnesses) -> None:
-        table = self._table
-        if not self._appeal and not np.count_nonzero(table["dissent"].take(rows)):
-            return
-        states = appeal.disputed(table, present)
+    def _hear_appeal(self, rows: Ints, seen: Innovation, present: Witnesses) -> None:
+        table, states = self._table, appeal.disputed(self._table, present)
         if not np.count_nonzero(states):
             self._appeal = None
         elif not self._appeal:
-            self._appeal = appeal.open_appeal(table, rows, seen, lags, states)
+            self._appeal = appeal.open_appeal(table, rows, seen, states)
         else:
-            theirs = Innovation(self._appeal.belief, seen.batch, seen.spreads, lags)
-            self._appeal, won = appeal.hear_appeal(self._appeal, table, rows, seen, theirs, present)
-            if won and self._appeal:
-                if DEBUG is not None: DEBUG.append((self.stamp, [table.ids[r] for r in (table["evidence"] >= appeal.DECISIVE).nonzero()[0]]))
-                self.state, self.covariance, _ = self._appeal.belief
-                self._appeal = None
-                winners = table["evidence"] >= appeal.DECISIVE / 2
-                table.clear(winners, ["score", "bias", "recent", "memory", "dissent", "last_residual"])
-                table["agreement"][winners] = 1
-                losers = table["evidence"] <= -appeal.DECISIVE / 2
-                table["agreement"][losers], table["dissent"][losers], table["memory"][losers], table["score"][losers] = 0, 1, 0, 0.01
-USE_SCORE = 0
-QUANT = 0.5
+            rival, won = appeal.hear_appeal(self._appeal, table, rows, seen, present)
+            self._appeal = rival if rival.age < appeal.MAX_AGE else None
+            if won:
+                appeal.overturn(table, rival.states)
+                self._state, self._covariance, _ = rival.belief
+                self._appeal, self._pull, self._pull_variance = None, 0.0, 0.0

@@ -4,19 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core import records
+from srwo_ros.core.arrays import Flags, Ints
+from srwo_ros.core.limits import MAX_VARIANCE
 from srwo_ros.core.robust import Belief, Innovation, fuse, squared_norms
 from srwo_ros.core.table import Column, SourceTable
 from srwo_ros.core.witnesses import Witnesses
 
-DECISIVE = 15.0
+MAX_AGE = 50
+"""The ticks of testimony after which a rival that has not won gives way to a fresh one."""
+
+_DECISIVE = 15.0
 """The evidence (twice a log-likelihood ratio) at which a source has chosen a side. No one reading gives so much."""
 _CONTEST = 0.7
-_MAX_TICKS = 50
-_MAX_SCALE = 1e16
+_MAX_LOOSENING = 1e16
 _OPERATOR_VOTES = 1e6
 
-COLUMNS = {"dissent": Column(0.0), "evidence": Column(0.0), "hearings": Column(0)}
+COLUMNS = {"evidence": Column(0.0), "hearings": Column(0), "rival_bias": Column(0.0, per_value=True)}
 
 
 class Appeal(NamedTuple):
@@ -29,47 +33,56 @@ class Appeal(NamedTuple):
 
 def disputed(table: SourceTable, witnesses: Witnesses) -> Flags:
     """The states on which dissent comes near to consent."""
-    reads, dissent = table["reads"].T, table["dissent"]
-    against, backing = witnesses.votes(reads * dissent), witnesses.votes(reads * (1 - dissent))
-    states: Flags = against > _CONTEST * backing
+    reads = table["reads"].T
+    dissenting = reads * table["dissent"]
+    states: Flags = witnesses.votes(dissenting) > _CONTEST * witnesses.votes(reads - dissenting)
     return states
 
 
-def open_appeal(table: SourceTable, rows: Ints, ours: Innovation, lags: Floats | None, states: Flags) -> Appeal | None:
+def open_appeal(table: SourceTable, rows: Ints, ours: Innovation, states: Flags) -> Appeal | None:
     """A rival that fits the dissenters, from our prediction loosened until it can."""
     dissent = table["dissent"].take(rows) * (table["reads"].take(rows, axis=0) @ states > 0)
     if not np.count_nonzero(dissent):
         return None
-    reach = dissent * squared_norms(ours.residuals) / np.maximum(ours.doubts.max(axis=1), 1 / _MAX_SCALE)
-    loose = np.diag(ours.prior.covariance.diagonal() * min(max(reach.max(), 1), _MAX_SCALE))
-    seen = Innovation(ours.prior._replace(covariance=loose), ours.batch, ours.spreads, lags)
-    table.clear(slice(None), ["evidence", "hearings"])
-    fused = fuse(seen, np.where(ours.batch.trusted, 1, dissent * seen.tails))
+    reach = dissent * squared_norms(ours.residuals) / np.maximum(ours.doubts.max(axis=1), 1 / _MAX_LOOSENING)
+    loose = ours.prior.covariance.diagonal() * min(max(reach.max(), 1), _MAX_LOOSENING)
+    theirs = ours.against(ours.prior._replace(covariance=np.diag(np.minimum(loose, MAX_VARIANCE))))
+    table.clear(slice(None), list(COLUMNS))
+    fused = fuse(theirs, np.maximum(dissent * theirs.tails, ours.batch.trusted))
     return Appeal(Belief(fused.state, fused.covariance), states)
 
 
 def hear_appeal(
-    appeal: Appeal, table: SourceTable, rows: Ints, ours: Innovation, theirs: Innovation, witnesses: Witnesses
-) -> tuple[Appeal | None, bool]:
-    """Let this tick's sources say which prediction was the better. Returns the rival, if it goes on, and if it won."""
-    # A looser prediction fits anything, and pays for that.
+    appeal: Appeal, table: SourceTable, rows: Ints, ours: Innovation, witnesses: Witnesses
+) -> tuple[Appeal, bool]:
+    """Let this tick's sources say which prediction was the better. Returns the rival, corrected, and whether it won."""
+    theirs = ours.against(appeal.belief)
+    # The looser prediction fits anything, and pays for that.
     looseness = np.log(theirs.variances / ours.variances).sum(axis=1)
-    misfit = np.minimum(theirs.surprises + np.maximum(looseness, 0), ours.gates)
-    change = np.minimum(ours.surprises + np.maximum(-looseness, 0), ours.gates) - misfit
-    evidence = table["evidence"]
-    evidence[rows] += np.clip(change, -0.7 * DECISIVE, 0.7 * DECISIVE)
+    our_misfit = np.minimum(ours.surprises + np.maximum(-looseness, 0), ours.gates)
+    their_misfit = np.minimum(theirs.surprises + np.maximum(looseness, 0), ours.gates)
+    evidence, width = table["evidence"], theirs.residuals.shape[1]
+    evidence[rows] += np.clip(our_misfit - their_misfit, -0.7 * _DECISIVE, 0.7 * _DECISIVE)
     table["hearings"][rows] += 1
+    clipped = theirs.gates / np.maximum(theirs.surprises, theirs.gates)
+    table["rival_bias"][rows, :width] += theirs.residuals * np.sqrt(clipped[:, None] / theirs.variances)
 
     # Until it has been heard twice, a source stays with the estimate that it last agreed with.
-    loyal = (1 - table["dissent"]) * (table["reads"] @ appeal.states > 0)
-    against = np.where(table["hearings"] < 2, loyal, np.clip(evidence * (-4 / DECISIVE), 0, 1))
-    against[rows[ours.batch.trusted]] *= _OPERATOR_VOTES
-    ayes, noes = witnesses.votes(np.array([evidence >= DECISIVE, against]))
+    involved = table["reads"] @ appeal.states > 0
+    against = np.where(table["hearings"] < 2, (1 - table["dissent"]) * involved, np.clip(-4 * evidence / _DECISIVE, 0, 1))
+    against[rows[ours.batch.trusted & (evidence.take(rows) < -_DECISIVE)]] = _OPERATOR_VOTES
+    ayes, noes = witnesses.votes(np.array([evidence >= _DECISIVE, against]))
 
+    testifying = involved.take(rows)
     sides = np.maximum(table["dissent"].take(rows), evidence.take(rows) > 0)
-    indifferent = table["reads"].take(rows, axis=0) @ appeal.states == 0
-    shares = np.where(indifferent, table["score"].take(rows), sides) * theirs.tails
-    fused = fuse(theirs, np.where(ours.batch.trusted, 1, shares))
-    age = appeal.age + bool(np.count_nonzero(~indifferent))
-    going_on = Appeal(Belief(fused.state, fused.covariance), appeal.states, age)
-    return going_on if ayes > noes or age < _MAX_TICKS else None, bool(ayes > noes)
+    shares = np.where(testifying, sides, table["score"].take(rows)) * theirs.tails
+    fused = fuse(theirs, np.maximum(shares, ours.batch.trusted))
+    return Appeal(Belief(fused.state, fused.covariance), appeal.states, appeal.age + bool(testifying.any())), ayes > noes
+
+
+def overturn(table: SourceTable, states: Flags) -> None:
+    """The rival has won: clear those who backed it, and hold the others' residuals against them."""
+    winners, losers = table["evidence"] >= _DECISIVE / 2, table["evidence"] <= -_DECISIVE / 2
+    records.retry(table, winners, losers, table["rival_bias"][losers] / table["hearings"][losers, None])
+    involved = table["reads"] @ states > 0
+    table["agreement"][involved], table["dissent"][involved] = winners[involved], ~winners[involved]

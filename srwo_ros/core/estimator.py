@@ -38,7 +38,7 @@ class Estimator(ABC):
 
     _averages: ClassVar[bool] = False
     """Whether several measurements from a source in one tick are averaged, rather than the newest taken."""
-    _evolving: ClassVar[tuple[str, ...]] = ("stamp", "state", "covariance")
+    _evolving: ClassVar[tuple[str, ...]] = ("_stamp", "_state", "_covariance")
     """The attributes, beside the table, that a tick replaces. They are never changed in place."""
 
     def __init__(
@@ -61,31 +61,31 @@ class Estimator(ABC):
             as_vector(np.zeros(size) if initial_state is None else initial_state, size, "initial_state"),
             as_covariance(initial_covariance, size, "initial_covariance", definite=False),
         )
-        self.stamp = 0
-        self.state, self.covariance = self._initial
+        self._stamp = 0
+        self._state, self._covariance = self._initial
         self._table = SourceTable(self._columns())
 
     def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
         """Predict to the tick at `stamp`, then correct with that tick's measurements."""
-        self.stamp = stamp
+        self._stamp = stamp
         self._predict()
-        if not np.abs(self.state).max() + self.covariance.trace() ** 0.5 <= 1e3 * MAX_MAGNITUDE:
+        if not np.abs(self._state).max() + self._covariance.trace() ** 0.5 <= 1e3 * MAX_MAGNITUDE:
             # An unstable model left without measurements; start over before it overflows.
             self._start_over()
-        prediction, drops = self._wrapped(self.state), list[Drop]()
-        self.state = prediction
+        prediction, drops = self._wrapped(self._state), list[Drop]()
+        self._state = prediction
         heard = self._hear(measurements, drops) if measurements else None
         if heard is None:
-            return Estimate(stamp, self.state.copy(), self.covariance.copy(), [], np.empty(0), np.empty(0), drops)
+            return Estimate(stamp, self._state.copy(), self._published_covariance(), [], np.empty(0), np.empty(0), drops)
         batch, rows = heard
         weights, verdicts = self._correct(batch, rows)
-        self.state = self._wrapped(self.state)
+        self._state = self._wrapped(self._state)
         table = self._table
         table["weight"][rows], table["verdict"][rows] = weights, verdicts
         return Estimate(
             stamp,
-            self.state.copy(),
-            self.covariance.copy(),
+            self._state.copy(),
+            self._published_covariance(),
             batch.source_ids.tolist(),
             weights,
             table["score"].take(rows),
@@ -102,7 +102,7 @@ class Estimator(ABC):
         rows = known.nonzero()[0]
         counts, last_seen = table["count"][rows], table["last_seen"][rows]
         patience = table.patience(self._period)[rows]
-        silent = (self.stamp - last_seen > patience) & (table["override"][rows] != BANNED) & (counts > 0)
+        silent = (self._stamp - last_seen > patience) & (table["override"][rows] != BANNED) & (counts > 0)
         verdicts = table["verdict"][rows] + silent * len(Verdict)
         columns = (rows, table["weight"][rows], table["score"][rows], counts, last_seen, verdicts)
         return [
@@ -116,8 +116,8 @@ class Estimator(ABC):
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         """Put the estimate somewhere. The sources' records stay."""
-        size = len(self.state)
-        self.state, self.covariance = (
+        size = len(self._state)
+        self._state, self._covariance = (
             self._wrapped(as_vector(state, size, "state")),
             as_covariance(covariance, size, "covariance", definite=False),
         )
@@ -144,7 +144,7 @@ class Estimator(ABC):
 
     def _override(self, source_id: str, override: int, weight: float, verdict: Verdict) -> None:
         table = self._table
-        (row,) = table.admit([source_id], self.stamp, [])
+        (row,) = table.admit([source_id], self._stamp, [])
         if row < 0:
             raise ModelError(
                 f"cannot remember {source_id!r:.200}: an ID has 1 to {MAX_ID_LENGTH} characters, "
@@ -156,7 +156,7 @@ class Estimator(ABC):
         """The tick's usable measurements, one per source, with their rows in the table."""
         table = self._table
         batch = self._catalogue.batch(measurements, drops)
-        rows = table.admit(batch.source_ids.tolist(), self.stamp, drops)
+        rows = table.admit(batch.source_ids.tolist(), self._stamp, drops)
         if len(rows) and rows.min() < 0:
             batch, rows = batch.take((rows >= 0).nonzero()[0]), rows[rows >= 0]
         overrides = table["override"].take(rows)
@@ -171,11 +171,14 @@ class Estimator(ABC):
         table.widen(batch.values.shape[1])
         counts = table["count"].take(rows)
         if np.count_nonzero(counts) < len(rows):
-            table["first_seen"][rows[counts == 0]] = self.stamp
+            table["first_seen"][rows[counts == 0]] = self._stamp
         table["count"][rows] = counts + 1
         table["last_seen"][rows] = batch.stamps
         table["dimension"][rows] = batch.dimensions
         return batch, rows
+
+    def _published_covariance(self) -> Floats:
+        return self._covariance.copy()
 
     def _wrapped(self, state: Floats) -> Floats:
         for index in self.model.angle_indices:

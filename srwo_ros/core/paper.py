@@ -89,19 +89,19 @@ class PaperEstimator(Estimator):
         return {"score": Column(float(self._settings.initial_score))}
 
     def _predict(self) -> None:
-        self.state = self.model.predict(self.state, self._period, self.stamp)[0]
-        self.covariance = self._prior
+        self._state = self.model.predict(self._state, self._period, self._stamp)[0]
+        self._covariance = self._prior
 
     def _correct(self, batch: Batch, rows: Ints) -> tuple[Floats, Ints]:
         settings, table = self._settings, self._table
-        residuals, jacobians = batch.whitened(self.state)
+        residuals, jacobians = batch.whitened(self._state)
         gain = settings.memory_gain if settings.memory == "constant_gain" else 1 / table["count"].take(rows)
         scores = table["score"].take(rows)
         scores += gain * (consistency(np.einsum("nm,nm->n", residuals, residuals), settings.temperature) - scores)
         table["score"][rows] = scores
         weights = self._weights(batch, scores)
         step, root = correct(self._prior_root, jacobians, residuals, weights[:, None])
-        self.state, self.covariance = self.state + step, root @ root.T
+        self._state, self._covariance = self._state + step, root @ root.T
         return weights, np.where(weights < 0.5, _INCONSISTENT, _TRUSTED)
 
     def _weights(self, batch: Batch, scores: Floats) -> Floats:

@@ -36,20 +36,29 @@ class Belief(NamedTuple):
 class Innovation:
     """A tick's readings against a prediction, in units of each source's declared noise.
 
-    `spreads` scales that noise to what was observed. `lags` is how far back in the tick each reading was taken.
+    `spreads` and `redundancies` come from the records. `lags` is how far back in the tick each reading was taken.
     """
 
-    def __init__(self, prior: Belief, batch: Batch, spreads: Floats, lags: Floats | None) -> None:
-        self.prior, self.batch, self.spreads = prior, batch, spreads
-        self.shifts = None if lags is None or prior.motion is None else np.outer(-lags, prior.motion)
+    def __init__(self, prior: Belief, batch: Batch, spreads: Floats, redundancies: Floats, lags: Floats | None) -> None:
+        self.prior, self.batch, self.spreads, self.redundancies, self._lags = prior, batch, spreads, redundancies, lags
+        self.shifts = None if lags is None or prior.motion is None else lags[:, None] * -prior.motion
         self.residuals, self.jacobians = batch.whitened(prior.state, self.shifts)
         self.root = square_root(prior.covariance)
         self.gates = GATES.take(batch.dimensions)
-        self.doubts = doubts(self.jacobians, self.root)
+        self.doubts = _doubts(self.jacobians, self.root)
         self.variances = self.doubts + spreads[:, None]
-        self.surprises = squared_norms(self.residuals / np.sqrt(self.variances))
-        # Flat while a reading is plausible, so clean data loses nothing; never zero, so nothing is locked out.
-        self.tails = self.gates / np.maximum(self.surprises, self.gates)
+        self.surprises = np.einsum("nm,nm->n", self.residuals, self.residuals / self.variances)
+        # Flat while a reading is plausible, so clean data loses little; never zero, so nothing is locked out.
+        self.tails = np.maximum(self.gates / np.maximum(2 * self.surprises, self.gates), batch.trusted)
+
+    def against(self, prior: Belief) -> "Innovation":
+        """The same readings against another prediction."""
+        return Innovation(prior, self.batch, self.spreads, self.redundancies, self._lags)
+
+    def reads(self) -> Floats:
+        """For each source, 1 for the states that its reading depends on, and 0 for the others."""
+        marks: Floats = np.sign(np.einsum("nmd,nmd->nd", self.jacobians, self.jacobians))
+        return marks
 
 
 class Correction(NamedTuple):
@@ -68,19 +77,19 @@ def squared_norms(rows: Floats) -> Floats:
     return norms
 
 
-def doubts(jacobians: Floats, root: Floats) -> Floats:
+def _doubts(jacobians: Floats, root: Floats) -> Floats:
     """The diagonal of each H P H': how unsure the state leaves each value."""
     return squared_norms(jacobians.reshape(-1, len(root)) @ root).reshape(jacobians.shape[:2])
 
 
-def fuse(seen: Innovation, shares: Floats) -> Correction:
-    """Correct the prediction, with each source's gain cut to its share.
+def fuse(seen: Innovation, shares: Floats, welcome: Floats | float = 1.0) -> Correction:
+    """Correct the prediction, with each source's gain cut to its share, and its information to its `welcome`.
 
     Cutting the gain, and not just scaling R, makes distrust hold against a tiny declared covariance, and after a gap.
     """
     batch, spreads = seen.batch, seen.spreads
-    weights = shares / (spreads + (1 - shares) * seen.doubts.sum(axis=1) / batch.dimensions)
-    step, root = correct(seen.root, seen.jacobians, seen.residuals, weights[:, None])
+    weights = welcome * shares / (spreads + (1 - shares) * np.einsum("nm->n", seen.doubts) / batch.dimensions)
+    step, root = correct(seen.root, seen.jacobians, seen.residuals, weights[:, None] / seen.redundancies)
     left = seen.residuals - (seen.jacobians.reshape(-1, len(step)) @ step).reshape(seen.residuals.shape)
     settled = not np.count_nonzero(weights * squared_norms(left) > 2 * seen.gates)
     if settled and np.count_nonzero(batch.nonlinear):
@@ -88,7 +97,7 @@ def fuse(seen: Innovation, shares: Floats) -> Correction:
         settled = weights @ squared_norms(actual - left) < _LINEAR_ENOUGH
     if not settled:
         return _iterate(seen, weights)
-    return Correction(seen.prior.state + step, root @ root.T, weights, left, doubts(seen.jacobians, root))
+    return Correction(seen.prior.state + step, root @ root.T, weights, left, _doubts(seen.jacobians, root))
 
 
 def _iterate(seen: Innovation, base: Floats) -> Correction:
@@ -104,7 +113,7 @@ def _iterate(seen: Innovation, base: Floats) -> Correction:
     offset, residuals, jacobians, weights = np.zeros_like(start), seen.residuals, seen.jacobians, base
     best = cost(offset, residuals)
     for passes in range(_MAX_PASSES):
-        goal, root = correct(seen.root, jacobians, residuals + jacobians @ offset, weights[:, None])
+        goal, root = correct(seen.root, jacobians, residuals + jacobians @ offset, weights[:, None] / seen.redundancies)
         for fraction in (1, 1 / 2, 1 / 4, 1 / 16):
             trial = offset + fraction * (goal - offset)
             linearised = batch.whitened(start + trial, seen.shifts)
@@ -118,9 +127,9 @@ def _iterate(seen: Innovation, base: Floats) -> Correction:
         weights = base * (limits / np.maximum(base * squared_norms(residuals), limits))
         if passes and gain < 0.01:
             break
-    root = correct(seen.root, jacobians, residuals, weights[:, None])[1]
+    root = correct(seen.root, jacobians, residuals, weights[:, None] / seen.redundancies)[1]
     covariance = root @ root.T
     if np.count_nonzero(batch.nonlinear):
         # What earlier readings taught was linearised somewhere else.
         covariance += np.diag(np.square(_CURVATURE * offset))
-    return Correction(start + offset, covariance, weights, residuals, doubts(jacobians, root))
+    return Correction(start + offset, covariance, weights, residuals, _doubts(jacobians, root))

@@ -55,6 +55,14 @@ class SourceTable:
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.columns[name]
 
+    def put(self, name: str, rows: Ints, values: NDArray[Any]) -> None:
+        """Set some rows of a column. Rows of values may be narrower than the table."""
+        column = self.columns[name]
+        if values.ndim == 1:
+            column[rows] = values
+        else:
+            column[rows, : values.shape[1]] = values
+
     def copy(self) -> "SourceTable":
         """An independent copy. The names rarely change, so they are copied only when they do."""
         self._shares_names = True

@@ -2,75 +2,87 @@
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.table import Column, SourceTable
+from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core.table import RECORD_TICKS, Column, SourceTable
 
 PROBATION = 10
 """Readings before a newcomer has its full weight."""
-TENURE = 40
-"""Readings in agreement before a latecomer has a full vote."""
+TENURE = 30
+"""Readings in agreement before a latecomer has a vote of its own."""
 _UNVOUCHED_RATE = 0.02
+_CROWD_VOTES = 2
 
 
 def columns(states: int) -> dict[str, Column]:
-    """`reads` marks the states that a source's readings depend on."""
-    return {"reads": Column(np.zeros(states)), "agreement": Column(0.0), "standing": Column(0.0)}
+    """`reads` marks the states that a source's readings depend on. `standing` is 1 once it has tenure."""
+    return {"reads": Column(np.zeros(states)), "agreement": Column(0.0), "dissent": Column(0.0), "standing": Column(0.0)}
 
 
 class Witnesses:
-    """Every source's `presence`: 1 while it keeps its usual pace, and fading once it falls silent."""
+    """All sources, as one tick finds them. `rows` are those heard in it, and `reads` the states that they read.
 
-    def __init__(self, table: SourceTable, stamp: int, period: float) -> None:
-        self._table = table
+    A source's `presence` is 1 while it keeps its usual pace, and fades once it falls silent.
+    """
+
+    def __init__(self, table: SourceTable, rows: Ints, reads: Floats, stamp: int, period: float) -> None:
+        self._table, self._rows, self._reads = table, rows, reads
+        table["reads"][rows] = reads
         patience = table.patience(period)
         self.presence = np.square(patience / np.maximum(stamp - table["last_seen"], patience))
-        self.maturity = np.minimum(table["count"] / PROBATION, 1)
-        self._consent = self.presence * table["agreement"]
+        self.consent = self.presence * table["agreement"]
+        self._maturity = np.minimum(table["count"] / PROBATION, 1)
+        self._welcome = self._admit()
+        self._standing = table["standing"] * (table["count"] >= RECORD_TICKS)
+        self._tenure = self._maturity * (self._standing >= 1)
+        self.say = self.presence * self._tenure
 
-    def checks(self, rows: Ints, reads: Floats) -> Floats:
+    def checks(self) -> Floats:
         """How far others that read the same states agree with the estimate, from 0 to 1."""
-        return self._by_others(self._consent, rows, reads)
+        return self._by_others(self.consent)
 
-    def welcome(self, rows: Ints, reads: Floats) -> Floats:
-        """The share of each source's weight that its length of record allows, beside those already known."""
-        table, maturity = self._table, self.maturity.take(rows)
-        young = maturity < 1
-        if not np.count_nonzero(young):
-            return maturity
-        by_state = ((self._consent * table["count"])[:, None] * table["reads"]).max(axis=0)
-        senior = np.maximum((reads * by_state).max(axis=1), 1)
-        counts = table["count"].take(rows)
-        first = counts == 1
-        table["standing"][rows[first]] = np.maximum(1 - senior[first] / TENURE, 0)
-        shares = np.square(np.minimum(counts / np.minimum(senior, PROBATION), 1))
-        # However many newcomers there are, they count as no more heads than those already known.
-        juniors = shares < 1
-        heads = max(float(self._consent @ self.maturity**2), 1) / max(np.count_nonzero(juniors), 1)
-        shares[juniors] *= min(heads, 1)
-        return shares
+    def welcome(self) -> Floats:
+        """The share of its weight that each source's length of record allows, beside those already known."""
+        unearned = 1 - np.square(np.square(self._standing.take(self._rows)))
+        if (heads := unearned.sum()) <= 1:
+            return self._welcome
+        # Beside sources with tenure, those without it count as one between them, however many they are.
+        shares: Floats = 1 - self._by_others(self.consent * self._tenure) * unearned * (1 - 1 / heads)
+        return shares * self._welcome
 
-    def credit(self, rows: Ints, reads: Floats, agreement: Floats) -> None:
-        """Note how far each source agreed. Standing is earned by agreeing with those who have it, and is kept."""
-        table = self._table
+    def credit(self, agreement: Floats, dissent: Flags) -> None:
+        """Note how far each source agreed. Tenure is earned by agreeing with those who have it, and is kept."""
+        table, rows = self._table, self._rows
         standing = table["standing"].take(rows)
         if np.count_nonzero(standing < 1):
-            vouched = np.maximum(self._by_others(self._consent * table["standing"], rows, reads), _UNVOUCHED_RATE)
-            table["standing"][rows] = np.minimum(standing + (agreement > 0.9) * vouched / TENURE, 1)
-        table["agreement"][rows] = agreement
+            vouched = np.maximum(self._by_others(self.say * (1 - table["dissent"])), _UNVOUCHED_RATE)
+            progress = np.where(agreement > 0.5, vouched, -1.0 * (standing < 1)) / TENURE
+            table["standing"][rows] = np.clip(standing + progress, 0, 1)
+        table["agreement"][rows], table["dissent"][rows] = agreement, dissent
 
     def votes(self, sides: Floats) -> Floats:
         """The vote of each side, given as a row of how far each source is on it.
 
-        A source with standing has a vote. Those without share at most two, however many they are.
+        A source with tenure has a vote. Those without share at most two, however many they are.
         """
-        table = self._table
-        sides = sides * self.presence
-        standing = table["standing"]
-        crowd = sides @ (1 - standing)
-        votes: Floats = sides @ (standing * self.maturity) + 2 * (sides @ ((1 - standing) * self.maturity)) / (crowd + 2)
+        crowd = self.presence * (self._standing < 1)
+        shared = _CROWD_VOTES * (sides @ (crowd * self._maturity)) / (sides @ crowd + _CROWD_VOTES)
+        votes: Floats = sides @ self.say + shared
         return votes
 
-    def _by_others(self, support: Floats, rows: Ints, reads: Floats) -> Floats:
+    def _admit(self) -> Floats:
+        table, rows = self._table, self._rows
+        counts = table["count"].take(rows)
+        if counts.min() >= PROBATION:
+            return np.ones(len(rows))
+        by_state = (table["reads"].T * (self.consent * table["count"])).max(axis=1)
+        longest = np.maximum((self._reads * by_state).max(axis=1), 1)
+        # Those who arrive before anyone could have earned tenure are founders, and have it.
+        table["standing"][rows[(counts == 1) & (longest < TENURE)]] = 1
+        shares: Floats = np.square(np.minimum(counts / np.minimum(longest, PROBATION), 1))
+        return shares
+
+    def _by_others(self, support: Floats) -> Floats:
         by_state = support @ self._table["reads"]
-        others = (reads * by_state).max(axis=1) - support.take(rows)
-        return np.minimum(np.maximum(others, 0), 1)
+        others = (self._reads.T * by_state[:, None]).max(axis=0) - support.take(self._rows)
+        shares: Floats = np.minimum(np.maximum(others, 0), 1)
+        return shares
