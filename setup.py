@@ -1,6 +1,6 @@
 """Builds for pip. Where there is a ROS 2 to build against, CMakeLists.txt generates the messages.
 
-SRWO_ROS picks that ROS 2: `kilted` or `jazzy` wheels, the `sourced` installation, or `none` for the offline tools alone.
+SRWO_ROS picks that ROS 2: `kilted` or `jazzy` wheels, the `sourced` installation, or `none`, for the offline tools.
 """
 
 import os
@@ -10,11 +10,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from setuptools import Extension, setup
+from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).resolve().parent
-LIBRARIES = ["jinja2", "matplotlib", "numpy", "pymap3d", "pyyaml", "rich", "rosbags>=0.11,<0.12", "scipy"]
+LIBRARIES = ["jinja2", "lz4", "matplotlib", "numpy", "pymap3d", "pyyaml", "rich", "rosbags>=0.11,<0.12", "scipy"]
 WHEEL_PREFIXES = {"kilted": "ros-", "jazzy": "ros-jazzy-"}
 RUN_WHEELS = ["rclpy[fastrtps]", "common-interfaces", "ament-index-python"]
 BUILD_WHEELS = [
@@ -112,7 +112,13 @@ class BuildMessages(build_ext):
         return {}
 
 
+class WithEditableData(Distribution):
+    # An editable install asks for `has_data`, and leaves out the libraries and executables without it.
+    has_data = Distribution.has_data_files
+
+
 setup(
+    distclass=WithEditableData,
     setup_requires=build_requirements(),
     install_requires=LIBRARIES + wheels(RUN_WHEELS),
     data_files=data_files(ROOT, "config/**/*", "msg/*", under="share/srwo_ros"),

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from srwo_ros.config.keys import ConfigError, suggest
+from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
 from srwo_ros.config.message_types import FIELDS, MEASUREMENT, full_name
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
 from srwo_ros.core.adaptive import AdaptiveEstimator
@@ -61,7 +61,9 @@ def build_model(config: ModelConfig) -> MotionModel:
     except ModelError as error:
         raise ConfigError(f"model.{error}") from None
     if names and names != model.state_names:
-        raise ConfigError(f"a {config.type} model's states are {', '.join(model.state_names)}; remove model.state_names")
+        raise ConfigError(
+            f"a {config.type} model's states are {', '.join(model.state_names)}; remove model.state_names"
+        )
     if clash := {"stamp", *(f"var_{name}" for name in names)}.intersection(names):
         raise ConfigError(f"the state name {clash.pop()!r} is also a column of estimates.csv; rename it")
     return model
@@ -79,11 +81,14 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
             if sensor and source.covariance is not None:
                 as_covariance(source.covariance, sensor.dimension, "covariance")
         except SrwoError as error:
-            raise ConfigError(f"sources.{name:.200}: {error}") from None
+            kind = IncompleteError if isinstance(error, IncompleteError) else ConfigError
+            raise kind(f"sources.{name:.200}: {error}") from None
         if sensor and source.mount.xyz and any(source.mount.xyz):
             sensor = OffsetSensor(model, sensor, source.mount.xyz)
         converted = from_messages and full_name(source.message) != MEASUREMENT
-        sources[name] = Source(None, None, source.trusted) if converted else Source(sensor, source.covariance, source.trusted)
+        sources[name] = (
+            Source(None, None, source.trusted) if converted else Source(sensor, source.covariance, source.trusted)
+        )
     return sources
 
 
@@ -91,10 +96,10 @@ def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None
     """The source's model, without its mount. None if its messages have to describe it."""
     if source.type != "linear":
         if source.position is None or source.measures or source.observation is not None:
-            raise ConfigError(f"a {source.type} source needs a position, and takes no measures or observation")
+            raise IncompleteError(f"a {source.type} source needs a position, and takes no measures or observation")
         return (RangeSensor if source.type == "range" else RangeBearingSensor)(model, source.position)
     if source.position is not None:
-        raise ConfigError("position needs type: range or range_bearing; a sensor's place on the robot is its mount")
+        raise IncompleteError("position needs type: range or range_bearing; a sensor's place on the robot is its mount")
     if source.observation is not None:
         if source.measures:
             raise ConfigError("measures and observation say the same thing; keep one")
@@ -125,13 +130,17 @@ def _check_wiring(name: str, source: SourceConfig, types: dict[str, str]) -> Non
         raise ConfigError("a topic belongs to one named source; put shared topics and patterns under `topics`")
     if source.topic and types.setdefault(source.topic, kind) != kind:
         raise ConfigError(f"another source reads {source.topic} as {types[source.topic]}; a topic has one type")
+    _check_message(source, kind)
+
+
+def _check_message(source: SourceConfig, kind: str) -> None:
     if kind == MEASUREMENT:
         if source.mount.rpy and any(source.mount.rpy):
             raise ConfigError("mount.rpy turns standard messages only; send a Measurement in the base frame's axes")
     elif not source.topic:
-        raise ConfigError(f"a source of {kind} needs a topic")
+        raise IncompleteError(f"a source of {kind} needs a topic")
     elif kind.endswith("/Range"):
         if source.type != "range" and len(source.measures or ()) != 1:
-            raise ConfigError("a Range needs type: range and a position, or the one state that it measures")
+            raise IncompleteError("a Range needs type: range and a position, or the one state that it measures")
     elif source.type != "linear" or source.observation is not None:
         raise ConfigError(f"a source of {kind} takes measures, and no type or observation")

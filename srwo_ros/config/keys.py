@@ -15,6 +15,10 @@ class ConfigError(SrwoError):
     """A configuration that cannot be used."""
 
 
+class IncompleteError(ConfigError):
+    """A source that lacks a key. Parameters are set one at a time, so the running node waits for the rest."""
+
+
 @dataclass(frozen=True)
 class Key:
     """A key's type, default and help. A `live` key can change while the observer runs."""

@@ -65,7 +65,7 @@ def parse_settings(settings: Sequence[str]) -> tree.Values:
 
 def dump_config(config: Config) -> str:
     """The configuration as YAML."""
-    keys = {"rate": config.rate} | tree.to_tree(config)
+    keys: dict[str, Any] = {"rate": config.rate} | tree.to_tree(config)
     keys["model"] = {"type": config.model.type} | keys.get("model", {})
     return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=120, allow_unicode=True)
 

@@ -5,6 +5,8 @@ MEASUREMENT = "srwo_ros/msg/Measurement"
 POSITION = ("x", "y", "z")
 POSE = (*POSITION, "yaw")
 TWIST = ("vx", "vy", "vz", "yaw_rate")
+AXES = dict(zip(POSE + TWIST, (0, 1, 2, 5, 6, 7, 8, 11), strict=True))
+"""Where each state is in a pose's six axes followed by a twist's."""
 
 FIELDS: dict[str, tuple[str, ...]] = {
     "nav_msgs/msg/Odometry": POSE + TWIST,

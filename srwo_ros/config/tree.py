@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from srwo_ros.config.keys import ConfigError, Key, suggest
 
@@ -62,9 +62,10 @@ def check(schema: Any, tree: Mapping[str, Any]) -> Values:
 def build(schema: type[_Schema], values: Values) -> _Schema:
     """The schema's dataclass, filled with checked values."""
     tree: dict[str, Any] = {}
+    keys = keys_of(cast(Any, schema))
     for name, value in values.items():
         head, _, rest = name.partition(".")
-        if value is None and "." not in rest and any(key.startswith(f"{head}.{ANY_NAME}") for key in keys_of(schema)):
+        if value is None and "." not in rest and any(key.startswith(f"{head}.{ANY_NAME}") for key in keys):
             tree.setdefault(head, {}).setdefault(rest, {})
         elif value is not None:
             generic, chosen = locate(schema, name)

@@ -23,7 +23,7 @@ class AdaptiveEstimator(Estimator):
     """A Kalman filter in which each source's record sets its weight, and the sources can overrule the prediction."""
 
     _averages = True
-    _evolving = (*Estimator._evolving, "_appeal", "_pull", "_pull_variance", "_widening")
+    _evolving = (*Estimator._evolving, "_appeal", "_pull", "_pull_variance", "_widening", "_overrulings")
     _appeal: Appeal | None = None
     _pull: Floats | float = 0.0
     _pull_variance: Floats | float = 0.0
@@ -53,7 +53,7 @@ class AdaptiveEstimator(Estimator):
     def _correct(self, batch: Batch, rows: Ints) -> tuple[Floats, Ints]:
         table, trusted = self._table, batch.trusted
         record = Records(table, rows, batch)
-        lags = (self._stamp - batch.stamps) * (1e-9 / self._period) if self.model.continuous else None
+        lags = (self._stamp - batch.stamps).astype(float) * (1e-9 / self._period) if self.model.continuous else None
         prediction = Belief(self._state, self._covariance, self._motion)
         seen = Innovation(prediction, batch, record.spreads, record.redundancies, lags)
         present = Witnesses(table, rows, seen.reads(), self._stamp, self._period)
@@ -63,7 +63,8 @@ class AdaptiveEstimator(Estimator):
 
         checks = present.checks()
         strict = record.learn(fused.residuals / np.sqrt(fused.doubts + record.spreads[:, None]), checks, present.say)
-        present.credit(record.scores * seen.tails, strict * seen.tails < 0.5)
+        fits = seen.tails * seen.shoulders
+        present.credit(record.scores * fits, strict * fits < 0.5)
         self._widening = records.usual_redundancy(table, present.consent)
         if self._appeal or np.count_nonzero(table["dissent"].take(rows)):
             self._hear_appeal(rows, seen, present)
@@ -99,3 +100,4 @@ class AdaptiveEstimator(Estimator):
                 appeal.overturn(table, rival.states)
                 self._state, self._covariance, _ = rival.belief
                 self._appeal, self._pull, self._pull_variance = None, 0.0, 0.0
+                self._overrulings += 1

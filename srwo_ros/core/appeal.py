@@ -69,20 +69,25 @@ def hear_appeal(
 
     # Until it has been heard twice, a source stays with the estimate that it last agreed with.
     involved = table["reads"] @ appeal.states > 0
-    against = np.where(table["hearings"] < 2, (1 - table["dissent"]) * involved, np.clip(-4 * evidence / _DECISIVE, 0, 1))
-    against[rows[ours.batch.trusted & (evidence.take(rows) < -_DECISIVE)]] = _OPERATOR_VOTES
-    ayes, noes = witnesses.votes(np.array([evidence >= _DECISIVE, against]))
+    loyal = (1 - table["dissent"]) * involved
+    against = np.where(table["hearings"] < 2, loyal, np.clip(-4 * evidence / _DECISIVE, 0, 1) * involved)
+    against[rows[ours.batch.trusted & (evidence.take(rows) < -_DECISIVE)]] *= _OPERATOR_VOTES
+    ayes, noes, content = witnesses.votes(np.array([evidence >= _DECISIVE, against, loyal]))
+    # A rival can often be bent to fit one more source; while anyone agrees with us, one voice is not enough.
+    noes = max(noes, min(content, 1))
 
     testifying = involved.take(rows)
     sides = np.maximum(table["dissent"].take(rows), evidence.take(rows) > 0)
     shares = np.where(testifying, sides, table["score"].take(rows)) * theirs.tails
     fused = fuse(theirs, np.maximum(shares, ours.batch.trusted))
-    return Appeal(Belief(fused.state, fused.covariance), appeal.states, appeal.age + bool(testifying.any())), ayes > noes
+    return Appeal(
+        Belief(fused.state, fused.covariance), appeal.states, appeal.age + bool(testifying.any())
+    ), ayes > noes
 
 
 def overturn(table: SourceTable, states: Flags) -> None:
     """The rival has won: clear those who backed it, and hold the others' residuals against them."""
-    winners, losers = table["evidence"] >= _DECISIVE / 2, table["evidence"] <= -_DECISIVE / 2
-    records.retry(table, winners, losers, table["rival_bias"][losers] / table["hearings"][losers, None])
     involved = table["reads"] @ states > 0
+    winners, losers = involved & (table["evidence"] >= _DECISIVE / 2), involved & (table["evidence"] <= -_DECISIVE / 2)
+    records.retry(table, winners, losers, table["rival_bias"][losers] / table["hearings"][losers, None])
     table["agreement"][involved], table["dissent"][involved] = winners[involved], ~winners[involved]

@@ -71,7 +71,7 @@ def as_covariance(value: ArrayLike, size: int, name: str, *, definite: bool = Tr
 def positive_definite(stack: Floats) -> Flags:
     """Which of a stack of matrices can serve as a measurement covariance."""
     variances = np.diagonal(stack, axis1=1, axis2=2)
-    usable: Flags = ((variances >= MIN_VARIANCE) & (variances <= MAX_VARIANCE)).all(axis=1)
+    usable = np.asarray(((variances >= MIN_VARIANCE) & (variances <= MAX_VARIANCE)).all(axis=1))
     usable &= (np.abs(stack) <= MAX_VARIANCE).all(axis=(1, 2))
     # Judged as correlations, so that metres beside milliradians do not look singular.
     scale = np.sqrt(variances[usable])

@@ -73,7 +73,7 @@ class Catalogue:
             self._describe(batch, unsettled.nonzero()[0].tolist(), entries.tolist(), measurements, refused)
         if not np.abs(padded).max() <= MAX_MAGNITUDE:
             wild = ~(np.abs(padded) <= MAX_MAGNITUDE).all(axis=1)
-            refused.update(dict.fromkeys(wild.nonzero()[0].tolist(), "bad_value"))
+            refused.update(dict.fromkeys(np.flatnonzero(wild).tolist(), "bad_value"))
         if not refused:
             return batch
         drops.extend((reason, str(ids[row])) for row, reason in refused.items())

@@ -19,6 +19,7 @@ REASONS = {
     "future": "its stamp is ahead of the clock; set the source's clock, or check `use_sim_time`",
     "stray_stamp": "its stamp is far from the rest of the log; set the source's clock",
     "overload": "more arrived than can be queued; slow the source down, or split the network over observers",
+    "lost": "the middleware lost it on the way or in a full queue; check the network, or slow the source down",
     "source_limit": f"{limits.MAX_SOURCES} sources are remembered already; split the network over observers",
     "reset": "it was still waiting for its tick when the observer was reset",
     "bad_row": "a row of the file cannot be read; mend or delete it",

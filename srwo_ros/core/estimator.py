@@ -40,6 +40,8 @@ class Estimator(ABC):
     """Whether several measurements from a source in one tick are averaged, rather than the newest taken."""
     _evolving: ClassVar[tuple[str, ...]] = ("_stamp", "_state", "_covariance")
     """The attributes, beside the table, that a tick replaces. They are never changed in place."""
+    _overrulings = 0
+    """How often the sources have overruled the estimate."""
 
     def __init__(
         self,
@@ -76,7 +78,9 @@ class Estimator(ABC):
         self._state = prediction
         heard = self._hear(measurements, drops) if measurements else None
         if heard is None:
-            return Estimate(stamp, self._state.copy(), self._published_covariance(), [], np.empty(0), np.empty(0), drops)
+            return Estimate(
+                stamp, self._state.copy(), self._published_covariance(), [], np.empty(0), np.empty(0), drops
+            )
         batch, rows = heard
         weights, verdicts = self._correct(batch, rows)
         self._state = self._wrapped(self._state)

@@ -34,7 +34,7 @@ def correct(prior_root: Floats, jacobians: Floats, residuals: Floats, weights: F
     else:
         # The prior would be lost to rounding beside so much information; QR finds the same factor without squaring.
         stacked = np.block([[design, target[:, None]], [np.eye(size), np.zeros((size, 1))]])
-        triangle = np.linalg.qr(stacked[np.argsort(-np.abs(stacked[:, :size]).max(axis=1))], mode="r")
+        triangle = np.asarray(np.linalg.qr(stacked[np.argsort(-np.abs(stacked[:, :size]).max(axis=1))], mode="r"))
         factor, projected = triangle[:size, :size], triangle[:size, size]
     root = dtrtrs(factor, prior_root.T, trans=1)[0]
     return projected @ root, root.T

@@ -16,7 +16,9 @@ MEMORY = 50.0
 """How many readings a record spans."""
 
 _RECENT_MEMORY = 7.0
-_NOISE_MEMORY = 20.0
+_MISS_MEMORY = 20.0
+_NOISE_MEMORY = 40.0
+_NOISE_ALLOWED = 1.8
 _CHANCE = chi_square_quantile(2.0)
 _CHANGE = chi_square_quantile(3.5)
 _USUAL_MARGIN = 1.5
@@ -53,7 +55,7 @@ class Records:
         self._width = batch.values.shape[1]
         self._noise, self._power, self._jitter = self._get("noise"), self._get("power"), self._get("jitter")
         self.scores = self._get("score")
-        self.spreads = np.maximum(np.minimum(self._noise, 3 * self._noise - 4), 1)
+        self.spreads = np.maximum(np.minimum(self._noise, 1 + 4 * (self._noise - _NOISE_ALLOWED)), 1)
         # The long-run variance of errors whose lag-one correlation is 1 - jitter / power.
         power, jitter = np.minimum(self._power, 1), self._jitter + _LEAST_JITTER
         self.redundancies = np.minimum(np.maximum(power * (2 * power - jitter) / jitter, 1), _MAX_REDUNDANCY)
@@ -110,14 +112,13 @@ class Records:
         # Differences of successive residuals show noise, and are blind to bias.
         jitter = np.square(residuals - self._get("last_residual")) / 2
         noise = np.einsum("nm->n", jitter) * self.spreads / self._batch.dimensions
-        quick = np.maximum(early_gain, checks / _NOISE_MEMORY)
         slow = (np.maximum(early_gain, checks / MEMORY) * (fits == 1))[:, None]
-        misses = self._get("misses")
-        misses += quick * (1 - fits - misses)
+        misses: Floats = self._get("misses")
+        misses += np.maximum(early_gain, checks / _MISS_MEMORY) * (1 - fits - misses)
         value = np.einsum("nm->n", self._batch.values)
         self._set(
             misses=misses,
-            noise=self._noise + quick * (noise - self._noise),
+            noise=self._noise + checks / _NOISE_MEMORY * (noise - self._noise),
             power=self._power + slow * (np.square(residuals) - self._power),
             jitter=self._jitter + slow * (jitter - self._jitter),
             last_residual=residuals,

@@ -49,7 +49,9 @@ class Innovation:
         self.variances = self.doubts + spreads[:, None]
         self.surprises = np.einsum("nm,nm->n", self.residuals, self.residuals / self.variances)
         # Flat while a reading is plausible, so clean data loses little; never zero, so nothing is locked out.
-        self.tails = np.maximum(self.gates / np.maximum(2 * self.surprises, self.gates), batch.trusted)
+        self.tails = np.maximum(self.gates / np.maximum(self.surprises, self.gates), batch.trusted)
+        # Real noise has heavier shoulders than a normal's; that is the reading's doing, and not its source's.
+        self.shoulders = np.maximum(self.gates / np.clip(2 * self.surprises, self.gates, 2 * self.gates), batch.trusted)
 
     def against(self, prior: Belief) -> "Innovation":
         """The same readings against another prediction."""
@@ -88,19 +90,24 @@ def fuse(seen: Innovation, shares: Floats, welcome: Floats | float = 1.0) -> Cor
     Cutting the gain, and not just scaling R, makes distrust hold against a tiny declared covariance, and after a gap.
     """
     batch, spreads = seen.batch, seen.spreads
-    weights = welcome * shares / (spreads + (1 - shares) * np.einsum("nm->n", seen.doubts) / batch.dimensions)
-    step, root = correct(seen.root, seen.jacobians, seen.residuals, weights[:, None] / seen.redundancies)
+    doubt = np.einsum("nm->n", seen.doubts) / batch.dimensions
+    variances = spreads + (1 - shares) * doubt
+    weights = welcome * shares / variances
+    precisions = (seen.shoulders * variances / (spreads + (1 - shares * seen.shoulders) * doubt))[
+        :, None
+    ] / seen.redundancies
+    step, root = correct(seen.root, seen.jacobians, seen.residuals, weights[:, None] * precisions)
     left = seen.residuals - (seen.jacobians.reshape(-1, len(step)) @ step).reshape(seen.residuals.shape)
     settled = not np.count_nonzero(weights * squared_norms(left) > 2 * seen.gates)
     if settled and np.count_nonzero(batch.nonlinear):
         actual = batch.whitened(seen.prior.state + step, seen.shifts)[0]
         settled = weights @ squared_norms(actual - left) < _LINEAR_ENOUGH
     if not settled:
-        return _iterate(seen, weights)
+        return _iterate(seen, weights, precisions)
     return Correction(seen.prior.state + step, root @ root.T, weights, left, _doubts(seen.jacobians, root))
 
 
-def _iterate(seen: Innovation, base: Floats) -> Correction:
+def _iterate(seen: Innovation, base: Floats, precisions: Floats) -> Correction:
     """Relinearise and reweight, for a prediction so loose that it let in readings that disagree, or a long step."""
     batch, start, limits = seen.batch, seen.prior.state, np.where(seen.batch.trusted, 1e300, 2 * seen.gates)
     inverse_root = np.linalg.pinv(seen.root)
@@ -113,7 +120,7 @@ def _iterate(seen: Innovation, base: Floats) -> Correction:
     offset, residuals, jacobians, weights = np.zeros_like(start), seen.residuals, seen.jacobians, base
     best = cost(offset, residuals)
     for passes in range(_MAX_PASSES):
-        goal, root = correct(seen.root, jacobians, residuals + jacobians @ offset, weights[:, None] / seen.redundancies)
+        goal, root = correct(seen.root, jacobians, residuals + jacobians @ offset, weights[:, None] * precisions)
         for fraction in (1, 1 / 2, 1 / 4, 1 / 16):
             trial = offset + fraction * (goal - offset)
             linearised = batch.whitened(start + trial, seen.shifts)
@@ -127,7 +134,7 @@ def _iterate(seen: Innovation, base: Floats) -> Correction:
         weights = base * (limits / np.maximum(base * squared_norms(residuals), limits))
         if passes and gain < 0.01:
             break
-    root = correct(seen.root, jacobians, residuals, weights[:, None] / seen.redundancies)[1]
+    root = correct(seen.root, jacobians, residuals, weights[:, None] * precisions)[1]
     covariance = root @ root.T
     if np.count_nonzero(batch.nonlinear):
         # What earlier readings taught was linearised somewhere else.

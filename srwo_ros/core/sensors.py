@@ -142,7 +142,7 @@ class OffsetSensor(SensorModel):
 
     def __init__(self, model: MotionModel, sensor: SensorModel, lever: ArrayLike) -> None:
         super().__init__(sensor.dimension, sensor.angles)
-        self._sensor = sensor
+        self.inner = sensor
         self._lever = as_vector(lever, 3, "lever").tolist()
         self._index = {name: index for index, name in enumerate(model.state_names)}
 
@@ -160,5 +160,5 @@ class OffsetSensor(SensorModel):
             if name in at and "yaw_rate" in at:
                 moved[at[name]] += arm * state[at["yaw_rate"]]
                 jacobian[at[name], at["yaw_rate"]] = arm
-        expected, inner = self._sensor.observe(moved)
+        expected, inner = self.inner.observe(moved)
         return expected, inner @ jacobian

@@ -94,7 +94,9 @@ class SourceTable:
     def patience(self, period: float) -> Floats:
         """How many nanoseconds each source may go unheard before it counts as silent."""
         interval = (self["last_seen"] - self["first_seen"]) / np.maximum(self["count"] - 1, 1)
-        patience: Floats = np.maximum(_SILENT_INTERVALS * interval, max(_SILENT_INTERVALS * period, _SILENT_SECONDS) * 1e9)
+        patience: Floats = np.maximum(
+            _SILENT_INTERVALS * interval, max(_SILENT_INTERVALS * period, _SILENT_SECONDS) * 1e9
+        )
         return patience
 
     def widen(self, width: int) -> None:

@@ -89,10 +89,7 @@ class Timeline:
 
     def finish(self, end: int | None = None) -> list[Estimate]:
         """Run what is still queued. Ticks after the one that holds `end` are dropped as `future`."""
-        if end is not None:
-            self._discard("future", lambda index: index > self._grid.tick_of(end))
-        self.revise()
-        return list(self._run_to(max(self._ticks))) if self._ticks else []
+        return list(self._finish(end))
 
     def revise(self) -> Estimate | None:
         """Take in latecomers now rather than at the next tick. Returns the last tick anew, if there were any."""
@@ -121,10 +118,17 @@ class Timeline:
         self._waiting, self._done, self._redo = 0, None, None
         self.estimator.reset()
 
+    def _finish(self, end: int | None) -> Iterator[Estimate]:
+        if end is not None:
+            self._discard("future", lambda index: index > self._grid.tick_of(end))
+        self.revise()
+        if self._ticks:
+            yield from self._run_to(max(self._ticks))
+
     def _advance(self, now: int) -> Iterator[Estimate]:
         if self._now is not None and now < self._now - _CLOCK_JITTER:
             if not self._live:
-                yield from self.finish(self._now)
+                yield from self._finish(self._now)
             self._notify(f"the clock went back from {format_stamp(self._now)} to {format_stamp(now)}; starting again")
             self.reset()
             self._now = None
@@ -167,9 +171,8 @@ class Timeline:
         if self._done is not None and self._done < last:
             self.revise()
         while self._done is None or self._done < last:
-            if self._done is None or last - self._done > MAX_IDLE_TICKS:
-                if not self._skip_idle(last):
-                    return
+            if (self._done is None or last - self._done > MAX_IDLE_TICKS) and not self._skip_idle(last):
+                return
             assert self._done is not None
             self._done += 1
             yield self._run(self._done)

@@ -15,7 +15,12 @@ _CROWD_VOTES = 2
 
 def columns(states: int) -> dict[str, Column]:
     """`reads` marks the states that a source's readings depend on. `standing` is 1 once it has tenure."""
-    return {"reads": Column(np.zeros(states)), "agreement": Column(0.0), "dissent": Column(0.0), "standing": Column(0.0)}
+    return {
+        "reads": Column(np.zeros(states)),
+        "agreement": Column(0.0),
+        "dissent": Column(0.0),
+        "standing": Column(0.0),
+    }
 
 
 class Witnesses:

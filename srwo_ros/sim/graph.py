@@ -1,9 +1,11 @@
 """The nodes of a scenario. `srwo demo` and the launch files both start this list."""
 
+import os
+import time
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from srwo_ros.sim.scenario import Scenario
+from srwo_ros.sim.scenario import Scenario, load_scenario
 
 Parameters = Mapping[str, object]
 
@@ -37,3 +39,10 @@ def scenario_nodes(scenario: Scenario, seed: int, start: float, overrides: Param
             own["truth_topic"] = "/truth" if layout == "team" else "truth"
         nodes.append(NodeSpec("source", f"source_{index:02d}", source_id if layout == "team" else "", common | own))
     return nodes
+
+
+def launch_nodes(name: str, robots: int, seed: int) -> list[NodeSpec]:
+    """A scenario's nodes for a launch file. The story begins once they have all had time to start."""
+    scenario = load_scenario(name, robots)
+    startup = 2 + len(scenario_nodes(scenario, seed, 0)) / (os.cpu_count() or 1)
+    return scenario_nodes(scenario, seed, round(time.time() + startup))

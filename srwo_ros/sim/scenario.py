@@ -12,6 +12,8 @@ from srwo_ros.config.share import share_folder
 from srwo_ros.config.yaml_file import read_yaml
 from srwo_ros.sim.schema import GroupConfig, ScenarioConfig
 
+_MAX_PAIRS = 15
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -41,17 +43,20 @@ def shipped_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted((share_folder() / "config/scenarios").glob("*.yaml"))}
 
 
-def load_scenario(name: str, robots: int = 0, settings: Sequence[str] = ()) -> Scenario:
-    """A shipped scenario by name, or any by path. `settings` changes its observer, and `robots` its size."""
+def load_scenario(name: str, robots: int = 0, settings: Sequence[str] = (), duration: float | None = None) -> Scenario:
+    """A shipped scenario by name, or any by path. `settings` changes its observer."""
     shipped = shipped_scenarios()
     path = shipped.get(name, Path(name)).absolute()
     if not path.is_file():
-        raise ConfigError(f"{name!r} is not a file or one of the scenarios {', '.join(shipped)}{suggest(name, shipped)}")
+        raise ConfigError(
+            f"{name!r} is not a file or one of the scenarios {', '.join(shipped)}{suggest(name, shipped)}"
+        )
     with blaming(path):
         values = tree.check(ScenarioConfig, read_yaml(path))
         if robots and values.get("layout", "shared") == "shared":
             raise ConfigError("it has no robots to count; leave that option out, or use team or beacons")
-        keys = tree.build(ScenarioConfig, values | tree.check(ScenarioConfig, {"robots": robots} if robots else {}))
+        chosen = {name: value for name, value in (("robots", robots), ("duration", duration)) if value}
+        keys = tree.build(ScenarioConfig, values | tree.check(ScenarioConfig, chosen))
         if not keys.observer or not keys.groups:
             raise ConfigError("a scenario needs `observer`, the path of a configuration, and `groups` of sources")
         cast = _cast(keys)
@@ -61,6 +66,8 @@ def load_scenario(name: str, robots: int = 0, settings: Sequence[str] = ()) -> S
 
 def _cast(keys: ScenarioConfig) -> dict[str, tuple[str, GroupConfig]]:
     groups = dict(keys.groups)
+    if keys.layout == "each" and keys.robots > _MAX_PAIRS:
+        raise ConfigError(f"each robot takes two processes, and DDS finds 32 on one host; ask for {_MAX_PAIRS} at most")
     if keys.layout == "team":
         first, *others = groups
         parts = sum(groups[name].count or 1 for name in others)

@@ -43,6 +43,20 @@ class ScenarioConfig:
         "shared: one topic. team: a namespace per source. each: an observer and all the sources per robot.",
         choices=("shared", "team", "each"),
     )
-    robots: int = key("integer", 1, "For team, the first group grows to make this many.", bounds=(1, 50))
+    robots: int = key("integer", 1, "For team, the first group grows to make this many.", bounds=(1, 30))
     truth: TruthConfig = section(TruthConfig)
     groups: dict[str, GroupConfig] = named_sections(GroupConfig)
+
+
+@dataclass(frozen=True)
+class SourceNodeConfig:
+    scenario: str = key("text", "paper", "A shipped scenario's name, or a file.")
+    source_id: str = key("text", "", "The source to play. Unset: all of the scenario's.")
+    fault: str = key("text", "", "Overrides the scenario's fault for it.", choices=("", *FAULTS))
+    seed: int = key("integer", 0, "Nodes with the same seed and start agree on the truth.", bounds=(0, 2**53))
+    start: float = key(
+        "number", 0.0, "When the scenario begins, in seconds. Unset: the last full hour.", bounds=(0, 2**31), live=True
+    )
+    robots: int = key("integer", 0, "Overrides the scenario's number of robots.", bounds=(0, 30))
+    robot: int = key("integer", 0, "Whose truth to use, from 0, where each robot has its own.", bounds=(0, 30))
+    truth_topic: str = key("text", "", "Where to publish the truth, as a StateEstimate. Unset: nowhere.")

@@ -1,7 +1,7 @@
 """A scenario in motion."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from srwo_ros.config.build import build_model, build_sources
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.schema import Config
-from srwo_ros.core.arrays import Floats, Ints, as_covariance
+from srwo_ros.core.arrays import Flags, Floats, Ints, as_covariance
 from srwo_ros.core.catalogue import DEFAULT
 from srwo_ros.core.measurement import Measurement
 from srwo_ros.core.ticks import NANOSECONDS, TickGrid
@@ -31,11 +31,9 @@ class Run:
 
 
 class Simulation:
-    """One robot's world and sources, from the stamp `start` on. `only` picks some of the sources."""
+    """One robot's world and sources, from the stamp `start` on."""
 
-    def __init__(
-        self, scenario: Scenario, seed: int, start: int = _OFFLINE_START, robot: int = 0, only: Iterable[str] = ()
-    ) -> None:
+    def __init__(self, scenario: Scenario, seed: int, start: int = _OFFLINE_START, robot: int = 0) -> None:
         config = scenario.observer
         self.model = build_model(config.model)
         self.grid = TickGrid(config.rate)
@@ -44,9 +42,9 @@ class Simulation:
         turn = math.tau * robot / scenario.keys.robots
         self.world = World(scenario.keys.truth, self.model, config.rate, initial, [seed, robot], turn)
         sources = build_sources(config, self.model)
-        self._rate = config.rate
+        self._rate, self._done = config.rate, 0.0
         self._emitters = []
-        for name in only or scenario.cast:
+        for name in scenario.cast:
             source = sources.get(name) or sources.get(DEFAULT)
             if not source or not source.sensor or source.covariance is None:
                 raise ConfigError(
@@ -66,10 +64,18 @@ class Simulation:
             valid += readings if is_valid else []
         return state, measurements, valid
 
-    def run(self, duration: float) -> Run:
+    def progress(self) -> float:
+        """How much of `run` is done, from 0 to 1."""
+        return self._done
+
+    def run(self, duration: float, on_tick: Callable[[], None] = lambda: None) -> Run:
         """Every tick of this many seconds."""
-        ticks = range(max(1, round(duration * self._rate)))
-        states, measurements, valid = zip(*map(self.step, ticks), strict=True)
+        ticks, steps = range(max(1, round(duration * self._rate))), []
+        for tick in ticks:
+            steps.append(self.step(tick))
+            self._done = tick / len(ticks)
+            on_tick()
+        states, measurements, valid = zip(*steps, strict=True)
         return Run(
             [measurement for tick in measurements for measurement in tick],
             [measurement for tick in valid for measurement in tick],
@@ -81,3 +87,15 @@ class Simulation:
 def trusting(config: Config) -> Config:
     """The same observer with every weight held at 1: all-active on all readings, the oracle on the valid ones."""
     return replace(config, sources={name: replace(source, trusted=True) for name, source in config.sources.items()})
+
+
+def scored(scenario: Scenario, names: Sequence[str], seconds: Floats) -> tuple[Flags, list[int]]:
+    """The ticks and states that an error is measured on: positions, after a first twelfth for learning.
+
+    The two seconds after a jump are left out, since not even the oracle can follow one at once.
+    """
+    truth = scenario.keys.truth
+    ticks = seconds >= seconds[-1] / 12
+    if truth.jump:
+        ticks &= (seconds < truth.jump_at) | (seconds >= truth.jump_at + 2)
+    return ticks, [index for index, name in enumerate(names) if name in ("x", "y", "z")] or list(range(len(names)))

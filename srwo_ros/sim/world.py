@@ -19,7 +19,11 @@ class Sinusoids:
         size = len(self._amplitudes)
         self._offsets, self._frequencies, self._phases = (
             as_vector(values * size if len(values) == 1 else values, size, f"truth.{name}")
-            for name, values in (("offsets", truth.offsets), ("frequencies", truth.frequencies), ("phases", truth.phases))
+            for name, values in (
+                ("offsets", truth.offsets),
+                ("frequencies", truth.frequencies),
+                ("phases", truth.phases),
+            )
         )
         self._phases += turn
 
