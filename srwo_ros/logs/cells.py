@@ -80,7 +80,7 @@ class StampParser:
         if not numbers or any(number != number.to_integral_value() for number in numbers):
             return "s"
         middle = float(median_low(numbers))
-        step = float(median_low([b - a for a, b in pairwise(numbers) if b > a] or [0]))
+        step = median_low([float(b - a) for a, b in pairwise(numbers) if b > a] or [0.0])
         if middle < MAX_STAMP / NANOSECONDS and step < 1e6:
             return "s"
         # Milliseconds and microseconds are believed only as dates from 1995 to 2096.

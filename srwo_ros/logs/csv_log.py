@@ -40,6 +40,7 @@ class CsvLog(Log):
         self._groups = self._by_sensor(rest) if self._source_column is None else {"": self._value_columns(rest)}
         self._comma = table.has_decimal_comma([column for group in self._groups.values() for column in group])
         self._survey = Survey(table, self._source_column, rate)
+        self.expected = self._survey.rows * len(self._groups)
         self._bad_rows = self._given = 0
 
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
@@ -49,7 +50,7 @@ class CsvLog(Log):
             yield measurement.stamp, measurement
 
     def progress(self) -> float:
-        return self._given / max(self._survey.rows * len(self._groups), 1)
+        return self._given / max(self.expected, 1)
 
     def _long_rows(self, source_column: int) -> Iterator[Measurement]:
         table, columns, sizes, strays = self._table, self._groups[""], self._sizes, self._survey.strays

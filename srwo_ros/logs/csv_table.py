@@ -84,7 +84,9 @@ class CsvTable:
                 break
         if not found:
             first = next((line.strip() for line in head if line.strip()), None)
-            cause = "it is empty" if first is None else f"it has no header with a stamp column (it starts {first!r:.80})"
+            cause = (
+                "it is empty" if first is None else f"it has no header with a stamp column (it starts {first!r:.80})"
+            )
             raise LogError(f"{self.path}: {cause}; the first line should be like stamp,source_id,y0,y1")
         # A title may hold the word "time" too; the header is the nearest to the data.
         number, self._separator, names = max(found, key=lambda entry: (entry[1] is not None, entry[0]))

@@ -14,6 +14,7 @@ from srwo_ros.core.ticks import NANOSECONDS
 from srwo_ros.core.timeline import Timeline
 from srwo_ros.logs.csv_log import CsvLog
 from srwo_ros.logs.log import Log, Warn
+from srwo_ros.logs.truth import ErrorMeter, Truth
 
 _SUMMARY_VERSION = 1
 _BAG_STARTS = (b"#ROSBAG", b"\x89MCAP", b"SQLite format", b"\x28\xb5\x2f\xfd")
@@ -37,7 +38,9 @@ def open_log(path: Path, config: Config, warn: Warn) -> Log:
 
         return BagLog(path, config, warn)
     sources = build_sources(config, build_model(config.model))
-    return CsvLog(path, config.rate, warn, {name: s.sensor and s.sensor.dimension for name, s in sources.items()})
+    return CsvLog(
+        path, config.rate, warn, {name: s.sensor.dimension if s.sensor else None for name, s in sources.items()}
+    )
 
 
 class MemoryLog(Log):
@@ -48,7 +51,8 @@ class MemoryLog(Log):
         self._measurements = sorted(measurements, key=lambda measurement: measurement.stamp)
 
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
-        for self.read, measurement in enumerate(self._measurements, 1):
+        for measurement in self._measurements:
+            self.read += 1
             yield measurement.stamp, measurement
 
     def progress(self) -> float:
@@ -76,7 +80,16 @@ class Replay:
                 on_arrival(now, measurement)
         if clock is not None:
             # A clock that is a little ahead of the recorder's is no fault.
-            yield from timeline.finish(clock + NANOSECONDS * self.log.from_messages)
+            yield from timeline._finish(clock + NANOSECONDS * self.log.from_messages)
+
+
+def measure(config: Config, measurements: Sequence[Measurement], truth: Truth) -> dict[str, float]:
+    """The error of this configuration's observer on these measurements."""
+    replay = Replay(MemoryLog(measurements), config, lambda _: None)
+    meter = ErrorMeter(truth, replay.estimator.model)
+    for estimate in replay.estimates():
+        meter.add(estimate)
+    return meter.scores()
 
 
 def summarise(config: Config, ticks: int, read: int, drops: Drops, sources: Sequence[SourceStatus]) -> dict[str, Any]:
