@@ -1,0 +1,135 @@
+"""The report's figures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from srwo_ros.logs.truth import ErrorMeter
+from srwo_ros.report.canvas import BLUE, GREY, RED, canvas, label
+from srwo_ros.report.findings import Finding, bin_edges
+from srwo_ros.report.recorder import Recorder
+
+MAX_NAMED = 30
+_WIDTH = 11.5
+_MAX_STATES = 12
+_MAX_POINTS = 3000
+_TIME = "seconds from the start"
+_COLOURS = "RdYlBu"
+
+
+def overview(recorder: Recorder, found: Sequence[Finding], meter: ErrorMeter | None) -> Figure:
+    """The weights of the sources that matter most, beside a map if the state is planar."""
+    shown, planar = found[:MAX_NAMED], {"x", "y"} <= set(recorder.model.state_names)
+    height = max(4.2 if planar else 2.2, 1.2 + 0.19 * len(shown))
+    figure, axes = canvas(_WIDTH, height, 1, 1 + planar, gridspec_kw={"width_ratios": [3, 2][: 1 + planar]})
+    _draw_weights(figure, axes[0], recorder, shown)
+    axes[0].set_yticks(np.arange(len(shown)) + 0.5, [label(each.source_id) for each in shown], fontsize=9)
+    for text, each in zip(axes[0].get_yticklabels(), shown, strict=True):
+        text.set(color=RED if each.notable else "black", fontweight="bold" if each.notable else "normal")
+    axes[0].hlines(range(1, len(shown)), *axes[0].get_xlim(), color="white", linewidth=2)
+    if planar:
+        _draw_map(axes[1], recorder, found, meter)
+    return figure
+
+
+def all_weights(recorder: Recorder, found: Sequence[Finding]) -> Figure:
+    """Every source, too many to name."""
+    figure, (axes,) = canvas(_WIDTH, 5)
+    _draw_weights(figure, axes, recorder, found)
+    axes.set_ylabel("sources, the most distrusted first")
+    return figure
+
+
+def states(recorder: Recorder, meter: ErrorMeter | None) -> Figure:
+    """Each state, with two standard deviations to either side."""
+    names, track = recorder.model.state_names[:_MAX_STATES], recorder.track
+    columns = min(len(names), 2 if len(names) in (2, 4) else 3)
+    rows = -(-len(names) // columns)
+    figure, axes = canvas(_WIDTH, 0.6 + 2 * rows, rows, columns, sharex=True)
+    times = np.array([each.stamp - track[0].stamp for each in track]) / 1e9
+    for index, name in enumerate(names):
+        values = np.array([each.state[index] for each in track])
+        band = 2 * np.sqrt(np.abs([each.covariance[index, index] for each in track]))
+        axes[index].fill_between(times, values - band, values + band, color=BLUE, alpha=0.25, linewidth=0)
+        axes[index].plot(times, values, color=BLUE, linewidth=1)
+        if meter and name in meter.truth.names:
+            true_times, true_values = _thinned(
+                recorder, meter, meter.truth.values[:, list(meter.truth.names).index(name)]
+            )
+            axes[index].plot(true_times, true_values, ".", color="black", markersize=1.5)
+        # An unknown start has a band that would dwarf the rest.
+        margin = 2 * np.median(band) + 0.08 * np.ptp(values) + 1e-9 * (1 + np.abs(values).max())
+        axes[index].set(ylabel=label(name), ylim=(values.min() - margin, values.max() + margin))
+    for unused in axes[len(names) :]:
+        unused.set_visible(False)
+    figure.supxlabel(_TIME, fontsize=10)
+    return figure
+
+
+def errors(recorder: Recorder, meter: ErrorMeter) -> Figure:
+    """The length of the error, against what the covariance leads one to expect."""
+    figure, (axes,) = canvas(_WIDTH, 2.6)
+    track, measured = recorder.track, recorder.model.indices(meter.truth.names)
+    times, lengths = _thinned(recorder, meter, np.linalg.norm(meter.errors, axis=1))
+    expected = 2 * np.sqrt([each.covariance.diagonal()[measured].sum() for each in track])
+    axes.fill_between(
+        [(each.stamp - track[0].stamp) / 1e9 for each in track], expected, color=BLUE, alpha=0.2, label="2 sigma"
+    )
+    axes.plot(times, lengths, ".", color="black", markersize=2.5, label="error")
+    axes.set(xlabel=_TIME, ylim=(0, 1.15 * max(np.nanmax(lengths), np.median(expected), 1e-12)))
+    axes.legend(loc="upper right", frameon=False, ncol=2)
+    return figure
+
+
+def _draw_weights(figure: Figure, axes: Any, recorder: Recorder, found: Sequence[Finding]) -> None:
+    edges = bin_edges(recorder)
+    counts, weights, _ = recorder.bins[[each.row for each in found], : len(edges) - 1].transpose(2, 0, 1)
+    means = np.ma.masked_where(counts == 0, weights / np.maximum(counts, 1))
+    # By ticks, not stamps, so that a clock that restarts does not fold the picture.
+    extent = 0, recorder.ticks / recorder.estimator.rate
+    right = means.shape[1] * recorder.bin_ticks / recorder.estimator.rate
+    image = axes.imshow(
+        means,
+        _COLOURS,
+        vmin=0,
+        vmax=1,
+        aspect="auto",
+        interpolation="nearest",
+        extent=(0, right, max(len(found), 1), 0),
+    )
+    axes.set(xlabel=_TIME, xlim=extent, facecolor="#f4f4f4")
+    axes.set_title("Weight of each source (blank: not heard)", loc="left", fontsize=11)
+    figure.colorbar(image, ax=axes, pad=0.01, aspect=35, ticks=[0, 0.5, 1])
+
+
+def _draw_map(axes: Any, recorder: Recorder, found: Sequence[Finding], meter: ErrorMeter | None) -> None:
+    plane = recorder.model.indices(["x", "y"])
+    axes.plot(*np.array([each.state[plane] for each in recorder.track]).T, color=BLUE, linewidth=0.9, label="estimate")
+    if meter and {"x", "y"} <= set(meter.truth.names):
+        truth = meter.truth.values[:, [list(meter.truth.names).index(name) for name in "xy"]]
+        axes.plot(*_thinned(recorder, meter, truth)[1].T, ".", color="black", markersize=1, label="truth")
+    axes.set_aspect("equal", adjustable="datalim")
+    low, high = axes.dataLim.padded(2 * max(axes.dataLim.size) + 1).get_points()
+    for notable, colour, marker, name in ((False, GREY, "o", "source"), (True, RED, "X", "distrusted")):
+        places = {each.source_id: recorder.places.get(each.source_id) for each in found if each.notable == notable}
+        near = {key: place for key, place in places.items() if place and (low < place).all() and (high > place).all()}
+        if near:
+            axes.scatter(
+                *np.array(list(near.values())).T, s=90 if notable else 16, c=colour, marker=marker, label=name, zorder=3
+            )
+        for key, place in list(near.items())[: 8 * notable]:
+            box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+            axes.annotate(label(key), place, (7, 5), textcoords="offset points", color=RED, fontweight="bold", bbox=box)
+    axes.set(xlabel="x", ylabel="y")
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncol=4, frameon=False, fontsize=9, columnspacing=1, handletextpad=0.3
+    )
+
+
+def _thinned(recorder: Recorder, meter: ErrorMeter, values: Any) -> tuple[Any, Any]:
+    """The times and values of those rows of the truth that the run covers."""
+    rows = np.flatnonzero(~np.isnan(meter.errors[:, 0]))
+    rows = rows[:: len(rows) // _MAX_POINTS + 1]
+    return (meter.truth.stamps[rows] - recorder.track[0].stamp) / 1e9, values[rows]

@@ -1,0 +1,93 @@
+"""report.html: one file that opens offline."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import yaml
+from jinja2 import Environment, StrictUndefined
+
+from srwo_ros.core.drops import Drops
+from srwo_ros.core.ticks import format_stamp
+from srwo_ros.logs.cells import printable
+from srwo_ros.logs.truth import ErrorMeter
+from srwo_ros.report import figures
+from srwo_ros.report.canvas import png
+from srwo_ros.report.findings import Finding, findings
+from srwo_ros.report.recorder import Recorder
+
+_MAX_SENTENCES = 12
+_MAX_EPISODES = 4
+_EXPLANATIONS = {
+    "biased": "its readings keep missing what the other sources agree on",
+    "noisy": "its readings scatter far more than its covariance declares",
+    "stuck": "it repeats one value while the other sources disagree",
+    "inconsistent": "its readings do not fit the prediction",
+}
+
+
+def write_report(path: Path, title: str, recorder: Recorder, drops: Drops, meter: ErrorMeter | None) -> None:
+    """Draw the figures, and write the page."""
+    assert recorder.last is not None
+    recorder.check_observability(recorder.last.stamp)
+    found, scores = findings(recorder), meter.scores() if meter else {}
+    meter = meter if scores else None
+    drawn = {
+        "overview": figures.overview(recorder, found, meter),
+        "all_weights": figures.all_weights(recorder, found) if len(found) > figures.MAX_NAMED else None,
+        "states": figures.states(recorder, meter),
+        "errors": figures.errors(recorder, meter) if meter else None,
+    }
+    suggestions = {each.source_id: {"covariance": given} for each in found if (given := each.suggested_variances())}
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters.update(numbers=_numbers, printable=printable, when=_when)
+    page = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
+        title=title,
+        recorder=recorder,
+        start=format_stamp(recorder.track[0].stamp),
+        seconds=recorder.ticks / recorder.estimator.rate,
+        found=found,
+        notable=[each for each in found if each.notable],
+        most=_MAX_SENTENCES,
+        explanations=_EXPLANATIONS,
+        silent=[
+            each.source_id for each in recorder.estimator.sources() if each.status == "silent" and each.tick_count > 2
+        ],
+        images={name: b64encode(png(figure)).decode() for name, figure in drawn.items() if figure},
+        scores=scores,
+        overruled=recorder.estimator._overrulings,
+        losses=_losses(recorder),
+        drops=drops.by_source(),
+        drop_texts=[drops.describe(reason) for reason in drops.by_reason()],
+        suggestions=suggestions and yaml.safe_dump({"sources": suggestions}, default_flow_style=None, sort_keys=False),
+    )
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _numbers(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.3g}" for value in values)
+
+
+def _when(finding: Finding) -> str:
+    spans = _spans(finding.episodes)
+    return f"{spans}, and still at its last reading" if finding.to_the_end else spans
+
+
+def _spans(spans: Sequence[tuple[float, float]]) -> str:
+    texts = [
+        f"from {start:.6g} to {end:.6g}\N{NO-BREAK SPACE}s"
+        for start, end in ((round(a, 1), round(b, 1)) for a, b in spans)
+    ]
+    more = f" and {len(texts) - _MAX_EPISODES} more times" if len(texts) > _MAX_EPISODES else ""
+    return ", ".join(texts[:_MAX_EPISODES]) + more or "now and then"
+
+
+def _losses(recorder: Recorder) -> dict[str, str]:
+    """When each set of states went unobserved."""
+    start, spans = recorder.track[0].stamp, dict[str, list[tuple[float, float]]]()
+    ends = [stamp for stamp, _ in recorder.lost[1:]] + [recorder.last.stamp if recorder.last else start]
+    for (stamp, names), end in zip(recorder.lost, ends, strict=False):
+        if names:
+            began = max((stamp - start) / 1e9 - recorder.watch.window, 0)
+            spans.setdefault(", ".join(names), []).append((began, (end - start) / 1e9))
+    return {names: _spans(times) for names, times in spans.items()}
