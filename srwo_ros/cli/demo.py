@@ -1,0 +1,126 @@
+"""`srwo demo`."""
+
+import os
+import random
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from srwo_ros.cli.live_table import live_table
+from srwo_ros.cli.terminal import distrust_line, say, warn
+from srwo_ros.config.load import parse_settings
+from srwo_ros.core.drops import Drops
+from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.logs.case import peer_errors, scored_truth
+from srwo_ros.logs.csv_writer import result_writer, write_measurements, write_truth
+from srwo_ros.logs.replay import MemoryLog, Replay, summarise, write_summary
+from srwo_ros.logs.staging import staged
+from srwo_ros.logs.truth import ErrorMeter
+from srwo_ros.nodes.available import RosError, require_ros
+from srwo_ros.nodes.processes import running
+from srwo_ros.report.recorder import Recorder
+from srwo_ros.sim.graph import scenario_nodes
+from srwo_ros.sim.scenario import Scenario, load_scenario
+from srwo_ros.sim.simulation import Simulation
+
+if TYPE_CHECKING:
+    from srwo_ros.nodes.monitor import Monitor, Recording
+
+_NOT_YET = 2.0**31 - 1
+_STARTUP_SECONDS = 120
+_SETTLING_SECONDS = 1.5
+
+
+def run(options: Namespace) -> None:
+    """Run the scenario's nodes, show their weights, and write the results."""
+    scenario = load_scenario(options.scenario, options.robots, options.set, options.duration)
+    Simulation(scenario, options.seed)
+    require_ros()
+    from srwo_ros.nodes.monitor import Monitor
+    from srwo_ros.nodes.runtime import ros_session
+
+    _keep_to_ourselves()
+    overrides = {name: value for name, value in parse_settings(options.set).items() if value is not None}
+    nodes = scenario_nodes(scenario, options.seed, _NOT_YET, overrides)
+    output = options.output or Path("results", scenario.path.stem)
+    say(f"{scenario.keys.description} Starting {len(nodes)} nodes in ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
+    with staged(output) as folder:
+        with running(nodes, folder / "nodes.log") as check, ros_session([]) as stop, closing(Monitor(nodes)) as monitor:
+            start = _watch(scenario, monitor, len(nodes), stop, check)
+        for robot, (name, recording) in enumerate(monitor.recordings.items()):
+            if not recording.states or not recording.truth:
+                raise RosError("the observer published nothing; give a longer --duration, or check DDS on this host")
+            (folder / name).mkdir(exist_ok=True)
+            simulation = Simulation(scenario, options.seed, round(start * NANOSECONDS), robot)
+            _conclude(folder / name, f"{name}: " if name else "", scenario, simulation, recording)
+    say(f"results are in {output}; open report.html there" + " for each robot" * (scenario.keys.layout == "each"))
+
+
+def _keep_to_ourselves() -> None:
+    """Unless told otherwise, stay on this machine and out of any robot's domain."""
+    os.environ.setdefault("ROS_DOMAIN_ID", str(random.randint(1, 100)))
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ.setdefault("ROS_LOCALHOST_ONLY", "1")
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+
+
+def _watch(scenario: Scenario, monitor: "Monitor", count: int, stop: Event, check: Callable[[], None]) -> float:
+    """Wait for the nodes, start the story, and show it. Returns when it started."""
+    deadline = time.monotonic() + _STARTUP_SECONDS
+    while monitor.ready() < count:
+        check()
+        if stop.wait(0.1):
+            raise KeyboardInterrupt
+        if time.monotonic() > deadline:
+            raise RosError(
+                f"only {monitor.ready()} of {count} nodes were found; check that DDS can use this host's loopback"
+            )
+    monitor.spin()
+    stop.wait(_SETTLING_SECONDS / 2)
+    start = round(time.time() + _SETTLING_SECONDS, 1) + 0.0005
+    monitor.begin(start)
+    with live_table() as show:
+        while (elapsed := time.time() - start) < scenario.keys.duration and not stop.is_set():
+            monitor.spin()
+            if elapsed > 0 and show(elapsed, {name: each.sources for name, each in monitor.recordings.items()}):
+                check()
+    return start
+
+
+def _conclude(folder: Path, label: str, scenario: Scenario, simulation: Simulation, recording: "Recording") -> None:
+    from srwo_ros.report.page import write_report
+
+    config, model, estimates = scenario.observer, simulation.model, recording.estimates()
+    measurements = sorted(each for each in recording.measurements if each.stamp <= estimates[-1].stamp)
+    truth = scored_truth(scenario, np.array(list(recording.truth)), np.array(list(recording.truth.values())))
+    write_measurements(folder / "measurements.csv", measurements)
+    write_truth(folder / "truth.csv", truth)
+    meter = ErrorMeter(truth, model)
+    with result_writer(folder, model.state_names) as writer:
+        for estimate in estimates:
+            writer.add(estimate)
+            meter.add(estimate)
+
+    # The sources are seeded, so running them again here tells which of the recorded readings were valid.
+    rerun = simulation.run((estimates[-1].stamp - simulation.grid.stamp_of(simulation.first_tick)) / NANOSECONDS + 1)
+    invalid = set(rerun.measurements) - set(rerun.valid)
+    heard = replace(rerun, measurements=measurements, valid=[each for each in measurements if each not in invalid])
+    peers = peer_errors(config, heard, truth)
+    errors = {"observer": meter.scores().get("rmse"), "all_active": peers.get("all"), "oracle": peers.get("oracle")}
+    summary = summarise(config, len(estimates), len(measurements), Drops(), recording.sources)
+    write_summary(folder, summary | {"dropped": recording.dropped, "errors": errors} | meter.scores())
+
+    replay = Replay(MemoryLog(measurements), config, warn)
+    recorder = Recorder(replay.estimator)
+    for estimate in replay.estimates():
+        recorder.add(estimate)
+    write_report(folder / "report.html", f"{label}{scenario.path.stem}", recorder, replay.log.drops, meter)
+    say(label + distrust_line(recording.sources))
+    say(f"{label}rmse: " + ", ".join(f"{name.replace('_', '-')} {rmse:.3f}" for name, rmse in errors.items() if rmse))

@@ -1,0 +1,86 @@
+"""`srwo play`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+
+from srwo_ros.cli.terminal import progress, say, warn
+from srwo_ros.config.load import load_config
+from srwo_ros.config.message_types import MEASUREMENT
+from srwo_ros.config.schema import Config
+from srwo_ros.core.ticks import TickGrid
+from srwo_ros.logs.bag import Bag
+from srwo_ros.logs.bag_log import BagLog, has_header, timed_records
+from srwo_ros.logs.csv_log import CsvLog
+from srwo_ros.logs.log import LogError
+from srwo_ros.logs.replay import is_bag
+from srwo_ros.messages.frames import TF_MESSAGE
+from srwo_ros.messages.wire import encode_measurement, header_stamp, restamp
+from srwo_ros.nodes.available import message_class, require_ros
+
+_Records = Iterator[tuple[int, str, bytes]]
+
+
+def run(options: Namespace) -> None:
+    """Publish the input."""
+    require_ros()
+    from srwo_ros.nodes.player import Player
+    from srwo_ros.nodes.runtime import ros_session
+
+    config = load_config(options.config) if options.config else None
+    types, records, total = (_from_bag if is_bag(options.input) else _from_csv)(options.input, config)
+    sent = 0
+
+    def shifted(topic: str, raw: bytes, shift: int) -> bytes:
+        with suppress(ValueError):
+            if has_header(types[topic]) and (stamp := header_stamp(raw)):
+                return restamp(raw, stamp + shift)
+        return raw
+
+    def counted() -> _Records:
+        nonlocal sent
+        with progress("playing", lambda: sent / max(total, 1)) as show:
+            for record in records:
+                yield record
+                sent += 1
+                show()
+
+    with ros_session(options.ros) as stop, closing(Player(types, options.rate, stop, clock=options.clock)) as player:
+        if not player.wait_for_listeners() and not stop.is_set():
+            warn(f"nothing listens on {', '.join(types):.300} yet; check that the observer runs in this ROS_DOMAIN_ID")
+        player.play(counted(), TickGrid((config or Config()).rate), shifted)
+    say(f"published {sent} messages")
+
+
+def _from_csv(path: Path, config: Config | None) -> tuple[dict[str, str], _Records, int]:
+    config = config or Config()
+    log = CsvLog(path, config.rate, warn)
+    own = {name: source.topic for name, source in config.sources.items() if source.topic and not source.message}
+    shared = (config.topics or Config.topics)[0].replace("*", "player")
+
+    def records() -> _Records:
+        for now, measurement in log.arrivals():
+            yield now, own.get(measurement.source_id, shared), encode_measurement(measurement)
+        for reason in log.drops.by_reason():
+            warn(log.drops.describe(reason))
+
+    return dict.fromkeys([shared, *own.values()], MEASUREMENT), records(), log.expected
+
+
+def _from_bag(path: Path, config: Config | None) -> tuple[dict[str, str], _Records, int]:
+    log = BagLog(path, config, warn) if config else None
+    bag = log.bag if log else Bag(path, warn)
+    types = {
+        topic: kind
+        for topic, kind in bag.types.items()
+        if (topic in log.topics or kind == TF_MESSAGE if log else topic not in ("/clock", "/rosout"))
+    }
+    if missing := {topic: kind for topic, kind in types.items() if message_class(kind) is None}:
+        warn(
+            f"not published, since their types are not installed: {', '.join(f'{t} ({k})' for t, k in missing.items())}"
+        )
+    types = {topic: kind for topic, kind in types.items() if topic not in missing}
+    if not types:
+        raise LogError(f"{path} has nothing that can be published; {bag.listing()}")
+    return types, (record for record in timed_records(bag, types) if record[2]), sum(map(bag.counts.__getitem__, types))

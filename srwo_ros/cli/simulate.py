@@ -1,0 +1,52 @@
+"""`srwo simulate`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from srwo_ros.cli.terminal import progress, say
+from srwo_ros.config.load import dump_config
+from srwo_ros.config.message_types import MEASUREMENT
+from srwo_ros.logs.case import write_case
+from srwo_ros.logs.staging import staged
+from srwo_ros.messages.wire import STATE, encode_measurement, encode_state
+from srwo_ros.sim.scenario import Scenario, load_scenario
+from srwo_ros.sim.simulation import Run, Simulation
+
+
+def run(options: Namespace) -> None:
+    """Write a case folder, or a bag with its configuration beside it."""
+    scenario, output = load_scenario(options.scenario, options.robots, options.set, options.duration), options.output
+    simulation = Simulation(scenario, options.seed)
+    with progress("simulating", simulation.progress) as show:
+        result = simulation.run(scenario.keys.duration, show)
+    is_bag = output.suffix == ".mcap"
+    with staged(output.parent if is_bag else output, inputs=[scenario.path, scenario.observer_path]) as folder:
+        if is_bag:
+            _write_bag(folder / output.name, scenario, result, simulation.model.state_names)
+        else:
+            write_case(folder, scenario, result)
+    config = output.with_suffix(".config.yaml") if is_bag else output / "config.yaml"
+    say(f"{len(result.measurements)} measurements are in {output}, and the observer's configuration in {config}")
+
+
+def _write_bag(path: Path, scenario: Scenario, result: Run, names: tuple[str, ...]) -> None:
+    from srwo_ros.logs.bag_writer import bag_writer
+
+    team, certain = scenario.keys.layout == "team", np.zeros((len(names), len(names)))
+    records = [
+        (
+            each.stamp,
+            f"/{each.source_id.partition('-')[0]}/measurements" if team else "/measurements",
+            encode_measurement(each),
+        )
+        for each in result.measurements
+    ]
+    types = {topic: MEASUREMENT for _, topic, _ in records} | {"/truth": STATE}
+    for stamp, state in zip(result.stamps.tolist(), result.truth, strict=True):
+        records.append((stamp, "/truth", encode_state(stamp, "", names, state, certain)))
+    with bag_writer(path, types) as write:
+        for stamp, topic, raw in sorted(records, key=lambda record: record[0]):
+            write(topic, stamp, raw)
+    path.with_suffix(".config.yaml").write_text(dump_config(scenario.observer), encoding="utf-8")

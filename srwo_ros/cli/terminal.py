@@ -1,0 +1,51 @@
+"""What the commands print."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from srwo_ros.core.estimate import SourceStatus
+from srwo_ros.logs.cells import printable
+
+_QUIET_SECONDS = 1.0
+_PIPED_INTERVAL = 10.0
+_MAX_NAMED = 20
+
+
+def say(text: str) -> None:
+    """A line on stdout, whatever its encoding."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printable(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def warn(text: str, kind: str = "warning") -> None:
+    """A message on stderr."""
+    erase = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(f"{erase}srwo: {kind}: " + "\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
+
+
+def distrust_line(sources: Sequence[SourceStatus]) -> str:
+    """Who is distrusted, and why."""
+    names = [f"{source.source_id} ({source.reason})" for source in sorted(sources) if source.distrusted]
+    more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+    return f"distrusted: {', '.join(names[:_MAX_NAMED]) or 'none'}{more}"
+
+
+@contextmanager
+def progress(label: str, done: Callable[[], float]) -> Iterator[Callable[[], None]]:
+    """A function to call often. Work that takes a while then shows how far it is."""
+    terminal = sys.stderr.isatty()
+    due = time.monotonic() + (_QUIET_SECONDS if terminal else _PIPED_INTERVAL)
+
+    def show() -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + (0.2 if terminal else _PIPED_INTERVAL)
+            print(f"{label} {min(done(), 1):.0%}", end="\r" if terminal else "\n", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        if terminal:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)

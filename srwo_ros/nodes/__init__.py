@@ -1,0 +1,1 @@
+"""Thin rclpy shells. This is the only room that imports rclpy."""

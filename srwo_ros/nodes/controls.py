@@ -1,0 +1,86 @@
+"""The operator's services, and `initialpose`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from std_srvs.srv import Trigger
+
+from srwo_ros.config.message_types import POSE
+from srwo_ros.config.schema import MountConfig, SourceConfig
+from srwo_ros.core.errors import SrwoError
+from srwo_ros.messages.converter import RefusalError
+from srwo_ros.nodes.pipeline import Pipeline
+from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.srv import ManageSource, SetState
+
+
+class Controls:
+    """Each acts through the timeline, so that a late measurement does not undo it."""
+
+    def __init__(self, node: Any, pipeline: Pipeline, log: ThrottledLog) -> None:
+        self._node, self._pipeline, self._log = node, pipeline, log
+        self._timeline, self._estimator = pipeline.timeline, pipeline.estimator
+        handlers: dict[str, tuple[Any, Callable[[Any], str]]] = {
+            "reset": (Trigger, self._reset),
+            "set_state": (SetState, self._set_state),
+            "trust_source": (ManageSource, partial(self._manage, self._estimator.trust, "trusted")),
+            "ban_source": (ManageSource, partial(self._manage, self._estimator.ban, "banned")),
+            "forget_source": (ManageSource, partial(self._manage, self._estimator.forget, "forgotten")),
+        }
+        self._services = [
+            node.create_service(kind, f"~/{name}", partial(self._answer, handler))
+            for name, (kind, handler) in handlers.items()
+        ]
+        self._pose_names = tuple(name for name in POSE if name in self._estimator.model.state_names)
+        self._subscription = self._pose_names and node.create_subscription(
+            PoseWithCovarianceStamped, "initialpose", self._set_pose, 1
+        )
+
+    def close(self) -> None:
+        """Give up the services and the subscription."""
+        for service in self._services:
+            self._node.destroy_service(service)
+        if self._subscription:
+            self._node.destroy_subscription(self._subscription)
+
+    def _answer(self, handler: Callable[[Any], str], request: Any, response: Any) -> Any:
+        try:
+            response.message, response.success = handler(request), True
+            self._log.info(response.message)
+        except SrwoError as error:
+            response.message, response.success = str(error), False
+        return response
+
+    def _reset(self, _: Any) -> str:
+        self._timeline.reset()
+        return "reset to the initial state, with every source forgotten"
+
+    def _set_state(self, request: Any) -> str:
+        self._timeline.apply(partial(self._estimator.set_state, list(request.state), list(request.covariance) or 1.0))
+        return f"the state is set to {list(request.state)}"
+
+    def _manage(self, action: Callable[[str], bool | None], outcome: str, request: Any) -> str:
+        if self._timeline.apply(partial(action, request.source_id)) is False:
+            raise SrwoError(f"{request.source_id!r:.200} has no record; the known IDs are on the weights topic")
+        return f"{request.source_id!r} is {outcome}"
+
+    def _set_pose(self, message: Any) -> None:
+        estimator, kind = self._estimator, "geometry_msgs/msg/PoseWithCovarianceStamped"
+        source = SourceConfig(measures=self._pose_names, message=kind, mount=MountConfig(xyz=(0, 0, 0)))
+        if not self._pipeline.inputs.frames.is_settled:
+            # An operator's click should not decide which frame the sources must be in.
+            message.header.frame_id = ""
+        try:
+            pose = self._pipeline.inputs.converter("initialpose", source, estimator.model).convert(message, 0)
+            states = estimator.model.indices(self._pose_names)
+            state, covariance = estimator._state.copy(), estimator._covariance.copy()
+            covariance[states], covariance[:, states] = 0, 0
+            state[states], covariance[np.ix_(states, states)] = pose.value, pose.covariance
+            self._timeline.apply(partial(estimator.set_state, state, covariance))
+        except (RefusalError, SrwoError) as error:
+            self._log.warn("initialpose", f"initialpose is refused: {error.args[-1]}")
+        else:
+            self._log.info(f"initialpose sets {', '.join(self._pose_names)} to {state[states].round(3).tolist()}")

@@ -1,0 +1,116 @@
+"""/diagnostics, and the log's throttled account of the same."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from srwo_ros.core.drops import Drops
+from srwo_ros.core.estimator import Estimator
+from srwo_ros.core.observability import ObservabilityWatch
+from srwo_ros.logs.cells import printable
+from srwo_ros.nodes.runtime import ThrottledLog
+
+_INTERVAL = 0.9
+_RECENT_SECONDS = 5.0
+_MAX_SOURCES_LISTED = 100
+# Dropped by design, and no sign of a fault.
+_ROUTINE = ("superseded", "banned", "reset")
+
+
+class Diagnostics:
+    """One status each for the inputs, drops, timing and observability, and one per source that needs attention."""
+
+    def __init__(self, node: Any, estimator: Estimator, drops: Drops, log: ThrottledLog) -> None:
+        self._node, self._estimator, self._drops, self._log = node, estimator, drops, log
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.watch = ObservabilityWatch(estimator.model, estimator.rate)
+        self._started = self._due = time.monotonic()
+        self._counted: dict[str, int] = {}
+        self._logged: dict[str, int] = {}
+        self._happened: dict[str, float] = {}
+        self._announced: set[str] = set()
+        self._ticks = self._overruns = 0
+        self._longest = 0.0
+
+    def note_ticks(self, ticks: int, seconds: float, *, simulated: bool) -> None:
+        """Count ticks that ran together. On the wall clock, all but the last of them were late."""
+        self._ticks += ticks
+        self._longest = max(self._longest, seconds / max(ticks, 1))
+        if late := (0 if simulated else max(ticks - 1, 0)) or ticks * (seconds * self._estimator.rate > ticks):
+            self._overruns += late
+            self._happened["overrun"] = time.monotonic()
+
+    def report(self, problems: Mapping[str, str], read: int) -> None:
+        """Publish, once a second. `problems` says why nothing may be happening."""
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + _INTERVAL
+        if time.monotonic() - self._started > _RECENT_SECONDS:
+            fresh = [text for text in problems.values() if text not in self._announced]
+            if fresh and self._log.warn("problems", "; ".join(fresh[:5])):
+                self._announced |= set(fresh) if len(self._announced) < 1000 else set()
+        lost = self.watch.lost()
+        overrun = "ticks take longer than their period; lower `rate`" if self._is_recent("overrun") else ""
+        timing = {"ticks": self._ticks, "overruns": self._overruns, "longest_tick_ms": f"{1e3 * self._longest:.2f}"}
+        message = DiagnosticArray()
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        message.status = [
+            self._status("inputs", "; ".join(list(problems.values())[:10]), {"measurements_read": read}),
+            self._drop_status(),
+            self._status("timing", overrun, timing),
+            self._status("observability", f"no trusted source observes {', '.join(lost)}" if lost else "", {}),
+            *self._source_statuses(),
+        ]
+        self._longest = 0.0
+        self._publisher.publish(message)
+
+    def close(self) -> None:
+        """Give up the publisher."""
+        self._node.destroy_publisher(self._publisher)
+
+    def _drop_status(self) -> Any:
+        totals = self._drops.by_reason()
+        faults = [reason for reason in totals if reason not in _ROUTINE]
+        for reason in faults:
+            if totals[reason] > self._counted.get(reason, 0):
+                self._happened[reason] = time.monotonic()
+            if totals[reason] > self._logged.get(reason, 0) and self._log.warn(reason, self._drops.describe(reason)):
+                self._logged[reason] = totals[reason]
+        self._counted = totals
+        return self._status("drops", "; ".join(map(self._drops.describe, filter(self._is_recent, faults))), totals)
+
+    def _source_statuses(self) -> list[Any]:
+        sources = self._estimator.sources()
+        # An ID that was heard once and never again is not a sensor that has failed.
+        flagged = [each for each in sources if each.distrusted or (each.status == "silent" and each.tick_count > 2)]
+        flagged.sort(key=lambda each: not each.distrusted)
+        distrusted = [f"{each.source_id!r} ({each.reason})" for each in flagged if each.distrusted]
+        if set(distrusted) - self._announced and self._log.warn(
+            "distrust", f"distrusting {', '.join(distrusted):.500}"
+        ):
+            self._announced |= set(distrusted) if len(self._announced) < 1000 else set()
+        counts = {"known": len(sources), "distrusted": len(distrusted), "silent": len(flagged) - len(distrusted)}
+        counts["overruled"] = self._estimator._overrulings
+        return [self._status("sources", f"{len(distrusted)} distrusted" if distrusted else "", counts)] + [
+            self._status(
+                f"source {each.source_id}",
+                each.status if each.status == each.reason else f"{each.status}: {each.reason}",
+                {"weight": each.weight, "score": each.score, "count": each.tick_count},
+            )
+            for each in flagged[:_MAX_SOURCES_LISTED]
+        ]
+
+    def _is_recent(self, event: str) -> bool:
+        return time.monotonic() - self._happened.get(event, -_RECENT_SECONDS) < _RECENT_SECONDS
+
+    def _status(self, name: str, trouble: str, values: Mapping[str, object]) -> Any:
+        own = self._node.get_fully_qualified_name()
+        return DiagnosticStatus(
+            level=DiagnosticStatus.WARN if trouble else DiagnosticStatus.OK,
+            name=printable(f"{own.lstrip('/')}: {name}"),
+            message=printable(trouble or "ok"),
+            hardware_id=own,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )

@@ -1,0 +1,151 @@
+"""Subscriptions that are polled for raw messages.
+
+An executor spends far longer waking for a message than the estimator spends on it, and lets a flood starve the timer.
+"""
+
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from srwo_ros.core.drops import Drops
+from srwo_ros.core.limits import MAX_TOPICS, QUEUE_DEPTH
+from srwo_ros.nodes.available import message_class
+from srwo_ros.nodes.runtime import ThrottledLog
+
+_TURN = 200
+_OVERLAP_SECONDS = 2.0
+_MAX_PUBLISHERS = 10_000
+
+
+class _Unexecuted(CallbackGroup):  # type: ignore[misc]
+    """Keeps its subscriptions out of the executor."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+    def beginning_execution(self, entity: Any) -> bool:
+        return False
+
+    def ending_execution(self, entity: Any) -> None:
+        pass
+
+
+@dataclass
+class _Topic:
+    kind: str
+    subscriptions: list[Any]
+    """Two while a reliable one is being replaced."""
+    reliable: bool = True
+    replaced_at: float = 0.0
+    seen_in_overlap: set[bytes] = field(default_factory=set)
+    sequence_numbers: dict[bytes, int] = field(default_factory=dict)
+
+
+class Inbox:
+    """A topic is read reliably until a best-effort publisher turns up, since only best effort hears both kinds."""
+
+    def __init__(self, node: Any, log: ThrottledLog, drops: Drops) -> None:
+        self._node, self._log, self._drops = node, log, drops
+        self._group = _Unexecuted()
+        self._topics: dict[str, _Topic] = {}
+        self.problems: dict[str, str] = {}
+        """Why a topic gives nothing."""
+
+    def listen(self, topics: Mapping[str, str]) -> None:
+        """Subscribe to just these topics, of these types, and look over their publishers."""
+        for name in [name for name, topic in self._topics.items() if topics.get(name) != topic.kind]:
+            for subscription in self._topics.pop(name).subscriptions:
+                self._node.destroy_subscription(subscription)
+        self.problems = {}
+        for name, kind in topics.items():
+            if name not in self._topics and len(self._topics) >= MAX_TOPICS:
+                self.problems["topics"] = f"over {MAX_TOPICS} topics match; split the network over observers"
+                continue
+            try:
+                self._review(name, kind)
+            except Exception as error:  # Whatever the middleware refuses; the next review tries again.
+                self.problems[name] = f"cannot subscribe to {name} as {kind}: {error!s:.200}"
+                self._log.warn("subscribe", self.problems[name])
+
+    def drain(self) -> Iterator[tuple[str, bytes]]:
+        """What has arrived. Topics take turns, and a flood is cut off after one queue's worth."""
+        waiting = [(name, topic, each) for name, topic in self._topics.items() for each in topic.subscriptions]
+        for _ in range(QUEUE_DEPTH // _TURN):
+            busy = []
+            for name, topic, subscription in waiting:
+                messages = self._take(name, topic, subscription)
+                if len(messages) == _TURN:
+                    busy.append((name, topic, subscription))
+                if len(topic.subscriptions) > 1:
+                    messages = [raw for raw in messages if raw not in topic.seen_in_overlap]
+                    topic.seen_in_overlap.update(messages)
+                for raw in messages:
+                    yield name, raw
+            waiting = busy
+
+    def _take(self, name: str, topic: _Topic, subscription: Any) -> list[bytes]:
+        messages, numbers = list[bytes](), topic.sequence_numbers
+        take, kind, counts_losses = (
+            subscription.handle.take_message,
+            subscription.msg_type,
+            len(topic.subscriptions) == 1,
+        )
+        with subscription.handle:
+            while len(messages) < _TURN and (taken := take(kind, True)):
+                raw, about = taken
+                messages.append(raw)
+                # Distributions before Kilted do not say who sent a message, so its losses cannot be told.
+                if (
+                    counts_losses
+                    and (sender := about.get("publisher_gid"))
+                    and (number := about["publication_sequence_number"])
+                ):
+                    lost = number - 1 - numbers.get(sender["data"], number)
+                    numbers[sender["data"]] = number
+                    if lost > 0:
+                        self._drops.add("lost", name, lost)
+        if len(numbers) > _MAX_PUBLISHERS:
+            numbers.clear()
+        return messages
+
+    def _review(self, name: str, kind: str) -> None:
+        publishers = self._node.get_publishers_info_by_topic(name)
+        ours = [publisher.qos_profile for publisher in publishers if publisher.topic_type == kind]
+        reliable = all(qos.reliability != ReliabilityPolicy.BEST_EFFORT for qos in ours)
+        topic = self._topics.get(name)
+        if topic is None:
+            topic = self._topics[name] = _Topic(kind, [self._subscribe(name, kind, reliable=reliable)], reliable)
+        elif topic.reliable and not reliable:
+            topic.subscriptions.append(self._subscribe(name, kind, reliable=False))
+            topic.reliable, topic.replaced_at = False, time.monotonic()
+            topic.sequence_numbers.clear()
+            self._log.info(f"{name} has a best-effort publisher, so it is now read best effort")
+        elif len(topic.subscriptions) > 1 and time.monotonic() - topic.replaced_at > _OVERLAP_SECONDS:
+            self._node.destroy_subscription(topic.subscriptions.pop(0))
+            topic.seen_in_overlap.clear()
+
+        if len(ours) < len(publishers):
+            others = sorted({publisher.topic_type for publisher in publishers} - {kind})
+            self.problems[name] = f"{name} is published as {others[0]}, and read as {kind}; set the source's `message`"
+        elif not publishers:
+            self.problems[name] = f"no publisher on {name}; check the name, the namespace and ROS_DOMAIN_ID"
+        elif _is_latched(name) and any(qos.durability == DurabilityPolicy.VOLATILE for qos in ours):
+            self.problems[name] = f"incompatible QoS on {name}: a publisher is volatile; make it transient local"
+
+    def _subscribe(self, name: str, kind: str, *, reliable: bool) -> Any:
+        qos = QoSProfile(
+            depth=QUEUE_DEPTH,
+            reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if _is_latched(name) else DurabilityPolicy.VOLATILE,
+        )
+        return self._node.create_subscription(
+            message_class(kind), name, lambda _: None, qos, callback_group=self._group, raw=True
+        )
+
+
+def _is_latched(topic: str) -> bool:
+    return topic.endswith("/tf_static")

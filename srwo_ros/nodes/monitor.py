@@ -1,0 +1,131 @@
+"""Starts a demo's sources together, and records what its observers publish."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from srwo_ros.config.message_types import MEASUREMENT
+from srwo_ros.core.drops import Drops
+from srwo_ros.core.estimate import Estimate, SourceStatus
+from srwo_ros.core.measurement import Measurement
+from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.messages.frames import stamp_of
+from srwo_ros.messages.wire import decode_measurement
+from srwo_ros.msg import SourceWeights, StateEstimate
+from srwo_ros.nodes.inbox import Inbox
+from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.sim.graph import NodeSpec
+
+
+@dataclass
+class Recording:
+    """One observer's inputs and outputs. `active` has, by stamp, the sources that were heard since the tick before."""
+
+    measurements: list[Measurement] = field(default_factory=list)
+    truth: dict[int, list[float]] = field(default_factory=dict)
+    states: dict[int, Any] = field(default_factory=dict)
+    active: dict[int, list[SourceStatus]] = field(default_factory=dict)
+    sources: list[SourceStatus] = field(default_factory=list)
+    dropped: dict[str, int] = field(default_factory=dict)
+
+    def estimates(self) -> list[Estimate]:
+        """The published ticks."""
+        ticks = []
+        for stamp, message in sorted(self.states.items()):
+            active, state = self.active.get(stamp, []), np.array(message.state)
+            weights, scores = np.array([(each.weight, each.score) for each in active]).reshape(-1, 2).T
+            covariance = np.reshape(message.covariance, (len(state), len(state)))
+            ticks.append(Estimate(stamp, state, covariance, [each.source_id for each in active], weights, scores, []))
+        return ticks
+
+
+class Monitor:
+    """`recordings` is by the observer's namespace."""
+
+    def __init__(self, nodes: list[NodeSpec]) -> None:
+        self._node = node = Node("demo")
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self.recordings = {spec.namespace: Recording() for spec in nodes if spec.executable == "observer"}
+        sources = [spec for spec in nodes if spec.executable == "source"]
+        self._clients = [
+            node.create_client(SetParameters, _name(spec.namespace, spec.name, "set_parameters")) for spec in sources
+        ]
+        self._inputs = {
+            _name(spec.namespace, "measurements"): self.recordings.get(spec.namespace) or self.recordings[""]
+            for spec in sources
+        }
+        self._inbox = Inbox(node, ThrottledLog(node), Drops())
+        self._inbox.listen(dict.fromkeys(self._inputs, MEASUREMENT))
+        for namespace, recording in self.recordings.items():
+            for kind, topic, take in (
+                (StateEstimate, "state", _take_state),
+                (StateEstimate, "truth", _take_truth),
+                (SourceWeights, "weights", _take_weights),
+            ):
+                node.create_subscription(kind, _name(namespace, topic), partial(take, recording), 1000)
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._take_diagnostics, 100)
+
+    def ready(self) -> int:
+        """How many of the nodes are up."""
+        observers = sum(bool(self._node.count_publishers(_name(namespace, "state"))) for namespace in self.recordings)
+        return observers + sum(bool(client.service_is_ready()) for client in self._clients)
+
+    def begin(self, start: float) -> None:
+        """Tell every source when the scenario begins."""
+        request = SetParameters.Request(parameters=[Parameter("start", value=start).to_parameter_msg()])
+        for client in self._clients:
+            client.call_async(request)
+
+    def spin(self) -> None:
+        """Take in what has arrived, waiting briefly if nothing has."""
+        self._executor.spin_once(timeout_sec=0.05)
+        for topic, raw in self._inbox.drain():
+            self._inputs[topic].measurements.append(decode_measurement(raw)[0])
+
+    def close(self) -> None:
+        """Leave the graph."""
+        self._node.destroy_node()
+
+    def _take_diagnostics(self, message: Any) -> None:
+        for status in message.status:
+            recording = self.recordings.get(status.hardware_id.rpartition("/")[0].lstrip("/"))
+            if recording and status.name.endswith("observer: drops"):
+                recording.dropped = {pair.key: int(pair.value) for pair in status.values}
+
+
+def _take_state(recording: Recording, message: Any) -> None:
+    recording.states[stamp_of(message.header)] = message
+
+
+def _take_truth(recording: Recording, message: Any) -> None:
+    recording.truth[stamp_of(message.header)] = list(message.state)
+
+
+def _take_weights(recording: Recording, message: Any) -> None:
+    counts = {each.source_id: each.tick_count for each in recording.sources}
+    recording.sources = [
+        SourceStatus(
+            each.source_id,
+            each.weight,
+            each.score,
+            each.count,
+            each.last_seen.sec * NANOSECONDS + each.last_seen.nanosec,
+            each.status,
+            each.reason,
+        )
+        for each in message.sources
+    ]
+    active = [each for each in recording.sources if each.tick_count > counts.get(each.source_id, 0)]
+    recording.active[stamp_of(message.header)] = active
+
+
+def _name(*parts: str) -> str:
+    return "/" + "/".join(filter(None, parts))

@@ -1,0 +1,100 @@
+"""Every key of the schema as a ROS parameter."""
+
+from array import array
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+
+from srwo_ros.config import tree
+from srwo_ros.config.build import build_estimator, build_model, build_sources
+from srwo_ros.config.keys import ConfigError, IncompleteError, Key
+from srwo_ros.config.load import is_ros_own, make_config, read_values
+from srwo_ros.config.schema import Config
+from srwo_ros.core.errors import SrwoError
+from srwo_ros.nodes.params_file import flattened
+
+
+class Parameters:
+    """`config` is the file that the `config` parameter names, under whatever ROS parameters are set.
+
+    `on_change` is set while the observer runs. It takes the new configuration, and only live keys may change then.
+    """
+
+    def __init__(self, node: Any) -> None:
+        self.on_change: Callable[[Config], None] | None = None
+        about = ParameterDescriptor(description="A YAML file of these parameters.", read_only=True)
+        path = node.declare_parameter("config", "", about).value
+        self._values = read_values(Path(path).expanduser(), node.get_fully_qualified_name()) if path else {}
+        # rclpy has no public view of the overrides for names that are not declared yet, as a source's are not.
+        self._values |= _checked(list(node._parameter_overrides.values()))
+        self.config = make_config(self._values)
+        keys = tree.keys_of(Config)
+        values = {name: key.default for name, key in keys.items() if tree.ANY_NAME not in name}
+        for name, value in (
+            values | {name: value for name, value in self._values.items() if value is not None}
+        ).items():
+            descriptor = _describe(keys[tree.locate(Config, name)[0]])
+            plain = flattened(value) if isinstance(value, tuple) else value
+            node.declare_parameter(name, plain, descriptor, ignore_override=True)
+        node.add_on_set_parameters_callback(self._on_set)
+
+    def _on_set(self, parameters: list[Any]) -> Any:
+        try:
+            changes = _checked(parameters)
+            config, waiting = self._complete(tree.build(Config, self._values | changes))
+            build_estimator(config)
+            if self.on_change:
+                self._require_live(changes)
+                self.on_change(config)
+        except SrwoError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self._values, self.config = self._values | changes, config
+        return SetParametersResult(successful=True, reason=waiting)
+
+    def _require_live(self, changes: tree.Values) -> None:
+        for name, value in changes.items():
+            key = tree.keys_of(Config)[tree.locate(Config, name)[0]]
+            if not key.live and flattened(value) != flattened(self._values.get(name, key.default)):
+                raise ConfigError(
+                    f"{name} cannot change while the observer runs; deactivate and clean up the node first"
+                )
+
+    def _complete(self, config: Config) -> tuple[Config, str]:
+        """The configuration with each half-described source as it was before, and what those still need."""
+        sources, waiting, model = dict(config.sources), "", build_model(config.model)
+        for name, source in config.sources.items():
+            if source != (before := self.config.sources.get(name)):
+                try:
+                    build_sources(replace(config, sources={name: source}), model)
+                except IncompleteError as error:
+                    waiting = f"kept, but not in force yet: {error}"
+                    del sources[name]
+                    sources |= {name: before} if before else {}
+        return replace(config, sources=sources), waiting
+
+
+def _checked(parameters: list[Any]) -> tree.Values:
+    def plain(value: Any) -> Any:
+        if isinstance(value, array | list | tuple):
+            # rcl reads the state name y as true.
+            return ["y" if item is True else item for item in value]
+        return value
+
+    return tree.check(Config, {each.name: plain(each.value) for each in parameters if not is_ros_own(each.name)})
+
+
+def _describe(key: Key) -> Any:
+    # Dynamic, so that 10 passes for 10.0, and one variance for a matrix.
+    about = ParameterDescriptor(description=key.text, dynamic_typing=True)
+    limits = [f"One of {', '.join(key.choices)}."] if key.choices else []
+    about.additional_constraints = " ".join(limits + ([] if key.live else ["Set it while unconfigured."]))
+    if key.bounds and key.kind == "integer":
+        about.integer_range = [IntegerRange(from_value=int(key.bounds[0]), to_value=int(key.bounds[1]), step=1)]
+    elif key.bounds:
+        about.floating_point_range = [
+            FloatingPointRange(from_value=float(key.bounds[0]), to_value=float(key.bounds[1]))
+        ]
+    return about

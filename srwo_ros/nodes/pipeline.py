@@ -1,0 +1,208 @@
+"""Topics to the timeline to topics, on a timer."""
+
+import time
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.serialization import deserialize_message
+
+from srwo_ros.config.build import build_estimator, build_sources, paper_settings
+from srwo_ros.config.keys import ConfigError
+from srwo_ros.config.message_types import MEASUREMENT
+from srwo_ros.config.schema import Config
+from srwo_ros.core.limits import MAX_LEAD_SECONDS
+from srwo_ros.core.paper import PaperEstimator
+from srwo_ros.core.ticks import NANOSECONDS, TickGrid
+from srwo_ros.core.timeline import Timeline
+from srwo_ros.messages.frames import TF_MESSAGE
+from srwo_ros.messages.inputs import Inputs
+from srwo_ros.nodes.available import message_class
+from srwo_ros.nodes.diagnostics import Diagnostics
+from srwo_ros.nodes.inbox import Inbox
+from srwo_ros.nodes.keeper import Keeper
+from srwo_ros.nodes.outputs import Outputs
+from srwo_ros.nodes.runtime import ThrottledLog
+
+_POLL = NANOSECONDS // 20
+_SIMULATED_POLL = NANOSECONDS // 200
+_REVIEW_SECONDS = 0.5
+_PAUSED_SECONDS = 0.2
+_TICKS_WORTH_PUBLISHING = 500
+
+
+class Pipeline:
+    """The timers run on the steady clock, so a /clock that is absent, paused or fast cannot stall or flood them."""
+
+    def __init__(self, node: Any, config: Config, log: ThrottledLog) -> None:
+        self._node, self._log, self.config = node, log, config
+        self.estimator = build_estimator(config, from_messages=True)
+        self.timeline = Timeline(self.estimator, config.max_delay, on_notice=self._on_clock_jump)
+        self.inputs = Inputs(config, self.timeline.drops, log.notice, self._resolve, _decode)
+        self._keeper = Keeper(config.state_file, self.estimator, log)
+        self._inbox = Inbox(node, log, self.timeline.drops)
+        self._outputs = Outputs(node, config, self.estimator, self.inputs.frames, log)
+        self._diagnostics = Diagnostics(node, self.estimator, self.timeline.drops, log)
+        self._grid = TickGrid(config.rate)
+        self._timers: list[Any] = []
+        self._tf_topics = [node.resolve_topic_name(name) for name in ("/tf_static", "/tf")]
+        self._polled = self._advanced = 0
+        self._clock_moved = 0.0
+
+    def start(self) -> None:
+        """Listen and publish."""
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._timers = [
+            self._node.create_timer(_POLL / NANOSECONDS, self._poll, clock=steady),
+            self._node.create_timer(_REVIEW_SECONDS, self._review, clock=steady),
+        ]
+        self._listen()
+        patterns = [topic for topic in self.config.topics if "*" in topic]
+        self._log.info(
+            f"estimating {', '.join(self.estimator.model.state_names)} at {self.config.rate:g} Hz "
+            f"({self.config.estimator}) from {', '.join([*self.inputs.topics, *patterns]):.500}"
+        )
+
+    def stop(self) -> None:
+        """Fall silent. The state and the records stay."""
+        while self._timers:
+            self._node.destroy_timer(self._timers.pop())
+        self._inbox.listen({})
+        self.timeline.revise()
+        self._keeper.save()
+
+    def close(self) -> None:
+        """Give up every ROS interface."""
+        self.stop()
+        self._outputs.close()
+        self._diagnostics.close()
+
+    def reconfigure(self, config: Config) -> None:
+        """Take new values of the live keys."""
+        estimator = self.estimator
+        for topic in (*config.topics, *(source.topic for source in config.sources.values() if source.topic)):
+            self._resolve(topic.replace("*", "any"))
+        estimator.set_sources(build_sources(config, estimator.model, from_messages=True))
+        if isinstance(estimator, PaperEstimator):
+            estimator.settings = paper_settings(config)
+        self.inputs.configure(config)
+        self.config = self._outputs.config = config
+        if self._timers:
+            self._listen()
+
+    def _poll(self) -> None:
+        clock = self._node.get_clock()
+        now, simulated = clock.now().nanoseconds, clock.ros_time_is_active
+        self.inputs.checks_clocks = not simulated
+        # Until /clock starts, messages wait in their queues.
+        if now:
+            # The clock is read first, so whatever was sent before that time is in the queues.
+            if now < self._advanced:
+                self._advance(now)
+            self._collect(now)
+            if now != self._polled:
+                self._polled, self._clock_moved = now, time.monotonic()
+            if self._grid.last_due(now) != self._grid.last_due(self._advanced) or now - self._advanced > NANOSECONDS:
+                self._advance(now)
+            elif time.monotonic() - self._clock_moved > _PAUSED_SECONDS and (revised := self.timeline.revise()):
+                self._outputs.publish_state(revised)
+                self._outputs.publish_weights(revised.stamp)
+        wait = _SIMULATED_POLL
+        if not simulated:
+            wait = min(self._grid.stamp_of(self._grid.last_due(now) + 1) - clock.now().nanoseconds, _POLL)
+        self._timers[0].timer_period_ns = max(wait, 1000)
+        self._timers[0].reset()
+
+    def _collect(self, now: int) -> None:
+        take, add, transforms = self.inputs.take, self.timeline.add, self._tf_topics
+        arrival = max((now + self._polled) // 2, now - _POLL) if self._polled < now else now
+        leapt = now - self._advanced > MAX_LEAD_SECONDS * NANOSECONDS // 2
+        for topic, raw in self._inbox.drain():
+            if topic in transforms:
+                self._take_transforms(topic, raw)
+                continue
+            for measurement in take(topic, raw, arrival):
+                # After a stall or a leap of the clock, the backlog is not from the future.
+                if (
+                    leapt
+                    and self._advanced
+                    and self._advanced + 10 * NANOSECONDS < measurement.stamp <= now + NANOSECONDS
+                ):
+                    self._advance(min(measurement.stamp, now) - 5 * NANOSECONDS)
+                add(measurement)
+
+    def _take_transforms(self, topic: str, raw: bytes) -> None:
+        try:
+            message = _decode(raw, TF_MESSAGE)
+        except ValueError:
+            self.timeline.drops.add("bad_message", topic)
+            return
+        (self.inputs.frames.add_static if topic == self._tf_topics[0] else self._outputs.transforms.add)(message)
+
+    def _advance(self, now: int) -> None:
+        started, last, ticks = time.perf_counter(), self._grid.last_due(now), 0
+        self._advanced = now
+        for estimate in self.timeline._advance(now):
+            ticks += 1
+            behind = last - self._grid.tick_of(estimate.stamp)
+            if behind < _TICKS_WORTH_PUBLISHING:
+                self._outputs.publish(estimate)
+                self._diagnostics.watch.add(estimate)
+                if not behind or time.perf_counter() - started < self._grid.period:
+                    self._outputs.publish_weights(estimate.stamp)
+        simulated = self._node.get_clock().ros_time_is_active
+        self._diagnostics.note_ticks(ticks, time.perf_counter() - started, simulated=simulated)
+
+    def _review(self) -> None:
+        self._listen()
+        static, dynamic = self._tf_topics
+        problems = {
+            topic: text
+            for topic, text in self._inbox.problems.items()
+            if not (text.startswith("no publisher") and (topic in (static, dynamic) or self._is_spare(topic)))
+        }
+        if not self._polled:
+            problems["clock"] = "no clock: use_sim_time is set, and nothing has come on /clock"
+        elif time.monotonic() - self._clock_moved > 2:
+            problems["clock"] = "the clock is paused"
+        if self._outputs.transforms.problem:
+            problems["tf"] = self._outputs.transforms.problem
+        if not self.inputs.read:
+            problems["measurements"] = "no measurement has arrived yet"
+        self._diagnostics.report(problems, self.inputs.read)
+        self._keeper.save_if_due()
+
+    def _is_spare(self, topic: str) -> bool:
+        """The default topic, in a configuration whose sources all have their own."""
+        return (
+            len(self.inputs.topics) > 1
+            and self.config.topics == Config.topics
+            and topic == self._resolve("measurements")
+        )
+
+    def _listen(self) -> None:
+        topics = {}
+        if message_class(TF_MESSAGE):
+            topics = dict.fromkeys(self._tf_topics[: 1 + self._outputs.transforms.needs_odometry()], TF_MESSAGE)
+        topics |= self.inputs.topics
+        if any("*" in topic for topic in self.config.topics):
+            graph = self._node.get_topic_names_and_types()
+            found = [name for name, kinds in graph if MEASUREMENT in kinds and self.inputs.matches(name)]
+            topics |= {name: MEASUREMENT for name in found if name not in topics and self._node.count_publishers(name)}
+        self._inbox.listen(topics)
+
+    def _resolve(self, topic: str) -> str:
+        try:
+            return str(self._node.resolve_topic_name(topic))
+        except (RuntimeError, ValueError):
+            raise ConfigError(f"{topic!r:.200} is not a topic name; use letters, digits, _ and /") from None
+
+    def _on_clock_jump(self, text: str) -> None:
+        self._log.notice(text)
+        self._outputs.transforms.clear()
+
+
+def _decode(raw: bytes, kind: str) -> Any:
+    try:
+        return deserialize_message(raw, message_class(kind))
+    except (RuntimeError, MemoryError, AssertionError) as error:
+        raise ValueError(f"not a {kind}") from error
