@@ -59,7 +59,8 @@ def run(options: Namespace) -> None:
     say(f"{log.read} measurements, {ticks} ticks; {distrust_line(sources)}")
     if estimator._overrulings > _FEW_OVERRULINGS:
         say(
-            f"the sources overruled the estimate {estimator._overrulings} times: the model, or an unchecked source, is wrong"
+            f"the sources overruled the estimate {estimator._overrulings} times: "
+            "the model, or an unchecked source, is wrong"
         )
     if "rmse" in summary:
         say(f"error against the truth: rmse {summary['rmse']:.4g}, nees {summary['nees']:.3g}")

@@ -11,7 +11,7 @@ from srwo_ros.core.estimate import Verdict
 from srwo_ros.core.estimator import Estimator
 from srwo_ros.core.records import Records
 from srwo_ros.core.robust import Belief, Correction, Innovation, fuse
-from srwo_ros.core.table import Column
+from srwo_ros.core.table import RECORD_TICKS, Column
 from srwo_ros.core.witnesses import Witnesses
 
 _PULL_GAIN = 0.05
@@ -23,11 +23,12 @@ class AdaptiveEstimator(Estimator):
     """A Kalman filter in which each source's record sets its weight, and the sources can overrule the prediction."""
 
     _averages = True
-    _evolving = (*Estimator._evolving, "_appeal", "_pull", "_pull_variance", "_widening", "_overrulings")
+    _evolving = (*Estimator._evolving, "_appeal", "_pull", "_pull_variance", "_widening", "_overrulings", "_last_heard")
     _appeal: Appeal | None = None
     _pull: Floats | float = 0.0
     _pull_variance: Floats | float = 0.0
     _widening = 1.0
+    _last_heard = 0
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         super().set_state(state, covariance)
@@ -56,7 +57,8 @@ class AdaptiveEstimator(Estimator):
         lags = (self._stamp - batch.stamps).astype(float) * (1e-9 / self._period) if self.model.continuous else None
         prediction = Belief(self._state, self._covariance, self._motion)
         seen = Innovation(prediction, batch, record.spreads, record.redundancies, lags)
-        present = Witnesses(table, rows, seen.reads(), self._stamp, self._period)
+        present = Witnesses(table, rows, seen.reads(), self._stamp - self._last_heard, self._period)
+        self._last_heard = self._stamp
         welcome = np.maximum(present.welcome(), trusted)
         fused = fuse(seen, record.scores * seen.tails, welcome)
         self._accept(fused)
@@ -73,7 +75,8 @@ class AdaptiveEstimator(Estimator):
         if np.count_nonzero(fused.weights < 0.5) or np.count_nonzero(record.scores < 0.5):
             verdicts[(fused.weights < 0.5) & (checks >= _LEAST_CHECK)] = Verdict.OUTLIER
             verdicts[welcome < 0.5] = Verdict.NEW
-            verdicts = np.where(record.scores < 0.5 * record.spreads, record.faults(), verdicts)
+            guilty = (record.scores < 0.5 * record.spreads) & (table["count"].take(rows) >= RECORD_TICKS)
+            verdicts = np.where(guilty, record.faults(), verdicts)
         verdicts[trusted] = Verdict.TRUSTED
         return fused.weights, verdicts
 

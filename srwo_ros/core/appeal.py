@@ -14,7 +14,7 @@ from srwo_ros.core.witnesses import Witnesses
 MAX_AGE = 50
 """The ticks of testimony after which a rival that has not won gives way to a fresh one."""
 
-_DECISIVE = 15.0
+_DECISIVE = 25.0
 """The evidence (twice a log-likelihood ratio) at which a source has chosen a side. No one reading gives so much."""
 _CONTEST = 0.7
 _MAX_LOOSENING = 1e16

@@ -9,7 +9,7 @@ PROBATION = 10
 """Readings before a newcomer has its full weight."""
 TENURE = 30
 """Readings in agreement before a latecomer has a vote of its own."""
-_UNVOUCHED_RATE = 0.02
+_UNVOUCHED_RATE = 0.01
 _CROWD_VOTES = 2
 
 
@@ -17,6 +17,7 @@ def columns(states: int) -> dict[str, Column]:
     """`reads` marks the states that a source's readings depend on. `standing` is 1 once it has tenure."""
     return {
         "reads": Column(np.zeros(states)),
+        "absence": Column(0.0),
         "agreement": Column(0.0),
         "dissent": Column(0.0),
         "standing": Column(0.0),
@@ -24,16 +25,19 @@ def columns(states: int) -> dict[str, Column]:
 
 
 class Witnesses:
-    """All sources, as one tick finds them. `rows` are those heard in it, and `reads` the states that they read.
+    """All sources, as one tick finds them. `rows` are those heard in it, `elapsed` after the last that any was.
 
     A source's `presence` is 1 while it keeps its usual pace, and fades once it falls silent.
     """
 
-    def __init__(self, table: SourceTable, rows: Ints, reads: Floats, stamp: int, period: float) -> None:
+    def __init__(self, table: SourceTable, rows: Ints, reads: Floats, elapsed: int, period: float) -> None:
         self._table, self._rows, self._reads = table, rows, reads
         table["reads"][rows] = reads
         patience = table.patience(period)
-        self.presence = np.square(patience / np.maximum(stamp - table["last_seen"], patience))
+        # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
+        table["absence"][:] += min(max(elapsed, 0), patience.min() / 2)
+        table["absence"][rows] = 0
+        self.presence = np.square(patience / np.maximum(table["absence"], patience))
         self.consent = self.presence * table["agreement"]
         self._maturity = np.minimum(table["count"] / PROBATION, 1)
         self._welcome = self._admit()
@@ -81,7 +85,7 @@ class Witnesses:
             return np.ones(len(rows))
         by_state = (table["reads"].T * (self.consent * table["count"])).max(axis=1)
         longest = np.maximum((self._reads * by_state).max(axis=1), 1)
-        # Those who arrive before anyone could have earned tenure are founders, and have it.
+        # Those who arrive before anyone has a long record are founders, and have tenure at once.
         table["standing"][rows[(counts == 1) & (longest < TENURE)]] = 1
         shares: Floats = np.square(np.minimum(counts / np.minimum(longest, PROBATION), 1))
         return shares

@@ -31,6 +31,8 @@ class BagClock:
             self._strangers = {
                 name for name in self._strangers if abs(typical[name] - self._offset) > 3600 * NANOSECONDS
             }
+        first = [offset for name, samples in offsets.items() if name not in self._strangers for offset in samples[:3]]
+        self._first_offset = median_low(first or [0])
         self._now: int | None = None
         self._recorded = self._doubts = 0
 
@@ -39,7 +41,7 @@ class BagClock:
         if not self._offset:
             return recorded
         if self._now is None:
-            self._now, self._recorded = recorded - self._offset, recorded
+            self._now, self._recorded = recorded - self._first_offset, recorded
         for name, stamp in stamps:
             if stamp and name not in self._strangers:
                 reach = max(recorded - self._recorded, 0) * _FASTEST_SIMULATION + 2 * _AGREEMENT

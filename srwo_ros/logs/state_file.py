@@ -28,7 +28,7 @@ _RANGES = {
     "log_redundancy": (0, 10),
     "last_value": (-1e20, 1e20),
     **dict.fromkeys(_TIMES, (-(2**62), 2**62)),
-    **dict.fromkeys(("count", "memory", "noise", "power", "jitter"), (0, 1e100)),
+    **dict.fromkeys(("count", "absence", "memory", "noise", "power", "jitter"), (0, 1e100)),
 }
 
 
@@ -82,5 +82,7 @@ def _read_table(content: dict[str, Any], estimator: Estimator) -> SourceTable:
             raise ValueError(f"its column {name} is out of range")
         if table.layout[name].per_value:
             table.widen(min(column.shape[-1], MAX_VALUES))
-        table.put(name, rows, column)
+        if column.shape[1:] != table[name].shape[1:]:
+            raise ValueError(f"its column {name} has the wrong shape")
+        table[name][rows] = column
     return table

@@ -99,14 +99,14 @@ class Converter:
         attitude = None if reading.orientation is None else world.rotation @ reading.orientation @ mount.rotation.T
         if reading.position is not None:
             values[:3], known[:3], turns[:3, :3] = (
-                world.rotation @ reading.position + world.translation,
+                _turned(world.rotation, reading.position) + world.translation,
                 True,
                 world.rotation,
             )
             if attitude is not None and not self._has_heading:
                 values[:3], lever = values[:3] - attitude @ lever, np.zeros(3)
             if self._is_fix and not math.isfinite(reading.position[2]):
-                values[:3], known[2] = (*reading.position[:2], 0), False
+                values[2], known[2] = 0, False
         if attitude is not None:
             values[5], known[5] = math.atan2(attitude[1, 0], attitude[0, 0]), True
             # An IMU gives its covariance about its own axes, and a pose about the world's.

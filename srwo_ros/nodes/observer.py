@@ -15,10 +15,10 @@ class ObserverNode(Node):  # type: ignore[misc]
     """Configuring builds the estimator and its interfaces. It listens and publishes only while active."""
 
     def __init__(self) -> None:
+        self._running: tuple[Pipeline, Controls] | None = None
         super().__init__("observer", allow_undeclared_parameters=True)
         self._log = ThrottledLog(self)
-        self._settings = Parameters(self)
-        self._running: tuple[Pipeline, Controls] | None = None
+        self._settings = Parameters(self, self._log)
         if self._settings.config.autostart:
             # Outside the transition, so that a mistake ends the process with its message.
             self._build()
@@ -44,9 +44,10 @@ class ObserverNode(Node):  # type: ignore[misc]
         return TransitionCallbackReturn.SUCCESS
 
     def on_cleanup(self, state: Any) -> Any:
-        for part in self._running or ():
-            part.close()
-        self._running = self._settings.on_change = None
+        if self._running:
+            for part in self._running:
+                part.close()
+            self._running = self._settings.on_change = None
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_error = on_cleanup

@@ -15,6 +15,7 @@ from srwo_ros.config.load import is_ros_own, make_config, read_values
 from srwo_ros.config.schema import Config
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.nodes.params_file import flattened
+from srwo_ros.nodes.runtime import ThrottledLog
 
 
 class Parameters:
@@ -23,7 +24,8 @@ class Parameters:
     `on_change` is set while the observer runs. It takes the new configuration, and only live keys may change then.
     """
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Any, log: ThrottledLog) -> None:
+        self._log = log
         self.on_change: Callable[[Config], None] | None = None
         about = ParameterDescriptor(description="A YAML file of these parameters.", read_only=True)
         path = node.declare_parameter("config", "", about).value
@@ -52,7 +54,9 @@ class Parameters:
         except SrwoError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._values, self.config = self._values | changes, config
-        return SetParametersResult(successful=True, reason=waiting)
+        if waiting:
+            self._log.notice(waiting)
+        return SetParametersResult(successful=True)
 
     def _require_live(self, changes: tree.Values) -> None:
         for name, value in changes.items():
