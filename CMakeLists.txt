@@ -9,21 +9,9 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
-# ROS wheels name include folders of the machine that built them, which CMake refuses.
-foreach(package builtin_interfaces service_msgs std_msgs)
-  find_package(${package} QUIET)
-  set(target ${package}::${package}__rosidl_generator_py)
-  if(TARGET ${target})
-    get_target_property(named ${target} INTERFACE_INCLUDE_DIRECTORIES)
-    set(present "")
-    foreach(folder ${named})
-      if(EXISTS "${folder}")
-        list(APPEND present "${folder}")
-      endif()
-    endforeach()
-    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${present}")
-  endif()
-endforeach()
+# Services use this from Iron on.
+find_package(service_msgs QUIET)
+include(cmake/wheel_includes.cmake)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Measurement.msg

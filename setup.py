@@ -121,6 +121,11 @@ setup(
     distclass=WithEditableData,
     setup_requires=build_requirements(),
     install_requires=LIBRARIES + wheels(RUN_WHEELS),
+    extras_require={
+        # The tests build a tf2_msgs of their own, since it has no wheel.
+        "test": ["filterpy", "hypothesis", "pytest", "pytest-xdist", *build_requirements()],
+        "lint": ["mypy", "ruff", "types-PyYAML"],
+    },
     data_files=data_files(ROOT, "config/**/*", "msg/*", under="share/srwo_ros"),
     ext_modules=[] if ROS == "none" else [Extension("srwo_ros.messages_built_by_cmake", [])],
     cmdclass={"build_ext": BuildMessages},

@@ -1,0 +1,38 @@
+import ast
+
+import pytest
+
+from support.files import ROOT
+
+MAY_IMPORT = {
+    "core": set(),
+    "config": {"core"},
+    "sim": {"core", "config"},
+    "messages": {"core", "config"},
+    "logs": {"core", "config", "sim", "messages"},
+    "report": {"core", "logs"},
+    "nodes": {"core", "config", "sim", "messages", "logs", "msg", "srv"},
+    "cli": {"core", "config", "sim", "messages", "logs", "report", "nodes"},
+}
+
+
+def imports(room):
+    for path in (ROOT / "srwo_ros" / room).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield node.module
+
+
+@pytest.mark.parametrize("room", MAY_IMPORT)
+def test_arrows_point_one_way(room):
+    modules = [name.split(".") for name in imports(room)]
+    assert {parts[1] for parts in modules if parts[0] == "srwo_ros"} <= MAY_IMPORT[room] | {room}
+    assert any(parts[0] == "rclpy" for parts in modules) == (room == "nodes")
+
+
+def test_the_core_needs_only_numpy_and_scipy():
+    import sys
+
+    assert {name.split(".")[0] for name in imports("core")} - sys.stdlib_module_names == {"numpy", "scipy", "srwo_ros"}

@@ -1,0 +1,120 @@
+"""CSV files as people save them."""
+
+import re
+
+import pytest
+
+from support.files import PLANE, replay, rows, summary
+
+HEADER = "stamp,source_id,y0,y1\n"
+READINGS = [
+    (tick, name, f"{tick / 8 + 1}", f"{index / 4 - 2}") for tick in range(30) for index, name in enumerate(["a", "é"])
+]
+
+
+def table(stamp=lambda tick: f"{1700000000 + tick // 10}.{tick % 10}", readings=READINGS):
+    return HEADER + "".join(f"{stamp(tick)},{name},{x},{y}\n" for tick, name, x, y in readings)
+
+
+CLEAN = table()
+VARIANTS = {
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf16_tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "cp1252": CLEAN.encode("cp1252"),
+    "old_mac": CLEAN.replace("\n", "\r"),
+    "decimal_commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
+    "quoted_decimal_commas": re.sub(r"(-?\d+)\.(\d+)", r'"\1,\2"', CLEAN),
+    "spaces": CLEAN.replace(",", " "),
+    "padded": CLEAN.replace(",", " , "),
+    "title_and_blanks": "Run 7, time trial\n\n" + CLEAN.replace("\n", "\n\n,,,\n"),
+    "joined_files": CLEAN.replace("1700000001.0,a", HEADER + "1700000001.0,a"),
+    "letter_case": CLEAN.replace(HEADER, "Time (s),Source ID,Y0,Y1\n"),
+    "iso_dates": table(lambda tick: f"2023-11-14T23:13:{20 + tick // 10}.{tick % 10}+01:00"),
+    "nanoseconds": table(lambda tick: 1700000000 * 10**9 + tick * 10**8),
+    "milliseconds": table(lambda tick: 1700000000 * 10**3 + tick * 100),
+    "grouped_by_source": table(readings=sorted(READINGS, key=lambda reading: reading[1])),
+    "columns_swapped": "".join(",".join(line.split(",")[::-1]) + "\n" for line in CLEAN.splitlines()),
+    "column_per_sensor": "stamp,a.y0,a.y1,é.y0,é.y1\n"
+    + "".join(f"{1700000000 + t // 10}.{t % 10},{t / 8 + 1},-2,{t / 8 + 1},-1.75\n" for t in range(30)),
+}
+
+
+def results(folder):
+    return [
+        (folder / "out" / name).read_text(encoding="utf-8") for name in ("estimates.csv", "weights.csv", "summary.json")
+    ]
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_a_variant_gives_the_clean_file_s_result(srwo, tmp_path, name):
+    replay(srwo, tmp_path, CLEAN)
+    clean = results(tmp_path)
+    assert replay(srwo, tmp_path, VARIANTS[name])[::2] == (0, "")
+    assert results(tmp_path) == clean
+
+
+def test_a_decimal_stamp_is_read_exactly(srwo, tmp_path):
+    replay(srwo, tmp_path, HEADER + "1700000000.1,a,1,2\n1700000000.100000001,a,1,2\n")
+    assert [row["stamp"] for row in rows(tmp_path / "out/weights.csv")] == ["1700000000.1", "1700000000.2"]
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"),
+    [
+        ("soon,a,1,2", "bad_row"),
+        ("1700000001,a,one,2", "bad_row"),
+        ("1700000001,a,,2", "bad_row"),
+        ("1700000001,a,inf,2", "bad_row"),
+        ("1700000001,,1,2", "bad_row"),
+        ("1700000001,a,1,5,2,5", "bad_row"),
+        ('1700000001,"a,1,2', "bad_row"),
+        ("1e400,a,1,2", "bad_row"),
+        ("1700000001,a,1,", "wrong_length"),
+        ("0,a,1,2", "stray_stamp"),
+        ("3277000000,a,1,2", "stray_stamp"),
+    ],
+)
+def test_a_bad_row_is_reported_with_its_line_and_the_rest_is_used(srwo, tmp_path, row, reason):
+    outcome = replay(srwo, tmp_path, CLEAN.replace("1700000000.1,a", f"{row}\n1700000000.1,a"))
+    assert outcome.status == 0
+    assert "line 4" in outcome.err
+    result = summary(tmp_path / "out")
+    assert (result["measurements_read"], result["dropped"], result["ticks"]) == (61, {reason: 1}, 30)
+
+
+def test_a_source_fifty_years_off_does_not_drag_the_timeline(srwo, tmp_path):
+    replay(srwo, tmp_path, CLEAN + "".join(f"{123000000 + tick / 100},lost,1,2\n" for tick in range(300)))
+    result = summary(tmp_path / "out")
+    assert (result["ticks"], result["dropped_by_source"]) == (30, {"lost": {"stray_stamp": 300}})
+
+
+def test_two_sessions_and_sparse_readings_are_not_taken_for_a_bad_clock(srwo, tmp_path):
+    slow = PLANE.replace("rate: 10", "rate: 0.1")
+    for log in (
+        table(lambda tick: tick + 10**6 + 20_000 * (tick > 14)),
+        table(lambda tick: 10**6 + 12_000 * (tick // 8)),
+    ):
+        assert replay(srwo, tmp_path, log, slow + "estimator: paper").status == 0
+        assert "stray_stamp" not in summary(tmp_path / "out")["dropped"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "it is empty"),
+        (HEADER, "it holds none"),
+        (CLEAN.replace(HEADER, ""), "no header"),
+        (CLEAN.replace("source_id", "who"), "no source_id column"),
+        ("date,time,source_id,y0\n", "could be the time"),
+        (CLEAN.replace("y1", "y2"), "each once"),
+        (table(lambda tick: 1700000000 * 10**3 + tick * 60_000), "could be in ms or ns"),
+        (CLEAN.replace(".", ","), "quote decimal commas"),
+        (b"PK\x03\x04sheet", "spreadsheet"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_an_ambiguous_or_empty_file_is_refused_with_the_cause(srwo, tmp_path, content, message):
+    outcome = replay(srwo, tmp_path, content)
+    assert outcome.status == 2
+    assert message in outcome.err.splitlines()[-1]
+    assert not (tmp_path / "out").exists()

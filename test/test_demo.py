@@ -1,0 +1,98 @@
+"""The demos across processes, by `srwo demo` and by `ros2 launch`."""
+
+import importlib.util
+import shutil
+import signal
+
+import pytest
+
+from srwo_ros.sim.graph import launch_nodes
+from support.files import ROOT, rows, summary
+
+needs_launch = pytest.mark.skipif(
+    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")),
+    reason="launch_ros and the ros2 command come with a ROS installation, and have no wheels",
+)
+
+
+@pytest.mark.parametrize("estimator", ["adaptive", "paper"])
+def test_the_paper_s_demo_ends_with_nine_weights_high_and_six_low(ros, estimator):
+    demo = ros.start("demo", "--duration", 7, "--output", "out", "--set", f"estimator={estimator}")
+    assert ros.finish(demo) == 0
+    result = summary(ros.folder / "out")
+    weights = [source["weight"] for source in result["sources"].values()]
+    assert (len(weights), min(weights[:9]) > 0.8, max(weights[9:]) < 0.2) == (15, True, True)
+    assert result["errors"]["observer"] < result["errors"]["all_active"] / 3
+    assert len(rows(ros.folder / "out/estimates.csv")) == result["ticks"] >= 60
+    assert "6 of 15 sources were distrusted" in (ros.folder / "out/report.html").read_text()
+    assert "s14=0.00" in ros.log(demo)
+    assert "oracle" in ros.log(demo)
+    assert "\x1b" not in ros.log(demo)
+
+
+def test_each_robot_finds_the_moved_beacon(ros):
+    assert ros.finish(ros.start("demo", "beacons", "--robots", 2, "--duration", 8, "--output", "out")) == 0
+    for robot in ("robot1", "robot2"):
+        assert summary(ros.folder / "out" / robot)["distrusted"] == ["north_east"]
+
+
+def test_the_team_is_found_by_pattern_and_ctrl_c_keeps_the_results(ros):
+    demo = ros.start("demo", "team", "--robots", 6, "--output", "out")
+    ros.until(lambda: ros.log(demo).count("robot6=") >= 2)
+    demo.send_signal(signal.SIGINT)
+    assert ros.finish(demo) == 0
+    assert list(summary(ros.folder / "out")["sources"]) == ["robot1", "robot2", "robot4", "robot5", "robot6"]
+
+
+def test_the_node_list_keeps_the_observer_ignorant():
+    observer, *sources = launch_nodes("paper", 0, 0)
+    assert list(observer.parameters) == ["config"]
+    assert len({node.name for node in sources}) == 15
+    assert [node.namespace for node in launch_nodes("team", 7, 0)] == ["", *(f"robot{n}" for n in range(1, 8))]
+
+
+@needs_launch
+@pytest.mark.parametrize(
+    ("arguments", "namespace", "count"), [([], "", 6), (["scenario:=beacons", "robots:=2"], "/robot2", 1)]
+)
+def test_demo_launch(ros, arguments, namespace, count):
+    from support.ros import latest
+
+    launch, (_, weights) = (
+        ros.start("srwo_ros", "demo.launch.py", *arguments, program=["ros2", "launch"]),
+        ros.outputs(namespace),
+    )
+    try:
+        ros.until(lambda: sum(each.status == "distrusted" for each in latest(weights).values()) == count)
+    finally:
+        assert ros.finish(launch, interrupt=True) == 0
+    assert "process has died" not in ros.log(launch)
+
+
+@needs_launch
+def test_observer_launch(ros):
+    from support.ros import is_near
+
+    config = f"config:={ROOT / 'config/observers/tracker.yaml'}"
+    launch = ros.start("srwo_ros", "observer.launch.py", config, "namespace:=rover", program=["ros2", "launch"])
+    try:
+        states, _ = ros.outputs("/rover")
+        ros.until(lambda: is_near(states, (1, 2)), ros.network(ros.publisher("/rover/measurements")))
+    finally:
+        assert ros.finish(launch, interrupt=True) == 0
+
+
+@needs_launch
+def test_replay_launch(ros, srwo):
+    from support.ros import latest
+
+    srwo("simulate", "bias", "--duration", 10, "--output", ros.folder / "run.mcap")
+    _, weights = ros.outputs()
+    arguments = ["replay.launch.py", "bag:=run.mcap", "config:=run.config.yaml", "rate:=5"]
+    assert ros.finish(ros.start("srwo_ros", *arguments, program=["ros2", "launch"])) == 0
+    assert [name for name, each in latest(weights).items() if each.status == "distrusted"] == [
+        "s08",
+        "s09",
+        "s10",
+        "s11",
+    ]

@@ -1,0 +1,47 @@
+"""The default estimator against the oracle, on each simulated fault."""
+
+import pytest
+
+from srwo_ros.logs.case import scored_truth
+from srwo_ros.logs.replay import MemoryLog, Replay, measure
+from srwo_ros.logs.truth import ErrorMeter
+from srwo_ros.sim.scenario import load_scenario
+from srwo_ros.sim.simulation import Simulation, trusting
+
+REASONS = {
+    "clean": None,
+    "spikes": None,
+    "turncoat": None,
+    "churn": None,
+    "noisy": "noisy",
+    "stuck": "stuck",
+    **dict.fromkeys(["bias", "small_bias", "drift", "chatty", "late_majority"], "biased"),
+    **dict.fromkeys(["blackout", "kidnap", "cold_start", "paper", "team", "beacons"], "biased"),
+}
+
+
+@pytest.mark.parametrize(("name", "reason"), REASONS.items())
+def test_it_is_close_to_the_oracle_and_names_the_fault(name, reason):
+    scenario = load_scenario(name)
+    run = Simulation(scenario, seed=1).run(min(scenario.keys.duration, 90))
+    truth = scored_truth(scenario, run.stamps, run.truth)
+    replay = Replay(MemoryLog(run.measurements), scenario.observer, print)
+    meter = ErrorMeter(truth, replay.estimator.model)
+    for estimate in replay.estimates():
+        meter.add(estimate)
+
+    oracle = measure(trusting(scenario.observer), run.valid, truth)
+    assert meter.scores()["rmse"] < 1.15 * oracle["rmse"]
+    assert 0.6 < meter.scores()["nees"] / oracle["nees"] < 1.5
+    distrusted = {each.source_id: each.reason for each in replay.estimator.sources() if each.distrusted}
+    assert distrusted == dict.fromkeys(scenario.nuisance() if reason else [], reason)
+
+
+def test_the_same_seed_gives_the_same_run_and_another_does_not():
+    first, again, other = (Simulation(load_scenario("bias"), seed).run(1).measurements for seed in (3, 3, 4))
+    assert first == again != other
+
+
+def test_a_process_that_starts_late_finds_the_same_truth():
+    scenario = load_scenario("kidnap")
+    assert Simulation(scenario, 5).step(600)[0] == pytest.approx(Simulation(scenario, 5).run(60.1).truth[600])

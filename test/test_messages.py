@@ -1,0 +1,198 @@
+"""Standard messages as sources."""
+
+import math
+
+import numpy as np
+import pytest
+
+from srwo_ros.core.drops import Drops
+from srwo_ros.core.measurement import Measurement
+from srwo_ros.logs.bag import decode
+from srwo_ros.messages.inputs import Inputs
+from srwo_ros.messages.wire import encode_measurement
+from support.files import SECOND, config_of
+from support.messages import diagonal, message, raw, static_transform, turned
+
+NOW = 100 * SECOND
+ODOMETRY, IMU, FIX = "nav_msgs/msg/Odometry", "sensor_msgs/msg/Imu", "sensor_msgs/msg/NavSatFix"
+POSE, POINT = "geometry_msgs/msg/PoseWithCovarianceStamped", "geometry_msgs/msg/PointStamped"
+
+
+class Feed:
+    def __init__(self, kind, keys="", top="model: {type: planar}"):
+        self.kind, self.drops, self.said = kind, Drops(), []
+        config = config_of(f"{top}\nsources:\n  s: {{topic: /in, message: {kind}, {keys}}}")
+        self.inputs = Inputs(config, self.drops, self.said.append, str, decode)
+
+    def send(self, frame="", stamp=NOW, **fields):
+        header = {} if self.kind.endswith("/Twist") else {"stamp": stamp, "frame": frame}
+        return next(iter(self.inputs.take("/in", raw(message(self.kind, **header, **fields)), NOW)), None)
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys", "fields", "values"),
+    [
+        (
+            ODOMETRY,
+            "",
+            {
+                "pose__pose__position": (1, 2),
+                "pose__pose__orientation": turned(yaw=3),
+                "twist__twist__linear": (4, 5),
+                "twist__twist__angular": (0, 0, 6),
+            },
+            [1, 2, 3, 4, 5, 6],
+        ),
+        (
+            "geometry_msgs/msg/PoseStamped",
+            "measures: [yaw, x]",
+            {"pose__position": (1, 2), "pose__orientation": turned(yaw=-1)},
+            [-1, 1],
+        ),
+        (POSE, "measures: [y]", {"pose__pose__position": (1, 2)}, [2]),
+        (POINT, "", {"point": (1, 2, math.nan)}, [1, 2]),
+        (
+            "geometry_msgs/msg/Twist",
+            "measures: [vx, yaw_rate]",
+            {"linear": (1, math.nan), "angular": (0, 0, 2)},
+            [1, 2],
+        ),
+        ("geometry_msgs/msg/TwistStamped", "measures: [vx]", {"twist__linear": (1,)}, [1]),
+        ("geometry_msgs/msg/TwistWithCovarianceStamped", "measures: [vy]", {"twist__twist__linear": (1, 2)}, [2]),
+        (IMU, "", {"orientation": turned(0.1, 0.2, 1), "angular_velocity": (0, 0, 2)}, [1, 2]),
+        ("sensor_msgs/msg/Range", "type: range, position: [0, 0]", {"range": 2.5, "max_range": 9.0}, [2.5]),
+    ],
+)
+def test_each_type_gives_the_fields_that_measures_picks(kind, keys, fields, values):
+    measurement = Feed(kind, keys).send(**fields)
+    assert (measurement.stamp, measurement.source_id) == (NOW, "s")
+    assert measurement.value == pytest.approx(values)
+
+
+def test_two_sources_share_a_topic():
+    config = config_of(
+        f"model: {{type: planar}}\nsources:\n  gyro: {{topic: /imu, message: {IMU}, measures: [yaw_rate]}}\n"
+        f"  compass: {{topic: /imu, message: {IMU}, measures: [yaw]}}"
+    )
+    reading = raw(message(IMU, NOW, orientation=turned(yaw=1), angular_velocity=(0, 0, 2)))
+    taken = Inputs(config, Drops(), print, str, decode).take("/imu", reading, NOW)
+    assert {each.source_id: each.value[0] for each in taken} == pytest.approx({"gyro": 2, "compass": 1})
+
+
+def test_an_upside_down_imu_is_turned_by_its_mount_or_by_tf_static():
+    fields = {"orientation": turned(math.pi, 0, 1), "angular_velocity": (0, 0, 2)}
+    from_tf = Feed(IMU)
+    assert from_tf.send("imu", **fields) is None
+    assert "it is on 'imu', and the base is 'base_link'" in from_tf.drops.describe("wrong_frame")
+    from_tf.inputs.frames.add_static(static_transform("base_link", "plate", roll=math.pi))
+    from_tf.inputs.frames.add_static(static_transform("plate", "imu"))
+    assert from_tf.send("imu", **fields).value == pytest.approx([1, -2])
+    assert Feed(IMU, f"mount: {{rpy: [{math.pi}, 0, 0]}}").send("imu", **fields).value == pytest.approx([1, -2])
+
+
+def test_a_lever_arm_moves_the_position_and_the_velocity_that_a_sensor_expects():
+    measurement = Feed(ODOMETRY, "measures: [x, y, vx, vy], mount: {xyz: [1, 0, 0]}").send()
+    assert measurement.observation.observe(np.array([5, 5, math.pi / 2, 1, 0, 2]))[0] == pytest.approx([5, 6, 1, 2])
+
+
+def test_a_pose_in_another_frame_is_converted_or_refused_by_name():
+    feed = Feed(POSE, top="model: {type: planar}\nframes: {world: map}")
+    fields = {
+        "pose__pose__position": (1, 0),
+        "pose__pose__orientation": turned(),
+        "pose__covariance": diagonal(1, 4, 1, 1, 1, 1),
+    }
+    assert feed.send("mocap", **fields) is None
+    assert "it is in 'mocap', and the estimate in 'map'" in feed.drops.describe("wrong_frame")
+    feed.inputs.frames.add_static(static_transform("map", "mocap", (10, 0, 0), yaw=math.pi / 2))
+    measurement = feed.send("mocap", **fields)
+    assert measurement.value == pytest.approx([10, 1, math.pi / 2])
+    assert measurement.covariance == pytest.approx(np.diag([4, 1, 1]))
+
+
+def test_without_a_configured_world_the_first_frame_is_it():
+    feed = Feed(POINT)
+    assert [feed.send(frame) is None for frame in ("map", "/map", "odom")] == [False, False, True]
+
+
+def test_a_body_velocity_is_turned_to_the_world_for_a_model_without_heading():
+    feed = Feed(ODOMETRY, "measures: [vx, vy]", top="")
+    fields = {"child_frame_id": "base_link", "twist__twist__linear": (1, 0)}
+    assert feed.send("odom", pose__pose__orientation=turned(yaw=math.pi / 2), **fields).value == pytest.approx([0, 1])
+    assert feed.send("odom", **fields) is None
+
+
+def test_a_fix_is_east_and_north_of_the_first_good_one_or_of_the_datum():
+    feed = Feed(FIX)
+    assert feed.send(latitude=10.0, longitude=10.0, status__status=-1) is None
+    assert feed.send() is None
+    assert feed.send(latitude=0.0, longitude=10.0, altitude=math.nan).value == pytest.approx([0, 0])
+    assert feed.send(latitude=0.001, longitude=10.001).value == pytest.approx([111.319, 110.574], abs=0.01)
+    assert feed.drops.by_reason() == {"no_reading": 2}
+    fixed = Feed(FIX, top="model: {type: planar}\ndatum: [0, 10, 0]")
+    assert fixed.send(latitude=0.001, longitude=10.0).value == pytest.approx([0, 110.574], abs=0.01)
+
+
+@pytest.mark.parametrize("absent", [{}, {"orientation": turned(yaw=1), "orientation_covariance": diagonal(-1, 0, 0)}])
+def test_an_imu_without_an_orientation_still_gives_its_yaw_rate(absent):
+    measurement = Feed(IMU, "covariance: 0.5").send(angular_velocity=(0, 0, 2), **absent)
+    assert measurement.value[1] == 2
+    assert measurement.covariance == pytest.approx(np.diag([1e12, 0.5]))
+    assert Feed(IMU, "measures: [yaw]").send(**absent) is None
+
+
+@pytest.mark.parametrize("distance", [math.inf, -math.inf, math.nan, 0.1, 11.0])
+def test_a_range_outside_its_limits_is_no_reading(distance):
+    feed = Feed("sensor_msgs/msg/Range", "measures: [x]")
+    assert feed.send(range=distance, min_range=0.2, max_range=10.0) is None
+    assert feed.drops.by_reason() == {"no_reading": 1}
+
+
+@pytest.mark.parametrize(
+    ("variance", "used"), [(0, 0.01), (-1, 0.01), (math.nan, 0.01), (1e308, 1e12), (math.inf, 1e12)]
+)
+def test_an_unusable_variance_is_replaced_said_once_and_can_be_overridden(variance, used):
+    feed, covariance = Feed(POSE, "measures: [x, y]"), diagonal(variance, 4, 0, 0, 0, 0)
+    for _ in range(3):
+        assert feed.send(pose__covariance=covariance).covariance == pytest.approx(np.diag([used, 4]))
+    assert len(feed.said) == 1
+    assert feed.said[0].startswith("source 's'")
+    assert feed.said[0].endswith("set its `covariance`")
+    configured = Feed(POSE, "measures: [x, y], covariance: 2")
+    assert configured.send(pose__covariance=covariance).covariance == pytest.approx(2 * np.eye(2))
+    assert not configured.said
+
+
+@pytest.mark.parametrize(("cross", "kept"), [(0.5, 0.5), (1, 0), (math.nan, 0)])
+def test_a_correlation_is_kept_unless_it_is_singular(cross, kept):
+    covariance = np.eye(6)
+    covariance[0, 1] = covariance[1, 0] = cross
+    assert Feed(POSE, "measures: [x, y]").send(pose__covariance=covariance.ravel()).covariance[0, 1] == kept
+
+
+def test_a_zero_stamp_becomes_the_time_of_arrival_and_a_clock_ahead_is_named():
+    feed = Feed(POINT, "covariance: 1")
+    assert [feed.send(stamp=stamp).stamp for stamp in (0, 0, NOW + 3 * SECOND)] == [NOW, NOW, NOW + 3 * SECOND]
+    assert ["zero stamps" in feed.said[0], "3 s ahead" in feed.said[1], len(feed.said)] == [True, True, 2]
+
+
+def test_a_source_on_its_own_topic_cannot_speak_as_another_nor_another_as_it():
+    drops = Drops()
+    inputs = Inputs(config_of("topics: [/all]\nsources: {mine: {topic: /own}}"), drops, print, str, decode)
+    heard = [
+        (topic, each.source_id)
+        for topic in ("/own", "/all")
+        for name in ("mine", "other")
+        for each in inputs.take(topic, encode_measurement(Measurement(NOW, name, [1])), NOW)
+    ]
+    assert heard == [("/own", "mine"), ("/all", "other")]
+    assert drops.by_reason() == {"wrong_topic": 2}
+
+
+def test_a_pattern_s_star_stays_within_one_name():
+    inputs = Inputs(config_of("topics: [/*/measurements]"), Drops(), print, str, decode)
+    assert [inputs.matches(topic) for topic in ("/r1/measurements", "/measurements", "/a/b/measurements")] == [
+        True,
+        False,
+        False,
+    ]

@@ -1,0 +1,88 @@
+import json
+
+import numpy as np
+import pytest
+
+from srwo_ros.config.build import build_estimator
+from srwo_ros.core import Measurement
+from srwo_ros.logs.state_file import load_records, save_records
+from support.files import PLANE, ROOT, SECOND, config_of, write
+
+
+def fresh(estimator="adaptive"):
+    return build_estimator(config_of(f"{PLANE}estimator: {estimator}"))
+
+
+def taught(kind="adaptive"):
+    estimator, random = fresh(kind), np.random.default_rng(0)
+    for stamp in range(0, 5 * SECOND, SECOND // 10):
+        estimator.step(
+            stamp,
+            [Measurement(stamp, name, random.normal(3 * (name == "liar"), 0.1, 2)) for name in ("a", "b", "liar")],
+        )
+    estimator.ban("pest")
+    return estimator
+
+
+@pytest.mark.parametrize("kind", ["adaptive", "paper"])
+def test_records_come_back_whole(tmp_path, kind):
+    before, after = taught(kind), fresh(kind)
+    save_records(tmp_path / "new/trust.json", before)
+    assert load_records(tmp_path / "new/trust.json", after, pytest.fail) == 4
+    assert sorted(after.sources()) == sorted(before.sources())
+
+
+def test_a_file_of_format_1_opens_and_the_liar_does_not_get_the_first_word(tmp_path):
+    estimator = fresh()
+    assert (
+        load_records(
+            write(tmp_path / "t.json", (ROOT / "test/fixtures/state_v1.json").read_bytes()), estimator, pytest.fail
+        )
+        == 4
+    )
+    for stamp in range(3600 * SECOND, 3600 * SECOND + SECOND // 2, SECOND // 10):
+        estimator.step(stamp, [Measurement(stamp, "liar", (3, 3))])
+    estimate = estimator.step(
+        stamp, [Measurement(stamp, name, (3 * (name == "liar"),) * 2) for name in ("a", "b", "liar", "pest")]
+    )
+    assert estimate.state == pytest.approx([0, 0], abs=0.05)
+    assert estimate.dropped == [("banned", "pest")]
+
+
+def spoiled(**changes):
+    def spoil(text):
+        content = json.loads(text)
+        for name, value in changes.items():
+            (content["columns"] if name in content["columns"] else content)[name] = value
+        return json.dumps(content)
+
+    return spoil
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda text: text[: len(text) // 2],
+        lambda text: "",
+        lambda text: "[]",
+        lambda text: "[" * 100_000,
+        spoiled(format_version=2),
+        spoiled(estimator="PaperEstimator"),
+        spoiled(source_ids=["a", "a", "b", "c"]),
+        spoiled(score=[float("nan")] * 4),
+        spoiled(verdict=[99] * 4),
+        spoiled(bias=[1, 2, 3, 4]),
+        spoiled(reads=[[1]] * 4),
+        spoiled(count=[1]),
+    ],
+)
+def test_a_damaged_file_is_set_aside_named_and_never_overwritten(tmp_path, spoil):
+    path, warnings = tmp_path / "trust.json", []
+    save_records(path, taught())
+    damaged = spoil(path.read_text())
+    for _ in range(2):
+        assert load_records(write(path, damaged), fresh(), warnings.append) == 0
+    save_records(path, fresh())
+    for number, warning in enumerate(warnings, 1):
+        assert f"trust.json.set-aside-{number}" in warning
+    assert [aside.read_text() for aside in tmp_path.glob("*set-aside*")] == [damaged] * 2

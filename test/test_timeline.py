@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from srwo_ros.config.build import build_estimator
+from srwo_ros.core import Measurement, Timeline
+from srwo_ros.core.limits import MAX_PER_SOURCE_PER_TICK
+from srwo_ros.core.ticks import TickGrid, format_stamp
+from support.files import PLANE, SECOND, config_of
+
+TICK = SECOND // 10
+START = 1000 * SECOND
+
+
+def timeline(estimator="adaptive", **options):
+    return Timeline(build_estimator(config_of(f"{PLANE}estimator: {estimator}")), **options)
+
+
+def reading(stamp, name="a", value=(1, 2)):
+    return Measurement(stamp, name, value)
+
+
+def test_a_tick_takes_the_stamps_after_the_last_tick_and_up_to_its_own():
+    grid = TickGrid(10)
+    assert [grid.tick_of(stamp) for stamp in (TICK, TICK + 1, 2 * TICK)] == [1, 2, 2]
+    assert TickGrid(30).tick_of(1_700_000_000 * SECOND) == 51_000_000_000
+    assert TickGrid(0.1).stamp_of(3) == 30 * SECOND
+    assert format_stamp(1_700_000_000_000_000_001) == "1700000000.000000001"
+
+
+def test_ticks_start_at_the_first_measurement_and_go_on_without_any():
+    line = timeline()
+    assert line.advance(START) == []
+    line.add(reading(START + TICK + 1))
+    estimates = line.advance(START + 4 * TICK)
+    assert [(each.stamp - START) // TICK for each in estimates] == [2, 3, 4]
+    assert [each.source_ids for each in estimates] == [["a"], [], []]
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 2**32), st.sampled_from(["adaptive", "paper"]))
+def test_the_result_does_not_depend_on_arrival_order_or_delay(seed, estimator):
+    random = np.random.default_rng(seed)
+    stamps = START + random.integers(0, 80, 250) * TICK // 2
+    names = random.integers(6, size=250)
+    jumps = 3.0 * (stamps > START + 2 * SECOND)
+    readings = [
+        reading(int(stamp), f"s{name}", random.normal((name == 0) + jump, 0.1, 2))
+        for stamp, name, jump in zip(stamps, names, jumps, strict=True)
+    ]
+    offline, live = timeline(estimator, live=False), timeline(estimator)
+    offline.advance(START)
+    for each in readings:
+        offline.add(each)
+    arrivals = stamps + random.integers(0, SECOND * 9 // 10, 250)
+    for index in arrivals.argsort():
+        live.advance(int(arrivals[index]))
+        live.add(readings[index])
+    end = START + 7 * SECOND
+    current = live.advance(end)[-1]
+    assert current.stamp == end
+    assert current.state == pytest.approx(offline.advance(end + SECOND + 1)[-1].state, abs=1e-9)
+    for ours, theirs in zip(sorted(live.estimator.sources()), sorted(offline.estimator.sources()), strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-9)
+    assert live.drops.by_reason() == offline.drops.by_reason()
+
+
+def test_late_and_future_measurements_are_counted_and_named():
+    line = timeline(max_delay=0.5)
+    line.advance(START)
+    line.add(reading(START - 3 * SECOND, "slow"))
+    line.add(reading(START + 50 * 365 * 86400 * SECOND, "prophet"))
+    assert line.drops.by_source() == {"prophet": {"future": 1}, "slow": {"late": 1}}
+    assert "'slow' (3 s late)" in line.drops.describe("late")
+    assert line.finish() == []
+
+
+def test_a_clock_that_goes_back_resets_the_observer_and_says_so():
+    notices = []
+    line = timeline(on_notice=notices.append)
+    line.add(reading(START))
+    line.advance(START)
+    line.advance(START - 100 * SECOND)
+    assert line.estimator.sources() == []
+    assert "went back" in notices[0]
+
+
+def test_a_leap_of_years_does_not_run_every_tick():
+    line = timeline()
+    line.add(reading(START))
+    line.advance(START)
+    assert line.advance(START + 10**9 * SECOND) == []
+    line.add(reading(START + 10**9 * SECOND + TICK))
+    assert line.finish()[0].state == pytest.approx([1, 2], abs=0.01)
+
+
+def test_a_late_measurement_does_not_undo_what_the_operator_did():
+    line = timeline()
+    line.add(reading(START))
+    line.advance(START + 3 * TICK)
+    line.apply(lambda: line.estimator.set_state([7, 7], 1))
+    line.add(reading(START + TICK))
+    assert line.advance(START + 4 * TICK)[0].state == pytest.approx([7, 7])
+
+
+def test_a_flood_from_one_source_is_shed_and_the_others_are_heard():
+    line = timeline()
+    for index in range(5000):
+        line.add(reading(START - index, "flood"))
+    line.add(reading(START, "quiet"))
+    assert line.finish()[0].source_ids == ["flood", "quiet"]
+    assert line.drops.by_source() == {"flood": {"overload": 5000 - MAX_PER_SOURCE_PER_TICK}}
