@@ -70,7 +70,7 @@ def spoiled(**changes):
         spoiled(estimator="PaperEstimator"),
         spoiled(source_ids=["a", "a", "b", "c"]),
         spoiled(score=[float("nan")] * 4),
-        spoiled(verdict=[99] * 4),
+        spoiled(override=[99] * 4),
         spoiled(bias=[1, 2, 3, 4]),
         spoiled(reads=[[1]] * 4),
         spoiled(count=[1]),

@@ -6,8 +6,9 @@ import numpy as np
 
 from srwo_ros.core import records
 from srwo_ros.core.arrays import Flags, Ints
+from srwo_ros.core.batch import total
 from srwo_ros.core.limits import MAX_VARIANCE
-from srwo_ros.core.robust import Belief, Innovation, fuse, squared_norms
+from srwo_ros.core.robust import Belief, Innovation, fuse
 from srwo_ros.core.table import Column, SourceTable
 from srwo_ros.core.witnesses import Witnesses
 
@@ -33,22 +34,25 @@ class Appeal(NamedTuple):
 
 def disputed(table: SourceTable, witnesses: Witnesses) -> Flags:
     """The states on which dissent comes near to consent."""
-    reads = table["reads"].T
-    dissenting = reads * table["dissent"]
-    states: Flags = witnesses.votes(dissenting) > _CONTEST * witnesses.votes(reads - dissenting)
-    return states
+    reads, dissent = table["reads"], table["dissent"]
+    # A quick bound first, since a few dissenters are the normal state of things.
+    states: Flags = reads.dot(witnesses.presence * dissent - _CONTEST * witnesses.say * (1.0 - dissent)) > 0.0
+    if not np.count_nonzero(states):
+        return states
+    dissenting = reads * dissent
+    return np.greater(witnesses.votes(dissenting), _CONTEST * witnesses.votes(reads - dissenting))
 
 
 def open_appeal(table: SourceTable, rows: Ints, ours: Innovation, states: Flags) -> Appeal | None:
     """A rival that fits the dissenters, from our prediction loosened until it can."""
-    dissent = table["dissent"].take(rows) * (table["reads"].take(rows, axis=0) @ states > 0)
+    dissent = table["dissent"].take(rows) * (states @ table["reads"][:, rows] > 0)
     if not np.count_nonzero(dissent):
         return None
-    reach = dissent * squared_norms(ours.residuals) / np.maximum(ours.doubts.max(axis=1), 1 / _MAX_LOOSENING)
+    reach = dissent * total(np.square(ours.residuals)) / np.maximum(ours.doubts.max(axis=0), 1 / _MAX_LOOSENING)
     loose = ours.prior.covariance.diagonal() * min(max(reach.max(), 1), _MAX_LOOSENING)
     theirs = ours.against(ours.prior._replace(covariance=np.diag(np.minimum(loose, MAX_VARIANCE))))
     table.clear(slice(None), list(COLUMNS))
-    fused = fuse(theirs, np.maximum(dissent * theirs.tails, ours.batch.trusted))
+    fused = fuse(theirs, np.maximum(dissent, ours.batch.trusted))
     return Appeal(Belief(fused.state, fused.covariance), states)
 
 
@@ -58,17 +62,17 @@ def hear_appeal(
     """Let this tick's sources say which prediction was the better. Returns the rival, corrected, and whether it won."""
     theirs = ours.against(appeal.belief)
     # The looser prediction fits anything, and pays for that.
-    looseness = np.log(theirs.variances / ours.variances).sum(axis=1)
+    looseness = total(np.log(theirs.variances / ours.variances))
     our_misfit = np.minimum(ours.surprises + np.maximum(-looseness, 0), ours.gates)
     their_misfit = np.minimum(theirs.surprises + np.maximum(looseness, 0), ours.gates)
-    evidence, width = table["evidence"], theirs.residuals.shape[1]
+    evidence, width = table["evidence"], len(theirs.residuals)
     evidence[rows] += np.clip(our_misfit - their_misfit, -0.7 * _DECISIVE, 0.7 * _DECISIVE)
     table["hearings"][rows] += 1
     clipped = theirs.gates / np.maximum(theirs.surprises, theirs.gates)
-    table["rival_bias"][rows, :width] += theirs.residuals * np.sqrt(clipped[:, None] / theirs.variances)
+    table["rival_bias"][:width, rows] += theirs.residuals * np.sqrt(clipped / theirs.variances)
 
     # Until it has been heard twice, a source stays with the estimate that it last agreed with.
-    involved = table["reads"] @ appeal.states > 0
+    involved = appeal.states @ table["reads"] > 0
     loyal = (1 - table["dissent"]) * involved
     against = np.where(table["hearings"] < 2, loyal, np.clip(-4 * evidence / _DECISIVE, 0, 1) * involved)
     against[rows[ours.batch.trusted & (evidence.take(rows) < -_DECISIVE)]] *= _OPERATOR_VOTES
@@ -78,7 +82,7 @@ def hear_appeal(
 
     testifying = involved.take(rows)
     sides = np.maximum(table["dissent"].take(rows), evidence.take(rows) > 0)
-    shares = np.where(testifying, sides, table["score"].take(rows)) * theirs.tails
+    shares = np.where(testifying, sides, table["score"].take(rows))
     fused = fuse(theirs, np.maximum(shares, ours.batch.trusted))
     return Appeal(
         Belief(fused.state, fused.covariance), appeal.states, appeal.age + bool(testifying.any())
@@ -87,7 +91,7 @@ def hear_appeal(
 
 def overturn(table: SourceTable, states: Flags) -> None:
     """The rival has won: clear those who backed it, and hold the others' residuals against them."""
-    involved = table["reads"] @ states > 0
+    involved = states @ table["reads"] > 0
     winners, losers = involved & (table["evidence"] >= _DECISIVE / 2), involved & (table["evidence"] <= -_DECISIVE / 2)
-    records.retry(table, winners, losers, table["rival_bias"][losers] / table["hearings"][losers, None])
+    records.retry(table, winners, losers, table["rival_bias"][:, losers] / table["hearings"][losers])
     table["agreement"][involved], table["dissent"][involved] = winners[involved], ~winners[involved]

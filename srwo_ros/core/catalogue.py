@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import chain, repeat
+from operator import countOf, itemgetter
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,11 @@ from srwo_ros.core.motion import MotionModel
 from srwo_ros.core.sensors import LinearSensor, SensorModel, Source, angular_rows
 
 DEFAULT = "default"
+_PICKS = [itemgetter(field) for field in range(3)]
 
 
 class Catalogue:
-    """The configured sources as arrays, a row each, so that a tick's batch is one gather."""
+    """The configured sources as arrays, so that a tick's batch is one gather."""
 
     def __init__(self, model: MotionModel, sources: Mapping[str, Source]) -> None:
         self.sources = {DEFAULT: Source(), **sources}
@@ -28,37 +30,39 @@ class Catalogue:
         self._index = {name: row for row, name in enumerate(self.sources)}
         count, states = len(self._entries), len(model.state_names)
         width = max((source.sensor.dimension for source in self._entries if source.sensor), default=1)
-        self._dimensions = np.zeros(count, dtype=np.int64)
-        """Zero where the measurement has to complete the description."""
-        self._observations = np.zeros((count, width, states))
-        self._whiteners = np.zeros((count, width, width))
-        self._angles = np.zeros((count, width), dtype=bool)
+        self._dimensions = np.full(count, -1)
+        """Negative where the measurement has to complete the description."""
+        self._observations = np.zeros((states, width, count))
+        self._whiteners = np.zeros((width, width, count))
+        self._angles = np.zeros((width, count), dtype=bool)
         self._sensors = np.full(count, None, dtype=object)
         self._nonlinear = np.zeros(count, dtype=bool)
         self._trusted = np.array([source.trusted for source in self._entries], dtype=bool)
         for row, (name, source) in enumerate(self.sources.items()):
             self._enter(row, name, source)
+        self._correlated = bool(np.tril(self._whiteners.transpose(2, 0, 1), -1).any())
+        self._gathered: tuple[bytes, tuple[Any, ...]] = b"", ()
 
     def _enter(self, row: int, name: str, source: Source) -> None:
         sensor = source.sensor
         if sensor is None:
             return
         size = sensor.dimension
-        self._angles[row, list(sensor.angles)] = True
+        self._angles[list(sensor.angles), row] = True
         if type(sensor) is LinearSensor:
             if sensor.observation.shape[1] != len(self._model.state_names):
                 raise ModelError(f"the sensor of {name!r} was made for another model; make it for this one")
-            self._observations[row, :size] = sensor.observation
+            self._observations[:, :size, row] = sensor.observation.T
         else:
             self._sensors[row], self._nonlinear[row] = sensor, True
         if source.covariance is not None:
             covariance = as_covariance(source.covariance, size, f"the covariance of {name!r}")
-            self._whiteners[row, :size, :size] = _whiteners(covariance)
+            self._whiteners[:size, :size, row] = _whiteners(covariance)
             self._dimensions[row] = size
 
     def batch(self, measurements: Sequence[Measurement], drops: list[Drop]) -> Batch:
         """The usable measurements, in the order given. The others are added to `drops`."""
-        stamps, ids, values, _, _ = zip(*measurements, strict=True)
+        stamps, ids, values = (list(map(pick, measurements)) for pick in _PICKS)
         count = len(ids)
         entries = (
             np.fromiter(map(self._index.get, ids, repeat(0)), np.int64, count)
@@ -66,39 +70,33 @@ class Catalogue:
             else np.zeros(count, dtype=np.int64)
         )
         padded, dimensions = _pad(values)
-        batch = self._gather(entries, ids, _stamps(stamps), padded, dimensions)
+        expected, *known = self._gather(entries, len(padded))
+        batch = Batch(ids, _stamps(stamps), dimensions, padded, *known)
         refused: dict[int, str] = {}
-        unsettled = (self._dimensions.take(entries) != dimensions) | (dimensions == 0)
+        unsettled = expected != dimensions
         if np.count_nonzero(unsettled):
+            batch = batch.take(np.arange(count))
             self._describe(batch, unsettled.nonzero()[0].tolist(), entries.tolist(), measurements, refused)
-        if not np.abs(padded).max() <= MAX_MAGNITUDE:
-            wild = ~(np.abs(padded) <= MAX_MAGNITUDE).all(axis=1)
+        if np.count_nonzero(np.abs(padded) <= MAX_MAGNITUDE) < padded.size:
+            wild = ~(np.abs(padded) <= MAX_MAGNITUDE).all(axis=0)
             refused.update(dict.fromkeys(np.flatnonzero(wild).tolist(), "bad_value"))
         if not refused:
             return batch
         drops.extend((reason, str(ids[row])) for row, reason in refused.items())
         return batch.take(np.delete(np.arange(count), list(refused)))
 
-    def _gather(self, entries: Ints, ids: Sequence[str], stamps: Ints, values: Floats, dimensions: Ints) -> Batch:
-        width = values.shape[1]
-        if (extra := width - self._angles.shape[1]) > 0:
-            self._observations = np.pad(self._observations, ((0, 0), (0, extra), (0, 0)))
-            self._whiteners = np.pad(self._whiteners, ((0, 0), (0, extra), (0, extra)))
-            self._angles = np.pad(self._angles, ((0, 0), (0, extra)))
-        source_ids = np.empty(len(ids), dtype=object)
-        source_ids[:] = ids
-        return Batch(
-            source_ids,
-            stamps,
-            dimensions,
-            values,
-            self._observations[:, :width].take(entries, axis=0),
-            self._whiteners[:, :width, :width].take(entries, axis=0),
-            self._angles[:, :width].take(entries, axis=0),
-            self._sensors.take(entries),
-            self._nonlinear.take(entries),
-            self._trusted.take(entries),
-        )
+    def _gather(self, entries: Ints, width: int) -> tuple[Any, ...]:
+        """What is known of these entries. Ticks often repeat one another's, so the arrays must not be changed."""
+        key = entries.tobytes() + bytes([width])
+        if key != self._gathered[0]:
+            if (extra := width - len(self._angles)) > 0:
+                self._observations = np.pad(self._observations, ((0, 0), (0, extra), (0, 0)))
+                self._whiteners = np.pad(self._whiteners, ((0, extra), (0, extra), (0, 0)))
+                self._angles = np.pad(self._angles, ((0, extra), (0, 0)))
+            matrices = self._observations[:, :width], self._whiteners[:width, :width], self._angles[:width]
+            columns = (self._dimensions, *matrices, self._sensors, self._nonlinear, self._trusted)
+            self._gathered = key, (*(column.take(entries, -1) for column in columns), self._correlated)
+        return self._gathered[1]
 
     def _describe(
         self,
@@ -129,7 +127,7 @@ class Catalogue:
                     continue
                 if isinstance(sensor, SensorModel) and type(sensor) is not LinearSensor:
                     batch.sensors[row], batch.nonlinear[row] = sensor, True
-                    batch.angles[row, list(sensor.angles)] = True
+                    batch.angles[list(sensor.angles), row] = True
                 else:
                     matrix = _flat(sensor.observation if isinstance(sensor, LinearSensor) else sensor)
                     observations.setdefault((size, len(matrix)), {})[row] = matrix
@@ -144,8 +142,8 @@ class Catalogue:
             return list(group)
         usable = (np.abs(stack) <= MAX_MAGNITUDE).all(axis=1)
         stack = stack.reshape(len(rows), size, -1)[usable]
-        batch.observations[rows[usable], :size] = stack
-        batch.angles[rows[usable], :size] = angular_rows(stack, self._model)
+        batch.observations[:, :size, rows[usable]] = stack.T
+        batch.angles[:size, rows[usable]] = angular_rows(stack, self._model).T
         return list(rows[~usable])
 
 
@@ -159,7 +157,8 @@ def _set_covariances(batch: Batch, size: int, group: dict[int, Any]) -> list[int
     else:
         return list(group)
     usable = positive_definite(stack)
-    batch.whiteners[rows[usable], :size, :size] = _whiteners(stack[usable])
+    batch.whiteners[:size, :size, rows[usable]] = _whiteners(stack[usable]).transpose(1, 2, 0)
+    batch.correlated |= bool(np.count_nonzero(stack[usable]) > size * np.count_nonzero(usable))
     return list(rows[~usable])
 
 
@@ -185,20 +184,20 @@ def _stamps(stamps: Sequence[int]) -> Ints:
 
 
 def _pad(values: Sequence[Any]) -> tuple[Floats, Ints]:
-    """The values as rows of equal length, and each one's own length (zero if it is unusable)."""
+    """The values as columns of equal length, and each one's own length (zero if it is unusable)."""
     count = len(values)
     try:
-        sizes = set(map(len, values))
-        if len(sizes) == 1 and 0 < (size := sizes.pop()) <= MAX_VALUES:
+        size = len(values[0])
+        if 0 < size <= MAX_VALUES and countOf(map(len, values), size) == count:
             if isinstance(values[0], np.ndarray):
                 flat = np.concatenate(values, dtype=float)
             else:
                 flat = np.fromiter(chain.from_iterable(values), float, count * size)
-            return flat.reshape(count, size), np.full(count, size)
+            return flat.reshape(count, size).T.copy(), np.array([size]).repeat(count)
     except (TypeError, ValueError, OverflowError):
-        pass  # Some value is not a list of numbers; the careful path finds which.
+        pass  # Some value is not a list of numbers, or not as long as the rest; the careful path finds which.
     rows = [row if len(row := _flat(value)) <= MAX_VALUES else () for value in values]
     dimensions = np.fromiter(map(len, rows), np.int64, count)
     padded = np.zeros((count, max(dimensions.max(), 1)))
     padded[np.arange(padded.shape[1]) < dimensions[:, None]] = list(chain.from_iterable(rows))
-    return padded, dimensions
+    return padded.T.copy(), dimensions

@@ -10,7 +10,7 @@ from srwo_ros.core.drops import Drop
 
 
 class Verdict(IntEnum):
-    """The estimator's opinion of a source. Stored in state files, so the numbers must not change."""
+    """The estimator's opinion of a source."""
 
     NEW = 0
     TRUSTED = 1
@@ -57,7 +57,7 @@ class Workings(NamedTuple):
 
     batch: Batch
     prediction: Floats
-    verdicts: Ints
+    rows: Ints
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -71,7 +72,7 @@ class Estimator(ABC):
         """Predict to the tick at `stamp`, then correct with that tick's measurements."""
         self._stamp = stamp
         self._predict()
-        if not np.abs(self._state).max() + self._covariance.trace() ** 0.5 <= 1e3 * MAX_MAGNITUDE:
+        if not self._state.dot(self._state) + sum(self._covariance.diagonal().tolist()) <= (1e3 * MAX_MAGNITUDE) ** 2:
             # An unstable model left without measurements; start over before it overflows.
             self._start_over()
         prediction, drops = self._wrapped(self._state), list[Drop]()
@@ -82,19 +83,19 @@ class Estimator(ABC):
                 stamp, self._state.copy(), self._published_covariance(), [], np.empty(0), np.empty(0), drops
             )
         batch, rows = heard
-        weights, verdicts = self._correct(batch, rows)
+        weights = self._correct(batch, rows)
         self._state = self._wrapped(self._state)
         table = self._table
-        table["weight"][rows], table["verdict"][rows] = weights, verdicts
+        table["weight"][rows] = weights
         return Estimate(
             stamp,
             self._state.copy(),
             self._published_covariance(),
-            batch.source_ids.tolist(),
+            batch.source_ids.copy(),
             weights,
             table["score"].take(rows),
             drops,
-            Workings(batch, prediction, verdicts),
+            Workings(batch, prediction, rows),
         )
 
     def sources(self) -> list[SourceStatus]:
@@ -107,7 +108,7 @@ class Estimator(ABC):
         counts, last_seen = table["count"][rows], table["last_seen"][rows]
         patience = table.patience(self._period)[rows]
         silent = (self._stamp - last_seen > patience) & (table["override"][rows] != BANNED) & (counts > 0)
-        verdicts = table["verdict"][rows] + silent * len(Verdict)
+        verdicts = self._verdicts(rows) + silent * len(Verdict)
         columns = (rows, table["weight"][rows], table["score"][rows], counts, last_seen, verdicts)
         return [
             SourceStatus(table.ids[row], weight, score, count, seen, *_WORDS[verdict])
@@ -133,11 +134,11 @@ class Estimator(ABC):
 
     def trust(self, source_id: str) -> None:
         """Hold the source's weight at 1 until it is banned or forgotten."""
-        self._override(source_id, TRUSTED, 1.0, Verdict.TRUSTED)
+        self._override(source_id, TRUSTED, 1.0)
 
     def ban(self, source_id: str) -> None:
         """Drop all that the source says until it is trusted or forgotten."""
-        self._override(source_id, BANNED, 0.0, Verdict.BANNED)
+        self._override(source_id, BANNED, 0.0)
 
     def forget(self, source_id: str) -> bool:
         """Erase the source's record, with any `trust` or `ban`. Returns whether it had one."""
@@ -146,7 +147,7 @@ class Estimator(ABC):
             self._table.remove([row])
         return row is not None
 
-    def _override(self, source_id: str, override: int, weight: float, verdict: Verdict) -> None:
+    def _override(self, source_id: str, override: int, weight: float) -> None:
         table = self._table
         (row,) = table.admit([source_id], self._stamp, [])
         if row < 0:
@@ -154,25 +155,32 @@ class Estimator(ABC):
                 f"cannot remember {source_id!r:.200}: an ID has 1 to {MAX_ID_LENGTH} characters, "
                 f"and at most {MAX_SOURCES} are kept"
             )
-        table["override"][row], table["weight"][row], table["verdict"][row] = override, weight, verdict
+        table["override"][row], table["weight"][row] = override, weight
+
+    def _verdicts(self, rows: Ints) -> Ints:
+        """The opinion of each of these sources, which is worked out only when asked for."""
+        override = self._table["override"][rows]
+        verdicts = np.where(override == TRUSTED, int(Verdict.TRUSTED), self._judge(rows))
+        return np.where(override == BANNED, int(Verdict.BANNED), verdicts)
 
     def _hear(self, measurements: Sequence[Measurement], drops: list[Drop]) -> tuple[Batch, Ints] | None:
         """The tick's usable measurements, one per source, with their rows in the table."""
         table = self._table
         batch = self._catalogue.batch(measurements, drops)
-        rows = table.admit(batch.source_ids.tolist(), self._stamp, drops)
-        if len(rows) and rows.min() < 0:
+        refused = len(drops)
+        rows = table.admit(batch.source_ids, self._stamp, drops)
+        if len(drops) > refused:
             batch, rows = batch.take((rows >= 0).nonzero()[0]), rows[rows >= 0]
         overrides = table["override"].take(rows)
         if np.count_nonzero(overrides):
-            batch.trusted |= overrides == TRUSTED
+            batch.trusted = batch.trusted | (overrides == TRUSTED)
             allowed = overrides != BANNED
-            drops.extend(("banned", name) for name in batch.source_ids[~allowed])
+            drops.extend(("banned", name) for name in compress(batch.source_ids, ~allowed))
             batch, rows = batch.take(allowed.nonzero()[0]), rows[allowed]
         if not len(rows):
             return None
         batch, rows = one_per_source(batch, rows, drops, average=self._averages)
-        table.widen(batch.values.shape[1])
+        table.widen(len(batch.values))
         counts = table["count"].take(rows)
         if np.count_nonzero(counts) < len(rows):
             table["first_seen"][rows[counts == 0]] = self._stamp
@@ -216,5 +224,9 @@ class Estimator(ABC):
         """Move `state` and `covariance` one tick on."""
 
     @abstractmethod
-    def _correct(self, batch: Batch, rows: Ints) -> tuple[Floats, Ints]:
-        """Correct `state` and `covariance`, update the records, and return the weights and verdicts."""
+    def _correct(self, batch: Batch, rows: Ints) -> Floats:
+        """Correct `state` and `covariance`, update the records, and return the weights."""
+
+    @abstractmethod
+    def _judge(self, rows: Ints) -> Ints:
+        """A Verdict on each of these sources."""

@@ -96,7 +96,7 @@ class ConstantVelocity(MotionModel):
             coupling = period * np.eye(len(state), k=len(state) // 2)
             self._per_period = {period: (np.eye(len(state)) + coupling, _integrate(self._noise, coupling, period))}
         transition, noise = self._per_period[period]
-        return transition @ state, transition, noise
+        return transition.dot(state), transition, noise
 
 
 class Planar(MotionModel):

@@ -49,8 +49,8 @@ class ObservabilityWatch:
             self._slices[index] = np.zeros_like(estimate.covariance)
         if estimate.workings:
             jacobians = estimate.workings.batch.residuals(estimate.state)[1]
-            rows = jacobians[estimate.weights >= 0.5].reshape(-1, len(estimate.state))
-            self._slices[index] += rows.T @ rows
+            columns = (jacobians * (estimate.weights >= 0.5)).reshape(len(estimate.state), -1)
+            self._slices[index] += columns @ columns.T
 
     def lost(self) -> list[str]:
         """The names of the states that were not observed in the window."""

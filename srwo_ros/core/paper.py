@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srwo_ros.core.arrays import Floats, Ints, as_covariance
-from srwo_ros.core.batch import Batch
+from srwo_ros.core.batch import Batch, total
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimate import Verdict
 from srwo_ros.core.estimator import Estimator
-from srwo_ros.core.least_squares import correct, square_root
+from srwo_ros.core.least_squares import correct, in_units_of, square_root
 from srwo_ros.core.motion import MotionModel
 from srwo_ros.core.sensors import Source
 from srwo_ros.core.table import Column
@@ -52,7 +52,7 @@ def consistency(squared_residuals: Floats, temperature: float) -> Floats:
 
 def soft_gate(scores: Floats, threshold: float, sharpness: float) -> Floats:
     """The weight for a score: omega = 1 / (1 + exp(-kappa (q - lambda)))."""
-    weights: Floats = 1 / (1 + np.exp(np.minimum((threshold - scores) * sharpness, 700)))
+    weights: Floats = np.reciprocal(1.0 + np.exp(np.minimum((threshold - scores) * sharpness, 700.0)))
     return weights
 
 
@@ -92,17 +92,20 @@ class PaperEstimator(Estimator):
         self._state = self.model.predict(self._state, self._period, self._stamp)[0]
         self._covariance = self._prior
 
-    def _correct(self, batch: Batch, rows: Ints) -> tuple[Floats, Ints]:
+    def _correct(self, batch: Batch, rows: Ints) -> Floats:
         settings, table = self._settings, self._table
         residuals, jacobians = batch.whitened(self._state)
         gain = settings.memory_gain if settings.memory == "constant_gain" else 1 / table["count"].take(rows)
         scores = table["score"].take(rows)
-        scores += gain * (consistency(np.einsum("nm,nm->n", residuals, residuals), settings.temperature) - scores)
+        scores += gain * (consistency(total(np.square(residuals)), settings.temperature) - scores)
         table["score"][rows] = scores
         weights = self._weights(batch, scores)
-        step, root = correct(self._prior_root, jacobians, residuals, weights[:, None])
-        self._state, self._covariance = self._state + step, root @ root.T
-        return weights, np.where(weights < 0.5, _INCONSISTENT, _TRUSTED)
+        step, root = correct(self._prior_root, in_units_of(self._prior_root, jacobians), residuals, weights)
+        self._state, self._covariance = self._state + step, root.dot(root.T)
+        return weights
+
+    def _judge(self, rows: Ints) -> Ints:
+        return np.where(self._table["weight"][rows] < 0.5, int(Verdict.INCONSISTENT), int(Verdict.TRUSTED))
 
     def _weights(self, batch: Batch, scores: Floats) -> Floats:
         weights = soft_gate(scores, self._settings.threshold, self._settings.sharpness)
@@ -128,6 +131,3 @@ class OracleEstimator(PaperEstimator):
 
     def _weights(self, batch: Batch, scores: Floats) -> Floats:
         return np.fromiter(map(self._valid.__contains__, batch.source_ids), float, len(batch))
-
-
-_INCONSISTENT, _TRUSTED = int(Verdict.INCONSISTENT), int(Verdict.TRUSTED)

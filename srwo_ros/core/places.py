@@ -13,7 +13,7 @@ def places(estimate: Estimate, state_names: Sequence[str]) -> dict[str, Sequence
     if not estimate.workings:
         return {}
     batch, plane = estimate.workings.batch, [state_names.index("x"), state_names.index("y")]
-    residuals, jacobians = batch.residuals(estimate.state)
+    residuals, jacobians = (each.T for each in batch.residuals(estimate.state))
     direct = jacobians[:, :, plane] == 1
     claims = estimate.state[plane] + np.einsum("nm,nmk->nk", residuals, direct)
     found = {estimate.source_ids[row]: claims[row].tolist() for row in direct.any(axis=1).all(axis=1).nonzero()[0]}

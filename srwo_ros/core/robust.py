@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.batch import Batch
-from srwo_ros.core.least_squares import correct, square_root
+from srwo_ros.core.batch import Batch, through, total
+from srwo_ros.core.least_squares import correct, in_units_of, square_root
 from srwo_ros.core.limits import MAX_VALUES
 
 _MAX_PASSES = 30
@@ -37,34 +37,42 @@ class Innovation:
     """A tick's readings against a prediction, in units of each source's declared noise.
 
     `spreads` and `redundancies` come from the records. `lags` is how far back in the tick each reading was taken.
+    `doubts` is the diagonal of each H P H', and `surprises` each e' (H P H' + R)^-1 e by that diagonal.
     """
 
     def __init__(self, prior: Belief, batch: Batch, spreads: Floats, redundancies: Floats, lags: Floats | None) -> None:
         self.prior, self.batch, self.spreads, self.redundancies, self._lags = prior, batch, spreads, redundancies, lags
-        self.shifts = None if lags is None or prior.motion is None else lags[:, None] * -prior.motion
-        self.residuals, self.jacobians = batch.whitened(prior.state, self.shifts)
+        self.residuals, self.jacobians = self.at(prior.state)
         self.root = square_root(prior.covariance)
+        self.design = in_units_of(self.root, self.jacobians)
         self.gates = GATES.take(batch.dimensions)
-        self.doubts = _doubts(self.jacobians, self.root)
-        self.variances = self.doubts + spreads[:, None]
-        self.surprises = np.einsum("nm,nm->n", self.residuals, self.residuals / self.variances)
+        self.doubts = total(np.square(self.design))
+        self.variances = self.doubts + spreads
+        self.surprises = total(np.square(self.residuals) / self.variances)
+        excess = self.surprises / self.gates
+        if np.count_nonzero(batch.trusted):
+            excess[batch.trusted] = 0
         # Flat while a reading is plausible, so clean data loses little; never zero, so nothing is locked out.
-        self.tails = np.maximum(self.gates / np.maximum(self.surprises, self.gates), batch.trusted)
-        # Real noise has heavier shoulders than a normal's; that is the reading's doing, and not its source's.
-        self.shoulders = np.maximum(self.gates / np.clip(2 * self.surprises, self.gates, 2 * self.gates), batch.trusted)
+        self.tails = np.reciprocal(np.maximum(excess, 1.0))
+        # Real noise has heavier shoulders than a normal's, so a reading's gain starts to fall at half the gate.
+        self.fits = 0.5 / np.maximum(excess, 0.5)
+
+    def at(self, state: Floats) -> tuple[Floats, Floats]:
+        """The whitened residuals and Jacobians at any state."""
+        return self.batch.whitened(state, self.prior.motion, self._lags)
 
     def against(self, prior: Belief) -> "Innovation":
         """The same readings against another prediction."""
         return Innovation(prior, self.batch, self.spreads, self.redundancies, self._lags)
 
     def reads(self) -> Floats:
-        """For each source, 1 for the states that its reading depends on, and 0 for the others."""
-        marks: Floats = np.sign(np.einsum("nmd,nmd->nd", self.jacobians, self.jacobians))
+        """For each state and source, 1 if the source's reading depends on the state, else 0."""
+        marks: Floats = np.logical_or.reduce(self.jacobians != 0, 1).astype(float)
         return marks
 
 
 class Correction(NamedTuple):
-    """The result, the weight (omega) that each source had, and what is left of its residual."""
+    """The result, the weight (omega) that each source had, and what is left of its residual and doubt."""
 
     state: Floats
     covariance: Floats
@@ -73,57 +81,45 @@ class Correction(NamedTuple):
     doubts: Floats
 
 
-def squared_norms(rows: Floats) -> Floats:
-    """The squared length of each row."""
-    norms: Floats = np.einsum("nm,nm->n", rows, rows)
-    return norms
-
-
-def _doubts(jacobians: Floats, root: Floats) -> Floats:
-    """The diagonal of each H P H': how unsure the state leaves each value."""
-    return squared_norms(jacobians.reshape(-1, len(root)) @ root).reshape(jacobians.shape[:2])
-
-
-def fuse(seen: Innovation, shares: Floats, welcome: Floats | float = 1.0) -> Correction:
-    """Correct the prediction, with each source's gain cut to its share, and its information to its `welcome`.
+def fuse(seen: Innovation, scores: Floats, welcome: Floats | float = 1.0) -> Correction:
+    """Correct the prediction. A source's gain is cut by its score and its fit, and its information by `welcome`.
 
     Cutting the gain, and not just scaling R, makes distrust hold against a tiny declared covariance, and after a gap.
     """
-    batch, spreads = seen.batch, seen.spreads
-    doubt = np.einsum("nm->n", seen.doubts) / batch.dimensions
-    variances = spreads + (1 - shares) * doubt
-    weights = welcome * shares / variances
-    precisions = (seen.shoulders * variances / (spreads + (1 - shares * seen.shoulders) * doubt))[
-        :, None
-    ] / seen.redundancies
-    step, root = correct(seen.root, seen.jacobians, seen.residuals, weights[:, None] * precisions)
-    left = seen.residuals - (seen.jacobians.reshape(-1, len(step)) @ step).reshape(seen.residuals.shape)
-    settled = not np.count_nonzero(weights * squared_norms(left) > 2 * seen.gates)
-    if settled and np.count_nonzero(batch.nonlinear):
-        actual = batch.whitened(seen.prior.state + step, seen.shifts)[0]
-        settled = weights @ squared_norms(actual - left) < _LINEAR_ENOUGH
+    doubt = total(seen.doubts) / seen.batch.dimensions
+    variance = seen.spreads + doubt
+    shares, used = scores * seen.tails, scores * seen.fits
+    # The shoulders are the reading's doing, and not its source's, so the published weight leaves them out.
+    weights = welcome * shares / np.maximum(variance - shares * doubt, seen.spreads)
+    precisions = welcome * used / np.maximum(variance - used * doubt, seen.spreads) / seen.redundancies
+    step, root = correct(seen.root, seen.design, seen.residuals, precisions)
+    state, left = seen.prior.state + step, seen.residuals - through(step, seen.jacobians)
+    settled = not np.count_nonzero(weights * total(np.square(left)) > seen.gates + seen.gates)
+    if settled and np.count_nonzero(seen.batch.nonlinear):
+        settled = weights.dot(total(np.square(seen.at(state)[0] - left))) < _LINEAR_ENOUGH
     if not settled:
         return _iterate(seen, weights, precisions)
-    return Correction(seen.prior.state + step, root @ root.T, weights, left, _doubts(seen.jacobians, root))
+    return Correction(state, root.dot(root.T), weights, left, total(np.square(in_units_of(root, seen.jacobians))))
 
 
-def _iterate(seen: Innovation, base: Floats, precisions: Floats) -> Correction:
+def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correction:
     """Relinearise and reweight, for a prediction so loose that it let in readings that disagree, or a long step."""
     batch, start, limits = seen.batch, seen.prior.state, np.where(seen.batch.trusted, 1e300, 2 * seen.gates)
     inverse_root = np.linalg.pinv(seen.root)
 
     def cost(offset: Floats, residuals: Floats) -> float:
-        squares = base * squared_norms(residuals)
+        squares = weights * total(np.square(residuals))
         tamed = np.minimum(squares, limits) + limits * np.log(np.maximum(squares / limits, 1))
         return float(tamed.sum() + np.square(inverse_root @ offset).sum())
 
-    offset, residuals, jacobians, weights = np.zeros_like(start), seen.residuals, seen.jacobians, base
+    offset, residuals, jacobians, cuts = np.zeros_like(start), seen.residuals, seen.jacobians, np.ones(len(batch))
     best = cost(offset, residuals)
     for passes in range(_MAX_PASSES):
-        goal, root = correct(seen.root, jacobians, residuals + jacobians @ offset, weights[:, None] * precisions)
+        design = in_units_of(seen.root, jacobians)
+        goal = correct(seen.root, design, residuals + through(offset, jacobians), precisions * cuts)[0]
         for fraction in (1, 1 / 2, 1 / 4, 1 / 16):
             trial = offset + fraction * (goal - offset)
-            linearised = batch.whitened(start + trial, seen.shifts)
+            linearised = seen.at(start + trial)
             # The first pass weighs all alike, and only has to land among them.
             if (value := cost(trial, linearised[0])) < best or not (passes or np.count_nonzero(batch.nonlinear)):
                 break
@@ -131,12 +127,14 @@ def _iterate(seen: Innovation, base: Floats, precisions: Floats) -> Correction:
             if passes:
                 break
         gain, best, offset, (residuals, jacobians) = best - value, value, trial, linearised
-        weights = base * (limits / np.maximum(base * squared_norms(residuals), limits))
+        cuts = limits / np.maximum(weights * total(np.square(residuals)), limits)
         if passes and gain < 0.01:
             break
-    root = correct(seen.root, jacobians, residuals, weights[:, None] * precisions)[1]
+    root = correct(seen.root, in_units_of(seen.root, jacobians), residuals, precisions * cuts)[1]
     covariance = root @ root.T
     if np.count_nonzero(batch.nonlinear):
         # What earlier readings taught was linearised somewhere else.
         covariance += np.diag(np.square(_CURVATURE * offset))
-    return Correction(start + offset, covariance, weights, residuals, _doubts(jacobians, root))
+    return Correction(
+        start + offset, covariance, weights * cuts, residuals, total(np.square(in_units_of(root, jacobians)))
+    )

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -23,59 +24,62 @@ LEARNED, TRUSTED, BANNED = 0, 1, 2
 
 
 class Column(NamedTuple):
-    """A column's value for a fresh source. With `per_value` it holds one for each of the source's values."""
+    """A column's value for a fresh source. With `per_value` it holds one for each of the source's values.
+
+    Columns that name the same `block` share an array, so that a tick reads and writes them in one go.
+    """
 
     fresh: Any
     per_value: bool = False
+    block: str = ""
 
 
 _COMMON = {
-    "count": Column(0),
-    "first_seen": Column(0),
-    "last_seen": Column(0),
-    "dimension": Column(0),
-    "weight": Column(0.0),
-    "verdict": Column(0),
+    **dict.fromkeys(("count", "first_seen", "last_seen", "dimension"), Column(0)),
     "override": Column(LEARNED),
+    "weight": Column(0.0),
 }
 
 
 class SourceTable:
-    """A row per source. `table[name]` is a column."""
+    """Each source has a row, which is its place along the last axis of every column. `table[name]` is a column."""
 
     def __init__(self, columns: Mapping[str, Column]) -> None:
         self.layout = {**_COMMON, **columns}
         self.rows: dict[str, int] = {}
         self.ids: list[str] = []
         self.width = 1
-        self.columns = {name: self._blank(column, 0) for name, column in self.layout.items()}
+        self._members: dict[str, list[str]] = {}
+        for name, column in self.layout.items():
+            self._members.setdefault(column.block or name, []).append(name)
+        self._adopt({block: self._blank(block, 0) for block in self._members})
         self._free: list[int] = []
         self._shares_names = False
+        self._last_ids: list[str] = []
+        self._last_rows = np.zeros(0, dtype=np.int64)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.columns[name]
 
-    def put(self, name: str, rows: Ints, values: NDArray[Any]) -> None:
-        """Set some rows of a column. Rows of values may be narrower than the table."""
-        column = self.columns[name]
-        if values.ndim == 1:
-            column[rows] = values
-        else:
-            column[rows, : values.shape[1]] = values
+    def put_block(self, block: str, rows: Ints, values: NDArray[Any]) -> None:
+        """Set these rows of a block. They must be in ascending order."""
+        first, last = rows.item(0), rows.item(-1)
+        self.blocks[block][..., slice(first, last + 1) if last - first < len(rows) else rows] = values
 
     def copy(self) -> "SourceTable":
         """An independent copy. The names rarely change, so they are copied only when they do."""
         self._shares_names = True
         twin = copy.copy(self)
-        twin.columns = {name: column.copy() for name, column in self.columns.items()}
+        twin._adopt({name: block.copy() for name, block in self.blocks.items()})
         return twin
 
-    def admit(self, ids: Sequence[str], stamp: int, drops: list[Drop]) -> Ints:
+    def admit(self, ids: list[str], stamp: int, drops: list[Drop]) -> Ints:
         """Each ID's row, made if it is new; -1, with a drop, where none can be had."""
-        try:
-            return np.fromiter(map(self.rows.__getitem__, ids), np.int64, len(ids))
-        except KeyError:
-            pass
+        with suppress(KeyError):
+            # A fleet often reports in the same order, and comparing names is quicker than looking them up.
+            if ids != self._last_ids:
+                self._last_rows, self._last_ids = np.fromiter(map(self.rows.__getitem__, ids), np.int64, len(ids)), ids
+            return self._last_rows
         # Sorted, so that rows do not depend on arrival order.
         fresh = sorted(name for name in set(ids).difference(self.rows) if is_valid_id(name))
         self._own_names()
@@ -94,29 +98,29 @@ class SourceTable:
     def patience(self, period: float) -> Floats:
         """How many nanoseconds each source may go unheard before it counts as silent."""
         interval = (self["last_seen"] - self["first_seen"]) / np.maximum(self["count"] - 1, 1)
-        patience: Floats = np.maximum(
-            _SILENT_INTERVALS * interval, max(_SILENT_INTERVALS * period, _SILENT_SECONDS) * 1e9
-        )
+        patience: Floats = np.maximum(_SILENT_INTERVALS * interval, least_patience(period))
         return patience
 
     def widen(self, width: int) -> None:
         """Make room for sources with this many values."""
         if width > self.width:
             before, self.width = self.width, width
-            for name, column in self.layout.items():
-                if column.per_value:
-                    wider = self._blank(column, len(self.ids))
-                    wider[:, :before] = self.columns[name]
-                    self.columns[name] = wider
+            blocks = dict(self.blocks)
+            for block, (first, *_) in self._members.items():
+                if self.layout[first].per_value:
+                    blocks[block] = self._blank(block, len(self.ids))
+                    blocks[block][:, :before] = self.blocks[block]
+            self._adopt(blocks)
 
     def clear(self, rows: Any, names: Sequence[str]) -> None:
         """Set some columns of these rows back to a fresh source's."""
         for name in names:
-            self.columns[name][rows] = self.layout[name].fresh
+            self.columns[name][..., rows] = np.asarray(self.layout[name].fresh)[..., None]
 
     def remove(self, rows: list[int]) -> None:
         """Forget these sources."""
         self._own_names()
+        self._last_ids, self._last_rows = [], self._last_rows[:0]
         self.clear(rows, list(self.layout))
         for row in rows:
             del self.rows[self.ids[row]]
@@ -136,19 +140,33 @@ class SourceTable:
     def _grow(self, capacity: int) -> None:
         before = len(self.ids)
         if capacity > before:
-            for name, column in self.layout.items():
-                self.columns[name] = np.concatenate([self.columns[name], self._blank(column, capacity - before)])
+            added = capacity - before
+            self._adopt(
+                {name: np.concatenate([old, self._blank(name, added)], -1) for name, old in self.blocks.items()}
+            )
             self.ids += [""] * (capacity - before)
             self._free[:0] = range(capacity - 1, before - 1, -1)
 
-    def _blank(self, column: Column, count: int) -> NDArray[Any]:
-        shape = (count, self.width) if column.per_value else (count,)
-        return np.full((*shape, *np.shape(column.fresh)), column.fresh)
+    def _blank(self, block: str, count: int) -> NDArray[Any]:
+        columns = [self.layout[name] for name in self._members[block]]
+        fresh = np.array([[column.fresh] * self.width if column.per_value else column.fresh for column in columns])
+        return fresh[..., None].repeat(count, -1)
+
+    def _adopt(self, blocks: dict[str, NDArray[Any]]) -> None:
+        self.blocks = blocks
+        self.columns: dict[str, NDArray[Any]] = {
+            name: blocks[block][index] for block, names in self._members.items() for index, name in enumerate(names)
+        }
 
     def _own_names(self) -> None:
         if self._shares_names:
             self.rows, self.ids, self._free = dict(self.rows), list(self.ids), list(self._free)
             self._shares_names = False
+
+
+def least_patience(period: float) -> float:
+    """The nanoseconds for which any source may go unheard."""
+    return max(_SILENT_INTERVALS * period, _SILENT_SECONDS) * 1e9
 
 
 def is_valid_id(name: object) -> bool:

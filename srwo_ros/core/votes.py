@@ -1,5 +1,7 @@
 """Reduces a tick to one measurement per source, in an order that does not depend on arrival."""
 
+from itertools import compress
+
 import numpy as np
 
 from srwo_ros.core.arrays import Flags, Ints, wrap_angle
@@ -15,13 +17,12 @@ def one_per_source(batch: Batch, rows: Ints, drops: list[Drop], *, average: bool
     ordered = rows.take(order)
     newest = np.ones(len(rows), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=newest[:-1])
-    if newest.all():
+    if np.count_nonzero(newest) == len(rows):
         return batch.take(order), ordered
 
     # Equal stamps are ordered by content, since arrival order must not matter.
-    keys = (batch.observations.sum(axis=1).T, batch.whiteners.sum(axis=2).T, batch.values.T, batch.stamps, rows)
-    order = np.lexsort([*keys[0], *keys[1], *keys[2], *keys[3:]])
-    batch = batch.take(order)
+    content = [*batch.observations.sum(axis=1), *batch.whiteners.sum(axis=1), *batch.values]
+    batch = batch.take(np.lexsort([*content, batch.stamps, rows]))
     ends = newest.nonzero()[0]
     group = np.searchsorted(ends, np.arange(len(rows)))
     kept = batch.take(ends)
@@ -29,26 +30,25 @@ def one_per_source(batch: Batch, rows: Ints, drops: list[Drop], *, average: bool
     copies[:-1] = (
         ~newest[:-1]
         & (batch.stamps[1:] == batch.stamps[:-1])
-        & (batch.values[1:] == batch.values[:-1]).all(axis=1)
-        & (batch.observations[1:] == batch.observations[:-1]).all(axis=(1, 2))
+        & (batch.values[:, 1:] == batch.values[:, :-1]).all(axis=0)
+        & (batch.observations[..., 1:] == batch.observations[..., :-1]).all(axis=(0, 1))
     )
-    used = _alike(batch, kept, group) & ~copies if average else newest
-    drops.extend(("duplicate", name) for name in batch.source_ids[copies])
-    drops.extend(("superseded", name) for name in batch.source_ids[~used & ~copies])
+    used = _alike(batch, kept.take(group)) & ~copies if average else newest
+    drops.extend(("duplicate", name) for name in compress(batch.source_ids, copies))
+    drops.extend(("superseded", name) for name in compress(batch.source_ids, ~used & ~copies))
     if average:
         starts = np.concatenate([[0], ends[:-1] + 1])
         counts = np.add.reduceat(used.astype(np.int64), starts)
-        offsets = batch.values - kept.values[group]
+        offsets = batch.values - kept.values[:, group]
         offsets = np.where(batch.angles, wrap_angle(offsets), offsets)
-        kept.values += np.add.reduceat(offsets * used[:, None], starts) / counts[:, None]
+        kept.values += np.add.reduceat(offsets * used, starts, axis=1) / counts
         kept.stamps += np.add.reduceat((batch.stamps - kept.stamps[group]) * used, starts) // counts
     return kept, ordered[ends]
 
 
-def _alike(batch: Batch, newest: Batch, group: Ints) -> Flags:
+def _alike(batch: Batch, newest: Batch) -> Flags:
     """Which measurements read the same thing as their source's newest, about as precisely."""
-    own = np.diagonal(batch.whiteners, axis1=1, axis2=2)
-    last = np.diagonal(newest.whiteners, axis1=1, axis2=2)[group]
-    alike: Flags = (batch.observations == newest.observations[group]).all(axis=(1, 2))
-    alike &= ((own <= 2 * last) & (last <= 2 * own)).all(axis=1) & (batch.sensors == newest.sensors[group])
+    own, last = batch.scales(), newest.scales()
+    alike: Flags = (batch.observations == newest.observations).all(axis=(0, 1)) & (batch.sensors == newest.sensors)
+    alike &= ((own <= 2 * last) & (last <= 2 * own)).all(axis=0)
     return alike

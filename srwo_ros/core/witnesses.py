@@ -18,6 +18,7 @@ def columns(states: int) -> dict[str, Column]:
     return {
         "reads": Column(np.zeros(states)),
         "absence": Column(0.0),
+        "patience": Column(2e9),
         "agreement": Column(0.0),
         "dissent": Column(0.0),
         "standing": Column(0.0),
@@ -25,44 +26,44 @@ def columns(states: int) -> dict[str, Column]:
 
 
 class Witnesses:
-    """All sources, as one tick finds them. `rows` are those heard in it, `elapsed` after the last that any was.
+    """All sources, as one tick finds them. `rows` are those heard in it, with the states that they read.
 
     A source's `presence` is 1 while it keeps its usual pace, and fades once it falls silent.
     """
 
-    def __init__(self, table: SourceTable, rows: Ints, reads: Floats, elapsed: int, period: float) -> None:
+    def __init__(self, table: SourceTable, rows: Ints, reads: Floats, elapsed: float) -> None:
         self._table, self._rows, self._reads = table, rows, reads
-        table["reads"][rows] = reads
-        patience = table.patience(period)
-        # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
-        table["absence"][:] += min(max(elapsed, 0), patience.min() / 2)
-        table["absence"][rows] = 0
-        self.presence = np.square(patience / np.maximum(table["absence"], patience))
+        table.put_block("reads", rows, reads)
+        absence, patience, counts = table["absence"], table["patience"], table["count"]
+        absence += elapsed
+        absence[rows] = 0.0
+        self.presence = np.square(patience / np.maximum(absence, patience))
         self.consent = self.presence * table["agreement"]
-        self._maturity = np.minimum(table["count"] / PROBATION, 1)
-        self._welcome = self._admit()
-        self._standing = table["standing"] * (table["count"] >= RECORD_TICKS)
-        self._tenure = self._maturity * (self._standing >= 1)
+        self._maturity = np.minimum(counts / PROBATION, 1.0)
+        self._welcome = self._admit(counts.take(rows))
+        self._standing = table["standing"] * (counts >= RECORD_TICKS)
+        self._tenure = self._maturity * np.floor(self._standing)
+        self._juniors = np.count_nonzero(self._standing.take(rows) < 1.0)
         self.say = self.presence * self._tenure
 
     def checks(self) -> Floats:
         """How far others that read the same states agree with the estimate, from 0 to 1."""
         return self._by_others(self.consent)
 
-    def welcome(self) -> Floats:
+    def welcome(self) -> Floats | float:
         """The share of its weight that each source's length of record allows, beside those already known."""
-        unearned = 1 - np.square(np.square(self._standing.take(self._rows)))
-        if (heads := unearned.sum()) <= 1:
+        if self._juniors < 2:
             return self._welcome
         # Beside sources with tenure, those without it count as one between them, however many they are.
-        shares: Floats = 1 - self._by_others(self.consent * self._tenure) * unearned * (1 - 1 / heads)
+        unearned = 1 - np.square(np.square(self._standing.take(self._rows)))
+        shares: Floats = 1 - self._by_others(self.consent * self._tenure) * unearned * (1 - 1 / max(unearned.sum(), 1))
         return shares * self._welcome
 
     def credit(self, agreement: Floats, dissent: Flags) -> None:
         """Note how far each source agreed. Tenure is earned by agreeing with those who have it, and is kept."""
         table, rows = self._table, self._rows
-        standing = table["standing"].take(rows)
-        if np.count_nonzero(standing < 1):
+        if self._juniors:
+            standing = table["standing"].take(rows)
             vouched = np.maximum(self._by_others(self.say * (1 - table["dissent"])), _UNVOUCHED_RATE)
             progress = np.where(agreement > 0.5, vouched, -1.0 * (standing < 1)) / TENURE
             table["standing"][rows] = np.clip(standing + progress, 0, 1)
@@ -78,20 +79,19 @@ class Witnesses:
         votes: Floats = sides @ self.say + shared
         return votes
 
-    def _admit(self) -> Floats:
-        table, rows = self._table, self._rows
-        counts = table["count"].take(rows)
-        if counts.min() >= PROBATION:
-            return np.ones(len(rows))
-        by_state = (table["reads"].T * (self.consent * table["count"])).max(axis=1)
-        longest = np.maximum((self._reads * by_state).max(axis=1), 1)
+    def _admit(self, counts: Ints) -> Floats | float:
+        if not np.count_nonzero(counts < PROBATION):
+            return 1.0
+        table = self._table
+        by_state = (table["reads"] * (self.consent * table["count"])).max(axis=1)
+        longest = np.maximum((self._reads * by_state[:, None]).max(axis=0), 1)
         # Those who arrive before anyone has a long record are founders, and have tenure at once.
-        table["standing"][rows[(counts == 1) & (longest < TENURE)]] = 1
+        table["standing"][self._rows[(counts == 1) & (longest < TENURE)]] = 1
         shares: Floats = np.square(np.minimum(counts / np.minimum(longest, PROBATION), 1))
         return shares
 
     def _by_others(self, support: Floats) -> Floats:
-        by_state = support @ self._table["reads"]
-        others = (self._reads.T * by_state[:, None]).max(axis=0) - support.take(self._rows)
-        shares: Floats = np.minimum(np.maximum(others, 0), 1)
+        by_state = self._table["reads"].dot(support)
+        others = np.maximum.reduce(self._reads * by_state[:, None]) - support.take(self._rows)
+        shares: Floats = np.minimum(np.maximum(others, 0.0), 1.0)
         return shares

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from srwo_ros.core.estimate import Verdict
 from srwo_ros.core.estimator import Estimator
 from srwo_ros.core.limits import MAX_SOURCES, MAX_VALUES
 from srwo_ros.core.table import BANNED, RECORD_TICKS, SourceTable
@@ -23,9 +22,8 @@ _RANGES = {
     "dissent": (0, 1),
     "standing": (0, 1),
     "misses": (0, 1),
-    "verdict": (0, max(Verdict)),
+    "patience": (1, 1e30),
     "override": (0, BANNED),
-    "log_redundancy": (0, 10),
     "last_value": (-1e20, 1e20),
     **dict.fromkeys(_TIMES, (-(2**62), 2**62)),
     **dict.fromkeys(("count", "absence", "memory", "noise", "power", "jitter"), (0, 1e100)),
@@ -41,7 +39,7 @@ def save_records(path: Path, estimator: Estimator) -> None:
         "estimator": type(estimator).__name__,
         "state_names": estimator.model.state_names,
         "source_ids": [table.ids[row] for row in rows],
-        "columns": {name: column[rows].tolist() for name, column in table.columns.items()},
+        "columns": {name: column[..., rows].T.tolist() for name, column in table.columns.items()},
     }
     unfinished = path.with_name(path.name + ".unfinished")
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -82,7 +80,7 @@ def _read_table(content: dict[str, Any], estimator: Estimator) -> SourceTable:
             raise ValueError(f"its column {name} is out of range")
         if table.layout[name].per_value:
             table.widen(min(column.shape[-1], MAX_VALUES))
-        if column.shape[1:] != table[name].shape[1:]:
+        if column.shape[1:] != table[name].shape[:-1]:
             raise ValueError(f"its column {name} has the wrong shape")
-        table[name][rows] = column
+        table[name][..., rows] = column.T
     return table

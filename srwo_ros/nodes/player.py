@@ -14,7 +14,7 @@ from rosgraph_msgs.msg import Clock
 from srwo_ros.core.limits import QUEUE_DEPTH
 from srwo_ros.core.ticks import NANOSECONDS, TickGrid
 from srwo_ros.messages.wire import split_stamp
-from srwo_ros.nodes.available import message_class
+from srwo_ros.nodes.available import RosError, message_class
 
 _CLOCK_INTERVAL = 0.005
 _PATIENCE = 10.0
@@ -69,7 +69,7 @@ class Player:
                 self._tell_time(min(now, recorded), at_once=recorded < now)
             now = recorded
             shift = round((due + wall_offset) * NANOSECONDS) - recorded
-            self._publishers[topic].publish(raw if self._clock else restamp(topic, raw, shift))
+            self._send(topic, raw if self._clock else restamp(topic, raw, shift))
         for publisher in self._publishers.values():
             publisher.wait_for_all_acked(Duration(seconds=5))
         self._hold(grid.stamp_of(grid.tick_of(now)))
@@ -77,6 +77,17 @@ class Player:
     def close(self) -> None:
         """Leave the graph."""
         self._node.destroy_node()
+
+    def _send(self, topic: str, raw: bytes) -> None:
+        """The middleware refuses a message while a listener's queue is full, so wait for it to catch up."""
+        deadline = time.monotonic() + _PATIENCE
+        while not self._stop.is_set():
+            try:
+                self._publishers[topic].publish(raw)
+                return
+            except RuntimeError:
+                if time.monotonic() > deadline:
+                    raise RosError(f"a listener on {topic} has stopped reading; end it, or lower --rate") from None
 
     def _hold(self, now: int) -> None:
         """Repeat one time, since /clock is read best effort."""

@@ -89,7 +89,7 @@ class Recorder:
         rows, batch = self._rows(estimate), workings.batch
         kept = (rows >= 0).nonzero()[0]
         self.unlisted += len(rows) - len(kept)
-        rows, verdicts, width = rows[kept], workings.verdicts[kept], batch.values.shape[1]
+        rows, verdicts, width = rows[kept], self.estimator._verdicts(workings.rows[kept]), len(batch.values)
         self.bins[rows, len(self.bin_stamps) - 1] += np.column_stack(
             [rows >= 0, estimate.weights[kept], _IS_DISTRUSTED[verdicts]]
         )
@@ -106,16 +106,14 @@ class Recorder:
         chosen = slots < _SAMPLES
         if not chosen.any():
             return
-        shifts = None
+        motion, lags = None, (estimate.stamp - batch.stamps).astype(float) * (self.estimator.rate / 1e9)
         if self.model.continuous and self.last:
             motion = workings.prediction - self.last.state
             motion[self.model.angle_indices] = wrap_angle(motion[self.model.angle_indices])
-            shifts = np.outer((batch.stamps - estimate.stamp) * (self.estimator.rate / 1e9), motion)
         padding = np.eye(width) * (np.arange(width) >= batch.dimensions[:, None])[:, None]
-        declared = np.square(np.linalg.inv(batch.whiteners + padding)).sum(axis=2)
-        sample = np.stack(
-            [batch.residuals(workings.prediction, shifts)[0], batch.residuals(estimate.state, shifts)[0], declared], 1
-        )
+        declared = np.square(np.linalg.inv(batch.whiteners.transpose(2, 0, 1) + padding)).sum(axis=2)
+        before, after = (batch.residuals(state, motion, lags)[0].T for state in (workings.prediction, estimate.state))
+        sample = np.stack([before, after, declared], 1)
         self.samples = _grown(self.samples, width, axis=3)
         self.samples[rows[chosen], slots[chosen], :, :width] = np.clip(sample[kept[chosen]], -1e30, 1e30)
 
