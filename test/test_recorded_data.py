@@ -1,0 +1,69 @@
+"""Recorded logs and the examples. The data is not in the repository, so these skip without it."""
+
+import json
+import math
+import subprocess
+import sys
+
+import pytest
+
+from support.files import ROOT, replay, rows, summary
+
+
+def end_of(folder):
+    last = rows(folder / "out/estimates.csv")[-1]
+    return float(last["x"]), float(last["y"])
+
+
+def example(*arguments, cwd):
+    return subprocess.run([sys.executable, *arguments], cwd=cwd, check=True, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize("estimator", ["paper", "adaptive"])
+def test_the_three_faulty_dust_sensors_are_distrusted_and_no_others(srwo, tmp_path, data, estimator):
+    case = data / "real/pm25_chamber"
+    replay(srwo, tmp_path, case / "measurements.csv", case / "config.yaml", "--set", f"estimator={estimator}")
+    assert summary(tmp_path / "out")["distrusted"] == sorted((case / "nuisance.txt").read_text().split())
+
+
+@pytest.mark.parametrize("name", ["uwb_los3", "mrclam6_robot3"])
+def test_a_real_run_beats_every_reference_filter(srwo, tmp_path, data, name):
+    case = data / "real" / name
+    replay(srwo, tmp_path, case / "measurements.csv", case / "config.yaml", "--truth", case / "truth.csv")
+    result = summary(tmp_path / "out")
+    assert result["rmse"] < min(json.loads((case / "peers.json").read_text()).values())
+    assert result["nees"] < 3
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "within"), [("test1", (-40.05, -77.00), 1.05), ("test2", (1.02, 3.43), 0.35)]
+)
+def test_robot_localization_s_bags_end_at_its_targets(srwo, tmp_path, data, name, target, within):
+    folder = data / "bags/robot_localization"
+    replay(srwo, tmp_path, folder / f"{name}.bag", folder / f"{name}.yaml")
+    assert math.dist(end_of(tmp_path), target) < within
+
+
+def test_the_nav2_example_fuses_odometry_and_amcl(srwo, tmp_path, data):
+    replay(srwo, tmp_path, data / "bags/evo/nav2_turtlebot.mcap", ROOT / "examples/nav2/observer.yaml")
+    result = summary(tmp_path / "out")
+    assert (set(result["sources"]), result["distrusted"], result["dropped"]) == ({"amcl", "wheels"}, [], {"late": 1})
+    assert math.dist(end_of(tmp_path), (7.2, 7.8)) < 0.3
+
+
+def test_the_husky_example_points_at_the_compass(tmp_path, data):
+    output = example(ROOT / "examples/husky/leave_one_out.py", data / "bags/robot_localization/test1.bag", cwd=tmp_path)
+    with_all, without_gyro, without_compass = (int(line.split()[-2]) for line in output.splitlines())
+    assert min(with_all, without_gyro) > 40
+    assert without_compass < 5
+
+
+def test_the_mrclam_example_finds_the_swapped_landmarks(tmp_path, data):
+    output = example(ROOT / "examples/mrclam/run.py", data / "raw/mrclam1", cwd=tmp_path)
+    assert "most robots distrust: landmark_11, landmark_17\n" in output
+
+
+def test_the_example_of_custom_models_blames_the_bumped_camera(tmp_path):
+    error, *sources = example(ROOT / "examples/custom_sensor.py", cwd=tmp_path).splitlines()
+    assert float(error.split()[-1]) < 0.03
+    assert [line for line in sources if "distrusted" in line] == ["bumped distrusted biased"]
