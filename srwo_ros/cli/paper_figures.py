@@ -45,7 +45,7 @@ def reliability(run: Experiment) -> Figure:
             axes.plot(expected_weights(nuisance, APPEARANCES), "--", color=f"C{index}")
         axes.set(xlabel="appearances (solid: valid, dashed: nuisance)", title=title)
     for axes in (means, gaps, temperatures):
-        axes.legend(loc="center right", frameon=False)
+        axes.legend(loc="center right", bbox_to_anchor=(1, 0.4), frameon=False)
     return figure
 
 

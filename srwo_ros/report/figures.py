@@ -15,6 +15,7 @@ MAX_NAMED = 30
 _WIDTH = 11.5
 _MAX_STATES = 12
 _MAX_POINTS = 3000
+_PAUSE_TICKS = 8
 _TIME = "seconds from the start"
 _COLOURS = "RdYlBu"
 
@@ -86,7 +87,11 @@ def errors(recorder: Recorder, meter: ErrorMeter) -> Figure:
 def _draw_weights(figure: Figure, axes: Any, recorder: Recorder, found: Sequence[Finding]) -> None:
     edges = bin_edges(recorder)
     counts, weights, _ = recorder.bins[[each.row for each in found], : len(edges) - 1].transpose(2, 0, 1)
-    means = np.ma.masked_where(counts == 0, weights / np.maximum(counts, 1))
+    # A weight stands until the next reading, so short pauses are filled in.
+    bins = np.arange(counts.shape[1])
+    last_heard = np.maximum.accumulate(np.where(counts > 0, bins, -len(bins) - 10**9), axis=1)
+    means = np.take_along_axis(weights / np.maximum(counts, 1), np.maximum(last_heard, 0), axis=1)
+    means = np.ma.masked_where((bins - last_heard) * recorder.bin_ticks > _PAUSE_TICKS, means)
     # By ticks, not stamps, so that a clock that restarts does not fold the picture.
     extent = 0, recorder.ticks / recorder.estimator.rate
     right = means.shape[1] * recorder.bin_ticks / recorder.estimator.rate
@@ -113,7 +118,8 @@ def _draw_map(axes: Any, recorder: Recorder, found: Sequence[Finding], meter: Er
     axes.set_aspect("equal", adjustable="datalim")
     low, high = axes.dataLim.padded(2 * max(axes.dataLim.size) + 1).get_points()
     for notable, colour, marker, name in ((False, GREY, "o", "source"), (True, RED, "X", "distrusted")):
-        places = {each.source_id: recorder.places.get(each.source_id) for each in found if each.notable == notable}
+        chosen = [each.source_id for each in found if (each.notable and each.to_the_end) == notable]
+        places = {key: recorder.places.get(key) for key in chosen}
         near = {key: place for key, place in places.items() if place and (low < place).all() and (high > place).all()}
         if near:
             axes.scatter(

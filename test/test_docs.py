@@ -1,0 +1,122 @@
+"""The docs' commands, configs, code and tables are real."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from srwo_ros.config.load import load_config
+from support.files import ROOT, config_of
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language, pages=PAGES):
+    return [block for page in pages for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)]
+
+
+def commands(program, pages=PAGES):
+    lines = (shlex.split(line, comments=True) for block in blocks("sh", pages) for line in block.splitlines())
+    return [words[1:] for words in lines if words[0] == program]
+
+
+def test_the_parameter_reference_is_current():
+    page = runpy.run_path(str(ROOT / "docs/generate_parameters.py"))["page"]()
+    assert (ROOT / "docs/parameters.md").read_text() == page, "run docs/generate_parameters.py"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands("srwo", [page])], ids=lambda page: page.name)
+def test_the_offline_commands_run(srwo, tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    for words in commands("srwo", [page]):
+        assert words[0] == "demo" or srwo(*words).status == 0
+
+
+def test_every_other_command_is_run_by_some_test():
+    tests = re.sub(r'[",]', "", "".join(path.read_text() for path in (ROOT / "test").glob("test_*.py")))
+    for words in commands("srwo"):
+        assert words[0] != "demo" or " ".join(words) in tests
+    for script, *_ in commands("python"):
+        assert script in tests or script.removeprefix("benchmarks/") in tests
+    assert {words[0] for words in commands("make")} == {"demo", "test"}
+    assert {line.split()[0] for block in blocks("sh") for line in block.splitlines()} == {
+        "make",
+        "python",
+        "ros2",
+        "srwo",
+    }
+
+
+def test_the_configs_load_and_the_code_runs():
+    files = [*(ROOT / "config/observers").iterdir(), *(ROOT / "examples").rglob("*.yaml")]
+    assert all(config.sources for config in [*map(config_of, blocks("yaml")), *map(load_config, files)])
+    for code in blocks("python"):
+        exec(code, {})
+
+
+def test_links_and_paths_lead_somewhere():
+    for page in PAGES:
+        text = page.read_text()
+        for target in re.findall(r"\]\(([^)#]+)", text):
+            assert (page.parent / target).exists(), (page.name, target)
+        for path in re.findall(r"`((?:examples|benchmarks|docs|config/(?:obs|scen)\w+)[/.][\w/.]*)`", text):
+            assert (ROOT / path).exists(), (page.name, path)
+
+
+@pytest.mark.parametrize(
+    ("script", "call"),
+    [
+        ("accuracy.py", "assert 0.9 < (errors := simulated('noisy', 0))['adaptive'] / errors['oracle'] < 1.1"),
+        ("speed.py", "assert len(seconds_per_tick(100)) == 3"),
+        ("endurance.py", "run(110, 50)"),
+        ("replay_speed.py", "write_log(Path('log.csv'), 5, 5); gated_filterpy(Path('log.csv'))"),
+        ("live.py", "assert cpu_seconds(os.getpid()) > 0"),
+        ("network.py", "assert len(HOSTS) == 2"),
+    ],
+)
+def test_the_benchmarks_still_fit_the_code(request, tmp_path, script, call):
+    pytest.importorskip("filterpy")
+    if script == "live.py":
+        request.getfixturevalue("ros")
+    program = f"import sys; sys.path.insert(0, {str(ROOT / 'benchmarks')!r}); from {script[:-3]} import *; {call}"
+    assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=False).returncode == 0
+
+
+def test_the_robot_config_publishes_odometry(ros):
+    from nav_msgs.msg import Odometry
+
+    ros.observer(ROOT / "config/observers/robot.yaml")
+    heard, wheels, moving = ros.listen(Odometry, "/odometry/filtered"), ros.publisher("/odom", Odometry), Odometry()
+    moving.twist.twist.linear.x = 1.0
+    ros.until(lambda: heard and heard[-1].pose.pose.position.x > 0.5, lambda: wheels.publish(moving))
+    assert (heard[-1].header.frame_id, heard[-1].child_frame_id) == ("odom", "base_link")
+
+
+@pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command comes with a ROS installation, and has no wheel")
+def test_the_ros2_commands_run(ros):
+    from rclpy.utilities import get_rmw_implementation_identifier
+
+    ros.observer()
+    send, said = ros.network(ros.publisher()), ""
+    # Our own, so that it ends with the test.
+    ros.start(
+        "--rmw-implementation", get_rmw_implementation_identifier(), "--ros-domain-id", ros.id, program=["_ros2_daemon"]
+    )
+    ros.spin(5)
+    for words in commands("ros2"):
+        command = ros.start(*words, program=["ros2"])
+        ros.until(lambda command=command: command.poll() is not None, send)
+        assert command.returncode == 0
+        said += ros.log(command)
+    for expected in (
+        "source_id: liar",
+        "'liar' is banned",
+        "Ticks per second",
+        "parameter successful",
+        "Transitioning successful",
+    ):
+        assert expected in said
