@@ -24,6 +24,7 @@ def wrapped(node, text=PLANE):
             "  default: {measures: [x, y], covariance: 0.01}",
             "sources.default.measures: [x, y]\nsources.default: {covariance: 0.01}",
         ),
+        "```yaml" + PLANE.replace(": ", ":\N{NO-BREAK SPACE}") + "```\n",
         wrapped("observer"),
         wrapped("/**"),
         wrapped("/robot/ekf_filter_node"),

@@ -21,6 +21,7 @@ VARIANTS = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf16_tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "cp1252": CLEAN.encode("cp1252"),
+    "stray_byte": b"# \xff\n" + CLEAN.encode(),
     "old_mac": CLEAN.replace("\n", "\r"),
     "decimal_commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
     "quoted_decimal_commas": re.sub(r"(-?\d+)\.(\d+)", r'"\1,\2"', CLEAN),
@@ -49,7 +50,8 @@ def results(folder):
 def test_a_variant_gives_the_clean_file_s_result(srwo, tmp_path, name):
     replay(srwo, tmp_path, CLEAN)
     clean = results(tmp_path)
-    assert replay(srwo, tmp_path, VARIANTS[name])[::2] == (0, "")
+    outcome = replay(srwo, tmp_path, VARIANTS[name])
+    assert (outcome.status, bool(outcome.err)) == (0, name in ("cp1252", "stray_byte"))
     assert results(tmp_path) == clean
 
 

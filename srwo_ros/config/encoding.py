@@ -12,19 +12,21 @@ _MARKS = (
 )
 
 
-def guess_encoding(chunks: Iterable[bytes]) -> str:
-    """By byte-order mark, else UTF-16 by its zero bytes, else UTF-8 if all of it is, else Windows-1252."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
+def guess_encoding(chunks: Iterable[bytes]) -> tuple[str, bool]:
+    """By byte-order mark, else UTF-16 by its zero bytes, else UTF-8 if most of it is, else Windows-1252.
+
+    Also returns whether that is certain.
+    """
+    decoder, wide, broken = codecs.getincrementaldecoder("utf-8")("replace"), 0, 0
     for index, chunk in enumerate(chunks):
         if index == 0:
             for mark, encoding in _MARKS:
                 if chunk.startswith(mark):
-                    return encoding
+                    return encoding, True
             for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
                 if chunk[start:400:2].count(0) > len(chunk[:400]) / 4:
-                    return encoding
-        try:
-            decoder.decode(chunk)
-        except UnicodeDecodeError:
-            return "cp1252"
-    return "utf-8"
+                    return encoding, True
+        text = decoder.decode(chunk)
+        broken += text.count("\N{REPLACEMENT CHARACTER}")
+        wide += len(text) - len(text.encode("ascii", "ignore"))
+    return "cp1252" if 2 * broken > wide else "utf-8", not broken

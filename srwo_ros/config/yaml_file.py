@@ -1,5 +1,6 @@
 """Reads YAML with every scalar left as text, so that the schema decides what `1e-3`, `007` and `y` mean."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise ConfigError(f"cannot read it ({error.strerror}); give the path of a YAML file") from None
     if len(raw) > MAX_CONFIG_BYTES:
         raise ConfigError(f"it is over {MAX_CONFIG_BYTES} bytes; use sources.default for sources that are alike")
-    tree = parse_yaml(raw.decode(guess_encoding([raw]), errors="replace").rstrip("\x1a\0"))
+    text = raw.decode(guess_encoding([raw])[0], errors="replace").rstrip("\x1a\0")
+    # What a paste from a web page brings along.
+    tree = parse_yaml(re.sub(r"(?m)^```\w*\s*?$", "", text).replace("\N{NO-BREAK SPACE}", " "))
     if not isinstance(tree, dict):
         raise ConfigError("it must hold `key: value` lines" + (", but it is empty" if tree is None else ""))
     return tree

@@ -38,7 +38,7 @@ class CsvTable:
                 if file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b\x08\x08", b"\x1f\x8b\x08\x00"):
                     raise LogError(f"{path} is a spreadsheet or an archive; save or unpack it as CSV")
                 file.seek(0)
-                self._encoding = guess_encoding(iter(partial(file.read, 1 << 20), b""))
+                self.encoding, self.encoding_is_certain = guess_encoding(iter(partial(file.read, 1 << 20), b""))
             head = list(islice(self._lines(), _SAMPLE_LINES))
         except OSError as error:
             raise LogError(f"cannot read {path} ({error.strerror}); check the path") from None
@@ -69,7 +69,7 @@ class CsvTable:
         return not any(cells) or cells == self.names
 
     def _lines(self) -> Iterator[str]:
-        with self.path.open(encoding=self._encoding, errors="replace") as file:
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
             yield from iter(partial(file.readline, _MAX_LINE), "")
 
     def _find_header(self, head: list[str]) -> tuple[int, list[str]]:
