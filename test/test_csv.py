@@ -90,6 +90,11 @@ def test_a_source_fifty_years_off_does_not_drag_the_timeline(srwo, tmp_path):
     assert (result["ticks"], result["dropped_by_source"]) == (30, {"lost": {"stray_stamp": 300}})
 
 
+def test_a_few_unstamped_rows_from_several_sources_do_not_displace_a_lone_source_s_log(srwo, tmp_path):
+    replay(srwo, tmp_path, table(readings=READINGS[::2]) + "0,b,1,2\n0,c,1,2\n")
+    assert [summary(tmp_path / "out")[key] for key in ("ticks", "dropped")] == [30, {"stray_stamp": 2}]
+
+
 def test_two_sessions_and_sparse_readings_are_not_taken_for_a_bad_clock(srwo, tmp_path):
     slow = PLANE.replace("rate: 10", "rate: 0.1")
     for log in (
@@ -111,6 +116,8 @@ def test_two_sessions_and_sparse_readings_are_not_taken_for_a_bad_clock(srwo, tm
         (CLEAN.replace("y1", "y2"), "each once"),
         (table(lambda tick: 1700000000 * 10**3 + tick * 60_000), "could be in ms or ns"),
         (CLEAN.replace(".", ","), "quote decimal commas"),
+        ("stamp,g.y0,g.y2\n", "skip a number"),
+        ("id,stamp,a\n" + "".join(f"{row},{row},1\n" for row in range(20)), "may only number the rows"),
         (b"PK\x03\x04sheet", "spreadsheet"),
     ],
     ids=lambda value: str(value)[:20],

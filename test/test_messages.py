@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from srwo_ros.config.keys import ConfigError
 from srwo_ros.core.drops import Drops
 from srwo_ros.core.measurement import Measurement
 from srwo_ros.logs.bag import decode
@@ -187,6 +188,23 @@ def test_a_source_on_its_own_topic_cannot_speak_as_another_nor_another_as_it():
     ]
     assert heard == [("/own", "mine"), ("/all", "other")]
     assert drops.by_reason() == {"wrong_topic": 2}
+
+
+def test_one_topic_under_two_spellings_cannot_have_two_types():
+    config = config_of(
+        f"model: {{type: planar}}\nsources:\n  a: {{topic: odom, message: {IMU}}}\n  b: {{topic: /odom}}"
+    )
+    with pytest.raises(ConfigError, match="a topic has one"):
+        Inputs(config, Drops(), print, lambda topic: "/" + topic.lstrip("/"), decode)
+
+
+@pytest.mark.parametrize(("top", "heard", "warnings"), [("", 3, 1), ("frames: {world: map}", 1, 0)])
+def test_our_own_message_in_another_frame_is_never_fused_silently(top, heard, warnings):
+    said, plain = [], encode_measurement(Measurement(NOW, "a", [1]))
+    inputs = Inputs(config_of(top or "rate: 10"), Drops(), said.append, str, decode)
+    framed = [plain[:12] + b"\4\0\0\0" + frame + b"\0" + plain[20:] for frame in (b"map", b"lab", b"lab")]
+    assert sum(len(inputs.take("/m", each, NOW)) for each in framed) == heard
+    assert (inputs.frames.world, len(said)) == ("map", warnings)
 
 
 def test_a_pattern_s_star_stays_within_one_name():

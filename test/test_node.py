@@ -185,6 +185,19 @@ def test_a_killed_observer_comes_back_knowing_whom_it_trusted(ros):
     ros.until(lambda: "trust.json.set-aside-1" in ros.log(third))
 
 
+def test_a_clock_that_steps_back_does_not_wipe_the_state_file(ros):
+    from srwo_ros.srv import ManageSource
+
+    observer = ros.observer(f"{PLANE}state_file: trust.json", "-p", "use_sim_time:=true")
+    (states, _), publisher, tell = ros.outputs(), ros.publisher(), ros.clock()
+    assert ros.call(ManageSource, "/observer/ban_source", source_id="pest").success
+    ros.send(publisher, "a", (1, 2), 100 * SECOND)
+    ros.until(lambda: states, lambda: tell(100 * SECOND))
+    ros.until(lambda: "the clock went back" in ros.log(observer), lambda: tell(50 * SECOND))
+    assert ros.finish(observer, interrupt=True) == 0
+    assert "pest" in (ros.folder / "trust.json").read_text()
+
+
 def test_a_killed_source_goes_silent_and_is_trusted_again_when_restarted(ros):
     ros.observer(PLANE.replace("0.01}\nsources", "1}\nsources").replace("covariance: 0.01", "covariance: 0.09"))
     (_, weights), diagnostics = ros.outputs(), ros.diagnostics()

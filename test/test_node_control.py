@@ -38,6 +38,9 @@ def test_a_lifecycle_manager_can_drive_it(ros):
     ros.spin(0.5)
     assert not states
     assert change(ros, "cleanup")
+    assert ros.set("model.type", "linear").successful
+    assert not change(ros, "configure")
+    assert ros.set("model.transition", [1, 0, 0, 1]).successful
     assert ros.set("model.state_names", ["y", "x"]).successful
     assert [change(ros, "configure"), change(ros, "activate")] == [True, True]
     ros.until(lambda: is_near(states, (2, 1)), send)
@@ -91,6 +94,8 @@ def test_parameters_are_described_checked_and_can_add_a_source(ros):
         assert reason in result.reason
     assert ros.set("sources.camera.message", "geometry_msgs/msg/PointStamped").successful
     assert "needs a topic" in ros.log(observer)
+    assert ros.set("sources.a.covariance", 0.2).successful
+    assert "sources.a needs its own model" in ros.log(observer)
     assert ros.set("sources.camera.topic", "/sightings").successful
     publisher = ros.publisher("/sightings", PointStamped)
     ros.until(lambda: status_of(weights, "camera") == "trusted", lambda: publisher.publish(PointStamped()))

@@ -36,6 +36,8 @@ def test_the_results_have_the_promised_shape(srwo, tmp_path):
         ("replay log.csv --config config.yaml --output out --set rte=1", "did you mean 'rate'"),
         ("replay log.csv --config config.yaml --output out --truth log.csv", "no column named for a state"),
         ("replay weights.csv --config config.yaml --output .", "would replace"),
+        (f"replay log.csv --config config.yaml --output {'o' * 300}", "cannot write to"),
+        (f"replay {'i' * 300} --config config.yaml --output out", "cannot read"),
         ("simulate bais --output out", "did you mean 'bias'"),
         ("simulate team --robots 2 --output out", "ask for more"),
     ],

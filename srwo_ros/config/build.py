@@ -73,10 +73,10 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
     """What is known of each source."""
     if len(config.sources) > MAX_SOURCES:
         raise ConfigError(f"over {MAX_SOURCES} sources are listed; split the network over several observers")
-    sources, types = {}, dict[str, str]()
+    sources = {}
     for name, source in config.sources.items():
         try:
-            _check_wiring(name, source, types)
+            _check_wiring(name, source)
             sensor = build_sensor(source, model)
             if sensor and source.covariance is not None:
                 as_covariance(source.covariance, sensor.dimension, "covariance")
@@ -117,7 +117,7 @@ def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
     return names
 
 
-def _check_wiring(name: str, source: SourceConfig, types: dict[str, str]) -> None:
+def _check_wiring(name: str, source: SourceConfig) -> None:
     if not is_valid_id(name):
         raise ConfigError(f"an ID has 1 to {MAX_ID_LENGTH} characters")
     for part, value in (("xyz", source.mount.xyz), ("rpy", source.mount.rpy)):
@@ -128,8 +128,6 @@ def _check_wiring(name: str, source: SourceConfig, types: dict[str, str]) -> Non
         raise ConfigError(f"message must be one of {', '.join(FIELDS)}; got {kind!r:.200}{suggest(kind, FIELDS)}")
     if source.topic and (name == DEFAULT or "*" in source.topic):
         raise ConfigError("a topic belongs to one named source; put shared topics and patterns under `topics`")
-    if source.topic and types.setdefault(source.topic, kind) != kind:
-        raise ConfigError(f"another source reads {source.topic} as {types[source.topic]}; a topic has one type")
     _check_message(source, kind)
 
 

@@ -27,7 +27,7 @@ class BagLog(Log):
         super().__init__()
         self.bag = bag = Bag(path, warn)
         self._inputs = Inputs(config, self.drops, warn, lambda topic: "/" + topic.lstrip("/"), decode)
-        self.topics = self._find_topics(config)
+        self.topics = self._find_topics(config.topics)
         self._done = 0
         static = [topic for topic, kind in bag.types.items() if kind == TF_MESSAGE and topic.endswith("/tf_static")]
         for topic, _, raw in bag.records(static) if static else ():
@@ -50,11 +50,9 @@ class BagLog(Log):
     def progress(self) -> float:
         return self._done / max(sum(self.bag.counts[topic] for topic in self.topics), 1)
 
-    def _find_topics(self, config: Config) -> set[str]:
+    def _find_topics(self, patterns: Collection[str]) -> set[str]:
         bag, inputs = self.bag, self._inputs
-        named = dict(inputs.topics)
-        if config.topics == Config.topics and len(named) > 1 and "/measurements" not in bag.types:
-            del named["/measurements"]
+        named = {topic: kind for topic, kind in inputs.topics.items() if topic != inputs.spare or topic in bag.types}
         for topic, kind in named.items():
             if topic not in bag.types:
                 raise LogError(f"{bag.path} has no topic {topic}; {bag.listing()}. Set `topics`, or a source's `topic`")
@@ -65,7 +63,7 @@ class BagLog(Log):
             *(topic for topic, kind in bag.types.items() if kind == MEASUREMENT and inputs.matches(topic)),
         }
         if not topics:
-            raise LogError(f"{bag.path} has no topic that matches {list(config.topics)}; {bag.listing()}")
+            raise LogError(f"{bag.path} has no topic that matches {list(patterns)}; {bag.listing()}")
         return topics
 
 

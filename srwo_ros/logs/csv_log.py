@@ -34,6 +34,12 @@ class CsvLog(Log):
             warn(f"{path} is not clean UTF-8, and is read as {table.encoding}; if IDs look wrong, save it as UTF-8")
         names = [bare_name(name) for name in table.names]
         self._source_column = next((names.index(name) for name in _SOURCE_NAMES if name in names), None)
+        if self._source_column is not None and names[self._source_column] == "id":
+            ids = [row[self._source_column].strip() for row in table.samples if self._source_column < len(row)]
+            if len(set(ids)) == len(ids) > _LINES_NAMED and all(map(str.isdecimal, ids)):
+                raise LogError(
+                    f"{path}: the column `id` may only number the rows; name it `index` if so, else `source_id`"
+                )
         rest = [
             column
             for column, name in enumerate(names)
@@ -100,7 +106,10 @@ class CsvLog(Log):
                 except ValueError as error:
                     self._refuse("bad_row", source_id, line, str(error))
                     continue
-                if values and self._survey.is_stray(stamp):
+                size = self._sizes.get(source_id, self._sizes.get(DEFAULT))
+                if values and size not in (None, len(values)):
+                    self._refuse("wrong_length", source_id, line, f"it has {len(values)} values, and its model {size}")
+                elif values and self._survey.is_stray(stamp):
                     self._refuse("stray_stamp", source_id, line, "its stamp is far from the others")
                 elif values:
                     self.read += 1
@@ -165,6 +174,9 @@ class CsvLog(Log):
             sensor, index = (part[1], int(part[2] or part[3])) if part else (name, 0)
             if groups.setdefault(sensor, {}).setdefault(index, column) != column:
                 raise LogError(f"{table.path}: two columns are named {name!r}; name them {name}.y0 and {name}.y1")
+        for sensor, group in groups.items():
+            if max(group) - min(group) >= len(group):
+                raise LogError(f"{table.path}: the columns of {sensor!r} skip a number; name them y0, y1 and so on")
         return {sensor: [group[index] for index in sorted(group)] for sensor, group in groups.items()}
 
 

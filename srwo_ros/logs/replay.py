@@ -1,6 +1,7 @@
 """Drives the observer's timeline from a log."""
 
 import json
+import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ def is_bag(path: Path) -> bool:
         with path.open("rb") as file:
             start = file.read(16) if path.is_file() else b""
     except OSError:
-        return path.is_dir()
+        return os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for a name that is too long.)
     return start.startswith(_BAG_STARTS) or path.suffix in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
 
 
@@ -37,6 +38,8 @@ def open_log(path: Path, config: Config, warn: Warn) -> Log:
         from srwo_ros.logs.bag_log import BagLog
 
         return BagLog(path, config, warn)
+    if turned := [name for name, source in config.sources.items() if any(source.mount.rpy or ())]:
+        warn(f"mount.rpy of {', '.join(turned)} is not applied: a CSV file's values are taken to be in the base's axes")
     sources = build_sources(config, build_model(config.model))
     return CsvLog(
         path, config.rate, warn, {name: s.sensor.dimension if s.sensor else None for name, s in sources.items()}

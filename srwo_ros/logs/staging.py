@@ -19,8 +19,9 @@ def staged(folder: Path, outdated: Sequence[str] = (), inputs: Sequence[Path] = 
     protected = [path.resolve() for path in inputs]
     if holder := next((path for path in protected if folder.resolve().is_relative_to(path)), None):
         raise LogError(f"the output {folder} is within the input {holder}; choose another folder")
-    scratch, made = None, not folder.exists()
+    scratch, made = None, False
     try:
+        made = not folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
         yield scratch

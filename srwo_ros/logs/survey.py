@@ -17,6 +17,8 @@ class _Stretch:
     rows: int = 0
     sources: set[str] = field(default_factory=set)
     """Two at most, which tells one source from several."""
+    stamps: set[int] = field(default_factory=set)
+    """Likewise, which tells a frozen clock from a running one."""
 
 
 class Survey:
@@ -37,6 +39,8 @@ class Survey:
                     self.ordered &= last_stamp is None or stamp >= last_stamp
                     last_text, last_stamp, stamps, index = text, stamp, stamps + 1, stamp // self._span
                     span = spans.get(index) or spans.setdefault(index, _Stretch([index]))
+                    if len(span.stamps) < 2:
+                        span.stamps.add(stamp)
                 span.rows += 1
                 if len(span.sources) < 2 and source_column is not None:
                     span.sources.add(row[source_column])
@@ -62,8 +66,11 @@ class Survey:
                 stretches[-1].spans.append(index)
                 stretches[-1].rows += spans[index].rows
                 stretches[-1].sources |= spans[index].sources
+                stretches[-1].stamps |= spans[index].stamps
         # A driver that never sets its stamps can outnumber the rest, all at time zero.
-        main = max(stretches, key=lambda stretch: (len(stretch.sources) > 1, stretch.spans != [0], stretch.rows))
+        running = [stretch for stretch in stretches if len(stretch.stamps) > 1] or stretches
+        most = max(stretch.rows for stretch in running)
+        main = max(running, key=lambda each: (each.rows > _TINY_SHARE * most, len(each.sources) > 1, each.rows))
         return {
             index
             for stretch in stretches

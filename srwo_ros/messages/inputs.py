@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from srwo_ros.config.build import build_model
-from srwo_ros.config.message_types import MEASUREMENT, full_name
+from srwo_ros.config.keys import ConfigError
+from srwo_ros.config.message_types import MEASUREMENT, POSITION, full_name
 from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.core.drops import Drops
 from srwo_ros.core.limits import MAX_MESSAGE_BYTES
@@ -40,12 +41,21 @@ class Inputs:
         self._drops, self._warn, self._resolve, self._decode = drops, warn, resolve, decode
         self._datum = list(config.datum or ())
         self._said: set[str] = set()
-        self._first_frame = ""
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         """Take the topics and sources of this configuration."""
+        types: dict[str, str] = {}
+        for name, source in config.sources.items():
+            kind = full_name(source.message)
+            if source.topic and types.setdefault(self._resolve(source.topic), kind) != kind:
+                raise ConfigError(
+                    f"sources.{name}: another source reads {source.topic} as another type; a topic has one"
+                )
         model, self._config = build_model(config.model), config
+        default = self._resolve(Config.topics[0])
+        self.spare = default if config.topics == Config.topics and types and default not in types else ""
+        """The default topic, where it may well go unused because sources have topics of their own."""
         self._patterns = [self._pattern(topic) for topic in config.topics if "*" in topic]
         self._shared = {self._resolve(topic) for topic in config.topics if "*" not in topic}
         self.topics = dict.fromkeys(sorted(self._shared), MEASUREMENT)
@@ -133,20 +143,22 @@ class Inputs:
         """A Measurement's values are opaque, so one in another frame cannot be converted."""
         frames, sources = self.frames, self._config.sources
         source = sources.get(source_id) or sources.get("default")
-        if frame in (frames.world, frames.base) or (source and (source.type != "linear" or source.mount.xyz)):
+        if frame == frames.base or (source and (source.type != "linear" or source.mount.xyz)):
+            return True
+        if not source or not source.measures or set(source.measures) & set(POSITION):
+            frames.adopt(frame)
+        if frame == frames.world:
             return True
         if frames.world_is_configured:
             self._drops.add(
                 "wrong_frame", source_id, detail=f"it is in {frame!r:.140}, and the estimate in {frames.world!r}"
             )
             return False
-        self._first_frame = self._first_frame or frame
-        if frame != self._first_frame:
-            self.say_once(
-                "frames",
-                f"measurements in {self._first_frame!r:.140} and in {frame!r:.140} are fused as they are; "
-                "set frames.world to refuse those in another frame",
-            )
+        self.say_once(
+            "frames",
+            f"measurements in {frames.world!r:.140} and in {frame!r:.140} are fused as they are; "
+            "set frames.world to refuse those in another frame",
+        )
         return True
 
     def _pattern(self, topic: str) -> re.Pattern[str]:

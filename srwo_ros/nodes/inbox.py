@@ -41,7 +41,7 @@ class _Topic:
     """Two while a reliable one is being replaced."""
     reliable: bool = True
     replaced_at: float = 0.0
-    seen_in_overlap: set[bytes] = field(default_factory=set)
+    seen_in_overlap: set[tuple[int, bytes]] = field(default_factory=set)
     sequence_numbers: dict[bytes, int] = field(default_factory=dict)
 
 
@@ -80,9 +80,6 @@ class Inbox:
                 messages = self._take(name, topic, subscription)
                 if len(messages) == _TURN:
                     busy.append((name, topic, subscription))
-                if len(topic.subscriptions) > 1:
-                    messages = [raw for raw in messages if raw not in topic.seen_in_overlap]
-                    topic.seen_in_overlap.update(messages)
                 for raw in messages:
                     yield name, raw
             waiting = busy
@@ -97,6 +94,11 @@ class Inbox:
         with subscription.handle:
             while len(messages) < _TURN and (taken := take(kind, True)):
                 raw, about = taken
+                if not counts_losses:
+                    # Both subscriptions hear a reliable publisher.
+                    if (identity := (about["source_timestamp"], raw)) in topic.seen_in_overlap:
+                        continue
+                    topic.seen_in_overlap.add(identity)
                 messages.append(raw)
                 # Distributions before Kilted do not say who sent a message, so its losses cannot be told.
                 if (

@@ -18,11 +18,15 @@ class Keeper:
     def __init__(self, path: str, estimator: Estimator, log: ThrottledLog) -> None:
         self._path = Path(path).expanduser() if path else None
         self._estimator, self._log, self._due = estimator, log, 0.0
+        self.load()
+
+    def load(self) -> None:
+        """Give the estimator the saved records."""
         try:
-            if self._path and (count := load_records(self._path, estimator, log.notice)):
-                log.info(f"remembering {count} sources from {self._path}")
+            if self._path and (count := load_records(self._path, self._estimator, self._log.notice)):
+                self._log.info(f"remembering {count} sources from {self._path}")
         except OSError as error:
-            raise ConfigError(f"state_file: cannot use {path} ({error.strerror}); choose another path") from None
+            raise ConfigError(f"state_file: cannot use {self._path} ({error.strerror}); choose another path") from None
 
     def save_if_due(self) -> None:
         """Call this often."""

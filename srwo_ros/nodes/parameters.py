@@ -13,6 +13,7 @@ from srwo_ros.config.build import build_estimator, build_model, build_sources
 from srwo_ros.config.keys import ConfigError, IncompleteError, Key
 from srwo_ros.config.load import is_ros_own, make_config, read_values
 from srwo_ros.config.schema import Config
+from srwo_ros.core.catalogue import DEFAULT
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.nodes.params_file import flattened
 from srwo_ros.nodes.runtime import ThrottledLog
@@ -46,10 +47,12 @@ class Parameters:
     def _on_set(self, parameters: list[Any]) -> Any:
         try:
             changes = _checked(parameters)
-            config, waiting = self._complete(tree.build(Config, self._values | changes))
-            build_estimator(config)
+            config, waiting = tree.build(Config, self._values | changes), ""
+            # While unconfigured, keys may pass through any combination; configuring checks the whole.
             if self.on_change:
                 self._require_live(changes)
+                config, waiting = self._complete(config)
+                build_estimator(config)
                 self.on_change(config)
         except SrwoError as error:
             return SetParametersResult(successful=False, reason=str(error))
@@ -72,7 +75,12 @@ class Parameters:
         for name, source in config.sources.items():
             if source != (before := self.config.sources.get(name)):
                 try:
-                    build_sources(replace(config, sources={name: source}), model)
+                    built = build_sources(replace(config, sources={name: source}), model)[name]
+                    served_by_default = before is None and DEFAULT in self.config.sources and not source.topic
+                    if served_by_default and (built.sensor is None or built.covariance is None):
+                        raise IncompleteError(
+                            f"sources.{name} needs its own model and covariance to replace the default"
+                        )
                 except IncompleteError as error:
                     waiting = f"kept, but not in force yet: {error}"
                     del sources[name]

@@ -81,10 +81,10 @@ class Pipeline:
         estimator = self.estimator
         for topic in (*config.topics, *(source.topic for source in config.sources.values() if source.topic)):
             self._resolve(topic.replace("*", "any"))
+        self.inputs.configure(config)
         estimator.set_sources(build_sources(config, estimator.model, from_messages=True))
         if isinstance(estimator, PaperEstimator):
             estimator.settings = paper_settings(config)
-        self.inputs.configure(config)
         self.config = self._outputs.config = config
         if self._timers:
             self._listen()
@@ -97,7 +97,11 @@ class Pipeline:
         if now:
             # The clock is read first, so whatever was sent before that time is in the queues.
             if now < self._advanced:
+                self._keeper.save()
                 self._advance(now)
+                # A reset by the clock is like a restart, and must not wipe the saved records.
+                if not self.estimator._table.rows:
+                    self._keeper.load()
             self._collect(now)
             if now != self._polled:
                 self._polled, self._clock_moved = now, time.monotonic()
@@ -154,11 +158,10 @@ class Pipeline:
 
     def _review(self) -> None:
         self._listen()
-        static, dynamic = self._tf_topics
         problems = {
             topic: text
             for topic, text in self._inbox.problems.items()
-            if not (text.startswith("no publisher") and (topic in (static, dynamic) or self._is_spare(topic)))
+            if not (text.startswith("no publisher") and topic in (*self._tf_topics, self.inputs.spare))
         }
         if not self._polled:
             problems["clock"] = "no clock: use_sim_time is set, and nothing has come on /clock"
@@ -170,14 +173,6 @@ class Pipeline:
             problems["measurements"] = "no measurement has arrived yet"
         self._diagnostics.report(problems, self.inputs.read)
         self._keeper.save_if_due()
-
-    def _is_spare(self, topic: str) -> bool:
-        """The default topic, in a configuration whose sources all have their own."""
-        return (
-            len(self.inputs.topics) > 1
-            and self.config.topics == Config.topics
-            and topic == self._resolve("measurements")
-        )
 
     def _listen(self) -> None:
         topics = {}
