@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parent
 LIBRARIES = ["jinja2", "lz4", "matplotlib", "numpy", "pymap3d", "pyyaml", "rich", "rosbags>=0.11,<0.12", "scipy"]
 WHEEL_PREFIXES = {"kilted": "ros-", "jazzy": "ros-jazzy-"}
 RUN_WHEELS = ["rclpy[fastrtps]", "common-interfaces", "ament-index-python"]
+# The wheels under-declare what a build needs.
 BUILD_WHEELS = [
     "ament-cmake",
     "ament-cmake-include-directories",
@@ -27,6 +28,17 @@ BUILD_WHEELS = [
     "rosidl-default-runtime",
     "std-msgs",
 ]
+OWN_BUILD_WHEELS = {
+    "kilted": ["ament-cmake-ros-core"],
+    "jazzy": [
+        "ament-cmake-gmock",
+        "ament-cmake-gtest",
+        "ament-cmake-pytest",
+        "ament-cmake-ros",
+        "fastrtps-cmake-module",
+        "python-cmake-module",
+    ],
+}
 
 
 def choose_ros() -> str:
@@ -54,7 +66,7 @@ def wheels(names: list[str]) -> list[str]:
 
 def build_requirements() -> list[str]:
     tools = [] if ROS == "none" else ["catkin-pkg", "cmake<4", "empy<4", "lark", "ninja", "numpy"]
-    return tools + wheels(BUILD_WHEELS + ["ament-cmake-ros-core"] * (ROS == "kilted"))
+    return tools + wheels(BUILD_WHEELS + OWN_BUILD_WHEELS.get(ROS, []))
 
 
 def data_files(base: Path, *patterns: str, under: str = "") -> list[tuple[str, list[str]]]:
