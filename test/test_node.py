@@ -115,7 +115,7 @@ def test_it_waits_for_a_late_clock_bears_a_pause_and_resets_when_time_goes_back(
     observer = ros.observer(PLANE, "-p", "use_sim_time:=true")
     (states, weights), diagnostics, publisher, tell = ros.outputs(), ros.diagnostics(), ros.publisher(), ros.clock()
     ros.send(publisher, "early", (1, 2), 100 * SECOND)
-    ros.until(lambda: "inputs" in diagnostics() and "no clock" in diagnostics()["inputs"].message)
+    ros.until(lambda: "no clock" in diagnostics()["inputs"].message)
     assert not states
     ros.until(lambda: states, lambda: tell(100 * SECOND))
     # A clock slower than the ticks.
@@ -178,7 +178,7 @@ def test_a_killed_observer_comes_back_knowing_whom_it_trusted(ros):
     second = ros.observer(config)
     ros.until(lambda: weights, send)
     liar = next(each for each in weights[0].sources if each.source_id == "liar")
-    assert (liar.status, liar.count > 10) == ("distrusted", True)
+    assert (liar.reason, liar.count > 10) == ("biased", True)
     assert ros.finish(second, interrupt=True) == 0
     write(path, "{")
     third = ros.observer(config)

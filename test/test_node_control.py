@@ -108,12 +108,7 @@ def test_a_pattern_picks_up_a_robot_that_joins_and_diagnostics_say_why_nothing_h
     ros.observer(PLANE + "  cam: {topic: /cam}\n  gps: {topic: /gps}\ntopics: ['/*/measurements']")
     (_, weights), diagnostics = ros.outputs(), ros.diagnostics()
     ros.node.create_publisher(PointStamped, "/cam", 1)
-    ros.until(
-        lambda: (
-            "inputs" in diagnostics()
-            and "published as geometry_msgs/msg/PointStamped" in diagnostics()["inputs"].message
-        )
-    )
+    ros.until(lambda: "published as geometry_msgs/msg/PointStamped" in diagnostics()["inputs"].message)
     assert "no publisher on /gps" in diagnostics()["inputs"].message
     publisher = ros.publisher("/robot9/measurements")
     ros.until(
@@ -136,7 +131,7 @@ def test_a_spatial_model_gets_odometry_markers_and_word_of_what_is_unobserved(ro
             odometry
             and markers
             and len(markers[-1].markers) == 5
-            and "x, yaw" in str(diagnostics().get("observability"))
+            and "x, yaw" in diagnostics()["observability"].message
         ),
         lambda: (wheels.publish(Odometry(child_frame_id="r1/base_link")), ros.send(ranges, "mast", [3])),
     )

@@ -7,11 +7,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 import rclpy
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
@@ -95,9 +96,14 @@ class Domain:
         return self.listen(StateEstimate, f"{namespace}/state"), self.listen(SourceWeights, f"{namespace}/weights")
 
     def diagnostics(self):
-        """A function that gives the latest statuses, by the last part of their name."""
+        """A function that gives the latest statuses, by the last part of their name. One not heard yet is blank."""
         heard = self.listen(DiagnosticArray, "/diagnostics")
-        return lambda: {status.name.partition(": ")[2]: status for status in heard[-1].status} if heard else {}
+
+        def statuses():
+            found = heard[-1].status if heard else []
+            return defaultdict(DiagnosticStatus, {status.name.partition(": ")[2]: status for status in found})
+
+        return statuses
 
     def publisher(self, topic="/measurements", kind=Measurement, **qos):
         """One that someone already listens to."""
