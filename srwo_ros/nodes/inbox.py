@@ -3,6 +3,7 @@
 An executor spends far longer waking for a message than the estimator spends on it, and lets a flood starve the timer.
 """
 
+import math
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -40,17 +41,23 @@ class _Topic:
     subscriptions: list[Any]
     """Two while a reliable one is being replaced."""
     reliable: bool = True
+    slow: bool = False
     replaced_at: float = 0.0
     seen_in_overlap: set[tuple[int, bytes]] = field(default_factory=set)
     sequence_numbers: dict[bytes, int] = field(default_factory=dict)
 
 
 class Inbox:
-    """A topic is read reliably until a best-effort publisher turns up, since only best effort hears both kinds."""
+    """A topic is read reliably until a best-effort publisher turns up, since only best effort hears both kinds.
+
+    The same goes once a message spends over `patience` nanoseconds in transit: on a lossy link, waiting for what was
+    lost holds back all that follows.
+    """
 
     def __init__(self, node: Any, log: ThrottledLog, drops: Drops) -> None:
         self._node, self._log, self._drops = node, log, drops
         self._group = _Unexecuted()
+        self.patience = math.inf
         self._topics: dict[str, _Topic] = {}
         self.problems: dict[str, str] = {}
         """Why a topic gives nothing."""
@@ -100,6 +107,8 @@ class Inbox:
                         continue
                     topic.seen_in_overlap.add(identity)
                 messages.append(raw)
+                if about["received_timestamp"] - about["source_timestamp"] > self.patience:
+                    topic.slow = not _is_latched(name)
                 # Distributions before Kilted do not say who sent a message, so its losses cannot be told.
                 if (
                     counts_losses
@@ -121,11 +130,14 @@ class Inbox:
         topic = self._topics.get(name)
         if topic is None:
             topic = self._topics[name] = _Topic(kind, [self._subscribe(name, kind, reliable=reliable)], reliable)
-        elif topic.reliable and not reliable:
+        elif topic.reliable and (topic.slow or not reliable):
             topic.subscriptions.append(self._subscribe(name, kind, reliable=False))
             topic.reliable, topic.replaced_at = False, time.monotonic()
             topic.sequence_numbers.clear()
-            self._log.info(f"{name} has a best-effort publisher, so it is now read best effort")
+            cause = (
+                "comes over a lossy link, or from a clock that is behind" if reliable else "has a best-effort publisher"
+            )
+            self._log.info(f"{name} {cause}, so it is now read best effort")
         elif len(topic.subscriptions) > 1 and time.monotonic() - topic.replaced_at > _OVERLAP_SECONDS:
             self._node.destroy_subscription(topic.subscriptions.pop(0))
             topic.seen_in_overlap.clear()

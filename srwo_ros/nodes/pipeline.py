@@ -1,5 +1,6 @@
 """Topics to the timeline to topics, on a timer."""
 
+import math
 import time
 from typing import Any
 
@@ -26,6 +27,7 @@ from srwo_ros.nodes.runtime import ThrottledLog
 _POLL = NANOSECONDS // 20
 _SIMULATED_POLL = NANOSECONDS // 200
 _REVIEW_SECONDS = 0.5
+_LEAST_TRANSIT = 0.5
 _PAUSED_SECONDS = 0.2
 _TICKS_WORTH_PUBLISHING = 500
 
@@ -93,6 +95,7 @@ class Pipeline:
         clock = self._node.get_clock()
         now, simulated = clock.now().nanoseconds, clock.ros_time_is_active
         self.inputs.checks_clocks = not simulated
+        self._inbox.patience = math.inf if simulated else max(self.config.max_delay, _LEAST_TRANSIT) * NANOSECONDS
         # Until /clock starts, messages wait in their queues.
         if now:
             # The clock is read first, so whatever was sent before that time is in the queues.
