@@ -74,7 +74,25 @@ def angular_rows(observation: Floats, model: MotionModel) -> Any:
     return reads_angle & (np.count_nonzero(observation, axis=-1) == 1)
 
 
-class RangeSensor(SensorModel):
+class _Vectorised(SensorModel):
+    """A sensor whose algebra is written once, for many at a time."""
+
+    def observe(self, state: Floats) -> tuple[Floats, Floats]:
+        expected, jacobian = self._observe_all([self], state)
+        return expected[0], jacobian[0]
+
+    @classmethod
+    def observe_many(cls, sensors: Sequence[Any], state: Floats) -> tuple[Floats, Floats]:
+        # A user's subclass may have changed `observe`.
+        unchanged = cls.observe is _Vectorised.observe
+        return cls._observe_all(sensors, state) if unchanged else super().observe_many(sensors, state)
+
+    @staticmethod
+    @abstractmethod
+    def _observe_all(sensors: Sequence[Any], state: Floats) -> tuple[Floats, Floats]: ...
+
+
+class RangeSensor(_Vectorised):
     """The distance to a fixed `position` (x y, or x y z). An axis that the state lacks counts as zero."""
 
     def __init__(self, model: MotionModel, position: ArrayLike) -> None:
@@ -89,15 +107,6 @@ class RangeSensor(SensorModel):
             if name in model.state_names:
                 self._selector[axis, model.state_names.index(name)] = 1
 
-    def observe(self, state: Floats) -> tuple[Floats, Floats]:
-        expected, jacobian = RangeSensor._observe_all([self], state)
-        return expected[0], jacobian[0]
-
-    @classmethod
-    def observe_many(cls, sensors: Sequence[Any], state: Floats) -> tuple[Floats, Floats]:
-        # A subclass may have changed `observe`.
-        return cls._observe_all(sensors, state) if cls is RangeSensor else super().observe_many(sensors, state)
-
     @staticmethod
     def _observe_all(sensors: Sequence["RangeSensor"], state: Floats) -> tuple[Floats, Floats]:
         selectors = np.array([sensor._selector for sensor in sensors])
@@ -106,21 +115,13 @@ class RangeSensor(SensorModel):
         return distances, (offsets / np.maximum(distances, _NEAREST))[:, None, :] @ selectors
 
 
-class RangeBearingSensor(SensorModel):
+class RangeBearingSensor(_Vectorised):
     """The distance to a landmark at `position` (x y), then its bearing from the robot's heading."""
 
     def __init__(self, model: MotionModel, position: ArrayLike) -> None:
         super().__init__(2, angles=[1])
         self.position = as_vector(position, 2, "position")
         self._pose = model.indices(["x", "y", "yaw"])
-
-    def observe(self, state: Floats) -> tuple[Floats, Floats]:
-        expected, jacobian = RangeBearingSensor._observe_all([self], state)
-        return expected[0], jacobian[0]
-
-    @classmethod
-    def observe_many(cls, sensors: Sequence[Any], state: Floats) -> tuple[Floats, Floats]:
-        return cls._observe_all(sensors, state) if cls is RangeBearingSensor else super().observe_many(sensors, state)
 
     @staticmethod
     def _observe_all(sensors: Sequence["RangeBearingSensor"], state: Floats) -> tuple[Floats, Floats]:
