@@ -87,11 +87,10 @@ def fuse(seen: Innovation, scores: Floats, welcome: Floats | float = 1.0) -> Cor
     Cutting the gain, and not just scaling R, makes distrust hold against a tiny declared covariance, and after a gap.
     """
     doubt = total(seen.doubts) / seen.batch.dimensions
-    variance = seen.spreads + doubt
     shares, used = scores * seen.tails, scores * seen.fits
     # The shoulders are the reading's doing, and not its source's, so the published weight leaves them out.
-    weights = welcome * shares / np.maximum(variance - shares * doubt, seen.spreads)
-    precisions = welcome * used / np.maximum(variance - used * doubt, seen.spreads) / seen.redundancies
+    weights = welcome * shares / (seen.spreads + (1.0 - shares) * doubt)
+    precisions = welcome * used / (seen.spreads + (1.0 - used) * doubt) / seen.redundancies
     step, root = correct(seen.root, seen.design, seen.residuals, precisions)
     state, left = seen.prior.state + step, seen.residuals - through(step, seen.jacobians)
     settled = not np.count_nonzero(weights * total(np.square(left)) > seen.gates + seen.gates)
