@@ -27,7 +27,7 @@ from srwo_ros.logs.case import scored_truth
 from srwo_ros.logs.replay import open_log
 from srwo_ros.logs.truth import ErrorMeter, Truth, read_truth
 from srwo_ros.sim.scenario import load_scenario, shipped_scenarios
-from srwo_ros.sim.simulation import Simulation, trusting
+from srwo_ros.sim.simulation import Simulation
 
 Errors = dict[str, float]
 
@@ -42,25 +42,23 @@ def run(estimator: Estimator, measurements: Sequence[Measurement], truth: Truth)
     for estimate in estimates + timeline.finish():
         meter.add(estimate)
     _, jacobian, noise = estimator.model.predict(estimate.state, 1 / estimator.rate, 0)
-    typical = sorted((each.covariance for each in estimates), key=np.trace)[len(estimates) // 2]
+    typical = sorted((each.covariance for each in estimates[::10]), key=np.trace)[len(estimates) // 20]
     return meter.scores()["rmse"], jacobian @ typical @ jacobian.T + noise
 
 
 def compare(config: Config, measurements: Sequence[Measurement], valid: Sequence[Measurement], truth: Truth) -> Errors:
     """The paper's observer gets its best chance: the oracle's own predicted covariance as its fixed prior."""
-    oracle, prior = run(build_estimator(trusting(config)), valid, truth)
-    paper = replace(config, estimator="paper", paper=replace(config.paper, prior_covariance=prior))
-    estimators = {"adaptive": build_estimator(config), "paper": build_estimator(paper)}
-    estimators["all-active"] = build_estimator(trusting(config))
     model, start = build_model(config.model), config.model
+    sources = build_sources(config, model)
     options = {
         "rate": config.rate,
         "initial_state": start.initial_state,
         "initial_covariance": start.initial_covariance,
     }
-    estimators |= {
-        name: ReferenceFilter(rule, model, build_sources(config, model), **options) for name, rule in RULES.items()
-    }
+    oracle, prior = run(ReferenceFilter(RULES["all-active"], model, sources, **options), valid, truth)
+    paper = replace(config, estimator="paper", paper=replace(config.paper, prior_covariance=prior))
+    estimators = {"adaptive": build_estimator(config), "paper": build_estimator(paper)}
+    estimators |= {name: ReferenceFilter(rule, model, sources, **options) for name, rule in RULES.items()}
     return {"oracle": oracle} | {name: run(each, measurements, truth)[0] for name, each in estimators.items()}
 
 

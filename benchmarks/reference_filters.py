@@ -1,4 +1,4 @@
-"""Kalman filters that weigh each reading by a common robust rule, one reading at a time."""
+"""Kalman filters that weigh each reading by a common robust rule."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,20 +8,22 @@ from scipy.stats import chi2
 
 from srwo_ros.core import Estimator
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.batch import Batch
+from srwo_ros.core.batch import Batch, total
+from srwo_ros.core.least_squares import correct, in_units_of, square_root
 from srwo_ros.core.table import Column
 
-Rule = Callable[[float, float, int, float], float]
+Rule = Callable[[Floats, Floats, Ints, Floats], Floats]
 """From e' R^-1 e, e' (H P H' + R)^-1 e, the dimension and the source's running mean of the first, to a weight."""
 
 _GATES = {level: chi2.ppf(level, np.arange(33)) for level in (0.99, 0.999)}
 RULES: dict[str, Rule] = {
-    "gate 0.99": lambda _, surprise, size, __: float(surprise < _GATES[0.99][size]),
-    "gate 0.999": lambda _, surprise, size, __: float(surprise < _GATES[0.999][size]),
-    "huber 1.345": lambda square, *_: 1.345 / max(square**0.5, 1.345),
-    "imq 1.5": lambda square, *_: 1 / (1 + square / 1.5**2),
-    "imq 3.0": lambda square, *_: 1 / (1 + square / 3.0**2),
-    "adaptive_r 0.02": lambda *given: 1 / max(1, given[3]),
+    "all-active": lambda squares, *_: np.ones_like(squares),
+    "gate 0.99": lambda _, surprises, sizes, __: 1.0 * (surprises < _GATES[0.99][sizes]),
+    "gate 0.999": lambda _, surprises, sizes, __: 1.0 * (surprises < _GATES[0.999][sizes]),
+    "huber 1.345": lambda squares, *_: 1.345 / np.maximum(np.sqrt(squares), 1.345),
+    "imq 1.5": lambda squares, *_: 1 / (1 + squares / 1.5**2),
+    "imq 3.0": lambda squares, *_: 1 / (1 + squares / 3.0**2),
+    "adaptive_r 0.02": lambda *given: 1 / np.maximum(1, given[3]),
 }
 
 
@@ -43,19 +45,14 @@ class ReferenceFilter(Estimator):
 
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
         residuals, jacobians = batch.whitened(self._state)
-        means, weights = self._table["score"], np.ones(len(batch))
-        step, covariance = np.zeros_like(self._state), self._covariance
-        for index, (row, size) in enumerate(zip(rows.tolist(), batch.dimensions.tolist(), strict=True)):
-            jacobian = jacobians[:, :size, index].T
-            residual, cross = residuals[:size, index] - jacobian @ step, covariance @ jacobian.T
-            square, doubt = residual @ residual, jacobian @ cross
-            means[row] += 0.02 * (square / size - means[row])
-            if not batch.trusted[index]:
-                surprise = residual @ np.linalg.solve(doubt + np.eye(size), residual)
-                weights[index] = self._rule(square, surprise, size, means[row])
-            gain = weights[index] * cross @ np.linalg.inv(weights[index] * doubt + np.eye(size))
-            step, covariance = step + gain @ residual, covariance - gain @ cross.T
-        self._state, self._covariance = self._state + step, (covariance + covariance.T) / 2
+        root, squares, means = square_root(self._covariance), total(np.square(residuals)), self._table["score"]
+        design = in_units_of(root, jacobians)
+        spreads = design.T @ design.transpose(2, 0, 1) + np.eye(len(residuals))
+        surprises = total(residuals * np.linalg.solve(spreads, residuals.T[..., None])[..., 0].T)
+        means[rows] += 0.02 * (squares / batch.dimensions - means[rows])
+        weights = np.maximum(self._rule(squares, surprises, batch.dimensions, means[rows]), batch.trusted)
+        step, root = correct(root, design, residuals, weights)
+        self._state, self._covariance = self._state + step, root @ root.T
         return weights
 
     def _judge(self, rows: Ints) -> Ints:
