@@ -80,7 +80,11 @@ def data_files(base: Path, *patterns: str, under: str = "") -> list[tuple[str, l
 
 def ros_environment() -> dict[str, str]:
     if ROS == "sourced":
-        return dict(os.environ)
+        # pip's build isolation replaces PYTHONPATH, and with it the installation's message generators.
+        prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+        patterns = ("lib/python3*/*-packages", "local/lib/python3*/*-packages")
+        own = [str(path) for prefix in prefixes for pattern in patterns for path in Path(prefix).glob(pattern)]
+        return dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), *own])))
     # Under build isolation the wheels are not in sys.prefix.
     found = (parent for entry in sys.path for parent in Path(entry).parents if (parent / "share/ament_cmake").is_dir())
     prefix = next(found)
