@@ -84,7 +84,7 @@ def test_it_publishes_either_link_of_rep_105_and_reads_tf_static(ros):
     static.publish(TFMessage(transforms=[link("base_link", "imu", roll=math.pi), link("footprint", "base_link")]))
     imu, turning = ros.publisher("/imu", Imu), Imu()
     turning.header.frame_id, turning.angular_velocity.z = "imu", 0.5
-    ros.until(lambda: abs(states[-1].state[5] + 0.5) < 0.05, lambda: imu.publish(turning))
+    ros.until(lambda: states and abs(states[-1].state[5] + 0.5) < 0.05, lambda: imu.publish(turning))
     ros.node.create_publisher(TFMessage, "/tf_static", 1)
     ros.until(lambda: "incompatible QoS on /tf_static" in diagnostics()["inputs"].message)
     assert ros.finish(local, interrupt=True) == 0
