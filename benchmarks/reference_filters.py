@@ -8,9 +8,9 @@ from scipy.stats import chi2
 
 from srwo_ros.core import Estimator
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.batch import Batch, total
-from srwo_ros.core.least_squares import correct, in_units_of, square_root
-from srwo_ros.core.table import Column
+from srwo_ros.core.estimators.least_squares import correct, in_units_of, square_root
+from srwo_ros.core.readings.batch import Batch, total
+from srwo_ros.core.trust.table import Column
 
 Rule = Callable[[Floats, Floats, Ints, Floats], Floats]
 """From e' R^-1 e, e' (H P H' + R)^-1 e, the dimension and the source's running mean of the first, to a weight."""

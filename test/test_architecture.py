@@ -17,7 +17,7 @@ MAY_IMPORT = {
 
 
 def imports(room):
-    for path in (ROOT / "srwo_ros" / room).glob("*.py"):
+    for path in (ROOT / "srwo_ros" / room).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
@@ -30,6 +30,16 @@ def test_arrows_point_one_way(room):
     modules = [name.split(".") for name in imports(room)]
     assert {parts[1] for parts in modules if parts[0] == "srwo_ros"} <= MAY_IMPORT[room] | {room}
     assert any(parts[0] == "rclpy" for parts in modules) == (room == "nodes")
+
+
+CORE_ORDER = ["analysis", "models", "readings", "trust", "estimators", "time"]
+
+
+@pytest.mark.parametrize("folder", CORE_ORDER)
+def test_arrows_point_one_way_within_the_core(folder):
+    used = {name.split(".")[2] for name in imports(f"core/{folder}") if name.startswith("srwo_ros.core.")}
+    assert used
+    assert not used & set(CORE_ORDER[CORE_ORDER.index(folder) + 1 :])
 
 
 def test_the_core_needs_only_numpy_and_scipy():

@@ -11,8 +11,8 @@ from srwo_ros.config.build import build_estimator
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import load_config
 from srwo_ros.core import Measurement, Timeline, limits
-from srwo_ros.core.drops import Drops
-from srwo_ros.logs.bag import decode
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.logs.bags.bag import decode
 from srwo_ros.logs.log import LogError
 from srwo_ros.logs.replay import Replay, open_log
 from srwo_ros.messages.inputs import Inputs

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.core.drops import Drops
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.logs.bag import decode
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.logs.bags.bag import decode
 from srwo_ros.messages.inputs import Inputs
 from srwo_ros.messages.wire import encode_measurement
 from support.files import SECOND, config_of

@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from srwo_ros.core import ConstantVelocity, LinearSensor, Planar, RandomWalk, RangeBearingSensor, RangeSensor, SrwoError
-from srwo_ros.core.observability import unobserved_states
-from srwo_ros.core.sensors import OffsetSensor
+from srwo_ros.core.estimators.observability import unobserved_states
+from srwo_ros.core.models.sensor import OffsetSensor
 
 PLANAR = Planar(0.1)
 STATE = np.array([1.0, -2.0, 0.7, 0.8, 0.1, -0.3])

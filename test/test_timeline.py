@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from srwo_ros.config.build import build_estimator
 from srwo_ros.core import Measurement, Timeline
 from srwo_ros.core.limits import MAX_PER_SOURCE_PER_TICK
-from srwo_ros.core.ticks import TickGrid, format_stamp
+from srwo_ros.core.time.ticks import TickGrid, format_stamp
 from support.files import PLANE, SECOND, config_of
 
 TICK = SECOND // 10

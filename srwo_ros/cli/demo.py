@@ -16,13 +16,13 @@ import numpy as np
 from srwo_ros.cli.live_table import live_table
 from srwo_ros.cli.terminal import distrust_line, say, warn
 from srwo_ros.config.load import parse_settings
-from srwo_ros.core.drops import Drops
-from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drops
 from srwo_ros.logs.case import peer_errors, scored_truth
-from srwo_ros.logs.csv_writer import result_writer, write_measurements, write_truth
+from srwo_ros.logs.csv.truth import ErrorMeter
+from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_truth
 from srwo_ros.logs.replay import MemoryLog, Replay, summarise, write_summary
 from srwo_ros.logs.staging import staged
-from srwo_ros.logs.truth import ErrorMeter
 from srwo_ros.nodes.available import RosError, require_ros
 from srwo_ros.nodes.processes import running
 from srwo_ros.report.recorder import Recorder

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from srwo_ros.cli.terminal import say
-from srwo_ros.core.estimate import SourceStatus
-from srwo_ros.logs.cells import printable
+from srwo_ros.core.estimators.estimate import SourceStatus
+from srwo_ros.logs.csv.cells import printable
 
 _Sources = Mapping[str, Sequence[SourceStatus]]
 _BAR = 20

@@ -9,10 +9,10 @@ from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config.load import load_config
 from srwo_ros.config.message_types import MEASUREMENT
 from srwo_ros.config.schema import Config
-from srwo_ros.core.ticks import TickGrid
-from srwo_ros.logs.bag import Bag
-from srwo_ros.logs.bag_log import BagLog, has_header, timed_records
-from srwo_ros.logs.csv_log import CsvLog
+from srwo_ros.core.time.ticks import TickGrid
+from srwo_ros.logs.bags.bag import Bag
+from srwo_ros.logs.bags.reader import BagLog, has_header, timed_records
+from srwo_ros.logs.csv.reader import CsvLog
 from srwo_ros.logs.log import LogError
 from srwo_ros.logs.replay import is_bag
 from srwo_ros.messages.frames import TF_MESSAGE

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from srwo_ros.cli.terminal import distrust_line, progress, say, warn
 from srwo_ros.config.load import load_config
-from srwo_ros.core.estimate import Estimate
-from srwo_ros.core.estimator import Estimator
-from srwo_ros.logs.csv_writer import result_writer
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
+from srwo_ros.logs.csv.writer import result_writer
 from srwo_ros.logs.log import LogError
 from srwo_ros.logs.replay import Replay, open_log, summarise, write_summary
 from srwo_ros.logs.staging import staged
-from srwo_ros.logs.truth import ErrorMeter, read_truth
 from srwo_ros.messages.wire import STATE, WEIGHTS, encode_state, encode_weights
 from srwo_ros.report.recorder import Recorder
 
@@ -71,7 +71,7 @@ def run(options: Namespace) -> None:
 
 @contextmanager
 def _result_bag(path: Path, estimator: Estimator, frame: Callable[[], str]) -> Iterator[Callable[[Estimate], None]]:
-    from srwo_ros.logs.bag_writer import bag_writer
+    from srwo_ros.logs.bags.writer import bag_writer
 
     with bag_writer(path, {"/state": STATE, "/weights": WEIGHTS}) as write:
 

@@ -32,7 +32,7 @@ def run(options: Namespace) -> None:
 
 
 def _write_bag(path: Path, scenario: Scenario, result: Run, names: tuple[str, ...]) -> None:
-    from srwo_ros.logs.bag_writer import bag_writer
+    from srwo_ros.logs.bags.writer import bag_writer
 
     team, certain = scenario.keys.layout == "team", np.zeros((len(names), len(names)))
     records = [

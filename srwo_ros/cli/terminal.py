@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from srwo_ros.core.estimate import SourceStatus
-from srwo_ros.logs.cells import printable
+from srwo_ros.core.estimators.estimate import SourceStatus
+from srwo_ros.logs.csv.cells import printable
 
 _QUIET_SECONDS = 1.0
 _PIPED_INTERVAL = 10.0

@@ -5,16 +5,16 @@ from dataclasses import asdict
 from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
 from srwo_ros.config.message_types import FIELDS, MEASUREMENT, full_name
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
-from srwo_ros.core.adaptive import AdaptiveEstimator
 from srwo_ros.core.arrays import as_covariance, as_vector
-from srwo_ros.core.catalogue import DEFAULT
 from srwo_ros.core.errors import ModelError, SrwoError
-from srwo_ros.core.estimator import Estimator
+from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.paper import AllActiveEstimator, PaperEstimator, PaperSettings
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
-from srwo_ros.core.motion import ConstantVelocity, LinearModel, MotionModel, Planar, RandomWalk
-from srwo_ros.core.paper import AllActiveEstimator, PaperEstimator, PaperSettings
-from srwo_ros.core.sensors import LinearSensor, OffsetSensor, RangeBearingSensor, RangeSensor, SensorModel, Source
-from srwo_ros.core.table import is_valid_id
+from srwo_ros.core.models.motion import ConstantVelocity, LinearModel, MotionModel, Planar, RandomWalk
+from srwo_ros.core.models.sensor import LinearSensor, OffsetSensor, RangeBearingSensor, RangeSensor, SensorModel, Source
+from srwo_ros.core.readings.catalogue import DEFAULT
+from srwo_ros.core.trust.table import is_valid_id
 
 
 def build_estimator(config: Config, *, from_messages: bool = False) -> Estimator:

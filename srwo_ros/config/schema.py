@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from srwo_ros.config.keys import key, named_sections, section
-from srwo_ros.core.paper import MEMORIES, PaperSettings
-from srwo_ros.core.ticks import MAX_RATE, MIN_RATE
+from srwo_ros.core.estimators.paper import MEMORIES, PaperSettings
+from srwo_ros.core.periods import MAX_RATE, MIN_RATE
 
 Vector = tuple[float, ...]
 Names = tuple[str, ...]

@@ -7,9 +7,9 @@ from srwo_ros.config.build import build_model
 from srwo_ros.config.load import dump_config
 from srwo_ros.config.schema import Config
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.logs.csv_writer import write_measurements, write_truth
+from srwo_ros.logs.csv.truth import Truth
+from srwo_ros.logs.csv.writer import write_measurements, write_truth
 from srwo_ros.logs.replay import measure
-from srwo_ros.logs.truth import Truth
 from srwo_ros.sim.scenario import Scenario
 from srwo_ros.sim.simulation import Run, scored, trusting
 

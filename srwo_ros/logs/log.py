@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 
-from srwo_ros.core.drops import Drops
 from srwo_ros.core.errors import SrwoError
-from srwo_ros.core.measurement import Measurement
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.readings.measurement import Measurement
 
 Warn = Callable[[str], None]
 

@@ -8,14 +8,14 @@ from typing import Any
 
 from srwo_ros.config.build import build_estimator, build_model, build_sources
 from srwo_ros.config.schema import Config
-from srwo_ros.core.drops import Drops
-from srwo_ros.core.estimate import Estimate, SourceStatus
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.core.ticks import NANOSECONDS
-from srwo_ros.core.timeline import Timeline
-from srwo_ros.logs.csv_log import CsvLog
+from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.time.timeline import Timeline
+from srwo_ros.logs.csv.reader import CsvLog
+from srwo_ros.logs.csv.truth import ErrorMeter, Truth
 from srwo_ros.logs.log import Log, Warn
-from srwo_ros.logs.truth import ErrorMeter, Truth
 
 _SUMMARY_VERSION = 1
 _BAG_STARTS = (b"#ROSBAG", b"\x89MCAP", b"SQLite format", b"\x28\xb5\x2f\xfd")
@@ -35,7 +35,7 @@ def open_log(path: Path, config: Config, warn: Warn) -> Log:
     """The CSV file or bag at this path."""
     if is_bag(path):
         # rosbags takes a while to import.
-        from srwo_ros.logs.bag_log import BagLog
+        from srwo_ros.logs.bags.reader import BagLog
 
         return BagLog(path, config, warn)
     if turned := [name for name, source in config.sources.items() if any(source.mount.rpy or ())]:

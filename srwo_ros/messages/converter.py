@@ -12,9 +12,9 @@ from srwo_ros.config.message_types import AXES, POSE, POSITION, TWIST, full_name
 from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.arrays import Floats, as_covariance, positive_definite
 from srwo_ros.core.limits import MAX_MAGNITUDE, MIN_VARIANCE
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.core.motion import MotionModel
-from srwo_ros.core.sensors import OffsetSensor, SensorModel
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.sensor import OffsetSensor, SensorModel
+from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.messages.frames import IDENTITY, Frames, Transform, mount_transform
 from srwo_ros.messages.reading import Reading, read_message
 

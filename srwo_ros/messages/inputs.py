@@ -8,11 +8,11 @@ from srwo_ros.config.build import build_model
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.message_types import MEASUREMENT, POSITION, full_name
 from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.core.drops import Drops
 from srwo_ros.core.limits import MAX_MESSAGE_BYTES
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.core.motion import MotionModel
-from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.messages.converter import Converter, RefusalError
 from srwo_ros.messages.frames import Frames, stamp_of
 from srwo_ros.messages.wire import decode_measurement

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from srwo_ros.config.message_types import AXES
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.estimate import Estimate
+from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.messages.frames import Frames, Transform
 from srwo_ros.messages.wire import split_stamp
 

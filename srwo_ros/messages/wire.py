@@ -7,9 +7,9 @@ from struct import Struct, error, pack
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.estimate import SourceStatus
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.core.estimators.estimate import SourceStatus
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.measurement import Measurement
 
 STATE = "srwo_ros/msg/StateEstimate"
 WEIGHTS = "srwo_ros/msg/SourceWeights"

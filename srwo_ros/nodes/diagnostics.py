@@ -6,10 +6,10 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from srwo_ros.core.drops import Drops
-from srwo_ros.core.estimator import Estimator
-from srwo_ros.core.observability import ObservabilityWatch
-from srwo_ros.logs.cells import printable
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.observability import ObservabilityWatch
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.logs.csv.cells import printable
 from srwo_ros.nodes.runtime import ThrottledLog
 
 _INTERVAL = 0.9

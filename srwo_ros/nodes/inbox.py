@@ -12,8 +12,8 @@ from typing import Any
 from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from srwo_ros.core.drops import Drops
 from srwo_ros.core.limits import MAX_TOPICS, QUEUE_DEPTH
+from srwo_ros.core.readings.drops import Drops
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.runtime import ThrottledLog
 

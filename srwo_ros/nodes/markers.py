@@ -9,10 +9,10 @@ import numpy as np
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from srwo_ros.core.estimate import Estimate
-from srwo_ros.core.estimator import Estimator
-from srwo_ros.core.places import places
-from srwo_ros.logs.cells import printable
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.estimators.places import places
+from srwo_ros.logs.csv.cells import printable
 from srwo_ros.messages.frames import Frames
 from srwo_ros.messages.spatial import fill_header, fill_pose, pose_of, twelve_axes
 

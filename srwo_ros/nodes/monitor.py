@@ -12,10 +12,10 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from srwo_ros.config.message_types import MEASUREMENT
-from srwo_ros.core.drops import Drops
-from srwo_ros.core.estimate import Estimate, SourceStatus
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.messages.frames import stamp_of
 from srwo_ros.messages.wire import decode_measurement
 from srwo_ros.msg import SourceWeights, StateEstimate

@@ -5,8 +5,8 @@ from typing import Any
 from nav_msgs.msg import Odometry
 
 from srwo_ros.config.schema import Config
-from srwo_ros.core.estimate import Estimate
-from srwo_ros.core.estimator import Estimator
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.messages.frames import Frames
 from srwo_ros.messages.spatial import fill_odometry, is_spatial
 from srwo_ros.messages.wire import encode_state, encode_weights

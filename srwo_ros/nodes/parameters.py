@@ -13,8 +13,8 @@ from srwo_ros.config.build import build_estimator, build_model, build_sources
 from srwo_ros.config.keys import ConfigError, IncompleteError, Key
 from srwo_ros.config.load import is_ros_own, make_config, read_values
 from srwo_ros.config.schema import Config
-from srwo_ros.core.catalogue import DEFAULT
 from srwo_ros.core.errors import SrwoError
+from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.nodes.params_file import flattened
 from srwo_ros.nodes.runtime import ThrottledLog
 

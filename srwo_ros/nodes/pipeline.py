@@ -11,10 +11,11 @@ from srwo_ros.config.build import build_estimator, build_sources, paper_settings
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.message_types import MEASUREMENT
 from srwo_ros.config.schema import Config
+from srwo_ros.core.estimators.paper import PaperEstimator
 from srwo_ros.core.limits import MAX_LEAD_SECONDS
-from srwo_ros.core.paper import PaperEstimator
-from srwo_ros.core.ticks import NANOSECONDS, TickGrid
-from srwo_ros.core.timeline import Timeline
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.time.ticks import TickGrid
+from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.messages.frames import TF_MESSAGE
 from srwo_ros.messages.inputs import Inputs
 from srwo_ros.nodes.available import message_class

@@ -12,7 +12,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 
 from srwo_ros.core.limits import QUEUE_DEPTH
-from srwo_ros.core.ticks import NANOSECONDS, TickGrid
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.messages.wire import split_stamp
 from srwo_ros.nodes.available import RosError, message_class
 

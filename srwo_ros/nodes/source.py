@@ -10,7 +10,7 @@ from rclpy.node import Node
 from srwo_ros.config import tree
 from srwo_ros.config.load import is_ros_own
 from srwo_ros.core.errors import SrwoError
-from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.messages.wire import encode_measurement, encode_state
 from srwo_ros.msg import Measurement, StateEstimate
 from srwo_ros.sim.scenario import load_scenario

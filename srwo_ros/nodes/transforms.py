@@ -8,8 +8,8 @@ from typing import Any
 from geometry_msgs.msg import TransformStamped
 from scipy.spatial.transform import Rotation
 
-from srwo_ros.core.estimate import Estimate
-from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.messages.frames import TF_MESSAGE, Frames, Transform, stamp_of, transform_of
 from srwo_ros.messages.spatial import fill_header, fill_pose, is_spatial, pose_of
 from srwo_ros.nodes.available import message_class

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from srwo_ros.logs.truth import ErrorMeter
+from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.report.canvas import BLUE, GREY, RED, canvas, label
 from srwo_ros.report.findings import Finding, bin_edges
 from srwo_ros.report.recorder import Recorder

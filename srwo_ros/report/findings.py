@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.estimate import DISTRUSTED, Verdict
+from srwo_ros.core.trust.verdict import DISTRUSTED, Verdict
 from srwo_ros.report.recorder import Recorder
 
 _LEAST_SAMPLES = 20

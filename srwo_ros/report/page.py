@@ -7,10 +7,10 @@ from pathlib import Path
 import yaml
 from jinja2 import Environment, StrictUndefined
 
-from srwo_ros.core.drops import Drops
-from srwo_ros.core.ticks import format_stamp
-from srwo_ros.logs.cells import printable
-from srwo_ros.logs.truth import ErrorMeter
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.time.ticks import format_stamp
+from srwo_ros.logs.csv.cells import printable
+from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.report import figures
 from srwo_ros.report.canvas import png
 from srwo_ros.report.findings import Finding, findings

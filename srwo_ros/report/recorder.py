@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srwo_ros.core.arrays import Ints, wrap_angle
-from srwo_ros.core.estimate import DISTRUSTED, Estimate, Verdict, Workings
-from srwo_ros.core.estimator import Estimator
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.core.observability import ObservabilityWatch
-from srwo_ros.core.places import places
-from srwo_ros.core.table import RECORD_TICKS
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Estimate, Workings
+from srwo_ros.core.estimators.observability import ObservabilityWatch
+from srwo_ros.core.estimators.places import places
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.trust.table import RECORD_TICKS
+from srwo_ros.core.trust.verdict import DISTRUSTED, Verdict
 
 MAX_SOURCES = 2000
 _OPEN_PLACES = 200

@@ -6,8 +6,8 @@ import zlib
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.core.sensors import SensorModel
+from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.sim.schema import GroupConfig
 
 _SPIKE_CHANCE = 0.03

@@ -7,9 +7,7 @@ import numpy as np
 
 from srwo_ros.core import analysis
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.core.motion import LinearModel
-from srwo_ros.core.paper import (
+from srwo_ros.core.estimators.paper import (
     AllActiveEstimator,
     OracleEstimator,
     PaperEstimator,
@@ -17,8 +15,10 @@ from srwo_ros.core.paper import (
     consistency,
     soft_gate,
 )
-from srwo_ros.core.sensors import LinearSensor, Source
-from srwo_ros.core.ticks import NANOSECONDS
+from srwo_ros.core.models.motion import LinearModel
+from srwo_ros.core.models.sensor import LinearSensor, Source
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.measurement import Measurement
 
 TRANSITION = np.array([[0.998, 0.008, 0], [-0.004, 0.996, 0.006], [0, -0.005, 0.995]])
 PRIOR = 0.025**2 * np.eye(3)

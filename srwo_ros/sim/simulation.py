@@ -10,9 +10,10 @@ from srwo_ros.config.build import build_model, build_sources
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.schema import Config
 from srwo_ros.core.arrays import Flags, Floats, Ints, as_covariance
-from srwo_ros.core.catalogue import DEFAULT
-from srwo_ros.core.measurement import Measurement
-from srwo_ros.core.ticks import NANOSECONDS, TickGrid
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.catalogue import DEFAULT
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.sim.emitter import Emitter
 from srwo_ros.sim.scenario import Scenario
 from srwo_ros.sim.world import World

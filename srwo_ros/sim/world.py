@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, as_vector, wrap_angle
-from srwo_ros.core.least_squares import square_root
-from srwo_ros.core.motion import MotionModel
+from srwo_ros.core.estimators.least_squares import square_root
+from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.sim.schema import TruthConfig
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from rosbags.interfaces import Nodetype
 from scipy.spatial.transform import Rotation
 
-from srwo_ros.logs.bag import typestore
+from srwo_ros.logs.bags.bag import typestore
 
 
 def blank(kind):

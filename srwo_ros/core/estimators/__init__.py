@@ -1,0 +1,1 @@
+"""The paper's observer and the default one, and what they report."""

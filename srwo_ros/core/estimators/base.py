@@ -1,0 +1,233 @@
+"""What all estimators share: the tick, the source table, and the operator's controls."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
+from srwo_ros.core.errors import ModelError
+from srwo_ros.core.estimators.estimate import Estimate, SourceStatus, Workings
+from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_LISTED_NEWCOMERS, MAX_MAGNITUDE, MAX_SOURCES
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.sensor import Source
+from srwo_ros.core.periods import period_of
+from srwo_ros.core.readings.averaging import one_per_source
+from srwo_ros.core.readings.batch import Batch
+from srwo_ros.core.readings.catalogue import Catalogue
+from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.trust.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable
+from srwo_ros.core.trust.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
+
+_UNKNOWN_VARIANCE = 1e4
+_UNKNOWN_ANGLE_VARIANCE = 10.0
+_WORDS = [STATUS_AND_REASON[verdict] for verdict in Verdict] + [
+    ("silent", verdict.name.lower() if verdict in DISTRUSTED else "silent") for verdict in Verdict
+]
+"""The status and reason for each verdict, and then for each once the source has fallen silent."""
+
+
+class Estimator(ABC):
+    """Estimates the state of `model` from sources that it learns to trust, one tick per call of `step`.
+
+    `sources` maps IDs to what is known of them; the entry "default" serves every other ID. `initial_state` is the
+    estimate one tick before the first. Without one, the state starts at zero and is taken to be unknown.
+    """
+
+    _averages: ClassVar[bool] = False
+    """Whether several measurements from a source in one tick are averaged, rather than the newest taken."""
+    _evolving: ClassVar[tuple[str, ...]] = ("_stamp", "_state", "_covariance")
+    """The attributes, beside the table, that a tick replaces. They are never changed in place."""
+    _overrulings = 0
+    """How often the sources have overruled the estimate."""
+
+    def __init__(
+        self,
+        model: MotionModel,
+        sources: Mapping[str, Source] | None = None,
+        *,
+        rate: float = 10.0,
+        initial_state: ArrayLike | None = None,
+        initial_covariance: ArrayLike | None = None,
+    ) -> None:
+        self.model = model
+        self.rate = rate
+        self._period = period_of(rate)
+        self._catalogue = Catalogue(model, sources or {})
+        size = len(model.state_names)
+        if initial_covariance is None:
+            initial_covariance = self._unknown_variances() if initial_state is None else 1.0
+        self._initial = (
+            as_vector(np.zeros(size) if initial_state is None else initial_state, size, "initial_state"),
+            as_covariance(initial_covariance, size, "initial_covariance", definite=False),
+        )
+        self._stamp = 0
+        self._state, self._covariance = self._initial
+        self._table = SourceTable(self._columns())
+
+    def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
+        """Predict to the tick at `stamp`, then correct with that tick's measurements."""
+        self._stamp = stamp
+        self._predict()
+        if not self._state.dot(self._state) + sum(self._covariance.diagonal().tolist()) <= (1e3 * MAX_MAGNITUDE) ** 2:
+            # An unstable model left without measurements; start over before it overflows.
+            self._start_over()
+        prediction, drops = self._wrapped(self._state), list[Drop]()
+        self._state = prediction
+        heard = self._hear(measurements, drops) if measurements else None
+        if heard is None:
+            return Estimate(
+                stamp, self._state.copy(), self._published_covariance(), [], np.empty(0), np.empty(0), drops
+            )
+        batch, rows = heard
+        weights = self._correct(batch, rows)
+        self._state = self._wrapped(self._state)
+        table = self._table
+        table["weight"][rows] = weights
+        return Estimate(
+            stamp,
+            self._state.copy(),
+            self._published_covariance(),
+            batch.source_ids.copy(),
+            weights,
+            table["score"].take(rows),
+            drops,
+            Workings(batch, prediction, rows),
+        )
+
+    def sources(self) -> list[SourceStatus]:
+        """Every source with a record, and the most recent of those without one."""
+        table = self._table
+        known = (table["count"] >= RECORD_TICKS) | (table["override"] > 0)
+        newcomers = (~known & (table["count"] > 0)).nonzero()[0]
+        known[newcomers[np.argsort(-table["last_seen"][newcomers], kind="stable")[:MAX_LISTED_NEWCOMERS]]] = True
+        rows = known.nonzero()[0]
+        counts, last_seen = table["count"][rows], table["last_seen"][rows]
+        patience = table.patience(self._period)[rows]
+        silent = (self._stamp - last_seen > patience) & (table["override"][rows] != BANNED) & (counts > 0)
+        verdicts = self._verdicts(rows) + silent * len(Verdict)
+        columns = (rows, table["weight"][rows], table["score"][rows], counts, last_seen, verdicts)
+        return [
+            SourceStatus(table.ids[row], weight, score, count, seen, *_WORDS[verdict])
+            for row, weight, score, count, seen, verdict in zip(*(column.tolist() for column in columns), strict=True)
+        ]
+
+    def set_sources(self, sources: Mapping[str, Source]) -> None:
+        """Replace what is known of the sources. Their records stay."""
+        self._catalogue = Catalogue(self.model, sources)
+
+    def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
+        """Put the estimate somewhere. The sources' records stay."""
+        size = len(self._state)
+        self._state, self._covariance = (
+            self._wrapped(as_vector(state, size, "state")),
+            as_covariance(covariance, size, "covariance", definite=False),
+        )
+
+    def reset(self) -> None:
+        """Go back to the initial state, and forget every source."""
+        self._table = SourceTable(self._columns())
+        self.set_state(*self._initial)
+
+    def trust(self, source_id: str) -> None:
+        """Hold the source's weight at 1 until it is banned or forgotten."""
+        self._override(source_id, TRUSTED, 1.0)
+
+    def ban(self, source_id: str) -> None:
+        """Drop all that the source says until it is trusted or forgotten."""
+        self._override(source_id, BANNED, 0.0)
+
+    def forget(self, source_id: str) -> bool:
+        """Erase the source's record, with any `trust` or `ban`. Returns whether it had one."""
+        row = self._table.rows.get(source_id)
+        if row is not None:
+            self._table.remove([row])
+        return row is not None
+
+    def _override(self, source_id: str, override: int, weight: float) -> None:
+        table = self._table
+        (row,) = table.admit([source_id], self._stamp, [])
+        if row < 0:
+            raise ModelError(
+                f"cannot remember {source_id!r:.200}: an ID has 1 to {MAX_ID_LENGTH} characters, "
+                f"and at most {MAX_SOURCES} are kept"
+            )
+        table["override"][row], table["weight"][row] = override, weight
+
+    def _verdicts(self, rows: Ints) -> Ints:
+        """The opinion of each of these sources, which is worked out only when asked for."""
+        override = self._table["override"][rows]
+        verdicts = np.where(override == TRUSTED, int(Verdict.TRUSTED), self._judge(rows))
+        return np.where(override == BANNED, int(Verdict.BANNED), verdicts)
+
+    def _hear(self, measurements: Sequence[Measurement], drops: list[Drop]) -> tuple[Batch, Ints] | None:
+        """The tick's usable measurements, one per source, with their rows in the table."""
+        table = self._table
+        batch = self._catalogue.batch(measurements, drops)
+        refused = len(drops)
+        rows = table.admit(batch.source_ids, self._stamp, drops)
+        if len(drops) > refused:
+            batch, rows = batch.take((rows >= 0).nonzero()[0]), rows[rows >= 0]
+        overrides = table["override"].take(rows)
+        if np.count_nonzero(overrides):
+            batch.trusted = batch.trusted | (overrides == TRUSTED)
+            allowed = overrides != BANNED
+            drops.extend(("banned", name) for name in compress(batch.source_ids, ~allowed))
+            batch, rows = batch.take(allowed.nonzero()[0]), rows[allowed]
+        if not len(rows):
+            return None
+        batch, rows = one_per_source(batch, rows, drops, average=self._averages)
+        table.widen(len(batch.values))
+        counts = table["count"].take(rows)
+        if np.count_nonzero(counts) < len(rows):
+            table["first_seen"][rows[counts == 0]] = self._stamp
+        table["count"][rows] = counts + 1
+        table["last_seen"][rows] = batch.stamps
+        table["dimension"][rows] = batch.dimensions
+        return batch, rows
+
+    def _published_covariance(self) -> Floats:
+        return self._covariance.copy()
+
+    def _wrapped(self, state: Floats) -> Floats:
+        for index in self.model.angle_indices:
+            if not -np.pi <= state[index] < np.pi:
+                state = state.copy()
+                state[index] = wrap_angle(state[index])
+        return state
+
+    def _unknown_variances(self) -> Floats:
+        variances = np.full(len(self.model.state_names), _UNKNOWN_VARIANCE)
+        variances[self.model.angle_indices] = _UNKNOWN_ANGLE_VARIANCE
+        return variances
+
+    def _start_over(self) -> None:
+        self.set_state(self._initial[0], self._unknown_variances())
+
+    def _snapshot(self) -> dict[str, Any]:
+        """All that a tick changes, for the timeline to return to."""
+        return {"_table": self._table.copy(), **{name: getattr(self, name) for name in self._evolving}}
+
+    def _restore(self, snapshot: Mapping[str, Any]) -> None:
+        """Return to a snapshot, which is used up."""
+        vars(self).update(snapshot)
+
+    @abstractmethod
+    def _columns(self) -> dict[str, Column]:
+        """What this estimator remembers of a source, `score` included."""
+
+    @abstractmethod
+    def _predict(self) -> None:
+        """Move `state` and `covariance` one tick on."""
+
+    @abstractmethod
+    def _correct(self, batch: Batch, rows: Ints) -> Floats:
+        """Correct `state` and `covariance`, update the records, and return the weights."""
+
+    @abstractmethod
+    def _judge(self, rows: Ints) -> Ints:
+        """A Verdict on each of these sources."""

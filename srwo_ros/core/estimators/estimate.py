@@ -1,0 +1,51 @@
+"""What an estimator reports."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.readings.batch import Batch
+from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.trust.verdict import DISTRUSTED
+
+
+class SourceStatus(NamedTuple):
+    """A source's standing: its last weight (omega), its score (q), and the ticks it was heard in (N)."""
+
+    source_id: str
+    weight: float
+    score: float
+    tick_count: int
+    last_seen: int
+    status: str
+    reason: str
+
+    @property
+    def distrusted(self) -> bool:
+        """Whether its record is bad. That outlasts falling silent."""
+        return self.reason.upper() in (verdict.name for verdict in DISTRUSTED)
+
+
+class Workings(NamedTuple):
+    """How a tick's estimate came about, for the report. Not part of the stable API."""
+
+    batch: Batch
+    prediction: Floats
+    rows: Ints
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """The state at one tick, with the weight and score of each source that was active in it.
+
+    `dropped` has a (reason, source ID) pair for each measurement of this tick that was not used.
+    """
+
+    stamp: int
+    state: Floats
+    covariance: Floats
+    source_ids: list[str]
+    weights: Floats
+    scores: Floats
+    dropped: list[Drop]
+    workings: Workings | None = field(default=None, repr=False)

@@ -1,0 +1,25 @@
+"""Where to draw each source on a map."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.models.sensor import OffsetSensor
+
+
+def places(estimate: Estimate, state_names: Sequence[str]) -> dict[str, Sequence[float]]:
+    """For the sources of this tick: an anchor's own x and y, or those that a position source claims."""
+    if not estimate.workings:
+        return {}
+    batch, plane = estimate.workings.batch, [state_names.index("x"), state_names.index("y")]
+    residuals, jacobians = (each.T for each in batch.residuals(estimate.state))
+    direct = jacobians[:, :, plane] == 1
+    claims = estimate.state[plane] + np.einsum("nm,nmk->nk", residuals, direct)
+    found = {estimate.source_ids[row]: claims[row].tolist() for row in direct.any(axis=1).all(axis=1).nonzero()[0]}
+    for row in batch.nonlinear.nonzero()[0]:
+        sensor = batch.sensors[row]
+        position = getattr(sensor.inner if isinstance(sensor, OffsetSensor) else sensor, "position", None)
+        if position is not None:
+            found[estimate.source_ids[row]] = position[:2].tolist()
+    return found

@@ -1,0 +1,128 @@
+"""A Kalman correction that no single reading can wreck."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.chi_square import GATES
+from srwo_ros.core.estimators.least_squares import correct, in_units_of, square_root
+from srwo_ros.core.readings.batch import Batch, through, total
+
+_MAX_PASSES = 30
+_LINEAR_ENOUGH = 0.5
+_CURVATURE = 0.1
+
+
+class Belief(NamedTuple):
+    """A state and its covariance. `motion` is how far the state moved in this tick, if it moves smoothly."""
+
+    state: Floats
+    covariance: Floats
+    motion: Floats | None = None
+
+
+class Innovation:
+    """A tick's readings against a prediction, in units of each source's declared noise.
+
+    `spreads` and `redundancies` come from the records. `lags` is how far back in the tick each reading was taken.
+    `doubts` is the diagonal of each H P H', and `surprises` each e' (H P H' + R)^-1 e by that diagonal.
+    """
+
+    def __init__(self, prior: Belief, batch: Batch, spreads: Floats, redundancies: Floats, lags: Floats | None) -> None:
+        self.prior, self.batch, self.spreads, self.redundancies, self._lags = prior, batch, spreads, redundancies, lags
+        self.residuals, self.jacobians = self.at(prior.state)
+        self.root = square_root(prior.covariance)
+        self.design = in_units_of(self.root, self.jacobians)
+        self.gates = GATES.take(batch.dimensions)
+        self.doubts = total(np.square(self.design))
+        self.variances = self.doubts + spreads
+        self.surprises = total(np.square(self.residuals) / self.variances)
+        excess = self.surprises / self.gates
+        if np.count_nonzero(batch.trusted):
+            excess[batch.trusted] = 0
+        # Flat while a reading is plausible, so clean data loses little; never zero, so nothing is locked out.
+        self.tails = np.reciprocal(np.maximum(excess, 1.0))
+        # Real noise has heavier shoulders than a normal's, so a reading's gain starts to fall at half the gate.
+        self.fits = 0.5 / np.maximum(excess, 0.5)
+
+    def at(self, state: Floats) -> tuple[Floats, Floats]:
+        """The whitened residuals and Jacobians at any state."""
+        return self.batch.whitened(state, self.prior.motion, self._lags)
+
+    def against(self, prior: Belief) -> "Innovation":
+        """The same readings against another prediction."""
+        return Innovation(prior, self.batch, self.spreads, self.redundancies, self._lags)
+
+    def reads(self) -> Floats:
+        """For each state and source, 1 if the source's reading depends on the state, else 0."""
+        marks: Floats = np.logical_or.reduce(self.jacobians != 0, 1).astype(float)
+        return marks
+
+
+class Correction(NamedTuple):
+    """The result, the weight (omega) that each source had, and what is left of its residual and doubt."""
+
+    state: Floats
+    covariance: Floats
+    weights: Floats
+    residuals: Floats
+    doubts: Floats
+
+
+def fuse(seen: Innovation, scores: Floats, welcome: Floats | float = 1.0) -> Correction:
+    """Correct the prediction. A source's gain is cut by its score and its fit, and its information by `welcome`.
+
+    Cutting the gain, and not just scaling R, makes distrust hold against a tiny declared covariance, and after a gap.
+    """
+    doubt = total(seen.doubts) / seen.batch.dimensions
+    shares, used = scores * seen.tails, scores * seen.fits
+    # The shoulders are the reading's doing, and not its source's, so the published weight leaves them out.
+    weights = welcome * shares / (seen.spreads + (1.0 - shares) * doubt)
+    precisions = welcome * used / (seen.spreads + (1.0 - used) * doubt) / seen.redundancies
+    step, root = correct(seen.root, seen.design, seen.residuals, precisions)
+    state, left = seen.prior.state + step, seen.residuals - through(step, seen.jacobians)
+    settled = not np.count_nonzero(weights * total(np.square(left)) > seen.gates + seen.gates)
+    if settled and np.count_nonzero(seen.batch.nonlinear):
+        settled = weights.dot(total(np.square(seen.at(state)[0] - left))) < _LINEAR_ENOUGH
+    if not settled:
+        return _iterate(seen, weights, precisions)
+    return Correction(state, root.dot(root.T), weights, left, total(np.square(in_units_of(root, seen.jacobians))))
+
+
+def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correction:
+    """Relinearise and reweight, for a prediction so loose that it let in readings that disagree, or a long step."""
+    batch, start, limits = seen.batch, seen.prior.state, np.where(seen.batch.trusted, 1e300, 2 * seen.gates)
+    inverse_root = np.linalg.pinv(seen.root)
+
+    def cost(offset: Floats, residuals: Floats) -> float:
+        squares = weights * total(np.square(residuals))
+        tamed = np.minimum(squares, limits) + limits * np.log(np.maximum(squares / limits, 1))
+        return float(tamed.sum() + np.square(inverse_root @ offset).sum())
+
+    offset, residuals, jacobians, cuts = np.zeros_like(start), seen.residuals, seen.jacobians, np.ones(len(batch))
+    best = cost(offset, residuals)
+    for passes in range(_MAX_PASSES):
+        design = in_units_of(seen.root, jacobians)
+        goal = correct(seen.root, design, residuals + through(offset, jacobians), precisions * cuts)[0]
+        for fraction in (1, 1 / 2, 1 / 4, 1 / 16):
+            trial = offset + fraction * (goal - offset)
+            linearised = seen.at(start + trial)
+            # The first pass weighs all alike, and only has to land among them.
+            if (value := cost(trial, linearised[0])) < best or not (passes or np.count_nonzero(batch.nonlinear)):
+                break
+        else:
+            if passes:
+                break
+        gain, best, offset, (residuals, jacobians) = best - value, value, trial, linearised
+        cuts = limits / np.maximum(weights * total(np.square(residuals)), limits)
+        if passes and gain < 0.01:
+            break
+    root = correct(seen.root, in_units_of(seen.root, jacobians), residuals, precisions * cuts)[1]
+    covariance = root @ root.T
+    if np.count_nonzero(batch.nonlinear):
+        # What earlier readings taught was linearised somewhere else.
+        covariance += np.diag(np.square(_CURVATURE * offset))
+    return Correction(
+        start + offset, covariance, weights * cuts, residuals, total(np.square(in_units_of(root, jacobians)))
+    )

@@ -1,0 +1,1 @@
+"""Measurements, and a tick of them as arrays."""

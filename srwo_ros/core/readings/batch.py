@@ -1,0 +1,109 @@
+"""One tick's measurements as arrays."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
+from srwo_ros.core.errors import ModelError
+from srwo_ros.core.limits import MAX_MAGNITUDE
+from srwo_ros.core.models.sensor import SensorModel
+
+
+@dataclass(slots=True)
+class Batch:
+    """Values are padded with zeros to the widest, so that mixed dimensions share one code path.
+
+    Here and in the source table, the sources are the last axis, along which numpy is several times faster:
+    values are (value, source), and Jacobians (state, value, source).
+    """
+
+    source_ids: list[str]
+    stamps: Ints
+    dimensions: Ints
+    values: Floats
+    observations: Floats
+    """H of a linear sensor; zero where `sensors` has a model."""
+    whiteners: Floats
+    """The inverse of R's Cholesky factor."""
+    angles: Flags
+    sensors: NDArray[np.object_]
+    nonlinear: Flags
+    trusted: Flags
+    correlated: bool
+    """False only if every whitener is diagonal."""
+
+    def __len__(self) -> int:
+        return len(self.stamps)
+
+    def take(self, index: Ints) -> "Batch":
+        """The chosen sources, copied."""
+        arrays = {name: getattr(self, name).take(index, -1) for name in _ARRAYS}
+        return Batch(list(map(self.source_ids.__getitem__, index.tolist())), **arrays, correlated=self.correlated)
+
+    def scales(self) -> Floats:
+        """The whiteners' diagonals."""
+        return self.whiteners.reshape(-1, len(self.stamps))[:: len(self.values) + 1]
+
+    def residuals(
+        self, state: Floats, motion: Floats | None = None, lags: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """y - h(x) with angles wrapped, and H. For each source, the state is `lags` times `motion` further back."""
+        jacobians = self.observations
+        residuals = self.values - through(state, jacobians)
+        if np.count_nonzero(self.nonlinear):
+            jacobians = jacobians.copy()
+            self._observe_nonlinear(state, residuals, jacobians)
+        if motion is not None and lags is not None:
+            residuals += through(motion, jacobians) * lags
+        if np.count_nonzero(self.angles):
+            residuals = np.where(self.angles, wrap_angle(residuals), residuals)
+        return residuals, jacobians
+
+    def whitened(
+        self, state: Floats, motion: Floats | None = None, lags: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """`residuals`, in units in which each source's declared covariance is the identity."""
+        residuals, jacobians = self.residuals(state, motion, lags)
+        if self.correlated:
+            return np.einsum("ijn,jn->in", self.whiteners, residuals), np.einsum(
+                "ijn,djn->din", self.whiteners, jacobians
+            )
+        scales = self.scales()
+        return residuals * scales, jacobians * scales
+
+    def _observe_nonlinear(self, state: Floats, residuals: Floats, jacobians: Floats) -> None:
+        families: dict[tuple[type[SensorModel], int], list[int]] = {}
+        for row in self.nonlinear.nonzero()[0].tolist():
+            sensor = self.sensors[row]
+            families.setdefault((type(sensor), sensor.dimension), []).append(row)
+        for (family, size), members in families.items():
+            rows = np.array(members)
+            expected, jacobian = family.observe_many(self.sensors[rows], state)
+            if expected.shape != (len(rows), size) or jacobian.shape != (len(rows), size, len(state)):
+                raise ModelError(
+                    f"{family.__name__}.observe must return {size} values and a {size}x{len(state)} Jacobian; "
+                    f"got shapes {expected.shape[1:]} and {jacobian.shape[1:]}"
+                )
+            residuals[:size, rows] -= expected.T
+            jacobians[:, :size, rows] = jacobian.T
+        if not np.abs(jacobians).max() + np.abs(residuals).max() <= MAX_MAGNITUDE**2:
+            # A model that is singular at this state says nothing about it.
+            singular = ~(np.abs(jacobians).max(axis=(0, 1)) + np.abs(residuals).max(axis=0) <= MAX_MAGNITUDE**2)
+            residuals[:, singular], jacobians[..., singular] = 0, 0
+
+
+_ARRAYS = [column.name for column in fields(Batch) if column.name not in ("source_ids", "correlated")]
+
+
+def through(state: Floats, jacobians: Floats) -> Floats:
+    """H x, for every source."""
+    values: Floats = state.dot(jacobians.reshape(len(state), -1)).reshape(jacobians.shape[1:])
+    return values
+
+
+def total(values: Floats) -> Floats:
+    """The sum over the first axis: over each source's values."""
+    sums: Floats = np.add.reduce(values)
+    return sums

@@ -1,0 +1,203 @@
+"""Joins measurements with what is known of their sources, and refuses those that cannot be used."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain, repeat
+from operator import countOf, itemgetter
+from typing import Any
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, positive_definite
+from srwo_ros.core.errors import ModelError
+from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_STAMP, MAX_VALUES
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.sensor import LinearSensor, SensorModel, Source, angular_rows
+from srwo_ros.core.readings.batch import Batch
+from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.readings.measurement import Measurement
+
+DEFAULT = "default"
+_PICKS = [itemgetter(field) for field in range(3)]
+
+
+class Catalogue:
+    """The configured sources as arrays, so that a tick's batch is one gather."""
+
+    def __init__(self, model: MotionModel, sources: Mapping[str, Source]) -> None:
+        self.sources = {DEFAULT: Source(), **sources}
+        self._model = model
+        self._entries = list(self.sources.values())
+        self._index = {name: row for row, name in enumerate(self.sources)}
+        count, states = len(self._entries), len(model.state_names)
+        width = max((source.sensor.dimension for source in self._entries if source.sensor), default=1)
+        self._dimensions = np.full(count, -1)
+        """Negative where the measurement has to complete the description."""
+        self._observations = np.zeros((states, width, count))
+        self._whiteners = np.zeros((width, width, count))
+        self._angles = np.zeros((width, count), dtype=bool)
+        self._sensors = np.full(count, None, dtype=object)
+        self._nonlinear = np.zeros(count, dtype=bool)
+        self._trusted = np.array([source.trusted for source in self._entries], dtype=bool)
+        for row, (name, source) in enumerate(self.sources.items()):
+            self._enter(row, name, source)
+        self._correlated = bool(np.tril(self._whiteners.transpose(2, 0, 1), -1).any())
+        self._gathered: tuple[bytes, tuple[Any, ...]] = b"", ()
+
+    def _enter(self, row: int, name: str, source: Source) -> None:
+        sensor = source.sensor
+        if sensor is None:
+            return
+        size = sensor.dimension
+        self._angles[list(sensor.angles), row] = True
+        if type(sensor) is LinearSensor:
+            if sensor.observation.shape[1] != len(self._model.state_names):
+                raise ModelError(f"the sensor of {name!r} was made for another model; make it for this one")
+            self._observations[:, :size, row] = sensor.observation.T
+        else:
+            self._sensors[row], self._nonlinear[row] = sensor, True
+        if source.covariance is not None:
+            covariance = as_covariance(source.covariance, size, f"the covariance of {name!r}")
+            self._whiteners[:size, :size, row] = _whiteners(covariance)
+            self._dimensions[row] = size
+
+    def batch(self, measurements: Sequence[Measurement], drops: list[Drop]) -> Batch:
+        """The usable measurements, in the order given. The others are added to `drops`."""
+        stamps, ids, values = (list(map(pick, measurements)) for pick in _PICKS)
+        count = len(ids)
+        entries = (
+            np.fromiter(map(self._index.get, ids, repeat(0)), np.int64, count)
+            if len(self._index) > 1
+            else np.zeros(count, dtype=np.int64)
+        )
+        padded, dimensions = _pad(values)
+        expected, *known = self._gather(entries, len(padded))
+        batch = Batch(ids, _stamps(stamps), dimensions, padded, *known)
+        refused: dict[int, str] = {}
+        unsettled = expected != dimensions
+        if np.count_nonzero(unsettled):
+            batch = batch.take(np.arange(count))
+            self._describe(batch, unsettled.nonzero()[0].tolist(), entries.tolist(), measurements, refused)
+        if np.count_nonzero(np.abs(padded) <= MAX_MAGNITUDE) < padded.size:
+            wild = ~(np.abs(padded) <= MAX_MAGNITUDE).all(axis=0)
+            refused.update(dict.fromkeys(np.flatnonzero(wild).tolist(), "bad_value"))
+        if not refused:
+            return batch
+        drops.extend((reason, str(ids[row])) for row, reason in refused.items())
+        return batch.take(np.delete(np.arange(count), list(refused)))
+
+    def _gather(self, entries: Ints, width: int) -> tuple[Any, ...]:
+        """What is known of these entries. Ticks often repeat one another's, so the arrays must not be changed."""
+        key = entries.tobytes() + bytes([width])
+        if key != self._gathered[0]:
+            if (extra := width - len(self._angles)) > 0:
+                self._observations = np.pad(self._observations, ((0, 0), (0, extra), (0, 0)))
+                self._whiteners = np.pad(self._whiteners, ((0, extra), (0, extra), (0, 0)))
+                self._angles = np.pad(self._angles, ((0, extra), (0, 0)))
+            matrices = self._observations[:, :width], self._whiteners[:width, :width], self._angles[:width]
+            columns = (self._dimensions, *matrices, self._sensors, self._nonlinear, self._trusted)
+            self._gathered = key, (*(column.take(entries, -1) for column in columns), self._correlated)
+        return self._gathered[1]
+
+    def _describe(
+        self,
+        batch: Batch,
+        rows: list[int],
+        entries: list[int],
+        measurements: Sequence[Measurement],
+        refused: dict[int, str],
+    ) -> None:
+        """Complete the rows that the configuration leaves open. Matrices of one shape are checked together."""
+        observations: dict[tuple[int, int], dict[int, Any]] = {}
+        covariances: dict[tuple[int, int], dict[int, Any]] = {}
+        sizes = batch.dimensions.tolist()
+        for row in rows:
+            source, measurement, size = self._entries[entries[row]], measurements[row], sizes[row]
+            sensor = source.sensor or measurement.observation
+            covariance = measurement.covariance if source.covariance is None else source.covariance
+            if not size or (isinstance(sensor, SensorModel) and sensor.dimension != size):
+                refused[row] = "wrong_length"
+            elif sensor is None:
+                refused[row] = "no_model"
+            elif covariance is None:
+                refused[row] = "no_covariance"
+            else:
+                covariance = _flat(covariance)
+                covariances.setdefault((size, len(covariance)), {})[row] = covariance
+                if source.sensor is not None:
+                    continue
+                if isinstance(sensor, SensorModel) and type(sensor) is not LinearSensor:
+                    batch.sensors[row], batch.nonlinear[row] = sensor, True
+                    batch.angles[list(sensor.angles), row] = True
+                else:
+                    matrix = _flat(sensor.observation if isinstance(sensor, LinearSensor) else sensor)
+                    observations.setdefault((size, len(matrix)), {})[row] = matrix
+        for (size, _), group in covariances.items():
+            refused.update(dict.fromkeys(_set_covariances(batch, size, group), "bad_covariance"))
+        for (size, _), group in observations.items():
+            refused.update(dict.fromkeys(self._set_observations(batch, size, group), "bad_observation"))
+
+    def _set_observations(self, batch: Batch, size: int, group: dict[int, Any]) -> list[int]:
+        rows, stack = np.array(list(group)), np.array(list(group.values()), dtype=float)
+        if stack.shape[1] != size * len(self._model.state_names):
+            return list(group)
+        usable = (np.abs(stack) <= MAX_MAGNITUDE).all(axis=1)
+        stack = stack.reshape(len(rows), size, -1)[usable]
+        batch.observations[:, :size, rows[usable]] = stack.T
+        batch.angles[:size, rows[usable]] = angular_rows(stack, self._model).T
+        return list(rows[~usable])
+
+
+def _set_covariances(batch: Batch, size: int, group: dict[int, Any]) -> list[int]:
+    rows, given = np.array(list(group)), np.array(list(group.values()), dtype=float)
+    if given.shape[1] in (1, size):
+        stack = np.zeros((len(rows), size, size))
+        stack[:, range(size), range(size)] = given
+    elif given.shape[1] == size * size:
+        stack = given.reshape(-1, size, size)
+    else:
+        return list(group)
+    usable = positive_definite(stack)
+    batch.whiteners[:size, :size, rows[usable]] = _whiteners(stack[usable]).transpose(1, 2, 0)
+    batch.correlated |= bool(np.count_nonzero(stack[usable]) > size * np.count_nonzero(usable))
+    return list(rows[~usable])
+
+
+def _whiteners(covariances: Floats) -> Any:
+    return np.linalg.inv(np.linalg.cholesky(covariances))
+
+
+def _flat(numbers: Any) -> Any:
+    """Row-major numbers; none if they are not numbers."""
+    if type(numbers) is tuple and numbers and type(numbers[0]) is float:
+        return numbers
+    try:
+        return np.asarray(numbers, dtype=float).ravel()
+    except (TypeError, ValueError, OverflowError):
+        return ()
+
+
+def _stamps(stamps: Sequence[int]) -> Ints:
+    try:
+        return np.fromiter(stamps, np.int64, len(stamps))
+    except (OverflowError, TypeError, ValueError):
+        raise ModelError(f"stamps must be integer nanoseconds, at most {MAX_STAMP} in size") from None
+
+
+def _pad(values: Sequence[Any]) -> tuple[Floats, Ints]:
+    """The values as columns of equal length, and each one's own length (zero if it is unusable)."""
+    count = len(values)
+    try:
+        size = len(values[0])
+        if 0 < size <= MAX_VALUES and countOf(map(len, values), size) == count:
+            if isinstance(values[0], np.ndarray):
+                flat = np.concatenate(values, dtype=float)
+            else:
+                flat = np.fromiter(chain.from_iterable(values), float, count * size)
+            return flat.reshape(count, size).T.copy(), np.array([size]).repeat(count)
+    except (TypeError, ValueError, OverflowError):
+        pass  # Some value is not a list of numbers, or not as long as the rest; the careful path finds which.
+    rows = [row if len(row := _flat(value)) <= MAX_VALUES else () for value in values]
+    dimensions = np.fromiter(map(len, rows), np.int64, count)
+    padded = np.zeros((count, max(dimensions.max(), 1)))
+    padded[np.arange(padded.shape[1]) < dimensions[:, None]] = list(chain.from_iterable(rows))
+    return padded.T.copy(), dimensions

@@ -1,0 +1,1 @@
+"""Ticks, and the timeline that sorts measurements into them."""

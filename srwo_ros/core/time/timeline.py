@@ -1,0 +1,231 @@
+"""Sorts measurements into ticks by their stamps, and drives an estimator through them."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from srwo_ros.core.errors import ModelError
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.limits import MAX_IDLE_TICKS, MAX_LEAD_SECONDS, MAX_PER_SOURCE_PER_TICK, MAX_WAITING
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drop, Drops
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.time.ticks import TickGrid, format_stamp
+
+_Result = TypeVar("_Result")
+_SNAPSHOTS = 8
+_CLOCK_JITTER = NANOSECONDS // 2
+
+
+@dataclass(slots=True)
+class _Tick:
+    measurements: list[Measurement] = field(default_factory=list)
+    counts: Counter[str] | None = None
+    """Measurements per source, kept only once the tick is crowded."""
+    before: dict[str, Any] | None = None
+    dropped: list[Drop] = field(default_factory=list)
+    actions: list[Callable[[], object]] = field(default_factory=list)
+    """What the operator did after this tick, to be done again if the tick is."""
+
+
+class Timeline:
+    """Makes the result depend on stamps alone. `add` measurements as they come, and `advance` the clock.
+
+    A measurement up to `max_delay` seconds late counts at its own stamp. A `live` timeline runs each tick as soon as
+    it is due, and runs it again when something arrives for it late. Otherwise each tick waits out `max_delay` and runs
+    once. Both end in the same state. `on_notice` is told when the clock jumps.
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        max_delay: float = 1.0,
+        *,
+        live: bool = True,
+        on_notice: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        if not 0 <= max_delay < float("inf"):
+            raise ModelError(f"max_delay must be zero or more seconds; got {max_delay}")
+        self.estimator = estimator
+        self.drops = Drops()
+        self._grid = TickGrid(estimator.rate)
+        self._delay = round(max_delay * NANOSECONDS)
+        self._stride = max(1, round(max_delay * estimator.rate / _SNAPSHOTS))
+        self._live = live
+        self._notify = on_notice
+        self._ticks: dict[int, _Tick] = {}
+        self._waiting = 0
+        self._now: int | None = None
+        self._closed = 0
+        """The newest tick that can take nothing more."""
+        self._first = 0
+        """The oldest tick that is still kept, once the estimator has started."""
+        self._done: int | None = None
+        self._redo: int | None = None
+
+    def add(self, measurement: Measurement) -> None:
+        """Queue a measurement for its tick, or count why it cannot be."""
+        index = self._grid.tick_of(measurement.stamp)
+        if self._now is not None and not self._in_time(measurement, index, self._now):
+            return
+        tick = self._ticks.get(index)
+        if tick is None:
+            tick = self._ticks[index] = _Tick()
+        crowded = len(tick.measurements) >= MAX_PER_SOURCE_PER_TICK or self._waiting >= MAX_WAITING // 2
+        if crowded and not self._has_room(tick, index, measurement.source_id):
+            self.drops.add("overload", measurement.source_id)
+            if not tick.measurements and (self._done is None or index > self._done):
+                del self._ticks[index]
+            return
+        tick.measurements.append(measurement)
+        self._waiting += 1
+        if self._done is not None and index <= self._done:
+            self._redo = index if self._redo is None else min(self._redo, index)
+
+    def advance(self, now: int) -> list[Estimate]:
+        """Set the clock, and return the estimates of the ticks that this makes due."""
+        return list(self._advance(now))
+
+    def finish(self, end: int | None = None) -> list[Estimate]:
+        """Run what is still queued. Ticks after the one that holds `end` are dropped as `future`."""
+        return list(self._finish(end))
+
+    def revise(self) -> Estimate | None:
+        """Take in latecomers now rather than at the next tick. Returns the last tick anew, if there were any."""
+        if self._redo is None or self._done is None:
+            return None
+        late, start = self._redo, max(self._redo, self._first)
+        while (before := self._ticks[start].before) is None:
+            start -= 1
+        self.estimator._restore(before)
+        self._first, self._redo = min(self._first, late), None
+        for index in range(min(start, late), self._done):
+            self._run(index)
+        return self._run(self._done)
+
+    def apply(self, action: Callable[[], _Result]) -> _Result:
+        """Change the estimator now, in a way that a late measurement will not undo."""
+        result = action()
+        if self._done in self._ticks:
+            self._ticks[self._done].actions.append(action)
+        return result
+
+    def reset(self) -> None:
+        """Start again: the initial state, no records, nothing queued."""
+        self._discard("reset", lambda index: self._done is None or index > self._done)
+        self._ticks.clear()
+        self._waiting, self._done, self._redo = 0, None, None
+        self.estimator.reset()
+
+    def _finish(self, end: int | None) -> Iterator[Estimate]:
+        if end is not None:
+            self._discard("future", lambda index: index > self._grid.tick_of(end))
+        self.revise()
+        if self._ticks:
+            yield from self._run_to(max(self._ticks))
+
+    def _advance(self, now: int) -> Iterator[Estimate]:
+        if self._now is not None and now < self._now - _CLOCK_JITTER:
+            if not self._live:
+                yield from self._finish(self._now)
+            self._notify(f"the clock went back from {format_stamp(self._now)} to {format_stamp(now)}; starting again")
+            self.reset()
+            self._now = None
+        first_time = self._now is None
+        self._now = now = now if self._now is None else max(now, self._now)
+        self._closed = self._grid.last_due(now - self._delay - 1)
+        if first_time:
+            early, self._ticks, self._waiting = self._ticks, {}, 0
+            for tick in early.values():
+                for measurement in tick.measurements:
+                    self.add(measurement)
+        yield from self._run_to(self._grid.last_due(now) if self._live else self._closed)
+
+    def _in_time(self, measurement: Measurement, index: int, now: int) -> bool:
+        lead = measurement.stamp - now
+        if index <= self._closed:
+            self.drops.add("late", measurement.source_id, detail=f"{-lead / NANOSECONDS:.4g} s late")
+        elif lead > MAX_LEAD_SECONDS * NANOSECONDS:
+            self.drops.add("future", measurement.source_id, detail=f"{lead / NANOSECONDS:.4g} s ahead")
+        else:
+            return True
+        return False
+
+    def _has_room(self, tick: _Tick, index: int, source_id: str) -> bool:
+        """Shed fairly: repeats and early stamps go first, then IDs that are not known, and known sources last."""
+        if tick.counts is None:
+            tick.counts = Counter(measurement.source_id for measurement in tick.measurements)
+        count = tick.counts[source_id]
+        if self._waiting < MAX_WAITING // 2:
+            room = count < MAX_PER_SOURCE_PER_TICK
+        else:
+            early = self._now is not None and index > self._grid.tick_of(self._now + NANOSECONDS)
+            limit = MAX_WAITING if source_id in self.estimator._table.rows else MAX_WAITING * 3 // 4
+            room = not count and not early and self._waiting < limit
+        if room:
+            tick.counts[source_id] = count + 1
+        return room
+
+    def _run_to(self, last: int) -> Iterator[Estimate]:
+        if self._done is not None and self._done < last:
+            self.revise()
+        while self._done is None or self._done < last:
+            if (self._done is None or last - self._done > MAX_IDLE_TICKS) and not self._skip_idle(last):
+                return
+            assert self._done is not None
+            self._done += 1
+            yield self._run(self._done)
+            self._release(self._done)
+
+    def _skip_idle(self, last: int) -> bool:
+        """Go to the next tick that holds a measurement if too many lie before it. False if nothing is due."""
+        done = self._done
+        upcoming = min((index for index in self._ticks if done is None or index > done), default=last + 1)
+        if done is not None:
+            if min(upcoming, last) - done <= MAX_IDLE_TICKS:
+                return True
+            self._notify(f"nothing was heard for over {MAX_IDLE_TICKS} ticks; the state starts again, records stay")
+            self._discard(None, lambda index: index <= done)
+            self.estimator._start_over()
+        self._done = upcoming - 1 if upcoming <= last else None
+        self._first = upcoming
+        return self._done is not None
+
+    def _run(self, index: int) -> Estimate:
+        tick = self._ticks.get(index)
+        if tick is None:
+            tick = self._ticks[index] = _Tick()
+        if self._live:
+            tick.before = self.estimator._snapshot()
+            # Most latecomers are for the last tick or two; further back, a few snapshots are enough.
+            if index - 2 > self._first and (index - 2) % self._stride:
+                self._ticks[index - 2].before = None
+        estimate = self.estimator.step(self._grid.stamp_of(index), tick.measurements)
+        if estimate.dropped or tick.dropped:
+            change = Counter(estimate.dropped)
+            change.subtract(tick.dropped)
+            for (reason, source_id), count in change.items():
+                self.drops.add(reason, source_id, count)
+            tick.dropped = estimate.dropped
+        for action in tick.actions:
+            action()
+        return estimate
+
+    def _release(self, done: int) -> None:
+        """Let go of the ticks that no latecomer can need."""
+        keep = min(self._closed + 1, done) if self._live else done + 1
+        while self._live and keep > self._first and self._ticks[keep].before is None:
+            keep -= 1
+        while self._first < keep:
+            self._waiting -= len(self._ticks.pop(self._first).measurements)
+            self._first += 1
+
+    def _discard(self, reason: str | None, chosen: Callable[[int], bool]) -> None:
+        for index in [index for index in self._ticks if chosen(index)]:
+            measurements = self._ticks.pop(index).measurements
+            self._waiting -= len(measurements)
+            if reason:
+                for measurement in measurements:
+                    self.drops.add(reason, measurement.source_id)

@@ -1,0 +1,1 @@
+"""What is remembered of each source, and how far that lets it be trusted."""

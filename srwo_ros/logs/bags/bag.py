@@ -1,0 +1,92 @@
+"""A bag of any kind, as one stream of CDR messages."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys.store import Typestore
+
+from srwo_ros.logs.bags.storage import BagFile, Record
+from srwo_ros.logs.log import LogError, Warn
+
+_STORAGE_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?")
+
+
+class Bag:
+    """A folder, its metadata.yaml, or a bare storage file. The input is only ever read."""
+
+    def __init__(self, path: Path, warn: Warn) -> None:
+        self.path = path = path.parent if path.name == "metadata.yaml" else path
+        self._files = _open_folder(path, warn) if path.is_dir() else [BagFile(path, warn)]
+        self.types = {topic: kind for file in self._files for topic, kind in sorted(file.types.items())}
+        self.counts = sum((file.counts for file in self._files), Counter[str]())
+
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        """The messages on these topics. ROS 1 messages are converted, and are empty where that fails."""
+        for file in self._files:
+            for topic, time, data in file.records(topics):
+                yield topic, time, _from_ros1(data, file.types[topic]) if file.is_ros1 else data
+
+    def listing(self) -> str:
+        """The topics, for an error message."""
+        topics = [f"{topic} ({kind}, {self.counts[topic]} messages)" for topic, kind in self.types.items()]
+        return f"it holds {', '.join(topics)}" if topics else "it holds no topics"
+
+
+def decode(raw: bytes, kind: str) -> Any:
+    """A standard message. Only Range differs between distributions, so no embedded definition is needed."""
+    for store in (Stores.ROS2_JAZZY, Stores.ROS2_HUMBLE) if kind.endswith("/Range") else (Stores.ROS2_HUMBLE,):
+        with suppress(Exception):  # The generated readers raise whatever the bytes lead to.
+            return typestore(store).deserialize_cdr(raw, kind)
+    raise ValueError(f"not a {kind}")
+
+
+@cache
+def typestore(store: Stores = Stores.ROS2_HUMBLE) -> Typestore:
+    """The standard types."""
+    return get_typestore(store)
+
+
+def _from_ros1(data: bytes, kind: str) -> bytes:
+    try:
+        return bytes(typestore().ros1_to_cdr(data, kind))
+    except Exception:  # As in decode.
+        return b""
+
+
+def _open_folder(folder: Path, warn: Warn) -> list[BagFile]:
+    present = {path.name: path for path in folder.iterdir() if _STORAGE_NAME.fullmatch(path.name) and path.is_file()}
+    listed = _listed_files(folder)
+    if missing := [name for name in listed if name not in present]:
+        warn(f"{folder}: metadata.yaml lists {', '.join(missing)}, which cannot be found; the rest is used")
+    names = [name for name in listed if name in present] or sorted(
+        (name for name in present if name.removesuffix(".zstd") not in present.keys() - {name}),
+        key=lambda name: [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)],
+    )
+    if not names:
+        raise LogError(f"{folder} holds no .mcap, .db3 or .bag file; give the bag's own folder, or a CSV file")
+    files, errors = [], []
+    for name in names:
+        try:
+            files.append(BagFile(present[name], warn))
+        except LogError as error:
+            errors.append(error)
+    if not files:
+        raise errors[0]
+    for failure in errors:
+        warn(f"{failure}. The bag's other files are used")
+    return files
+
+
+def _listed_files(folder: Path) -> list[str]:
+    try:
+        metadata = yaml.safe_load((folder / "metadata.yaml").read_bytes())
+        return [Path(name).name for name in metadata["rosbag2_bagfile_information"]["relative_file_paths"]]
+    except (OSError, yaml.YAMLError, KeyError, TypeError):
+        return []

@@ -1,0 +1,1 @@
+"""CSV files of measurements, truth and results."""

@@ -1,0 +1,113 @@
+"""Finds the encoding, separator, header and stamp column of a CSV file, and yields its rows."""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from srwo_ros.config.encoding import guess_encoding
+from srwo_ros.logs.csv.cells import StampParser, uses_decimal_comma
+from srwo_ros.logs.log import LogError
+
+_SEPARATORS = (",", ";", "\t", "|", None)
+_SAMPLE_LINES = 500
+_MAX_LINE = 1_000_000
+_STAMP_NAME = re.compile(
+    r"(?:header)?(?P<name>stamp|timestamp|time|datetime|date|t)(?:utc)?"
+    r"(?:(?P<s>s|secs?|seconds)|(?P<ms>ms|millis|milliseconds)|(?P<us>[uµμ]s|microseconds)|(?P<ns>ns|nsecs?|nanoseconds))?"
+)
+_STAMP_RANKS = {"stamp": 0, "timestamp": 1}
+
+
+def bare_name(name: str) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+class CsvTable:
+    """A CSV file with a column of stamps. Each line is one row, so a stray quote cannot swallow the rest."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            if path.exists() and not path.is_file():
+                raise LogError(f"{path} is not a regular file; give the path of a CSV file or a bag")
+            with path.open("rb") as file:
+                if file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b\x08\x08", b"\x1f\x8b\x08\x00"):
+                    raise LogError(f"{path} is a spreadsheet or an archive; save or unpack it as CSV")
+                file.seek(0)
+                self.encoding, self.encoding_is_certain = guess_encoding(iter(partial(file.read, 1 << 20), b""))
+            head = list(islice(self._lines(), _SAMPLE_LINES))
+        except OSError as error:
+            raise LogError(f"cannot read {path} ({error.strerror}); check the path") from None
+        self._separator: str | None = ","
+        self.header_line, self.names = self._find_header(head)
+        self.stamp_column, unit = self._find_stamps()
+        self.samples = [row for _, row in islice(self.rows(), _SAMPLE_LINES) if len(row) > self.stamp_column]
+        try:
+            self.parse_stamp = StampParser([row[self.stamp_column] for row in self.samples], unit)
+        except LogError as error:
+            raise LogError(f"{path}: {error}") from None
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The line number and cells of each line after the header, but for empty lines and comments."""
+        separator = self._separator
+        for number, line in enumerate(islice(self._lines(), self.header_line, None), self.header_line + 1):
+            line = line.rstrip("\n")
+            if line and line[0] != "#":
+                yield number, _split(line, separator) if '"' in line else line.split(separator)
+
+    def has_decimal_comma(self, columns: list[int]) -> bool:
+        """Whether these columns mark decimals with a comma."""
+        return uses_decimal_comma([row[column] for row in self.samples for column in columns if column < len(row)])
+
+    def is_filler(self, row: list[str]) -> bool:
+        """Whether the row is blank, or the header again, as where files were joined."""
+        cells = [cell.strip(" \t\ufeff\x1a\0") for cell in row]
+        return not any(cells) or cells == self.names
+
+    def _lines(self) -> Iterator[str]:
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
+            yield from iter(partial(file.readline, _MAX_LINE), "")
+
+    def _find_header(self, head: list[str]) -> tuple[int, list[str]]:
+        found = []
+        for number, line in enumerate(head, 1):
+            for separator in _SEPARATORS:
+                names = [name.strip() for name in _split(line.rstrip("\n").lstrip("#\ufeff"), separator)]
+                if sum(map(bool, names)) > 1 and any(_STAMP_NAME.fullmatch(bare_name(name)) for name in names):
+                    found.append((number, separator, names))
+                    break
+            if found and _starts_data(line, found[-1][1]):
+                break
+        if not found:
+            first = next((line.strip() for line in head if line.strip()), None)
+            cause = (
+                "it is empty" if first is None else f"it has no header with a stamp column (it starts {first!r:.80})"
+            )
+            raise LogError(f"{self.path}: {cause}; the first line should be like stamp,source_id,y0,y1")
+        # A title may hold the word "time" too; the header is the nearest to the data.
+        number, self._separator, names = max(found, key=lambda entry: (entry[1] is not None, entry[0]))
+        return number, names
+
+    def _find_stamps(self) -> tuple[int, str | None]:
+        matches = [(column, _STAMP_NAME.fullmatch(bare_name(name))) for column, name in enumerate(self.names)]
+        ranked = sorted((_STAMP_RANKS.get(match["name"], 2), column, match) for column, match in matches if match)
+        if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
+            first, second = (self.names[column] for _, column, _ in ranked[:2])
+            raise LogError(f"{self.path}: both {first!r} and {second!r} could be the time; name one alone `stamp`")
+        _, column, match = ranked[0]
+        return column, next((unit for unit in ("s", "ms", "us", "ns") if match[unit]), None)
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _starts_data(line: str, separator: str | None) -> bool:
+    return sum(bool(re.fullmatch(r"[-+\d.,:TZe ]*\d[.Z]?\s*", cell)) for cell in _split(line, separator)) > 1

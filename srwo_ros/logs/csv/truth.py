@@ -1,0 +1,88 @@
+"""Ground truth, and an estimator's error against it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats, Ints, wrap_angle
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.logs.csv.cells import plain_number
+from srwo_ros.logs.csv.table import CsvTable
+from srwo_ros.logs.log import LogError, Warn
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The true values of some states, in stamp order."""
+
+    names: Sequence[str]
+    stamps: Ints
+    values: Floats
+
+
+def read_truth(path: Path, state_names: Sequence[str], warn: Warn) -> Truth:
+    """A CSV with a stamp column and a column for each of some states."""
+    table = CsvTable(path)
+    by_case = {name.lower(): name for name in state_names} | {name: name for name in state_names}
+    named = {by_case.get(name) or by_case.get(name.lower()): column for column, name in enumerate(table.names)}
+    columns = {name: column for name, column in named.items() if name and column != table.stamp_column}
+    if not columns:
+        raise LogError(f"{path} has no column named for a state; name some of them {', '.join(state_names)}")
+    comma, rows, bad_lines = table.has_decimal_comma(list(columns.values())), [], []
+    for line, row in table.rows():
+        try:
+            values = [float(plain_number(row[column], comma)) for column in columns.values()]
+            if not max(map(abs, values)) + sum(values) < 1e100:
+                raise ValueError
+            rows.append((table.parse_stamp(row[table.stamp_column]), values))
+        except (ValueError, IndexError):
+            bad_lines += [] if table.is_filler(row) else [line]
+    if not rows:
+        raise LogError(f"{path} has no row with a stamp and a number for each of {', '.join(columns)}; add some")
+    if bad_lines:
+        warn(f"{path}: {len(bad_lines)} rows lack a stamp or a number and are left out, from line {bad_lines[0]}")
+    rows.sort()
+    return Truth(list(columns), np.array([row[0] for row in rows]), np.array([row[1] for row in rows]))
+
+
+class ErrorMeter:
+    """Interpolates a stream of estimates to the truth's stamps."""
+
+    def __init__(self, truth: Truth, model: MotionModel) -> None:
+        self.truth = truth
+        self.errors = np.full_like(truth.values, np.nan)
+        """A row per row of the truth; NaN where no estimate surrounds it."""
+        self._variances = np.ones_like(truth.values)
+        self._states = model.indices(truth.names)
+        self._angles = np.isin(self._states, model.angle_indices)
+        self._stamps, self._next = truth.stamps.tolist(), 0
+        self._last: Estimate | None = None
+
+    def add(self, estimate: Estimate) -> None:
+        """Take the next tick."""
+        before = self._last if self._last and self._last.stamp < estimate.stamp else estimate
+        while self._next < len(self._stamps) and (stamp := self._stamps[self._next]) <= estimate.stamp:
+            if stamp >= before.stamp:
+                share = (estimate.stamp - stamp) / max(estimate.stamp - before.stamp, 1)
+                state = estimate.state[self._states]
+                state = state + share * self._difference(before.state[self._states], state)
+                self.errors[self._next] = self._difference(state, self.truth.values[self._next])
+                self._variances[self._next] = estimate.covariance.diagonal()[self._states]
+            self._next += 1
+        self._last = estimate
+
+    def scores(self) -> dict[str, float]:
+        """The RMS length of the error, and its mean square over the reported variance. Empty if no stamps overlap."""
+        met = ~np.isnan(self.errors[:, 0])
+        if not met.any():
+            return {}
+        squares = self.errors[met] ** 2
+        nees = float((squares / np.maximum(self._variances[met], 1e-100)).mean())
+        return {"rmse": math.sqrt(squares.sum(axis=1).mean()), "nees": nees}
+
+    def _difference(self, first: Floats, second: Floats) -> Floats:
+        return np.where(self._angles, wrap_angle(first - second), first - second)

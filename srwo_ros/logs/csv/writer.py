@@ -1,0 +1,67 @@
+"""Writes estimates, weights, measurements and truth as CSV, at full precision."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import TextIO
+
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.limits import MAX_SOURCES
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.time.ticks import format_stamp
+from srwo_ros.logs.csv.cells import text_cell
+from srwo_ros.logs.csv.truth import Truth
+
+_cell = lru_cache(MAX_SOURCES)(text_cell)
+
+
+class ResultWriter:
+    """Adds a tick at a time to estimates.csv and weights.csv."""
+
+    def __init__(self, estimates: TextIO, weights: TextIO) -> None:
+        self._estimates, self._weights = estimates, weights
+
+    def add(self, estimate: Estimate) -> None:
+        """Write one tick."""
+        stamp = format_stamp(estimate.stamp)
+        self._estimates.write(_row(stamp, estimate.state.tolist() + estimate.covariance.diagonal().tolist()))
+        sources = zip(map(_cell, estimate.source_ids), estimate.weights.tolist(), estimate.scores.tolist(), strict=True)
+        self._weights.write("".join([f"{stamp},{name},{weight!r},{score!r}\n" for name, weight, score in sources]))
+
+
+@contextmanager
+def result_writer(folder: Path, state_names: Sequence[str]) -> Iterator[ResultWriter]:
+    """Opens both files in the folder."""
+    columns = ["stamp", *state_names, *(f"var_{name}" for name in state_names)]
+    with (
+        _create(folder / "estimates.csv", columns) as estimates,
+        _create(folder / "weights.csv", ["stamp", "source_id", "weight", "score"]) as weights,
+    ):
+        yield ResultWriter(estimates, weights)
+
+
+def write_measurements(path: Path, measurements: Sequence[Measurement]) -> None:
+    """The input format of `srwo replay`."""
+    width = max((len(measurement.value) for measurement in measurements), default=1)
+    with _create(path, ["stamp", "source_id", *(f"y{index}" for index in range(width))]) as file:
+        for stamp, source_id, value, _, _ in measurements:
+            cells = [*map(float, value), *[""] * (width - len(value))]
+            file.write(_row(f"{format_stamp(stamp)},{_cell(source_id)}", cells))
+
+
+def write_truth(path: Path, truth: Truth) -> None:
+    """The format of `--truth`."""
+    with _create(path, ["stamp", *truth.names]) as file:
+        file.writelines(map(_row, map(format_stamp, truth.stamps.tolist()), truth.values.tolist()))
+
+
+def _row(start: str, numbers: Iterable[object]) -> str:
+    return f"{start},{','.join(map(str, numbers))}\n"
+
+
+@contextmanager
+def _create(path: Path, columns: Sequence[str]) -> Iterator[TextIO]:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(map(text_cell, columns)) + "\n")
+        yield file
