@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 
 from srwo_ros.config.keys import ConfigError
@@ -54,7 +55,7 @@ def test_every_form_of_a_covariance_means_the_same(covariance):
     model = build_model(
         config_of(f"model: {{type: random_walk, state_names: [x, y], process_noise: {covariance}}}").model
     )
-    assert model.predict(model._identity[0], 1, 0)[2].tolist() == [[1, 0], [0, 0.5]]
+    assert model.predict(np.zeros(2), 1, 0)[2].tolist() == [[1, 0], [0, 0.5]]
 
 
 @pytest.mark.parametrize(

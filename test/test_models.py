@@ -4,7 +4,7 @@ from scipy.optimize import approx_fprime
 
 from srwo_ros.core import ConstantVelocity, LinearSensor, Planar, RandomWalk, RangeBearingSensor, RangeSensor, SrwoError
 from srwo_ros.core.estimators.observability import unobserved_states
-from srwo_ros.core.models.sensor import OffsetSensor
+from srwo_ros.core.models.mounted_sensor import MountedSensor
 
 PLANAR = Planar(0.1)
 STATE = np.array([1.0, -2.0, 0.7, 0.8, 0.1, -0.3])
@@ -15,8 +15,8 @@ STATE = np.array([1.0, -2.0, 0.7, 0.8, 0.1, -0.3])
     [
         RangeSensor(PLANAR, [3, 1, 2]),
         RangeBearingSensor(PLANAR, [3, 1]),
-        OffsetSensor(PLANAR, RangeBearingSensor(PLANAR, [3, 1]), [0.5, -0.2, 1]),
-        OffsetSensor(PLANAR, LinearSensor(PLANAR, np.eye(6)), [0.5, -0.2, 1]),
+        MountedSensor(PLANAR, RangeBearingSensor(PLANAR, [3, 1]), [0.5, -0.2, 1]),
+        MountedSensor(PLANAR, LinearSensor(PLANAR, np.eye(6)), [0.5, -0.2, 1]),
     ],
 )
 def test_a_sensor_s_jacobian_is_its_derivative(sensor):

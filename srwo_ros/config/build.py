@@ -1,6 +1,10 @@
 """The model, sources and estimator that a configuration describes."""
 
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import cache
+from inspect import Parameter, signature
+from typing import Any
 
 from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
 from srwo_ros.config.message_types import FIELDS, MEASUREMENT, full_name
@@ -11,10 +15,15 @@ from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.paper import AllActiveEstimator, PaperEstimator, PaperSettings
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
-from srwo_ros.core.models.motion import ConstantVelocity, LinearModel, MotionModel, Planar, RandomWalk
-from srwo_ros.core.models.sensor import LinearSensor, OffsetSensor, RangeBearingSensor, RangeSensor, SensorModel, Source
+from srwo_ros.core.models.linear_sensor import LinearSensor
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.mounted_sensor import MountedSensor
+from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
+from srwo_ros.core.models.sensor import SensorModel, Source
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.trust.table import is_valid_id
+
+_HINTS = {"state_names": ", such as [x, y]", "transition": ", its matrix per tick"}
 
 
 def build_estimator(config: Config, *, from_messages: bool = False) -> Estimator:
@@ -41,23 +50,14 @@ def paper_settings(config: Config) -> PaperSettings:
 
 def build_model(config: ModelConfig) -> MotionModel:
     """The motion model."""
-    if config.type != "linear" and (config.transition is not None or config.known_input is not None):
+    kind = MOTION_TYPES[config.type]
+    keys, names = _keys_for(kind, config), config.state_names or ()
+    if "transition" not in keys and (config.transition is not None or config.known_input is not None):
         raise ConfigError(f"a {config.type} model has no transition or known_input; set model.type to linear")
-    if config.type in ("linear", "random_walk") and not config.state_names:
-        raise ConfigError(f"a {config.type} model needs model.state_names, such as [x, y]")
-    if config.type == "linear" and config.transition is None:
-        raise ConfigError("a linear model needs model.transition, its matrix per tick")
-    names = config.state_names or ()
+    if missing := _missing(kind, keys):
+        raise ConfigError(f"a {config.type} model needs model.{missing}{_HINTS.get(missing, '')}")
     try:
-        model: MotionModel
-        if config.type == "linear":
-            model = LinearModel(names, config.transition, config.process_noise, config.known_input)
-        elif config.type == "random_walk":
-            model = RandomWalk(names, config.process_noise)
-        elif config.type == "planar":
-            model = Planar(config.process_noise)
-        else:
-            model = ConstantVelocity(config.dimensions, config.process_noise)
+        model = kind(**{name: value for name, value in keys.items() if value is not None})
     except ModelError as error:
         raise ConfigError(f"model.{error}") from None
     if names and names != model.state_names:
@@ -84,7 +84,7 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
             kind = IncompleteError if isinstance(error, IncompleteError) else ConfigError
             raise kind(f"sources.{name:.200}: {error}") from None
         if sensor and source.mount.xyz and any(source.mount.xyz):
-            sensor = OffsetSensor(model, sensor, source.mount.xyz)
+            sensor = MountedSensor(model, sensor, source.mount.xyz)
         converted = from_messages and full_name(source.message) != MEASUREMENT
         sources[name] = (
             Source(None, None, source.trusted) if converted else Source(sensor, source.covariance, source.trusted)
@@ -95,9 +95,12 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
 def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None:
     """The source's model, without its mount. None if its messages have to describe it."""
     if source.type != "linear":
-        if source.position is None or source.measures or source.observation is not None:
-            raise IncompleteError(f"a {source.type} source needs a position, and takes no measures or observation")
-        return (RangeSensor if source.type == "range" else RangeBearingSensor)(model, source.position)
+        kind = SENSOR_TYPES[source.type]
+        keys = _keys_for(kind, source)
+        if (missing := _missing(kind, keys)) or source.measures or source.observation is not None:
+            needs = f"needs a {missing}, and " if missing else ""
+            raise IncompleteError(f"a {source.type} source {needs}takes no measures or observation")
+        return kind(model, **{name: value for name, value in keys.items() if value is not None})
     if source.position is not None:
         raise IncompleteError("position needs type: range or range_bearing; a sensor's place on the robot is its mount")
     if source.observation is not None:
@@ -115,6 +118,20 @@ def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
     if offered and (not names or not set(names) <= set(offered)):
         raise ConfigError(f"measures must name states among those of a {source.message}: {', '.join(offered)}")
     return names
+
+
+@cache
+def _parameters(kind: Callable[..., Any]) -> dict[str, bool]:
+    """Whether each of a constructor's parameters is required."""
+    return {name: each.default is Parameter.empty for name, each in signature(kind).parameters.items()}
+
+
+def _keys_for(kind: Callable[..., Any], section: ModelConfig | SourceConfig) -> dict[str, Any]:
+    return {name: getattr(section, name) for name in _parameters(kind) if hasattr(section, name)}
+
+
+def _missing(kind: Callable[..., Any], keys: dict[str, Any]) -> str:
+    return next((name for name, value in keys.items() if value is None and _parameters(kind)[name]), "")
 
 
 def _check_wiring(name: str, source: SourceConfig) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from srwo_ros.config.keys import key, named_sections, section
 from srwo_ros.core.estimators.paper import MEMORIES, PaperSettings
+from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.periods import MAX_RATE, MIN_RATE
 
 Vector = tuple[float, ...]
@@ -13,12 +14,7 @@ Names = tuple[str, ...]
 
 @dataclass(frozen=True)
 class ModelConfig:
-    type: str = key(
-        "text",
-        "constant_velocity",
-        "How the state moves.",
-        choices=("linear", "random_walk", "constant_velocity", "planar"),
-    )
+    type: str = key("text", "constant_velocity", "How the state moves.", choices=tuple(MOTION_TYPES))
     state_names: Names | None = key("names", None, "The states of a linear or random_walk model.")
     dimensions: int = key("integer", 2, "The axes of a constant_velocity model.", bounds=(1, 3))
     transition: Any = key("matrix", None, "A of a linear model, per tick.")
@@ -55,7 +51,7 @@ class MountConfig:
 
 @dataclass(frozen=True)
 class SourceConfig:
-    type: str = key("text", "linear", "The sensor model.", choices=("linear", "range", "range_bearing"), live=True)
+    type: str = key("text", "linear", "The sensor model.", choices=("linear", *SENSOR_TYPES), live=True)
     measures: Names | None = key("names", None, "The states that it reads, in order.", live=True)
     observation: Any = key("matrix", None, "H, in place of measures.", live=True)
     position: Vector | None = key("vector", None, "The anchor of a range or range_bearing source.", live=True)

@@ -5,8 +5,15 @@ from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
 from srwo_ros.core.estimators.paper import AllActiveEstimator, OracleEstimator, PaperEstimator, PaperSettings
-from srwo_ros.core.models.motion import ConstantVelocity, LinearModel, MotionModel, Planar, RandomWalk
-from srwo_ros.core.models.sensor import LinearSensor, RangeBearingSensor, RangeSensor, SensorModel, Source
+from srwo_ros.core.models.constant_velocity import ConstantVelocity
+from srwo_ros.core.models.linear_model import LinearModel
+from srwo_ros.core.models.linear_sensor import LinearSensor
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.planar import Planar
+from srwo_ros.core.models.random_walk import RandomWalk
+from srwo_ros.core.models.range_bearing_sensor import RangeBearingSensor
+from srwo_ros.core.models.range_sensor import RangeSensor
+from srwo_ros.core.models.sensor import SensorModel, Source
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.time.timeline import Timeline
 

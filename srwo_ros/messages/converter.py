@@ -13,7 +13,8 @@ from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.arrays import Floats, as_covariance, positive_definite
 from srwo_ros.core.limits import MAX_MAGNITUDE, MIN_VARIANCE
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.sensor import OffsetSensor, SensorModel
+from srwo_ros.core.models.mounted_sensor import MountedSensor
+from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.messages.frames import IDENTITY, Frames, Transform, mount_transform
 from srwo_ros.messages.reading import Reading, read_message
@@ -144,7 +145,7 @@ class Converter:
     def _sensor_at(self, lever: Floats) -> SensorModel:
         if (arm := lever.tolist()) != self._mounted[0]:
             moves = self._is_range or not set(self._names) <= {"yaw", "yaw_rate"}
-            self._mounted = arm, OffsetSensor(self._model, self._sensor, lever) if moves and any(arm) else self._sensor
+            self._mounted = arm, MountedSensor(self._model, self._sensor, lever) if moves and any(arm) else self._sensor
         return self._mounted[1]
 
     def _local(self, geodetic: Floats) -> Floats:

@@ -15,8 +15,9 @@ from srwo_ros.core.estimators.paper import (
     consistency,
     soft_gate,
 )
-from srwo_ros.core.models.motion import LinearModel
-from srwo_ros.core.models.sensor import LinearSensor, Source
+from srwo_ros.core.models.linear_model import LinearModel
+from srwo_ros.core.models.linear_sensor import LinearSensor
+from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
 

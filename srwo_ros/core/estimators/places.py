@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srwo_ros.core.estimators.estimate import Estimate
-from srwo_ros.core.models.sensor import OffsetSensor
+from srwo_ros.core.models.mounted_sensor import MountedSensor
 
 
 def places(estimate: Estimate, state_names: Sequence[str]) -> dict[str, Sequence[float]]:
@@ -19,7 +19,7 @@ def places(estimate: Estimate, state_names: Sequence[str]) -> dict[str, Sequence
     found = {estimate.source_ids[row]: claims[row].tolist() for row in direct.any(axis=1).all(axis=1).nonzero()[0]}
     for row in batch.nonlinear.nonzero()[0]:
         sensor = batch.sensors[row]
-        position = getattr(sensor.inner if isinstance(sensor, OffsetSensor) else sensor, "position", None)
+        position = getattr(sensor.inner if isinstance(sensor, MountedSensor) else sensor, "position", None)
         if position is not None:
             found[estimate.source_ids[row]] = position[:2].tolist()
     return found

@@ -10,8 +10,9 @@ import numpy as np
 from srwo_ros.core.arrays import Floats, Ints, as_covariance, positive_definite
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_STAMP, MAX_VALUES
+from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.sensor import LinearSensor, SensorModel, Source, angular_rows
+from srwo_ros.core.models.sensor import SensorModel, Source
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import Measurement

@@ -1,0 +1,33 @@
+"""A sensor that reads states, or sums of them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srwo_ros.core.arrays import Floats, as_matrix
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.sensor import SensorModel
+
+
+class LinearSensor(SensorModel):
+    """y = H x."""
+
+    def __init__(self, model: MotionModel, observation: ArrayLike) -> None:
+        self.observation = as_matrix(observation, len(model.state_names), "observation")
+        super().__init__(len(self.observation), np.flatnonzero(angular_rows(self.observation, model)).tolist())
+
+    @classmethod
+    def measuring(cls, model: MotionModel, names: Sequence[str]) -> "LinearSensor":
+        """A sensor that reads the named states directly."""
+        return cls(model, np.eye(len(model.state_names))[model.indices(names)])
+
+    def observe(self, state: Floats) -> tuple[Floats, Floats]:
+        return self.observation @ state, self.observation
+
+
+def angular_rows(observation: Floats, model: MotionModel) -> Any:
+    """Which rows of H read one angle and nothing else."""
+    reads_angle = (np.abs(observation[..., model.angle_indices]) == 1).any(axis=-1)
+    return reads_angle & (np.count_nonzero(observation, axis=-1) == 1)
