@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.limits import MAX_VALUES
 
@@ -13,5 +14,5 @@ def chi_square_quantile(deviations: float) -> Floats:
     return quantiles
 
 
-GATES = chi_square_quantile(3.09)
+GATES = chi_square_quantile(tuning.GATE_DEVIATIONS)
 """The squared residual that one valid reading in a thousand exceeds."""

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.estimate import Estimate, SourceStatus, Workings
@@ -23,8 +24,6 @@ from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.trust.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable
 from srwo_ros.core.trust.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
 
-_UNKNOWN_VARIANCE = 1e4
-_UNKNOWN_ANGLE_VARIANCE = 10.0
 _WORDS = [STATUS_AND_REASON[verdict] for verdict in Verdict] + [
     ("silent", verdict.name.lower() if verdict in DISTRUSTED else "silent") for verdict in Verdict
 ]
@@ -201,8 +200,8 @@ class Estimator(ABC):
         return state
 
     def _unknown_variances(self) -> Floats:
-        variances = np.full(len(self.model.state_names), _UNKNOWN_VARIANCE)
-        variances[self.model.angle_indices] = _UNKNOWN_ANGLE_VARIANCE
+        variances = np.full(len(self.model.state_names), tuning.UNKNOWN_VARIANCE)
+        variances[self.model.angle_indices] = tuning.UNKNOWN_ANGLE_VARIANCE
         return variances
 
     def _start_over(self) -> None:

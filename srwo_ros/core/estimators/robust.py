@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.chi_square import GATES
 from srwo_ros.core.estimators.least_squares import correct, in_units_of, square_root
 from srwo_ros.core.readings.batch import Batch, through, total
 
 _MAX_PASSES = 30
-_LINEAR_ENOUGH = 0.5
-_CURVATURE = 0.1
 
 
 class Belief(NamedTuple):
@@ -25,12 +24,12 @@ class Belief(NamedTuple):
 class Innovation:
     """A tick's readings against a prediction, in units of each source's declared noise.
 
-    `spreads` and `redundancies` come from the records. `lags` is how far back in the tick each reading was taken.
+    `spreads` and `persistences` come from the records. `lags` is how far back in the tick each reading was taken.
     `doubts` is the diagonal of each H P H', and `surprises` each e' (H P H' + R)^-1 e by that diagonal.
     """
 
-    def __init__(self, prior: Belief, batch: Batch, spreads: Floats, redundancies: Floats, lags: Floats | None) -> None:
-        self.prior, self.batch, self.spreads, self.redundancies, self._lags = prior, batch, spreads, redundancies, lags
+    def __init__(self, prior: Belief, batch: Batch, spreads: Floats, persistences: Floats, lags: Floats | None) -> None:
+        self.prior, self.batch, self.spreads, self.persistences, self._lags = prior, batch, spreads, persistences, lags
         self.residuals, self.jacobians = self.at(prior.state)
         self.root = square_root(prior.covariance)
         self.design = in_units_of(self.root, self.jacobians)
@@ -52,7 +51,7 @@ class Innovation:
 
     def against(self, prior: Belief) -> "Innovation":
         """The same readings against another prediction."""
-        return Innovation(prior, self.batch, self.spreads, self.redundancies, self._lags)
+        return Innovation(prior, self.batch, self.spreads, self.persistences, self._lags)
 
     def reads(self) -> Floats:
         """For each state and source, 1 if the source's reading depends on the state, else 0."""
@@ -70,21 +69,21 @@ class Correction(NamedTuple):
     doubts: Floats
 
 
-def fuse(seen: Innovation, scores: Floats, welcome: Floats | float = 1.0) -> Correction:
-    """Correct the prediction. A source's gain is cut by its score and its fit, and its information by `welcome`.
+def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> Correction:
+    """Correct the prediction. A source's gain is cut by its score and its fit, and its information by `admission`.
 
     Cutting the gain, and not just scaling R, makes distrust hold against a tiny declared covariance, and after a gap.
     """
     doubt = total(seen.doubts) / seen.batch.dimensions
     shares, used = scores * seen.tails, scores * seen.fits
     # The shoulders are the reading's doing, and not its source's, so the published weight leaves them out.
-    weights = welcome * shares / (seen.spreads + (1.0 - shares) * doubt)
-    precisions = welcome * used / (seen.spreads + (1.0 - used) * doubt) / seen.redundancies
+    weights = admission * shares / (seen.spreads + (1.0 - shares) * doubt)
+    precisions = admission * used / (seen.spreads + (1.0 - used) * doubt) / seen.persistences
     step, root = correct(seen.root, seen.design, seen.residuals, precisions)
     state, left = seen.prior.state + step, seen.residuals - through(step, seen.jacobians)
     settled = not np.count_nonzero(weights * total(np.square(left)) > seen.gates + seen.gates)
     if settled and np.count_nonzero(seen.batch.nonlinear):
-        settled = weights.dot(total(np.square(seen.at(state)[0] - left))) < _LINEAR_ENOUGH
+        settled = weights.dot(total(np.square(seen.at(state)[0] - left))) < tuning.LINEAR_ENOUGH
     if not settled:
         return _iterate(seen, weights, precisions)
     return Correction(state, root.dot(root.T), weights, left, total(np.square(in_units_of(root, seen.jacobians))))
@@ -122,7 +121,7 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
     covariance = root @ root.T
     if np.count_nonzero(batch.nonlinear):
         # What earlier readings taught was linearised somewhere else.
-        covariance += np.diag(np.square(_CURVATURE * offset))
+        covariance += np.diag(np.square(tuning.CURVATURE * offset))
     return Correction(
         start + offset, covariance, weights * cuts, residuals, total(np.square(in_units_of(root, jacobians)))
     )

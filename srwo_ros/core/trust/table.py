@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
@@ -17,8 +18,6 @@ from srwo_ros.core.readings.drops import Drop
 RECORD_TICKS = 3
 """A source heard in this many ticks has a record, which no newcomer can push out."""
 _ABANDONED = 3600 * NANOSECONDS
-_SILENT_INTERVALS = 10
-_SILENT_SECONDS = 2
 
 LEARNED, TRUSTED, BANNED = 0, 1, 2
 
@@ -98,7 +97,7 @@ class SourceTable:
     def patience(self, period: float) -> Floats:
         """How many nanoseconds each source may go unheard before it counts as silent."""
         interval = (self["last_seen"] - self["first_seen"]) / np.maximum(self["count"] - 1, 1)
-        patience: Floats = np.maximum(_SILENT_INTERVALS * interval, least_patience(period))
+        patience: Floats = np.maximum(tuning.SILENT_INTERVALS * interval, least_patience(period))
         return patience
 
     def widen(self, width: int) -> None:
@@ -166,7 +165,7 @@ class SourceTable:
 
 def least_patience(period: float) -> float:
     """The nanoseconds for which any source may go unheard."""
-    return max(_SILENT_INTERVALS * period, _SILENT_SECONDS) * 1e9
+    return max(tuning.SILENT_INTERVALS * period, tuning.SILENT_SECONDS) * 1e9
 
 
 def is_valid_id(name: object) -> bool:
