@@ -46,3 +46,20 @@ def test_the_core_needs_only_numpy_and_scipy():
     import sys
 
     assert {name.split(".")[0] for name in imports("core")} - sys.stdlib_module_names == {"numpy", "scipy", "srwo_ros"}
+
+
+@pytest.mark.parametrize("room", MAY_IMPORT)
+def test_no_module_uses_another_s_private_names(room):
+    for path in (ROOT / "srwo_ros" / room).rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {node.attr for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)}
+        used = {alias.name for node in nodes if isinstance(node, ast.ImportFrom) for alias in node.names}
+        used |= {
+            node.attr
+            for node in nodes
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "super()")
+        }
+        private = {name for name in used if name.startswith("_") and not name.endswith("__")}
+        # A named tuple's methods, and the only way that rclpy offers to see undeclared parameters.
+        assert private - own <= {"_replace", "_asdict", "_fields", "_parameter_overrides"}, path

@@ -140,7 +140,8 @@ def test_a_flood_of_fresh_ids_evicts_no_record_moves_nothing_and_is_not_listed()
     assert estimate.state == pytest.approx([0, 0], abs=0.1)
     assert {each.source_id for each in sources if each.tick_count == 60} == set("abc")
     assert len(sources) == 3 + limits.MAX_LISTED_NEWCOMERS
-    assert len(timeline.estimator._table.ids) == limits.MAX_SOURCES
+    names = [*"abc", *(f"{tick}/{index}" for tick in range(50, 60) for index in range(6000))]
+    assert sum(map(timeline.estimator.knows, names)) == limits.MAX_SOURCES
 
 
 def test_the_names_of_dropped_sources_are_bounded_and_the_count_is_not():

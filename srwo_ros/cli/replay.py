@@ -47,7 +47,7 @@ def run(options: Namespace) -> None:
         sources, drops = estimator.sources(), [log.drops.describe(reason) for reason in log.drops.by_reason()]
         if log.read <= sum(log.drops.by_reason().values()):
             raise LogError(f"{options.input} gave no usable measurement: {'; '.join(drops) or 'it holds none'}")
-        summary = summarise(config, ticks, log.read, log.drops, sources) | {"overruled": estimator._overrulings}
+        summary = summarise(config, ticks, log.read, log.drops, sources) | {"overruled": estimator.overrulings}
         summary |= meter.scores() if meter else {}
         write_summary(folder, summary)
         if recorder:
@@ -57,9 +57,9 @@ def run(options: Namespace) -> None:
     for text in drops:
         warn(text)
     say(f"{log.read} measurements, {ticks} ticks; {distrust_line(sources)}")
-    if estimator._overrulings > _FEW_OVERRULINGS:
+    if estimator.overrulings > _FEW_OVERRULINGS:
         say(
-            f"the sources overruled the estimate {estimator._overrulings} times: "
+            f"the sources overruled the estimate {estimator.overrulings} times: "
             "the model, or an unchecked source, is wrong"
         )
     if "rmse" in summary:

@@ -77,13 +77,13 @@ class Replay:
         for now, measurement in self.log.arrivals():
             if now != clock:
                 clock = now
-                yield from timeline._advance(now)
+                yield from timeline.iter_advance(now)
             timeline.add(measurement)
             if on_arrival:
                 on_arrival(now, measurement)
         if clock is not None:
             # A clock that is a little ahead of the recorder's is no fault.
-            yield from timeline._finish(clock + NANOSECONDS * self.log.from_messages)
+            yield from timeline.iter_finish(clock + NANOSECONDS * self.log.from_messages)
 
 
 def measure(config: Config, measurements: Sequence[Measurement], truth: Truth) -> dict[str, float]:

@@ -76,7 +76,7 @@ class Controls:
         try:
             pose = self._pipeline.inputs.converter("initialpose", source, estimator.model).convert(message, 0)
             states = estimator.model.indices(self._pose_names)
-            state, covariance = estimator._state.copy(), estimator._covariance.copy()
+            state, covariance = estimator.current()
             covariance[states], covariance[:, states] = 0, 0
             state[states], covariance[np.ix_(states, states)] = pose.value, pose.covariance
             self._timeline.apply(partial(estimator.set_state, state, covariance))

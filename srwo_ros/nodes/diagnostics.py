@@ -92,7 +92,7 @@ class Diagnostics:
         ):
             self._announced |= set(distrusted) if len(self._announced) < 1000 else set()
         counts = {"known": len(sources), "distrusted": len(distrusted), "silent": len(flagged) - len(distrusted)}
-        counts["overruled"] = self._estimator._overrulings
+        counts["overruled"] = self._estimator.overrulings
         return [self._status("sources", f"{len(distrusted)} distrusted" if distrusted else "", counts)] + [
             self._status(
                 f"source {each.source_id}",

@@ -104,7 +104,7 @@ class Pipeline:
                 self._keeper.save()
                 self._advance(now)
                 # A reset by the clock is like a restart, and must not wipe the saved records.
-                if not self.estimator._table.rows:
+                if not self.estimator.sources():
                     self._keeper.load()
             self._collect(now)
             if now != self._polled:
@@ -149,7 +149,7 @@ class Pipeline:
     def _advance(self, now: int) -> None:
         started, last, ticks = time.perf_counter(), self._grid.last_due(now), 0
         self._advanced = now
-        for estimate in self.timeline._advance(now):
+        for estimate in self.timeline.iter_advance(now):
             ticks += 1
             behind = last - self._grid.tick_of(estimate.stamp)
             if behind < _TICKS_WORTH_PUBLISHING:

@@ -55,7 +55,7 @@ def write_report(path: Path, title: str, recorder: Recorder, drops: Drops, meter
         ],
         images={name: b64encode(png(figure)).decode() for name, figure in drawn.items() if figure},
         scores=scores,
-        overruled=recorder.estimator._overrulings,
+        overruled=recorder.estimator.overrulings,
         losses=_losses(recorder),
         drops=drops.by_source(),
         drop_texts=[drops.describe(reason) for reason in drops.by_reason()],

@@ -87,10 +87,10 @@ class Recorder:
                 del delays[::2]
 
     def _add_sources(self, estimate: Estimate, workings: Workings) -> None:
-        rows, batch = self._rows(estimate), workings.batch
+        rows, batch = self._rows(estimate, workings.counts), workings.batch
         kept = (rows >= 0).nonzero()[0]
         self.unlisted += len(rows) - len(kept)
-        rows, verdicts, width = rows[kept], self.estimator._verdicts(workings.rows[kept]), len(batch.values)
+        rows, verdicts, width = rows[kept], workings.verdicts()[kept], len(batch.values)
         self.bins[rows, len(self.bin_stamps) - 1] += np.column_stack(
             [rows >= 0, estimate.weights[kept], _IS_DISTRUSTED[verdicts]]
         )
@@ -118,13 +118,12 @@ class Recorder:
         self.samples = _grown(self.samples, width, axis=3)
         self.samples[rows[chosen], slots[chosen], :, :width] = np.clip(sample[kept[chosen]], -1e30, 1e30)
 
-    def _rows(self, estimate: Estimate) -> Ints:
+    def _rows(self, estimate: Estimate, counts: Ints) -> Ints:
         """Each source's row, or -1. Once a few places are taken, the rest go to sources that keep their ID."""
-        table = self.estimator._table
-        for name in estimate.source_ids:
+        for name, count in zip(estimate.source_ids, counts.tolist(), strict=True):
             if name in self.ids or len(self.ids) >= MAX_SOURCES:
                 continue
-            if len(self.ids) < _OPEN_PLACES or table["count"][table.rows[name]] >= RECORD_TICKS:
+            if len(self.ids) < _OPEN_PLACES or count >= RECORD_TICKS:
                 self.ids[name] = len(self.ids)
         if len(self.ids) > len(self.bins):
             size = min(2 * len(self.ids), MAX_SOURCES)

@@ -21,12 +21,11 @@ class AdaptiveEstimator(Estimator):
 
     _averages = True
     _evolving = (
-        *Estimator._evolving,
         "_relocation",
         "_pull",
         "_pull_variance",
         "_widening",
-        "_overrulings",
+        "overrulings",
         "_last_heard",
         "_heard",
         "_usual_bias",
@@ -121,4 +120,4 @@ class AdaptiveEstimator(Estimator):
                 relocation.adopt(table, rival.states)
                 self._state, self._covariance, _ = rival.belief
                 self._relocation, self._pull, self._pull_variance, self._usual_bias = None, 0.0, 0.0, 0.0
-                self._overrulings += 1
+                self.overrulings += 1

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import compress
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.catalogue import Catalogue
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.trust.export import export_table, import_table
 from srwo_ros.core.trust.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable
 from srwo_ros.core.trust.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
 
@@ -39,9 +41,9 @@ class Estimator(ABC):
 
     _averages: ClassVar[bool] = False
     """Whether several measurements from a source in one tick are averaged, rather than the newest taken."""
-    _evolving: ClassVar[tuple[str, ...]] = ("_stamp", "_state", "_covariance")
-    """The attributes, beside the table, that a tick replaces. They are never changed in place."""
-    _overrulings = 0
+    _evolving: ClassVar[tuple[str, ...]] = ()
+    """The attributes, beside the table and the estimate, that a tick replaces. They are never changed in place."""
+    overrulings = 0
     """How often the sources have overruled the estimate."""
 
     def __init__(
@@ -74,7 +76,7 @@ class Estimator(ABC):
         self._predict()
         if not self._state.dot(self._state) + sum(self._covariance.diagonal().tolist()) <= (1e3 * MAX_MAGNITUDE) ** 2:
             # An unstable model left without measurements; start over before it overflows.
-            self._start_over()
+            self.start_over()
         prediction, drops = self._wrapped(self._state), list[Drop]()
         self._state = prediction
         heard = self._hear(measurements, drops) if measurements else None
@@ -86,7 +88,7 @@ class Estimator(ABC):
         weights = self._correct(batch, rows)
         self._state = self._wrapped(self._state)
         table = self._table
-        table["weight"][rows] = weights
+        table["weight"][rows], counts = weights, table["count"].take(rows)
         return Estimate(
             stamp,
             self._state.copy(),
@@ -95,7 +97,7 @@ class Estimator(ABC):
             weights,
             table["score"].take(rows),
             drops,
-            Workings(batch, prediction, rows),
+            Workings(batch, prediction, counts, partial(self._verdicts, rows)),
         )
 
     def sources(self) -> list[SourceStatus]:
@@ -146,6 +148,43 @@ class Estimator(ABC):
         if row is not None:
             self._table.remove([row])
         return row is not None
+
+    def start_over(self) -> None:
+        """Take the state to be unknown. The sources' records stay."""
+        self.set_state(self._initial[0], self._unknown_variances())
+
+    def current(self) -> tuple[Floats, Floats]:
+        """The state and its covariance as they stand, in the form that `set_state` takes."""
+        return self._state.copy(), self._covariance.copy()
+
+    def knows(self, source_id: str) -> bool:
+        """Whether anything is remembered of this source."""
+        return source_id in self._table.rows
+
+    def snapshot(self) -> object:
+        """All that a tick changes, for `restore` to return to."""
+        names = ("_stamp", "_state", "_covariance", *self._evolving)
+        return {"_table": self._table.copy(), **{name: getattr(self, name) for name in names}}
+
+    def restore(self, snapshot: object) -> None:
+        """Return to one of this estimator's snapshots, which is used up."""
+        vars(self).update(cast(dict[str, Any], snapshot))
+
+    def export_records(self) -> dict[str, Any]:
+        """What has been learned of the sources, as data that JSON can hold. The state is not part of it."""
+        return {"estimator": type(self).__name__, "state_names": self.model.state_names, **export_table(self._table)}
+
+    def import_records(self, records: Mapping[str, Any]) -> None:
+        """Replace what is remembered of the sources with what `export_records` gave. If that fails, nothing changes."""
+        try:
+            if (records["estimator"], tuple(records["state_names"])) != (type(self).__name__, self.model.state_names):
+                raise ValueError("it was saved for another estimator or other states")
+            self._import(records)
+        except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
+            raise ModelError(f"{error} is missing" if isinstance(error, KeyError) else str(error)) from None
+
+    def _import(self, records: Mapping[str, Any]) -> None:
+        self._table = import_table(records, self._columns())
 
     def _override(self, source_id: str, override: int, weight: float) -> None:
         table = self._table
@@ -203,17 +242,6 @@ class Estimator(ABC):
         variances = np.full(len(self.model.state_names), tuning.UNKNOWN_VARIANCE)
         variances[self.model.angle_indices] = tuning.UNKNOWN_ANGLE_VARIANCE
         return variances
-
-    def _start_over(self) -> None:
-        self.set_state(self._initial[0], self._unknown_variances())
-
-    def _snapshot(self) -> dict[str, Any]:
-        """All that a tick changes, for the timeline to return to."""
-        return {"_table": self._table.copy(), **{name: getattr(self, name) for name in self._evolving}}
-
-    def _restore(self, snapshot: Mapping[str, Any]) -> None:
-        """Return to a snapshot, which is used up."""
-        vars(self).update(snapshot)
 
     @abstractmethod
     def _columns(self) -> dict[str, Column]:

@@ -1,5 +1,6 @@
 """What an estimator reports."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -31,7 +32,10 @@ class Workings(NamedTuple):
 
     batch: Batch
     prediction: Floats
-    rows: Ints
+    counts: Ints
+    """How many ticks each source has been heard in."""
+    verdicts: Callable[[], Ints]
+    """The opinion of each source. Ask before the next tick."""
 
 
 @dataclass(frozen=True, slots=True)

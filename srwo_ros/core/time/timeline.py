@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.base import Estimator
@@ -24,7 +24,7 @@ class _Tick:
     measurements: list[Measurement] = field(default_factory=list)
     counts: Counter[str] | None = None
     """Measurements per source, kept only once the tick is crowded."""
-    before: dict[str, Any] | None = None
+    before: object = None
     dropped: list[Drop] = field(default_factory=list)
     actions: list[Callable[[], object]] = field(default_factory=list)
     """What the operator did after this tick, to be done again if the tick is."""
@@ -86,11 +86,11 @@ class Timeline:
 
     def advance(self, now: int) -> list[Estimate]:
         """Set the clock, and return the estimates of the ticks that this makes due."""
-        return list(self._advance(now))
+        return list(self.iter_advance(now))
 
     def finish(self, end: int | None = None) -> list[Estimate]:
         """Run what is still queued. Ticks after the one that holds `end` are dropped as `future`."""
-        return list(self._finish(end))
+        return list(self.iter_finish(end))
 
     def revise(self) -> Estimate | None:
         """Take in latecomers now rather than at the next tick. Returns the last tick anew, if there were any."""
@@ -99,7 +99,7 @@ class Timeline:
         late, start = self._redo, max(self._redo, self._first)
         while (before := self._ticks[start].before) is None:
             start -= 1
-        self.estimator._restore(before)
+        self.estimator.restore(before)
         self._first, self._redo = min(self._first, late), None
         for index in range(min(start, late), self._done):
             self._run(index)
@@ -119,17 +119,19 @@ class Timeline:
         self._waiting, self._done, self._redo = 0, None, None
         self.estimator.reset()
 
-    def _finish(self, end: int | None) -> Iterator[Estimate]:
+    def iter_finish(self, end: int | None = None) -> Iterator[Estimate]:
+        """`finish`, running each tick only when it is asked for."""
         if end is not None:
             self._discard("future", lambda index: index > self._grid.tick_of(end))
         self.revise()
         if self._ticks:
             yield from self._run_to(max(self._ticks))
 
-    def _advance(self, now: int) -> Iterator[Estimate]:
+    def iter_advance(self, now: int) -> Iterator[Estimate]:
+        """`advance`, running each tick only when it is asked for. Take them all before the next call."""
         if self._now is not None and now < self._now - _CLOCK_JITTER:
             if not self._live:
-                yield from self._finish(self._now)
+                yield from self.iter_finish(self._now)
             self._notify(f"the clock went back from {format_stamp(self._now)} to {format_stamp(now)}; starting again")
             self.reset()
             self._now = None
@@ -162,7 +164,7 @@ class Timeline:
             room = count < MAX_PER_SOURCE_PER_TICK
         else:
             early = self._now is not None and index > self._grid.tick_of(self._now + NANOSECONDS)
-            limit = MAX_WAITING if source_id in self.estimator._table.rows else MAX_WAITING * 3 // 4
+            limit = MAX_WAITING if self.estimator.knows(source_id) else MAX_WAITING * 3 // 4
             room = not count and not early and self._waiting < limit
         if room:
             tick.counts[source_id] = count + 1
@@ -188,7 +190,7 @@ class Timeline:
                 return True
             self._notify(f"nothing was heard for over {MAX_IDLE_TICKS} ticks; the state starts again, records stay")
             self._discard(None, lambda index: index <= done)
-            self.estimator._start_over()
+            self.estimator.start_over()
         self._done = upcoming - 1 if upcoming <= last else None
         self._first = upcoming
         return self._done is not None
@@ -198,7 +200,7 @@ class Timeline:
         if tick is None:
             tick = self._ticks[index] = _Tick()
         if self._live:
-            tick.before = self.estimator._snapshot()
+            tick.before = self.estimator.snapshot()
             # Most latecomers are for the last tick or two; further back, a few snapshots are enough.
             if index - 2 > self._first and (index - 2) % self._stride:
                 self._ticks[index - 2].before = None
