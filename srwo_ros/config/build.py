@@ -1,7 +1,7 @@
 """The model, sources and estimator that a configuration describes."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from inspect import Parameter, signature
 from typing import Any
@@ -20,9 +20,10 @@ from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import MountedSensor
 from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.models.sensor import SensorModel, Source
-from srwo_ros.core.readings.catalogue import DEFAULT
+from srwo_ros.core.readings.catalogue import DEFAULT, known_calibration
 from srwo_ros.core.trust.table import is_valid_id
 
+_PROCESS_NOISE = 0.1
 _HINTS = {"state_names": ", such as [x, y]", "transition": ", its matrix per tick"}
 
 
@@ -54,6 +55,8 @@ def build_model(config: ModelConfig) -> MotionModel:
     keys, names = _keys_for(kind, config), config.state_names or ()
     if "transition" not in keys and (config.transition is not None or config.known_input is not None):
         raise ConfigError(f"a {config.type} model has no transition or known_input; set model.type to linear")
+    if config.process_noise is None and _parameters(kind).get("process_noise"):
+        keys["process_noise"] = _PROCESS_NOISE
     if missing := _missing(kind, keys):
         raise ConfigError(f"a {config.type} model needs model.{missing}{_HINTS.get(missing, '')}")
     try:
@@ -80,15 +83,16 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
             sensor = build_sensor(source, model)
             if sensor and source.covariance is not None:
                 as_covariance(source.covariance, sensor.dimension, "covariance")
+            known = Source(sensor, source.covariance, source.trusted, source.offset, source.scale, source.calibrate)
+            if source.offset or source.scale:
+                known_calibration(known)
         except SrwoError as error:
             kind = IncompleteError if isinstance(error, IncompleteError) else ConfigError
             raise kind(f"sources.{name:.200}: {error}") from None
         if sensor and source.mount.xyz and any(source.mount.xyz):
             sensor = MountedSensor(model, sensor, source.mount.xyz)
         converted = from_messages and full_name(source.message) != MEASUREMENT
-        sources[name] = (
-            Source(None, None, source.trusted) if converted else Source(sensor, source.covariance, source.trusted)
-        )
+        sources[name] = replace(known, sensor=None, covariance=None) if converted else replace(known, sensor=sensor)
     return sources
 
 

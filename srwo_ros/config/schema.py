@@ -19,7 +19,11 @@ class ModelConfig:
     dimensions: int = key("integer", 2, "The axes of a constant_velocity model.", bounds=(1, 3))
     transition: Any = key("matrix", None, "A of a linear model, per tick.")
     known_input: Vector | None = key("vector", None, "Added to a linear model's state at every tick.")
-    process_noise: Any = key("matrix", 0.1, "Covariance Q: per tick for a linear model, per second for the others.")
+    process_noise: Any = key(
+        "matrix",
+        None,
+        "Covariance Q: per tick for a linear model, else per second. Unset: 0.1, or a planar robot's own.",
+    )
     initial_state: Vector | None = key("vector", None, "The estimate one tick before the first. Unset: zeros.")
     initial_covariance: Any = key("matrix", None, "Its covariance. Unset: 1, or 10000 if initial_state is unset too.")
 
@@ -56,6 +60,9 @@ class SourceConfig:
     observation: Any = key("matrix", None, "H, in place of measures.", live=True)
     position: Vector | None = key("vector", None, "The anchor of a range or range_bearing source.", live=True)
     covariance: Any = key("matrix", None, "R. Wins over what the messages declare.", live=True)
+    offset: Vector | None = key("vector", None, "Known, per value: a reading is scale * true + offset.", live=True)
+    scale: Vector | None = key("vector", None, "Known, per value. The covariance is that of the reading.", live=True)
+    calibrate: bool = key("flag", True, "Learn what is left of its offset and scale.", live=True)
     trusted: bool = key("flag", False, "Hold its weight at 1.", live=True)
     topic: str = key("text", "", "Its own topic. Its ID is then heard only there, and no other ID is.", live=True)
     message: str = key("text", "", "The type on that topic. Unset: srwo_ros/msg/Measurement.", live=True)

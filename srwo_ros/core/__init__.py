@@ -3,7 +3,7 @@
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
 from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
+from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus
 from srwo_ros.core.estimators.paper import AllActiveEstimator, OracleEstimator, PaperEstimator, PaperSettings
 from srwo_ros.core.models.constant_velocity import ConstantVelocity
 from srwo_ros.core.models.linear_model import LinearModel
@@ -20,6 +20,7 @@ from srwo_ros.core.time.timeline import Timeline
 __all__ = [
     "AdaptiveEstimator",
     "AllActiveEstimator",
+    "Calibration",
     "ConstantVelocity",
     "Estimate",
     "Estimator",

@@ -1,123 +1,225 @@
-"""The default estimator. docs/estimators.md gives its equations on one page."""
+"""The default estimator. docs/estimators.md explains it."""
+
+from collections.abc import Mapping
+from copy import copy
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.estimators import relocation
 from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.relocation import Relocation
-from srwo_ros.core.estimators.robust import Belief, Correction, Innovation, fuse
+from srwo_ros.core.estimators.calibration import calibrations, export_calibration, import_calibration
+from srwo_ros.core.estimators.crowd import Crowd, Step
+from srwo_ros.core.estimators.estimate import Calibration
+from srwo_ros.core.estimators.monitoring import Monitoring
+from srwo_ros.core.estimators.pull import Pull
+from srwo_ros.core.hypotheses.tracker import Tracker
+from srwo_ros.core.limits import MAX_STEPS_PER_TICK
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.sensor import Source
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.quantity import Quantity
+from srwo_ros.core.readings.averaging import in_steps
 from srwo_ros.core.readings.batch import Batch
-from srwo_ros.core.trust import records, redundancy
-from srwo_ros.core.trust.records import Records
-from srwo_ros.core.trust.redundancy import Redundancy
+from srwo_ros.core.trust import records, redundancy, relapse, selection, variance
 from srwo_ros.core.trust.table import Column, least_patience
+from srwo_ros.core.trust.verdict import Verdict
 
 
 class AdaptiveEstimator(Estimator):
-    """A Kalman filter in which each source's record sets its weight, and the sources can overrule the prediction."""
+    """A bank of Kalman filters, each a hypothesis of who is at fault, which also learn calibration and noise.
+
+    Where sources are many enough to outvote one another, each one's record sets its weight instead.
+    """
 
     _averages = True
-    _evolving = (
-        "_relocation",
-        "_pull",
-        "_pull_variance",
-        "_widening",
-        "overrulings",
-        "_last_heard",
-        "_heard",
-        "_usual_bias",
-    )
-    _relocation: Relocation | None = None
-    _pull: Floats | float = 0.0
-    _pull_variance: Floats | float = 0.0
-    _widening = 1.0
-    _usual_bias = 0.0
-    _last_heard = _heard = 0
+    _evolving = ("_pull", "overrulings", "_relocations", "_last_heard", "_heard")
+
+    def __init__(
+        self,
+        model: MotionModel,
+        sources: Mapping[str, Source] | None = None,
+        *,
+        rate: float = 10.0,
+        initial_state: ArrayLike | None = None,
+        initial_covariance: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(model, sources, rate=rate, initial_state=initial_state, initial_covariance=initial_covariance)
+        self._is_rate = np.array([Quantity.of(name).is_rate for name in model.state_names])
+        self._steps = min(max(round(self._period / model.longest_step), 1), MAX_STEPS_PER_TICK)
+        self._period /= self._steps
+        self._every_state = np.ones(len(model.state_names), dtype=bool)
+        self._links: Flags | None = None
+        self._begin()
 
     def reset(self) -> None:
+        self._begin()
         super().reset()
-        self._heard, self._usual_bias = 0, 0.0
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         super().set_state(state, covariance)
-        self._relocation, self._pull, self._pull_variance, self._widening = None, 0.0, 0.0, 1.0
+        self._tracker.place(self._state, self._covariance, self._stamp)
+        self._pull, self._crowd.relocation, self._crowd.persistence = Pull(), None, 1.0
+
+    def forget(self, source_id: str) -> bool:
+        self._monitoring().release(source_id, keep=False)
+        return super().forget(source_id)
+
+    def snapshot(self) -> object:
+        return cast(dict[str, Any], super().snapshot()) | {
+            "_tracker": self._tracker.copy(),
+            "_crowd": copy(self._crowd),
+        }
+
+    def set_sources(self, sources: Mapping[str, Source]) -> None:
+        before = self._catalogue
+        super().set_sources(sources)
+        # What was learned was on top of what was known.
+        for source_id in {*self._tracker.roster.monitors, *self._tracker.roster.kept}:
+            old, new = before.source(source_id), self._catalogue.source(source_id)
+            if not all(
+                np.array_equal(getattr(old, key), getattr(new, key)) for key in ("offset", "scale", "calibrate")
+            ):
+                self._monitoring().release(source_id, keep=False)
+
+    def calibrations(self) -> list[Calibration]:
+        return list(calibrations(self._table, self._tracker, self._catalogue, self.model.state_names))
+
+    def export_records(self) -> dict[str, Any]:
+        return super().export_records() | {"calibration": export_calibration(self._tracker)}
+
+    def _import(self, records: Mapping[str, Any]) -> None:
+        kept = import_calibration(records["calibration"])
+        super()._import(records)
+        for source_id in list(self._tracker.roster.monitors):
+            self._monitoring().release(source_id)
+        table = self._table
+        # The hypotheses are not saved, so whoever was monitored starts without blame.
+        table["score"][table["finding"] >= 0] = 1.0
+        table.clear(slice(None), ["finding", "onset", "unreviewed"])
+        self._tracker.roster.kept, self._crowd.rescaling = kept, bool((table["baseline"] != 1).any())
+
+    def _begin(self) -> None:
+        self._tracker, self._crowd = Tracker(self.model, *self._initial), Crowd(self.model)
+        self._pull, self._relocations, self._last_heard, self._heard = Pull(), 0, 0, 0
+
+    def _monitoring(self) -> Monitoring:
+        return Monitoring(self.model, self._table, self._tracker, self._stamp)
 
     def _columns(self) -> dict[str, Column]:
-        return records.COLUMNS | redundancy.columns(len(self.model.state_names)) | relocation.COLUMNS
+        size = len(self.model.state_names)
+        return (
+            records.COLUMNS
+            | redundancy.columns(size)
+            | relocation.COLUMNS
+            | selection.columns(size)
+            | relapse.COLUMNS
+            | variance.COLUMNS
+        )
+
+    def _scores(self, rows: Ints) -> Floats:
+        return records.beliefs(self._table, rows)
 
     def _published_covariance(self) -> Floats:
-        # Where the sensors' errors persist, so do the model's, and averaging gains less than the filter believes.
-        return self._covariance * self._widening
+        # Where the crowd's errors persist, so do the model's, and averaging gains less than the filter believes.
+        return self._covariance * self._crowd.persistence
+
+    def _advance(self, heard: tuple[Batch, Ints] | None) -> tuple[Floats, Floats]:
+        """A tick that is too long for the model is taken in steps. A source's weight is its mean over them."""
+        if self._steps == 1:
+            return super()._advance(heard)
+        end, length = self._stamp, self._period * NANOSECONDS
+        parts = in_steps(heard[0], end, length, self._steps) if heard else {}
+        sums, counts = np.zeros((2, len(heard[1]) if heard else 0))
+        for back in reversed(range(self._steps)):
+            self._stamp = end - round(back * length)
+            if heard and back in parts:
+                batch, index = parts[back]
+                prediction, weights = super()._advance((batch, heard[1][index]))
+                sums[index] += weights
+                counts[index] += 1
+            else:
+                prediction = super()._advance(None)[0]
+        return prediction, sums / counts
 
     def _predict(self) -> None:
-        self._state, self._covariance, self._motion = self._moved(Belief(self._state, self._covariance))
-        if self._relocation:
-            self._relocation = self._relocation._replace(belief=self._moved(self._relocation.belief))
-
-    def _moved(self, belief: Belief) -> Belief:
-        state, jacobian, noise = self.model.predict(belief.state, self._period, self._stamp)
-        covariance = jacobian.dot(belief.covariance).dot(jacobian.T) + noise
-        return Belief(state, (covariance + covariance.T) * 0.5, state - belief.state if self.model.continuous else None)
+        self._tracker.predict(self._period, self._stamp)
+        self._state, self._covariance = self._tracker.estimate()
 
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
-        table = self._table
-        record = Records(table, rows, batch)
+        table, tracker = self._table, self._tracker
+        # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
+        redundancy.note_heard(
+            table, rows, min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
+        )
+        self._review(batch, rows)
         ages = self._stamp - batch.stamps
         lags = ages.astype(float) * (1e-9 / self._period) if self.model.continuous and np.count_nonzero(ages) else None
-        seen = Innovation(
-            Belief(self._state, self._covariance, self._motion), batch, record.spreads, record.persistences, lags
-        )
-        # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
-        elapsed = min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
-        present = Redundancy(table, rows, seen.reads(), elapsed)
-        admission = present.admission()
-        if isinstance(admission, np.ndarray):
-            admission[batch.trusted] = 1
-        fused = fuse(seen, record.scores, admission)
-        self._accept(fused)
+        step = Step(self._stamp, batch, rows, lags)
+        if tracker.roster.monitors or tracker.roster.pending:
+            weights, loose = self._correct_both(step)
+        else:
+            weights, loose = self._crowd.correct(tracker, table, step), self._every_state
+            self._prune()
+        state, covariance = tracker.estimate()
+        correction = self._wrapped(state - self._state)
+        if (relocations := tracker.bank.relocations.item(0)) != self._relocations:
+            jumped = (np.square(correction) > tuning.SURPRISE * self._covariance.diagonal()).any()
+            self.overrulings += bool(jumped or tracker.bank.foundings[0] == self._stamp)
+            self._pull, self._relocations = Pull(), relocations
+        else:
+            self._pull = self._pull.after(correction, self._covariance.diagonal() - covariance.diagonal())
+            # Sources that are known to be wrong pull too, however faintly.
+            self._pull.loosen(tracker.bank, loose & (self._is_rate | self._crowd.believed))
+        self._state, self._covariance = state, covariance
+        return weights
 
-        residuals = fused.residuals / np.sqrt(fused.doubts + record.spreads)
-        strict = record.learn(residuals, seen.gates, present.checks(), admission, self._usual_bias)
-        dissent = strict * seen.fits < 0.5
-        present.credit(record.scores * seen.fits, dissent)
+    def _correct_both(self, step: Step) -> tuple[Floats, Flags]:
+        """The monitored sources, then the crowd. Returns the weights, and the states that may be loosened."""
+        stamp, batch, rows, lags = step
+        table, monitoring, weights = self._table, self._monitoring(), np.empty(len(step.rows))
+        chosen = monitoring.chosen(batch, rows)
+        own, rest, loose = chosen.nonzero()[0], (~chosen).nonzero()[0], self._is_rate
+        weights[own] = monitoring.correct(batch, own.tolist(), lags)
+        self._prune()
+        if len(rest):
+            crowd = Step(
+                stamp,
+                monitoring.allowing_for_offsets(batch.take(rest), rows[rest]),
+                rows[rest],
+                None if lags is None else lags[rest],
+            )
+            weights[rest] = self._crowd.correct(self._tracker, table, crowd)
+            self._prune()
+            # Loosening a pose that only the dynamics can check would hide every fault.
+            loose = loose | (table["reads"][:, table["finding"] >= 0].sum(axis=1) == 0)
+        monitoring.judge()
+        weights[own] = np.where(batch.trusted[own], 1.0, weights[own] * table["score"][rows[own]])
+        redundancy.note_agreement(table, rows[own], weights[own])
+        return weights, loose
+
+    def _prune(self) -> None:
+        self._crowd.weigh_relocation(self._tracker.bank)
+        self._tracker.prune(self._stamp)
+
+    def _review(self, batch: Batch, rows: Ints) -> None:
+        """What changes slowly is worked out now and then."""
+        table = self._table
         if self._heard % tuning.REVIEW_TICKS == 0:
             table["patience"][:] = table.patience(self._period)
-            self._usual_bias = records.usual_bias(table, present.voting)
-            self._widening = records.usual_persistence(table, present.support)
         self._last_heard, self._heard = self._stamp, self._heard + 1
-        if self._relocation or np.count_nonzero(dissent):
-            self._test_relocation(rows, seen, present)
-        return fused.weights
+        # Sooner, for a source that has been restored or released with a long record.
+        due = ((table["count"].take(rows) % tuning.PROBATION == 1) | table["unreviewed"].take(rows)).nonzero()[0]
+        if len(due):
+            if self._links is None:
+                self._links = selection.links(self.model, self._period, self._stamp)
+            self._monitoring().select(batch.take(due), rows[due], self._catalogue, self._links)
 
     def _judge(self, rows: Ints) -> Ints:
-        return records.verdicts(self._table, rows)
-
-    def _accept(self, fused: Correction) -> None:
-        """Take the correction. The prediction has a record too: if it is always pulled one way, it is loosened."""
-        variances = fused.covariance.diagonal()
-        self._pull = (1 - tuning.PULL_GAIN) * self._pull + (fused.state - self._state)
-        self._pull_variance = (1 - tuning.PULL_GAIN) ** 2 * self._pull_variance + np.abs(
-            self._covariance.diagonal() - variances
-        )
-        self._state, self._covariance = fused.state, fused.covariance
-        excess = np.square(self._pull) - tuning.PULL_GATE * self._pull_variance
-        if max(excess.tolist()) > 0:
-            self._covariance = self._covariance + np.diag(np.clip(tuning.PULL_GAIN * excess, 0, variances))
-
-    def _test_relocation(self, rows: Ints, seen: Innovation, present: Redundancy) -> None:
-        table, states = self._table, relocation.disputed(self._table, present)
-        if not np.count_nonzero(states):
-            self._relocation = None
-        elif not self._relocation:
-            self._relocation = relocation.propose(table, rows, seen, states)
-        else:
-            rival, won = relocation.weigh_evidence(self._relocation, table, rows, seen, present)
-            self._relocation = rival if rival.age < tuning.RELOCATION_AGE else None
-            if won:
-                relocation.adopt(table, rival.states)
-                self._state, self._covariance, _ = rival.belief
-                self._relocation, self._pull, self._pull_variance, self._usual_bias = None, 0.0, 0.0, 0.0
-                self.overrulings += 1
+        findings = self._table["finding"][rows]
+        outlier = (findings == Verdict.TRUSTED) & (self._table["weight"][rows] < 0.5)
+        findings[outlier] = Verdict.OUTLIER
+        return np.where(findings < 0, records.verdicts(self._table, rows), findings)

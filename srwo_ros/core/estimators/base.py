@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.estimators.estimate import Estimate, SourceStatus, Workings
+from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus, Workings
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_LISTED_NEWCOMERS, MAX_MAGNITUDE, MAX_SOURCES
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
@@ -72,21 +72,12 @@ class Estimator(ABC):
 
     def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
         """Predict to the tick at `stamp`, then correct with that tick's measurements."""
-        self._stamp = stamp
-        self._predict()
-        if not self._state.dot(self._state) + sum(self._covariance.diagonal().tolist()) <= (1e3 * MAX_MAGNITUDE) ** 2:
-            # An unstable model left without measurements; start over before it overflows.
-            self.start_over()
-        prediction, drops = self._wrapped(self._state), list[Drop]()
-        self._state = prediction
+        self._stamp, drops = stamp, list[Drop]()
         heard = self._hear(measurements, drops) if measurements else None
+        prediction, weights = self._advance(heard)
         if heard is None:
-            return Estimate(
-                stamp, self._state.copy(), self._published_covariance(), [], np.empty(0), np.empty(0), drops
-            )
+            return Estimate(stamp, self._state.copy(), self._published_covariance(), [], weights, np.empty(0), drops)
         batch, rows = heard
-        weights = self._correct(batch, rows)
-        self._state = self._wrapped(self._state)
         table = self._table
         table["weight"][rows], counts = weights, table["count"].take(rows)
         return Estimate(
@@ -95,9 +86,9 @@ class Estimator(ABC):
             self._published_covariance(),
             batch.source_ids.copy(),
             weights,
-            table["score"].take(rows),
+            self._scores(rows),
             drops,
-            Workings(batch, prediction, counts, partial(self._verdicts, rows)),
+            Workings(batch, prediction, counts, partial(self._verdicts, rows), table["onset"].take(rows)),
         )
 
     def sources(self) -> list[SourceStatus]:
@@ -111,11 +102,15 @@ class Estimator(ABC):
         patience = table.patience(self._period)[rows]
         silent = (self._stamp - last_seen > patience) & (table["override"][rows] != BANNED) & (counts > 0)
         verdicts = self._verdicts(rows) + silent * len(Verdict)
-        columns = (rows, table["weight"][rows], table["score"][rows], counts, last_seen, verdicts)
+        columns = (rows, table["weight"][rows], self._scores(rows), counts, last_seen, verdicts)
         return [
             SourceStatus(table.ids[row], weight, score, count, seen, *_WORDS[verdict])
             for row, weight, score, count, seen, verdict in zip(*(column.tolist() for column in columns), strict=True)
         ]
+
+    def calibrations(self) -> list[Calibration]:
+        """What has been learned of the sources' offsets, scales and noise, by source and in the order of its values."""
+        return []
 
     def set_sources(self, sources: Mapping[str, Source]) -> None:
         """Replace what is known of the sources. Their records stay."""
@@ -186,6 +181,19 @@ class Estimator(ABC):
     def _import(self, records: Mapping[str, Any]) -> None:
         self._table = import_table(records, self._columns())
 
+    def _advance(self, heard: tuple[Batch, Ints] | None) -> tuple[Floats, Floats]:
+        """Predict, and correct with what was heard. Returns the prediction and the weights."""
+        self._predict()
+        if not self._state.dot(self._state) + sum(self._covariance.diagonal().tolist()) <= (1e3 * MAX_MAGNITUDE) ** 2:
+            # An unstable model left without measurements; start over before it overflows.
+            self.start_over()
+        self._state = prediction = self._wrapped(self._state)
+        if heard is None:
+            return prediction, np.empty(0)
+        weights = self._correct(*heard)
+        self._state = self._wrapped(self._state)
+        return prediction, weights
+
     def _override(self, source_id: str, override: int, weight: float) -> None:
         table = self._table
         (row,) = table.admit([source_id], self._stamp, [])
@@ -227,6 +235,10 @@ class Estimator(ABC):
         table["last_seen"][rows] = batch.stamps
         table["dimension"][rows] = batch.dimensions
         return batch, rows
+
+    def _scores(self, rows: Ints) -> Floats:
+        scores: Floats = self._table["score"].take(rows)
+        return scores
 
     def _published_covariance(self) -> Floats:
         return self._covariance.copy()

@@ -27,6 +27,21 @@ class SourceStatus(NamedTuple):
         return self.reason.upper() in (verdict.name for verdict in DISTRUSTED)
 
 
+class Calibration(NamedTuple):
+    """What has been learned of one of a source's values: a reading is `scale * true + offset`, plus noise.
+
+    `variance` is that of one reading, slow error included. The deviations are standard ones. None is not learned.
+    """
+
+    source_id: str
+    value: str
+    offset: float | None = None
+    offset_deviation: float | None = None
+    scale: float | None = None
+    scale_deviation: float | None = None
+    variance: float | None = None
+
+
 class Workings(NamedTuple):
     """How a tick's estimate came about, for the report. Not part of the stable API."""
 
@@ -36,6 +51,8 @@ class Workings(NamedTuple):
     """How many ticks each source has been heard in."""
     verdicts: Callable[[], Ints]
     """The opinion of each source. Ask before the next tick."""
+    onsets: Ints
+    """The stamp at which each source's fault began, where the estimator has worked that out; else zero."""
 
 
 @dataclass(frozen=True, slots=True)

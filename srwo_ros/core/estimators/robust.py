@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Flags, Floats
 from srwo_ros.core.chi_square import GATES
 from srwo_ros.core.estimators.least_squares import correct, in_units_of, square_root
 from srwo_ros.core.readings.batch import Batch, through, total
@@ -53,6 +53,14 @@ class Innovation:
         """The same readings against another prediction."""
         return Innovation(prior, self.batch, self.spreads, self.persistences, self._lags)
 
+    def unmoved(self) -> Flags | None:
+        """Which sources with a curved model see the state as they did a tick ago, if any can."""
+        if self.prior.motion is None or not np.count_nonzero(self.batch.nonlinear):
+            return None
+        shifts = total(np.square(through(self.prior.motion, self.jacobians)))
+        still: Flags = (shifts < tuning.UNMOVED**2) & self.batch.nonlinear
+        return still
+
     def reads(self) -> Floats:
         """For each state and source, 1 if the source's reading depends on the state, else 0."""
         marks: Floats = np.logical_or.reduce(self.jacobians != 0, 1).astype(float)
@@ -60,13 +68,19 @@ class Innovation:
 
 
 class Correction(NamedTuple):
-    """The result, the weight (omega) that each source had, and what is left of its residual and doubt."""
+    """The result, the weight (omega) that each source had, and what is left of its residual and doubt.
+
+    `jacobians` and `precisions` are those that it came from, and `slack` the variance that was added for curvature.
+    """
 
     state: Floats
     covariance: Floats
     weights: Floats
     residuals: Floats
     doubts: Floats
+    jacobians: Floats
+    precisions: Floats
+    slack: Floats | float = 0.0
 
 
 def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> Correction:
@@ -86,7 +100,8 @@ def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> C
         settled = weights.dot(total(np.square(seen.at(state)[0] - left))) < tuning.LINEAR_ENOUGH
     if not settled:
         return _iterate(seen, weights, precisions)
-    return Correction(state, root.dot(root.T), weights, left, total(np.square(in_units_of(root, seen.jacobians))))
+    doubts = total(np.square(in_units_of(root, seen.jacobians)))
+    return Correction(state, root.dot(root.T), weights, left, doubts, seen.jacobians, precisions)
 
 
 def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correction:
@@ -118,10 +133,9 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
         if passes and gain < 0.01:
             break
     root = correct(seen.root, in_units_of(seen.root, jacobians), residuals, precisions * cuts)[1]
-    covariance = root @ root.T
-    if np.count_nonzero(batch.nonlinear):
-        # What earlier readings taught was linearised somewhere else.
-        covariance += np.diag(np.square(tuning.CURVATURE * offset))
+    # What earlier readings taught was linearised somewhere else.
+    slack = np.square(tuning.CURVATURE * offset) * batch.nonlinear.any()
+    covariance, doubts = root @ root.T + np.diag(slack), total(np.square(in_units_of(root, jacobians)))
     return Correction(
-        start + offset, covariance, weights * cuts, residuals, total(np.square(in_units_of(root, jacobians)))
+        start + offset, covariance, weights * cuts, residuals, doubts, jacobians, precisions * cuts, slack
     )

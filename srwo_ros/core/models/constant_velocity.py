@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core.arrays import Floats, as_covariance
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.models.motion import MotionModel, integrate_noise
+from srwo_ros.core.models.motion import MotionModel
 
 
 class ConstantVelocity(MotionModel):
@@ -22,9 +22,15 @@ class ConstantVelocity(MotionModel):
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         if period not in self._per_period:
             coupling = period * np.eye(len(state), k=len(state) // 2)
-            self._per_period = {period: (np.eye(len(state)) + coupling, integrate_noise(self._noise, coupling, period))}
+            self._per_period = {period: (np.eye(len(state)) + coupling, _integrate(self._noise, coupling, period))}
         transition, noise = self._per_period[period]
         return transition.dot(state), transition, noise
+
+
+def _integrate(density: Floats, coupling: Floats, period: float) -> Floats:
+    """The covariance that white noise adds over a tick whose transition is I + coupling."""
+    cross = coupling @ density
+    return period * (density + (cross + cross.T) / 2 + cross @ coupling.T / 3)
 
 
 MOTION_TYPES = {"constant_velocity": ConstantVelocity}

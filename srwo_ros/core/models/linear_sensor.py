@@ -17,6 +17,7 @@ class LinearSensor(SensorModel):
     def __init__(self, model: MotionModel, observation: ArrayLike) -> None:
         self.observation = as_matrix(observation, len(model.state_names), "observation")
         super().__init__(len(self.observation), np.flatnonzero(angular_rows(self.observation, model)).tolist())
+        self.value_names = row_names(self.observation, model)
 
     @classmethod
     def measuring(cls, model: MotionModel, names: Sequence[str]) -> "LinearSensor":
@@ -26,8 +27,22 @@ class LinearSensor(SensorModel):
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
         return self.observation @ state, self.observation
 
+    def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
+        if type(self).observe is not LinearSensor.observe:
+            return super().observe_each(states)
+        return states @ self.observation.T, self.observation[None].repeat(len(states), 0)
+
 
 def angular_rows(observation: Floats, model: MotionModel) -> Any:
     """Which rows of H read one angle and nothing else."""
     reads_angle = (np.abs(observation[..., model.angle_indices]) == 1).any(axis=-1)
     return reads_angle & (np.count_nonzero(observation, axis=-1) == 1)
+
+
+def row_names(observation: Floats, model: MotionModel) -> tuple[str, ...]:
+    """A name for each row of H: the state's, if it is the only row that reads just that, else y0, y1 and so on."""
+    states = [row.index(1) if row.count(0) == len(row) - 1 and 1 in row else None for row in observation.tolist()]
+    return tuple(
+        f"y{index}" if state is None or states.count(state) > 1 else model.state_names[state]
+        for index, state in enumerate(states)
+    )

@@ -1,7 +1,10 @@
 """Motion models: how the state moves between ticks."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+
+import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.errors import ModelError
@@ -14,6 +17,11 @@ class MotionModel(ABC):
     `angles` names the states that wrap at pi. `continuous` says that the state moves smoothly within a tick, so a
     measurement can be compared with the state at its own stamp.
     """
+
+    longest_step = math.inf
+    """The seconds over which one `predict` is still accurate. The default estimator divides a longer tick."""
+    rolls = False
+    """Whether `vy` is taken to be zero while a source reads `vx` and none reads `vy`."""
 
     def __init__(self, state_names: Sequence[str], angles: Sequence[str] = (), *, continuous: bool = True) -> None:
         self.state_names = tuple(state_names)
@@ -35,8 +43,7 @@ class MotionModel(ABC):
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         """Move `period` seconds on, to `stamp`. Return the new state, the Jacobian A and the added covariance Q."""
 
-
-def integrate_noise(density: Floats, coupling: Floats, period: float) -> Floats:
-    """The covariance that white noise adds over a tick whose transition is I + coupling."""
-    cross = coupling @ density
-    return period * (density + (cross + cross.T) / 2 + cross @ coupling.T / 3)
+    def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
+        """`predict` for a stack of states. Override it to vectorise."""
+        moved, jacobians, noises = zip(*(self.predict(state, period, stamp) for state in states), strict=True)
+        return np.array(moved, dtype=float), np.array(jacobians, dtype=float), np.array(noises, dtype=float)

@@ -1,7 +1,5 @@
 """A sensor away from the robot's origin."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,23 +16,28 @@ class MountedSensor(SensorModel):
 
     def __init__(self, model: MotionModel, sensor: SensorModel, lever: ArrayLike) -> None:
         super().__init__(sensor.dimension, sensor.angles)
-        self.inner = sensor
+        self.inner, self.value_names = sensor, sensor.value_names
         self._lever = as_vector(lever, 3, "lever").tolist()
         self._index = {name: index for index, name in enumerate(model.state_names)}
 
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
+        expected, jacobians = self.observe_each(state[None])
+        return expected[0], jacobians[0]
+
+    def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
         forward, left, up = self._lever
-        at, moved, jacobian = self._index, state.copy(), np.eye(len(state))
+        at, moved = self._index, np.array(states, dtype=float)
+        jacobians = np.eye(len(at))[None].repeat(len(states), 0)
         if at.keys() >= {"x", "y", "yaw"}:
-            cos, sin = math.cos(state[at["yaw"]]), math.sin(state[at["yaw"]])
-            dx, dy = cos * forward - sin * left, sin * forward + cos * left
-            moved[[at["x"], at["y"]]] += dx, dy
-            jacobian[[at["x"], at["y"]], at["yaw"]] = -dy, dx
+            turned = complex(forward, left) * np.exp(1j * states[:, at["yaw"]])
+            moved[:, at["x"]] += turned.real
+            moved[:, at["y"]] += turned.imag
+            jacobians[:, at["x"], at["yaw"]], jacobians[:, at["y"], at["yaw"]] = -turned.imag, turned.real
         if "z" in at:
-            moved[at["z"]] += up
+            moved[:, at["z"]] += up
         for name, arm in (("vx", -left), ("vy", forward)):
             if name in at and "yaw_rate" in at:
-                moved[at[name]] += arm * state[at["yaw_rate"]]
-                jacobian[at[name], at["yaw_rate"]] = arm
-        expected, inner = self.inner.observe(moved)
-        return expected, inner @ jacobian
+                moved[:, at[name]] += arm * states[:, at["yaw_rate"]]
+                jacobians[:, at[name], at["yaw_rate"]] = arm
+        expected, inner = self.inner.observe_each(moved)
+        return expected, inner @ jacobians

@@ -1,33 +1,49 @@
 """A ground robot."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, as_covariance
-from srwo_ros.core.models.motion import MotionModel, integrate_noise
+from srwo_ros.core.models.motion import MotionModel
 
 
 class Planar(MotionModel):
-    """A ground robot: x y yaw in the world, vx vy yaw_rate in its own frame, with process noise per second."""
+    """A ground robot: x y yaw in the world, vx vy yaw_rate in its own frame, with process noise per second.
 
-    def __init__(self, process_noise: ArrayLike) -> None:
+    The default noise suits anything from a small indoor robot to a car. It comes with the assumption that a robot whose
+    wheels give no `vy` does not move sideways.
+    """
+
+    longest_step = tuning.LONGEST_STEP
+
+    def __init__(self, process_noise: ArrayLike | None = None) -> None:
         super().__init__(["x", "y", "yaw", "vx", "vy", "yaw_rate"], ["yaw"])
-        self._identity = np.eye(6)
-        self._noise = as_covariance(process_noise, 6, "process_noise", definite=False)
+        self.rolls = process_noise is None
+        given = tuning.PLANAR_PROCESS_NOISE if process_noise is None else process_noise
+        self._identity = np.eye(6)[None]
+        self._noise = as_covariance(given, 6, "process_noise", definite=False)
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
-        x, y, yaw, vx, vy, yaw_rate = state.tolist()
-        heading = yaw + yaw_rate * period / 2
-        cos, sin = period * math.cos(heading), period * math.sin(heading)
-        dx, dy = cos * vx - sin * vy, sin * vx + cos * vy
-        coupling = np.zeros((6, 6))
-        coupling[0, 2:] = -dy, cos, -sin, -dy * period / 2
-        coupling[1, 2:] = dx, sin, cos, dx * period / 2
-        coupling[2, 5] = period
-        moved = np.array([x + dx, y + dy, yaw + yaw_rate * period, vx, vy, yaw_rate])
-        return moved, self._identity + coupling, integrate_noise(self._noise, coupling, period)
+        moved, jacobians, noises = self._predict_all(state[None], period)
+        return moved[0], jacobians[0], noises[0]
+
+    def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
+        # A user's subclass may have changed `predict`.
+        unchanged = type(self).predict is Planar.predict
+        return self._predict_all(states, period) if unchanged else super().predict_each(states, period, stamp)
+
+    def _predict_all(self, states: Floats, period: float) -> tuple[Floats, Floats, Floats]:
+        turn = states[:, 5] * period
+        forward = period * np.exp(1j * (states[:, 2] + turn / 2))
+        step = forward * (states[:, 3] + 1j * states[:, 4])
+        slopes = np.array([1j * step, forward, 1j * forward, 0.5j * period * step]).T
+        jacobians = self._identity.repeat(len(states), 0)
+        jacobians[:, 0, 2:], jacobians[:, 1, 2:], jacobians[:, 2, 5] = slopes.real, slopes.imag, period
+        moved = np.array(states, dtype=float)
+        moved[:, :3] += np.array([step.real, step.imag, turn]).T
+        # The noise acts at the start of the tick, so the velocities are the tick's means, as averaged readings are.
+        return moved, jacobians, jacobians @ (period * self._noise) @ jacobians.swapaxes(1, 2)
 
 
 MOTION_TYPES = {"planar": Planar}

@@ -15,19 +15,20 @@ class RangeBearingSensor(VectorisedSensor):
 
     def __init__(self, model: MotionModel, position: ArrayLike) -> None:
         super().__init__(2, angles=[1])
+        self.value_names = ("distance", "bearing")
         self.position = as_vector(position, 2, "position")
         self._pose = model.indices(["x", "y", "yaw"])
 
     @staticmethod
-    def _observe_all(sensors: Sequence["RangeBearingSensor"], state: Floats) -> tuple[Floats, Floats]:
+    def _observe_all(sensors: Sequence["RangeBearingSensor"], states: Floats) -> tuple[Floats, Floats]:
         x, y, yaw = sensors[0]._pose
-        dx, dy = (np.array([sensor.position for sensor in sensors]) - (state[x], state[y])).T
+        dx, dy = (np.array([sensor.position for sensor in sensors]) - states[:, [x, y]]).T
         distance = np.maximum(np.hypot(dx, dy), NEAREST)
         cos, sin = dx / distance, dy / distance
-        jacobian = np.zeros((len(sensors), 2, len(state)))
+        jacobian = np.zeros((len(distance), 2, states.shape[1]))
         jacobian[:, 0, x], jacobian[:, 0, y] = -cos, -sin
         jacobian[:, 1, x], jacobian[:, 1, y], jacobian[:, 1, yaw] = sin / distance, -cos / distance, -1
-        return np.array([distance, np.arctan2(dy, dx) - state[yaw]]).T, jacobian
+        return np.array([distance, np.arctan2(dy, dx) - states[:, yaw]]).T, jacobian
 
 
 SENSOR_TYPES = {"range_bearing": RangeBearingSensor}

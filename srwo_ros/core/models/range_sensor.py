@@ -16,6 +16,7 @@ class RangeSensor(VectorisedSensor):
 
     def __init__(self, model: MotionModel, position: ArrayLike) -> None:
         super().__init__(1)
+        self.value_names = ("range",)
         given = np.atleast_1d(as_numbers(position, "position"))
         if given.ndim > 1 or not 1 <= given.size <= 3:
             raise ModelError(f"position must be x y or x y z; got {given.tolist()!r:.200}")
@@ -27,9 +28,9 @@ class RangeSensor(VectorisedSensor):
                 self._selector[axis, model.state_names.index(name)] = 1
 
     @staticmethod
-    def _observe_all(sensors: Sequence["RangeSensor"], state: Floats) -> tuple[Floats, Floats]:
+    def _observe_all(sensors: Sequence["RangeSensor"], states: Floats) -> tuple[Floats, Floats]:
         selectors = np.array([sensor._selector for sensor in sensors])
-        offsets = selectors @ state - np.array([sensor.position for sensor in sensors])
+        offsets = (selectors @ states[..., None])[..., 0] - np.array([sensor.position for sensor in sensors])
         distances = np.sqrt((offsets * offsets).sum(axis=1, keepdims=True))
         return distances, (offsets / np.maximum(distances, NEAREST))[:, None, :] @ selectors
 

@@ -17,7 +17,10 @@ NEAREST = 1e-6
 
 
 class SensorModel(ABC):
-    """Subclass this for a sensor of your own. `angles` lists the positions of the values that wrap at pi."""
+    """Subclass this for a sensor of your own. `angles` lists the positions of the values that wrap at pi.
+
+    `value_names` names the values in results. One that has a state's name must read that state, in its units.
+    """
 
     def __init__(self, dimension: int, angles: Sequence[int] = ()) -> None:
         if not 1 <= dimension <= MAX_VALUES:
@@ -26,6 +29,7 @@ class SensorModel(ABC):
             raise ModelError(f"angles must be positions from 0 to {dimension - 1}; got {list(angles)}")
         self.dimension = dimension
         self.angles = tuple(angles)
+        self.value_names = tuple(f"y{index}" for index in range(dimension))
 
     @abstractmethod
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
@@ -37,32 +41,46 @@ class SensorModel(ABC):
         expected, jacobians = zip(*(sensor.observe(state) for sensor in sensors), strict=True)
         return np.array(expected, dtype=float), np.array(jacobians, dtype=float)
 
+    def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
+        """`observe` for a stack of states. Override it to vectorise."""
+        expected, jacobians = zip(*map(self.observe, states), strict=True)
+        return np.array(expected, dtype=float), np.array(jacobians, dtype=float)
+
 
 @dataclass(frozen=True)
 class Source:
     """What is known of a source beforehand. Whatever is None must come with each measurement.
 
-    `covariance` is R. A `trusted` source keeps weight 1.
+    `covariance` is R. A `trusted` source keeps weight 1. A reading is `scale * true + offset`, per value, and is
+    corrected before use. With `calibrate`, what is left of such errors is learned.
     """
 
     sensor: SensorModel | None = None
     covariance: ArrayLike | None = None
     trusted: bool = False
+    offset: ArrayLike | None = None
+    scale: ArrayLike | None = None
+    calibrate: bool = True
 
 
 class VectorisedSensor(SensorModel):
     """A sensor whose algebra is written once, for many at a time."""
 
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
-        expected, jacobian = self._observe_all([self], state)
+        expected, jacobian = self._observe_all([self], state[None])
         return expected[0], jacobian[0]
 
     @classmethod
     def observe_many(cls, sensors: Sequence[Any], state: Floats) -> tuple[Floats, Floats]:
         # A user's subclass may have changed `observe`.
         unchanged = cls.observe is VectorisedSensor.observe
-        return cls._observe_all(sensors, state) if unchanged else super().observe_many(sensors, state)
+        return cls._observe_all(sensors, state[None]) if unchanged else super().observe_many(sensors, state)
+
+    def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
+        unchanged = type(self).observe is VectorisedSensor.observe
+        return self._observe_all([self], states) if unchanged else super().observe_each(states)
 
     @staticmethod
     @abstractmethod
-    def _observe_all(sensors: Sequence[Any], state: Floats) -> tuple[Floats, Floats]: ...
+    def _observe_all(sensors: Sequence[Any], states: Floats) -> tuple[Floats, Floats]:
+        """Many sensors in a stack of one state, or one sensor in many."""

@@ -4,8 +4,8 @@ from itertools import compress
 
 import numpy as np
 
-from srwo_ros.core.arrays import Flags, Ints, wrap_angle
-from srwo_ros.core.readings.batch import Batch
+from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
+from srwo_ros.core.readings.batch import Averaged, Batch
 from srwo_ros.core.readings.drops import Drop
 
 
@@ -37,13 +37,36 @@ def one_per_source(batch: Batch, rows: Ints, drops: list[Drop], *, average: bool
     drops.extend(("duplicate", name) for name in compress(batch.source_ids, copies))
     drops.extend(("superseded", name) for name in compress(batch.source_ids, ~used & ~copies))
     if average:
-        starts = np.concatenate([[0], ends[:-1] + 1])
-        counts = np.add.reduceat(used.astype(np.int64), starts)
-        offsets = batch.values - kept.values[:, group]
-        offsets = np.where(batch.angles, wrap_angle(offsets), offsets)
-        kept.values += np.add.reduceat(offsets * used, starts, axis=1) / counts
-        kept.stamps += np.add.reduceat((batch.stamps - kept.stamps[group]) * used, starts) // counts
+        _average(kept, batch.stamps[used], batch.values[:, used], group[used])
     return kept, ordered[ends]
+
+
+def in_steps(batch: Batch, end: int, length: float, steps: int) -> dict[int, tuple[Batch, Ints]]:
+    """A tick's readings, averaged by steps of `length` nanoseconds instead.
+
+    By how many steps before the last each is: its batch, and where that batch's sources are in the tick's.
+    """
+    stamps, values, bounds = batch.averaged or (batch.stamps, batch.values, np.arange(len(batch) + 1))
+    owners = np.arange(len(batch)).repeat(np.diff(bounds))
+    backs = np.clip((end - stamps) // length, 0, steps - 1).astype(np.int64)
+    parts = {}
+    for back in set(backs.tolist()):
+        own = backs == back
+        index, group = np.unique(owners[own], return_inverse=True)
+        parts[back] = batch.take(index), index
+        _average(parts[back][0], stamps[own], values[:, own], group)
+    return parts
+
+
+def _average(batch: Batch, stamps: Ints, values: Floats, group: Ints) -> None:
+    """Give each source of the batch the mean of its single readings, which are in order of `group`."""
+    bounds = np.searchsorted(group, np.arange(len(batch) + 1))
+    starts, lasts, counts = bounds[:-1], bounds[1:] - 1, np.diff(bounds)
+    offsets = values - values[:, lasts][:, group]
+    offsets = np.where(batch.angles[:, group], wrap_angle(offsets), offsets)
+    batch.values = values[:, lasts] + np.add.reduceat(offsets, starts, axis=1) / counts
+    batch.stamps = stamps[lasts] + np.add.reduceat(stamps - stamps[lasts][group], starts) // counts
+    batch.averaged = Averaged(stamps, values, bounds)
 
 
 def _alike(batch: Batch, newest: Batch) -> Flags:

@@ -1,6 +1,7 @@
 """One tick's measurements as arrays."""
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,14 @@ from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.sensor import SensorModel
+
+
+class Averaged(NamedTuple):
+    """Single readings in order of source and stamp. Source i has those from `bounds[i]` to `bounds[i + 1]`."""
+
+    stamps: Ints
+    values: Floats
+    bounds: Ints
 
 
 @dataclass(slots=True)
@@ -33,6 +42,8 @@ class Batch:
     trusted: Flags
     correlated: bool
     """False only if every whitener is diagonal."""
+    averaged: "Averaged | None" = None
+    """The single readings, where some of the values are means."""
 
     def __len__(self) -> int:
         return len(self.stamps)
@@ -41,6 +52,23 @@ class Batch:
         """The chosen sources, copied."""
         arrays = {name: getattr(self, name).take(index, -1) for name in _ARRAYS}
         return Batch(list(map(self.source_ids.__getitem__, index.tolist())), **arrays, correlated=self.correlated)
+
+    def readings(self, index: int) -> tuple[list[int], list[list[float]]]:
+        """The stamps of a source's single readings, oldest first, and the series of each of its values."""
+        size = self.dimensions.item(index)
+        if self.averaged is None:
+            return [self.stamps.item(index)], self.values[:size, index : index + 1].tolist()
+        stamps, values, bounds = self.averaged
+        start, end = bounds[index : index + 2].tolist()
+        return stamps[start:end].tolist(), values[:size, start:end].tolist()
+
+    def covariance(self, index: int) -> Floats:
+        """A source's declared covariance."""
+        size = self.dimensions.item(index)
+        whitener = self.whiteners[:size, :size, index]
+        root = np.linalg.inv(whitener) if self.correlated else np.diag(1 / whitener.diagonal())
+        covariance: Floats = root.dot(root.T)
+        return covariance
 
     def scales(self) -> Floats:
         """The whiteners' diagonals."""
@@ -94,7 +122,7 @@ class Batch:
             residuals[:, singular], jacobians[..., singular] = 0, 0
 
 
-_ARRAYS = [column.name for column in fields(Batch) if column.name not in ("source_ids", "correlated")]
+_ARRAYS = [column.name for column in fields(Batch) if column.name not in ("source_ids", "correlated", "averaged")]
 
 
 def through(state: Floats, jacobians: Floats) -> Floats:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, Ints, as_covariance, positive_definite
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_numbers, as_vector, positive_definite
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_STAMP, MAX_VALUES
+from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_SCALE, MAX_STAMP, MAX_VALUES
 from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel, Source
@@ -18,6 +18,7 @@ from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import Measurement
 
 DEFAULT = "default"
+_BEYOND_MENDING = 1e100
 _PICKS = [itemgetter(field) for field in range(3)]
 
 
@@ -39,6 +40,11 @@ class Catalogue:
         self._sensors = np.full(count, None, dtype=object)
         self._nonlinear = np.zeros(count, dtype=bool)
         self._trusted = np.array([source.trusted for source in self._entries], dtype=bool)
+        self._known = {
+            row: known_calibration(source, f"of {name!r}")
+            for row, (name, source) in enumerate(self.sources.items())
+            if source.offset is not None or source.scale is not None
+        }
         for row, (name, source) in enumerate(self.sources.items()):
             self._enter(row, name, source)
         self._correlated = bool(np.tril(self._whiteners.transpose(2, 0, 1), -1).any())
@@ -78,6 +84,9 @@ class Catalogue:
         if np.count_nonzero(unsettled):
             batch = batch.take(np.arange(count))
             self._describe(batch, unsettled.nonzero()[0].tolist(), entries.tolist(), measurements, refused)
+        if self._known:
+            batch = self._corrected(batch, entries, refused)
+            padded = batch.values
         if np.count_nonzero(np.abs(padded) <= MAX_MAGNITUDE) < padded.size:
             wild = ~(np.abs(padded) <= MAX_MAGNITUDE).all(axis=0)
             refused.update(dict.fromkeys(np.flatnonzero(wild).tolist(), "bad_value"))
@@ -85,6 +94,24 @@ class Catalogue:
             return batch
         drops.extend((reason, str(ids[row])) for row, reason in refused.items())
         return batch.take(np.delete(np.arange(count), list(refused)))
+
+    def source(self, source_id: str) -> Source:
+        """What is known of this ID."""
+        return self._entries[self._index.get(source_id, 0)]
+
+    def _corrected(self, batch: Batch, entries: Ints, refused: dict[int, str]) -> Batch:
+        """With the known offsets and scales taken out, of the covariances too."""
+        batch = batch.take(np.arange(len(batch)))
+        for entry in self._known.keys() & set(entries.tolist()):
+            offset, scale = self._known[entry]
+            size, own = len(offset), entries == entry
+            refused.update(dict.fromkeys(np.flatnonzero(own & (batch.dimensions != size)).tolist(), "wrong_length"))
+            if size <= len(batch.values):
+                # What is too large stays so, and is refused by the caller.
+                values = np.clip(batch.values[:size, own], -_BEYOND_MENDING, _BEYOND_MENDING)
+                batch.values[:size, own] = (values - offset[:, None]) / scale[:, None]
+                batch.whiteners[:size, :size, own] *= np.outer(np.sign(scale), scale)[..., None]
+        return batch
 
     def _gather(self, entries: Ints, width: int) -> tuple[Any, ...]:
         """What is known of these entries. Ticks often repeat one another's, so the arrays must not be changed."""
@@ -146,6 +173,18 @@ class Catalogue:
         batch.observations[:, :size, rows[usable]] = stack.T
         batch.angles[:size, rows[usable]] = angular_rows(stack, self._model).T
         return list(rows[~usable])
+
+
+def known_calibration(source: Source, whose: str = "") -> tuple[Floats, Floats]:
+    """The offset and the scale that are given for a source: a figure for each of its values."""
+    names = f"offset {whose}".strip(), f"scale {whose}".strip()
+    given = next(each for each in (source.offset, source.scale, 0.0) if each is not None)
+    size = source.sensor.dimension if source.sensor else as_numbers(given, " or ".join(names)).size
+    offset = np.zeros(size) if source.offset is None else as_vector(source.offset, size, names[0])
+    scale = np.ones(size) if source.scale is None else as_vector(source.scale, size, names[1])
+    if not ((np.abs(scale) >= 1 / MAX_SCALE) & (np.abs(scale) <= MAX_SCALE)).all():
+        raise ModelError(f"{names[1]} must be from {1 / MAX_SCALE:g} to {MAX_SCALE:g} in size; got {scale.tolist()}")
+    return offset, scale
 
 
 def _set_covariances(batch: Batch, size: int, group: dict[int, Any]) -> list[int]:

@@ -6,6 +6,7 @@ from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.chi_square import chi_square_quantile
 from srwo_ros.core.readings.batch import Batch, total
+from srwo_ros.core.trust import relapse
 from srwo_ros.core.trust.table import RECORD_TICKS, Column, SourceTable
 from srwo_ros.core.trust.verdict import Verdict
 
@@ -20,7 +21,7 @@ _TALLIES = {
     "last_value": 0.0,
     "repeats": 0.0,
     "check": 0.0,
-    "welcome": 1.0,
+    "admission": 1.0,
 }
 _SCORE, _MEMORY_USED, _MISSES, _NOISE, _LAST_VALUE, _REPEATS, _CHECK, _ADMISSION = range(len(_TALLIES))
 _MOMENTS = {"bias": 0.0, "recent_bias": 0.0, "power": 0.3, "jitter": 0.3, "last_residual": 0.0}
@@ -49,10 +50,17 @@ class Records:
         self.persistences = _persistences(self._own[_POWER], self._own[_JITTER])
 
     def learn(
-        self, residuals: Floats, gates: Floats, checks: Floats, admission: Floats | float, usual: float
+        self,
+        residuals: Floats,
+        gates: Floats,
+        checks: Floats,
+        admission: Floats | float,
+        usual: float,
+        unmoved: Flags | None,
     ) -> Floats:
         """Add normalised residuals, each as far as others could check it, and score the sources anew.
 
+        `unmoved` marks landmarks that are seen again from the same place, and so repeat the error that they have there.
         Returns the scores that they would have if a squared bias were not excused by being as large as is `usual`.
         """
         batch, tallies = self._batch, self._tallies
@@ -61,9 +69,13 @@ class Records:
             tallies[_CHECK, batch.trusted], checks = 1, checks * ~batch.trusted
         fits = gates / np.maximum(total(np.square(residuals)), gates)
         residuals = residuals * np.sqrt(fits)
-        memory = np.minimum(tallies[_MEMORY_USED] + checks, tuning.RECORD_MEMORY, out=tallies[_MEMORY_USED])
-        gain = checks / np.maximum(memory, 1.0)
-        self._learn_bias(residuals, gain, checks)
+        news = checks
+        if unmoved is not None:
+            worse = total(np.square(residuals)) > total(np.square(self._own[_BIAS]))
+            news = np.where(unmoved & worse & (fits == 1), tuning.LEAST_NOVELTY * checks, checks)
+        memory = np.minimum(tallies[_MEMORY_USED] + news, tuning.RECORD_MEMORY, out=tallies[_MEMORY_USED])
+        gain = news / np.maximum(memory, 1.0)
+        self._learn_bias(residuals, gain, news)
         self._learn_noise(residuals, fits, np.minimum(gain, 0.2), checks)
 
         biases = total(np.square(self._own[_BIAS]))
@@ -86,6 +98,8 @@ class Records:
         # A source that has turned, or reformed, is judged by what it does now.
         changed = total(np.square(recent - bias) / self.persistences) > _CHANGE.take(self._batch.dimensions)
         if np.count_nonzero(changed):
+            ended = changed & ~self._batch.nonlinear & (self._tallies[_MEMORY_USED] > tuning.RECENT_MEMORY)
+            relapse.watch(self._table, self._rows[ended], bias[:, ended])
             np.copyto(bias, recent, where=changed)
             self._tallies[_MEMORY_USED, changed] = tuning.RECENT_MEMORY
 
@@ -105,15 +119,23 @@ class Records:
         tallies[_LAST_VALUE] = value
 
 
+def beliefs(table: SourceTable, rows: Ints) -> Floats:
+    """The belief that each of these sources is sound now: not biased, not relapsed, and not noisy."""
+    scores: Floats = (
+        table["score"].take(rows) * (1.0 - table["relapse"].take(rows)) / _spreads(table["noise"].take(rows))
+    )
+    return scores
+
+
 def verdicts(table: SourceTable, rows: Ints) -> Ints:
     """What the records say of these sources."""
-    scores, spreads = table["score"][rows], _spreads(table["noise"][rows])
+    scores, spreads = table["score"][rows] * (1 - table["relapse"][rows]), _spreads(table["noise"][rows])
     faulty = (scores < 0.5 * spreads) & (table["count"][rows] >= RECORD_TICKS)
     cases = {
         Verdict.STUCK: faulty & (table["repeats"][rows] >= tuning.STUCK_REPEATS),
         Verdict.BIASED: faulty & (scores * spreads < 1),
         Verdict.NOISY: faulty,
-        Verdict.NEW: table["welcome"][rows] < 0.5,
+        Verdict.NEW: table["admission"][rows] < 0.5,
         Verdict.UNCHECKED: table["check"][rows] < tuning.LEAST_CHECK,
         Verdict.OUTLIER: table["weight"][rows] < 0.5,
     }
@@ -138,6 +160,7 @@ def usual_persistence(table: SourceTable, support: Floats) -> float:
 def rewrite(table: SourceTable, cleared: Flags, blamed: Flags, biases: Floats) -> None:
     """Rewrite records that were kept against a wrong estimate. `biases` are those of the `blamed`."""
     table.clear(cleared, ["score", "misses", "bias", "recent_bias", "last_residual"])
+    table.clear(cleared | blamed, list(relapse.COLUMNS))
     table["bias"][:, blamed] = table["recent_bias"][:, blamed] = biases
     table["memory"][cleared | blamed], table["score"][blamed] = tuning.RECORD_MEMORY / 2, 0.01
 

@@ -8,36 +8,54 @@ from srwo_ros.core.trust.table import RECORD_TICKS, Column, SourceTable
 
 
 def columns(states: int) -> dict[str, Column]:
-    """`reads` marks the states that a source's readings depend on. `standing` is 1 once it is confirmed."""
+    """`reads` marks the states that a source's readings depend on. `confirmation` is 1 once it is confirmed.
+
+    `reputation` is the share of its long past in which its record was good.
+    """
     return {
         "reads": Column(np.zeros(states)),
         "absence": Column(0.0),
         "patience": Column(2e9),
         "agreement": Column(0.0),
         "dissent": Column(0.0),
-        "standing": Column(0.0),
+        "confirmation": Column(0.0),
+        "reputation": Column(1.0),
     }
 
 
+def note_heard(table: SourceTable, rows: Ints, elapsed: float) -> None:
+    """These sources have been heard, and the others have not for this many nanoseconds more."""
+    absence = table["absence"]
+    absence += elapsed
+    absence[rows] = 0.0
+
+
+def note_agreement(table: SourceTable, rows: Ints, weights: Floats) -> None:
+    """Enter how far monitored sources agreed with the estimate. Doing so confirms them, as it would any source."""
+    table["agreement"][rows], table["dissent"][rows] = weights, weights < 0.5
+    table["confirmation"][rows] = np.minimum(table["confirmation"][rows] + (weights > 0.5) / tuning.CONFIRMATION, 1.0)
+
+
+def presence(table: SourceTable) -> Floats:
+    """1 for a source that keeps its usual pace. It fades once the source falls silent."""
+    patience = table["patience"]
+    shares: Floats = np.square(patience / np.maximum(table["absence"], patience))
+    return shares
+
+
 class Redundancy:
-    """All sources, as one tick finds them. `rows` are those heard in it, with the states that they read.
+    """All sources, as one tick finds them. `rows` are those heard in it, with the states that they read."""
 
-    A source's `presence` is 1 while it keeps its usual pace, and fades once it falls silent.
-    """
-
-    def __init__(self, table: SourceTable, rows: Ints, reads: Floats, elapsed: float) -> None:
+    def __init__(self, table: SourceTable, rows: Ints, reads: Floats) -> None:
         self._table, self._rows, self._reads = table, rows, reads
         table.put_block("reads", rows, reads)
-        absence, patience, counts = table["absence"], table["patience"], table["count"]
-        absence += elapsed
-        absence[rows] = 0.0
-        self.presence = np.square(patience / np.maximum(absence, patience))
+        counts, self.presence = table["count"], presence(table)
         self.support = self.presence * table["agreement"]
         self._maturity = np.minimum(counts / tuning.PROBATION, 1.0)
         self._admission = self._admit(counts.take(rows))
-        self._standing = table["standing"] * (counts >= RECORD_TICKS)
-        self._confirmed = self._maturity * np.floor(self._standing)
-        self._unconfirmed = np.count_nonzero(self._standing.take(rows) < 1.0)
+        self._confirmation = table["confirmation"] * (counts >= RECORD_TICKS)
+        self._confirmed = self._maturity * np.floor(self._confirmation)
+        self._unconfirmed = np.count_nonzero(self._confirmation.take(rows) < 1.0)
         self.voting = self.presence * self._confirmed
 
     def checks(self) -> Floats:
@@ -49,7 +67,7 @@ class Redundancy:
         if self._unconfirmed < 2:
             return self._admission
         # Beside confirmed sources, the tentative ones count as one between them, however many they are.
-        tentative = 1 - np.square(np.square(self._standing.take(self._rows)))
+        tentative = 1 - np.square(np.square(self._confirmation.take(self._rows)))
         shares: Floats = 1 - self._by_others(self.support * self._confirmed) * tentative * (
             1 - 1 / max(tentative.sum(), 1)
         )
@@ -59,20 +77,26 @@ class Redundancy:
         """Note how far each source agreed. Agreeing with confirmed sources confirms it, for good."""
         table, rows = self._table, self._rows
         if self._unconfirmed:
-            standing = table["standing"].take(rows)
+            confirmation = table["confirmation"].take(rows)
             vouched = np.maximum(self._by_others(self.voting * (1 - table["dissent"])), tuning.UNVOUCHED_RATE)
-            progress = np.where(agreement > 0.5, vouched, -1.0 * (standing < 1)) / tuning.CONFIRMATION
-            table["standing"][rows] = np.clip(standing + progress, 0, 1)
+            progress = np.where(agreement > 0.5, vouched, -1.0 * (confirmation < 1)) / tuning.CONFIRMATION
+            table["confirmation"][rows] = np.clip(confirmation + progress, 0, 1)
         table["agreement"][rows], table["dissent"][rows] = agreement, dissent
+
+    def remember(self, scores: Floats, readings: Floats) -> None:
+        """Add these scores to the reputations, each as if for so many readings."""
+        reputations = self._table["reputation"].take(self._rows)
+        self._table["reputation"][self._rows] += readings / tuning.REPUTATION_MEMORY * ((scores > 0.5) - reputations)
 
     def votes(self, sides: Floats) -> Floats:
         """The vote of each side, given as a row of how far each source is on it.
 
-        A confirmed source has a vote. The tentative ones share at most two, however many they are.
+        A confirmed source has a vote, and the tentative share two. A source that has mostly been wrong has less.
         """
-        crowd = self.presence * (self._standing < 1)
-        shared = tuning.TENTATIVE_VOTES * (sides @ (crowd * self._maturity)) / (sides @ crowd + tuning.TENTATIVE_VOTES)
-        votes: Floats = sides @ self.voting + shared
+        crowd = self.presence * (self._confirmation < 1)
+        earned = sides * np.maximum(np.square(self._table["reputation"]), tuning.LEAST_REPUTATION)
+        shared = tuning.TENTATIVE_VOTES * (earned @ (crowd * self._maturity)) / (sides @ crowd + tuning.TENTATIVE_VOTES)
+        votes: Floats = earned @ self.voting + shared
         return votes
 
     def _admit(self, counts: Ints) -> Floats | float:
@@ -82,7 +106,7 @@ class Redundancy:
         by_state = (table["reads"] * (self.support * table["count"])).max(axis=1)
         longest = np.maximum((self._reads * by_state[:, None]).max(axis=0), 1)
         # Those who arrive before anyone has a long record are confirmed at once.
-        table["standing"][self._rows[(counts == 1) & (longest < tuning.CONFIRMATION)]] = 1
+        table["confirmation"][self._rows[(counts == 1) & (longest < tuning.CONFIRMATION)]] = 1
         shares: Floats = np.square(np.minimum(counts / np.minimum(longest, tuning.PROBATION), 1))
         return shares
 

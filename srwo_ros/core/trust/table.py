@@ -34,7 +34,7 @@ class Column(NamedTuple):
 
 
 _COMMON = {
-    **dict.fromkeys(("count", "first_seen", "last_seen", "dimension"), Column(0)),
+    **dict.fromkeys(("count", "first_seen", "last_seen", "dimension", "onset"), Column(0)),
     "override": Column(LEARNED),
     "weight": Column(0.0),
 }

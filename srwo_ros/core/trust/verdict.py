@@ -15,14 +15,18 @@ class Verdict(IntEnum):
     STUCK = 6
     INCONSISTENT = 7
     BANNED = 8
+    DRIFTING = 9
+    SLIPPING = 10
+    CONFLICT = 11
 
 
-DISTRUSTED = (Verdict.BIASED, Verdict.NOISY, Verdict.STUCK, Verdict.INCONSISTENT)
+DISTRUSTED = (Verdict.BIASED, Verdict.NOISY, Verdict.STUCK, Verdict.INCONSISTENT, Verdict.DRIFTING, Verdict.SLIPPING)
 
 STATUS_AND_REASON = {
     Verdict.TRUSTED: ("trusted", ""),
     Verdict.UNCHECKED: ("unchecked", ""),
     Verdict.OUTLIER: ("trusted", "outlier"),
+    Verdict.CONFLICT: ("unchecked", "conflict"),
     Verdict.NEW: ("new", "new"),
     Verdict.BANNED: ("banned", "banned"),
     **{verdict: ("distrusted", verdict.name.lower()) for verdict in DISTRUSTED},

@@ -1,0 +1,190 @@
+"""The monitored sources' part of a step: choosing them, and taking their readings to the hypotheses."""
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
+from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR
+from srwo_ros.core.hypotheses.blame import blame
+from srwo_ros.core.hypotheses.correction import Heard
+from srwo_ros.core.hypotheses.tracker import Tracker
+from srwo_ros.core.models.linear_sensor import row_names
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.quantity import Quantity
+from srwo_ros.core.readings.batch import Batch
+from srwo_ros.core.readings.catalogue import Catalogue
+from srwo_ros.core.trust import records, relapse, selection, variance
+from srwo_ros.core.trust.monitor import Monitor, monitor_for
+from srwo_ros.core.trust.selection import PENDING, UNMONITORED
+from srwo_ros.core.trust.table import SourceTable
+from srwo_ros.core.trust.verdict import DISTRUSTED, Verdict
+
+_MOST_RESHAPES = 3
+
+
+class Monitoring:
+    """Made for one step, since a snapshot may replace the table and the tracker between steps."""
+
+    def __init__(self, model: MotionModel, table: SourceTable, tracker: Tracker, stamp: int) -> None:
+        self._model, self._table, self._tracker, self._stamp = model, table, tracker, stamp
+        self._roster = tracker.roster
+
+    def select(self, batch: Batch, rows: Ints, catalogue: Catalogue, drives: Flags) -> None:
+        """Review these sources, which have just been heard, and those that are monitored."""
+        table, state = self._table, self._tracker.likeliest()[0]
+        table["information"][:, rows] = information = np.square(batch.whitened(state)[1]).sum(axis=1)
+        table["reads"][:, rows], table["unreviewed"][rows] = information > 0, False
+        slopes = batch.residuals(state)[1]
+        direct = slopes == 1
+        table["states"][: len(batch.values), rows] = np.where(direct.any(axis=0), direct.argmax(axis=0), -1)
+        self._release()
+        self._promote(batch, rows, catalogue)
+        for index in (table["finding"][rows] >= 0).nonzero()[0].tolist():
+            if self._is_unchanged(batch, index, rows[index]):
+                for channel in self._roster.monitors[batch.source_ids[index]].channels:
+                    positions = [value.position for value in channel.values if value.noise.is_measured]
+                    channel.slopes = np.square(slopes[:, positions, index]).sum(axis=1)
+        selection.mark_checked(table, self._roster.channels, drives)
+
+    def allowing_for_offsets(self, batch: Batch, rows: Ints) -> Batch:
+        """With more noise on the ranges that wait to be monitored, so that an offset is not held against them."""
+        pending = (self._table["finding"].take(rows) == PENDING).nonzero()[0]
+        if len(pending):
+            scales = batch.whiteners[0, 0]
+            scales[pending] = 1 / np.hypot(1 / scales[pending], tuning.SHARED_RANGE_OFFSET)
+        return batch
+
+    def release(self, source_id: str, *, keep: bool = True) -> None:
+        """Hand a source back to its record, and `keep` its calibration or not."""
+        self._tracker.bank = self._roster.remove(self._tracker.bank, source_id, keep=keep)
+        if (row := self._table.rows.get(source_id)) is not None:
+            self._table.clear([row], ["finding", "onset", "unreviewed"])
+
+    def chosen(self, batch: Batch, rows: Ints) -> Flags:
+        """Which of these sources are monitored."""
+        chosen: Flags = self._table["finding"].take(rows) >= 0
+        for index in chosen.nonzero()[0].tolist():
+            chosen[index] = self._is_unchanged(batch, index, rows[index])
+        return chosen
+
+    def correct(self, batch: Batch, indices: list[int], lags: Floats | None) -> list[float]:
+        """Take the readings of these monitored sources, and return the share of each that was used."""
+        monitors = self._roster.monitors
+        resting = any(monitor.resting for monitor in monitors.values())
+        heard = []
+        for index in indices:
+            monitor, declared = monitors[batch.source_ids[index]], batch.covariance(index)
+            (stamps, series), size = batch.readings(index), len(declared)
+            monitor.take(stamps, series, declared.diagonal().tolist(), resting=resting)
+            for channel in monitor.channels:
+                channel.trusted = bool(batch.trusted[index])
+            self._roster.revise(self._tracker.bank, monitor)
+            sensor = batch.sensors[index] if batch.nonlinear[index] else batch.observations[:, :size, index].T
+            deviations = np.sqrt(declared.diagonal())
+            correlation = declared / np.outer(deviations, deviations) if batch.correlated else None
+            samples = monitor.samples(batch.values[:size, index].tolist(), len(stamps))
+            heard.append(Heard(samples, sensor, correlation, 0.0 if lags is None else lags[index], monitor.resting))
+            if len(samples) < size:
+                self._check_repeats(monitor, batch, index)
+        reads, findings = self._table["reads"], self._table["finding"]
+        is_read, at = reads.sum(axis=1) > 0, self._model.state_names
+        located = (
+            "x" in at and "yaw" in at and is_read[at.index("x")] and not reads[at.index("yaw"), findings < 0].any()
+        )
+        used = self._tracker.correct(heard, is_read, self._stamp, located=located)
+        return [used.get(batch.source_ids[index], 0.0) for index in indices]
+
+    def judge(self) -> None:
+        """Enter what the hypotheses now say of each monitored source."""
+        table = self._table
+        if not self._roster.monitors:
+            return
+        for source_id, (score, verdict, onset) in blame(self._tracker.bank, self._roster.monitors).items():
+            row, monitor = table.rows[source_id], self._roster.monitors[source_id]
+            if verdict is not Verdict.CONFLICT:
+                monitor.undisputed = self._stamp
+            elif self._stamp - monitor.undisputed < tuning.CONFLICT_SECONDS * 1e9:
+                verdict = Verdict.TRUSTED
+            known = table["onset"].item(row)
+            table["onset"][row] = (known or onset or self._stamp) if verdict in DISTRUSTED else 0
+            table["score"][row], table["finding"][row] = score, verdict
+
+    def _is_unchanged(self, batch: Batch, index: int, row: int) -> bool:
+        """Whether a monitored source still reads what it did. If not, it is released."""
+        if self._names(batch, index) == self._roster.monitors[batch.source_ids[index]].names:
+            return True
+        self.release(batch.source_ids[index])
+        self._table["reshapes"][row] += 1
+        return False
+
+    def _promote(self, batch: Batch, rows: Ints, catalogue: Catalogue) -> None:
+        table, least = self._table, tuning.MONITORED_SHARES
+        by_number, by_information = selection.shares(table, rows)
+        pending = table["finding"][rows] == PENDING
+        table["finding"][rows[pending]] = UNMONITORED
+        candidates = (table["finding"][rows] < 0) & (table["reshapes"][rows] < _MOST_RESHAPES)
+        candidates &= (by_number > tuning.CALIBRATED_SHARE) | (by_information > least[1])
+        for index in (candidates & (pending | (table["score"][rows] >= 0.5))).nonzero()[0].tolist():
+            source_id, row = batch.source_ids[index], rows[index]
+            monitor = self._monitor(batch, index, calibrate=catalogue.source(source_id).calibrate)
+            wanted = _is_wanted(monitor, by_number[index], by_information[index], least)
+            if not wanted or not self._roster.has_room(len(monitor.names)):
+                continue
+            # A curved model is left to the iterated correction at first, since the state may be anywhere.
+            if table["count"][row] >= tuning.PROBATION or (_is_direct(monitor) and by_number[index] > least[0]):
+                self._tracker.bank = self._roster.add(self._tracker.bank, source_id, monitor)
+                table.clear([row], [*records.COLUMNS, *relapse.COLUMNS, *variance.COLUMNS])
+                table["finding"][row] = Verdict.UNCHECKED
+            elif monitor.calibrate and monitor.names == Quantity.RANGE.value:
+                table["finding"][row] = PENDING
+        self._roster.pending = bool((table["finding"] == PENDING).any())
+
+    def _release(self) -> None:
+        table, monitors = self._table, self._roster.monitors
+        for source_id in [name for name in (*monitors, *self._roster.kept) if name not in table.rows]:
+            self.release(source_id, keep=False)
+        if not monitors:
+            return
+        rows = np.array([table.rows[name] for name in monitors])
+        gone = table["absence"][rows] > tuning.RELEASE_SECONDS * 1e9
+        for (source_id, monitor), *facts, is_gone in zip(
+            list(monitors.items()), *selection.shares(table, rows), gone, strict=True
+        ):
+            if is_gone or not _is_wanted(monitor, facts[0], facts[1], tuning.RELEASED_SHARES):
+                self.release(source_id)
+
+    def _monitor(self, batch: Batch, index: int, *, calibrate: bool) -> Monitor:
+        angles, declared = batch.angles[:, index].tolist(), batch.covariance(index).diagonal().tolist()
+        source_id, names = batch.source_ids[index], self._names(batch, index)
+        return monitor_for(source_id, names, self._model.state_names, angles, declared, calibrate=calibrate)
+
+    def _names(self, batch: Batch, index: int) -> tuple[str, ...]:
+        if batch.nonlinear[index]:
+            return tuple(batch.sensors[index].value_names)
+        return row_names(batch.observations[:, : batch.dimensions[index], index].T, self._model)
+
+    def _check_repeats(self, monitor: Monitor, batch: Batch, index: int) -> None:
+        """Note of each channel that repeats itself whether the estimate has left it behind."""
+        bank, (state, covariance) = self._tracker.bank, self._tracker.likeliest()
+        residuals, jacobians = (each[..., 0] for each in batch.take(np.array([index])).residuals(state))
+        doubts = (covariance.dot(jacobians) * jacobians).sum(axis=0)
+        for channel in monitor.channels:
+            for value in channel.values if channel.repeats.run else ():
+                errors = bank.means[0, value.slot + CALIBRATION] + bank.means[0, value.slot + ERROR]
+                miss = residuals[value.position] - errors
+                miss = wrap_angle(miss) if value.noise.is_angle else miss
+                limit = tuning.SURPRISE * (value.noise.white + min(doubts[value.position], value.noise.slow))
+                channel.repeats.contradicted |= bool(miss * miss > limit)
+
+
+def _is_direct(monitor: Monitor) -> bool:
+    return all(value.state is not None for value in monitor.values())
+
+
+def _is_wanted(monitor: Monitor, by_number: float, by_information: float, least: tuple[float, float]) -> bool:
+    """A source is monitored if the others cannot outvote it, or if it is one of a few with something to calibrate."""
+    if any(value.calibration for value in monitor.values()) and by_number > tuning.CALIBRATED_SHARE:
+        return True
+    # Landmarks come into view and leave it, so each is often alone for a while. Their records span that.
+    known = _is_direct(monitor) or any(channel.quantity is not Quantity.OTHER for channel in monitor.channels)
+    return known and (by_number > least[0] or by_information > least[1])

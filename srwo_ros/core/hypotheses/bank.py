@@ -1,0 +1,146 @@
+"""The hypotheses as one stack of arrays, and what can be done to them all at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
+
+CALIBRATION, ERROR, DRIFT = range(3)
+"""The places of a monitored value's three figures, from its `slot`."""
+SLOTS = 3
+
+
+class Mode(IntEnum):
+    """What a hypothesis says of a channel's error."""
+
+    SOUND = 0
+    """It is slow, small, and returns to zero."""
+    STEPPED = 1
+    """It has jumped, and stays about there."""
+    DRIFTING = 2
+    """It grows at some rate."""
+    DETACHED = 3
+    """The reading is all error: it has nothing to do with the motion, as when wheels slip."""
+
+
+@dataclass(slots=True)
+class Bank:
+    """The hypotheses are the first axis, with the likeliest first after each `prune`.
+
+    A mean is the model's state, then the offset that ranges share, then the monitored values' slots. A step starts by
+    making new arrays, so a snapshot can keep the old ones.
+    """
+
+    means: Floats
+    covariances: Floats
+    motions: Floats
+    """How far the model's state moved in this step, if it moves smoothly."""
+    weights: Floats
+    """Log probabilities, up to a constant."""
+    modes: Ints
+    onsets: Ints
+    """By channel, the stamp at which its fault began."""
+    steadiness: Floats
+    """By channel, the seconds for which it has kept the same error."""
+    miscalibrated: Ints
+    """By channel, 1 if its calibration has the wide prior of a sensor that nobody has set up."""
+    graces: Ints
+    """The stamp until which it is kept, whatever its weight."""
+    foundings: Ints
+    """The stamp since which its state has not jumped."""
+    relocations: Ints
+    """How often it has."""
+    contested: Flags
+    """Marks the one whose weight is set by the crowd's vote."""
+
+    @classmethod
+    def of(cls, mean: Floats, covariance: Floats) -> "Bank":
+        """One hypothesis, with nothing monitored."""
+        none, zero = np.zeros((1, 0), dtype=np.int64), np.zeros(1, dtype=np.int64)
+        arrays = mean[None], covariance[None], np.zeros((1, len(mean))), np.zeros(1)
+        return cls(*arrays, none, none, np.zeros((1, 0)), none, zero, zero, zero, np.zeros(1, dtype=bool)).take([0])
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def take(self, index: Any) -> "Bank":
+        """The chosen hypotheses, copied."""
+        return Bank(*(getattr(self, name).take(index, 0) for name in _ARRAYS))
+
+    def joined(self, others: Sequence["Bank"]) -> "Bank":
+        """These, and then the others."""
+        if not others:
+            return self
+        return Bank(*(np.concatenate([getattr(each, name) for each in (self, *others)]) for name in _ARRAYS))
+
+    def rearranged(self, slots: list[int], channels: list[int]) -> "Bank":
+        """With each slot and channel taken from the given place. -1 gives a fresh one."""
+        covariances = np.pad(self.covariances, ((0, 0), (0, 1), (0, 1)))[:, slots][:, :, slots]
+        changed = {name: np.pad(getattr(self, name), ((0, 0), (0, 1)))[:, channels] for name in _BY_CHANNEL}
+        changed["means"] = np.pad(self.means, ((0, 0), (0, 1)))[:, slots]
+        return replace(self, covariances=covariances, **changed).take(np.arange(len(self)))
+
+    def renew(self, slot: int, variance: float, mean: float = 0.0, which: Any = slice(None)) -> None:
+        """Forget all that is known of one figure."""
+        self.covariances[which, slot] = self.covariances[which, :, slot] = 0
+        self.means[which, slot], self.covariances[which, slot, slot] = mean, variance
+
+    def put(self, state: Floats, covariance: Floats) -> None:
+        """Replace the model's state. The other figures stay."""
+        size = len(state)
+        self.covariances[:, :size] = self.covariances[:, :, :size] = 0
+        self.means[:, :size], self.covariances[:, :size, :size] = state, covariance
+
+    def loosen(self, direction: dict[int, float], variance: Any) -> None:
+        """Let the figures be off together, each by its factor times an amount with this variance."""
+        for row, first in direction.items():
+            for column, second in direction.items():
+                self.covariances[:, row, column] += variance * first * second
+
+    def tighten(self, slot: int, variance: float, which: Flags) -> None:
+        """In these hypotheses, act as if the figure had been read as zero."""
+        column = self.covariances[:, slot].copy()
+        gain = column * (which / (column[:, slot] + variance))[:, None]
+        self.means -= gain * self.means[:, slot, None]
+        self.covariances -= gain[:, :, None] * column[:, None]
+
+    def differences(self, size: int, angles: list[int]) -> Floats:
+        """Each hypothesis' state less the first one's."""
+        differences = self.means[:, :size] - self.means[0, :size]
+        differences[:, angles] = wrap_angle(differences[:, angles])
+        return differences
+
+    def probabilities(self) -> Floats:
+        """The weights, normalised."""
+        odds: Floats = np.exp(self.weights - self.weights.max())
+        return odds / float(odds.sum())
+
+    def pruned(self, stamp: int, size: int, angles: list[int]) -> "Bank":
+        """The likeliest first, without those that trail far, or that say the same as a likelier one.
+
+        They are never mixed: a blend of a faulty and a sound account of a source would soon fit neither.
+        """
+        order = np.argsort(-self.weights, kind="stable")
+        weights, states = self.weights[order], self.means[order, :size]
+        modes = (self.modes + len(Mode) * self.miscalibrated)[order]
+        gaps = states[:, None] - states
+        gaps[..., angles] = wrap_angle(gaps[..., angles])
+        variances = self.covariances.diagonal(axis1=1, axis2=2)[order, :size]
+        near = (np.square(gaps) <= tuning.MERGE_VARIANCES * np.minimum(variances[:, None], variances)).all(axis=2)
+        alike = near & (modes[:, None] == modes).all(axis=2) & np.tri(len(order), k=-1, dtype=bool)
+        young = (self.graces[order] > stamp) & (weights > weights[0] - 2 * tuning.BEAM_DEPTH)
+        kept = ~alike.any(axis=1) & (weights > weights[0] - tuning.BEAM_DEPTH)
+        kept &= (kept & ~young).cumsum() <= tuning.BEAM_WIDTH
+        kept[0] = True
+        bank = self.take(order[kept | young | self.contested[order]])
+        bank.weights -= weights[0]
+        return bank
+
+
+_ARRAYS = [each.name for each in fields(Bank)]
+_BY_CHANNEL = ("modes", "onsets", "steadiness", "miscalibrated")

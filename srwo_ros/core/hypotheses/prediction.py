@@ -1,0 +1,124 @@
+"""Moves every hypothesis one step on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.hypotheses.bank import CALIBRATION, DRIFT, ERROR, SLOTS, Bank, Mode
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.quantity import Quantity
+from srwo_ros.core.trust.monitor import Channel, Value
+
+
+class Dynamics:
+    """How the monitored figures move in one step. It holds until more is learned of their sources."""
+
+    def __init__(self, model: MotionModel, channels: Sequence[Channel], period: float) -> None:
+        self._model, self._period, self._size = model, period, len(model.state_names)
+        self._slots = np.arange(self._size + 1 + SLOTS * sum(len(channel.values) for channel in channels))
+        owners = [channel.index for channel in channels for _ in range(SLOTS * len(channel.values))]
+        self._owners = np.array([0] * (self._size + 1) + owners)
+        self._costs = np.array([period * tuning.HABITS[channel.quantity].cost_rate for channel in channels])
+        self._table = _error_dynamics(channels, self._size, period)
+        values = [(channel, value) for channel in channels for value in channel.fallible()]
+        self._scaled = [
+            (channel.index, value.state, value.slot, value.share) for channel, value in values if value.share
+        ]
+        self._speeds = [value.state for channel, value in values if channel.quantity is Quantity.SPEED]
+        self._speed_channels = [channel.index for channel in channels if channel.quantity is Quantity.SPEED]
+        rates = [(value.slot + ERROR, value.state) for channel, value in values if channel.quantity.is_rate]
+        self._rate_errors, self._rates = (
+            np.array([each for each in rates if each[1] is not None], dtype=int).reshape(-1, 2).T
+        )
+
+    def predict(self, bank: Bank, stamp: int) -> Bank:
+        """The bank at `stamp`, in new arrays."""
+        size, slots, count = self._size, self._slots, len(bank)
+        states, jacobians, noises = self._model.predict_each(bank.means[:, :size], self._period, stamp)
+        motions = (states - bank.means[:, :size]) * self._model.continuous
+        if not len(self._costs):
+            covariances = jacobians @ bank.covariances @ jacobians.swapaxes(1, 2) + noises
+            return _moved(bank, states, covariances, motions, bank.weights.copy())
+
+        modes = bank.modes[:, self._owners]
+        kept, added = self._table[:, modes, slots]
+        # A detached reading wanders as freely as the state would, so being alone on a state is no evidence either way.
+        added[:, self._rate_errors] += (modes[:, self._rate_errors] == Mode.DETACHED) * noises[0].diagonal()[
+            self._rates
+        ]
+        transitions = np.zeros_like(bank.covariances)
+        flat, stride = transitions.reshape(count, -1), len(slots) + 1
+        flat[:, ::stride] = kept
+        flat[:, (size + 1 + ERROR) * stride + DRIFT - ERROR :: SLOTS * stride] = self._period
+        means = (transitions @ bank.means[..., None])[..., 0]
+        means[:, :size], transitions[:, :size, :size] = states, jacobians
+        covariances = transitions @ bank.covariances @ transitions.swapaxes(1, 2).copy()
+        covariances[:, :size, :size] += self._as_read(noises, bank)
+        covariances.reshape(count, -1)[:, ::stride] += added
+        faulty = bank.modes != Mode.SOUND
+        moved = _moved(bank, means, covariances, motions, bank.weights - faulty @ self._costs)
+        # While the robot stands, nothing new is being checked.
+        standing = bool(self._speeds) and max(abs(states[0, index]) for index in self._speeds) < tuning.STANDING_SPEED
+        paces = np.where((bank.modes == Mode.DRIFTING) | standing, tuning.IDLE_PACE, 1.0)
+        moved.steadiness = (bank.steadiness + self._period * paces) * faulty
+        # Without its wheels, the estimate has only followed the other sources, and cannot hold out against them.
+        moved.foundings = np.where(faulty[:, self._speed_channels].any(axis=1), stamp, bank.foundings)
+        return moved
+
+    def _as_read(self, noises: Floats, bank: Bank) -> Floats:
+        """Process noise in the units of the sensor that reads the state. Else a smaller scale would seem likelier."""
+        factors = np.ones(noises.shape[:2])
+        for channel, state, slot, share in self._scaled:
+            scales = np.maximum(1 + bank.means[:, slot + CALIBRATION], 0.1)
+            factors[:, state] /= scales ** (share * (bank.modes[:, channel] != Mode.DETACHED))
+        scaled: Floats = noises * factors[:, None] * factors[:, :, None]
+        return scaled
+
+
+def fault_size(value: Value) -> float:
+    """The standard deviation of a fault that begins unnoticed."""
+    noise = value.noise
+    return max(tuning.HABITS[noise.quantity].fault, tuning.LEAST_FAULT * math.sqrt(noise.white + noise.slow))
+
+
+def drift_rate(value: Value) -> float:
+    """The standard deviation of a drift's rate."""
+    noise = value.noise
+    return max(
+        tuning.HABITS[noise.quantity].drift,
+        tuning.LEAST_DRIFT * math.sqrt(noise.white + min(noise.slow, noise.slow_prior)),
+    )
+
+
+def _moved(bank: Bank, means: Floats, covariances: Floats, motions: Floats, weights: Floats) -> Bank:
+    symmetric = (covariances + covariances.swapaxes(1, 2)) * 0.5
+    return replace(bank, means=means, covariances=symmetric, motions=motions, weights=weights)
+
+
+def _error_dynamics(channels: Sequence[Channel], size: int, period: float) -> Floats:
+    """By mode and slot, the share of a figure that is kept in a step, and the variance that is added."""
+    keep = math.exp(-period / tuning.CALIBRATION_SECONDS)
+    steady = math.exp(-period / tuning.DRIFT_SECONDS)
+    shared = keep, (1 - keep * keep) * tuning.SHARED_RANGE_OFFSET**2
+    table = np.zeros((size + 1 + SLOTS * sum(len(channel.values) for channel in channels), len(Mode), 2))
+    table[size] = shared
+    for channel in channels:
+        habits, fallible = tuning.HABITS[channel.quantity], channel.fallible()
+        for value in channel.values:
+            decay = math.exp(-period / value.noise.slow_seconds)
+            slow = (1 - decay * decay) * value.noise.slow
+            table[value.slot + CALIBRATION] = keep, (1 - keep * keep) * value.prior**2 * value.calibrating
+            table[value.slot + ERROR] = decay, slow
+            if any(value is each for each in fallible):
+                faulty = slow + habits.wander**2 * period
+                table[value.slot + ERROR, 1:] = (
+                    (1, faulty),
+                    (math.exp(-period / tuning.DRIFT_RETURN), faulty),
+                    (1, faulty),
+                )
+                table[value.slot + DRIFT, Mode.DRIFTING] = steady, (1 - steady * steady) * drift_rate(value) ** 2
+    return table.T

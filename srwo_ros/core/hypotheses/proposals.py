@@ -1,0 +1,285 @@
+"""New hypotheses: that a fault has begun or ended, or that it is the state that has jumped."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.hypotheses.bank import CALIBRATION, DRIFT, ERROR, Bank, Mode
+from srwo_ros.core.hypotheses.correction import Outcome, Rows
+from srwo_ros.core.hypotheses.prediction import drift_rate, fault_size
+from srwo_ros.core.limits import MAX_VARIANCE
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.quantity import LOCATING, Quantity
+from srwo_ros.core.trust.monitor import SCALE, Channel, Value
+
+_RECOVERING_PARENTS = 3
+_FOUNDING = 2 * tuning.PROPOSAL_SECONDS
+
+Misses = dict[int, float]
+"""By slot, how far a value's reading is from what was expected."""
+
+
+class Proposer:
+    """Each proposal is a copy of one hypothesis in `bank`, changed, and charged for the change."""
+
+    def __init__(self, bank: Bank, channels: Sequence[Channel], model: MotionModel, stamp: int) -> None:
+        self._bank, self._channels, self._model, self._stamp = bank, channels, model, stamp
+
+    def unnoticed(self, grace: float, caution: float) -> list[Bank]:
+        """Changes that would not show at once. They are proposed on a schedule, and given time to gather evidence."""
+        children = [child for channel in self._channels for child in self._unnoticed(channel)]
+        for child in children:
+            child.graces[:] = self._stamp + round(grace * NANOSECONDS)
+        usual = (channel for channel in self._channels if self._is_usually_calibrated(channel))
+        return children + [self._miscalibrated(channel, caution) for channel in usual]
+
+    def sudden(self, rows: Rows, outcome: Outcome) -> list[Bank]:
+        """Changes that would explain the readings that have just surprised a hypothesis."""
+        surprised = outcome.surprises[: len(self._bank)] > tuning.SURPRISE + 2 * (rows.same.sum(axis=0) - 1)
+        surprised &= rows.channels >= 0
+        children: list[Bank] = []
+        if surprised[0].any():
+            misses = dict(zip((each.value.slot for each in rows.samples), outcome.residuals[0].tolist(), strict=False))
+            channels = [self._channels[index] for index in sorted(set(rows.channels[surprised[0]].tolist()))]
+            for channel in channels:
+                children += self._sudden(channel, misses)
+            if any(channel.quantity in LOCATING for channel in channels):
+                speeds = [each for each in self._channels if each.quantity is Quantity.SPEED]
+                children += [child for channel in speeds for child in self._unnoticed(channel)]
+        # An account that has fallen behind may be borne out when its fault ends.
+        ending = surprised & (self._bank.modes[:, rows.channels] != Mode.SOUND)
+        ending[(self._bank.graces > self._stamp) | self._bank.contested] = ending[0] = False
+        for parent in ending.any(axis=1).nonzero()[0][:_RECOVERING_PARENTS].tolist():
+            children.append(self._recovered(parent, self._channels[rows.channels[ending[parent].argmax()]]))
+        return children
+
+    def headings(self, yaw: int) -> Bank:
+        """The likeliest hypothesis, split into several that each have a heading narrow enough to linearise."""
+        return self._split(self._child(0, 0.0), yaw, [])
+
+    def heading_search(self, yaw: int, positions: list[Channel]) -> Bank:
+        """That the heading has been wrong all along, with every compass, and that the others are sound."""
+        child = self._relocated(positions, {}, tuning.FAULT_COST + tuning.HOLD_COST * self._hold(positions[0]))
+        compasses = []
+        for channel in self._channels:
+            if channel.quantity is Quantity.SPEED:
+                self._make_sound(child, channel)
+                for value in channel.values:
+                    child.renew(value.slot + CALIBRATION, value.usual_prior**2 * value.calibrating)
+                child.miscalibrated[0, channel.index] = 0
+            elif channel.quantity is Quantity.HEADING:
+                self._set_mode(child, channel, Mode.STEPPED, since=int(self._bank.foundings[0]))
+                compasses += channel.values
+        child.graces[:] = self._stamp + round(tuning.SEARCH_SECONDS * NANOSECONDS)
+        return self._split(child, yaw, compasses)
+
+    def _unnoticed(self, channel: Channel) -> Iterator[Bank]:
+        mode = self._bank.modes[0, channel.index]
+        if mode != Mode.SOUND:
+            yield self._recovered(0, channel)
+            if not channel.quantity.is_rate and not self._hold(channel):
+                yield self._won_back(channel)
+        if not channel.checked or channel.trusted:
+            return
+        if channel.quantity is Quantity.SPEED and mode != Mode.DETACHED:
+            yield self._detached(channel, {})
+        if (channel.quantity.is_rate and mode != Mode.DETACHED) or mode == Mode.DRIFTING:
+            yield self._stepped(channel, {})
+        elif not channel.quantity.is_rate and not (channel.quantity in LOCATING and self._lacks_wheels()):
+            yield self._drifting(channel)
+
+    def _sudden(self, channel: Channel, misses: Misses) -> Iterator[Bank]:
+        mode = self._bank.modes[0, channel.index]
+        if mode != Mode.SOUND:
+            yield self._recovered(0, channel)
+        if channel.checked and not channel.trusted:
+            child = self._stepped(channel, misses)
+            # An estimate that has only just been founded cannot hold a step against its source.
+            unfounded = not channel.quantity.is_rate and not channel.rivalled and self._hold(channel) < _FOUNDING
+            child.weights -= tuning.FAULT_COST * unfounded
+            yield child
+            if channel.quantity.is_rate:
+                yield self._detached(channel, misses)
+        if not channel.quantity.is_rate:
+            if self._hold(channel) < _FOUNDING:
+                yield self._relocated([channel], misses, (tuning.FAULT_COST - 1) * (mode == Mode.SOUND))
+        elif mode == Mode.SOUND:
+            child = self._child(0, tuning.MANOEUVRE_COST)
+            self._free_states(child, channel, misses)
+            yield child
+
+    def _stepped(self, channel: Channel, misses: Misses) -> Bank:
+        child = self._failing(channel, Mode.STEPPED)
+        for value in channel.fallible():
+            if self._bank.modes[0, channel.index] == Mode.DETACHED:
+                child.renew(value.slot + ERROR, fault_size(value) ** 2)
+            child.renew(value.slot + DRIFT, 0.0)
+            if misses:
+                child.loosen({value.slot + ERROR: 1}, _reach(value, misses))
+            elif channel.quantity.is_rate and value.state is not None:
+                child.loosen(self._lately(value.state) | {value.slot + ERROR: -1}, fault_size(value) ** 2)
+        return child
+
+    def _is_usually_calibrated(self, channel: Channel) -> bool:
+        narrow = any(value.calibrating and value.usual_prior < value.prior for value in channel.values)
+        bank = self._bank
+        # The evidence comes slowly, so one that is being tried is not started again.
+        tried = (bank.modes == bank.modes[0]).all(axis=1) & (bank.weights > bank.weights[0] - 2 * tuning.FAULT_COST)
+        return (
+            narrow
+            and channel.checked
+            and not bank.modes[0, channel.index]
+            and not bank.miscalibrated[tried, channel.index].any()
+        )
+
+    def _miscalibrated(self, channel: Channel, caution: float) -> Bank:
+        variances = self._bank.covariances[0].diagonal()
+        # Once a calibration has been seen to be usual, another one would be a change, and that is rare.
+        known = any(variances[each.slot + CALIBRATION] < each.usual_prior**2 / 2 for each in channel.values)
+        child = self._child(0, tuning.MISCALIBRATION_COST + caution + known * tuning.FAULT_COST)
+        child.miscalibrated[0, channel.index] = 1
+        for value in channel.values:
+            direction = {value.slot + CALIBRATION: 1.0}
+            if value.state is not None:
+                direction[value.state] = -child.means[0, value.state] if value.calibration == SCALE else -1.0
+            child.loosen(direction, value.prior**2 - value.usual_prior**2)
+        return child
+
+    def _drifting(self, channel: Channel) -> Bank:
+        child = self._failing(channel, Mode.DRIFTING)
+        for value in channel.fallible():
+            child.loosen(
+                {value.slot + DRIFT: 1, value.slot + ERROR: tuning.PROPOSAL_SECONDS / 2}, drift_rate(value) ** 2
+            )
+        return child
+
+    def _detached(self, channel: Channel, misses: Misses) -> Bank:
+        child = self._failing(channel, Mode.DETACHED)
+        for value in channel.fallible():
+            miss = misses.get(value.slot, 0.0) ** 2
+            child.renew(value.slot + ERROR, value.noise.white + min(miss, MAX_VARIANCE), value.previous_mean)
+            if value.state is not None and not misses:
+                child.loosen(self._lately(value.state), _reach(value, {value.slot: value.previous_mean}))
+        return child
+
+    def _recovered(self, parent: int, channel: Channel) -> Bank:
+        means, stepped = self._bank.means[parent], self._bank.modes[parent, channel.index] == Mode.STEPPED
+        gone = all(means[each.slot + ERROR] ** 2 < 4 * (each.noise.usual + each.noise.slow) for each in channel.values)
+        # An offset that has come to nothing is no fault.
+        child = self._child(parent, tuning.CHANGE_COST * (not (stepped and gone and not channel.quantity.is_rate)))
+        self._make_sound(child, channel)
+        return child
+
+    def _hold(self, channel: Channel) -> float:
+        """The seconds for which the estimate still holds out against this source: longer, the longer it had stood."""
+        bank, index = self._bank, channel.index
+        if channel.trusted or not channel.checked:
+            return 0.0
+        since = self._stamp if bank.modes[0, index] == Mode.SOUND else bank.onsets.item(0, index)
+        own = {each.quantity for each in self._channels if each.source_id == channel.source_id}
+        # A source of whole poses is a localiser, whose jumps are mostly corrections.
+        most = tuning.POSE_HOLD_SECONDS if {Quantity.POSITION, Quantity.HEADING} <= own else tuning.HOLD_SECONDS
+        stood = (since - bank.foundings.item(0)) / NANOSECONDS
+        return max(min(tuning.HOLD_RATIO * stood, most) - bank.steadiness.item(0, index), 0.0)
+
+    def _won_back(self, channel: Channel) -> Bank:
+        """An offset and a jump of the state fit the same readings. If no other source can tell, time decides."""
+        child = self._relocated([channel], {}, 0.0)
+        if not channel.rivalled:
+            # It is paid what the looser state is about to cost it, and enough to lead.
+            errors = {each.slot: self._bank.means.item(0, each.slot + ERROR) for each in channel.values}
+            looseness = [_reach(each, errors) / (each.noise.white + each.noise.slow) for each in channel.fallible()]
+            child.weights += tuning.FAULT_COST - 1 + 0.5 * float(np.log(looseness).sum())
+        return child
+
+    def _relocated(self, channels: list[Channel], misses: Misses, cost: float) -> Bank:
+        """That the sources are right, and the estimate wrong."""
+        bank, child = self._bank, self._child(0, cost)
+        for channel in channels:
+            errors = {each.slot: misses.get(each.slot, 0) + bank.means[0, each.slot + ERROR] for each in channel.values}
+            self._make_sound(child, channel)
+            self._free_states(child, channel, errors)
+        child.foundings[:] = self._stamp
+        child.relocations += 1
+        return child
+
+    def _split(self, parent: Bank, yaw: int, compasses: list[Value]) -> Bank:
+        turns = np.arange(tuning.HEADINGS) * math.tau / tuning.HEADINGS
+        variance = (math.pi / tuning.HEADINGS) ** 2
+        for value in compasses:
+            error = parent.means[0, value.slot + CALIBRATION] + parent.means[0, value.slot + ERROR]
+            parent.renew(value.slot + CALIBRATION, 0.0)
+            parent.renew(value.slot + DRIFT, 0.0)
+            parent.renew(value.slot + ERROR, value.noise.white, error)
+        parent.renew(yaw, 0.0, parent.means[0, yaw])
+        direction = {yaw: 1.0} | {value.slot + ERROR: -1.0 for value in compasses}
+        parent.loosen(direction, variance)
+        children = parent.take([0] * len(turns))
+        for slot, sign in direction.items():
+            children.means[:, slot] += sign * turns
+        children.weights -= math.log(len(turns))
+        return children
+
+    def _lacks_wheels(self) -> bool:
+        """Whether every speed is at fault, so that nothing is left to show that a position drifts."""
+        speeds = [channel.index for channel in self._channels if channel.quantity is Quantity.SPEED]
+        return bool(speeds) and bool(self._bank.modes[0, speeds].all())
+
+    def _lately(self, state: int) -> dict[int, float]:
+        """How the states are off if this rate changed since the last proposals, and not just now."""
+        now = self._bank.means[0, : len(self._model.state_names)]
+        column = np.asarray(self._model.predict(now, tuning.PROPOSAL_SECONDS / 2, self._stamp)[1])[:, state]
+        return (
+            {index: column[index] for index in column.nonzero()[0].tolist()} if self._model.continuous else {state: 1}
+        )
+
+    def _child(self, parent: int, cost: float) -> Bank:
+        child = self._bank.take([parent])
+        child.weights -= cost
+        child.graces[:] = 0
+        return child
+
+    def _failing(self, channel: Channel, mode: Mode) -> Bank:
+        """A second fault in a faulty source is less of a surprise than the first."""
+        own = [each.index for each in self._channels if each.source_id == channel.source_id]
+        child = self._child(0, tuning.CHANGE_COST if self._bank.modes[0, own].any() else tuning.FAULT_COST)
+        self._set_mode(child, channel, mode)
+        return child
+
+    def _set_mode(self, child: Bank, channel: Channel, mode: Mode, since: int | None = None) -> None:
+        if child.modes[0, channel.index] == Mode.SOUND:
+            child.onsets[0, channel.index] = self._stamp if since is None else since
+        child.modes[0, channel.index], child.steadiness[0, channel.index] = mode, 0.0
+
+    def _make_sound(self, child: Bank, channel: Channel) -> None:
+        if channel.quantity is Quantity.SPEED and child.modes[0, channel.index] != Mode.SOUND:
+            # Wheels that grip again change the speed at once.
+            for value in channel.fallible():
+                if value.state is not None:
+                    child.loosen(
+                        self._lately(value.state),
+                        _reach(value, {value.slot: value.previous_mean - child.means[0, value.state]}),
+                    )
+        child.modes[0, channel.index] = Mode.SOUND
+        for value in channel.fallible():
+            child.renew(value.slot + ERROR, value.noise.slow)
+            child.renew(value.slot + DRIFT, 0.0)
+
+    def _free_states(self, child: Bank, channel: Channel, misses: Misses) -> None:
+        """Loosen what the channel reads, as far as it takes to fit it."""
+        indirect = max((_reach(value, misses) for value in channel.fallible() if value.state is None), default=0.0)
+        for state in channel.slopes.nonzero()[0].tolist() if indirect else ():
+            most = tuning.UNKNOWN_ANGLE_VARIANCE if state in self._model.angle_indices else MAX_VARIANCE
+            if channel.quantity is Quantity.OTHER or state not in self._model.angle_indices:
+                child.loosen({state: 1}, min(indirect / max(channel.slopes[state], 0.1 * channel.slopes.max()), most))
+        for value in channel.fallible():
+            if value.state is not None:
+                child.loosen({value.state: 1}, _reach(value, misses))
+
+
+def _reach(value: Value, misses: Misses) -> float:
+    """The variance of a change that could be as large as this miss."""
+    return min(max(fault_size(value), abs(misses.get(value.slot, 0.0))) ** 2, MAX_VARIANCE)

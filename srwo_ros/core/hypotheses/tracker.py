@@ -1,0 +1,230 @@
+"""One step of the bank: propose, correct, prune, and learn from the likeliest."""
+
+from collections.abc import Sequence
+from copy import copy
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Flags, Floats
+from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR, Bank, Mode
+from srwo_ros.core.hypotheses.correction import Heard, Outcome, Rows, correct
+from srwo_ros.core.hypotheses.prediction import Dynamics
+from srwo_ros.core.hypotheses.proposals import Proposer
+from srwo_ros.core.hypotheses.roster import Roster
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.quantity import LOCATING, Quantity
+from srwo_ros.core.trust.monitor import Channel, Sample
+
+_UNKNOWN_HEADING = 1.0
+_NEGLIGIBLE = 1e-3
+_TROUBLE_GAIN = 0.1
+
+
+class Tracker:
+    """Holds the bank, and the roster of the sources that its hypotheses speak of."""
+
+    def __init__(self, model: MotionModel, state: Floats, covariance: Floats) -> None:
+        self._model, self._size, self._angles = model, len(state), model.angle_indices
+        self._places = {name: index for index, name in enumerate(model.state_names)}
+        self.bank, self.roster = Bank.of(state, covariance), Roster(len(state))
+        self._proposed = self._searched = self._rounds = 0
+        self._caution = 0.0
+        """What a large calibration costs besides, while no raw position can bear it out."""
+        self._trouble = 1.0
+        """The share of the recent positions that were a surprise, or at fault."""
+
+    def copy(self) -> "Tracker":
+        """A copy that later steps leave alone."""
+        twin = copy(self)
+        twin.roster = self.roster.copy()
+        return twin
+
+    def likeliest(self) -> tuple[Floats, Floats]:
+        """The model's state and its covariance."""
+        size = self._size
+        return self.bank.means[0, :size], self.bank.covariances[0, :size, :size]
+
+    def estimate(self) -> tuple[Floats, Floats]:
+        """The mean and covariance of the model's state, with every hypothesis counted by its probability."""
+        bank, size = self.bank, self._size
+        if len(bank) == 1:
+            return bank.means[0, :size].copy(), bank.covariances[0, :size, :size].copy()
+        probabilities, differences = bank.probabilities(), bank.differences(size, self._angles)
+        probabilities[1:] *= probabilities[1:] > _NEGLIGIBLE
+        # A relocation that has not won widens the covariance, and must not move the state.
+        shares = probabilities * ~bank.contested
+        shares /= shares.sum()
+        # Halfway between accounts that lie far apart is a place that neither allows.
+        most = tuning.MOST_BLEND * np.sqrt(np.abs(bank.covariances[0].diagonal()[:size]))
+        shift = np.clip(shares.dot(differences), -most, most)
+        differences -= shift
+        within = shares.dot(bank.covariances[:, :size, :size].reshape(len(bank), -1)).reshape(size, size)
+        spread = within + (differences.T * probabilities).dot(differences)
+        return bank.means[0, :size] + shift, (spread + spread.T) * 0.5
+
+    def place(self, state: Floats, covariance: Floats, stamp: int) -> None:
+        """Put the state somewhere. The calibration stays."""
+        self.bank = bank = self.bank.take([0])
+        bank.put(state, covariance)
+        bank.foundings[:], bank.contested[:] = stamp, False
+
+    def predict(self, period: float, stamp: int) -> None:
+        """Move every hypothesis on."""
+        if self.roster.dynamics is None:
+            self.roster.dynamics = Dynamics(self._model, self.roster.channels, period)
+        self.bank = self.roster.dynamics.predict(self.bank, stamp)
+
+    def prune(self, stamp: int) -> None:
+        """Put the likeliest first, and drop what is of no more use."""
+        if len(self.bank) > 1:
+            self._balance_pairs()
+            self.bank = self.bank.pruned(stamp, self._size, self._angles)
+
+    def correct(self, heard: Sequence[Heard], is_read: Flags, stamp: int, *, located: bool) -> dict[str, float]:
+        """Take the monitored sources' samples, and return the share of each source's that was used.
+
+        `is_read` marks the states that any source reads. `located` says that only positions can give the heading.
+        """
+        samples = [sample for each in heard for sample in each.samples]
+        if not samples:
+            return {}
+        self._start(samples, stamp, located=located)
+        self._be_cautious()
+        rows, prior = Rows(heard, self._zeros(heard, is_read), self._size), self.bank
+        proposer = Proposer(prior, self.roster.channels, self._model, stamp)
+        outcome = correct(prior.joined(self._scheduled(proposer, stamp)), rows)
+        self.bank, shares = outcome.bank, outcome.shares
+        if children := proposer.sudden(rows, outcome):
+            later = correct(children[0].joined(children[1:]), rows)
+            self.bank, shares = self.bank.joined([later.bank]), np.concatenate([shares, later.shares])
+        self._learn(rows, prior, outcome, stamp)
+        used: dict[str, float] = {}
+        best = np.where(self.bank.contested, -np.inf, self.bank.weights).argmax()
+        for sample, share in zip(samples, shares[best].tolist(), strict=False):
+            used[sample.channel.source_id] = min(used.get(sample.channel.source_id, 1.0), share)
+        return used
+
+    def _start(self, samples: list[Sample], stamp: int, *, located: bool) -> None:
+        """A state that is unknown starts at its first reading, however far off, and an unknown heading at several."""
+        bank, variances = self.bank, self.bank.covariances[0].diagonal()
+        for channel, value, mean, _, _ in samples:
+            if value.state is not None and variances[value.state] >= tuning.UNKNOWN_VARIANCE / 2:
+                bank.means[:, value.state] = mean
+            if not channel.quantity.is_rate and not channel.window_start:
+                channel.window_start, bank.foundings = stamp, np.full(len(bank), stamp)
+        yaw, quantities = self._places.get("yaw"), {sample.channel.quantity for sample in samples}
+        unknown = yaw is not None and "yaw_rate" in self._places and variances[yaw] > _UNKNOWN_HEADING
+        if yaw is not None and unknown and located and Quantity.HEADING not in quantities:
+            self.bank = Proposer(bank, self.roster.channels, self._model, stamp).headings(yaw)
+
+    def _balance_pairs(self) -> None:
+        """Two sources that only have each other are alike suspect, unless one of them jumped when they fell out.
+
+        Their likelihoods differ by accident alone, and that would add up to a verdict. They take turns in the lead, so
+        that both accounts are kept up.
+        """
+        bank, channels = self.bank, self.roster.channels
+        for first in channels:
+            if first.partner is None or first.partner < first.index:
+                continue
+            pair = first, channels[first.partner]
+            faulty = [bank.modes[:, each.index] != Mode.SOUND for each in pair]
+            sides = faulty[0] & ~faulty[1], faulty[1] & ~faulty[0]
+            if not all(side.any() for side in sides):
+                continue
+            bests = [int(np.where(side, bank.weights, -np.inf).argmax()) for side in sides]
+            ahead = int(bank.weights[bests[1]] > bank.weights[bests[0]])
+            onset = bank.onsets[bests[ahead], pair[ahead].index] - tuning.PROPOSAL_SECONDS * NANOSECONDS
+            if not any(each.noise.jumped is not None and each.noise.jumped >= onset for each in pair[ahead].values):
+                top = bank.weights[bests[ahead]]
+                for turn, (side, best) in enumerate(zip(sides, bests, strict=True)):
+                    bank.weights[side] += top - bank.weights[best] - 1e-3 * ((self._rounds + turn) % 2)
+
+    def _be_cautious(self) -> None:
+        """A filtered position can stray far and smoothly, which looks much like a wrong scale or heading."""
+        raw = any(channel.quantity in LOCATING and channel.is_white() for channel in self.roster.channels)
+        if (caution := 0.0 if raw else tuning.CAUTION_COST) != self._caution:
+            self.bank.weights -= (caution - self._caution) * self.bank.miscalibrated.sum(axis=1)
+            self._caution = caution
+
+    def _zeros(self, heard: Sequence[Heard], is_read: Flags) -> dict[int, float]:
+        """The states that the wheels imply to be zero, with their variances."""
+        zeros, at, monitors = {}, self._places, self.roster.monitors.values()
+        samples = [sample for each in heard for sample in each.samples]
+        if self._model.rolls and not is_read[at["vy"]] and any(each.value.name == "vx" for each in samples):
+            zeros[at["vy"]] = tuning.SIDESLIP_VARIANCE
+        turns = [sample for sample in samples if sample.channel.quantity is Quantity.TURN_RATE]
+        blind = any(each.resting and "yaw_rate" not in each.names for each in monitors)
+        # Such wheels also read zero in a turn on the spot, which only the gyro can tell.
+        if blind and turns and "yaw_rate" in at and all(map(self._is_still, turns)):
+            zeros[at["yaw_rate"]] = tuning.STANDSTILL_VARIANCE
+        return zeros
+
+    def _is_still(self, turn: Sample) -> bool:
+        slot = turn.value.slot + CALIBRATION
+        variance = turn.variance + turn.value.noise.slow + self.bank.covariances[0, slot, slot]
+        return bool((turn.mean - self.bank.means[0, slot]) ** 2 < tuning.SURPRISE * variance)
+
+    def _scheduled(self, proposer: Proposer, stamp: int) -> list[Bank]:
+        period = round(tuning.PROPOSAL_SECONDS * NANOSECONDS)
+        if stamp // period == self._proposed:
+            return []
+        self._proposed, self._rounds = stamp // period, self._rounds + 1
+        if self._rounds == 1:
+            # Against a state that is still unknown, any fault would fit better than none.
+            return []
+        children = proposer.unnoticed(tuning.GRACE_SECONDS[self._rounds % len(tuning.GRACE_SECONDS)], self._caution)
+        checked = [channel for channel in self.roster.channels if channel.checked]
+        positions = [channel for channel in checked if channel.quantity in LOCATING]
+        rolling = "yaw" in self._places and any(channel.quantity is Quantity.SPEED for channel in checked)
+        due = abs(stamp - self._searched) >= tuning.SEARCH_SECONDS * NANOSECONDS
+        if due and self._trouble > 0.5 and positions and rolling:
+            self._searched = stamp
+            children.append(proposer.heading_search(self._places["yaw"], positions))
+        return children
+
+    def _learn(self, rows: Rows, prior: Bank, outcome: Outcome, stamp: int) -> None:
+        """From the hypothesis that was the likeliest: the size of each residual, and of each slow error."""
+        after, modes = outcome.bank, prior.modes[0].tolist()
+        steps = (after.means[0] - prior.means[0]).tolist()
+        falls = (prior.covariances[0].diagonal() - after.covariances[0].diagonal()).tolist()
+        for (_, value, _, _, readings), miss in zip(rows.samples, outcome.residuals[0].tolist(), strict=False):
+            value.noise.note_residual(miss * miss * readings)
+        for index, row in {index: row for row, index in enumerate(rows.channels.tolist()) if index >= 0}.items():
+            channel = self.roster.channels[index]
+            channel.window_ticks += 1
+            if channel.quantity in LOCATING:
+                off = any(modes) or outcome.surprises[0, row] > tuning.SURPRISE
+                self._trouble += _TROUBLE_GAIN * (off - self._trouble)
+        # A source that has long kept one offset is as good a reference as a sound one.
+        settled = bool(((prior.modes[0] == Mode.SOUND) | (prior.steadiness[0] > tuning.SETTLED_SECONDS)).all())
+        resting = any(monitor.resting for monitor in self.roster.monitors.values())
+        for channel in self.roster.channels:
+            learning = channel.checked and settled and not modes[channel.index]
+            if channel.quantity.is_rate:
+                # Alone on its state, it would take every smooth acceleration for an error of its own.
+                learning &= not resting and sum(each.quantity is channel.quantity for each in self.roster.channels) > 1
+            for value in channel.values:
+                value.corrections += steps[value.slot + ERROR] * learning
+                value.expected_corrections += falls[value.slot + ERROR] * learning
+            _close_window(channel, stamp, after.means[0] if modes[channel.index] else None)
+
+
+def _close_window(channel: Channel, stamp: int, faulty: Floats | None) -> None:
+    """If a slow error is larger than was thought, the corrections to it keep one direction, and sum to too much.
+
+    `faulty` is the likeliest mean, if the channel is at fault in it.
+    """
+    if channel.window_ticks < 3 or abs(stamp - channel.window_start) < tuning.SLOW_WINDOW * NANOSECONDS:
+        return
+    live = [value for value in channel.fallible() if value.expected_corrections > 0]
+    ratios = [min(value.corrections**2 / value.expected_corrections, tuning.SLOW_CLIP) for value in live]
+    for value in live:
+        value.noise.note_corrections(sum(ratios) / len(ratios))
+    for value in channel.values:
+        value.corrections = value.expected_corrections = 0.0
+        if faulty is not None:
+            value.noise.note_excursion(max(abs(faulty[each.slot + ERROR]) for each in channel.values))
+    channel.window_start, channel.window_ticks = stamp, 0

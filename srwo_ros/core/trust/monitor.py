@@ -1,0 +1,221 @@
+"""A source that too few others can outvote is monitored: its errors are modelled, value by value."""
+
+from copy import copy
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.quantity import Quantity
+from srwo_ros.core.trust.noise import Noise
+from srwo_ros.core.trust.repeats import Repeats
+
+OFFSET, SCALE = "offset", "scale"
+
+
+@dataclass(slots=True)
+class Value:
+    """One of a source's values. `state` is the state that it reads directly, if any.
+
+    The filters keep three figures for it, from `slot` on: its calibration, its slow error, and that error's rate.
+    """
+
+    name: str
+    position: int
+    state: int | None
+    noise: Noise
+    calibration: str
+    """OFFSET, SCALE, or empty."""
+    prior: float
+    """The standard deviation of that, before anything is learned."""
+    slot: int = -1
+    calibrating: bool = False
+    """Whether anything has been heard that could observe its calibration."""
+    shares_offset: bool = False
+    assumed_slow: float = 0.0
+    """The prior slow variance that the filters were last told of."""
+    share: float = 0.0
+    """Its share of the information on its state, if it has a scale."""
+    varies: bool = False
+    last_mean: float | None = None
+    previous_mean: float = 0.0
+    corrections: float = 0.0
+    expected_corrections: float = 0.0
+
+    @property
+    def usual_prior(self) -> float:
+        """The same for a sensor that has been set up with some care, as most have."""
+        return self.prior * tuning.HABITS[self.noise.quantity].usual
+
+    def copy(self) -> "Value":
+        """An independent copy."""
+        twin = copy(self)
+        twin.noise = copy(self.noise)
+        return twin
+
+
+@dataclass(slots=True)
+class Channel:
+    """A source's values of one quantity, which go wrong together. `slopes` is how much they depend on each state."""
+
+    source_id: str
+    quantity: Quantity
+    values: list[Value]
+    slopes: Floats
+    repeats: Repeats = field(default_factory=Repeats)
+    index: int = -1
+    trusted: bool = False
+    checked: bool = False
+    """Whether another source that is present constrains it, directly or through the dynamics."""
+    rivalled: bool = False
+    """Whether another source reads the same states, or ones that they drive."""
+    partner: int | None = None
+    """The channel of the same quantity, if the two have nothing but each other to check them."""
+    window_start: int = 0
+    window_ticks: int = 0
+
+    def copy(self) -> "Channel":
+        """An independent copy."""
+        twin = copy(self)
+        twin.values, twin.repeats = [value.copy() for value in self.values], copy(self.repeats)
+        return twin
+
+    def fallible(self) -> list[Value]:
+        """Its values, less any that is always zero beside a live one: that is a constraint, such as no sideslip."""
+        return [value for value in self.values if value.varies] or self.values
+
+    def is_white(self) -> bool:
+        """Whether it has shown plain white noise, so that it should never repeat itself."""
+        return max(value.noise.whiteness for value in self.values) > 0.5
+
+
+class Sample(NamedTuple):
+    """The mean of a value's readings in one step, and the variance of that mean."""
+
+    channel: Channel
+    value: Value
+    mean: float
+    variance: float
+    readings: int
+
+
+@dataclass(slots=True)
+class Monitor:
+    """All that is kept of a monitored source, outside the filters."""
+
+    names: tuple[str, ...]
+    channels: list[Channel]
+    calibrate: bool
+    is_odometry: bool
+    undisputed: int = 0
+    """The last stamp at which it was in no conflict."""
+    zero_since: int | None = None
+    resting: bool = False
+    """Whether it is odometry that has read exactly zero for a while."""
+
+    def copy(self) -> "Monitor":
+        """An independent copy."""
+        twin = copy(self)
+        twin.channels = [channel.copy() for channel in self.channels]
+        return twin
+
+    def values(self) -> list[Value]:
+        """In the source's own order."""
+        return sorted((value for channel in self.channels for value in channel.values), key=lambda each: each.position)
+
+    def variances(self) -> list[float]:
+        """Of one reading of each value, slow error included. Zero where too little has been seen."""
+        variances = {}
+        for channel in self.channels:
+            live = channel.fallible()[0].noise
+            for value in channel.values:
+                noise, factor = (value.noise, 1.0) if value.varies else (live, value.noise.declared / live.declared)
+                seen = noise.readings >= tuning.NOISE_EVIDENCE and noise.is_measured
+                variances[value.position] = (noise.usual + noise.slow) * factor * seen
+        return [variances[position] for position in sorted(variances)]
+
+    def take(self, stamps: list[int], series: list[list[float]], declared: list[float], *, resting: bool) -> None:
+        """Learn from one step's readings. `resting` says that the robot stands still."""
+        if self.is_odometry:
+            rates = [value for channel in self.channels if channel.quantity.is_rate for value in channel.values]
+            if any(max(map(abs, series[value.position])) > tuning.ZERO_RATE for value in rates):
+                self.zero_since = None
+            elif self.zero_since is None:
+                self.zero_since = stamps[0]
+                for value in rates:
+                    value.noise.note_zero(stamps[0])
+            still = self.zero_since is not None and stamps[-1] - self.zero_since
+            self.resting = still >= tuning.STANDSTILL_SECONDS * NANOSECONDS
+        for channel in self.channels:
+            # Encoders at rest do read exactly zero, as does a gyro that zeroes itself.
+            may_be_zero = channel.quantity.is_rate and (self.is_odometry or resting)
+            for value in channel.values:
+                value.noise.declare(declared[value.position])
+            for stamp, *numbers in zip(stamps, *(series[value.position] for value in channel.values), strict=True):
+                if may_be_zero and max(map(abs, numbers)) <= tuning.ZERO_RATE:
+                    channel.repeats.interrupt()
+                    continue
+                channel.repeats.add(stamp, tuple(numbers))
+                for value, number in zip(channel.values, numbers, strict=True):
+                    value.varies = value.varies or number != 0
+                    value.noise.add(stamp, number, resting=resting)
+            for value in channel.values:
+                value.noise.settle()
+
+    def samples(self, means: list[float], readings: int) -> list[Sample]:
+        """What the filters are to use of the step that was last taken."""
+        samples = []
+        for channel in self.channels:
+            if channel.repeats.is_stale and not channel.trusted and (channel.is_white() or self._holds(channel)):
+                continue
+            live = channel.fallible()[0].noise
+            for value in channel.values:
+                mean, noise = means[value.position], value.noise
+                # A constant shows no noise of its own, and its driver is as wrong about it as about the live value.
+                variance = noise.white if value.varies else noise.declared * live.white / live.declared
+                variance /= readings
+                if channel.quantity.is_rate and self.resting:
+                    variance = min(variance, tuning.STANDSTILL_VARIANCE)
+                elif channel.quantity.is_rate and value.last_mean is not None:
+                    change = (mean - value.last_mean) ** 2 - 8 * variance
+                    variance += tuning.TIMING_SHARE**2 * min(max(change, 0.0), tuning.TIMING_LIMIT * variance)
+                value.previous_mean, value.last_mean = mean if value.last_mean is None else value.last_mean, mean
+                samples.append(Sample(channel, value, mean, variance, readings))
+        return samples
+
+    @staticmethod
+    def _holds(channel: Channel) -> bool:
+        """Whether a smooth output that repeats is holding its last value, rather than reading a steady one."""
+        return channel.checked and not channel.quantity.is_rate
+
+
+def monitor_for(
+    source_id: str,
+    names: tuple[str, ...],
+    state_names: tuple[str, ...],
+    angles: list[bool],
+    declared: list[float],
+    *,
+    calibrate: bool,
+) -> Monitor:
+    """A fresh monitor. What is calibrated follows from the quantities that the source reads."""
+    quantities = [Quantity.of(name) for name in names]
+    is_odometry = Quantity.SPEED in quantities and "yaw" in state_names
+    channels: dict[Quantity, Channel] = {}
+    for position, (name, quantity) in enumerate(zip(names, quantities, strict=True)):
+        habits, kind = tuning.HABITS[quantity], ""
+        if calibrate and is_odometry and habits.scale:
+            kind = SCALE
+        # The heading of a pose is in the same frame as its position, so it has no offset of its own.
+        elif calibrate and habits.offset and Quantity.POSITION not in quantities:
+            kind = OFFSET
+        noise = Noise(quantity, angles[position], declared[position])
+        noise.settle()
+        state = state_names.index(name) if name in state_names else None
+        prior = {SCALE: habits.scale, OFFSET: habits.offset}.get(kind, 0.0)
+        channel = channels.setdefault(quantity, Channel(source_id, quantity, [], np.zeros(len(state_names))))
+        channel.values.append(Value(name, position, state, noise, kind, prior))
+    return Monitor(names, list(channels.values()), calibrate, is_odometry)

@@ -1,0 +1,219 @@
+"""The noise of one value, learned from its own readings, whatever they declare."""
+
+import math
+from dataclasses import dataclass
+
+from srwo_ros.core import tuning
+from srwo_ros.core.limits import MIN_VARIANCE
+from srwo_ros.core.quantity import Quantity
+
+_STRIDE = 3
+_UNCLIPPED = 8
+_CLIP = 9.0
+_RECENT_GAIN = 0.12
+_RESIDUAL_GAIN = 0.05
+_GAP_INTERVALS = 5
+_NEW_DECLARATION = 4.0
+_NOT_MEASURED = 1e5
+_NOISY = 3.0
+_MOST_EXCUSED = 10.0
+_MOST_SLOW_FACTOR = 1e9
+
+_Sample = tuple[int, float]
+
+
+@dataclass(slots=True)
+class Noise:
+    """The error is white noise plus a slow part, each a variance in the value's unit.
+
+    How far a reading lies from the line between its neighbours shows white noise, and is blind to bias and drift. It
+    shows far too little of an output that has been filtered, so it is believed only if neighbours further off agree.
+    """
+
+    quantity: Quantity
+    is_angle: bool
+    declared: float
+    white: float = 0.0
+    usual: float = 0.0
+    """What `white` is while nothing has made it rise."""
+    slow_prior: float = 0.0
+    slow_factor: float = 1.0
+    """What the corrections have shown of the slow variance, over its prior."""
+    windows: float = 0.0
+    """How many windows of corrections that rests on."""
+    readings: int = 0
+    samples: float = 0.0
+    near: float = 0.0
+    """The mean squared distance from the line between the nearest neighbours."""
+    far: float = 0.0
+    recent: float = 0.0
+    residual: float = math.inf
+    """The mean squared residual against everything else, which white noise cannot exceed either."""
+    evidence: float = 0.0
+    """A cumulative sum of log likelihood ratios, for a rise in noise."""
+    risen: bool = False
+    borne_out: bool = False
+    redeclared: bool = False
+    resumed: bool = False
+    """Whether it has come back from an outage, and the filters have not yet been told."""
+    jumped: int | None = None
+    """The stamp at which its readings last broke off from those before."""
+    history: tuple[_Sample, ...] = ()
+
+    @property
+    def slow(self) -> float:
+        """The variance of the slow error."""
+        return self.slow_prior * self.slow_factor
+
+    @property
+    def slow_seconds(self) -> float:
+        """Its time constant."""
+        smooth = (1 - self.whiteness) * (self.quantity is Quantity.POSITION)
+        return tuning.HABITS[self.quantity].slow_seconds * float(tuning.SMOOTH_SLOWNESS**smooth)
+
+    @property
+    def is_measured(self) -> bool:
+        """False where a huge variance says that the driver does not fill this value."""
+        return self.declared < _NOT_MEASURED or self.quantity is Quantity.OTHER
+
+    @property
+    def whiteness(self) -> float:
+        """From 0 for an output that is smooth or not yet known, to 1 for one with plain white noise."""
+        if self.samples < tuning.NOISE_EVIDENCE / 2 or not self.is_measured:
+            return 0.0
+        low, high = tuning.WHITE_RATIOS
+        plain = min(max((high - self.far / self.near) / (high - low), 0.0), 1.0)
+        return plain * min(2 * self.samples / tuning.NOISE_EVIDENCE - 1, 1.0)
+
+    @property
+    def is_filtered_position(self) -> bool:
+        """Whether it behaves as the output of a receiver's own filter does."""
+        return self.quantity is Quantity.POSITION and self.whiteness < 0.5
+
+    @property
+    def excess(self) -> float:
+        """How many times its usual and its declared noise it has now, if that makes it noisy; else 1."""
+        if not self.risen or self.samples < tuning.NOISE_EVIDENCE:
+            return 1.0
+        ratio = min(self.recent, self.residual) / max(
+            self.near, min(self.declared, self.near * _MOST_EXCUSED) if self.whiteness else self.declared
+        )
+        return ratio if ratio > _NOISY else 1.0
+
+    def declare(self, variance: float) -> None:
+        """Take the declared variance. A large change, as from RTK fixed to float, makes what was learned void."""
+        self.redeclared = not self.declared / _NEW_DECLARATION <= variance <= self.declared * _NEW_DECLARATION
+        if self.redeclared:
+            self.samples, self.evidence, self.risen, self.history = 0.0, 0.0, False, ()
+            self.slow_factor, self.windows, self.residual, self.borne_out = 1.0, 0.0, math.inf, False
+        self.declared = variance
+
+    def add(self, stamp: int, value: float, *, resting: bool) -> None:
+        """Take one reading. A robot at rest is quieter than one that moves, so then little is learned."""
+        history = self.history
+        if history:
+            last_stamp, last = history[-1]
+            if self.is_angle:
+                value = last + math.remainder(value - last, math.tau)
+            usual = (last_stamp - history[0][0]) / (len(history) - 1) if len(history) > 1 else math.inf
+            if not 0 < stamp - last_stamp <= _GAP_INTERVALS * usual:
+                history, self.resumed = (), stamp - last_stamp > tuning.OUTAGE_SECONDS * 1e9
+        self.history = history = (*history[-2 * _STRIDE :], (stamp, value))
+        self.readings += 1
+        if len(history) < 3 or (resting and self.samples >= tuning.NOISE_EVIDENCE - 1):
+            return
+        # A constant says nothing of how noisy it would be if it were alive.
+        if (near := _bend(*history[-3:])) > MIN_VARIANCE:
+            far = _bend(*history[::_STRIDE]) if len(history) > 2 * _STRIDE else near
+            if self.samples >= _UNCLIPPED and near > tuning.JUMP * self.near:
+                self.jumped = stamp
+            self._learn(near, far, (stamp - history[-2][0]) * 1e-9)
+
+    def note_zero(self, stamp: int) -> None:
+        """Take the first of a run of zeros, which say nothing of its noise."""
+        if self.history and self.history[-1][1] ** 2 > tuning.JUMP * self.white:
+            self.jumped = stamp
+
+    def note_residual(self, square: float) -> None:
+        """Take a squared residual, scaled to one reading."""
+        if self.residual == math.inf:
+            self.residual = max(square, self.white)
+        self.residual += _RESIDUAL_GAIN * (min(square, _CLIP * max(self.residual, self.white)) - self.residual)
+
+    def note_corrections(self, ratio: float) -> None:
+        """Take the square of a window's corrections to the slow error, over what its present size would give."""
+        if self.readings < tuning.NOISE_EVIDENCE:
+            return
+        self.windows += 1
+        first, raw, smooth = tuning.SLOW_GAINS
+        gain = max(first / math.sqrt(self.windows), smooth)
+        if self.whiteness > 0.5 or self.borne_out:
+            credible = 0.5 < self.declared / self.white < 1 + tuning.HABITS[self.quantity].slow_ratio
+            if credible and not self.borne_out:
+                # What it declares leaves a plausible slow error, which is better known than a few windows can tell.
+                self.slow_factor, self.borne_out = 1.0, True
+            gain = raw if credible else max(first / math.sqrt(self.windows) / 2, raw)
+        elif self.is_filtered_position:
+            # A receiver that admits to metres of error is less likely to be understating it.
+            gain *= min(tuning.MOST_EXCURSION[1] / self.slow_prior, 1.0)
+        factor = self.slow_factor * math.exp(gain * (ratio - 1))
+        least = 1.0 if self.whiteness < 0.5 else tuning.LEAST_SLOW * self.white / self.slow_prior
+        self.slow_factor = min(max(factor, least), _MOST_SLOW_FACTOR)
+
+    def note_excursion(self, error: float) -> None:
+        """Take the size of a fault. A smooth position that keeps straying a little is less accurate than it says."""
+        if self.is_filtered_position:
+            ratio, variance = tuning.MOST_EXCURSION
+            wanted = min(min(error * error / 4, variance) / self.slow_prior, ratio)
+            self.slow_factor = max(self.slow_factor, min(self.slow_factor * tuning.EXCURSION_GROWTH, wanted))
+
+    def settle(self) -> None:
+        """Work out `white` and `slow_prior` from what has been taken."""
+        habits, whiteness = tuning.HABITS[self.quantity], self.whiteness
+        floor = self.declared * (
+            1.0 if self.quantity.is_rate or self.quantity is Quantity.RANGE else tuning.SMOOTH_WHITE_SHARE
+        )
+        seen = max(self.recent, self.near) if self.risen else self.near
+        if not self.samples:
+            white = floor
+        elif seen < floor:
+            white = floor * (seen / floor) ** whiteness
+        else:
+            # Between slow readings, the motion itself looks like noise.
+            white = max(floor, min(seen, self.residual) * (1 - whiteness) + seen * whiteness)
+        if self.declared < 1e-3 * habits.noise**2:
+            white = max(white, habits.noise**2 * 0.25 ** max(min(self.readings - 3, 50), 0))
+        usual = min(white, max(self.near, floor))
+        unexplained = max(self.declared - usual * whiteness - floor * (1 - whiteness), tuning.LEAST_SLOW * usual)
+        if self.declared < 0.1 * usual:
+            unexplained = min(habits.slow_ratio, 1.0) * usual
+        self.white, self.usual = white, usual if self.risen else white
+        self.slow_prior = unexplained * min(habits.slow_ratio * usual / unexplained, 1.0) ** whiteness
+
+    def _learn(self, near: float, far: float, interval: float) -> None:
+        if self.samples >= _UNCLIPPED:
+            ratio = tuning.SCATTER_RATIO
+            step = min((near / self.near * (1 - 1 / ratio) - math.log(ratio)) / 2, tuning.SCATTER_EVIDENCE / 5)
+            self.evidence = min(max(self.evidence + step, 0.0), 1.5 * tuning.SCATTER_EVIDENCE)
+            self.risen = self.evidence > (0.0 if self.risen else tuning.SCATTER_EVIDENCE)
+            self.recent += _RECENT_GAIN * (min(near, _CLIP * max(self.recent, self.near)) - self.recent)
+            near, far = min(near, _CLIP * self.near), min(far, _CLIP * self.near)
+        if self.risen and self.samples >= tuning.NOISE_EVIDENCE:
+            growth = math.exp(min(interval / tuning.SCATTER_SECONDS, 1.0))
+            self.near, self.far = self.near * growth, self.far * growth
+        elif self.risen:
+            self.near = self.far = self.recent
+            self.samples, self.evidence, self.risen = _UNCLIPPED, 0.0, False
+        else:
+            self.samples = min(self.samples + 1, tuning.NOISE_MEMORY)
+            self.near += (near - self.near) / self.samples
+            self.far += (far - self.far) / self.samples
+            if self.samples <= _UNCLIPPED:
+                self.recent = self.near
+
+
+def _bend(before: _Sample, middle: _Sample, after: _Sample) -> float:
+    """The squared distance of a reading from the line between two others, scaled to the variance of white noise."""
+    share = (middle[0] - before[0]) / (after[0] - before[0])
+    miss = middle[1] - before[1] - share * (after[1] - before[1])
+    return miss * miss / (1 + share * share + (1 - share) ** 2)

@@ -1,0 +1,94 @@
+"""The variance of each source in a crowd, as the others show it. It replaces a declared one that is far off."""
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.readings.batch import Batch, total
+from srwo_ros.core.trust import records
+from srwo_ros.core.trust.table import Column, SourceTable
+
+_MOMENTS = ("declared", "variance", "mean_miss", "difference", "last_miss")
+_DECLARED, _VARIANCE, _MEAN, _DIFFERENCE, _LAST = range(len(_MOMENTS))
+_LEAST_SOURCES = 3
+_LEAST_SAMPLES = 5
+_RECENT_GAIN = 0.05
+_RARE_REPEATS = 0.1
+_LIMIT = 1e12
+_LOG_BIAS = 1.27
+"""How far the mean logarithm of a squared normal falls short of zero."""
+
+COLUMNS = {name: Column(0.0, per_value=True, block="variances") for name in _MOMENTS} | {
+    "samples": Column(0.0),
+    "repeating": Column(0.0),
+    "baseline": Column(1.0),
+}
+"""`baseline` multiplies the declared variance. The moments after `declared` are in units of that product.
+
+`difference` is the mean logarithm of half the squared change in the residual, which one jump hardly moves.
+"""
+
+
+def rescaled(table: SourceTable, batch: Batch, rows: Ints) -> Batch:
+    """With each source's baseline in its covariance."""
+    batch = batch.take(np.arange(len(batch)))
+    batch.whiteners /= np.sqrt(table["baseline"].take(rows))
+    return batch
+
+
+def learn(table: SourceTable, batch: Batch, rows: Ints, before: Floats, after: Floats, limits: Floats) -> None:
+    """Residuals before a correction overstate the noise, and those after it understate it. Their product does not.
+
+    This is the diagnostic of Desroziers et al. (2005), with wild readings cut to `limits`.
+    """
+    block, scales = table.blocks["variances"].take(rows, -1), batch.scales()
+    moments, earlier = block[:, : len(after)], table["samples"].take(rows)
+    table["samples"][rows] = np.minimum(earlier + 1, tuning.NOISE_MEMORY)
+    # The first reading may have met an unknown state.
+    gain, after = (earlier > 0) / np.maximum(earlier, 1), np.clip(after, -_LIMIT, _LIMIT)
+    tamed = np.clip(after, -np.sqrt(limits), np.sqrt(limits))
+    moments[_DECLARED] = np.reciprocal(np.square(np.where(scales == 0, 1, scales)))
+    moments[_VARIANCE] += gain * (np.clip(before * after, -limits, limits) - moments[_VARIANCE])
+    moments[_MEAN] += gain * (tamed - moments[_MEAN])
+    recent = np.maximum(gain, _RECENT_GAIN * (earlier > 0))
+    moments[_DIFFERENCE] += recent * (np.log(np.square(after - moments[_LAST]) / 2 + 1 / _LIMIT) - moments[_DIFFERENCE])
+    moments[_LAST] = after
+    table.put_block("variances", rows, block)
+    table["repeating"][rows] += gain * ((table["repeats"].take(rows) > 0) - table["repeating"].take(rows))
+
+
+def revise_baselines(table: SourceTable, batch: Batch, rows: Ints) -> bool:
+    """Replace the declared variances that are plainly placeholders. Returns whether any was."""
+    samples, baselines = table["samples"].take(rows), table["baseline"].take(rows)
+    moments = table.blocks["variances"].take(rows, -1)
+    own = np.arange(moments.shape[1])[:, None] < batch.dimensions
+    white = total(np.exp(np.minimum(moments[_DIFFERENCE], 100) + _LOG_BIAS) * own) / batch.dimensions
+    centred = total(moments[_VARIANCE] - np.square(moments[_MEAN])) / batch.dimensions
+    # A source that is smooth, or repeats itself, is not thereby accurate.
+    quiet = (samples >= tuning.NOISE_EVIDENCE) & (centred < tuning.PLACEHOLDER_RATIOS[0]) & (white > centred / 2)
+    quiet &= (centred > 0) & (table["repeating"].take(rows) < _RARE_REPEATS) & ~batch.nonlinear
+    factors = np.where(quiet, np.maximum(centred, white), 1.0)
+    factors = np.where(
+        (baselines < 1) & (samples >= _LEAST_SAMPLES) & (white > 6), np.minimum(white, 1 / baselines), factors
+    )
+    loud = (samples >= _LEAST_SAMPLES) & (white > tuning.PLACEHOLDER_RATIOS[1])
+    # One source that is far noisier than it says is faulty. If most are, it is what they say that is wrong.
+    if (
+        loud.any()
+        and len(rows) >= _LEAST_SOURCES
+        and (usual := np.median(white * baselines)) > tuning.PLACEHOLDER_RATIOS[1]
+    ):
+        factors = np.where(loud, np.clip(usual / baselines, 1.0, np.maximum(white, 1.0)), factors)
+    factors = np.clip(factors, 1 / (_LIMIT * baselines), _LIMIT / baselines)
+    changed = ((factors < 0.5) | (factors > 2)) & ~batch.trusted
+    if changed.any():
+        table["baseline"][rows[changed]] *= factors[changed]
+        table.clear(rows[changed], [*records.COLUMNS, "samples"])
+    return bool(changed.any())
+
+
+def learned(table: SourceTable, row: int) -> list[float]:
+    """The variance of each of a source's values, slow error included. None if too little has been seen."""
+    size = table["dimension"].item(row)
+    variances: list[float] = (table["variance"][:size, row] * table["declared"][:size, row]).tolist()
+    return variances if table["samples"][row] >= tuning.NOISE_EVIDENCE and min(variances, default=0) > 0 else []
