@@ -14,10 +14,12 @@ find_package(service_msgs QUIET)
 include(cmake/wheel_includes.cmake)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Calibration.msg
   msg/Measurement.msg
   msg/SourceWeight.msg
   msg/SourceWeights.msg
   msg/StateEstimate.msg
+  msg/ValueCalibration.msg
   srv/ManageSource.srv
   srv/SetState.srv
   DEPENDENCIES builtin_interfaces std_msgs

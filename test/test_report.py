@@ -34,7 +34,7 @@ def test_it_says_who_when_and_why_and_suggests_covariances(srwo, tmp_path):
     page = (tmp_path / "out/report.html").read_text()
     assert "2 of 5 sources were distrusted" in page
     words = re.sub("<.*?>", "", section(page, "findings"))
-    assert re.search(r"liar is biased.*\n.*from 0(\.\d)? to 40", words)
+    assert re.search(r"liar is biased.*\n.*from 0(\.\d)? s on", words)
     assert "loud is noisy" in words
     suggested = yaml.safe_load(section(page, "suggestions"))["sources"]
     assert set(suggested) == {"a", "b", "c", "loud"}

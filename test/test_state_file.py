@@ -66,7 +66,7 @@ def spoiled(**changes):
         lambda text: "",
         lambda text: "[]",
         lambda text: "[" * 100_000,
-        spoiled(format_version=2),
+        spoiled(format_version=3),
         spoiled(estimator="PaperEstimator"),
         spoiled(source_ids=["a", "a", "b", "c"]),
         spoiled(score=[float("nan")] * 4),

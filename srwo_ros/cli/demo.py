@@ -14,14 +14,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from srwo_ros.cli.live_table import live_table
-from srwo_ros.cli.terminal import distrust_line, say, warn
+from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
 from srwo_ros.config.load import parse_settings
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.logs.case import peer_errors, scored_truth
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_truth
-from srwo_ros.logs.replay import MemoryLog, Replay, summarise, write_summary
+from srwo_ros.logs.json.summary import summarise, summarise_faults, write_summary
+from srwo_ros.logs.replay import MemoryLog, Replay
 from srwo_ros.logs.staging import staged
 from srwo_ros.nodes.available import RosError, require_ros
 from srwo_ros.nodes.processes import running
@@ -114,13 +115,16 @@ def _conclude(folder: Path, label: str, scenario: Scenario, simulation: Simulati
     heard = replace(rerun, measurements=measurements, valid=[each for each in measurements if each not in invalid])
     peers = peer_errors(config, heard, truth)
     errors = {"observer": meter.scores().get("rmse"), "all_active": peers.get("all"), "oracle": peers.get("oracle")}
-    summary = summarise(config, len(estimates), len(measurements), Drops(), recording.sources)
-    write_summary(folder, summary | {"dropped": recording.dropped, "errors": errors} | meter.scores())
 
     replay = Replay(MemoryLog(measurements), config, warn)
-    recorder = Recorder(replay.estimator)
+    recorder = Recorder(replay.estimator, replay.history)
     for estimate in replay.estimates():
         recorder.add(estimate)
+    replayed, learned = replay.estimator.sources(), replay.estimator.calibrations()
+    summary = summarise(config, len(estimates), len(measurements), Drops(), recording.sources, learned)
+    summary |= summarise_faults(replay.history, replayed) | {"dropped": recording.dropped, "errors": errors}
+    write_summary(folder, summary | meter.scores())
     write_report(folder / "report.html", f"{label}{scenario.path.stem}", recorder, replay.log.drops, meter)
     say(label + distrust_line(recording.sources))
+    tell_faults(replay.history, replayed, label)
     say(f"{label}rmse: " + ", ".join(f"{name.replace('_', '-')} {rmse:.3f}" for name, rmse in errors.items() if rmse))

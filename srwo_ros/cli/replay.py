@@ -5,15 +5,17 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from srwo_ros.cli.terminal import distrust_line, progress, say, warn
+from srwo_ros.cli.terminal import distrust_line, progress, say, tell_faults, warn
 from srwo_ros.config.load import load_config
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
 from srwo_ros.logs.csv.writer import result_writer
+from srwo_ros.logs.json.summary import summarise, summarise_faults, write_summary
 from srwo_ros.logs.log import LogError
-from srwo_ros.logs.replay import Replay, open_log, summarise, write_summary
+from srwo_ros.logs.replay import Replay, open_log
 from srwo_ros.logs.staging import staged
+from srwo_ros.messages.first_fix import REMEDY, FirstFix
 from srwo_ros.messages.wire import STATE, WEIGHTS, encode_state, encode_weights
 from srwo_ros.report.recorder import Recorder
 
@@ -27,27 +29,17 @@ def run(options: Namespace) -> None:
     replay = Replay(open_log(options.input, config, warn), config, warn)
     log, estimator, names = replay.log, replay.estimator, replay.estimator.model.state_names
     meter = ErrorMeter(read_truth(options.truth, names, warn), estimator.model) if options.truth else None
-    recorder = Recorder(estimator) if options.report else None
+    recorder = Recorder(estimator, replay.history) if options.report else None
+    first_fix = FirstFix(config, estimator.model)
     inputs = [path for path in (options.input, options.config, options.truth) if path]
     with staged(options.output, _OPTIONAL_RESULTS, inputs) as folder:
-        ticks = 0
-        with ExitStack() as stack:
-            sinks: list[Callable[[Estimate], None]] = [
-                stack.enter_context(result_writer(folder, names)).add,
-                *(each.add for each in (meter, recorder) if each),
-            ]
-            if options.bag:
-                sinks.append(stack.enter_context(_result_bag(folder / "estimates.mcap", estimator, log.world_frame)))
-            show = stack.enter_context(progress("replaying", log.progress))
-            for estimate in replay.estimates(recorder.note_arrival if recorder and log.from_messages else None):
-                ticks += 1
-                for sink in sinks:
-                    sink(estimate)
-                show()
+        ticks = _run_ticks(replay, folder, first_fix, meter, recorder, bag=options.bag)
         sources, drops = estimator.sources(), [log.drops.describe(reason) for reason in log.drops.by_reason()]
         if log.read <= sum(log.drops.by_reason().values()):
             raise LogError(f"{options.input} gave no usable measurement: {'; '.join(drops) or 'it holds none'}")
-        summary = summarise(config, ticks, log.read, log.drops, sources) | {"overruled": estimator.overrulings}
+        summary = summarise(config, ticks, log.read, log.drops, sources, estimator.calibrations())
+        summary |= summarise_faults(replay.history, sources)
+        summary |= {"overruled": estimator.overrulings, "ticks_before_fix": first_fix.ticks_before}
         summary |= meter.scores() if meter else {}
         write_summary(folder, summary)
         if recorder:
@@ -57,6 +49,12 @@ def run(options: Namespace) -> None:
     for text in drops:
         warn(text)
     say(f"{log.read} measurements, {ticks} ticks; {distrust_line(sources)}")
+    tell_faults(replay.history, sources)
+    if first_fix.awaited:
+        warn("no fix came, so x and y are dead reckoning from the datum")
+    elif first_fix.ticks_before >= config.rate:
+        waited = first_fix.ticks_before / config.rate
+        say(f"the first fix came after {waited:.4g} s, and estimates.csv starts there; {REMEDY}")
     if estimator.overrulings > _FEW_OVERRULINGS:
         say(
             f"the sources overruled the estimate {estimator.overrulings} times: "
@@ -67,6 +65,32 @@ def run(options: Namespace) -> None:
     elif meter:
         warn(f"no stamp of {options.truth} is within the replay, so the error is not measured; check its clock")
     say(f"results are in {options.output}")
+
+
+def _run_ticks(
+    replay: Replay, folder: Path, first_fix: FirstFix, meter: ErrorMeter | None, recorder: Recorder | None, *, bag: bool
+) -> int:
+    log, estimator, ticks = replay.log, replay.estimator, 0
+    with ExitStack() as stack:
+        writer = stack.enter_context(result_writer(folder, estimator.model.state_names))
+        sinks: list[Callable[[Estimate], None]] = [writer.add]
+        if bag:
+            sinks.append(stack.enter_context(_result_bag(folder / "estimates.mcap", estimator, log.world_frame)))
+        show = stack.enter_context(progress("replaying", log.progress))
+        for estimate in replay.estimates(recorder.note_arrival if recorder and log.from_messages else None):
+            placed = first_fix.has_come(estimate)
+            # Until then the rows are kept, in case no fix ever comes.
+            if placed and ticks == first_fix.ticks_before:
+                writer.start_again()
+            if placed and meter:
+                meter.add(estimate)
+            if recorder:
+                recorder.add(estimate, placed=placed)
+            for sink in sinks:
+                sink(estimate)
+            ticks += 1
+            show()
+    return ticks
 
 
 @contextmanager

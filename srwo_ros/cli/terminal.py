@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from srwo_ros.core.estimators.estimate import SourceStatus
 from srwo_ros.logs.csv.cells import printable
+from srwo_ros.logs.history import FaultHistory
 
 _QUIET_SECONDS = 1.0
 _PIPED_INTERVAL = 10.0
@@ -49,3 +50,20 @@ def progress(label: str, done: Callable[[], float]) -> Iterator[Callable[[], Non
     finally:
         if terminal:
             print("\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def tell_faults(history: FaultHistory, sources: Sequence[SourceStatus], label: str = "") -> None:
+    """A line for each source that the report names."""
+    lines = [
+        f"{each.source_id} was {history.when(each.episodes, reasons=True)}"
+        for each in history.accounts(sources)
+        if each.notable
+    ]
+    lines += [
+        f"{name} was in a conflict that nothing could decide {history.when(own)}"
+        for name, own in history.conflicts().items()
+    ]
+    for line in lines[:_MAX_NAMED]:
+        say(f"  {label}{line}")
+    if len(lines) > _MAX_NAMED:
+        say(f"  {label}and {len(lines) - _MAX_NAMED} more, in summary.json")

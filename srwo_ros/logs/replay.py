@@ -1,23 +1,20 @@
 """Drives the observer's timeline from a log."""
 
-import json
 import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from srwo_ros.config.build import build_estimator, build_model, build_sources
 from srwo_ros.config.schema import Config
-from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
+from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.logs.csv.reader import CsvLog
 from srwo_ros.logs.csv.truth import ErrorMeter, Truth
+from srwo_ros.logs.history import FaultHistory
 from srwo_ros.logs.log import Log, Warn
 
-_SUMMARY_VERSION = 1
 _BAG_STARTS = (b"#ROSBAG", b"\x89MCAP", b"SQLite format", b"\x28\xb5\x2f\xfd")
 
 
@@ -70,9 +67,15 @@ class Replay:
         self.estimator = build_estimator(config, from_messages=log.from_messages)
         self._timeline = Timeline(self.estimator, config.max_delay * log.from_messages, live=False, on_notice=warn)
         self._timeline.drops = log.drops
+        self.history = FaultHistory()
 
     def estimates(self, on_arrival: Callable[[int, Measurement], None] | None = None) -> Iterator[Estimate]:
         """Every tick, in order."""
+        for estimate in self._ticks(on_arrival):
+            self.history.add(estimate)
+            yield estimate
+
+    def _ticks(self, on_arrival: Callable[[int, Measurement], None] | None) -> Iterator[Estimate]:
         timeline, clock = self._timeline, None
         for now, measurement in self.log.arrivals():
             if now != clock:
@@ -93,25 +96,3 @@ def measure(config: Config, measurements: Sequence[Measurement], truth: Truth) -
     for estimate in replay.estimates():
         meter.add(estimate)
     return meter.scores()
-
-
-def summarise(config: Config, ticks: int, read: int, drops: Drops, sources: Sequence[SourceStatus]) -> dict[str, Any]:
-    """The content of summary.json."""
-    return {
-        "format_version": _SUMMARY_VERSION,
-        "estimator": config.estimator,
-        "ticks": ticks,
-        "measurements_read": read,
-        "dropped": drops.by_reason(),
-        "dropped_by_source": drops.by_source(),
-        "distrusted": sorted(source.source_id for source in sources if source.distrusted),
-        "sources": {
-            name: {"weight": weight, "score": score, "count": count, "status": status, "reason": reason}
-            for name, weight, score, count, _, status, reason in sorted(sources)
-        },
-    }
-
-
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
-    """Write summary.json."""
-    (folder / "summary.json").write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")

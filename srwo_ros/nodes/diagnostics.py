@@ -7,9 +7,12 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.estimators.observability import ObservabilityWatch
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.time.ticks import format_stamp
 from srwo_ros.logs.csv.cells import printable
+from srwo_ros.logs.history import CONFLICT, FaultHistory
 from srwo_ros.nodes.runtime import ThrottledLog
 
 _INTERVAL = 0.9
@@ -25,7 +28,7 @@ class Diagnostics:
     def __init__(self, node: Any, estimator: Estimator, drops: Drops, log: ThrottledLog) -> None:
         self._node, self._estimator, self._drops, self._log = node, estimator, drops, log
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.watch = ObservabilityWatch(estimator.model, estimator.rate)
+        self._watch, self._history = ObservabilityWatch(estimator.model, estimator.rate), FaultHistory()
         self._started = self._due = time.monotonic()
         self._counted: dict[str, int] = {}
         self._logged: dict[str, int] = {}
@@ -33,6 +36,11 @@ class Diagnostics:
         self._announced: set[str] = set()
         self._ticks = self._overruns = 0
         self._longest = 0.0
+
+    def add(self, estimate: Estimate) -> None:
+        """Take a tick, before the next is run."""
+        self._watch.add(estimate)
+        self._history.add(estimate)
 
     def note_ticks(self, ticks: int, seconds: float, *, simulated: bool) -> None:
         """Count ticks that ran together. On the wall clock, all but the last of them were late."""
@@ -51,7 +59,7 @@ class Diagnostics:
             fresh = [text for text in problems.values() if text not in self._announced]
             if fresh and self._log.warn("problems", "; ".join(fresh[:5])):
                 self._announced |= set(fresh) if len(self._announced) < 1000 else set()
-        lost = self.watch.lost()
+        lost = self._watch.lost()
         overrun = "ticks take longer than their period; lower `rate`" if self._is_recent("overrun") else ""
         timing = {"ticks": self._ticks, "overruns": self._overruns, "longest_tick_ms": f"{1e3 * self._longest:.2f}"}
         message = DiagnosticArray()
@@ -85,6 +93,7 @@ class Diagnostics:
         sources = self._estimator.sources()
         # An ID that was heard once and never again is not a sensor that has failed.
         flagged = [each for each in sources if each.distrusted or (each.status == "silent" and each.tick_count > 2)]
+        conflicting = [each for each in sources if each.reason == CONFLICT]
         flagged.sort(key=lambda each: not each.distrusted)
         distrusted = [f"{each.source_id!r} ({each.reason})" for each in flagged if each.distrusted]
         if set(distrusted) - self._announced and self._log.warn(
@@ -92,14 +101,17 @@ class Diagnostics:
         ):
             self._announced |= set(distrusted) if len(self._announced) < 1000 else set()
         counts = {"known": len(sources), "distrusted": len(distrusted), "silent": len(flagged) - len(distrusted)}
-        counts["overruled"] = self._estimator.overrulings
-        return [self._status("sources", f"{len(distrusted)} distrusted" if distrusted else "", counts)] + [
+        counts |= {"overruled": self._estimator.overrulings, "in_conflict": len(conflicting)}
+        troubles = [f"{len(distrusted)} distrusted"] * bool(distrusted)
+        troubles += [f"{len(conflicting)} in a conflict that nothing can decide"] * bool(conflicting)
+        return [self._status("sources", "; ".join(troubles), counts)] + [
             self._status(
                 f"source {each.source_id}",
                 each.status if each.status == each.reason else f"{each.status}: {each.reason}",
-                {"weight": each.weight, "score": each.score, "count": each.tick_count},
+                {"weight": each.weight, "score": each.score, "count": each.tick_count}
+                | ({} if (since := self._history.since(each.source_id)) is None else {"since": format_stamp(since)}),
             )
-            for each in flagged[:_MAX_SOURCES_LISTED]
+            for each in (conflicting + flagged)[:_MAX_SOURCES_LISTED]
         ]
 
     def _is_recent(self, event: str) -> bool:

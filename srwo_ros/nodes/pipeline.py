@@ -16,6 +16,7 @@ from srwo_ros.core.limits import MAX_LEAD_SECONDS
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
+from srwo_ros.messages.first_fix import REMEDY
 from srwo_ros.messages.frames import TF_MESSAGE
 from srwo_ros.messages.inputs import Inputs
 from srwo_ros.nodes.available import message_class
@@ -154,7 +155,7 @@ class Pipeline:
             behind = last - self._grid.tick_of(estimate.stamp)
             if behind < _TICKS_WORTH_PUBLISHING:
                 self._outputs.publish(estimate)
-                self._diagnostics.watch.add(estimate)
+                self._diagnostics.add(estimate)
                 if not behind or time.perf_counter() - started < self._grid.period:
                     self._outputs.publish_weights(estimate.stamp)
         simulated = self._node.get_clock().ros_time_is_active
@@ -175,6 +176,10 @@ class Pipeline:
             problems["tf"] = self._outputs.transforms.problem
         if not self.inputs.read:
             problems["measurements"] = "no measurement has arrived yet"
+        elif self._outputs.first_fix.awaited:
+            problems["fix"] = f"no fix has come yet, so odometry, TF and markers are held back; {REMEDY}"
+        if self._advanced:
+            self._outputs.publish_calibration(self._grid.stamp_of(self._grid.last_due(self._advanced)))
         self._diagnostics.report(problems, self.inputs.read)
         self._keeper.save_if_due()
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.report.canvas import BLUE, GREY, RED, canvas, label
-from srwo_ros.report.findings import Finding, bin_edges
+from srwo_ros.report.findings import Finding
 from srwo_ros.report.recorder import Recorder
 
 MAX_NAMED = 30
@@ -29,6 +29,7 @@ def overview(recorder: Recorder, found: Sequence[Finding], meter: ErrorMeter | N
     axes[0].set_yticks(np.arange(len(shown)) + 0.5, [label(each.source_id) for each in shown], fontsize=9)
     for text, each in zip(axes[0].get_yticklabels(), shown, strict=True):
         text.set(color=RED if each.notable else "black", fontweight="bold" if each.notable else "normal")
+    _name_faults(axes[0], recorder, shown)
     axes[0].hlines(range(1, len(shown)), *axes[0].get_xlim(), color="white", linewidth=2)
     if planar:
         _draw_map(axes[1], recorder, found, meter)
@@ -61,8 +62,9 @@ def states(recorder: Recorder, meter: ErrorMeter | None) -> Figure:
             )
             axes[index].plot(true_times, true_values, ".", color="black", markersize=1.5)
         # An unknown start has a band that would dwarf the rest.
-        margin = 2 * np.median(band) + 0.08 * np.ptp(values) + 1e-9 * (1 + np.abs(values).max())
-        axes[index].set(ylabel=label(name), ylim=(values.min() - margin, values.max() + margin))
+        known = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
+        margin = 2 * np.median(band) + 0.08 * np.ptp(known) + 1e-9 * (1 + np.abs(known).max())
+        axes[index].set(ylabel=label(name), ylim=(known.min() - margin, known.max() + margin))
     for unused in axes[len(names) :]:
         unused.set_visible(False)
     figure.supxlabel(_TIME, fontsize=10)
@@ -85,8 +87,7 @@ def errors(recorder: Recorder, meter: ErrorMeter) -> Figure:
 
 
 def _draw_weights(figure: Figure, axes: Any, recorder: Recorder, found: Sequence[Finding]) -> None:
-    edges = bin_edges(recorder)
-    counts, weights, _ = recorder.bins[[each.row for each in found], : len(edges) - 1].transpose(2, 0, 1)
+    counts, weights = recorder.bins[[each.row for each in found], : len(recorder.bin_stamps)].transpose(2, 0, 1)
     # A weight stands until the next reading, so short pauses are filled in.
     bins = np.arange(counts.shape[1])
     last_heard = np.maximum.accumulate(np.where(counts > 0, bins, -len(bins) - 10**9), axis=1)
@@ -109,6 +110,18 @@ def _draw_weights(figure: Figure, axes: Any, recorder: Recorder, found: Sequence
     figure.colorbar(image, ax=axes, pad=0.01, aspect=35, ticks=[0, 0.5, 1])
 
 
+def _name_faults(axes: Any, recorder: Recorder, found: Sequence[Finding]) -> None:
+    """Write the reason across each fault that is wide enough to hold it."""
+    start, seconds = recorder.history.start or 0, axes.get_xlim()[1]
+    for row, each in enumerate(found):
+        for episode in each.account.episodes if each.notable else ():
+            begins, ends = (episode.start - start) / 1e9, (episode.end - start) / 1e9
+            if ends - begins > 0.012 * len(episode.reason) * seconds:
+                axes.text(
+                    (begins + ends) / 2, row + 0.5, episode.reason, color="white", ha="center", va="center", fontsize=9
+                )
+
+
 def _draw_map(axes: Any, recorder: Recorder, found: Sequence[Finding], meter: ErrorMeter | None) -> None:
     plane = recorder.model.indices(["x", "y"])
     axes.plot(*np.array([each.state[plane] for each in recorder.track]).T, color=BLUE, linewidth=0.9, label="estimate")
@@ -116,6 +129,8 @@ def _draw_map(axes: Any, recorder: Recorder, found: Sequence[Finding], meter: Er
         truth = meter.truth.values[:, [list(meter.truth.names).index(name) for name in "xy"]]
         axes.plot(*_thinned(recorder, meter, truth)[1].T, ".", color="black", markersize=1, label="truth")
     axes.set_aspect("equal", adjustable="datalim")
+    if not np.isfinite(axes.dataLim.get_points()).all():
+        axes.update_datalim([(0, 0)])
     low, high = axes.dataLim.padded(2 * max(axes.dataLim.size) + 1).get_points()
     for notable, colour, marker, name in ((False, GREY, "o", "source"), (True, RED, "X", "distrusted")):
         chosen = [each.source_id for each in found if (each.notable and each.to_the_end) == notable]

@@ -1,5 +1,6 @@
 """report.html: one file that opens offline."""
 
+import math
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -13,15 +14,17 @@ from srwo_ros.logs.csv.cells import printable
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.report import figures
 from srwo_ros.report.canvas import png
-from srwo_ros.report.findings import Finding, findings
+from srwo_ros.report.findings import findings
 from srwo_ros.report.recorder import Recorder
 
 _MAX_SENTENCES = 12
 _MAX_EPISODES = 4
 _EXPLANATIONS = {
-    "biased": "its readings keep missing what the other sources agree on",
-    "noisy": "its readings scatter far more than its covariance declares",
-    "stuck": "it repeats one value while the other sources disagree",
+    "biased": "its readings keep missing what the other sources show",
+    "drifting": "its readings move ever further from what the other sources show",
+    "slipping": "its wheels turn, and the robot does not move with them",
+    "noisy": "its readings scatter far more than they should",
+    "stuck": "it repeats one value, which cannot be right",
     "inconsistent": "its readings do not fit the prediction",
 }
 
@@ -40,7 +43,9 @@ def write_report(path: Path, title: str, recorder: Recorder, drops: Drops, meter
     }
     suggestions = {each.source_id: {"covariance": given} for each in found if (given := each.suggested_variances())}
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters.update(numbers=_numbers, printable=printable, when=_when)
+    environment.filters.update(
+        numbers=_numbers, printable=printable, when=recorder.history.when, roots=lambda values: map(math.sqrt, values)
+    )
     page = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
         title=title,
         recorder=recorder,
@@ -48,6 +53,10 @@ def write_report(path: Path, title: str, recorder: Recorder, drops: Drops, meter
         seconds=recorder.ticks / recorder.estimator.rate,
         found=found,
         notable=[each for each in found if each.notable],
+        conflicts=recorder.history.conflicts(),
+        calibrations=[
+            value for each in found for value in each.learned if value.offset is not None or value.scale is not None
+        ],
         most=_MAX_SENTENCES,
         explanations=_EXPLANATIONS,
         silent=[
@@ -68,18 +77,13 @@ def _numbers(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.3g}" for value in values)
 
 
-def _when(finding: Finding) -> str:
-    spans = _spans(finding.episodes)
-    return f"{spans}, and still at its last reading" if finding.to_the_end else spans
-
-
 def _spans(spans: Sequence[tuple[float, float]]) -> str:
     texts = [
         f"from {start:.6g} to {end:.6g}\N{NO-BREAK SPACE}s"
         for start, end in ((round(a, 1), round(b, 1)) for a, b in spans)
     ]
     more = f" and {len(texts) - _MAX_EPISODES} more times" if len(texts) > _MAX_EPISODES else ""
-    return ", ".join(texts[:_MAX_EPISODES]) + more or "now and then"
+    return ", ".join(texts[:_MAX_EPISODES]) + more
 
 
 def _losses(recorder: Recorder) -> dict[str, str]:

@@ -14,35 +14,35 @@ from srwo_ros.core.estimators.observability import ObservabilityWatch
 from srwo_ros.core.estimators.places import places
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.trust.table import RECORD_TICKS
-from srwo_ros.core.trust.verdict import DISTRUSTED, Verdict
+from srwo_ros.core.trust.verdict import Verdict
+from srwo_ros.logs.history import FaultHistory
 
 MAX_SOURCES = 2000
 _OPEN_PLACES = 200
 _MAX_BINS = 400
 _MAX_TRACK = 3000
 _SAMPLES = 400
-_IS_DISTRUSTED = np.isin(np.arange(len(Verdict)), DISTRUSTED)
 
 
 class Recorder:
     """Time is cut into bins of `bin_ticks`, which doubles when they run out. Arrays have a row for each of `ids`.
 
-    `samples` holds a uniform sample of each source's readings: the residual before and after the correction, and the
+    `samples` holds a uniform sample of each source's readings: the residual after the correction, and the
     declared variance, for each of its values.
     """
 
-    def __init__(self, estimator: Estimator) -> None:
-        self.estimator, self.model = estimator, estimator.model
+    def __init__(self, estimator: Estimator, history: FaultHistory) -> None:
+        self.estimator, self.model, self.history = estimator, estimator.model, history
         self.ids: dict[str, int] = {}
         self.ticks, self.bin_ticks, self.unlisted = 0, 1, 0
         self.track: list[Estimate] = []
         self.bin_stamps: list[int] = []
-        self.bins = np.zeros((0, _MAX_BINS, 3), dtype=np.float32)
-        """For each bin: readings, the sum of their weights, and how many were distrusted."""
+        self.bins = np.zeros((0, _MAX_BINS, 2), dtype=np.float32)
+        """For each bin: readings, and the sum of their weights."""
         self.verdicts = np.zeros((0, len(Verdict)), dtype=np.int64)
         self.spans = np.zeros((0, 3), dtype=np.int64)
         """The first and last stamp, and the number of values."""
-        self.samples = np.zeros((0, _SAMPLES, 3, 1), dtype=np.float32)
+        self.samples = np.zeros((0, _SAMPLES, 2, 1), dtype=np.float32)
         self.delays: dict[str, list[float]] = {}
         self.places: dict[str, Sequence[float]] = {}
         self.lost: list[tuple[int, tuple[str, ...]]] = []
@@ -51,8 +51,8 @@ class Recorder:
         self.last: Estimate | None = None
         self._stride, self._random = 1, np.random.default_rng(0)
 
-    def add(self, estimate: Estimate) -> None:
-        """Take the next tick."""
+    def add(self, estimate: Estimate, *, placed: bool = True) -> None:
+        """Take the next tick. One that is not `placed` has no position yet."""
         if self.ticks == _MAX_BINS * self.bin_ticks:
             self.bins[:, : _MAX_BINS // 2] = self.bins[:, ::2] + self.bins[:, 1::2]
             self.bins[:, _MAX_BINS // 2 :] = 0
@@ -60,9 +60,12 @@ class Recorder:
         if self.ticks % self.bin_ticks == 0:
             self.bin_stamps.append(estimate.stamp)
         if self.ticks % self._stride == 0:
-            self.track.append(
-                Estimate(estimate.stamp, estimate.state, estimate.covariance, [], np.empty(0), np.empty(0), [])
+            state = (
+                estimate.state
+                if placed
+                else np.where(np.isin(self.model.state_names, ["x", "y"]), np.nan, estimate.state)
             )
+            self.track.append(Estimate(estimate.stamp, state, estimate.covariance, [], np.empty(0), np.empty(0), []))
             if len(self.track) > _MAX_TRACK:
                 self.track, self._stride = self.track[::2], 2 * self._stride
         if estimate.workings:
@@ -91,9 +94,7 @@ class Recorder:
         kept = (rows >= 0).nonzero()[0]
         self.unlisted += len(rows) - len(kept)
         rows, verdicts, width = rows[kept], workings.verdicts()[kept], len(batch.values)
-        self.bins[rows, len(self.bin_stamps) - 1] += np.column_stack(
-            [rows >= 0, estimate.weights[kept], _IS_DISTRUSTED[verdicts]]
-        )
+        self.bins[rows, len(self.bin_stamps) - 1] += np.column_stack([rows >= 0, estimate.weights[kept]])
         self.verdicts[rows, verdicts] += 1
         counts = self.verdicts[rows].sum(axis=1)
         self.spans[rows[counts == 1], 0] = estimate.stamp
@@ -113,8 +114,7 @@ class Recorder:
             motion[self.model.angle_indices] = wrap_angle(motion[self.model.angle_indices])
         padding = np.eye(width) * (np.arange(width) >= batch.dimensions[:, None])[:, None]
         declared = np.square(np.linalg.inv(batch.whiteners.transpose(2, 0, 1) + padding)).sum(axis=2)
-        before, after = (batch.residuals(state, motion, lags)[0].T for state in (workings.prediction, estimate.state))
-        sample = np.stack([before, after, declared], 1)
+        sample = np.stack([batch.residuals(estimate.state, motion, lags)[0].T, declared], 1)
         self.samples = _grown(self.samples, width, axis=3)
         self.samples[rows[chosen], slots[chosen], :, :width] = np.clip(sample[kept[chosen]], -1e30, 1e30)
 

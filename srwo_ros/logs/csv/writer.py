@@ -20,7 +20,12 @@ class ResultWriter:
     """Adds a tick at a time to estimates.csv and weights.csv."""
 
     def __init__(self, estimates: TextIO, weights: TextIO) -> None:
-        self._estimates, self._weights = estimates, weights
+        self._estimates, self._weights, self._first_row = estimates, weights, estimates.tell()
+
+    def start_again(self) -> None:
+        """Take back the estimates written so far. The weights stay."""
+        self._estimates.seek(self._first_row)
+        self._estimates.truncate()
 
     def add(self, estimate: Estimate) -> None:
         """Write one tick."""

@@ -1,4 +1,4 @@
-"""Keeps the sources' records between runs, as versioned JSON."""
+"""Keeps the sources' records and calibration between runs, as versioned JSON."""
 
 import json
 import os
@@ -9,7 +9,8 @@ from typing import Any
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.logs.log import Warn
 
-_VERSION = 1
+_VERSION = 2
+_RENAMED_SINCE_1 = {"welcome": "admission", "standing": "confirmation", "hearings": "comparisons"}
 
 
 def save_records(path: Path, estimator: Estimator) -> None:
@@ -32,7 +33,7 @@ def load_records(path: Path, estimator: Estimator, warn: Warn) -> int:
         content = _current(json.loads(path.read_bytes()))
         estimator.import_records(content)
         return len(content["source_ids"])
-    except (ValueError, TypeError, KeyError, RecursionError) as error:
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         names = (path.with_name(f"{path.name}.set-aside-{number}") for number in count(1))
         aside = path.rename(next(name for name in names if not name.exists()))
         warn(f"the state file {path} cannot be used ({error!s:.200}); it is kept as {aside}, and trust starts afresh")
@@ -40,6 +41,10 @@ def load_records(path: Path, estimator: Estimator, warn: Warn) -> int:
 
 
 def _current(content: dict[str, Any]) -> dict[str, Any]:
+    """The content in today's format."""
+    if content["format_version"] == 1:
+        columns = {_RENAMED_SINCE_1.get(name, name): column for name, column in content["columns"].items()}
+        return content | {"columns": columns, "calibration": {}}
     if content["format_version"] != _VERSION:
-        raise ValueError(f"it has format {content['format_version']}, and this release reads {_VERSION}")
+        raise ValueError(f"it has format {content['format_version']}, and this release reads 1 to {_VERSION}")
     return content

@@ -1,0 +1,132 @@
+"""Who was at fault, why and when. The terminal, the summary, the report and the diagnostics all tell this story."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
+from srwo_ros.core.limits import MAX_SOURCES
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.trust.verdict import DISTRUSTED, Verdict
+
+CONFLICT = "conflict"
+_IS_TOLD = np.isin(np.arange(len(Verdict)), [*DISTRUSTED, Verdict.CONFLICT])
+_PAUSE = 2 * NANOSECONDS
+_LASTING = 3 * NANOSECONDS
+_NOTABLE_SHARE = 0.15
+_MAX_EPISODES = 100
+_MAX_SPANS_TOLD = 4
+
+
+@dataclass(slots=True)
+class Episode:
+    """A span of stamps in which a source was distrusted, or in a conflict. `readings` counts them by verdict."""
+
+    start: int
+    end: int
+    modelled: bool
+    """Whether the hypotheses found it, and not a record, which a few odd readings can sway."""
+    readings: Counter[int] = field(default_factory=Counter)
+    ended: bool = False
+
+    @property
+    def reason(self) -> str:
+        """The commonest fault. It is a conflict only if the source was never blamed."""
+        verdict = max(self.readings, key=lambda each: (each != Verdict.CONFLICT, self.readings[each]))
+        return Verdict(verdict).name.lower()
+
+
+class Account(NamedTuple):
+    """One source's episodes. `share` is of its readings, and `notable` says that it was more than a passing doubt."""
+
+    source_id: str
+    reason: str
+    share: float
+    episodes: list[Episode]
+    notable: bool
+
+
+class FaultHistory:
+    """Memory is bounded: beyond a hundred episodes of one source, the shortest go."""
+
+    def __init__(self) -> None:
+        self.start: int | None = None
+        self._episodes: dict[str, list[Episode]] = {}
+        self._open: set[str] = set()
+
+    def add(self, estimate: Estimate) -> None:
+        """Take a tick, before the next is run."""
+        self.start = estimate.stamp if self.start is None else self.start
+        if not estimate.workings:
+            return
+        verdicts = estimate.workings.verdicts()
+        told = _IS_TOLD[verdicts]
+        names = list(compress(estimate.source_ids, told.tolist()))
+        if absent := self._open.difference(names):
+            for name in absent.intersection(estimate.source_ids):
+                self._episodes[name][-1].ended = True
+                self._open.remove(name)
+        for name, verdict, onset in zip(
+            names, verdicts[told].tolist(), estimate.workings.onsets[told].tolist(), strict=True
+        ):
+            if name in self._open or self._begin(name, estimate.stamp, onset):
+                episode = self._episodes[name][-1]
+                episode.end = estimate.stamp
+                episode.readings[verdict] += 1
+                episode.modelled |= bool(onset)
+
+    def since(self, source_id: str) -> int | None:
+        """The stamp at which the source's present episode began, if it is in one."""
+        return self._episodes[source_id][-1].start if source_id in self._open else None
+
+    def accounts(self, sources: Sequence[SourceStatus]) -> list[Account]:
+        """Of each source that was ever distrusted, given how they all stand at the end."""
+        accounts = []
+        for source in sorted(sources):
+            episodes = [each for each in self._episodes.get(source.source_id, ()) if each.reason != CONFLICT]
+            if not episodes:
+                continue
+            readings = sum((each.readings for each in episodes), Counter[int]())
+            del readings[Verdict.CONFLICT]
+            share = min(readings.total() / max(source.tick_count, 1), 1.0)
+            lasting = [each for each in episodes if each.end - each.start >= _LASTING or not each.ended]
+            notable = source.distrusted or share >= _NOTABLE_SHARE or any(each.modelled for each in lasting)
+            reason = source.reason if source.distrusted else Verdict(readings.most_common(1)[0][0]).name.lower()
+            accounts.append(Account(source.source_id, reason, share, lasting or episodes, notable))
+        return accounts
+
+    def conflicts(self) -> dict[str, list[Episode]]:
+        """When each source was one of several of which some were wrong, with nothing to say which."""
+        found = {
+            name: [each for each in own if each.reason == CONFLICT] for name, own in sorted(self._episodes.items())
+        }
+        return {name: own for name, own in found.items() if own}
+
+    def when(self, episodes: Iterable[Episode], *, reasons: bool = False) -> str:
+        """In seconds from the start."""
+        texts = []
+        for each in episodes:
+            start, end = (
+                f"{round((stamp - (self.start or 0)) / NANOSECONDS, 1):.6g}" for stamp in (each.start, each.end)
+            )
+            span = f"from {start} to {end} s" if each.ended else f"from {start} s on"
+            texts.append(f"{each.reason} {span}" if reasons else span)
+        more = f" and {len(texts) - _MAX_SPANS_TOLD} more times" if len(texts) > _MAX_SPANS_TOLD else ""
+        return ", ".join(texts[:_MAX_SPANS_TOLD]) + more
+
+    def _begin(self, name: str, stamp: int, onset: int) -> bool:
+        if name not in self._episodes and len(self._episodes) >= MAX_SOURCES:
+            return False
+        episodes, start = self._episodes.setdefault(name, []), max(min(onset or stamp, stamp), self.start or 0)
+        if episodes and episodes[-1].start <= stamp and start - episodes[-1].end < _PAUSE:
+            episodes[-1].ended = False
+        else:
+            if len(episodes) >= _MAX_EPISODES:
+                episodes.remove(min(episodes, key=lambda each: each.end - each.start))
+            episodes.append(Episode(start, stamp, bool(onset)))
+        self._open.add(name)
+        return True
