@@ -127,7 +127,7 @@ def main() -> None:
                 {folder.name: [each] for folder, each in zip(folders, pool.map(recorded, folders), strict=True)}
             )
         else:
-            kinds = [name for name in shipped_scenarios() if name not in ("team", "beacons")]
+            kinds = [name for name in shipped_scenarios() if name not in ("team", "beacons", "robot")]
             print_table(
                 {name: list(pool.map(simulated, [name] * options.seeds, range(options.seeds))) for name in kinds}
             )

@@ -10,6 +10,7 @@ from srwo_ros.sim.simulation import Simulation, trusting
 
 REASONS = {
     "clean": None,
+    "bursts": None,
     "spikes": None,
     "turncoat": None,
     "churn": None,

@@ -5,10 +5,12 @@ import zlib
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, as_covariance, as_vector
 from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.sim.schema import GroupConfig
+from srwo_ros.sim.drive import GRIP
+from srwo_ros.sim.schema import GroupConfig, span_at
 
 _SPIKE_CHANCE = 0.03
 _DRIFT_SECONDS = 100.0
@@ -22,6 +24,12 @@ class Emitter:
         self, source_id: str, group_name: str, group: GroupConfig, sensor: SensorModel, noise: Floats, seed: list[int]
     ) -> None:
         self._id, self._group, self._sensor = source_id, group, sensor
+        self._slow, self._known_offset, self._scale = (
+            _per_value(getattr(group, name), sensor, f"groups.{group_name}.{name}")
+            for name in ("slow", "offset", "scale")
+        )
+        if group.noise:
+            noise = as_covariance(group.noise, sensor.dimension, f"groups.{group_name}.noise")
         self._noise_root = np.linalg.cholesky(noise)
         self._random = np.random.default_rng([*seed, zlib.crc32(source_id.encode())])
         shared = np.random.default_rng([seed[0], zlib.crc32(group_name.encode()), 1])
@@ -30,22 +38,34 @@ class Emitter:
         self._offset = group.size * self._noise_root @ direction / np.linalg.norm(direction)
         self._wave = self._random.uniform([0.3, 0], [1.0, math.tau]), self._random.choice([-1, 1])
         self._frozen: Floats | None = None
+        self._error, self._last = np.zeros(sensor.dimension), -math.inf
+        self._speeds = np.array([Quantity.of(name) is Quantity.SPEED for name in sensor.value_names])
+
+    def reports(self, tick: int, rate: float) -> list[float]:
+        """For each report that falls in this tick, how many seconds before its end."""
+        own = self._group.rate
+        if not own:
+            return [0.0]
+        first, last = (math.floor(each * own / rate + 1e-9) for each in (tick - 1, tick))
+        return [max(tick / rate - number / own, 0.0) for number in range(max(first + 1, 0), last + 1)]
 
     def emit(self, stamp: int, seconds: float, state: Floats) -> tuple[list[Measurement], bool]:
-        """This tick's readings, if any, and whether they are valid."""
+        """One report's readings, if any, and whether they are valid."""
         group, random = self._group, self._random
-        absent = not _within(group.present, seconds) or _within(group.silent, seconds)
+        absent = not span_at(group.present, seconds) or span_at(group.silent, seconds)
         if absent or random.random() >= group.activity:
             return [], True
-        fault = group.fault if _within(group.during, seconds) else "none"
+        span = span_at(group.during, seconds)
+        fault, (start, end) = group.fault if span else "none", span or (0, 1)
+        self._wander(seconds)
         if fault == "spikes" and random.random() >= _SPIKE_CHANCE:
             fault = "none"
         name = f"{self._id}-{stamp // 1_000_000}" if group.fresh_ids else self._id
-        readings = [self._read(fault, seconds - group.during[0], state) for _ in range(group.repeats)]
+        readings = [self._read(fault, seconds - start, end - start, state) for _ in range(group.repeats)]
         return [Measurement(stamp, name, tuple(reading.tolist())) for reading in readings], fault == "none"
 
-    def _read(self, fault: str, elapsed: float, state: Floats) -> Floats:
-        """A reading, `elapsed` seconds into the fault."""
+    def _read(self, fault: str, elapsed: float, length: float, state: Floats) -> Floats:
+        """A reading, `elapsed` seconds into a fault of this length."""
         group = self._group
         if fault in ("moved", "decoy"):
             angle = self._angle + _DECOY_TURN_RATE * elapsed * (fault == "decoy")
@@ -53,20 +73,32 @@ class Emitter:
             state = state.copy()
             state[:2] += (distance * np.array([math.cos(angle), math.sin(angle)]))[: len(state)]
         noise = self._noise_root @ self._random.standard_normal(self._sensor.dimension)
-        reading: Floats = self._sensor.observe(state)[0] + noise
+        true = self._sensor.observe(state)[0]
+        if fault == "slip":
+            true = np.where(self._speeds, true / GRIP, true)
+        reading: Floats = self._scale * true + self._known_offset + self._error + noise
         if fault == "bias":
             reading += self._offset
         elif fault == "drift":
-            reading += self._offset * min(elapsed / min(group.during[1] - group.during[0], _DRIFT_SECONDS), 1)
+            reading += self._offset * min(elapsed / min(length, _DRIFT_SECONDS), 1)
         elif fault in ("noisy", "spikes"):
             reading += noise * (group.size - 1)
         elif fault == "wave":
             (frequency, phase), side = self._wave
             reading = side * self._offset * (1 + 0.3 * math.sin(frequency * elapsed + phase)) + noise
-        elif fault == "stuck":
-            reading = self._frozen = reading if self._frozen is None else self._frozen
-        return reading
+        if group.encoder:
+            reading[(true == 0) & (self._speeds | (not true.any()))] = 0
+        if fault != "stuck" or self._frozen is None:
+            self._frozen = reading if fault == "stuck" else None
+            return np.zeros_like(reading) if fault == "dead" else reading
+        return self._frozen
+
+    def _wander(self, seconds: float) -> None:
+        if self._slow.any():
+            kept = math.exp((self._last - seconds) / self._group.slow_seconds)
+            fresh = np.sqrt(np.abs(self._slow) * (1 - kept * kept)) * self._random.standard_normal(len(self._slow))
+            self._error, self._last = kept * self._error + fresh, seconds
 
 
-def _within(times: tuple[float, ...], seconds: float) -> bool:
-    return times[0] <= seconds < times[1]
+def _per_value(numbers: tuple[float, ...], sensor: SensorModel, name: str) -> Floats:
+    return as_vector(numbers * sensor.dimension if len(numbers) == 1 else numbers, sensor.dimension, name)

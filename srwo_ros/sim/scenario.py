@@ -34,7 +34,7 @@ class Scenario:
         return [
             name
             for name, (_, group) in self.cast.items()
-            if group.fault not in ("none", "spikes") and group.during[1] >= self.keys.duration
+            if group.fault not in ("none", "spikes") and group.during[-1] >= self.keys.duration
         ]
 
 
@@ -76,8 +76,10 @@ def _cast(keys: ScenarioConfig) -> dict[str, tuple[str, GroupConfig]]:
         groups[first] = replace(groups[first], count=keys.robots - parts)
     cast: dict[str, tuple[str, GroupConfig]] = {}
     for name, group in groups.items():
-        if {len(group.during), len(group.present), len(group.silent)} != {2}:
-            raise ConfigError(f"groups.{name}: during, present and silent each take two times, from and until")
+        if any(len(times) % 2 for times in (group.during, group.present, group.silent)):
+            raise ConfigError(f"groups.{name}: during, present and silent each take pairs of times, from and until")
+        if group.fault == "slip" and not keys.truth.speed:
+            raise ConfigError(f"groups.{name}: only a robot that drives can slip; set truth.speed")
         for _ in range(1 if group.count is None else group.count):
             # Numbered, so that an ID does not give its group away.
             numbered = f"robot{len(cast) + 1}" if keys.layout == "team" else f"s{len(cast):02d}"

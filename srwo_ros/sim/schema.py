@@ -1,11 +1,17 @@
 """Every key of a scenario file, declared once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from srwo_ros.config.keys import key, named_sections, section
 from srwo_ros.config.schema import Vector
 
-FAULTS = ("none", "bias", "drift", "noisy", "stuck", "spikes", "wave", "decoy", "moved")
+FAULTS = ("none", "bias", "drift", "noisy", "stuck", "spikes", "wave", "decoy", "moved", "dead", "slip")
+
+
+def span_at(times: Sequence[float], seconds: float) -> tuple[float, float] | None:
+    """Of spans given as from, until, from, until, the one that holds this time."""
+    return next((span for span in zip(times[::2], times[1::2], strict=False) if span[0] <= seconds < span[1]), None)
 
 
 @dataclass(frozen=True)
@@ -17,6 +23,8 @@ class TruthConfig:
     phases: Vector = key("vector", (0.0,), "Their phases, in radians.")
     jump: Vector | None = key("vector", None, "Added to the state at jump_at, as when a robot is carried off.")
     jump_at: float = key("number", 0.0, "When, in seconds.")
+    speed: float = key("number", 0.0, "Drive a planar robot at random instead, at up to this speed.", bounds=(0, 100))
+    stops: Vector = key("vector", (0.0, 0.0), "From and until when it stands, in pairs of seconds.")
 
 
 @dataclass(frozen=True)
@@ -24,12 +32,19 @@ class GroupConfig:
     count: int | None = key("integer", None, "How many sources. Unset: one, with the group's name.", bounds=(0, 20_000))
     fault: str = key("text", "none", "What is wrong with them. A group errs in one direction.", choices=FAULTS)
     size: float = key("number", 3.0, "The fault's size in standard deviations; for moved, in metres.", bounds=(0, 1e9))
-    during: Vector = key("vector", (0.0, 1e18), "From and until when the fault lasts, in seconds.")
+    during: Vector = key("vector", (0.0, 1e18), "From and until when the fault lasts, in pairs of seconds.")
     present: Vector = key("vector", (0.0, 1e18), "When they join and leave.")
     silent: Vector = key("vector", (0.0, 0.0), "From and until when they send nothing.")
     activity: float = key("number", 0.7, "The chance that one reports in a tick.", bounds=(0, 1))
     repeats: int = key("integer", 1, "Readings in each report.", bounds=(1, 10_000))
     fresh_ids: bool = key("flag", False, "Take a new ID for each report.")
+    rate: float = key("number", 0.0, "Reports per second, each with its own stamp. Unset: one a tick.", bounds=(0, 1e4))
+    noise: Vector | None = key("vector", None, "Each value's true white variance. Unset: the declared covariance.")
+    slow: Vector = key("vector", (0.0,), "The variance of each value's slow error.")
+    slow_seconds: float = key("number", 20.0, "Its time constant.", bounds=(1e-3, 1e9))
+    offset: Vector = key("vector", (0.0,), "A reading is scale * true + offset, per value.")
+    scale: Vector = key("vector", (1.0,), "That scale.")
+    encoder: bool = key("flag", False, "A value that is truly zero at rest, or always, reads exactly zero.")
 
 
 @dataclass(frozen=True)

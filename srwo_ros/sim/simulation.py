@@ -1,8 +1,8 @@
 """A scenario in motion."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from srwo_ros.sim.emitter import Emitter
 from srwo_ros.sim.scenario import Scenario
 from srwo_ros.sim.world import World
 
+_STAMP = attrgetter("stamp")
 _OFFLINE_START = 1000 * NANOSECONDS
 
 
@@ -40,8 +41,7 @@ class Simulation:
         self.grid = TickGrid(config.rate)
         self.first_tick = self.grid.tick_of(start)
         initial = np.array(config.model.initial_state or [0.0] * len(self.model.state_names))
-        turn = math.tau * robot / scenario.keys.robots
-        self.world = World(scenario.keys.truth, self.model, config.rate, initial, [seed, robot], turn)
+        self.world = World(scenario.keys, self.model, config.rate, initial, seed, robot)
         sources = build_sources(config, self.model)
         self._rate, self._done = config.rate, 0.0
         self._emitters = []
@@ -60,9 +60,11 @@ class Simulation:
         state, stamp = self.world.at(tick), self.grid.stamp_of(self.first_tick + tick)
         measurements, valid = [], []
         for emitter in self._emitters:
-            readings, is_valid = emitter.emit(stamp, tick / self._rate, state)
-            measurements += readings
-            valid += readings if is_valid else []
+            for early in emitter.reports(tick, self._rate):
+                seen = self.world.at(tick, early) if early else state
+                readings, is_valid = emitter.emit(stamp - round(early * NANOSECONDS), tick / self._rate - early, seen)
+                measurements += readings
+                valid += readings if is_valid else []
         return state, measurements, valid
 
     def progress(self) -> float:
@@ -78,8 +80,8 @@ class Simulation:
             on_tick()
         states, measurements, valid = zip(*steps, strict=True)
         return Run(
-            [measurement for tick in measurements for measurement in tick],
-            [measurement for tick in valid for measurement in tick],
+            [measurement for tick in measurements for measurement in sorted(tick, key=_STAMP)],
+            [measurement for tick in valid for measurement in sorted(tick, key=_STAMP)],
             np.array([self.grid.stamp_of(self.first_tick + tick) for tick in ticks]),
             np.array(states),
         )

@@ -1,13 +1,17 @@
 """The simulated truth. It follows from the seed and the tick alone, so separate processes agree on it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from srwo_ros.config.keys import ConfigError
 from srwo_ros.core.arrays import Floats, as_vector, wrap_angle
 from srwo_ros.core.estimators.least_squares import square_root
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.sim.schema import TruthConfig
+from srwo_ros.core.models.planar import Planar
+from srwo_ros.sim.drive import Drive
+from srwo_ros.sim.schema import ScenarioConfig, TruthConfig
 
 
 class Sinusoids:
@@ -42,24 +46,31 @@ class Sinusoids:
 
 
 class World:
-    """One robot's true state: a path, or a draw from the observer's own motion model."""
+    """One robot's true state: a path, a random drive, or a draw from the observer's own motion model."""
 
     def __init__(
-        self, truth: TruthConfig, model: MotionModel, rate: float, start: Floats, seed: list[int], turn: float = 0.0
+        self, keys: ScenarioConfig, model: MotionModel, rate: float, start: Floats, seed: int, robot: int
     ) -> None:
-        size = len(model.state_names)
+        truth, size = keys.truth, len(model.state_names)
         self._model, self._rate = model, rate
-        self._path = Sinusoids(truth, model, turn) if truth.amplitudes else None
+        self._path: Callable[[float], Floats] | None = None
         self._state = as_vector(truth.initial_state or start, size, "truth.initial_state")
         self._jump = as_vector(truth.jump or np.zeros(size), size, "truth.jump")
         self._jump_tick = round(truth.jump_at * rate)
-        self._random = np.random.default_rng(seed)
+        self._random = np.random.default_rng([seed, robot])
         self._tick = -1
+        if truth.speed:
+            if not isinstance(model, Planar):
+                raise ConfigError("truth.speed drives a ground robot; give the observer a planar model")
+            slips = [time for group in keys.groups.values() if group.fault == "slip" for time in group.during]
+            self._path = Drive(truth, self._state, slips, [seed, robot], 1 / rate).at
+        elif truth.amplitudes:
+            self._path = Sinusoids(truth, model, math.tau * robot / keys.robots)
 
-    def at(self, tick: int) -> Floats:
-        """The state this many ticks after the start. Ticks must not go back."""
+    def at(self, tick: int, early: float = 0.0) -> Floats:
+        """The state this many ticks after the start, or on a path `early` seconds before. Ticks must not go back."""
         if self._path:
-            state = self._path(tick / self._rate) + self._jump * (tick >= self._jump_tick)
+            state = self._path(tick / self._rate - early) + self._jump * (tick >= self._jump_tick)
         else:
             while self._tick < tick:
                 self._tick += 1

@@ -1,0 +1,243 @@
+"""An ordinary robot, with one of each sensor: blame through the dynamics, calibration and learned noise."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from srwo_ros.config.build import build_estimator
+from srwo_ros.core import Measurement, Timeline
+from srwo_ros.logs.case import scored_truth
+from srwo_ros.logs.csv.truth import ErrorMeter
+from srwo_ros.logs.json.state_file import load_records, save_records
+from srwo_ros.logs.replay import MemoryLog, Replay
+from srwo_ros.sim.scenario import load_scenario
+from srwo_ros.sim.simulation import Simulation
+from support.files import SECOND, config_of, replay, summary
+
+FAULT = (30.0, 40.0)
+
+
+class Drive:
+    """The shipped robot without its faults, and with these changes to its sensors. None leaves one out."""
+
+    def __init__(self, seconds=50, settings=(), truth=None, edit=lambda each: each, **sensors):
+        scenario = load_scenario("robot", settings=settings)
+        groups = {
+            name: replace(group, **{"fault": "none", "during": FAULT} | sensors.get(name, {}))
+            for name, group in scenario.keys.groups.items()
+            if sensors.get(name, {}) is not None
+        }
+        keys = replace(scenario.keys, groups=groups, truth=replace(scenario.keys.truth, **truth or {}))
+        scenario = replace(scenario, keys=keys, cast={name: (name, group) for name, group in groups.items()})
+        self.config, self.run = scenario.observer, Simulation(scenario, seed=2).run(seconds)
+        played = Replay(MemoryLog([edit(each) for each in self.run.measurements]), self.config, print)
+        meter = ErrorMeter(scored_truth(scenario, self.run.stamps, self.run.truth), played.estimator.model)
+        self.estimates = list(played.estimates())
+        for estimate in self.estimates:
+            meter.add(estimate)
+        self.estimator, self.history, self.error = played.estimator, played.history, meter.scores()
+        self.learned = {(each.source_id, each.value): each for each in self.estimator.calibrations()}
+
+    def faults(self):
+        """By source: the reason, and the seconds at which it began and was forgiven."""
+        return {
+            each.source_id: (each.reason, self.seconds(each.episodes[0].start), self.seconds(each.episodes[-1].end))
+            for each in self.history.accounts(self.estimator.sources())
+            if each.notable
+        }
+
+    def seconds(self, stamp):
+        return (stamp - self.run.stamps[0]) / SECOND
+
+
+@pytest.fixture(scope="module")
+def sound():
+    return Drive(90, compass={"offset": (0.5,)})
+
+
+@pytest.mark.parametrize(
+    ("source", "fault", "size", "reason"),
+    [
+        ("gnss", "bias", 25, "biased"),
+        ("gnss", "noisy", 12, "noisy"),
+        ("gnss", "stuck", 0, "stuck"),
+        ("compass", "bias", 12, "biased"),
+        ("compass", "drift", 15, "drifting"),
+        ("gyro", "bias", 15, "biased"),
+        ("gyro", "dead", 0, "stuck"),
+        ("wheels", "slip", 0, "slipping"),
+        ("wheels", "dead", 0, "stuck"),
+    ],
+)
+def test_a_fault_is_named_with_its_reason_and_start_and_is_forgiven(source, fault, size, reason):
+    drive = Drive(**{source: {"fault": fault, "size": size}})
+    assert drive.faults() == {source: (reason, pytest.approx(FAULT[0], abs=2.5), pytest.approx(FAULT[1] + 3, abs=5))}
+    assert not any(each.distrusted for each in drive.estimator.sources())
+    assert drive.error["rmse"] < 1.2
+
+
+def test_two_faults_at_once_are_both_named():
+    drive = Drive(gnss={"fault": "bias", "size": 25}, compass={"fault": "bias", "size": 12})
+    assert set(drive.faults()) == {"gnss", "compass"}
+    assert drive.error["rmse"] < 1.2
+
+
+def test_when_nothing_can_say_which_of_two_is_wrong_neither_is_blamed_and_the_covariance_widens():
+    alone = {"gnss": None, "compass": None, "settings": ["model.initial_state=[20,-10,2,0,0,0]"]}
+    agreeing, drive = Drive(45, **alone), Drive(45, gyro={"fault": "drift", "size": 15, "during": (25, 45)}, **alone)
+    assert drive.faults() == {}
+    assert {each.source_id: each.reason for each in drive.estimator.sources()} == dict.fromkeys(
+        ["wheels", "gyro"], "conflict"
+    )
+    assert set(drive.history.conflicts()) == {"wheels", "gyro"}
+    last = drive.estimates[-1]
+    assert last.covariance[5, 5] > 10 * agreeing.estimates[-1].covariance[5, 5]
+    assert abs(math.remainder(last.state[2] - drive.run.truth[-1, 2], math.tau)) < 3 * last.covariance[2, 2] ** 0.5
+
+
+def test_a_receiver_that_keeps_its_offset_wins_back():
+    drive = Drive(50, gnss={"fault": "bias", "size": 60, "during": (10, 99)})
+    assert drive.faults()["gnss"][2] < 45
+    assert math.dist(drive.estimates[-1].state[:2], drive.run.truth[-1, :2]) == pytest.approx(18, abs=2)
+
+
+def test_a_wild_first_fix_does_not_keep_the_estimate():
+    def edit(each):
+        return each._replace(value=(900, 900)) if each.source_id == "gnss" and each.stamp == 1000 * SECOND else each
+
+    drive = Drive(20, edit=edit)
+    assert (drive.error["rmse"] < 1.5, drive.faults()) == (True, {})
+    assert drive.estimates[-1].covariance[0, 0] < 1
+
+
+def test_a_miscalibrated_robot_is_calibrated_and_trusted(sound):
+    assert sound.faults() == {}
+    assert {each.status for each in sound.estimator.sources()} == {"trusted"}
+    assert sound.learned["gyro", "yaw_rate"].offset == pytest.approx(0.03, abs=0.002)
+    assert sound.learned["compass", "yaw"].offset == pytest.approx(0.5, abs=0.06)
+    assert sound.learned["wheels", "vx"].scale == pytest.approx(1.1, abs=3 * sound.learned["wheels", "vx"].scale_deviation)
+    assert sound.learned["wheels", "vx"].scale_deviation < 0.015
+    assert sound.learned["wheels", "yaw_rate"].scale == pytest.approx(1.3, abs=0.04)
+    assert sound.learned["gnss", "x"].offset is None
+    assert 0.3 < sound.error["nees"] < 3
+
+
+def test_calibration_survives_a_restart(sound, tmp_path):
+    restarted = build_estimator(sound.config)
+    save_records(tmp_path / "state.json", sound.estimator)
+    load_records(tmp_path / "state.json", restarted, pytest.fail)
+    stamp = 9000 * SECOND
+    readings = {"gyro": [0.03], "compass": [1.5], "wheels": [1.1, 0, 0]}
+    estimate = restarted.step(stamp, [Measurement(stamp, *each) for each in readings.items()])
+    assert estimate.state[2:] == pytest.approx([1, 1, 0, 0], abs=0.07)
+    assert restarted.export_records()["calibration"].keys() == {"gyro", "compass", "wheels"}
+
+
+def test_a_parked_robot_learns_its_gyro_s_bias_and_no_scale_and_holds_its_heading():
+    start = ["model.initial_state=[20,-10,2,0,0,0]", "model.initial_covariance=1e-4"]
+    drive = Drive(30, start, {"stops": (0, 99)}, compass=None)
+    assert drive.learned["gyro", "yaw_rate"].offset == pytest.approx(0.03, abs=0.002)
+    assert [each for each in drive.learned.values() if each.scale is not None] == []
+    assert drive.estimates[-1].state[2] == pytest.approx(2, abs=0.01)
+
+
+@pytest.mark.parametrize(("turn", "heading"), [(0, 0), (0.5, 5)])
+def test_wheels_that_give_only_a_speed_tell_standing_from_turning_on_the_spot(turn, heading):
+    sources = "{wheels: {measures: [vx], covariance: 0.001}, gyro: {measures: [yaw_rate], covariance: 0.0001}}"
+    estimator = build_estimator(
+        config_of(f"model: {{type: planar, initial_state: [0, 0, 0, 0, 0, 0]}}\nsources: {sources}")
+    )
+    random = np.random.default_rng(0)
+    for tick in range(200):
+        stamp, rate = tick * SECOND // 10, random.normal(0.02 + turn * (tick >= 100), 0.01)
+        estimate = estimator.step(stamp, [Measurement(stamp, "wheels", [0]), Measurement(stamp, "gyro", [rate])])
+    assert math.remainder(estimate.state[2] - heading, math.tau) == pytest.approx(0, abs=0.1)
+    assert estimate.covariance[4, 4] < 0.01
+
+
+def test_two_compasses_that_only_disagree_do_not_drift_together():
+    estimator = build_estimator(
+        config_of("model: {type: planar}\nsources: {default: {measures: [yaw], covariance: 0.001}}")
+    )
+    random = np.random.default_rng(0)
+    for stamp in range(0, 60 * SECOND, SECOND // 10):
+        estimate = estimator.step(
+            stamp, [Measurement(stamp, name, [random.normal(at, 0.03)]) for name, at in (("a", 1), ("b", 1.1))]
+        )
+    assert [each.offset for each in estimator.calibrations()] == pytest.approx([-0.05, 0.05], abs=0.02)
+    assert estimate.state[2] == pytest.approx(1.05, abs=0.05)
+
+
+def test_known_figures_are_used_and_calibrate_false_stops_the_learning():
+    known = ["sources.gyro.scale=57.3", "sources.gyro.covariance=0.33", "sources.wheels.scale=[1.1,1,1.3]"]
+    drive = Drive(25, [*known, "sources.wheels.calibrate=false"], gyro={"scale": (57.3,), "offset": (1.0,)})
+    assert drive.learned["gyro", "yaw_rate"].offset == pytest.approx(1.0, abs=0.2)
+    assert drive.learned["gyro", "yaw_rate"].variance == pytest.approx(0.33, rel=0.3)
+    assert drive.learned["wheels", "vx"].scale is None
+    assert (drive.error["rmse"] < 1.2, drive.faults()) == (True, {})
+
+
+@pytest.mark.parametrize("declared", [1e-9, 1])
+def test_declared_covariances_are_only_a_hint(declared):
+    true = {"wheels": 0.001, "gyro": 1e-4, "compass": 0.0025}
+    settings = [f"sources.{name}.covariance={declared}" for name in true]
+    drive = Drive(30, settings, **{name: {"noise": (variance,)} for name, variance in true.items()})
+    assert drive.faults() == {}
+    for name, value in (("wheels", "vx"), ("gyro", "yaw_rate"), ("compass", "yaw")):
+        assert drive.learned[name, value].variance == pytest.approx(true[name], rel=0.5)
+
+
+def test_a_filtered_output_gains_no_weight():
+    smoothed = {}
+
+    def edit(each):
+        if each.source_id != "gnss":
+            return each
+        smoothed["at"] = 0.7 * smoothed.get("at", np.array(each.value)) + 0.3 * np.array(each.value)
+        return each._replace(value=smoothed["at"])
+
+    assert Drive(30, truth={"stops": (0, 99)}, edit=edit).learned["gnss", "x"].variance >= 0.39
+
+
+@pytest.mark.parametrize("rate", [1, 30])
+@pytest.mark.parametrize("speed", [0.4, 10])
+def test_it_starts_anywhere_at_any_heading_with_no_compass_at_any_rate(rate, speed):
+    truth = {"speed": speed, "initial_state": (4e4, -7e3, 2.8, 0, 0, 0)}
+    settings = [f"rate={rate}", "sources.gnss.mount.xyz=[-0.8,0.4,1]", "sources.gnss.covariance=4e-4"]
+    drive = Drive(20, settings, truth, compass=None, gnss={"noise": None, "slow": (0,)})
+    assert drive.faults() == {}
+    assert drive.estimates[-1].state[:3] == pytest.approx(drive.run.truth[-1, :3], abs=0.08)
+
+
+def test_live_with_late_data_equals_replay():
+    drive, random = Drive(12, compass={"fault": "bias", "size": 12, "during": (6, 9)}), np.random.default_rng(0)
+    live, readings = Timeline(build_estimator(drive.config)), drive.run.measurements
+    arrivals = [each.stamp + int(random.integers(SECOND // 4)) for each in readings]
+    for index in np.argsort(arrivals):
+        live.advance(min(arrivals[index], drive.estimates[-1].stamp))
+        live.add(readings[index])
+    last = live.revise()
+    assert last.state == pytest.approx(drive.estimates[-1].state, abs=1e-9)
+    assert last.covariance == pytest.approx(drive.estimates[-1].covariance, abs=1e-9)
+    assert live.estimator.calibrations() == drive.estimator.calibrations()
+
+
+def test_the_terminal_the_summary_and_the_report_tell_one_story(srwo, tmp_path):
+    srwo("simulate", "robot", "--output", tmp_path)
+    outcome = replay(srwo, tmp_path, tmp_path / "measurements.csv", tmp_path / "config.yaml", "--report")
+    result, page = summary(tmp_path / "out"), (tmp_path / "out/report.html").read_text()
+    told = {each["source"]: (each["reason"], round(each["start"] - 1000, -1)) for each in result["faults"]}
+    assert told == {"compass": ("biased", 20), "wheels": ("slipping", 40), "gnss": ("biased", 60)}
+    assert "3 of 4 sources were distrusted" in page
+    for name, (reason, _) in told.items():
+        assert f"{name} was {reason} from" in outcome.out
+        assert f"{name}</bdi></b> was <b>{reason}</b>" in page
+    gyro = result["sources"]["gyro"]
+    assert gyro["offset"] == {"yaw_rate": pytest.approx(0.03, abs=0.003)}
+    assert "scale" not in gyro
+    assert f"{gyro['offset']['yaw_rate']:.4g} ±" in page
+    assert f"covariance: [{float(format(gyro['variance']['yaw_rate'], '.2g'))}" in page
+    assert json.loads((tmp_path / "peers.json").read_text())["oracle"] < 1
