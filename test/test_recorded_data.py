@@ -51,11 +51,19 @@ def test_the_nav2_example_fuses_odometry_and_amcl(srwo, tmp_path, data):
     assert math.dist(end_of(tmp_path), (7.2, 7.8)) < 0.3
 
 
-def test_the_husky_example_points_at_the_compass(tmp_path, data):
-    output = example(ROOT / "examples/husky/leave_one_out.py", data / "bags/robot_localization/test1.bag", cwd=tmp_path)
-    with_all, without_gyro, without_compass = (int(line.split()[-2]) for line in output.splitlines())
-    assert min(with_all, without_gyro) > 40
-    assert without_compass < 5
+def test_the_husky_example_names_the_compass(srwo, tmp_path, data):
+    outcome = replay(srwo, tmp_path, data / "bags/robot_localization/test1.bag", ROOT / "examples/husky/observer.yaml")
+    assert summary(tmp_path / "out")["distrusted"] == ["compass"]
+    assert "compass was biased from 0 s on" in outcome.out
+
+
+@pytest.mark.parametrize("name", ["unknown_heading", "uwb_offset", "rtk_float"])
+def test_a_field_case_is_within_its_limit_and_blames_nobody(srwo, tmp_path, data, name):
+    case = data / "field" / name
+    replay(srwo, tmp_path, case / "input.mcap", case / "config.yaml", "--truth", case / "truth.csv")
+    result = summary(tmp_path / "out")
+    assert result["rmse"] < json.loads((case / "peers.json").read_text())["limit"]
+    assert result["faults"] == []
 
 
 def test_the_mrclam_example_finds_the_swapped_landmarks(tmp_path, data):

@@ -1,8 +1,6 @@
 # A Husky with wheels, a gyro, a compass and GNSS. The gyro and the compass are one IMU, judged apart.
-rate: 30
-model:
-  type: planar
-  process_noise: [0.001, 0.001, 0.001, 0.5, 0.5, 1.0]
+rate: 10
+model: {type: planar}
 sources:
   wheels: {topic: /husky_velocity_controller/odom, message: nav_msgs/msg/Odometry, measures: [vx, vy]}
   gyro:

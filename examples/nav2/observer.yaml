@@ -3,15 +3,12 @@ rate: 20
 frames:
   world: map
   publish_tf: false   # AMCL publishes map -> odom itself
-model:
-  type: planar
-  process_noise: [0.001, 0.001, 0.001, 0.5, 0.5, 1.0]
+model: {type: planar}
 sources:
   wheels:
     topic: /odom
     message: nav_msgs/msg/Odometry
     measures: [vx, vy, yaw_rate]
-    covariance: [0.001, 0.0001, 0.001]   # this driver declares zeros
   amcl:
     topic: /amcl_pose
     message: geometry_msgs/msg/PoseWithCovarianceStamped
