@@ -67,6 +67,8 @@ SILENT_INTERVALS = 10
 """Its usual intervals for which a source may go unheard."""
 SILENT_SECONDS = 2
 """Seconds for which any source may."""
+OVERDUE_SHARE = 0.3
+"""The share of that wait after which a source is overdue."""
 
 # Relocation
 

@@ -1,9 +1,12 @@
 """Which sources can check one another now, and the vote that each has earned."""
 
+from functools import cached_property
+
 import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.trust.table import RECORD_TICKS, Column, SourceTable
 
 
@@ -58,6 +61,13 @@ class Redundancy:
         self._unconfirmed = np.count_nonzero(self._confirmation.take(rows) < 1.0)
         self.voting = self.presence * self._confirmed
 
+    @cached_property
+    def punctual(self) -> Floats:
+        """The votes of those that are not overdue."""
+        due = np.maximum(tuning.OVERDUE_SHARE * self._table["patience"], tuning.SILENT_SECONDS * NANOSECONDS)
+        votes: Floats = self.voting * (self._table["absence"] <= due)
+        return votes
+
     def checks(self) -> Floats:
         """How far others that read the same states agree with the estimate, from 0 to 1."""
         return self._by_others(self.support)
@@ -92,11 +102,12 @@ class Redundancy:
         """The vote of each side, given as a row of how far each source is on it.
 
         A confirmed source has a vote, and the tentative share two. A source that has mostly been wrong has less.
+        Those that are overdue, as landmarks out of view are, only vouch for where the estimate was, and share one.
         """
-        crowd = self.presence * (self._confirmation < 1)
-        earned = sides * np.maximum(np.square(self._table["reputation"]), tuning.LEAST_REPUTATION)
+        table, crowd = self._table, self.presence * (self._confirmation < 1)
+        earned = sides * np.maximum(np.square(table["reputation"]), tuning.LEAST_REPUTATION)
         shared = tuning.TENTATIVE_VOTES * (earned @ (crowd * self._maturity)) / (sides @ crowd + tuning.TENTATIVE_VOTES)
-        votes: Floats = earned @ self.voting + shared
+        votes: Floats = earned @ self.punctual + np.minimum(earned @ (self.voting - self.punctual), 1.0) + shared
         return votes
 
     def _admit(self, counts: Ints) -> Floats | float:
