@@ -118,7 +118,9 @@ def test_a_miscalibrated_robot_is_calibrated_and_trusted(sound):
     assert {each.status for each in sound.estimator.sources()} == {"trusted"}
     assert sound.learned["gyro", "yaw_rate"].offset == pytest.approx(0.03, abs=0.002)
     assert sound.learned["compass", "yaw"].offset == pytest.approx(0.5, abs=0.06)
-    assert sound.learned["wheels", "vx"].scale == pytest.approx(1.1, abs=3 * sound.learned["wheels", "vx"].scale_deviation)
+    assert sound.learned["wheels", "vx"].scale == pytest.approx(
+        1.1, abs=3 * sound.learned["wheels", "vx"].scale_deviation
+    )
     assert sound.learned["wheels", "vx"].scale_deviation < 0.015
     assert sound.learned["wheels", "yaw_rate"].scale == pytest.approx(1.3, abs=0.04)
     assert sound.learned["gnss", "x"].offset is None

@@ -8,6 +8,8 @@ from srwo_ros.core.quantity import Quantity
 
 BIAS_TOLERANCE = 0.3
 """Standard deviations. The bias that every real sensor is allowed."""
+LANDMARK_TOLERANCE = 1.0
+"""The same for a source with a curved model, whose survey and whose sensor err alike for as long as it is in view."""
 CHANCE_DEVIATIONS = 2.0
 """Standard deviations of its mean by which a sound record may stray."""
 CHANGE_DEVIATIONS = 3.5

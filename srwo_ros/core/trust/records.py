@@ -83,10 +83,11 @@ class Records:
         # A source that keeps missing is wrong, even if the direction of its error turns.
         hits = np.minimum((1.0 - tallies[_MISSES]) / (1 - tuning.MISSES_ALLOWED), 1.0)
         hits *= np.square(hits)
-        strict: Floats = _trust(biases, allowed + tuning.BIAS_TOLERANCE**2) * hits
+        tolerated = np.where(batch.nonlinear, tuning.LANDMARK_TOLERANCE**2, tuning.BIAS_TOLERANCE**2)
+        strict: Floats = _trust(biases, allowed + tolerated) * hits
         self.scores[:] = strict
         if tuning.USUAL_BIAS_MARGIN * usual > tuning.BIAS_TOLERANCE**2:
-            self.scores[:] = _trust(biases, allowed + tuning.USUAL_BIAS_MARGIN * usual) * hits
+            self.scores[:] = _trust(biases, allowed + np.maximum(tuning.USUAL_BIAS_MARGIN * usual, tolerated)) * hits
         self._table.put_block("tallies", self._rows, tallies)
         self._table.put_block("moments", self._rows, self._moments)
         return strict
