@@ -146,6 +146,8 @@ SCATTER_RATIO = 16.0
 """A ratio of variances. The rise in noise that the scatter alarm is tuned to."""
 SCATTER_EVIDENCE = 15.0
 """Log likelihood ratio at which that alarm sounds. One reading gives a fifth of it at most."""
+SCATTER_DELAY = 5.0
+"""Seconds before it sounds in which a fault that began is put down to the scatter."""
 SCATTER_SECONDS = 30.0
 """Seconds in which the usual noise grows by a factor of e while it sounds, so that a lasting change is accepted."""
 JUMP = 25.0

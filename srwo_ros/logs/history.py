@@ -18,6 +18,7 @@ _IS_TOLD = np.isin(np.arange(len(Verdict)), [*DISTRUSTED, Verdict.CONFLICT])
 _PAUSE = 2 * NANOSECONDS
 _LASTING = 3 * NANOSECONDS
 _NOTABLE_SHARE = 0.15
+_FEW_READINGS = 3
 _MAX_EPISODES = 100
 _MAX_SPANS_TOLD = 4
 
@@ -94,7 +95,7 @@ class FaultHistory:
             del readings[Verdict.CONFLICT]
             share = min(readings.total() / max(source.tick_count, 1), 1.0)
             lasting = [each for each in episodes if each.end - each.start >= _LASTING or not each.ended]
-            notable = source.distrusted or share >= _NOTABLE_SHARE or any(each.modelled for each in lasting)
+            notable = source.distrusted or share >= _NOTABLE_SHARE or any(map(_is_well_founded, lasting))
             reason = source.reason if source.distrusted else Verdict(readings.most_common(1)[0][0]).name.lower()
             accounts.append(Account(source.source_id, reason, share, lasting or episodes, notable))
         return accounts
@@ -130,3 +131,8 @@ class FaultHistory:
             episodes.append(Episode(start, stamp, bool(onset)))
         self._open.add(name)
         return True
+
+
+def _is_well_founded(episode: Episode) -> bool:
+    """An episode can be long and yet hold next to no readings, if the source fell silent in it."""
+    return episode.modelled and episode.readings.total() > _FEW_READINGS

@@ -169,7 +169,12 @@ class Proposer:
         means, stepped = self._bank.means[parent], self._bank.modes[parent, channel.index] == Mode.STEPPED
         gone = all(means[each.slot + ERROR] ** 2 < 4 * (each.noise.usual + each.noise.slow) for each in channel.values)
         # An offset that has come to nothing is no fault.
-        child = self._child(parent, tuning.CHANGE_COST * (not (stepped and gone and not channel.quantity.is_rate)))
+        cost = tuning.CHANGE_COST * (not (stepped and gone and not channel.quantity.is_rate))
+        # Until the alarm sounded, its scatter could only be taken for a step.
+        young = self._stamp - self._bank.onsets[parent, channel.index] < tuning.SCATTER_DELAY * NANOSECONDS
+        if young and any(each.noise.excess > 1 for each in channel.values):
+            cost = -tuning.CHANGE_COST
+        child = self._child(parent, cost)
         self._make_sound(child, channel)
         return child
 

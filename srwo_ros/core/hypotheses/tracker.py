@@ -110,13 +110,14 @@ class Tracker:
         """A state that is unknown starts at its first reading, however far off, and an unknown heading at several."""
         bank, variances = self.bank, self.bank.covariances[0].diagonal()
         for channel, value, mean, _, _ in samples:
-            if value.state is not None and variances[value.state] >= tuning.UNKNOWN_VARIANCE / 2:
+            unknown = tuning.UNKNOWN_ANGLE_VARIANCE if value.noise.is_angle else tuning.UNKNOWN_VARIANCE
+            if value.state is not None and variances[value.state] >= unknown / 2:
                 bank.means[:, value.state] = mean
             if not channel.quantity.is_rate and not channel.window_start:
                 channel.window_start, bank.foundings = stamp, np.full(len(bank), stamp)
         yaw, quantities = self._places.get("yaw"), {sample.channel.quantity for sample in samples}
-        unknown = yaw is not None and "yaw_rate" in self._places and variances[yaw] > _UNKNOWN_HEADING
-        if yaw is not None and unknown and located and Quantity.HEADING not in quantities:
+        lost = yaw is not None and "yaw_rate" in self._places and variances[yaw] > _UNKNOWN_HEADING
+        if yaw is not None and lost and located and Quantity.HEADING not in quantities:
             self.bank = Proposer(bank, self.roster.channels, self._model, stamp).headings(yaw)
 
     def _balance_pairs(self) -> None:
