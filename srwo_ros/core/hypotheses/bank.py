@@ -9,6 +9,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
+from srwo_ros.core.limits import MIN_VARIANCE
 
 CALIBRATION, ERROR, DRIFT = range(3)
 """The places of a monitored value's three figures, from its `slot`."""
@@ -108,6 +109,17 @@ class Bank:
         gain = column * (which / (column[:, slot] + variance))[:, None]
         self.means -= gain * self.means[:, slot, None]
         self.covariances -= gain[:, :, None] * column[:, None]
+
+    def mend(self) -> None:
+        """Readings that span thirty orders of magnitude can round a variance to below zero. That is made positive."""
+        variances = self.covariances.diagonal(axis1=1, axis2=2)
+        if variances.min() >= 0:
+            return
+        for index in (variances < 0).any(axis=1).nonzero()[0].tolist():
+            scales = np.sqrt(np.abs(variances[index])) + MIN_VARIANCE
+            sizes, axes = np.linalg.eigh(np.clip(self.covariances[index] / scales / scales[:, None], -1, 1))
+            root = scales[:, None] * axes * np.sqrt(np.abs(sizes))
+            self.covariances[index] = root @ root.T
 
     def differences(self, size: int, angles: list[int]) -> Floats:
         """Each hypothesis' state less the first one's."""

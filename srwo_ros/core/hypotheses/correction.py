@@ -155,6 +155,7 @@ def correct(bank: Bank, rows: Rows) -> Outcome:
     corrected = _updated(bank, residuals, jacobians, crossed, inverses, noises)
     corrected.weights -= costs
     rows.keep_scales_unobserved(bank, corrected)
+    corrected.mend()
     return Outcome(corrected, *first, usual / noises[:, diagonal, diagonal])
 
 
@@ -166,7 +167,9 @@ def absorb(bank: Bank, design: Floats, residuals: Floats) -> Bank:
     spreads = crossed @ jacobians.swapaxes(1, 2)
     noises = np.eye(len(design)) * (1 + _CONDITION * np.abs(spreads))
     inverses = np.asarray(np.linalg.inv(spreads + noises), dtype=float)
-    return _updated(bank, residuals, jacobians, crossed, inverses, noises)
+    corrected = _updated(bank, residuals, jacobians, crossed, inverses, noises)
+    corrected.mend()
+    return corrected
 
 
 def _facts(sample: Sample, source: Heard) -> tuple[float, ...]:

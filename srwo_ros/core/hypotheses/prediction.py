@@ -61,6 +61,7 @@ class Dynamics:
         covariances.reshape(count, -1)[:, ::stride] += added
         faulty = bank.modes != Mode.SOUND
         moved = _moved(bank, means, covariances, motions, bank.weights - faulty @ self._costs)
+        moved.mend()
         # While the robot stands, nothing new is being checked.
         standing = bool(self._speeds) and max(abs(states[0, index]) for index in self._speeds) < tuning.STANDING_SPEED
         paces = np.where((bank.modes == Mode.DRIFTING) | standing, tuning.IDLE_PACE, 1.0)
