@@ -1,4 +1,4 @@
-"""Error and blame on random ground robots with one of each sensor: python benchmarks/robot.py [--seeds 6] [KIND ...]"""
+"""Error and blame on random ground robots with one of each sensor: python benchmarks/robot.py [--seeds 4] [KIND ...]"""
 
 import os
 
@@ -119,7 +119,7 @@ def trial(kind: str, seed: int, duration: float = DURATION) -> Result:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=f"some of {', '.join(KINDS)}")
-    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--seeds", type=int, default=4)
     options = parser.parse_args()
     runs = list(product(options.kinds or KINDS, range(options.seeds)))
     with ProcessPoolExecutor() as pool:

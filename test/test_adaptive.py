@@ -81,6 +81,46 @@ def test_a_tiny_declared_covariance_buys_no_belief(offset, noise):
     assert network.status()["boaster"][0] == "distrusted"
 
 
+def test_a_source_that_drifts_with_a_tiny_covariance_is_left_behind():
+    network = Network()
+    places = [
+        network.run(1, group("a", 8) | {"drifter": 0.005 * tick}, {"drifter": 1e-6}, {"drifter": 0.001})
+        for tick in range(300)
+    ]
+    assert network.status()["drifter"][0] == "distrusted"
+    assert np.abs(places[150:]).max() < 0.12
+
+
+@pytest.mark.parametrize("declared", [1e-9, 1.0])
+def test_a_crowd_s_placeholder_covariances_are_replaced(declared):
+    network, sources = Network(), group("a", 8) | {"liar": 0.5}
+    assert network.run(300, sources, dict.fromkeys(sources, declared)) == pytest.approx(0, abs=0.1)
+    assert [name for name, (status, _) in network.status().items() if status == "distrusted"] == ["liar"]
+    learned = [each.variance for each in network.estimator.calibrations() if each.source_id != "liar"]
+    assert learned == pytest.approx([0.01] * 16, rel=0.6)
+
+
+def test_a_first_heading_is_not_taken_for_a_turn():
+    model = Planar()
+    estimator = AdaptiveEstimator(model, {"compass": Source(LinearSensor.measuring(model, ["yaw"]), 1e-4)})
+    for stamp in range(0, 5 * TICK, TICK):
+        estimate = estimator.step(stamp, [Measurement(stamp - TICK // 4, "compass", [2.0])])
+        assert estimate.state[[2, 5]] == pytest.approx([2, 0], abs=0.01)
+
+
+def test_landmarks_out_of_view_do_not_lock_out_those_in_view():
+    model, random = RandomWalk(["x", "y", "z"], 1e-4), np.random.default_rng(0)
+    measures = {"default": ["x", "y"], "height": ["z"]}
+    sources = {name: Source(LinearSensor.measuring(model, states), 0.01) for name, states in measures.items()}
+    estimator = AdaptiveEstimator(model, sources)
+    for tick in range(780):
+        # Six are seen now and then. Out of their sight the robot slips by a metre, and meets six others.
+        seen = group("old", 6) if tick < 700 and tick % 200 < 10 else group("new", 6, 1.0) if tick >= 700 else {}
+        readings = [Measurement(tick * TICK, name, random.normal((at, 0), 0.1)) for name, at in seen.items()]
+        estimate = estimator.step(tick * TICK, [*readings, Measurement(tick * TICK, "height", [0])])
+    assert estimate.state[0] == pytest.approx(1, abs=0.1)
+
+
 def test_a_source_that_really_is_precise_is_used():
     assert abs(Network().run(100, group("good", 4) | {"rtk": 0}, {"rtk": 1e-6}, {"rtk": 1e-3})) < 0.005
 

@@ -66,6 +66,8 @@ def test_every_form_of_a_covariance_means_the_same(covariance):
         ("sources: {gps: {covarience: 1}}", "did you mean 'sources.gps.covariance'"),
         ("temperature: 3", "did you mean 'paper.temperature'"),
         ("model: planar", "model must hold keys"),
+        ("sources: {a: {measures: [x], scale: 0}}", "scale"),
+        ("sources: {a: {measures: [x], offset: [1, 2]}}", "offset"),
         ("rate: 0", "rate must be from"),
         ("rate: 1,5", "with a point for decimals"),
         ("rate: .nan", "finite number"),

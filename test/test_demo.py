@@ -36,6 +36,13 @@ def test_each_robot_finds_the_moved_beacon(ros):
         assert summary(ros.folder / "out" / robot)["distrusted"] == ["north_east"]
 
 
+def test_the_robot_s_demo_learns_the_gyro_s_bias(ros):
+    assert ros.finish(ros.start("demo", "robot", "--duration", 6, "--output", "out")) == 0
+    result = summary(ros.folder / "out")
+    assert (set(result["sources"]), result["faults"]) == ({"wheels", "gyro", "compass", "gnss"}, [])
+    assert result["sources"]["gyro"]["offset"]["yaw_rate"] == pytest.approx(0.03, abs=0.01)
+
+
 def test_the_team_is_found_by_pattern_and_ctrl_c_keeps_the_results(ros):
     demo = ros.start("demo", "team", "--robots", 6, "--output", "out")
     ros.until(lambda: ros.log(demo).count("robot6=") >= 2)

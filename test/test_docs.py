@@ -33,7 +33,8 @@ def test_the_parameter_reference_is_current():
 def test_the_offline_commands_run(srwo, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     for words in commands("srwo", [page]):
-        assert words[0] == "demo" or srwo(*words).status == 0
+        # Those on recorded data have tests of their own.
+        assert words[0] == "demo" or "$DATA" in " ".join(words) or srwo(*words).status == 0
 
 
 def test_every_other_command_is_run_by_some_test():

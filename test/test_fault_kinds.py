@@ -23,7 +23,8 @@ REASONS = {
 
 @pytest.mark.parametrize(("name", "reason"), REASONS.items())
 def test_it_is_close_to_the_oracle_and_names_the_fault(name, reason):
-    scenario = load_scenario(name)
+    # The beacons' demo is so short that finding the robot would outweigh the rest.
+    scenario = load_scenario(name, duration=60 if name == "beacons" else None)
     run = Simulation(scenario, seed=1).run(min(scenario.keys.duration, 90))
     truth = scored_truth(scenario, run.stamps, run.truth)
     replay = Replay(MemoryLog(run.measurements), scenario.observer, print)

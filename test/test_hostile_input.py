@@ -52,6 +52,19 @@ def test_no_measurement_spoils_the_estimate_or_goes_uncounted(ticks, kind):
         assert len(estimate.source_ids) + len(estimate.dropped) == len(readings)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_wild_readings_from_monitored_sources_leave_a_valid_covariance(seed):
+    estimator, random = build_estimator(load_config(ROOT / "config/observers/rover.yaml")), np.random.default_rng(seed)
+    for stamp in range(0, 4 * SECOND, SECOND // 10):
+        readings = [
+            Measurement(stamp, name, random.choice([0, 1, 1e3, -9e14], size), random.choice([1e-24, 1, 1e24], size))
+            for name, size in (("wheels", 3), ("gyro", 1), ("compass", 1), ("gnss", 2))
+        ]
+        estimate = estimator.step(stamp, readings)
+        assert is_sound(estimate)
+        assert estimate.covariance.diagonal().min() >= 0
+
+
 @given(st.data())
 def test_no_bytes_and_no_standard_message_raise(data):
     config = config_of(

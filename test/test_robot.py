@@ -15,7 +15,7 @@ from srwo_ros.logs.json.state_file import load_records, save_records
 from srwo_ros.logs.replay import MemoryLog, Replay
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.simulation import Simulation
-from support.files import SECOND, config_of, replay, summary
+from support.files import SECOND, config_of, replay, rows, summary
 
 FAULT = (30.0, 40.0)
 
@@ -243,3 +243,26 @@ def test_the_terminal_the_summary_and_the_report_tell_one_story(srwo, tmp_path):
     assert f"{gyro['offset']['yaw_rate']:.4g} ±" in page
     assert f"covariance: [{float(format(gyro['variance']['yaw_rate'], '.2g'))}" in page
     assert json.loads((tmp_path / "peers.json").read_text())["oracle"] < 1
+
+
+def test_the_node_publishes_what_a_replay_learns(ros, srwo):
+    from srwo_ros.msg import Calibration
+    from support.ros import stamp_of
+
+    srwo("simulate", "robot", "--duration", 8, "--output", ros.folder)
+    log, config = ros.folder / "measurements.csv", ros.folder / "config.yaml"
+    replay(srwo, ros.folder, log, config)
+    gyro, last = summary(ros.folder / "out")["sources"]["gyro"], rows(ros.folder / "out/estimates.csv")[-1]
+    ros.observer(config, "-p", "use_sim_time:=true")
+    heard, (states, _) = ros.listen(Calibration, "/calibration"), ros.outputs()
+    ros.until(lambda: ros.node.count_subscribers("/measurements"))
+    assert ros.finish(ros.start("play", log, "--clock", "--rate", 4)) == 0
+    ros.until(lambda: heard and stamp_of(heard[-1]) == round(float(last["stamp"]) * 10) * SECOND // 10)
+    ros.spin(1.5)
+    assert list(states[-1].state) == pytest.approx([float(last[name]) for name in states[-1].names], abs=1e-9)
+    (live,) = (each for each in heard[-1].values if each.source_id == "gyro")
+    assert [live.offset, live.variance] == pytest.approx(
+        [gyro["offset"]["yaw_rate"], gyro["variance"]["yaw_rate"]], abs=1e-9
+    )
+    assert 0 < live.offset_deviation < 0.005
+    assert math.isnan(live.scale)

@@ -49,6 +49,17 @@ def test_a_file_of_format_1_opens_and_the_liar_does_not_get_the_first_word(tmp_p
     assert estimate.dropped == [("banned", "pest")]
 
 
+def test_a_file_of_format_1_loses_nothing_on_its_way_to_today_s(tmp_path):
+    path, estimator = write(tmp_path / "t.json", (ROOT / "test/fixtures/state_v1.json").read_bytes()), fresh()
+    old = json.loads(path.read_text())
+    load_records(path, estimator, pytest.fail)
+    save_records(path, estimator)
+    new = json.loads(path.read_text())
+    assert (new["format_version"], new["source_ids"]) == (2, old["source_ids"])
+    renamed = {"welcome": "admission", "standing": "confirmation", "hearings": "comparisons"}
+    assert {name: new["columns"][renamed.get(name, name)] for name in old["columns"]} == old["columns"]
+
+
 def spoiled(**changes):
     def spoil(text):
         content = json.loads(text)
@@ -74,6 +85,11 @@ def spoiled(**changes):
         spoiled(bias=[1, 2, 3, 4]),
         spoiled(reads=[[1]] * 4),
         spoiled(count=[1]),
+        spoiled(calibration=[1]),
+        spoiled(calibration={"a": {"x": {"kind": "offset"}}}),
+        spoiled(calibration={"a": {"x": {"kind": "offset", "mean": float("nan"), "variance": 1}}}),
+        spoiled(calibration={"a": {"x": {"kind": "offset", "mean": "1", "variance": 1}}}),
+        spoiled(calibration={"a": {"x": {"kind": "scale", "mean": 0, "variance": -1}}}),
     ],
 )
 def test_a_damaged_file_is_set_aside_named_and_never_overwritten(tmp_path, spoil):

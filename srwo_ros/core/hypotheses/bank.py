@@ -115,7 +115,7 @@ class Bank:
         variances = self.covariances.diagonal(axis1=1, axis2=2)
         if variances.min() >= 0:
             return
-        for index in (variances < 0).any(axis=1).nonzero()[0].tolist():
+        for index in np.flatnonzero(variances.min(axis=1) < 0).tolist():
             scales = np.sqrt(np.abs(variances[index])) + MIN_VARIANCE
             sizes, axes = np.linalg.eigh(np.clip(self.covariances[index] / scales / scales[:, None], -1, 1))
             root = scales[:, None] * axes * np.sqrt(np.abs(sizes))

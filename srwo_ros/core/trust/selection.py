@@ -55,7 +55,7 @@ def mark_checked(table: SourceTable, channels: Sequence[Channel], drives: Flags)
         own, others = channel.slopes > 0, np.arange(len(present)) != table.rows[channel.source_id]
         # The heading that a lever arm brings in is not what a position is of.
         direct = [value.state for value in channel.values if value.state is not None and value.noise.is_measured]
-        driven = drives[:, direct or own].any(axis=1)
+        driven = drives[:, direct or own].sum(axis=1) > 0
         channel.rivalled = bool((driven.dot(table["reads"]) * others).any())
         linked = (driven | drives[own].any(axis=0)).dot(table["reads"]) > 0
         checkers.append([table.ids[row] for row in (linked & others & present).nonzero()[0][:2].tolist()])
