@@ -45,7 +45,9 @@ RELAPSE_CHANCE = 0.04
 PLACEHOLDER_RATIOS = (0.2, 100.0)
 """A crowd's noise over its declared variance. Outside these, what is declared is replaced."""
 MEASURED_CROWD = 100
-"""Sources in a tick up to which their variances are measured at every tick, rather than at each review."""
+"""Sources in a tick up to which their variances are measured at every tick."""
+CROWD_SELECTION_TICKS = 50
+"""Ticks between searches of a larger crowd for a source to monitor."""
 STUCK_REPEATS = 5
 """Readings. So many exact repeats make a faulty source stuck, rather than biased."""
 LEAST_CHECK = 0.1

@@ -211,8 +211,14 @@ class AdaptiveEstimator(Estimator):
         if self._heard % tuning.REVIEW_TICKS == 0:
             table["patience"][:] = table.patience(self._period)
         self._last_heard, self._heard = self._stamp, self._heard + 1
-        # Sooner, for a source that has been restored or released with a long record.
-        due = ((table["count"].take(rows) % tuning.PROBATION == 1) | table["unreviewed"].take(rows)).nonzero()[0]
+        if len(rows) > tuning.MEASURED_CROWD and not self._tracker.roster.monitors:
+            # In so large a crowd, it is rare for one source to stand out.
+            if self._heard % tuning.CROWD_SELECTION_TICKS != 1:
+                return
+            due = np.arange(len(rows))
+        else:
+            # Sooner, for a source that has been restored or released with a long record.
+            due = ((table["count"].take(rows) % tuning.PROBATION == 1) | table["unreviewed"].take(rows)).nonzero()[0]
         if len(due):
             if self._links is None:
                 self._links = selection.links(self.model, self._period, self._stamp)

@@ -74,10 +74,10 @@ class Crowd:
         dissent = strict * fits < 0.5
         peers.credit(record.scores * fits, dissent)
         reviewing = self.steps % tuning.REVIEW_TICKS == 0
-        if reviewing or len(rows) <= tuning.MEASURED_CROWD:
+        if variance.is_due(table, rows, self.steps):
             variance.learn(table, batch, rows, seen.residuals, fused.residuals, seen.gates * record.spreads)
+            self.rescaling |= reviewing and variance.revise_baselines(table, batch, rows)
         if reviewing:
-            self.rescaling |= variance.revise_baselines(table, batch, rows)
             peers.remember(record.scores, checks * tuning.REVIEW_TICKS)
             self.usual_bias = records.usual_bias(table, peers.voting)
             self.persistence = records.usual_persistence(table, peers.support)

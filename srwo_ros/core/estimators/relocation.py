@@ -31,7 +31,8 @@ def disputed(table: SourceTable, peers: Redundancy) -> Flags:
     """The states on which dissent comes near to support."""
     reads, dissent = table["reads"], table["dissent"]
     # A quick bound first, since a few dissenters are the normal state of things.
-    states: Flags = reads.dot(peers.presence * dissent - tuning.CONTEST * peers.punctual * (1.0 - dissent)) > 0.0
+    agreeing = peers.voting * (table["absence"] + dissent == 0)
+    states: Flags = reads.dot(peers.presence * dissent - tuning.CONTEST * agreeing) > 0.0
     if not np.count_nonzero(states):
         return states
     dissenting = reads * dissent

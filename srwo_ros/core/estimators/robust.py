@@ -11,6 +11,7 @@ from srwo_ros.core.estimators.least_squares import correct, in_units_of, square_
 from srwo_ros.core.readings.batch import Batch, through, total
 
 _MAX_PASSES = 30
+_NEGLIGIBLE = 0.01
 
 
 class Belief(NamedTuple):
@@ -34,7 +35,7 @@ class Innovation:
         self.root = square_root(prior.covariance)
         self.design = in_units_of(self.root, self.jacobians)
         self.gates = GATES.take(batch.dimensions)
-        self.doubts = total(np.square(self.design))
+        self.doubts = _squared_lengths(self.design)
         self.variances = self.doubts + spreads
         self.surprises = total(np.square(self.residuals) / self.variances)
         excess = self.surprises / self.gates
@@ -100,7 +101,8 @@ def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> C
         settled = weights.dot(total(np.square(seen.at(state)[0] - left))) < tuning.LINEAR_ENOUGH
     if not settled:
         return _iterate(seen, weights, precisions)
-    doubts = total(np.square(in_units_of(root, seen.jacobians)))
+    # The correction only lessens the doubts, which a large crowd has made negligible already.
+    doubts = seen.doubts if doubt.max() < _NEGLIGIBLE else _squared_lengths(in_units_of(root, seen.jacobians))
     return Correction(state, root.dot(root.T), weights, left, doubts, seen.jacobians, precisions)
 
 
@@ -135,7 +137,12 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
     root = correct(seen.root, in_units_of(seen.root, jacobians), residuals, precisions * cuts)[1]
     # What earlier readings taught was linearised somewhere else.
     slack = np.square(tuning.CURVATURE * offset) * batch.nonlinear.any()
-    covariance, doubts = root @ root.T + np.diag(slack), total(np.square(in_units_of(root, jacobians)))
+    covariance, doubts = root @ root.T + np.diag(slack), _squared_lengths(in_units_of(root, jacobians))
     return Correction(
         start + offset, covariance, weights * cuts, residuals, doubts, jacobians, precisions * cuts, slack
     )
+
+
+def _squared_lengths(design: Floats) -> Floats:
+    squares: Floats = np.einsum("ijk,ijk->jk", design, design)
+    return squares

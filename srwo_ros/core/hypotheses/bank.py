@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,10 @@ class Bank:
     def take(self, index: Any) -> "Bank":
         """The chosen hypotheses, copied."""
         return Bank(*(getattr(self, name).take(index, 0) for name in _ARRAYS))
+
+    def with_filters(self, means: Floats, covariances: Floats, motions: Floats, weights: Floats) -> "Bank":
+        """The same accounts of who is at fault, with new figures."""
+        return Bank(means, covariances, motions, weights, *_ACCOUNTS(self))
 
     def joined(self, others: Sequence["Bank"]) -> "Bank":
         """These, and then the others."""
@@ -155,4 +160,5 @@ class Bank:
 
 
 _ARRAYS = [each.name for each in fields(Bank)]
+_ACCOUNTS = attrgetter(*_ARRAYS[4:])
 _BY_CHANNEL = ("modes", "onsets", "steadiness", "miscalibrated")

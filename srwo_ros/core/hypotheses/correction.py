@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -214,4 +213,4 @@ def _updated(
     covariances = shrunk - (shrunk @ jacobians.swapaxes(1, 2) - gains.swapaxes(1, 2) @ noises) @ gains
     misfits = np.abs(residuals[:, None] @ inverses @ residuals[..., None])[:, 0, 0]
     weights = bank.weights + 0.5 * (np.linalg.slogdet(inverses)[1] - misfits)
-    return replace(bank, means=means, covariances=covariances, weights=weights)
+    return bank.with_filters(means, covariances, bank.motions, weights)

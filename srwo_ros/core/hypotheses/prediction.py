@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -97,7 +96,7 @@ def drift_rate(value: Value) -> float:
 
 def _moved(bank: Bank, means: Floats, covariances: Floats, motions: Floats, weights: Floats) -> Bank:
     symmetric = (covariances + covariances.swapaxes(1, 2)) * 0.5
-    return replace(bank, means=means, covariances=symmetric, motions=motions, weights=weights)
+    return bank.with_filters(means, symmetric, motions, weights)
 
 
 def _error_dynamics(channels: Sequence[Channel], size: int, period: float) -> Floats:

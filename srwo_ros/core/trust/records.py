@@ -40,13 +40,13 @@ class Records:
 
     def __init__(self, table: SourceTable, rows: Ints, batch: Batch) -> None:
         self._table, self._rows, self._batch = table, rows, batch
-        self._tallies, self._moments = table.blocks["tallies"].take(rows, -1), table.blocks["moments"].take(rows, -1)
+        self._tallies, self._moments = table.take_block("tallies", rows), table.take_block("moments", rows)
         self._any_trusted = np.count_nonzero(batch.trusted)
         if self._any_trusted:
             self._tallies[:, batch.trusted] = np.array([*_TALLIES.values()])[:, None]
             self._moments[..., batch.trusted] = np.array([*_MOMENTS.values()])[:, None, None]
         self._own = self._moments[:, : len(batch.values)]
-        self.scores, self.spreads = self._tallies[_SCORE], _spreads(self._tallies[_NOISE])
+        self.scores, self.spreads = self._tallies[_SCORE].copy(), _spreads(self._tallies[_NOISE])
         self.persistences = _persistences(self._own[_POWER], self._own[_JITTER])
 
     def learn(
@@ -83,11 +83,14 @@ class Records:
         # A source that keeps missing is wrong, even if the direction of its error turns.
         hits = np.minimum((1.0 - tallies[_MISSES]) / (1 - tuning.MISSES_ALLOWED), 1.0)
         hits *= np.square(hits)
-        tolerated = np.where(batch.nonlinear, tuning.LANDMARK_TOLERANCE**2, tuning.BIAS_TOLERANCE**2)
+        tolerated: Floats | float = tuning.BIAS_TOLERANCE**2
+        if np.count_nonzero(batch.nonlinear):
+            tolerated = np.where(batch.nonlinear, tuning.LANDMARK_TOLERANCE**2, tolerated)
         strict: Floats = _trust(biases, allowed + tolerated) * hits
         self.scores[:] = strict
         if tuning.USUAL_BIAS_MARGIN * usual > tuning.BIAS_TOLERANCE**2:
             self.scores[:] = _trust(biases, allowed + np.maximum(tuning.USUAL_BIAS_MARGIN * usual, tolerated)) * hits
+        tallies[_SCORE] = self.scores
         self._table.put_block("tallies", self._rows, tallies)
         self._table.put_block("moments", self._rows, self._moments)
         return strict
@@ -122,9 +125,11 @@ class Records:
 
 def beliefs(table: SourceTable, rows: Ints) -> Floats:
     """The belief that each of these sources is sound now: not biased, not relapsed, and not noisy."""
-    scores: Floats = (
-        table["score"].take(rows) * (1.0 - table["relapse"].take(rows)) / _spreads(table["noise"].take(rows))
-    )
+    scores: Floats = table["score"].take(rows)
+    if table["relapse"].max() > 0:
+        scores *= 1.0 - table["relapse"].take(rows)
+    if table["noise"].max() > tuning.SPREAD_ALLOWED:
+        scores /= _spreads(table["noise"].take(rows))
     return scores
 
 

@@ -1,7 +1,5 @@
 """Which sources can check one another now, and the vote that each has earned."""
 
-from functools import cached_property
-
 import numpy as np
 
 from srwo_ros.core import tuning
@@ -61,13 +59,6 @@ class Redundancy:
         self._unconfirmed = np.count_nonzero(self._confirmation.take(rows) < 1.0)
         self.voting = self.presence * self._confirmed
 
-    @cached_property
-    def punctual(self) -> Floats:
-        """The votes of those that are not overdue."""
-        due = np.maximum(tuning.OVERDUE_SHARE * self._table["patience"], tuning.SILENT_SECONDS * NANOSECONDS)
-        votes: Floats = self.voting * (self._table["absence"] <= due)
-        return votes
-
     def checks(self) -> Floats:
         """How far others that read the same states agree with the estimate, from 0 to 1."""
         return self._by_others(self.support)
@@ -106,8 +97,10 @@ class Redundancy:
         """
         table, crowd = self._table, self.presence * (self._confirmation < 1)
         earned = sides * np.maximum(np.square(table["reputation"]), tuning.LEAST_REPUTATION)
+        due = np.maximum(tuning.OVERDUE_SHARE * table["patience"], tuning.SILENT_SECONDS * NANOSECONDS)
+        overdue = self.voting * (table["absence"] > due)
         shared = tuning.TENTATIVE_VOTES * (earned @ (crowd * self._maturity)) / (sides @ crowd + tuning.TENTATIVE_VOTES)
-        votes: Floats = earned @ self.punctual + np.minimum(earned @ (self.voting - self.punctual), 1.0) + shared
+        votes: Floats = earned @ (self.voting - overdue) + np.minimum(earned @ overdue, 1.0) + shared
         return votes
 
     def _admit(self, counts: Ints) -> Floats | float:

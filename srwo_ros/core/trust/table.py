@@ -60,6 +60,12 @@ class SourceTable:
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.columns[name]
 
+    def take_block(self, block: str, rows: Ints) -> NDArray[Any]:
+        """These rows of a block, to be changed and put back. Adjoining rows are not even copied."""
+        first, last = rows.item(0), rows.item(-1)
+        values = self.blocks[block]
+        return values[..., first : last + 1] if last - first < len(rows) else values.take(rows, -1)
+
     def put_block(self, block: str, rows: Ints, values: NDArray[Any]) -> None:
         """Set these rows of a block. They must be in ascending order."""
         first, last = rows.item(0), rows.item(-1)

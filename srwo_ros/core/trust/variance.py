@@ -12,6 +12,7 @@ _MOMENTS = ("declared", "variance", "mean_miss", "difference", "last_miss")
 _DECLARED, _VARIANCE, _MEAN, _DIFFERENCE, _LAST = range(len(_MOMENTS))
 _LEAST_SOURCES = 3
 _LEAST_SAMPLES = 5
+_KNOWN_SAMPLES = 10
 _RECENT_GAIN = 0.05
 _RARE_REPEATS = 0.1
 _LIMIT = 1e12
@@ -36,12 +37,19 @@ def rescaled(table: SourceTable, batch: Batch, rows: Ints) -> Batch:
     return batch
 
 
+def is_due(table: SourceTable, rows: Ints, step: int) -> bool:
+    """A large crowd is measured only at reviews, and at few of those once it is known."""
+    if len(rows) <= tuning.MEASURED_CROWD or step % tuning.REVIEW_TICKS**2 == 0:
+        return True
+    return step % tuning.REVIEW_TICKS == 0 and table["samples"].take(rows).min() < _KNOWN_SAMPLES
+
+
 def learn(table: SourceTable, batch: Batch, rows: Ints, before: Floats, after: Floats, limits: Floats) -> None:
     """Residuals before a correction overstate the noise, and those after it understate it. Their product does not.
 
     This is the diagnostic of Desroziers et al. (2005), with wild readings cut to `limits`.
     """
-    block, scales = table.blocks["variances"].take(rows, -1), batch.scales()
+    block, scales = table.take_block("variances", rows), batch.scales()
     moments, earlier = block[:, : len(after)], table["samples"].take(rows)
     table["samples"][rows] = np.minimum(earlier + 1, tuning.NOISE_MEMORY)
     # The first reading may have met an unknown state.
@@ -60,7 +68,7 @@ def learn(table: SourceTable, batch: Batch, rows: Ints, before: Floats, after: F
 def revise_baselines(table: SourceTable, batch: Batch, rows: Ints) -> bool:
     """Replace the declared variances that are plainly placeholders. Returns whether any was."""
     samples, baselines = table["samples"].take(rows), table["baseline"].take(rows)
-    moments = table.blocks["variances"].take(rows, -1)
+    moments = table.take_block("variances", rows)
     own = np.arange(moments.shape[1])[:, None] < batch.dimensions
     white = total(np.exp(np.minimum(moments[_DIFFERENCE], 100) + _LOG_BIAS) * own) / batch.dimensions
     centred = total(moments[_VARIANCE] - np.square(moments[_MEAN])) / batch.dimensions
