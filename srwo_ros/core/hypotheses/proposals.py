@@ -229,9 +229,9 @@ class Proposer:
         return children
 
     def _lacks_wheels(self) -> bool:
-        """Whether every speed is at fault, so that nothing is left to show that a position drifts."""
-        speeds = [channel.index for channel in self._channels if channel.quantity is Quantity.SPEED]
-        return bool(speeds) and bool(self._bank.modes[0, speeds].all())
+        """Whether every source of a speed is at fault, so that nothing is left to show that a position drifts."""
+        wheels = {channel.source_id for channel in self._channels if channel.quantity is Quantity.SPEED}
+        return bool(wheels) and wheels <= {each.source_id for each in self._channels if self._bank.modes[0, each.index]}
 
     def _lately(self, state: int) -> dict[int, float]:
         """How the states are off if this rate changed since the last proposals, and not just now."""
