@@ -63,6 +63,8 @@ def tell_faults(history: FaultHistory, sources: Sequence[SourceStatus], label: s
         f"{name} was in a conflict that nothing could decide {history.when(own)}"
         for name, own in history.conflicts().items()
     ]
+    if lines:
+        say(f"{label}during the run:")
     for line in lines[:_MAX_NAMED]:
         say(f"  {label}{line}")
     if len(lines) > _MAX_NAMED:

@@ -56,7 +56,10 @@ def export_calibration(tracker: Tracker) -> dict[str, dict[str, dict[str, Any]]]
 
 def import_calibration(content: Mapping[str, Any]) -> dict[str, dict[str, Learned]]:
     """From what `export_calibration` gave."""
-    kept = {source_id: {name: Learned(**each) for name, each in own.items()} for source_id, own in content.items()}
+    kept = {
+        source_id: {name: Learned(*(each[key] for key in Learned._fields)) for name, each in own.items()}
+        for source_id, own in content.items()
+    }
     for kind, mean, spread in (each for own in kept.values() for each in own.values()):
         if kind not in (OFFSET, SCALE) or not abs(mean) <= _LARGEST or not 0 <= spread <= _LARGEST:
             raise ValueError("its calibration is out of range")

@@ -46,5 +46,5 @@ def _current(content: dict[str, Any]) -> dict[str, Any]:
         columns = {_RENAMED_SINCE_1.get(name, name): column for name, column in content["columns"].items()}
         return content | {"columns": columns, "calibration": {}}
     if content["format_version"] != _VERSION:
-        raise ValueError(f"it has format {content['format_version']}, and this release reads 1 to {_VERSION}")
+        raise ValueError(f"it has format {content['format_version']!r}, and this release reads 1 to {_VERSION}")
     return content
