@@ -68,6 +68,7 @@ def test_every_form_of_a_covariance_means_the_same(covariance):
         ("model: planar", "model must hold keys"),
         ("sources: {a: {measures: [x], scale: 0}}", "scale"),
         ("sources: {a: {measures: [x], offset: [1, 2]}}", "offset"),
+        ("sources: {a: {offset: {x: 1}}}", "sources.a.offset must be a list"),
         ("rate: 0", "rate must be from"),
         ("rate: 1,5", "with a point for decimals"),
         ("rate: .nan", "finite number"),

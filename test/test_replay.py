@@ -108,3 +108,8 @@ def test_without_ros_the_offline_commands_work_and_a_live_one_says_what_is_missi
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 20
     assert "needs ROS 2" in done.stderr
+
+
+def test_a_calibration_for_a_source_that_is_never_heard_is_pointed_out(srwo, tmp_path):
+    outcome = replay(srwo, tmp_path, "stamp,source_id,y0,y1\n5,gnss,3,4\n", PLANE, "--set", "sources.gps.offset=[1,2]")
+    assert "'gps' has an offset or a scale, and was never heard" in outcome.err

@@ -138,6 +138,13 @@ def test_calibration_survives_a_restart(sound, tmp_path):
     assert restarted.export_records()["calibration"].keys() == {"gyro", "compass", "wheels"}
 
 
+def test_a_saved_calibration_is_not_applied_on_top_of_the_same_figure_in_the_configuration(sound):
+    restarted = build_estimator(load_scenario("robot", settings=["sources.gyro.offset=0.03"]).observer)
+    restarted.import_records(json.loads(json.dumps(sound.estimator.export_records())))
+    assert restarted.step(SECOND, [Measurement(SECOND, "gyro", [0.03])]).state[5] == pytest.approx(0, abs=0.005)
+    assert restarted.export_records()["calibration"].keys() == {"compass", "wheels"}
+
+
 def test_a_parked_robot_learns_its_gyro_s_bias_and_no_scale_and_holds_its_heading():
     start = ["model.initial_state=[20,-10,2,0,0,0]", "model.initial_covariance=1e-4"]
     drive = Drive(30, start, {"stops": (0, 99)}, compass=None)

@@ -86,10 +86,12 @@ def spoiled(**changes):
         spoiled(reads=[[1]] * 4),
         spoiled(count=[1]),
         spoiled(calibration=[1]),
-        spoiled(calibration={"a": {"x": {"kind": "offset"}}}),
-        spoiled(calibration={"a": {"x": {"kind": "offset", "mean": float("nan"), "variance": 1}}}),
-        spoiled(calibration={"a": {"x": {"kind": "offset", "mean": "1", "variance": 1}}}),
-        spoiled(calibration={"a": {"x": {"kind": "scale", "mean": 0, "variance": -1}}}),
+        spoiled(calibration={"a": {"known": [], "learned": {"x": {"kind": "offset"}}}}),
+        spoiled(
+            calibration={"a": {"known": [], "learned": {"x": {"kind": "offset", "mean": float("nan"), "variance": 1}}}}
+        ),
+        spoiled(calibration={"a": {"known": [], "learned": {"x": {"kind": "offset", "mean": "1", "variance": 1}}}}),
+        spoiled(calibration={"a": {"known": [], "learned": {"x": {"kind": "scale", "mean": 0, "variance": -1}}}}),
     ],
 )
 def test_a_damaged_file_is_set_aside_named_and_never_overwritten(tmp_path, spoil):

@@ -9,6 +9,7 @@ from srwo_ros.cli.terminal import distrust_line, progress, say, tell_faults, war
 from srwo_ros.config.load import load_config
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
 from srwo_ros.logs.csv.writer import result_writer
 from srwo_ros.logs.json.summary import summarise, summarise_faults, write_summary
@@ -60,6 +61,11 @@ def run(options: Namespace) -> None:
             f"the sources overruled the estimate {estimator.overrulings} times: "
             "the model, or an unchecked source, is wrong"
         )
+    elif estimator.overrulings and summary["faults"]:
+        say("the estimate jumped to its sources, so a fault that ends may have been accepted rather than mended")
+    for name, source in config.sources.items():
+        if (source.offset or source.scale) and name != DEFAULT and not estimator.knows(name):
+            warn(f"source {name!r} has an offset or a scale, and was never heard; check its name")
     if "rmse" in summary:
         say(f"error against the truth: rmse {summary['rmse']:.4g}, nees {summary['nees']:.3g}")
     elif meter:

@@ -115,6 +115,9 @@ def _leaves(tree: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
 
 
 def _unknown(keys: dict[str, Key], name: str) -> ConfigError:
+    parent = name.rpartition(".")[0]
+    if parent.startswith("sources.") and parent.count(".") > 1 and parent.endswith((".offset", ".scale")):
+        return ConfigError(f"{parent:.200} must be a list, with a number for each of the source's values in order")
     head, *rest = name.split(".")
     own = rest[: -2 if "mount" in rest[-2:-1] else -1] or rest[:1] or [ANY_NAME]
     known = [key.replace(ANY_NAME, ".".join(own)) for key in keys]

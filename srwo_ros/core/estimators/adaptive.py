@@ -11,7 +11,7 @@ from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.estimators import relocation
 from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.calibration import calibrations, export_calibration, import_calibration
+from srwo_ros.core.estimators.calibration import calibrations, export_calibration, import_calibration, known_figures
 from srwo_ros.core.estimators.crowd import Crowd, Step
 from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.core.estimators.monitoring import Monitoring
@@ -80,19 +80,17 @@ class AdaptiveEstimator(Estimator):
         # What was learned was on top of what was known.
         for source_id in {*self._tracker.roster.monitors, *self._tracker.roster.kept}:
             old, new = before.source(source_id), self._catalogue.source(source_id)
-            if not all(
-                np.array_equal(getattr(old, key), getattr(new, key)) for key in ("offset", "scale", "calibrate")
-            ):
+            if (known_figures(old), old.calibrate) != (known_figures(new), new.calibrate):
                 self._monitoring().release(source_id, keep=False)
 
     def calibrations(self) -> list[Calibration]:
         return list(calibrations(self._table, self._tracker, self._catalogue, self.model.state_names))
 
     def export_records(self) -> dict[str, Any]:
-        return super().export_records() | {"calibration": export_calibration(self._tracker)}
+        return super().export_records() | {"calibration": export_calibration(self._tracker, self._catalogue)}
 
     def _import(self, records: Mapping[str, Any]) -> None:
-        kept = import_calibration(records["calibration"])
+        kept = import_calibration(records["calibration"], self._catalogue)
         super()._import(records)
         for source_id in list(self._tracker.roster.monitors):
             self._monitoring().release(source_id)

@@ -7,6 +7,7 @@ from typing import Any
 from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.core.hypotheses.roster import Learned
 from srwo_ros.core.hypotheses.tracker import Tracker
+from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.readings.catalogue import Catalogue, known_calibration
 from srwo_ros.core.trust import variance
 from srwo_ros.core.trust.monitor import OFFSET, SCALE
@@ -47,20 +48,34 @@ def calibrations(
                 yield entry
 
 
-def export_calibration(tracker: Tracker) -> dict[str, dict[str, dict[str, Any]]]:
-    """By source and value. These are what is left after any known offset and scale."""
+def export_calibration(tracker: Tracker, catalogue: Catalogue) -> dict[str, dict[str, Any]]:
+    """By source: the known offset and scale, and by value what was learned on top of those."""
     roster = tracker.roster
     found = {source_id: roster.learned(tracker.bank, source_id) for source_id in (*roster.kept, *roster.monitors)}
-    return {source_id: {name: each._asdict() for name, each in own.items()} for source_id, own in found.items() if own}
+    return {
+        source_id: {
+            "known": known_figures(catalogue.source(source_id)),
+            "learned": {name: each._asdict() for name, each in own.items()},
+        }
+        for source_id, own in found.items()
+        if own
+    }
 
 
-def import_calibration(content: Mapping[str, Any]) -> dict[str, dict[str, Learned]]:
-    """From what `export_calibration` gave."""
+def import_calibration(content: Mapping[str, Any], catalogue: Catalogue) -> dict[str, dict[str, Learned]]:
+    """From what `export_calibration` gave, less what was learned on top of other known figures than today's."""
     kept = {
-        source_id: {name: Learned(*(each[key] for key in Learned._fields)) for name, each in own.items()}
+        source_id: {name: Learned(*(each[key] for key in Learned._fields)) for name, each in own["learned"].items()}
         for source_id, own in content.items()
+        if own["known"] == known_figures(catalogue.source(source_id))
     }
     for kind, mean, spread in (each for own in kept.values() for each in own.values()):
         if kind not in (OFFSET, SCALE) or not abs(mean) <= _LARGEST or not 0 <= spread <= _LARGEST:
             raise ValueError("its calibration is out of range")
     return kept
+
+
+def known_figures(source: Source) -> list[list[float]]:
+    """The offsets and the scales that are given for a source. None at all if they change nothing."""
+    offsets, scales = known_calibration(source)
+    return [offsets.tolist(), scales.tolist()] if offsets.any() or (scales != 1).any() else []
