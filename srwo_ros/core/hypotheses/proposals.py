@@ -84,6 +84,8 @@ class Proposer:
                 yield self._won_back(channel)
         if not channel.checked or channel.trusted:
             return
+        if channel.quantity is Quantity.SPEED and mode == Mode.SOUND and self._bank.miscalibrated[0, channel.index]:
+            yield self._as_usual(channel)
         if channel.quantity is Quantity.SPEED and mode != Mode.DETACHED:
             yield self._detached(channel, {})
         if (channel.quantity.is_rate and mode != Mode.DETACHED) or mode == Mode.DRIFTING:
@@ -146,6 +148,17 @@ class Proposer:
             if value.state is not None:
                 direction[value.state] = -child.means[0, value.state] if value.calibration == SCALE else -1.0
             child.loosen(direction, value.prior**2 - value.usual_prior**2)
+        return child
+
+    def _as_usual(self, channel: Channel) -> Bank:
+        """That what was taken for a large scale was a fault, and has ended."""
+        child = self._child(0, tuning.FAULT_COST)
+        child.miscalibrated[0, channel.index] = 0
+        for value in channel.values:
+            if value.state is not None:
+                change = child.means[0, value.state] * child.means[0, value.slot + CALIBRATION]
+                child.loosen(self._lately(value.state), min(change * change, MAX_VARIANCE))
+            child.renew(value.slot + CALIBRATION, value.usual_prior**2 * value.calibrating)
         return child
 
     def _drifting(self, channel: Channel) -> Bank:
