@@ -126,9 +126,9 @@ class Records:
 def beliefs(table: SourceTable, rows: Ints) -> Floats:
     """The belief that each of these sources is sound now: not biased, not relapsed, and not noisy."""
     scores: Floats = table["score"].take(rows)
-    if table["relapse"].max() > 0:
+    if table["relapse"].max(initial=0) > 0:
         scores *= 1.0 - table["relapse"].take(rows)
-    if table["noise"].max() > tuning.SPREAD_ALLOWED:
+    if table["noise"].max(initial=0) > tuning.SPREAD_ALLOWED:
         scores /= _spreads(table["noise"].take(rows))
     return scores
 
