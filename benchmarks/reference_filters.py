@@ -39,7 +39,7 @@ class ReferenceFilter(Estimator):
     def _columns(self) -> dict[str, Column]:
         return {"score": Column(1.0)}
 
-    def _predict(self) -> None:
+    def _predict(self, heard: object) -> None:
         self._state, jacobian, noise = self.model.predict(self._state, self._period, self._stamp)
         self._covariance = jacobian @ self._covariance @ jacobian.T + noise
 

@@ -7,7 +7,7 @@ from inspect import Parameter, signature
 from typing import Any
 
 from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
-from srwo_ros.config.message_types import FIELDS, MEASUREMENT, full_name
+from srwo_ros.config.message_types import FIELDS, FORCES, MEASUREMENT, SPATIAL_ONLY, full_name
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
 from srwo_ros.core.arrays import as_covariance, as_vector
 from srwo_ros.core.errors import ModelError, SrwoError
@@ -15,11 +15,13 @@ from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.paper import AllActiveEstimator, PaperEstimator, PaperSettings
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
+from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.linear_sensor import LinearSensor
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import MountedSensor
 from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.models.sensor import SensorModel, Source
+from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.readings.catalogue import DEFAULT, known_calibration
 from srwo_ros.core.trust.table import is_valid_id
 
@@ -36,7 +38,11 @@ def build_estimator(config: Config, *, from_messages: bool = False) -> Estimator
         raise ConfigError(f"datum must be latitude, longitude (in degrees) and altitude; got {list(config.datum)}")
     start, spread = config.model.initial_state, config.model.initial_covariance
     if config.estimator == "adaptive":
-        return AdaptiveEstimator(model, sources, rate=config.rate, initial_state=start, initial_covariance=spread)
+        # It has to see an accelerometer's model to keep states for it, even if a converter supplies that later.
+        known = build_sources(config, model) if from_messages else sources
+        estimator = AdaptiveEstimator(model, known, rate=config.rate, initial_state=start, initial_covariance=spread)
+        estimator.set_sources(sources)
+        return estimator
     kind = PaperEstimator if config.estimator == "paper" else AllActiveEstimator
     return kind(model, sources, settings=settings, rate=config.rate, initial_state=start, initial_covariance=spread)
 
@@ -81,6 +87,8 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
         try:
             _check_wiring(name, source)
             sensor = build_sensor(source, model)
+            if sensor and sensor.forces and config.estimator != "adaptive":
+                raise ConfigError(f"the {config.estimator} estimator takes no accelerometer; list the rest in measures")
             if sensor and source.covariance is not None:
                 as_covariance(source.covariance, sensor.dimension, "covariance")
             known = Source(sensor, source.covariance, source.trusted, source.offset, source.scale, source.calibrate)
@@ -112,13 +120,16 @@ def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None
             raise ConfigError("measures and observation say the same thing; keep one")
         return LinearSensor(model, source.observation)
     names = measured_names(source, model)
+    if any(name in FORCES and name not in model.state_names for name in names):
+        return InertialSensor(model, names, gravity_removed=source.gravity_removed)
     return LinearSensor.measuring(model, names) if names else None
 
 
 def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
     """The states that a source reads. Unless it says, a standard message gives all that it can."""
     offered = FIELDS.get(full_name(source.message), ())
-    names = source.measures or tuple(name for name in offered if name in model.state_names)
+    usable = {*model.state_names, *FORCES} if isinstance(model, Spatial) else {*model.state_names} - {*SPATIAL_ONLY}
+    names = source.measures or tuple(name for name in offered if name in usable)
     if offered and (not names or not set(names) <= set(offered)):
         raise ConfigError(f"measures must name states among those of a {source.message}: {', '.join(offered)}")
     return names

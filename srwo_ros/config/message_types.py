@@ -1,12 +1,16 @@
 """The message types that can be sources."""
 
+from srwo_ros.core.models.spatial import STATE_NAMES
+from srwo_ros.core.quantity import Quantity
+
 MEASUREMENT = "srwo_ros/msg/Measurement"
 
-POSITION = ("x", "y", "z")
-POSE = (*POSITION, "yaw")
-TWIST = ("vx", "vy", "vz", "yaw_rate")
-AXES = dict(zip(POSE + TWIST, (0, 1, 2, 5, 6, 7, 8, 11), strict=True))
-"""Where each state is in a pose's six axes followed by a twist's."""
+POSITION, ANGLES, POSE, TWIST, RATES = (STATE_NAMES[a:b] for a, b in ((0, 3), (3, 6), (0, 6), (6, 12), (9, 12)))
+FORCES = Quantity.FORCE.value
+AXES = {name: axis for axis, name in enumerate((*STATE_NAMES, *FORCES))}
+"""Where each value is in a pose's six axes, followed by a twist's and an accelerometer's."""
+SPATIAL_ONLY = (*ANGLES[:2], *RATES[:2], *FORCES)
+"""What only a spatial model takes from a message unasked."""
 
 FIELDS: dict[str, tuple[str, ...]] = {
     "nav_msgs/msg/Odometry": POSE + TWIST,
@@ -16,11 +20,16 @@ FIELDS: dict[str, tuple[str, ...]] = {
     "geometry_msgs/msg/Twist": TWIST,
     "geometry_msgs/msg/TwistStamped": TWIST,
     "geometry_msgs/msg/TwistWithCovarianceStamped": TWIST,
-    "sensor_msgs/msg/Imu": ("yaw", "yaw_rate"),
+    "sensor_msgs/msg/FluidPressure": ("z",),
+    "sensor_msgs/msg/Imu": (*ANGLES, *RATES, *FORCES),
+    "sensor_msgs/msg/MagneticField": ("yaw",),
     "sensor_msgs/msg/NavSatFix": POSITION,
     "sensor_msgs/msg/Range": (),
 }
-"""The states that each standard type can measure. A Range can measure any one."""
+"""What each standard type can measure. A Range can measure any one state."""
+
+DENSITIES = {"fresh_water": 997.0, "sea_water": 1025.0}
+"""Kilograms per cubic metre."""
 
 
 def full_name(message: str) -> str:

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from srwo_ros.config.keys import key, named_sections, section
+from srwo_ros.config.message_types import DENSITIES
 from srwo_ros.core.estimators.paper import MEMORIES, PaperSettings
 from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.periods import MAX_RATE, MIN_RATE
+from srwo_ros.core.tuning import GRAVITY
 
 Vector = tuple[float, ...]
 Names = tuple[str, ...]
@@ -22,8 +24,9 @@ class ModelConfig:
     process_noise: Any = key(
         "matrix",
         None,
-        "Covariance Q: per tick for a linear model, else per second. Unset: 0.1, or a planar robot's own.",
+        "Covariance Q: per tick for a linear model, else per second. Unset: 0.1, or a planar or spatial model's own.",
     )
+    gravity: float = key("number", GRAVITY, "For a spatial model or a depth, in m/s^2.", bounds=(0.001, 1000))
     initial_state: Vector | None = key("vector", None, "The estimate one tick before the first. Unset: zeros.")
     initial_covariance: Any = key("matrix", None, "Its covariance. Unset: 1, or 10000 if initial_state is unset too.")
 
@@ -56,7 +59,9 @@ class MountConfig:
 @dataclass(frozen=True)
 class SourceConfig:
     type: str = key("text", "linear", "The sensor model.", choices=("linear", *SENSOR_TYPES), live=True)
-    measures: Names | None = key("names", None, "The states that it reads, in order.", live=True)
+    measures: Names | None = key(
+        "names", None, "The states that it reads, in order, and any of ax, ay and az.", live=True
+    )
     observation: Any = key("matrix", None, "H, in place of measures.", live=True)
     position: Vector | None = key("vector", None, "The anchor of a range or range_bearing source.", live=True)
     covariance: Any = key("matrix", None, "R. Wins over what the messages declare.", live=True)
@@ -66,6 +71,8 @@ class SourceConfig:
     trusted: bool = key("flag", False, "Hold its weight at 1.", live=True)
     topic: str = key("text", "", "Its own topic. Its ID is then heard only there, and no other ID is.", live=True)
     message: str = key("text", "", "The type on that topic. Unset: srwo_ros/msg/Measurement.", live=True)
+    gravity_removed: bool = key("flag", False, "Its ax, ay and az read zero at rest.", live=True)
+    fluid: str = key("text", "air", "What a FluidPressure is measured in.", choices=("air", *DENSITIES), live=True)
     mount: MountConfig = section(MountConfig)
 
 
@@ -75,7 +82,7 @@ class FramesConfig:
     odom: str = key("text", "odom", "The odometry frame. If world is another, TF gets world -> odom.")
     base: str = key("text", "base_link", "The robot's frame.")
     prefix: str = key("text", "", "Put before odom and base, for one of several robots: robot1 gives robot1/odom.")
-    publish_tf: bool = key("flag", True, "Publish the transform of a planar or other spatial model.", live=True)
+    publish_tf: bool = key("flag", True, "Publish the transform of any model with x and y.", live=True)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus
 from srwo_ros.core.estimators.paper import AllActiveEstimator, OracleEstimator, PaperEstimator, PaperSettings
 from srwo_ros.core.models.constant_velocity import ConstantVelocity
+from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.linear_model import LinearModel
 from srwo_ros.core.models.linear_sensor import LinearSensor
 from srwo_ros.core.models.motion import MotionModel
@@ -14,6 +15,7 @@ from srwo_ros.core.models.random_walk import RandomWalk
 from srwo_ros.core.models.range_bearing_sensor import RangeBearingSensor
 from srwo_ros.core.models.range_sensor import RangeSensor
 from srwo_ros.core.models.sensor import SensorModel, Source
+from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.time.timeline import Timeline
 
@@ -24,6 +26,7 @@ __all__ = [
     "ConstantVelocity",
     "Estimate",
     "Estimator",
+    "InertialSensor",
     "LinearModel",
     "LinearSensor",
     "Measurement",
@@ -38,6 +41,7 @@ __all__ = [
     "SensorModel",
     "Source",
     "SourceStatus",
+    "Spatial",
     "SrwoError",
     "Timeline",
 ]

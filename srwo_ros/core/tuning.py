@@ -121,6 +121,70 @@ STANDING_SPEED = 0.15
 IDLE_PACE = 0.25
 """The share of its usual pace at which a faulty absolute source wins back then, or while it drifts."""
 
+# The spatial model
+
+GRAVITY = 9.80665
+"""Metres per second squared. Standard gravity."""
+SPATIAL_PROCESS_NOISE = (2e-5,) * 3 + (0.0,) * 3 + (0.1,) * 6
+"""Variance per second on its twelve states, where no IMU drives them."""
+UNREAD_SPEED_NOISE = 1.0
+"""The same on its velocities while nothing reads one, since then it may well be flying."""
+UNREAD_RATE_SECONDS = 0.7
+"""Seconds in which a turn dies away while nothing reads it."""
+UNREAD_TILT_SECONDS = 2.0
+"""Seconds in which it returns to level while nothing shows its tilt."""
+LEVEL_VARIANCE = 0.09
+"""Square radians. Of a tilt that is taken from one reading of gravity, or from nothing at all."""
+UNLEVEL_VARIANCE = 0.02
+"""Square radians. An accelerometer that starts sets a tilt that is less certain than this."""
+ADRIFT_SPEED_DENSITY = 1.0
+"""Square metres per second. How fast an IMU that nothing else aids is taken to wander, so that it stays level."""
+ALIGNMENT_SECONDS = 10.0
+"""Seconds from an IMU's first aid in which a source without a rival is not suspected."""
+CURVATURE_SECONDS = 0.5
+"""Seconds for which an error of the linearisation keeps its direction."""
+RESTART_SPEED_VARIANCE = 100.0
+"""Square metres per square second. Of the velocity, in a search for the heading of an inertial vehicle."""
+
+# IMUs
+
+HOLD_INTERVALS = 3.5
+"""Its usual intervals for which an IMU's last sample stands."""
+LONGEST_HOLD = 0.5
+"""Seconds for which it does at most."""
+VIBRATION_SECONDS = 0.02
+"""Seconds over which samples are averaged to tell noise, which adds up, from vibration, which does not."""
+VIBRATION_MEMORY = 1.0
+"""Seconds over which that noise is measured. It changes with every throttle setting."""
+VIBRATION_RATIOS = (1.5, 3.0)
+"""Scatter of single samples against that of their averages: it is noise up to the first, vibration from the second."""
+LASTING_VIBRATION = 0.1
+"""The share of what vibration leaves in those averages that adds up. The rest is motion, and is taken back."""
+NOISIER_THAN_PEER = 10.0
+"""A ratio of variances. An IMU is noisy if its noise has grown by this beside another's."""
+GYRO_SCALE_ERROR = 0.002
+"""The share of a turn rate by which scale and alignment falsify it, for a second at a time."""
+INERTIAL_SLOW = {Quantity.GYRO: 3e-4**2, Quantity.FORCE: 0.02**2}
+"""Variance of the slow error that an IMU starts with, beside its bias."""
+INERTIAL_GAIN = 0.1
+"""Per window. How fast that variance moves."""
+INERTIAL_RANGE = (0.1, 100.0)
+"""The least and the most that it is multiplied by."""
+MOST_CHANGE = {Quantity.GYRO: 10.0, Quantity.FORCE: 50.0}
+"""Per step, in the quantity's unit. A change far beyond this is a wild reading."""
+LEAST_CHANGE = 100.0
+"""Variances of an IMU's reading by which the motion may always change in a step."""
+TILTED_FIELD = 40.0
+"""Variances of the tilt that a step's magnetic heading gains. The field dips, and the tilt's error lasts."""
+PLANAR_FORCE_PRIOR = 1.0
+"""Metres per second squared. The prior of an accelerometer's bias on a planar robot, with its mount's tilt."""
+SLOPE_VARIANCE = 0.25
+"""Square metres per second to the fourth. Of the part of gravity that lies along the ground."""
+SLOPE_NOISE = (2e-4, 2e-3)
+"""What is added to that: per second, and per metre."""
+SLOPE_COST = 3.0
+"""Minus the log probability that the slope changes at once, as at a ramp."""
+
 # Which sources are monitored
 
 MONITORED_SHARES = (0.45, 0.6)
@@ -140,6 +204,8 @@ NOISE_EVIDENCE = 30
 """Readings before that measure can replace a larger declared variance."""
 WHITE_RATIOS = (1.45, 1.9)
 """Scatter over three readings against scatter over one: noise is white up to the first, and smooth from the second."""
+AS_DECLARED = (1.6, 2.5)
+"""The same for scatter against the declared variance, either way. In a fast vehicle, only that can show white noise."""
 SMOOTH_WHITE_SHARE = 0.1
 """The share of its declared variance that a smooth position or heading is taken to have as white noise."""
 SMOOTH_SLOWNESS = 3.5
@@ -189,6 +255,10 @@ RESTART_SHARE = 0.2
 """The share of its prior by which a saved calibration may have changed."""
 SHARED_RANGE_OFFSET = 0.5
 """Metres. The standard deviation of the offset that all ranges have in common, as from the tag's antenna delay."""
+WEATHER = 10.0
+"""Metres. What the zero of a height forgets towards, so that it wanders by 0.3 m in ten minutes."""
+RANGED_HEIGHT_SHARE = 0.005
+"""The share of its prior that a height's offset has where only ranges can show it."""
 CALIBRATION_LIMIT = 4.0
 """Standard deviations of its prior beyond which a calibration is a fault."""
 
@@ -212,6 +282,8 @@ HOLD_SECONDS = 60.0
 """Seconds for which dead reckoning holds out, at most, against an absolute source that keeps one offset."""
 POSE_HOLD_SECONDS = 10.0
 """The same against a source of whole poses."""
+SPEED_HOLD_SECONDS = 25.0
+"""The same for an accelerometer against a source of the speed."""
 HOLD_RATIO = 2.0
 """Seconds that it holds out for each second that it had stood."""
 LEAST_FAULT = 3.0
@@ -278,4 +350,8 @@ HABITS = {
     Quantity.TURN_RATE: Habits(0.1, 0.01, 2.0, fault=0.1, wander=0.005, drift=0.0, offset=0.02, scale=0.3),
     Quantity.RANGE: Habits(0.1, 0.01, 3.0, fault=0.5, wander=0.02, drift=0.1, offset=0.02),
     Quantity.OTHER: Habits(0.0, 0.3, 30.0, fault=0.0, wander=0.0, drift=0.0),
+    Quantity.TILT: Habits(0.03, 0.3, 5.0, fault=0.2, wander=0.005, drift=0.02),
+    Quantity.GYRO: Habits(0.01, 0.0, 20.0, fault=0.1, wander=0.002, drift=0.0, offset=0.05),
+    Quantity.FORCE: Habits(0.1, 0.0, 10.0, fault=1.0, wander=0.02, drift=0.0, offset=0.25),
+    Quantity.HEIGHT: Habits(0.1, 3.0, 30.0, fault=2.0, wander=0.02, drift=0.15, offset=300.0, cost_rate=0.1),
 }

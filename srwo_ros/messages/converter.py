@@ -2,34 +2,51 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pymap3d import geodetic2enu
 
 from srwo_ros.config.build import build_sensor, measured_names
-from srwo_ros.config.message_types import AXES, POSE, POSITION, TWIST, full_name
-from srwo_ros.config.schema import SourceConfig
+from srwo_ros.config.message_types import ANGLES, AXES, POSE, POSITION, RATES, TWIST, full_name
+from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.core.arrays import Floats, as_covariance, positive_definite
 from srwo_ros.core.limits import MAX_MAGNITUDE, MIN_VARIANCE
+from srwo_ros.core.models.attitude_sensor import fit_for
+from srwo_ros.core.models.magnetometer import Magnetometer, level_heading
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import MountedSensor
 from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.messages.frames import IDENTITY, Frames, Transform, mount_transform
+from srwo_ros.core.rotations import UP, angles_of, matrix_of
+from srwo_ros.messages import pressure
+from srwo_ros.messages.frames import IDENTITY, Frames, Transform, mount_transform, vector_of
 from srwo_ros.messages.reading import Reading, read_message
 
 _NOT_MEASURED = 1e12
 _GUESSED_VARIANCE = 0.01
 _GUESSED_FIX_VARIANCE = 25.0
+# At middle latitudes.
+_LEVEL_SHARE_OF_FIELD = 0.4
 
 
 class RefusalError(Exception):
     """A message that gives no measurement. The arguments are a drop reason and the detail."""
 
 
+class Origin:
+    """What all sources share. An empty `datum` is filled by the first fix."""
+
+    def __init__(self, config: Config) -> None:
+        self.datum, self.gravity = list(config.datum or ()), config.model.gravity
+        self.altitude = self.datum[2] if len(self.datum) == 3 else None
+        """Where a barometer reads zero. Without a datum, that is the first barometer's first reading."""
+
+
 class Converter:
-    """`datum` is shared by all sources, and filled by the first fix if it is empty."""
+    """It keeps its sensor model while that is unchanged, since only readings that share one are averaged."""
 
     def __init__(
         self,
@@ -37,22 +54,25 @@ class Converter:
         config: SourceConfig,
         model: MotionModel,
         frames: Frames,
-        datum: list[float],
+        origin: Origin,
         say_once: Callable[[str, str], None],
     ) -> None:
-        self.source_id, self._model, self._frames, self._datum = source_id, model, frames, datum
+        self.source_id, self._model, self._frames, self._origin = source_id, model, frames, origin
+        self._config, self._datum = config, origin.datum
         self._say_once = say_once
         self._kind = full_name(config.message)
         self._is_fix, self._is_range = self._kind.endswith("/NavSatFix"), self._kind.endswith("/Range")
-        self._names = measured_names(config, model)
-        self._slots = [] if self._is_range else [AXES[name] for name in self._names]
-        sensor = build_sensor(config, model)
-        assert sensor is not None
-        self._sensor: SensorModel = sensor
-        self._mounted: tuple[list[float], SensorModel] = [0, 0, 0], sensor
+        self._choose(measured_names(config, model))
+        # An IMU that is not told what to give gives an orientation only once it has shown one.
+        by_value = config.measures or config.offset or config.scale or config.covariance is not None
+        self._awaits_orientation = self._kind.endswith("/Imu") and isinstance(model, Spatial) and not by_value
+        if self._awaits_orientation:
+            self._choose(self._names[len(ANGLES) :])
         self._mount = mount_transform(config.mount)
         self._covariance = (
-            None if config.covariance is None else as_covariance(config.covariance, sensor.dimension, "covariance")
+            None
+            if config.covariance is None
+            else as_covariance(config.covariance, self._sensor.dimension, "covariance")
         )
         self._has_heading = "yaw" in model.state_names
 
@@ -60,7 +80,15 @@ class Converter:
         """The message's measurement. Raises RefusalError if it has none."""
         if self._is_range:
             return self._convert_range(message, stamp)
+        if self._kind.endswith("/FluidPressure"):
+            return self._convert_pressure(message, stamp)
+        if self._kind.endswith("/MagneticField"):
+            return self._convert_field(message, stamp)
         reading = read_message(self._kind, message)
+        # Drivers with no orientation often leave it at its default, and do not mark it as absent.
+        if self._awaits_orientation and reading.orientation is not None and (reading.orientation != np.eye(3)).any():
+            self._awaits_orientation = False
+            self._choose(ANGLES + self._names)
         if self._is_fix and reading.position is not None:
             reading.position = self._local(reading.position)
         mount = self._find_mount(reading.sensor_frame)
@@ -79,21 +107,60 @@ class Converter:
             covariance = covariance * np.outer(known, known) + np.diag(~known * _NOT_MEASURED)
         return Measurement(stamp, self.source_id, values, covariance, self._sensor_at(lever))
 
+    def _choose(self, names: tuple[str, ...]) -> None:
+        model = self._model
+        sensor = build_sensor(replace(self._config, measures=names), model)
+        assert sensor is not None
+        is_field = self._kind.endswith("/MagneticField")
+        self._sensor = Magnetometer(model) if is_field and isinstance(model, Spatial) else fit_for(model, sensor)
+        self._names, self._slots = names, [] if self._is_range else [AXES[name] for name in names]
+        self._mounted: tuple[list[float], SensorModel] = [0, 0, 0], self._sensor
+
+    def _convert_pressure(self, message: Any, stamp: int) -> Measurement:
+        pascals, fluid, origin = float(message.fluid_pressure), self._config.fluid, self._origin
+        if not (1.0 if fluid == "air" else -pressure.SEA_LEVEL) <= pascals <= MAX_MAGNITUDE:
+            raise RefusalError("bad_value", f"the pressure is {pascals:g} Pa")
+        height, per_pascal = pressure.height(pascals, fluid, origin.gravity)
+        if fluid == "air":
+            if pascals > pressure.HIGHEST_IN_AIR:
+                raise RefusalError("bad_value", f"{pascals:g} Pa is no pressure of air; set the source's `fluid`")
+            origin.altitude = height if origin.altitude is None else origin.altitude
+            height -= origin.altitude
+        sensor = self._sensor_at(self._find_mount(message.header.frame_id).translation)
+        return Measurement(stamp, self.source_id, (height,), self._single(message.variance * per_pascal**2), sensor)
+
+    def _convert_field(self, message: Any, stamp: int) -> Measurement:
+        field = vector_of(message.magnetic_field)
+        if not 0 < (strength := math.hypot(*field)) <= MAX_MAGNITUDE:
+            raise RefusalError("bad_value" if strength else "no_reading", f"the field is {field.tolist()}")
+        field = self._find_mount(message.header.frame_id).rotation @ (field / strength)
+        deviation = (
+            math.sqrt(abs(float(max(message.magnetic_field_covariance[::4])))) / strength / _LEVEL_SHARE_OF_FIELD
+        )
+        values = (float(level_heading(field)), *field.tolist())[: 1 + self._sensor.context]
+        return Measurement(stamp, self.source_id, values, self._single(deviation * deviation), self._sensor)
+
+    def _single(self, variance: float) -> Floats:
+        """The covariance of a source with one value."""
+        return (
+            self._usable(np.array([[variance]], dtype=float), np.eye(1))
+            if self._covariance is None
+            else self._covariance
+        )
+
     def _convert_range(self, message: Any, stamp: int) -> Measurement:
         distance = float(message.range)
         # REP-117 marks a reading that is too near, too far or invalid with an infinity or NaN.
         bounded = message.max_range > message.min_range
         if not math.isfinite(distance) or (bounded and not message.min_range <= distance <= message.max_range):
             raise RefusalError("no_reading", f"the range is {distance:g}")
-        covariance = self._covariance
-        if covariance is None:
-            covariance = self._usable(np.array([[getattr(message, "variance", 0.0)]], dtype=float), np.eye(1))
+        covariance = self._single(getattr(message, "variance", 0.0))
         sensor = self._sensor_at(self._find_mount(message.header.frame_id).translation)
         return Measurement(stamp, self.source_id, (distance,), covariance, sensor)
 
     def _in_our_frames(self, reading: Reading, mount: Transform) -> tuple[Floats, Any, Floats, Floats]:
-        """All twelve axes, which of them are known, the rotation that was applied, and the lever arm that is left."""
-        values, known, turns, lever = np.zeros(12), np.zeros(12, dtype=bool), np.eye(12), mount.translation
+        """All of `AXES`, which of them are known, the rotation that was applied, and the lever arm that is left."""
+        values, known, turns, lever = np.zeros(15), np.zeros(15, dtype=bool), np.eye(15), mount.translation
         wants_pose = any(name in POSE for name in self._names)
         world_velocity = not self._has_heading and any(name in TWIST[:3] for name in self._names)
         world = self._find_world(reading.world_frame) if wants_pose or world_velocity else IDENTITY
@@ -109,11 +176,14 @@ class Converter:
             if self._is_fix and not math.isfinite(reading.position[2]):
                 values[2], known[2] = 0, False
         if attitude is not None:
-            values[5], known[5] = math.atan2(attitude[1, 0], attitude[0, 0]), True
+            values[3:6], known[3:6] = angles_of(attitude), True
             # An IMU gives its covariance about its own axes, and a pose about the world's.
-            turns[3:6, 3:6] = mount.rotation if reading.position is None else world.rotation
-        if reading.turn_rate is not None:
-            values[9:], known[9:], turns[9:, 9:] = _turned(mount.rotation, reading.turn_rate), True, mount.rotation
+            turns[3:6, 3:6] = (
+                mount.rotation if reading.position is None else matrix_of(-values[5] * UP) @ world.rotation
+            )
+        for axes, vector in ((slice(9, 12), reading.turn_rate), (slice(12, 15), reading.force)):
+            if vector is not None:
+                values[axes], known[axes], turns[axes, axes] = _turned(mount.rotation, vector), True, mount.rotation
         if reading.velocity is not None:
             turn = mount.rotation
             if world_velocity and attitude is not None:
@@ -135,7 +205,8 @@ class Converter:
             return mount
         if not self._has_heading and frame.lstrip("/") == frames.world:
             return IDENTITY
-        if self._is_fix or self._is_range or (not self._has_heading and set(self._names) <= set(POSITION)):
+        is_point = self._is_fix or self._is_range or self._kind.endswith("/FluidPressure")
+        if is_point or (not self._has_heading and set(self._names) <= set(POSITION)):
             self._say(
                 "mount", f"is on {frame!r}, which is taken to be at {frames.base!r}; set its `mount` if it is not"
             )
@@ -144,7 +215,7 @@ class Converter:
 
     def _sensor_at(self, lever: Floats) -> SensorModel:
         if (arm := lever.tolist()) != self._mounted[0]:
-            moves = self._is_range or not set(self._names) <= {"yaw", "yaw_rate"}
+            moves = self._is_range or not set(self._names) <= {*ANGLES, *RATES}
             self._mounted = arm, MountedSensor(self._model, self._sensor, lever) if moves and any(arm) else self._sensor
         return self._mounted[1]
 
@@ -158,11 +229,13 @@ class Converter:
         return np.array([east, north, up if has_altitude else math.nan])
 
     def _declared(self, reading: Reading, turn: Floats) -> Floats:
-        matrix = np.zeros((12, 12))
+        matrix = np.zeros((15, 15))
         if reading.pose_covariance is not None:
             matrix[:6, :6] = reading.pose_covariance
         if reading.twist_covariance is not None:
-            matrix[6:, 6:] = reading.twist_covariance
+            matrix[6:12, 6:12] = reading.twist_covariance
+        if reading.force_covariance is not None:
+            matrix[12:, 12:] = reading.force_covariance
         needed = (np.abs(turn).max(axis=0) > 1e-6).nonzero()[0]
         return self._usable(matrix[np.ix_(needed, needed)], turn[:, needed])
 

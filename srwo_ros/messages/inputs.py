@@ -13,7 +13,7 @@ from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.messages.converter import Converter, RefusalError
+from srwo_ros.messages.converter import Converter, Origin, RefusalError
 from srwo_ros.messages.frames import Frames, stamp_of
 from srwo_ros.messages.wire import decode_measurement
 
@@ -39,7 +39,7 @@ class Inputs:
         self.read = 0
         self.checks_clocks = True
         self._drops, self._warn, self._resolve, self._decode = drops, warn, resolve, decode
-        self._datum = list(config.datum or ())
+        self._origin = Origin(config)
         self._said: set[str] = set()
         self.configure(config)
 
@@ -71,8 +71,8 @@ class Inputs:
                 self._converters.setdefault(topic, []).append(converter)
 
     def converter(self, name: str, source: SourceConfig, model: MotionModel) -> Converter:
-        """A converter that shares our frames and datum."""
-        return Converter(name, source, model, self.frames, self._datum, self.say_once)
+        """A converter that shares our frames and origin."""
+        return Converter(name, source, model, self.frames, self._origin, self.say_once)
 
     def matches(self, topic: str) -> bool:
         """Whether a pattern takes in this topic of Measurement messages."""

@@ -21,10 +21,12 @@ class Reading:
     velocity: Floats | None = None
     turn_rate: Floats | None = None
     twist_covariance: Floats | None = None
+    force: Floats | None = None
+    force_covariance: Floats | None = None
 
 
 def read_message(kind: str, message: Any) -> Reading:
-    """The reading of any standard type but Range. A NavSatFix's position is still geodetic."""
+    """The reading of any standard type that has several values. A NavSatFix's position is still geodetic."""
     name = kind.rpartition("/")[2]
     frame = "" if name == "Twist" else message.header.frame_id
     if name == "Odometry":
@@ -61,6 +63,9 @@ def _imu(message: Any) -> Reading:
     if message.angular_velocity_covariance[0] != -1:
         reading.turn_rate = vector_of(message.angular_velocity)
         reading.twist_covariance = _block(message.angular_velocity_covariance, 3)
+    if message.linear_acceleration_covariance[0] != -1:
+        reading.force = vector_of(message.linear_acceleration)
+        reading.force_covariance = np.reshape(message.linear_acceleration_covariance, (3, 3))
     return reading
 
 

@@ -1,15 +1,16 @@
 """An estimate with x and y as a pose and a twist."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from srwo_ros.config.message_types import AXES
+from srwo_ros.config.message_types import AXES, SPATIAL_ONLY
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.models.spatial import ATTITUDE, POSITION, STATE_NAMES
+from srwo_ros.core.rotations import matrix_of
 from srwo_ros.messages.frames import Frames, Transform
 from srwo_ros.messages.wire import split_stamp
 
@@ -24,7 +25,9 @@ def is_spatial(names: Sequence[str]) -> bool:
 
 def twelve_axes(estimate: Estimate, names: Sequence[str]) -> tuple[Floats, Floats]:
     """The pose's six axes and the twist's six, with their covariance."""
-    states = [index for index, name in enumerate(names) if name in AXES]
+    if tuple(names) == STATE_NAMES:
+        return estimate.state, estimate.covariance
+    states = [index for index, name in enumerate(names) if name in AXES and name not in SPATIAL_ONLY]
     axes = [AXES[names[index]] for index in states]
     values, covariance = np.zeros(12), _HELD_VARIANCE * np.eye(12)
     values[axes], covariance[np.ix_(axes, axes)] = estimate.state[states], estimate.covariance[np.ix_(states, states)]
@@ -33,10 +36,8 @@ def twelve_axes(estimate: Estimate, names: Sequence[str]) -> tuple[Floats, Float
 
 def pose_of(estimate: Estimate, names: Sequence[str]) -> Transform:
     """From the base to the world."""
-    state = dict(zip(names, estimate.state.tolist(), strict=True))
-    cos, sin = math.cos(state.get("yaw", 0)), math.sin(state.get("yaw", 0))
-    rotation = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-    return Transform(rotation, np.array([state.get(axis, 0.0) for axis in "xyz"]))
+    values = twelve_axes(estimate, names)[0]
+    return Transform(matrix_of(values[ATTITUDE]), values[POSITION])
 
 
 def fill_header(header: Any, stamp: int, frame: str) -> None:

@@ -8,9 +8,11 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Trigger
 
-from srwo_ros.config.message_types import POSE
+from srwo_ros.config.message_types import POSE, SPATIAL_ONLY
 from srwo_ros.config.schema import MountConfig, SourceConfig
 from srwo_ros.core.errors import SrwoError
+from srwo_ros.core.models.spatial import ATTITUDE, Spatial
+from srwo_ros.core.rotations import UP, matrix_of
 from srwo_ros.messages.converter import RefusalError
 from srwo_ros.nodes.pipeline import Pipeline
 from srwo_ros.nodes.runtime import ThrottledLog
@@ -34,7 +36,12 @@ class Controls:
             node.create_service(kind, f"~/{name}", partial(self._answer, handler))
             for name, (kind, handler) in handlers.items()
         ]
-        self._pose_names = tuple(name for name in POSE if name in self._estimator.model.state_names)
+        model = self._estimator.model
+        self._pose_names = tuple(
+            name
+            for name in POSE
+            if name in model.state_names and (isinstance(model, Spatial) or name not in SPATIAL_ONLY)
+        )
         self._subscription = self._pose_names and node.create_subscription(
             PoseWithCovarianceStamped, "initialpose", self._set_pose, 1
         )
@@ -69,18 +76,28 @@ class Controls:
 
     def _set_pose(self, message: Any) -> None:
         estimator, kind = self._estimator, "geometry_msgs/msg/PoseWithCovarianceStamped"
-        source = SourceConfig(measures=self._pose_names, message=kind, mount=MountConfig(xyz=(0, 0, 0)))
+        names, spatial, given = self._pose_names, isinstance(estimator.model, Spatial), message.pose.pose
+        unset = given.position.z, given.orientation.x, given.orientation.y, *message.pose.covariance[14:29:7]
+        if spatial and not any(unset):
+            # RViz's tool knows nothing of height or tilt.
+            names = "x", "y", "yaw"
+        source = SourceConfig(measures=names, message=kind, mount=MountConfig(xyz=(0, 0, 0)))
         if not self._pipeline.inputs.frames.is_settled:
             # An operator's click should not decide which frame the sources must be in.
             message.header.frame_id = ""
         try:
             pose = self._pipeline.inputs.converter("initialpose", source, estimator.model).convert(message, 0)
-            states = estimator.model.indices(self._pose_names)
+            states = estimator.model.indices(names)
             state, covariance = estimator.current()
             covariance[states], covariance[:, states] = 0, 0
             state[states], covariance[np.ix_(states, states)] = pose.value, pose.covariance
+            if spatial and "roll" in names:
+                # A reading's covariance is about the axes of its heading, and the state's about the world's.
+                turn = np.eye(len(state))
+                turn[ATTITUDE, ATTITUDE] = matrix_of(state[ATTITUDE][2] * UP)
+                covariance = turn @ covariance @ turn.T
             self._timeline.apply(partial(estimator.set_state, state, covariance))
         except (RefusalError, SrwoError) as error:
             self._log.warn("initialpose", f"initialpose is refused: {error.args[-1]}")
         else:
-            self._log.info(f"initialpose sets {', '.join(self._pose_names)} to {state[states].round(3).tolist()}")
+            self._log.info(f"initialpose sets {', '.join(names)} to {state[states].round(3).tolist()}")

@@ -41,6 +41,7 @@ class Markers:
         sources = [source for source in self._estimator.sources() if source.source_id in self._places]
         self._places = {source.source_id: self._places[source.source_id] for source in sources}
         markers = [Marker(action=Marker.DELETEALL), *self._estimate_markers(estimate)]
+        level = float(pose_of(estimate, self._names).translation[2])
         for number, source in enumerate(sorted(sources, key=lambda each: each.weight)[:_MAX_SHOWN]):
             colour = (1 - source.weight, 0.8 * source.weight, 0.1, 0.25 if source.status == "silent" else 0.9)
             dot = self._marker("sources", number, Marker.SPHERE, (0.25, 0.25, 0.25), colour)
@@ -48,7 +49,7 @@ class Markers:
             label.text = printable(f"{source.source_id}:{source.reason}" if source.reason else source.source_id)
             for marker, height in ((dot, 0.0), (label, 0.4)):
                 marker.pose.position.x, marker.pose.position.y = self._places[source.source_id]
-                marker.pose.position.z = height
+                marker.pose.position.z = height + level
             markers += dot, label
         for marker in markers:
             fill_header(marker.header, estimate.stamp, self._frames.world)

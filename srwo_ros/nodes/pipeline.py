@@ -9,10 +9,11 @@ from rclpy.serialization import deserialize_message
 
 from srwo_ros.config.build import build_estimator, build_sources, paper_settings
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.config.message_types import MEASUREMENT
+from srwo_ros.config.message_types import FORCES, MEASUREMENT
 from srwo_ros.config.schema import Config
 from srwo_ros.core.estimators.paper import PaperEstimator
 from srwo_ros.core.limits import MAX_LEAD_SECONDS
+from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
@@ -50,7 +51,7 @@ class Pipeline:
         self._timers: list[Any] = []
         self._tf_topics = [node.resolve_topic_name(name) for name in ("/tf_static", "/tf")]
         self._polled = self._advanced = 0
-        self._clock_moved = 0.0
+        self._clock_moved, self._had_accelerometer = 0.0, _has_accelerometer(config)
 
     def start(self) -> None:
         """Listen and publish."""
@@ -85,6 +86,10 @@ class Pipeline:
         estimator = self.estimator
         for topic in (*config.topics, *(source.topic for source in config.sources.values() if source.topic)):
             self._resolve(topic.replace("*", "any"))
+        if isinstance(estimator.model, Planar) and _has_accelerometer(config) and not self._had_accelerometer:
+            raise ConfigError(
+                "a planar model takes its first accelerometer at the start only; configure the node again"
+            )
         self.inputs.configure(config)
         estimator.set_sources(build_sources(config, estimator.model, from_messages=True))
         if isinstance(estimator, PaperEstimator):
@@ -203,6 +208,10 @@ class Pipeline:
     def _on_clock_jump(self, text: str) -> None:
         self._log.notice(text)
         self._outputs.transforms.clear()
+
+
+def _has_accelerometer(config: Config) -> bool:
+    return any(name in FORCES for source in config.sources.values() for name in source.measures or ())
 
 
 def _decode(raw: bytes, kind: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from srwo_ros.core.arrays import Ints, wrap_angle
+from srwo_ros.core.arrays import Ints
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate, Workings
 from srwo_ros.core.estimators.observability import ObservabilityWatch
@@ -110,11 +110,11 @@ class Recorder:
             return
         motion, lags = None, (estimate.stamp - batch.stamps).astype(float) * (self.estimator.rate / 1e9)
         if self.model.continuous and self.last:
-            motion = workings.prediction - self.last.state
-            motion[self.model.angle_indices] = wrap_angle(motion[self.model.angle_indices])
+            size, motion = len(self.last.state), np.zeros_like(workings.state)
+            motion[:size] = self.model.minus(workings.prediction[:size], self.last.state)
         padding = np.eye(width) * (np.arange(width) >= batch.dimensions[:, None])[:, None]
         declared = np.square(np.linalg.inv(batch.whiteners.transpose(2, 0, 1) + padding)).sum(axis=2)
-        sample = np.stack([batch.residuals(estimate.state, motion, lags)[0].T, declared], 1)
+        sample = np.stack([batch.residuals(workings.state, motion, lags)[0].T, declared], 1)
         self.samples = _grown(self.samples, width, axis=3)
         self.samples[rows[chosen], slots[chosen], :, :width] = np.clip(sample[kept[chosen]], -1e30, 1e30)
 

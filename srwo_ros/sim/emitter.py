@@ -10,6 +10,7 @@ from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.sim.drive import GRIP
+from srwo_ros.sim.probe import Probe
 from srwo_ros.sim.schema import GroupConfig, span_at
 
 _SPIKE_CHANCE = 0.03
@@ -21,9 +22,9 @@ class Emitter:
     """Sources that share a `group_name` and a seed err in the same direction, as colluders would."""
 
     def __init__(
-        self, source_id: str, group_name: str, group: GroupConfig, sensor: SensorModel, noise: Floats, seed: list[int]
+        self, source_id: str, group_name: str, group: GroupConfig, probe: Probe, noise: Floats, seed: list[int]
     ) -> None:
-        self._id, self._group, self._sensor = source_id, group, sensor
+        self._id, self._group, self._probe, sensor = source_id, group, probe, probe.sensor
         self._slow, self._known_offset, self._scale = (
             _per_value(getattr(group, name), sensor, f"groups.{group_name}.{name}")
             for name in ("slow", "offset", "scale")
@@ -72,8 +73,8 @@ class Emitter:
             distance = group.size if fault == "moved" else float(np.linalg.norm(self._offset))
             state = state.copy()
             state[:2] += (distance * np.array([math.cos(angle), math.sin(angle)]))[: len(state)]
-        noise = self._noise_root @ self._random.standard_normal(self._sensor.dimension)
-        true = self._sensor.observe(state)[0]
+        noise = self._noise_root @ self._random.standard_normal(len(self._error))
+        true = self._probe.read(state)
         if fault == "slip":
             true = np.where(self._speeds, true / GRIP, true)
         reading: Floats = self._scale * true + self._known_offset + self._error + noise

@@ -7,6 +7,7 @@ from srwo_ros.config.keys import key, named_sections, section
 from srwo_ros.config.schema import Vector
 
 FAULTS = ("none", "bias", "drift", "noisy", "stuck", "spikes", "wave", "decoy", "moved", "dead", "slip")
+VEHICLES = ("ground", "drone", "submarine")
 
 
 def span_at(times: Sequence[float], seconds: float) -> tuple[float, float] | None:
@@ -23,7 +24,8 @@ class TruthConfig:
     phases: Vector = key("vector", (0.0,), "Their phases, in radians.")
     jump: Vector | None = key("vector", None, "Added to the state at jump_at, as when a robot is carried off.")
     jump_at: float = key("number", 0.0, "When, in seconds.")
-    speed: float = key("number", 0.0, "Drive a planar robot at random instead, at up to this speed.", bounds=(0, 100))
+    speed: float = key("number", 0.0, "Move a vehicle at random instead, at up to this speed.", bounds=(0, 100))
+    vehicle: str = key("text", "ground", "Its kind. Off the ground, the model must be spatial.", choices=VEHICLES)
     stops: Vector = key("vector", (0.0, 0.0), "From and until when it stands, in pairs of seconds.")
 
 

@@ -15,6 +15,7 @@ from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.sim.emitter import Emitter
+from srwo_ros.sim.probe import Probe
 from srwo_ros.sim.scenario import Scenario
 from srwo_ros.sim.world import World
 
@@ -52,8 +53,12 @@ class Simulation:
                     f"{scenario.observer_path} does not say what {name!r} measures and how noisy it is; "
                     "list it under sources, or add sources.default"
                 )
+            if source.sensor.forces and not self.world.is_inertial:
+                raise ConfigError(f"{name!r} is an accelerometer, which is simulated on a drone or a submarine only")
             noise = as_covariance(source.covariance, source.sensor.dimension, "covariance")
-            self._emitters.append(Emitter(name, *scenario.cast[name], source.sensor, noise, [seed, robot]))
+            self._emitters.append(
+                Emitter(name, *scenario.cast[name], Probe(source.sensor, self.model), noise, [seed, robot])
+            )
 
     def step(self, tick: int) -> tuple[Floats, list[Measurement], list[Measurement]]:
         """The truth this many ticks after the start, the readings of that tick, and the valid ones among them."""
@@ -65,7 +70,7 @@ class Simulation:
                 readings, is_valid = emitter.emit(stamp - round(early * NANOSECONDS), tick / self._rate - early, seen)
                 measurements += readings
                 valid += readings if is_valid else []
-        return state, measurements, valid
+        return state[: len(self.model.state_names)], measurements, valid
 
     def progress(self) -> float:
         """How much of `run` is done, from 0 to 1."""

@@ -10,8 +10,10 @@ from srwo_ros.core.arrays import Floats, as_vector, wrap_angle
 from srwo_ros.core.estimators.least_squares import square_root
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.planar import Planar
+from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.sim.drive import Drive
 from srwo_ros.sim.schema import ScenarioConfig, TruthConfig
+from srwo_ros.sim.voyage import Voyage
 
 
 class Sinusoids:
@@ -59,7 +61,12 @@ class World:
         self._jump_tick = round(truth.jump_at * rate)
         self._random = np.random.default_rng([seed, robot])
         self._tick = -1
-        if truth.speed:
+        self.is_inertial = truth.vehicle != "ground"
+        if self.is_inertial:
+            if not isinstance(model, Spatial) or not truth.speed:
+                raise ConfigError(f"a {truth.vehicle} needs truth.speed, and an observer with a spatial model")
+            self._path = Voyage(truth, self._state, model.gravity, [seed, robot]).at
+        elif truth.speed:
             if not isinstance(model, Planar):
                 raise ConfigError("truth.speed drives a ground robot; give the observer a planar model")
             slips = [time for group in keys.groups.values() if group.fault == "slip" for time in group.during]
@@ -68,9 +75,13 @@ class World:
             self._path = Sinusoids(truth, model, math.tau * robot / keys.robots)
 
     def at(self, tick: int, early: float = 0.0) -> Floats:
-        """The state this many ticks after the start, or on a path `early` seconds before. Ticks must not go back."""
+        """The state this many ticks after the start, or on a path `early` seconds before. Ticks must not go back.
+
+        If it `is_inertial`, the specific force and the angular acceleration follow.
+        """
         if self._path:
-            state = self._path(tick / self._rate - early) + self._jump * (tick >= self._jump_tick)
+            state = self._path(tick / self._rate - early).copy()
+            state[: len(self._jump)] += self._jump * (tick >= self._jump_tick)
         else:
             while self._tick < tick:
                 self._tick += 1

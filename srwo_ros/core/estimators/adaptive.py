@@ -14,12 +14,16 @@ from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.calibration import calibrations, export_calibration, import_calibration, known_figures
 from srwo_ros.core.estimators.crowd import Crowd, Step
 from srwo_ros.core.estimators.estimate import Calibration
-from srwo_ros.core.estimators.monitoring import Monitoring
+from srwo_ros.core.estimators.monitoring import Integrated, Monitoring
 from srwo_ros.core.estimators.pull import Pull
 from srwo_ros.core.hypotheses.tracker import Tracker
 from srwo_ros.core.limits import MAX_STEPS_PER_TICK
+from srwo_ros.core.models.accelerating import Accelerating
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.models.sensor import Source
+from srwo_ros.core.models.spatial import Spatial
+from srwo_ros.core.models.strapdown import Strapdown
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.readings.averaging import in_steps
@@ -48,11 +52,14 @@ class AdaptiveEstimator(Estimator):
         initial_covariance: ArrayLike | None = None,
     ) -> None:
         super().__init__(model, sources, rate=rate, initial_state=initial_state, initial_covariance=initial_covariance)
-        self._is_rate = np.array([Quantity.of(name).is_rate for name in model.state_names])
+        names = self._filtered.state_names
+        self._is_rate = np.array([Quantity.of(name).is_rate or name.startswith("slope_") for name in names])
         self._steps = min(max(round(self._period / model.longest_step), 1), MAX_STEPS_PER_TICK)
         self._period /= self._steps
-        self._every_state = np.ones(len(model.state_names), dtype=bool)
+        self._every_state = np.ones(len(names), dtype=bool)
         self._links: Flags | None = None
+        self._integrated: Integrated | None = None
+        """What the IMUs left of this step, if the model is spatial."""
         self._begin()
 
     def reset(self) -> None:
@@ -84,7 +91,7 @@ class AdaptiveEstimator(Estimator):
                 self._monitoring().release(source_id, keep=False)
 
     def calibrations(self) -> list[Calibration]:
-        return list(calibrations(self._table, self._tracker, self._catalogue, self.model.state_names))
+        return list(calibrations(self._table, self._tracker, self._catalogue, self._filtered.state_names))
 
     def export_records(self) -> dict[str, Any]:
         return super().export_records() | {"calibration": export_calibration(self._tracker, self._catalogue)}
@@ -101,14 +108,20 @@ class AdaptiveEstimator(Estimator):
         self._tracker.roster.kept, self._crowd.rescaling = kept, bool((table["baseline"] != 1).any())
 
     def _begin(self) -> None:
-        self._tracker, self._crowd = Tracker(self.model, *self._initial), Crowd(self.model)
+        self._tracker, self._crowd = Tracker(self._filtered, *self._with_hidden(*self._initial)), Crowd(self._filtered)
         self._pull, self._relocations, self._last_heard, self._heard = Pull(), 0, 0, 0
 
     def _monitoring(self) -> Monitoring:
-        return Monitoring(self.model, self._table, self._tracker, self._stamp)
+        return Monitoring(self._filtered, self._table, self._tracker, self._stamp, self._period)
+
+    def _extended(self, sources: Mapping[str, Source]) -> MotionModel:
+        if isinstance(self.model, Spatial):
+            return Strapdown(self.model)
+        accelerometer = any(source.sensor and source.sensor.forces for source in sources.values())
+        return Accelerating(self.model) if accelerometer and isinstance(self.model, Planar) else self.model
 
     def _columns(self) -> dict[str, Column]:
-        size = len(self.model.state_names)
+        size = len(self._filtered.state_names)
         return (
             records.COLUMNS
             | redundancy.columns(size)
@@ -143,17 +156,19 @@ class AdaptiveEstimator(Estimator):
                 prediction = super()._advance(None)[0]
         return prediction, sums / counts
 
-    def _predict(self) -> None:
-        self._tracker.predict(self._period, self._stamp)
+    def _predict(self, heard: tuple[Batch, Ints] | None) -> None:
+        if isinstance(self._filtered, Strapdown):
+            if heard:
+                self._review(*heard)
+            self._integrated = self._monitoring().integrate(self._filtered, heard)
+        else:
+            self._tracker.predict(self._period, self._stamp)
         self._state, self._covariance = self._tracker.estimate()
 
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
         table, tracker = self._table, self._tracker
-        # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
-        redundancy.note_heard(
-            table, rows, min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
-        )
-        self._review(batch, rows)
+        if self._integrated is None:
+            self._review(batch, rows)
         ages = self._stamp - batch.stamps
         lags = ages.astype(float) * (1e-9 / self._period) if self.model.continuous and np.count_nonzero(ages) else None
         step = Step(self._stamp, batch, rows, lags)
@@ -163,7 +178,7 @@ class AdaptiveEstimator(Estimator):
             weights, loose = self._crowd.correct(tracker, table, step), self._every_state
             self._prune()
         state, covariance = tracker.estimate()
-        correction = self._wrapped(state - self._state)
+        correction = self._filtered.minus(state, self._state)
         if (relocations := tracker.bank.relocations.item(0)) != self._relocations:
             jumped = (np.square(correction) > tuning.SURPRISE * self._covariance.diagonal()).any()
             self.overrulings += bool(jumped or tracker.bank.foundings[0] == self._stamp)
@@ -181,7 +196,7 @@ class AdaptiveEstimator(Estimator):
         table, monitoring, weights = self._table, self._monitoring(), np.empty(len(step.rows))
         chosen = monitoring.chosen(batch, rows)
         own, rest, loose = chosen.nonzero()[0], (~chosen).nonzero()[0], self._is_rate
-        weights[own] = monitoring.correct(batch, own.tolist(), lags)
+        weights[own] = monitoring.correct(batch, own.tolist(), lags, self._integrated)
         self._prune()
         if len(rest):
             crowd = Step(
@@ -206,6 +221,10 @@ class AdaptiveEstimator(Estimator):
     def _review(self, batch: Batch, rows: Ints) -> None:
         """What changes slowly is worked out now and then."""
         table = self._table
+        # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
+        redundancy.note_heard(
+            table, rows, min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
+        )
         if self._heard % tuning.REVIEW_TICKS == 0:
             table["patience"][:] = table.patience(self._period)
         self._last_heard, self._heard = self._stamp, self._heard + 1
@@ -219,7 +238,7 @@ class AdaptiveEstimator(Estimator):
             due = ((table["count"].take(rows) % tuning.PROBATION == 1) | table["unreviewed"].take(rows)).nonzero()[0]
         if len(due):
             if self._links is None:
-                self._links = selection.links(self.model, self._period, self._stamp)
+                self._links = selection.links(self._filtered, self._period, self._stamp)
             self._monitoring().select(batch.take(due), rows[due], self._catalogue, self._links)
 
     def _judge(self, rows: Ints) -> Ints:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
@@ -58,7 +59,8 @@ class Estimator(ABC):
         self.model = model
         self.rate = rate
         self._period = period_of(rate)
-        self._catalogue = Catalogue(model, sources or {})
+        self._filtered = self._extended(sources or {})
+        self._catalogue = Catalogue(model, sources or {}, self._filtered.hidden_names)
         size = len(model.state_names)
         if initial_covariance is None:
             initial_covariance = self._unknown_variances() if initial_state is None else 1.0
@@ -67,7 +69,7 @@ class Estimator(ABC):
             as_covariance(initial_covariance, size, "initial_covariance", definite=False),
         )
         self._stamp = 0
-        self._state, self._covariance = self._initial
+        self._state, self._covariance = self._with_hidden(*self._initial)
         self._table = SourceTable(self._columns())
 
     def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
@@ -75,20 +77,21 @@ class Estimator(ABC):
         self._stamp, drops = stamp, list[Drop]()
         heard = self._hear(measurements, drops) if measurements else None
         prediction, weights = self._advance(heard)
+        state, covariance = self._visible(self._state, self._published_covariance())
         if heard is None:
-            return Estimate(stamp, self._state.copy(), self._published_covariance(), [], weights, np.empty(0), drops)
+            return Estimate(stamp, state, covariance, [], weights, np.empty(0), drops)
         batch, rows = heard
         table = self._table
         table["weight"][rows], counts = weights, table["count"].take(rows)
         return Estimate(
             stamp,
-            self._state.copy(),
-            self._published_covariance(),
+            state,
+            covariance,
             batch.source_ids.copy(),
             weights,
             self._scores(rows),
             drops,
-            Workings(batch, prediction, counts, partial(self._verdicts, rows), table["onset"].take(rows)),
+            Workings(batch, prediction, self._state, counts, partial(self._verdicts, rows), table["onset"].take(rows)),
         )
 
     def sources(self) -> list[SourceStatus]:
@@ -114,12 +117,12 @@ class Estimator(ABC):
 
     def set_sources(self, sources: Mapping[str, Source]) -> None:
         """Replace what is known of the sources. Their records stay."""
-        self._catalogue = Catalogue(self.model, sources)
+        self._catalogue = Catalogue(self.model, sources, self._filtered.hidden_names)
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         """Put the estimate somewhere. The sources' records stay."""
-        size = len(self._state)
-        self._state, self._covariance = (
+        size = len(self.model.state_names)
+        self._state, self._covariance = self._with_hidden(
             self._wrapped(as_vector(state, size, "state")),
             as_covariance(covariance, size, "covariance", definite=False),
         )
@@ -150,7 +153,7 @@ class Estimator(ABC):
 
     def current(self) -> tuple[Floats, Floats]:
         """The state and its covariance as they stand, in the form that `set_state` takes."""
-        return self._state.copy(), self._covariance.copy()
+        return self._visible(self._state, self._covariance)
 
     def knows(self, source_id: str) -> bool:
         """Whether anything is remembered of this source."""
@@ -167,12 +170,19 @@ class Estimator(ABC):
 
     def export_records(self) -> dict[str, Any]:
         """What has been learned of the sources, as data that JSON can hold. The state is not part of it."""
-        return {"estimator": type(self).__name__, "state_names": self.model.state_names, **export_table(self._table)}
+        return {
+            "estimator": type(self).__name__,
+            "state_names": self._filtered.state_names,
+            **export_table(self._table),
+        }
 
     def import_records(self, records: Mapping[str, Any]) -> None:
         """Replace what is remembered of the sources with what `export_records` gave. If that fails, nothing changes."""
         try:
-            if (records["estimator"], tuple(records["state_names"])) != (type(self).__name__, self.model.state_names):
+            if (records["estimator"], tuple(records["state_names"])) != (
+                type(self).__name__,
+                self._filtered.state_names,
+            ):
                 raise ValueError("it was saved for another estimator or other states")
             self._import(records)
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
@@ -183,7 +193,7 @@ class Estimator(ABC):
 
     def _advance(self, heard: tuple[Batch, Ints] | None) -> tuple[Floats, Floats]:
         """Predict, and correct with what was heard. Returns the prediction and the weights."""
-        self._predict()
+        self._predict(heard)
         if not self._state.dot(self._state) + sum(self._covariance.diagonal().tolist()) <= (1e3 * MAX_MAGNITUDE) ** 2:
             # An unstable model left without measurements; start over before it overflows.
             self.start_over()
@@ -241,7 +251,19 @@ class Estimator(ABC):
         return scores
 
     def _published_covariance(self) -> Floats:
-        return self._covariance.copy()
+        return self._covariance
+
+    def _extended(self, sources: Mapping[str, Source]) -> MotionModel:
+        """The model that is filtered, which may have hidden states."""
+        return self.model
+
+    def _with_hidden(self, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        variances = self._filtered.hidden_variances
+        return np.pad(state, (0, len(variances))), block_diag(covariance, *variances)
+
+    def _visible(self, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        size = len(self.model.state_names)
+        return state[:size].copy(), covariance[:size, :size].copy()
 
     def _wrapped(self, state: Floats) -> Floats:
         for index in self.model.angle_indices:
@@ -260,8 +282,8 @@ class Estimator(ABC):
         """What this estimator remembers of a source, `score` included."""
 
     @abstractmethod
-    def _predict(self) -> None:
-        """Move `state` and `covariance` one tick on."""
+    def _predict(self, heard: tuple[Batch, Ints] | None) -> None:
+        """Move `state` and `covariance` one tick on. An IMU among what was heard may drive that."""
 
     @abstractmethod
     def _correct(self, batch: Batch, rows: Ints) -> Floats:

@@ -65,7 +65,7 @@ class Crowd:
         rival = tracker.bank.take(contested) if len(contested) else None
         if rival:
             tracker.bank = tracker.bank.take((~tracker.bank.contested).nonzero()[0])
-        tracker.bank = self._applied(tracker.bank, fused)
+        tracker.bank = self._applied(tracker.bank, fused, tracker.model)
 
         residuals = fused.residuals / np.sqrt(fused.doubts + record.spreads) - explained
         checks = peers.checks()
@@ -98,7 +98,7 @@ class Crowd:
         if rival and standing:
             theirs = seen.against(self._belief(rival))
             self.relocation, fused = relocation.weigh_evidence(standing, table, step.rows, seen, theirs, peers)
-            rival = self._applied(rival, fused)
+            rival = self._applied(rival, fused, tracker.model)
         elif proposed := relocation.propose(table, step.rows, seen, states):
             rival, self.relocation = tracker.bank.take([0]), Relocation(states)
             rival.put(proposed.state, proposed.covariance)
@@ -123,9 +123,9 @@ class Crowd:
 
     def _belief(self, bank: Bank) -> Belief:
         size, motion = bank.motions.shape[1], bank.motions[0] if self.model.continuous else None
-        return Belief(bank.means[0, :size], bank.covariances[0, :size, :size], motion)
+        return Belief(bank.means[0, :size], bank.covariances[0, :size, :size], motion, self.model.plus)
 
-    def _applied(self, bank: Bank, fused: Correction) -> Bank:
+    def _applied(self, bank: Bank, fused: Correction, model: MotionModel) -> Bank:
         size = len(fused.state)
         if bank.means.shape == (1, size):
             bank.means, bank.covariances = fused.state[None], fused.covariance[None]
@@ -135,7 +135,7 @@ class Crowd:
         if len(rows) > size:
             rows = np.asarray(np.linalg.qr(rows, mode="r"))[:size]
         design = rows[:, :size]
-        gaps = bank.differences(size, self.model.angle_indices) + (bank.means[0, :size] - fused.state)
-        bank = absorb(bank, design, rows[:, size] - gaps @ design.T)
+        gaps = model.minus(bank.means[:, :size], fused.state)
+        bank = absorb(bank, model, design, rows[:, size] - gaps @ design.T)
         bank.covariances[:, range(size), range(size)] += fused.slack
         return bank

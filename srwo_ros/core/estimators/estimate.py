@@ -47,6 +47,8 @@ class Workings(NamedTuple):
 
     batch: Batch
     prediction: Floats
+    state: Floats
+    """Like `prediction`, it has the hidden states too, as `batch` needs."""
     counts: Ints
     """How many ticks each source has been heard in."""
     verdicts: Callable[[], Ints]

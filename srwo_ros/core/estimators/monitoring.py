@@ -1,20 +1,28 @@
 """The monitored sources' part of a step: choosing them, and taking their readings to the hypotheses."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
+from srwo_ros.core.estimators.inertia import Inertia, Series
+from srwo_ros.core.hypotheses.alignment import tilt_variance
 from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR
 from srwo_ros.core.hypotheses.blame import blame
 from srwo_ros.core.hypotheses.correction import Heard
 from srwo_ros.core.hypotheses.tracker import Tracker
+from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.linear_sensor import row_names
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.mounted_sensor import unmounted
+from srwo_ros.core.models.strapdown import Sensing, Strapdown
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.catalogue import Catalogue
 from srwo_ros.core.trust import records, relapse, selection, variance
 from srwo_ros.core.trust.monitor import Monitor, monitor_for
+from srwo_ros.core.trust.redundancy import presence
 from srwo_ros.core.trust.selection import PENDING, UNMONITORED
 from srwo_ros.core.trust.table import SourceTable
 from srwo_ros.core.trust.verdict import DISTRUSTED, Verdict
@@ -22,12 +30,19 @@ from srwo_ros.core.trust.verdict import DISTRUSTED, Verdict
 _MOST_RESHAPES = 3
 
 
+class Integrated(NamedTuple):
+    """The share of each IMU's readings that was used in moving a spatial model, and `Inertia.bulge`."""
+
+    used: dict[str, float]
+    bulge: float
+
+
 class Monitoring:
     """Made for one step, since a snapshot may replace the table and the tracker between steps."""
 
-    def __init__(self, model: MotionModel, table: SourceTable, tracker: Tracker, stamp: int) -> None:
+    def __init__(self, model: MotionModel, table: SourceTable, tracker: Tracker, stamp: int, period: float) -> None:
         self._model, self._table, self._tracker, self._stamp = model, table, tracker, stamp
-        self._roster = tracker.roster
+        self._roster, self._period = tracker.roster, period
 
     def select(self, batch: Batch, rows: Ints, catalogue: Catalogue, drives: Flags) -> None:
         """Review these sources, which have just been heard, and those that are monitored."""
@@ -45,6 +60,7 @@ class Monitoring:
                     positions = [value.position for value in channel.values if value.noise.is_measured]
                     channel.slopes = np.square(slopes[:, positions, index]).sum(axis=1)
         selection.mark_checked(table, self._roster.channels, drives)
+        self._roster.refer_heights(self._tracker.bank)
 
     def allowing_for_offsets(self, batch: Batch, rows: Ints) -> Batch:
         """With more noise on the ranges that wait to be monitored, so that an offset is not held against them."""
@@ -67,32 +83,82 @@ class Monitoring:
             chosen[index] = self._is_unchanged(batch, index, rows[index])
         return chosen
 
-    def correct(self, batch: Batch, indices: list[int], lags: Floats | None) -> list[float]:
+    def integrate(self, model: Strapdown, heard: tuple[Batch, Ints] | None) -> Integrated:
+        """Move the hypotheses through the step, by whichever IMUs there are."""
+        readings = {}
+        for index in self.chosen(*heard).nonzero()[0].tolist() if heard else ():
+            if heard and self._roster.monitors[heard[0].source_ids[index]].integrator:
+                readings[heard[0].source_ids[index]] = self._take(heard[0], index)
+        inertia = Inertia(model, self._tracker, readings, self._stamp, self._period)
+        table, channels = self._table, self._roster.channels
+        present = selection.read_directly(table, channels, presence(table) > tuning.LEAST_CHECK)
+        ever = selection.read_directly(table, channels, table["count"] > 0)
+        model = model.under(Sensing(tuple((inertia.changes > 0).tolist()), tuple(present.tolist()), inertia.weightless))
+        aided = bool(ever[model.indices(["x", "y", "vx", "vy"])].any())
+        used = self._tracker.integrate(model, inertia.heard, inertia.changes, self._period, self._stamp, aided=aided)
+        return Integrated(used, inertia.bulge)
+
+    def correct(self, batch: Batch, indices: list[int], lags: Floats | None, done: Integrated | None) -> list[float]:
         """Take the readings of these monitored sources, and return the share of each that was used."""
-        monitors = self._roster.monitors
+        monitors, heard, imus = self._roster.monitors, [], dict[str, Series]()
         resting = any(monitor.resting for monitor in monitors.values())
-        heard = []
         for index in indices:
-            monitor, declared = monitors[batch.source_ids[index]], batch.covariance(index)
-            (stamps, series), size = batch.readings(index), len(declared)
-            monitor.take(stamps, series, declared.diagonal().tolist(), resting=resting)
-            for channel in monitor.channels:
-                channel.trusted = bool(batch.trusted[index])
-            self._roster.revise(self._tracker.bank, monitor)
-            sensor = batch.sensors[index] if batch.nonlinear[index] else batch.observations[:, :size, index].T
-            deviations = np.sqrt(declared.diagonal())
-            correlation = declared / np.outer(deviations, deviations) if batch.correlated else None
-            samples = monitor.samples(batch.values[:size, index].tolist(), len(stamps))
-            heard.append(Heard(samples, sensor, correlation, 0.0 if lags is None else lags[index], monitor.resting))
-            if len(samples) < size:
-                self._check_repeats(monitor, batch, index)
-        reads, findings = self._table["reads"], self._table["finding"]
-        is_read, at = reads.sum(axis=1) > 0, self._model.state_names
-        located = (
-            "x" in at and "yaw" in at and is_read[at.index("x")] and not reads[at.index("yaw"), findings < 0].any()
-        )
-        used = self._tracker.correct(heard, is_read, self._stamp, located=located)
+            monitor = monitors[batch.source_ids[index]]
+            if not (monitor.integrator and done):
+                readings = self._take(batch, index, resting=resting)
+                imus |= {batch.source_ids[index]: readings} if monitor.integrator else {}
+            if not all(channel.quantity.is_inertial for channel in monitor.channels):
+                heard.append(self._heard(batch, index, 0.0 if lags is None else lags[index], done))
+        if imus:
+            heard += Inertia(self._model, self._tracker, imus, self._stamp, self._period).heard
+        is_read = self._table["reads"].sum(axis=1) > 0
+        used = self._tracker.correct(heard, is_read, self._stamp, located=self._is_located(is_read))
+        for source_id, share in done.used.items() if done else ():
+            used[source_id] = min(used.get(source_id, 1.0), share)
         return [used.get(batch.source_ids[index], 0.0) for index in indices]
+
+    def _take(self, batch: Batch, index: int, *, resting: bool | None = None) -> Series:
+        """Let a source's monitor learn from its single readings, and return them."""
+        monitor, (stamps, series) = self._roster.monitors[batch.source_ids[index]], batch.readings(index)
+        if resting is None:
+            resting = any(each.resting for each in self._roster.monitors.values())
+        smooth = series
+        if batch.nonlinear[index]:
+            sensor, monitor.lever = unmounted(batch.sensors[index])
+            monitor.gravity_removed = isinstance(sensor, InertialSensor) and sensor.gravity_removed
+            if sensor.oriented:
+                smooth = monitor.unwind(sensor, self._tracker.likeliest()[0][: batch.visible], series)
+        monitor.take(stamps, smooth, batch.covariance(index).diagonal().tolist(), resting=resting)
+        for channel in monitor.channels:
+            channel.trusted = bool(batch.trusted[index])
+        self._roster.revise(self._tracker.bank, monitor)
+        return stamps, series
+
+    def _heard(self, batch: Batch, index: int, lag: float, done: Integrated | None) -> Heard:
+        monitor, declared = self._roster.monitors[batch.source_ids[index]], batch.covariance(index)
+        size, reading = len(declared), batch.values[: batch.length(index), index]
+        sensor = batch.sensors[index] if batch.nonlinear[index] else batch.observations[:, :size, index].T
+        deviations = np.sqrt(declared.diagonal())
+        correlation = declared / np.outer(deviations, deviations) if batch.correlated else None
+        samples = monitor.samples(reading.tolist(), len(batch.readings(index)[0]))
+        if len(samples) < sum(len(each.values) for each in monitor.channels if not each.quantity.is_inertial):
+            self._check_repeats(monitor, batch, index)
+        if done:
+            extra = done.bulge + (len(reading) > size) * tuning.TILTED_FIELD * tilt_variance(self._tracker.bank)
+            samples = [each._replace(variance=each.variance + extra * each.value.noise.is_angle) for each in samples]
+        return Heard(samples, sensor, correlation, lag, monitor.resting, reading)
+
+    def _is_located(self, is_read: Flags) -> bool:
+        """Whether only positions can give the heading."""
+        at, model = self._model.state_names, self._tracker.model
+        if isinstance(model, Strapdown):
+            read = model.sensing.read
+            return read[at.index("x")] and not read[at.index("yaw")] and (model.is_inertial or read[at.index("vx")])
+        if "x" not in at or "yaw" not in at:
+            return False
+        return bool(
+            is_read[at.index("x")] and not self._table["reads"][at.index("yaw"), self._table["finding"] < 0].any()
+        )
 
     def judge(self) -> None:
         """Enter what the hypotheses now say of each monitored source."""
@@ -131,7 +197,8 @@ class Monitoring:
             if not wanted or not self._roster.has_room(len(monitor.names)):
                 continue
             # A curved model is left to the iterated correction at first, since the state may be anywhere.
-            if table["count"][row] >= tuning.PROBATION or (_is_direct(monitor) and by_number[index] > least[0]):
+            urgent = _is_needed(monitor) or (_is_direct(monitor) and by_number[index] > least[0])
+            if table["count"][row] >= tuning.PROBATION or urgent:
                 self._tracker.bank = self._roster.add(self._tracker.bank, source_id, monitor)
                 table.clear([row], [*records.COLUMNS, *relapse.COLUMNS, *variance.COLUMNS])
                 table["finding"][row] = Verdict.UNCHECKED
@@ -156,7 +223,7 @@ class Monitoring:
     def _monitor(self, batch: Batch, index: int, *, calibrate: bool) -> Monitor:
         angles, declared = batch.angles[:, index].tolist(), batch.covariance(index).diagonal().tolist()
         source_id, names = batch.source_ids[index], self._names(batch, index)
-        return monitor_for(source_id, names, self._model.state_names, angles, declared, calibrate=calibrate)
+        return monitor_for(source_id, names, self._model, angles, declared, calibrate=calibrate)
 
     def _names(self, batch: Batch, index: int) -> tuple[str, ...]:
         if batch.nonlinear[index]:
@@ -181,9 +248,16 @@ def _is_direct(monitor: Monitor) -> bool:
     return all(value.state is not None for value in monitor.values())
 
 
+def _is_needed(monitor: Monitor) -> bool:
+    """Whether it is of no use as it comes: an IMU has to be integrated, and a height has to have its zero found."""
+    return bool(monitor.integrator) or monitor.channels[0].quantity is Quantity.HEIGHT
+
+
 def _is_wanted(monitor: Monitor, by_number: float, by_information: float, least: tuple[float, float]) -> bool:
     """A source is monitored if the others cannot outvote it, or if it is one of a few with something to calibrate."""
-    if any(value.calibration for value in monitor.values()) and by_number > tuning.CALIBRATED_SHARE:
+    if (
+        monitor.integrator or any(value.calibration for value in monitor.values())
+    ) and by_number > tuning.CALIBRATED_SHARE:
         return True
     # Landmarks come into view and leave it, so each is often alone for a while. Their records span that.
     known = _is_direct(monitor) or any(channel.quantity is not Quantity.OTHER for channel in monitor.channels)

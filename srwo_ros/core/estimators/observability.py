@@ -5,11 +5,13 @@ import numpy as np
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.periods import NANOSECONDS
 
 _WINDOW_SECONDS = 10
 _WINDOW_TICKS = 20
 _SLICES = 10
+_FOUND_ANGLE_VARIANCE = 0.05
 
 
 def unobserved_states(information: Floats, transition: Floats) -> list[int]:
@@ -48,9 +50,13 @@ class ObservabilityWatch:
             self._slices = {old: kept for old, kept in self._slices.items() if index - _SLICES <= old < index}
             self._slices[index] = np.zeros_like(estimate.covariance)
         if estimate.workings:
-            jacobians = estimate.workings.batch.residuals(estimate.state)[1]
-            columns = (jacobians * (estimate.weights >= 0.5)).reshape(len(estimate.state), -1)
+            jacobians = estimate.workings.batch.residuals(estimate.workings.state)[1] * (estimate.weights >= 0.5)
+            size, angles = len(estimate.state), self._model.angle_indices
+            columns = jacobians[:size].reshape(size, -1)
             self._slices[index] += columns @ columns.T
+            if isinstance(self._model, Spatial) and jacobians[size:].any():
+                # Gravity shows the tilt, and accelerations the heading, as no one linearisation can tell.
+                self._slices[index][angles, angles] += estimate.covariance.diagonal()[angles] < _FOUND_ANGLE_VARIANCE
 
     def lost(self) -> list[str]:
         """The names of the states that were not observed in the window."""

@@ -88,7 +88,7 @@ class PaperEstimator(Estimator):
     def _columns(self) -> dict[str, Column]:
         return {"score": Column(float(self._settings.initial_score))}
 
-    def _predict(self) -> None:
+    def _predict(self, heard: tuple[Batch, Ints] | None) -> None:
         self._state = self.model.predict(self._state, self._period, self._stamp)[0]
         self._covariance = self._prior
 
@@ -101,7 +101,7 @@ class PaperEstimator(Estimator):
         table["score"][rows] = scores
         weights = self._weights(batch, scores)
         step, root = correct(self._prior_root, in_units_of(self._prior_root, jacobians), residuals, weights)
-        self._state, self._covariance = self._state + step, root.dot(root.T)
+        self._state, self._covariance = self.model.plus(self._state, step), root.dot(root.T)
         return weights
 
     def _judge(self, rows: Ints) -> Ints:

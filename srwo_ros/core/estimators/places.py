@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srwo_ros.core.estimators.estimate import Estimate
-from srwo_ros.core.models.mounted_sensor import MountedSensor
+from srwo_ros.core.models.mounted_sensor import unmounted
 
 
 def places(estimate: Estimate, state_names: Sequence[str]) -> dict[str, Sequence[float]]:
@@ -13,13 +13,12 @@ def places(estimate: Estimate, state_names: Sequence[str]) -> dict[str, Sequence
     if not estimate.workings:
         return {}
     batch, plane = estimate.workings.batch, [state_names.index("x"), state_names.index("y")]
-    residuals, jacobians = (each.T for each in batch.residuals(estimate.state))
+    residuals, jacobians = (each.T for each in batch.residuals(estimate.workings.state))
     direct = jacobians[:, :, plane] == 1
     claims = estimate.state[plane] + np.einsum("nm,nmk->nk", residuals, direct)
     found = {estimate.source_ids[row]: claims[row].tolist() for row in direct.any(axis=1).all(axis=1).nonzero()[0]}
     for row in batch.nonlinear.nonzero()[0]:
-        sensor = batch.sensors[row]
-        position = getattr(sensor.inner if isinstance(sensor, MountedSensor) else sensor, "position", None)
+        position = getattr(unmounted(batch.sensors[row])[0], "position", None)
         if position is not None:
             found[estimate.source_ids[row]] = position[:2].tolist()
     return found

@@ -1,5 +1,6 @@
 """A Kalman correction that no single reading can wreck."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,15 @@ _NEGLIGIBLE = 0.01
 
 
 class Belief(NamedTuple):
-    """A state and its covariance. `motion` is how far the state moved in this tick, if it moves smoothly."""
+    """A state and its covariance. `motion` is how far the state moved in this tick, if it moves smoothly.
+
+    `plus` moves a state by a step.
+    """
 
     state: Floats
     covariance: Floats
     motion: Floats | None = None
+    plus: Callable[[Floats, Floats], Floats] = np.add
 
 
 class Innovation:
@@ -95,7 +100,7 @@ def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> C
     weights = admission * shares / (seen.spreads + (1.0 - shares) * doubt)
     precisions = admission * used / (seen.spreads + (1.0 - used) * doubt) / seen.persistences
     step, root = correct(seen.root, seen.design, seen.residuals, precisions)
-    state, left = seen.prior.state + step, seen.residuals - through(step, seen.jacobians)
+    state, left = seen.prior.plus(seen.prior.state, step), seen.residuals - through(step, seen.jacobians)
     settled = not np.count_nonzero(weights * total(np.square(left)) > seen.gates + seen.gates)
     if settled and np.count_nonzero(seen.batch.nonlinear):
         settled = weights.dot(total(np.square(seen.at(state)[0] - left))) < tuning.LINEAR_ENOUGH
@@ -123,7 +128,7 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
         goal = correct(seen.root, design, residuals + through(offset, jacobians), precisions * cuts)[0]
         for fraction in (1, 1 / 2, 1 / 4, 1 / 16):
             trial = offset + fraction * (goal - offset)
-            linearised = seen.at(start + trial)
+            linearised = seen.at(seen.prior.plus(start, trial))
             # The first pass weighs all alike, and only has to land among them.
             if (value := cost(trial, linearised[0])) < best or not (passes or np.count_nonzero(batch.nonlinear)):
                 break
@@ -139,7 +144,14 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
     slack = np.square(tuning.CURVATURE * offset) * batch.nonlinear.any()
     covariance, doubts = root @ root.T + np.diag(slack), _squared_lengths(in_units_of(root, jacobians))
     return Correction(
-        start + offset, covariance, weights * cuts, residuals, doubts, jacobians, precisions * cuts, slack
+        seen.prior.plus(start, offset),
+        covariance,
+        weights * cuts,
+        residuals,
+        doubts,
+        jacobians,
+        precisions * cuts,
+        slack,
     )
 
 

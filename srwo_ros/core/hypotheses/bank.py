@@ -11,10 +11,14 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
 from srwo_ros.core.limits import MIN_VARIANCE
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.spatial import ATTITUDE, VELOCITY
+from srwo_ros.core.models.strapdown import SIZE, Strapdown
 
 CALIBRATION, ERROR, DRIFT = range(3)
 """The places of a monitored value's three figures, from its `slot`."""
 SLOTS = 3
+_TURNING = slice(ATTITUDE.start, VELOCITY.stop)
 
 
 class Mode(IntEnum):
@@ -91,7 +95,7 @@ class Bank:
         changed["means"] = np.pad(self.means, ((0, 0), (0, 1)))[:, slots]
         return replace(self, covariances=covariances, **changed).take(np.arange(len(self)))
 
-    def renew(self, slot: int, variance: float, mean: float = 0.0, which: Any = slice(None)) -> None:
+    def renew(self, slot: int, variance: float, mean: Floats | float = 0.0, which: Any = slice(None)) -> None:
         """Forget all that is known of one figure."""
         self.covariances[which, slot] = self.covariances[which, :, slot] = 0
         self.means[which, slot], self.covariances[which, slot, slot] = mean, variance
@@ -108,12 +112,24 @@ class Bank:
             for column, second in direction.items():
                 self.covariances[:, row, column] += variance * first * second
 
-    def tighten(self, slot: int, variance: float, which: Flags) -> None:
+    def transform(self, rows: slice, columns: slice, jacobians: Floats) -> None:
+        """Let the errors of the figures in `rows` be these functions of the errors of those in `columns`."""
+        self.covariances[:, rows] = jacobians @ self.covariances[:, columns]
+        self.covariances[:, :, rows] = self.covariances[:, :, columns] @ jacobians.swapaxes(1, 2)
+
+    def shift(self, steps: Floats, model: MotionModel) -> None:
+        """Move each mean by a correction."""
+        before, self.means = self.means, self.means + steps
+        if isinstance(model, Strapdown):
+            self.means[:, :SIZE], jacobians = model.corrected(before[:, :SIZE], steps[:, :SIZE])
+            self.transform(_TURNING, _TURNING, jacobians)
+
+    def tighten(self, slot: int, variance: float, which: Flags, model: MotionModel) -> None:
         """In these hypotheses, act as if the figure had been read as zero."""
         column = self.covariances[:, slot].copy()
         gain = column * (which / (column[:, slot] + variance))[:, None]
-        self.means -= gain * self.means[:, slot, None]
         self.covariances -= gain[:, :, None] * column[:, None]
+        self.shift(-gain * self.means[:, slot, None], model)
 
     def mend(self) -> None:
         """Readings that span thirty orders of magnitude can round a variance to below zero. That is made positive."""
@@ -126,24 +142,24 @@ class Bank:
             root = scales[:, None] * axes * np.sqrt(np.abs(sizes))
             self.covariances[index] = root @ root.T
 
-    def differences(self, size: int, angles: list[int]) -> Floats:
+    def differences(self, model: MotionModel) -> Floats:
         """Each hypothesis' state less the first one's."""
-        differences = self.means[:, :size] - self.means[0, :size]
-        differences[:, angles] = wrap_angle(differences[:, angles])
-        return differences
+        states = self.means[:, : len(model.state_names)]
+        return model.minus(states, states[0])
 
     def probabilities(self) -> Floats:
         """The weights, normalised."""
         odds: Floats = np.exp(self.weights - self.weights.max())
         return odds / float(odds.sum())
 
-    def pruned(self, stamp: int, size: int, angles: list[int]) -> "Bank":
+    def pruned(self, stamp: int, model: MotionModel) -> "Bank":
         """The likeliest first, without those that trail far, or that say the same as a likelier one.
 
         They are never mixed: a blend of a faulty and a sound account of a source would soon fit neither.
         """
         order = np.argsort(-self.weights, kind="stable")
-        weights, states = self.weights[order], self.means[order, :size]
+        weights, states = self.weights[order], self.differences(model)[order]
+        size, angles = len(model.state_names), model.angle_indices
         modes = (self.modes + len(Mode) * self.miscalibrated)[order]
         gaps = states[:, None] - states
         gaps[..., angles] = wrap_angle(gaps[..., angles])

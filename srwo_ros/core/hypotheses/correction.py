@@ -9,7 +9,9 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, wrap_angle
 from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR, Bank, Mode
+from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.strapdown import Strapdown
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.trust.monitor import OFFSET, SCALE, Sample
 
@@ -19,13 +21,17 @@ _VOID = 1e6
 
 
 class Heard(NamedTuple):
-    """One monitored source in one step. `sensor` is its model, or H. `lag` is how far back in the step it was read."""
+    """One monitored source in one step. `sensor` is its model, or H. `lag` is how far back in the step it was read.
+
+    `reading` has all of its values, and any context, where the sensor reads an attitude.
+    """
 
     samples: list[Sample]
     sensor: SensorModel | Floats
     correlation: Floats | None
     lag: float
     resting: bool
+    reading: Floats = np.zeros(0)
 
 
 class Outcome(NamedTuple):
@@ -40,13 +46,14 @@ class Outcome(NamedTuple):
 class Rows:
     """A step's samples as the rows of one measurement. After them come the states that are taken to be zero."""
 
-    def __init__(self, heard: Sequence[Heard], zeros: dict[int, float], size: int) -> None:
+    def __init__(self, heard: Sequence[Heard], zeros: dict[int, float], model: MotionModel, period: float) -> None:
+        self.model, self._period, size = model, period, len(model.state_names)
         self.samples = [sample for each in heard for sample in each.samples]
         self._size, count = size, len(self.samples) + len(zeros)
         self.noise = np.diag([sample.variance for sample in self.samples] + list(zeros.values()))
         self._linear = np.zeros((count, size))
         self._linear[range(len(self.samples), count), list(zeros)] = 1
-        self._nonlinear: list[tuple[slice, SensorModel, list[int]]] = []
+        self._nonlinear: list[tuple[slice, Heard, list[int]]] = []
         facts: list[tuple[float, ...]] = []
         places: list[tuple[int, int]] = []
         self.at_rest: list[tuple[int, int]] = []
@@ -59,8 +66,8 @@ class Rows:
                 self.at_rest.append((by_quantity[Quantity.TURN_RATE][0], by_quantity[Quantity.SPEED][1].channel.index))
             own = slice(len(facts), len(facts) + len(each.samples))
             positions = [sample.value.position for sample in each.samples]
-            if isinstance(each.sensor, SensorModel):
-                self._nonlinear.append((own, each.sensor, positions))
+            if isinstance(each.sensor, SensorModel) or (each.lag and isinstance(model, Strapdown)):
+                self._nonlinear.append((own, each, positions))
             else:
                 self._linear[own] = each.sensor[positions]
             if each.correlation is not None:
@@ -82,10 +89,11 @@ class Rows:
         jacobians = np.zeros((len(bank), len(rows), bank.means.shape[1]))
         expected, slopes = states @ self._linear.T, jacobians[..., :size]
         slopes[:] = self._linear
-        for own, sensor, positions in self._nonlinear:
-            values, derivatives = sensor.observe_each(states)
-            expected[:, own], slopes[:, own] = values[:, positions], derivatives[:, positions]
-        expected -= (slopes @ bank.motions[..., None])[..., 0] * lags
+        for own, source, positions in self._nonlinear:
+            values, derivatives = self._observe(source, bank)
+            expected[:, own], slopes[:, own, : derivatives.shape[2]] = values[:, positions], derivatives[:, positions]
+        if not isinstance(self.model, Strapdown):
+            expected -= (slopes @ bank.motions[..., None])[..., 0] * lags
 
         modes = bank.modes[:, self.channels] * fallible
         attached, erring = modes != Mode.DETACHED, np.maximum(always, modes != Mode.SOUND)
@@ -101,15 +109,33 @@ class Rows:
         jacobians[..., size] = attached * shares
         return np.where(is_angle, wrap_angle(residuals), residuals), jacobians
 
+    def _observe(self, source: Heard, bank: Bank) -> tuple[Floats, Floats]:
+        """What each hypothesis expects of a source. A body that turns in space is first taken back to the stamp."""
+        states, sensor, back = bank.means[:, : self._size], source.sensor, None
+        if source.lag and isinstance(self.model, Strapdown):
+            states, back = self.model.earlier(states, bank.motions, source.lag, self._period)
+        visible = states[:, : self._size - len(self.model.hidden_names)]
+        if not isinstance(sensor, SensorModel):
+            values, derivatives = states @ sensor.T, sensor[None]
+        elif sensor.oriented:
+            residuals, derivatives = sensor.compare(visible, source.reading[None])
+            values = source.reading[: sensor.dimension] - residuals
+        else:
+            values, derivatives = sensor.observe_each(visible)
+        return values, derivatives if back is None else derivatives @ back[:, : derivatives.shape[2]]
+
     def keep_scales_unobserved(self, before: Bank, after: Bank) -> None:
         """A change in a rate that its own sensor has told of says nothing of that sensor's scale.
 
         The filter would think it did, because the point of linearisation moves. Moving the covariance with it keeps
         the error in the rate in proportion to the rate.
         """
+        driven = self.model.sensing.driven if isinstance(self.model, Strapdown) else ()
         for sample in self.samples:
             state, slot = sample.value.state, sample.value.slot + CALIBRATION
-            if state is not None and sample.value.calibrating and sample.value.calibration == SCALE:
+            if state is not None and driven and driven[state + 6 * (sample.channel.quantity is Quantity.SPEED)]:
+                sample.value.share = 0.0
+            elif state is not None and sample.value.calibrating and sample.value.calibration == SCALE:
                 sample.value.share = share = 1 / sum(
                     sample.variance / each.variance for each in self.samples if each.value.state == state
                 )
@@ -151,14 +177,14 @@ def correct(bank: Bank, rows: Rows) -> Outcome:
         costs += tuning.OUTLIER_COST * (wild / rows.same.sum(axis=0)).sum(axis=1)
         inverses = np.linalg.inv(spreads + noises)
         surprises = _left_out(inverses, residuals, rows.same)[1]
-    corrected = _updated(bank, residuals, jacobians, crossed, inverses, noises)
+    corrected = _updated(bank, rows.model, residuals, jacobians, crossed, inverses, noises)
     corrected.weights -= costs
     rows.keep_scales_unobserved(bank, corrected)
     corrected.mend()
     return Outcome(corrected, *first, usual / noises[:, diagonal, diagonal])
 
 
-def absorb(bank: Bank, design: Floats, residuals: Floats) -> Bank:
+def absorb(bank: Bank, model: MotionModel, design: Floats, residuals: Floats) -> Bank:
     """Correct with readings of the model's state that have unit noise, and whose weights are settled."""
     jacobians = np.zeros((len(bank), len(design), bank.means.shape[1]))
     jacobians[..., : design.shape[1]] = design
@@ -166,7 +192,7 @@ def absorb(bank: Bank, design: Floats, residuals: Floats) -> Bank:
     spreads = crossed @ jacobians.swapaxes(1, 2)
     noises = np.eye(len(design)) * (1 + _CONDITION * np.abs(spreads))
     inverses = np.asarray(np.linalg.inv(spreads + noises), dtype=float)
-    corrected = _updated(bank, residuals, jacobians, crossed, inverses, noises)
+    corrected = _updated(bank, model, residuals, jacobians, crossed, inverses, noises)
     corrected.mend()
     return corrected
 
@@ -204,13 +230,20 @@ def _left_out(inverses: Floats, residuals: Floats, same: Floats) -> tuple[Floats
 
 
 def _updated(
-    bank: Bank, residuals: Floats, jacobians: Floats, crossed: Floats, inverses: Floats, noises: Floats
+    bank: Bank,
+    model: MotionModel,
+    residuals: Floats,
+    jacobians: Floats,
+    crossed: Floats,
+    inverses: Floats,
+    noises: Floats,
 ) -> Bank:
     """Kalman's update, in Joseph's form. `crossed` is H P, and `inverses` the inverse of H P H' + R."""
     gains = inverses @ crossed
-    means = bank.means + (residuals[:, None] @ gains)[:, 0]
     shrunk = bank.covariances - gains.swapaxes(1, 2) @ crossed
     covariances = shrunk - (shrunk @ jacobians.swapaxes(1, 2) - gains.swapaxes(1, 2) @ noises) @ gains
     misfits = np.abs(residuals[:, None] @ inverses @ residuals[..., None])[:, 0, 0]
     weights = bank.weights + 0.5 * (np.linalg.slogdet(inverses)[1] - misfits)
-    return bank.with_filters(means, covariances, bank.motions, weights)
+    updated = bank.with_filters(bank.means, covariances, bank.motions, weights)
+    updated.shift((residuals[:, None] @ gains)[:, 0], model)
+    return updated

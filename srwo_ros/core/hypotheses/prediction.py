@@ -9,6 +9,7 @@ from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.hypotheses.bank import CALIBRATION, DRIFT, ERROR, SLOTS, Bank, Mode
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.trust.monitor import Channel, Value
 
@@ -17,7 +18,7 @@ class Dynamics:
     """How the monitored figures move in one step. It holds until more is learned of their sources."""
 
     def __init__(self, model: MotionModel, channels: Sequence[Channel], period: float) -> None:
-        self._model, self._period, self._size = model, period, len(model.state_names)
+        self._continuous, self._period, self._size = model.continuous, period, len(model.state_names)
         self._slots = np.arange(self._size + 1 + SLOTS * sum(len(channel.values) for channel in channels))
         owners = [channel.index for channel in channels for _ in range(SLOTS * len(channel.values))]
         self._owners = np.array([0] * (self._size + 1) + owners)
@@ -33,12 +34,14 @@ class Dynamics:
         self._rate_errors, self._rates = (
             np.array([each for each in rates if each[1] is not None], dtype=int).reshape(-1, 2).T
         )
+        # An IMU takes the place of the process noise, and a detached reading must still wander.
+        spatial = np.append(model.process_noise.diagonal(), [0, 0, 0]) if isinstance(model, Spatial) else None
+        self._least_wander = 0.0 if spatial is None else period * spatial[self._rates]
 
-    def predict(self, bank: Bank, stamp: int) -> Bank:
-        """The bank at `stamp`, in new arrays."""
+    def predict(self, bank: Bank, stamp: int, states: Floats, jacobians: Floats, noises: Floats) -> Bank:
+        """The bank at `stamp`, in new arrays, given what the model predicts for each hypothesis."""
         size, slots, count = self._size, self._slots, len(bank)
-        states, jacobians, noises = self._model.predict_each(bank.means[:, :size], self._period, stamp)
-        motions = (states - bank.means[:, :size]) * self._model.continuous
+        motions = (states - bank.means[:, :size]) * self._continuous
         if not len(self._costs):
             covariances = jacobians @ bank.covariances @ jacobians.swapaxes(1, 2) + noises
             return _moved(bank, states, covariances, motions, bank.weights.copy())
@@ -46,18 +49,15 @@ class Dynamics:
         modes = bank.modes[:, self._owners]
         kept, added = self._table[:, modes, slots]
         # A detached reading wanders as freely as the state would, so being alone on a state is no evidence either way.
-        added[:, self._rate_errors] += (modes[:, self._rate_errors] == Mode.DETACHED) * noises[0].diagonal()[
-            self._rates
-        ]
-        transitions = np.zeros_like(bank.covariances)
-        flat, stride = transitions.reshape(count, -1), len(slots) + 1
-        flat[:, ::stride] = kept
-        flat[:, (size + 1 + ERROR) * stride + DRIFT - ERROR :: SLOTS * stride] = self._period
-        means = (transitions @ bank.means[..., None])[..., 0]
-        means[:, :size], transitions[:, :size, :size] = states, jacobians
-        covariances = transitions @ bank.covariances @ transitions.swapaxes(1, 2).copy()
+        wander = np.maximum(noises[0].diagonal()[self._rates], self._least_wander)
+        added[:, self._rate_errors] += (modes[:, self._rate_errors] == Mode.DETACHED) * wander
+        means = self._carried(bank.means[..., None], kept, jacobians)[..., 0]
+        means[:, :size] = states
+        covariances = self._carried(
+            self._carried(bank.covariances, kept, jacobians).swapaxes(1, 2).copy(), kept, jacobians
+        )
         covariances[:, :size, :size] += self._as_read(noises, bank)
-        covariances.reshape(count, -1)[:, ::stride] += added
+        covariances.reshape(count, -1)[:, :: len(slots) + 1] += added
         faulty = bank.modes != Mode.SOUND
         moved = _moved(bank, means, covariances, motions, bank.weights - faulty @ self._costs)
         moved.mend()
@@ -68,6 +68,13 @@ class Dynamics:
         # Without its wheels, the estimate has only followed the other sources, and cannot hold out against them.
         moved.foundings = np.where(faulty[:, self._speed_channels].any(axis=1), stamp, bank.foundings)
         return moved
+
+    def _carried(self, matrices: Floats, kept: Floats, jacobians: Floats) -> Floats:
+        """The transition times each matrix. Beside the model's block, it is diagonal but for the drifts."""
+        size, carried = self._size, matrices * kept[..., None]
+        carried[:, :size] = jacobians @ matrices[:, :size]
+        carried[:, size + 1 + ERROR :: SLOTS] += self._period * matrices[:, size + 1 + DRIFT :: SLOTS]
+        return carried
 
     def _as_read(self, noises: Floats, bank: Bank) -> Floats:
         """Process noise in the units of the sensor that reads the state. Else a smaller scale would seem likelier."""
@@ -111,7 +118,8 @@ def _error_dynamics(channels: Sequence[Channel], size: int, period: float) -> Fl
         for value in channel.values:
             decay = math.exp(-period / value.noise.slow_seconds)
             slow = (1 - decay * decay) * value.noise.slow
-            table[value.slot + CALIBRATION] = keep, (1 - keep * keep) * value.prior**2 * value.calibrating
+            prior = min(value.prior, tuning.WEATHER) if channel.quantity is Quantity.HEIGHT else value.prior
+            table[value.slot + CALIBRATION] = keep, (1 - keep * keep) * prior**2 * value.calibrating
             table[value.slot + ERROR] = decay, slow
             if any(value is each for each in fallible):
                 faulty = slow + habits.wander**2 * period

@@ -6,11 +6,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.hypotheses import alignment
 from srwo_ros.core.hypotheses.bank import CALIBRATION, DRIFT, ERROR, Bank, Mode
 from srwo_ros.core.hypotheses.correction import Outcome, Rows
 from srwo_ros.core.hypotheses.prediction import drift_rate, fault_size
 from srwo_ros.core.limits import MAX_VARIANCE
+from srwo_ros.core.models.accelerating import SLOPE, Accelerating
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.spatial import VELOCITY
+from srwo_ros.core.models.strapdown import Strapdown
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.quantity import LOCATING, Quantity
 from srwo_ros.core.trust.monitor import SCALE, Channel, Value
@@ -23,14 +28,24 @@ Misses = dict[int, float]
 
 
 class Proposer:
-    """Each proposal is a copy of one hypothesis in `bank`, changed, and charged for the change."""
+    """Each proposal is a copy of one hypothesis in `bank`, changed, and charged for the change.
 
-    def __init__(self, bank: Bank, channels: Sequence[Channel], model: MotionModel, stamp: int) -> None:
+    `inertial` says that an accelerometer is heard, so that the speed cannot jump unseen. While it is `aligning`, the
+    filters err in ways that they do not know of, so only a source with a rival can be suspected.
+    """
+
+    def __init__(
+        self, bank: Bank, channels: Sequence[Channel], model: MotionModel, stamp: int, *, inertial: bool, aligning: bool
+    ) -> None:
         self._bank, self._channels, self._model, self._stamp = bank, channels, model, stamp
+        self._inertial, self._aligning = inertial, aligning
+        self._recent: Floats | None = None
 
     def unnoticed(self, grace: float, caution: float) -> list[Bank]:
         """Changes that would not show at once. They are proposed on a schedule, and given time to gather evidence."""
         children = [child for channel in self._channels for child in self._unnoticed(channel)]
+        if self._inertial and isinstance(self._model, Accelerating):
+            children.append(self._sloped())
         for child in children:
             child.graces[:] = self._stamp + round(grace * NANOSECONDS)
         usual = (channel for channel in self._channels if self._is_usually_calibrated(channel))
@@ -49,6 +64,8 @@ class Proposer:
             if any(channel.quantity in LOCATING for channel in channels):
                 speeds = [each for each in self._channels if each.quantity is Quantity.SPEED]
                 children += [child for channel in speeds for child in self._unnoticed(channel)]
+            if self._inertial and isinstance(self._model, Accelerating):
+                children.append(self._sloped())
         # An account that has fallen behind may be borne out when its fault ends.
         ending = surprised & (self._bank.modes[:, rows.channels] != Mode.SOUND)
         ending[(self._bank.graces > self._stamp) | self._bank.contested] = ending[0] = False
@@ -73,6 +90,14 @@ class Proposer:
             elif channel.quantity is Quantity.HEADING:
                 self._set_mode(child, channel, Mode.STEPPED, since=int(self._bank.foundings[0]))
                 compasses += channel.values
+            elif channel.quantity.is_inertial and isinstance(self._model, Strapdown):
+                self._make_sound(child, channel)
+                for value in channel.values:
+                    child.renew(value.slot + CALIBRATION, value.prior**2 * value.calibrating)
+        if isinstance(self._model, Strapdown) and self._inertial:
+            alignment.level(child, self._model)
+            speed = np.square(child.means[0, VELOCITY]).sum()
+            alignment.forget_velocity(child, tuning.RESTART_SPEED_VARIANCE + speed)
         child.graces[:] = self._stamp + round(tuning.SEARCH_SECONDS * NANOSECONDS)
         return self._split(child, yaw, compasses)
 
@@ -82,22 +107,25 @@ class Proposer:
             yield self._recovered(0, channel)
             if not channel.quantity.is_rate and not self._hold(channel):
                 yield self._won_back(channel)
-        if not channel.checked or channel.trusted:
+        if not self._is_suspect(channel):
             return
         if channel.quantity is Quantity.SPEED and mode == Mode.SOUND and self._bank.miscalibrated[0, channel.index]:
             yield self._as_usual(channel)
+        if channel.quantity is Quantity.FORCE and isinstance(self._model, Accelerating):
+            # On a planar robot, that cannot be told from a slope.
+            return
         if channel.quantity is Quantity.SPEED and mode != Mode.DETACHED:
             yield self._detached(channel, {})
         if (channel.quantity.is_rate and mode != Mode.DETACHED) or mode == Mode.DRIFTING:
             yield self._stepped(channel, {})
-        elif not channel.quantity.is_rate and not (channel.quantity in LOCATING and self._lacks_wheels()):
+        elif not channel.quantity.is_rate and self._could_show_drift(channel):
             yield self._drifting(channel)
 
     def _sudden(self, channel: Channel, misses: Misses) -> Iterator[Bank]:
         mode = self._bank.modes[0, channel.index]
         if mode != Mode.SOUND:
             yield self._recovered(0, channel)
-        if channel.checked and not channel.trusted:
+        if self._is_suspect(channel):
             child = self._stepped(channel, misses)
             # An estimate that has only just been founded cannot hold a step against its source.
             unfounded = not channel.quantity.is_rate and not channel.rivalled and self._hold(channel) < _FOUNDING
@@ -108,10 +136,15 @@ class Proposer:
         if not channel.quantity.is_rate:
             if self._hold(channel) < _FOUNDING:
                 yield self._relocated([channel], misses, (tuning.FAULT_COST - 1) * (mode == Mode.SOUND))
-        elif mode == Mode.SOUND:
+        elif mode == Mode.SOUND and not (self._inertial and channel.quantity is Quantity.SPEED):
             child = self._child(0, tuning.MANOEUVRE_COST)
             self._free_states(child, channel, misses)
             yield child
+
+    def _is_suspect(self, channel: Channel) -> bool:
+        if self._aligning and sum(each.quantity is channel.quantity for each in self._channels) < 2:
+            return False
+        return channel.checked and not channel.trusted
 
     def _stepped(self, channel: Channel, misses: Misses) -> Bank:
         child = self._failing(channel, Mode.STEPPED)
@@ -122,8 +155,28 @@ class Proposer:
             if misses:
                 child.loosen({value.slot + ERROR: 1}, _reach(value, misses))
             elif channel.quantity.is_rate and value.state is not None:
-                child.loosen(self._lately(value.state) | {value.slot + ERROR: -1}, fault_size(value) ** 2)
+                shift = {} if self._cannot_jump(channel) else self._lately(value.state)
+                child.loosen(shift | {value.slot + ERROR: -1}, fault_size(value) ** 2)
+                if channel.quantity.is_inertial:
+                    self._blur_onset(child, value.state, fault_size(value) ** 2)
         return child
+
+    def _sloped(self) -> Bank:
+        """That the ground has tilted under a planar robot, which is no fault."""
+        child = self._child(0, tuning.SLOPE_COST)
+        for state in range(SLOPE.start, SLOPE.stop):
+            child.loosen({state: 1, state - 2: 1}, tuning.SLOPE_VARIANCE)
+            self._blur_onset(child, state, tuning.SLOPE_VARIANCE)
+        return child
+
+    def _cannot_jump(self, channel: Channel) -> bool:
+        """Whether an accelerometer vouches for what the channel reads. It does not for ever, lest it lock that out."""
+        holding = self._bank.steadiness.item(0, channel.index) < tuning.SPEED_HOLD_SECONDS
+        return self._inertial and channel.quantity is Quantity.SPEED and holding
+
+    def _blur_onset(self, child: Bank, state: int, variance: float) -> None:
+        """Nothing says when a change of this size in what is integrated began."""
+        child.loosen({index: share for index, share in self._lately(state).items() if index != state}, variance / 2)
 
     def _is_usually_calibrated(self, channel: Channel) -> bool:
         narrow = any(value.calibrating and value.usual_prior < value.prior for value in channel.values)
@@ -174,7 +227,7 @@ class Proposer:
         for value in channel.fallible():
             miss = misses.get(value.slot, 0.0) ** 2
             child.renew(value.slot + ERROR, value.noise.white + min(miss, MAX_VARIANCE), value.previous_mean)
-            if value.state is not None and not misses:
+            if value.state is not None and not misses and not self._cannot_jump(channel):
                 child.loosen(self._lately(value.state), _reach(value, {value.slot: value.previous_mean}))
         return child
 
@@ -188,6 +241,11 @@ class Proposer:
         if young and any(each.noise.excess > 1 for each in channel.values):
             cost = -tuning.CHANGE_COST
         child = self._child(parent, cost)
+        for value in channel.values if channel.quantity.is_inertial else ():
+            if value.state is not None:
+                variance = min(means[value.slot + ERROR] ** 2, MAX_VARIANCE)
+                child.loosen({value.state: 1}, variance)
+                self._blur_onset(child, value.state, variance)
         self._make_sound(child, channel)
         return child
 
@@ -232,24 +290,38 @@ class Proposer:
             parent.renew(value.slot + CALIBRATION, 0.0)
             parent.renew(value.slot + DRIFT, 0.0)
             parent.renew(value.slot + ERROR, value.noise.white, error)
+        spatial = isinstance(self._model, Strapdown)
+        if anchored := isinstance(self._model, Strapdown) and self._model.is_anchored:
+            alignment.velocity_to_world(parent)
         parent.renew(yaw, 0.0, parent.means[0, yaw])
         direction = {yaw: 1.0} | {value.slot + ERROR: -1.0 for value in compasses}
         parent.loosen(direction, variance)
         children = parent.take([0] * len(turns))
         for slot, sign in direction.items():
-            children.means[:, slot] += sign * turns
+            if spatial and slot == yaw:
+                alignment.turn(children, turns)
+            else:
+                children.means[:, slot] += sign * turns
+        if anchored:
+            alignment.velocity_to_body(children)
         children.weights -= math.log(len(turns))
         return children
 
-    def _lacks_wheels(self) -> bool:
-        """Whether every source of a speed is at fault, so that nothing is left to show that a position drifts."""
-        wheels = {channel.source_id for channel in self._channels if channel.quantity is Quantity.SPEED}
-        return bool(wheels) and wheels <= {each.source_id for each in self._channels if self._bank.modes[0, each.index]}
+    def _could_show_drift(self, channel: Channel) -> bool:
+        """That of a position takes a sound source of the speed, or another position. No accelerometer feels it."""
+        if channel.quantity not in (*LOCATING, Quantity.HEIGHT):
+            return True
+        wheels = {each.source_id for each in self._channels if each.quantity is Quantity.SPEED}
+        if not wheels:
+            return channel.rivalled or not self._inertial
+        return not wheels <= {each.source_id for each in self._channels if self._bank.modes[0, each.index]}
 
     def _lately(self, state: int) -> dict[int, float]:
         """How the states are off if this rate changed since the last proposals, and not just now."""
-        now = self._bank.means[0, : len(self._model.state_names)]
-        column = np.asarray(self._model.predict(now, tuning.PROPOSAL_SECONDS / 2, self._stamp)[1])[:, state]
+        if self._recent is None:
+            now = self._bank.means[0, : len(self._model.state_names)]
+            self._recent = np.asarray(self._model.predict(now, tuning.PROPOSAL_SECONDS / 2, self._stamp)[1])
+        column = self._recent[:, state]
         return (
             {index: column[index] for index in column.nonzero()[0].tolist()} if self._model.continuous else {state: 1}
         )
@@ -273,7 +345,8 @@ class Proposer:
         child.modes[0, channel.index], child.steadiness[0, channel.index] = mode, 0.0
 
     def _make_sound(self, child: Bank, channel: Channel) -> None:
-        if channel.quantity is Quantity.SPEED and child.modes[0, channel.index] != Mode.SOUND:
+        faulty = child.modes[0, channel.index] != Mode.SOUND
+        if channel.quantity is Quantity.SPEED and faulty and not self._cannot_jump(channel):
             # Wheels that grip again change the speed at once.
             for value in channel.fallible():
                 if value.state is not None:

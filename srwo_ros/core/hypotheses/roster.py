@@ -6,7 +6,9 @@ from typing import NamedTuple
 from srwo_ros.core import tuning
 from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR, SLOTS, Bank, Mode
 from srwo_ros.core.hypotheses.prediction import Dynamics
-from srwo_ros.core.limits import MAX_MONITORED_VALUES
+from srwo_ros.core.limits import MAX_MONITORED_SPATIAL_VALUES, MAX_MONITORED_VALUES
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.trust.monitor import OFFSET, Channel, Monitor, Value
 
@@ -24,8 +26,9 @@ class Learned(NamedTuple):
 class Roster:
     """`kept` has, by source and value, the calibration of those that are not monitored now."""
 
-    def __init__(self, size: int) -> None:
-        self._size = size
+    def __init__(self, model: MotionModel) -> None:
+        self._model, self._size = model, len(model.state_names)
+        self._room = MAX_MONITORED_SPATIAL_VALUES if isinstance(model, Spatial) else MAX_MONITORED_VALUES
         self.monitors: dict[str, Monitor] = {}
         self.channels: list[Channel] = []
         self.dynamics: Dynamics | None = None
@@ -43,7 +46,7 @@ class Roster:
 
     def has_room(self, values: int) -> bool:
         """Whether a source with this many values can be added."""
-        return values + sum(len(channel.values) for channel in self.channels) <= MAX_MONITORED_VALUES
+        return values + sum(len(channel.values) for channel in self.channels) <= self._room
 
     def add(self, bank: Bank, source_id: str, monitor: Monitor) -> Bank:
         """Start to monitor a source. Returns the bank with slots for it."""
@@ -54,7 +57,8 @@ class Roster:
                 value.assumed_slow = value.noise.slow_prior
                 bank.renew(value.slot + ERROR, value.noise.slow)
                 kept = self.kept.get(source_id, {}).get(value.name)
-                if kept and kept.kind == value.calibration:
+                # The zero of a height is the weather's, and is soon found again.
+                if kept and kept.kind == value.calibration and channel.quantity is not Quantity.HEIGHT:
                     # Some of it may have changed with the power off.
                     variance = min(kept.variance + (tuning.RESTART_SHARE * value.usual_prior) ** 2, value.prior**2)
                     self._start_calibrating(bank, value, kept.mean, max(variance, kept.variance))
@@ -77,7 +81,7 @@ class Roster:
             slots = [value.slot + CALIBRATION] + [self._size] * value.shares_offset
             variance = float(bank.covariances[0][slots][:, slots].sum())
             own = value.prior if bank.miscalibrated[0, channel.index] else value.usual_prior
-            prior = own**2 + value.shares_offset * tuning.SHARED_RANGE_OFFSET**2
+            prior = (value.referred or own) ** 2 + value.shares_offset * tuning.SHARED_RANGE_OFFSET**2
             if value.calibrating and (variance < _LEARNED * prior or value.name in self.kept.get(source_id, {})):
                 found[value.name] = Learned(value.calibration, float(bank.means[0, slots].sum()), max(variance, 0.0))
         return found
@@ -89,7 +93,12 @@ class Roster:
             for value in channel.values:
                 # A gyro's bias is learned at rest too, with nothing to check it.
                 observable = channel.checked or (value.calibration == OFFSET and channel.quantity.is_rate)
-                if value.calibration and observable and not value.calibrating:
+                if (
+                    value.calibration
+                    and observable
+                    and not value.calibrating
+                    and channel.quantity is not Quantity.HEIGHT
+                ):
                     if value.shares_offset and not self._has_shared_offset():
                         # The position was found without allowing for it.
                         for state in channel.slopes.nonzero()[0].tolist():
@@ -103,6 +112,17 @@ class Roster:
                     bank.loosen({value.slot + ERROR: 1}, (tuning.UNSETTLED - 1) * value.noise.slow)
                 value.noise.resumed = False
 
+    def refer_heights(self, bank: Bank) -> None:
+        """Once something else says where zero is, the heights have offsets, and what they gave is no longer z."""
+        for channel in (each for each in self.channels if each.quantity is Quantity.HEIGHT):
+            (value,) = channel.values
+            prior = channel.datum * value.prior
+            if value.calibration and value.state is not None and prior > value.referred:
+                if value.last_mean is not None:
+                    bank.loosen({value.state: 1}, prior**2)
+                bank.loosen({value.slot + CALIBRATION: 1}, prior**2)
+                value.calibrating, value.referred, self.dynamics = True, prior, None
+
     def _has_shared_offset(self) -> bool:
         return any(value.shares_offset and value.calibrating for channel in self.channels for value in channel.values)
 
@@ -114,7 +134,7 @@ class Roster:
         if noise.redeclared:
             bank.renew(slot, noise.slow, which=sound)
         elif noise.slow_prior < assumed:
-            bank.tighten(slot, 1 / (1 / noise.slow_prior - 1 / assumed), sound)
+            bank.tighten(slot, 1 / (1 / noise.slow_prior - 1 / assumed), sound, self._model)
         elif value.state is not None and noise.samples <= 2 * tuning.NOISE_EVIDENCE:
             # The state was taken from readings that were believed too much.
             bank.loosen({slot: 1, value.state: -1}, noise.slow_prior - assumed)

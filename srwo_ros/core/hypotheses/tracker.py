@@ -7,12 +7,15 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats
+from srwo_ros.core.hypotheses import alignment, constraints
 from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR, Bank, Mode
 from srwo_ros.core.hypotheses.correction import Heard, Outcome, Rows, correct
 from srwo_ros.core.hypotheses.prediction import Dynamics
 from srwo_ros.core.hypotheses.proposals import Proposer
 from srwo_ros.core.hypotheses.roster import Roster
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.spatial import VELOCITY
+from srwo_ros.core.models.strapdown import SIZE, Strapdown
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.quantity import LOCATING, Quantity
 from srwo_ros.core.trust.monitor import Channel, Sample
@@ -26,10 +29,14 @@ class Tracker:
     """Holds the bank, and the roster of the sources that its hypotheses speak of."""
 
     def __init__(self, model: MotionModel, state: Floats, covariance: Floats) -> None:
-        self._model, self._size, self._angles = model, len(state), model.angle_indices
+        self.model, self._size, self._period = model, len(state), 0.0
+        self.inertial = self._adrift = self._level = False
+        """Whether an accelerometer is heard; whether nothing else has been, to aid it; whether it has set the tilt."""
         self._places = {name: index for index, name in enumerate(model.state_names)}
-        self.bank, self.roster = Bank.of(state, covariance), Roster(len(state))
+        self.bank, self.roster = Bank.of(state, covariance), Roster(model)
         self._proposed = self._searched = self._rounds = 0
+        self._aligning = tuning.ALIGNMENT_SECONDS * isinstance(model, Strapdown)
+        """The seconds of aided integration that are still to pass before the attitude has settled."""
         self._caution = 0.0
         """What a large calibration costs besides, while no raw position can bear it out."""
         self._trouble = 1.0
@@ -51,7 +58,7 @@ class Tracker:
         bank, size = self.bank, self._size
         if len(bank) == 1:
             return bank.means[0, :size].copy(), bank.covariances[0, :size, :size].copy()
-        probabilities, differences = bank.probabilities(), bank.differences(size, self._angles)
+        probabilities, differences = bank.probabilities(), bank.differences(self.model)
         probabilities[1:] *= probabilities[1:] > _NEGLIGIBLE
         # A relocation that has not won widens the covariance, and must not move the state.
         shares = probabilities * ~bank.contested
@@ -62,7 +69,7 @@ class Tracker:
         differences -= shift
         within = shares.dot(bank.covariances[:, :size, :size].reshape(len(bank), -1)).reshape(size, size)
         spread = within + (differences.T * probabilities).dot(differences)
-        return bank.means[0, :size] + shift, (spread + spread.T) * 0.5
+        return self.model.plus(bank.means[0, :size], shift), (spread + spread.T) * 0.5
 
     def place(self, state: Floats, covariance: Floats, stamp: int) -> None:
         """Put the state somewhere. The calibration stays."""
@@ -72,15 +79,56 @@ class Tracker:
 
     def predict(self, period: float, stamp: int) -> None:
         """Move every hypothesis on."""
+        self._predict(period, stamp, self.model.predict_each(self.bank.means[:, : self._size], period, stamp))
+
+    def integrate(
+        self, model: Strapdown, imus: Sequence[Heard], changes: Floats, period: float, stamp: int, *, aided: bool
+    ) -> dict[str, float]:
+        """Move every hypothesis on by what it makes of the IMUs, and return the share of each that was used.
+
+        `changes` is as `Strapdown.stir` takes it. `aided` says that a position or a speed has ever been heard.
+        """
+        self.model, self.inertial = model, model.is_inertial
+        self._predict(period, stamp, model.stir(self.bank.means[:, :SIZE], period, changes))
+        if self._adrift and aided:
+            alignment.forget_velocity(self.bank, tuning.UNKNOWN_VARIANCE)
+            self._aligning = tuning.ALIGNMENT_SECONDS
+            self.bank.loosen({alignment.TILT[0]: 1}, tuning.UNLEVEL_VARIANCE)
+            self.bank.loosen({alignment.TILT[1]: 1}, tuning.UNLEVEL_VARIANCE)
+        self._adrift = self.inertial and not aided
+        self._aligning -= period
+        used = {}
+        if samples := [sample for each in imus for sample in each.samples]:
+            self._start(samples, stamp)
+            zeros = constraints.standing(self.bank, samples, self.roster.monitors.values())
+            if self._adrift:
+                zeros |= dict.fromkeys(range(VELOCITY.start, VELOCITY.stop), tuning.ADRIFT_SPEED_DENSITY / period)
+            used = self._weigh(imus, zeros, stamp)
+            self.prune(stamp)
+        doubt = alignment.tilt_variance(self.bank)
+        if doubt > (2 * tuning.LEVEL_VARIANCE if self._level else tuning.UNLEVEL_VARIANCE):
+            self._level = alignment.level(self.bank, model)
+        else:
+            self._level = self.inertial
+        if not any(model.sensing.read[axis] for axis in alignment.TILT):
+            alignment.assume_level(self.bank)
+        before = self.bank.means[:, :SIZE].copy()
+        self.bank.means[:, :SIZE], jacobians = model.move(before, period)
+        self.bank.transform(slice(SIZE), slice(SIZE), jacobians)
+        alignment.allow_for_curvature(self.bank, model, period)
+        self.bank.motions = model.minus(self.bank.means[:, :SIZE], before)
+        return used
+
+    def _predict(self, period: float, stamp: int, predicted: tuple[Floats, Floats, Floats]) -> None:
         if self.roster.dynamics is None:
-            self.roster.dynamics = Dynamics(self._model, self.roster.channels, period)
-        self.bank = self.roster.dynamics.predict(self.bank, stamp)
+            self.roster.dynamics = Dynamics(self.model, self.roster.channels, period)
+        self.bank, self._period = self.roster.dynamics.predict(self.bank, stamp, *predicted), period
 
     def prune(self, stamp: int) -> None:
         """Put the likeliest first, and drop what is of no more use."""
         if len(self.bank) > 1:
             self._balance_pairs()
-            self.bank = self.bank.pruned(stamp, self._size, self._angles)
+            self.bank = self.bank.pruned(stamp, self.model)
 
     def correct(self, heard: Sequence[Heard], is_read: Flags, stamp: int, *, located: bool) -> dict[str, float]:
         """Take the monitored sources' samples, and return the share of each source's that was used.
@@ -88,12 +136,31 @@ class Tracker:
         `is_read` marks the states that any source reads. `located` says that only positions can give the heading.
         """
         samples = [sample for each in heard for sample in each.samples]
-        if not samples:
+        if isinstance(self.model, Strapdown):
+            for each in heard:
+                alignment.start_attitude(self.bank, each)
+        elif not samples:
             return {}
-        self._start(samples, stamp, located=located)
+        else:
+            self.inertial = any(sample.channel.quantity is Quantity.FORCE for sample in samples)
+        self._start(samples, stamp)
+        yaw, headed = self._places.get("yaw"), any(sample.channel.quantity is Quantity.HEADING for sample in samples)
+        lost = yaw is not None and "yaw_rate" in self._places and self.bank.covariances[0, yaw, yaw] > _UNKNOWN_HEADING
+        if yaw is not None and lost and located and not headed:
+            self.bank = self._proposer(stamp).headings(yaw)
+            if self.inertial and self._aligning > 0:
+                self.bank.graces[:] = stamp + round(tuning.ALIGNMENT_SECONDS / 2 * NANOSECONDS)
+        zeros = constraints.rolling(self.model, samples, is_read)
+        zeros |= constraints.standing(self.bank, samples, self.roster.monitors.values())
+        return self._weigh(heard, zeros, stamp) if samples else {}
+
+    def _proposer(self, stamp: int) -> Proposer:
+        aligning = self.inertial and self._aligning > 0
+        return Proposer(self.bank, self.roster.channels, self.model, stamp, inertial=self.inertial, aligning=aligning)
+
+    def _weigh(self, heard: Sequence[Heard], zeros: dict[int, float], stamp: int) -> dict[str, float]:
         self._be_cautious()
-        rows, prior = Rows(heard, self._zeros(heard, is_read), self._size), self.bank
-        proposer = Proposer(prior, self.roster.channels, self._model, stamp)
+        rows, prior, proposer = Rows(heard, zeros, self.model, self._period), self.bank, self._proposer(stamp)
         outcome = correct(prior.joined(self._scheduled(proposer, stamp)), rows)
         self.bank, shares = outcome.bank, outcome.shares
         if children := proposer.sudden(rows, outcome):
@@ -102,23 +169,21 @@ class Tracker:
         self._learn(rows, prior, outcome, stamp)
         used: dict[str, float] = {}
         best = np.where(self.bank.contested, -np.inf, self.bank.weights).argmax()
-        for sample, share in zip(samples, shares[best].tolist(), strict=False):
+        for sample, share in zip(rows.samples, shares[best].tolist(), strict=False):
             used[sample.channel.source_id] = min(used.get(sample.channel.source_id, 1.0), share)
         return used
 
-    def _start(self, samples: list[Sample], stamp: int, *, located: bool) -> None:
-        """A state that is unknown starts at its first reading, however far off, and an unknown heading at several."""
+    def _start(self, samples: list[Sample], stamp: int) -> None:
+        """A state that is unknown starts at its first reading, however far off."""
         bank, variances = self.bank, self.bank.covariances[0].diagonal()
         for channel, value, mean, _, _ in samples:
             unknown = tuning.UNKNOWN_ANGLE_VARIANCE if value.noise.is_angle else tuning.UNKNOWN_VARIANCE
-            if value.state is not None and variances[value.state] >= unknown / 2:
-                bank.means[:, value.state] = mean
+            aligned = value.noise.is_angle and isinstance(self.model, Strapdown)
+            if value.state is not None and variances[value.state] >= unknown / 2 and not aligned:
+                offsets = bank.means[:, value.slot + CALIBRATION] if channel.quantity is Quantity.HEIGHT else 0.0
+                bank.means[:, value.state] = mean - offsets
             if not channel.quantity.is_rate and not channel.window_start:
                 channel.window_start, bank.foundings = stamp, np.full(len(bank), stamp)
-        yaw, quantities = self._places.get("yaw"), {sample.channel.quantity for sample in samples}
-        lost = yaw is not None and "yaw_rate" in self._places and variances[yaw] > _UNKNOWN_HEADING
-        if yaw is not None and lost and located and Quantity.HEADING not in quantities:
-            self.bank = Proposer(bank, self.roster.channels, self._model, stamp).headings(yaw)
 
     def _balance_pairs(self) -> None:
         """Two sources that only have each other are alike suspect, unless one of them jumped when they fell out.
@@ -150,24 +215,6 @@ class Tracker:
             self.bank.weights -= (caution - self._caution) * self.bank.miscalibrated.sum(axis=1)
             self._caution = caution
 
-    def _zeros(self, heard: Sequence[Heard], is_read: Flags) -> dict[int, float]:
-        """The states that the wheels imply to be zero, with their variances."""
-        zeros, at, monitors = {}, self._places, self.roster.monitors.values()
-        samples = [sample for each in heard for sample in each.samples]
-        if self._model.rolls and not is_read[at["vy"]] and any(each.value.name == "vx" for each in samples):
-            zeros[at["vy"]] = tuning.SIDESLIP_VARIANCE
-        turns = [sample for sample in samples if sample.channel.quantity is Quantity.TURN_RATE]
-        blind = any(each.resting and "yaw_rate" not in each.names for each in monitors)
-        # Such wheels also read zero in a turn on the spot, which only the gyro can tell.
-        if blind and turns and "yaw_rate" in at and all(map(self._is_still, turns)):
-            zeros[at["yaw_rate"]] = tuning.STANDSTILL_VARIANCE
-        return zeros
-
-    def _is_still(self, turn: Sample) -> bool:
-        slot = turn.value.slot + CALIBRATION
-        variance = turn.variance + turn.value.noise.slow + self.bank.covariances[0, slot, slot]
-        return bool((turn.mean - self.bank.means[0, slot]) ** 2 < tuning.SURPRISE * variance)
-
     def _scheduled(self, proposer: Proposer, stamp: int) -> list[Bank]:
         period = round(tuning.PROPOSAL_SECONDS * NANOSECONDS)
         if stamp // period == self._proposed:
@@ -180,6 +227,7 @@ class Tracker:
         checked = [channel for channel in self.roster.channels if channel.checked]
         positions = [channel for channel in checked if channel.quantity in LOCATING]
         rolling = "yaw" in self._places and any(channel.quantity is Quantity.SPEED for channel in checked)
+        rolling |= self.inertial and isinstance(self.model, Strapdown)
         due = abs(stamp - self._searched) >= tuning.SEARCH_SECONDS * NANOSECONDS
         if due and self._trouble > 0.5 and positions and rolling:
             self._searched = stamp
@@ -204,7 +252,7 @@ class Tracker:
         resting = any(monitor.resting for monitor in self.roster.monitors.values())
         for channel in self.roster.channels:
             learning = channel.checked and settled and not modes[channel.index]
-            if channel.quantity.is_rate:
+            if channel.quantity.is_rate and not channel.quantity.is_inertial:
                 # Alone on its state, it would take every smooth acceleration for an error of its own.
                 learning &= not resting and sum(each.quantity is channel.quantity for each in self.roster.channels) > 1
             for value in channel.values:

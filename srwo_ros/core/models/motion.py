@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, wrap_angle
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STATES
 
@@ -22,6 +22,10 @@ class MotionModel(ABC):
     """The seconds over which one `predict` is still accurate. The default estimator divides a longer tick."""
     rolls = False
     """Whether `vy` is taken to be zero while a source reads `vx` and none reads `vy`."""
+    hidden_names: tuple[str, ...] = ()
+    """The last of `state_names`, if the default estimator has added them for its own use. No sensor is shown them."""
+    hidden_variances: tuple[float, ...] = ()
+    """What those start with."""
 
     def __init__(self, state_names: Sequence[str], angles: Sequence[str] = (), *, continuous: bool = True) -> None:
         self.state_names = tuple(state_names)
@@ -38,6 +42,17 @@ class MotionModel(ABC):
             if name not in self.state_names:
                 raise ModelError(f"{name!r} is not a state; choose from {', '.join(self.state_names)}")
         return [self.state_names.index(name) for name in names]
+
+    def plus(self, states: Floats, steps: Floats) -> Floats:
+        """The states, each moved by a step. Jacobians and covariances are of such steps."""
+        return states + steps
+
+    def minus(self, states: Floats, origins: Floats) -> Floats:
+        """The steps that lead from `origins` to `states`."""
+        steps = states - origins
+        if self.angle_indices:
+            steps[..., self.angle_indices] = wrap_angle(steps[..., self.angle_indices])
+        return steps
 
     @abstractmethod
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:

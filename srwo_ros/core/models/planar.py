@@ -22,7 +22,7 @@ class Planar(MotionModel):
         self.rolls = process_noise is None
         given = tuning.PLANAR_PROCESS_NOISE if process_noise is None else process_noise
         self._identity = np.eye(6)[None]
-        self._noise = as_covariance(given, 6, "process_noise", definite=False)
+        self.process_noise = as_covariance(given, 6, "process_noise", definite=False)
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         moved, jacobians, noises = self._predict_all(state[None], period)
@@ -43,7 +43,7 @@ class Planar(MotionModel):
         moved = np.array(states, dtype=float)
         moved[:, :3] += np.array([step.real, step.imag, turn]).T
         # The noise acts at the start of the tick, so the velocities are the tick's means, as averaged readings are.
-        return moved, jacobians, jacobians @ (period * self._noise) @ jacobians.swapaxes(1, 2)
+        return moved, jacobians, jacobians @ (period * self.process_noise) @ jacobians.swapaxes(1, 2)
 
 
 MOTION_TYPES = {"planar": Planar}

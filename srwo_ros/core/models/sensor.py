@@ -22,6 +22,13 @@ class SensorModel(ABC):
     `value_names` names the values in results. One that has a state's name must read that state, in its units.
     """
 
+    oriented = False
+    """Whether it reads an attitude, so that its readings need `compare` and `mean`. Not part of the stable API."""
+    context = 0
+    """How many numbers follow the values of a reading, for `compare` to use. Likewise."""
+    forces: tuple[str, ...] = ()
+    """The values that are an accelerometer's. Likewise."""
+
     def __init__(self, dimension: int, angles: Sequence[int] = ()) -> None:
         if not 1 <= dimension <= MAX_VALUES:
             raise ModelError(f"a sensor must give 1 to {MAX_VALUES} values; got {dimension}")
@@ -45,6 +52,15 @@ class SensorModel(ABC):
         """`observe` for a stack of states. Override it to vectorise."""
         expected, jacobians = zip(*map(self.observe, states), strict=True)
         return np.array(expected, dtype=float), np.array(jacobians, dtype=float)
+
+    def compare(self, states: Floats, readings: Floats) -> tuple[Floats, Floats]:
+        """The residuals and H, for a stack of states and either one reading or as many."""
+        expected, jacobians = self.observe_each(states)
+        return readings - expected, jacobians
+
+    def mean(self, readings: Floats, plain: Floats) -> Floats:
+        """The mean of a stack of readings. `plain` is that of each value by itself, and may be changed."""
+        return plain
 
 
 @dataclass(frozen=True)

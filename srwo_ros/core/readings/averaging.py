@@ -67,6 +67,10 @@ def _average(batch: Batch, stamps: Ints, values: Floats, group: Ints) -> None:
     batch.values = values[:, lasts] + np.add.reduceat(offsets, starts, axis=1) / counts
     batch.stamps = stamps[lasts] + np.add.reduceat(stamps - stamps[lasts][group], starts) // counts
     batch.averaged = Averaged(stamps, values, bounds)
+    for index in (batch.nonlinear & (counts > 1)).nonzero()[0].tolist():
+        if batch.sensors[index].oriented:
+            own = values[: batch.length(index), bounds[index] : bounds[index + 1]]
+            batch.values[: len(own), index] = batch.sensors[index].mean(own.T, batch.values[: len(own), index])
 
 
 def _alike(batch: Batch, newest: Batch) -> Flags:

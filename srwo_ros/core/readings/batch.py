@@ -33,7 +33,7 @@ class Batch:
     dimensions: Ints
     values: Floats
     observations: Floats
-    """H of a linear sensor; zero where `sensors` has a model."""
+    """H of a linear sensor. Where `sensors` has a model, it is zero but for the hidden states."""
     whiteners: Floats
     """The inverse of R's Cholesky factor."""
     angles: Flags
@@ -42,6 +42,8 @@ class Batch:
     trusted: Flags
     correlated: bool
     """False only if every whitener is diagonal."""
+    visible: int
+    """How many of the states a sensor model is shown."""
     averaged: "Averaged | None" = None
     """The single readings, where some of the values are means."""
 
@@ -51,11 +53,16 @@ class Batch:
     def take(self, index: Ints) -> "Batch":
         """The chosen sources, copied."""
         arrays = {name: getattr(self, name).take(index, -1) for name in _ARRAYS}
-        return Batch(list(map(self.source_ids.__getitem__, index.tolist())), **arrays, correlated=self.correlated)
+        source_ids = list(map(self.source_ids.__getitem__, index.tolist()))
+        return Batch(source_ids, **arrays, correlated=self.correlated, visible=self.visible)
+
+    def length(self, index: int) -> int:
+        """How many numbers a source's readings have, with any context."""
+        return int(self.dimensions.item(index) + (self.sensors[index].context if self.nonlinear[index] else 0))
 
     def readings(self, index: int) -> tuple[list[int], list[list[float]]]:
         """The stamps of a source's single readings, oldest first, and the series of each of its values."""
-        size = self.dimensions.item(index)
+        size = self.length(index)
         if self.averaged is None:
             return [self.stamps.item(index)], self.values[:size, index : index + 1].tolist()
         stamps, values, bounds = self.averaged
@@ -82,7 +89,7 @@ class Batch:
         residuals = self.values - through(state, jacobians)
         if np.count_nonzero(self.nonlinear):
             jacobians = jacobians.copy()
-            self._observe_nonlinear(state, residuals, jacobians)
+            self._observe_nonlinear(state[: self.visible], residuals, jacobians[: self.visible])
         if motion is not None and lags is not None:
             residuals += through(motion, jacobians) * lags
         if np.count_nonzero(self.angles):
@@ -105,7 +112,12 @@ class Batch:
         families: dict[tuple[type[SensorModel], int], list[int]] = {}
         for row in self.nonlinear.nonzero()[0].tolist():
             sensor = self.sensors[row]
-            families.setdefault((type(sensor), sensor.dimension), []).append(row)
+            if sensor.oriented:
+                size, length = sensor.dimension, sensor.dimension + sensor.context
+                misses, slopes = sensor.compare(state[None], residuals[None, :length, row])
+                residuals[:size, row], residuals[size:, row], jacobians[:, :size, row] = misses[0], 0, slopes[0].T
+            else:
+                families.setdefault((type(sensor), sensor.dimension), []).append(row)
         for (family, size), members in families.items():
             rows = np.array(members)
             expected, jacobian = family.observe_many(self.sensors[rows], state)
@@ -122,7 +134,7 @@ class Batch:
             residuals[:, singular], jacobians[..., singular] = 0, 0
 
 
-_ARRAYS = [column.name for column in fields(Batch) if column.name not in ("source_ids", "correlated", "averaged")]
+_ARRAYS = [column.name for column in fields(Batch)][1:-3]
 
 
 def through(state: Floats, jacobians: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_numbers, as_vector, positive_definite
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_SCALE, MAX_STAMP, MAX_VALUES
+from srwo_ros.core.models.attitude_sensor import AttitudeSensor, fit_for, reads_attitude
 from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel, Source
@@ -20,18 +21,23 @@ from srwo_ros.core.readings.measurement import Measurement
 
 DEFAULT = "default"
 _BEYOND_MENDING = 1e100
+_MOST_ATTITUDE_SENSORS = 1000
 _PICKS = [itemgetter(field) for field in range(3)]
 
 
 class Catalogue:
-    """The configured sources as arrays, so that a tick's batch is one gather."""
+    """The configured sources as arrays, so that a tick's batch is one gather.
 
-    def __init__(self, model: MotionModel, sources: Mapping[str, Source]) -> None:
+    `hidden` names the states that the estimator keeps after the model's.
+    """
+
+    def __init__(self, model: MotionModel, sources: Mapping[str, Source], hidden: tuple[str, ...] = ()) -> None:
         self.sources = {DEFAULT: Source(), **sources}
-        self._model = model
+        self._model, self._hidden, self._visible = model, hidden, len(model.state_names)
+        self._attitude_sensors: dict[bytes, SensorModel] = {}
         self._entries = list(self.sources.values())
         self._index = {name: row for row, name in enumerate(self.sources)}
-        count, states = len(self._entries), len(model.state_names)
+        count, states = len(self._entries), self._visible + len(hidden)
         width = max((source.sensor.dimension for source in self._entries if source.sensor), default=1)
         self._dimensions = np.full(count, -1)
         """Negative where the measurement has to complete the description."""
@@ -57,16 +63,28 @@ class Catalogue:
             return
         size = sensor.dimension
         self._angles[list(sensor.angles), row] = True
-        if type(sensor) is LinearSensor:
-            if sensor.observation.shape[1] != len(self._model.state_names):
-                raise ModelError(f"the sensor of {name!r} was made for another model; make it for this one")
-            self._observations[:, :size, row] = sensor.observation.T
-        else:
+        if type(sensor) is LinearSensor and sensor.observation.shape[1] != self._visible:
+            raise ModelError(f"the sensor of {name!r} was made for another model; make it for this one")
+        if type(sensor := fit_for(self._model, sensor)) is LinearSensor:
+            self._observations[: self._visible, :size, row] = sensor.observation.T
+        elif self._add_forces(sensor, self._observations[..., row]):
             self._sensors[row], self._nonlinear[row] = sensor, True
-        if source.covariance is not None:
+        else:
+            raise ModelError(
+                f"{name!r} reads an accelerometer, which takes the adaptive estimator, made with that source"
+            )
+        if source.covariance is not None and not sensor.context:
             covariance = as_covariance(source.covariance, size, f"the covariance of {name!r}")
             self._whiteners[:size, :size, row] = _whiteners(covariance)
             self._dimensions[row] = size
+
+    def _add_forces(self, sensor: SensorModel, observation: Floats) -> bool:
+        """Enter in H' which hidden states a sensor reads. False if they are not kept."""
+        if not set(sensor.forces) <= set(self._hidden):
+            return False
+        for name in sensor.forces:
+            observation[self._visible + self._hidden.index(name), sensor.value_names.index(name)] = 1
+        return True
 
     def batch(self, measurements: Sequence[Measurement], drops: list[Drop]) -> Batch:
         """The usable measurements, in the order given. The others are added to `drops`."""
@@ -124,7 +142,7 @@ class Catalogue:
                 self._angles = np.pad(self._angles, ((0, extra), (0, 0)))
             matrices = self._observations[:, :width], self._whiteners[:width, :width], self._angles[:width]
             columns = (self._dimensions, *matrices, self._sensors, self._nonlinear, self._trusted)
-            self._gathered = key, (*(column.take(entries, -1) for column in columns), self._correlated)
+            self._gathered = key, (*(column.take(entries, -1) for column in columns), self._correlated, self._visible)
         return self._gathered[1]
 
     def _describe(
@@ -143,13 +161,15 @@ class Catalogue:
             source, measurement, size = self._entries[entries[row]], measurements[row], sizes[row]
             sensor = source.sensor or measurement.observation
             covariance = measurement.covariance if source.covariance is None else source.covariance
-            if not size or (isinstance(sensor, SensorModel) and sensor.dimension != size):
+            if not size or (isinstance(sensor, SensorModel) and sensor.dimension + sensor.context != size):
                 refused[row] = "wrong_length"
             elif sensor is None:
                 refused[row] = "no_model"
             elif covariance is None:
                 refused[row] = "no_covariance"
             else:
+                if isinstance(sensor, SensorModel) and sensor.context:
+                    batch.dimensions[row] = size = sensor.dimension
                 covariance = _flat(covariance)
                 covariances.setdefault((size, len(covariance)), {})[row] = covariance
                 if source.sensor is not None:
@@ -157,6 +177,8 @@ class Catalogue:
                 if isinstance(sensor, SensorModel) and type(sensor) is not LinearSensor:
                     batch.sensors[row], batch.nonlinear[row] = sensor, True
                     batch.angles[list(sensor.angles), row] = True
+                    if not self._add_forces(sensor, batch.observations[..., row]):
+                        refused[row] = "no_model"
                 else:
                     matrix = _flat(sensor.observation if isinstance(sensor, LinearSensor) else sensor)
                     observations.setdefault((size, len(matrix)), {})[row] = matrix
@@ -167,13 +189,25 @@ class Catalogue:
 
     def _set_observations(self, batch: Batch, size: int, group: dict[int, Any]) -> list[int]:
         rows, stack = np.array(list(group)), np.array(list(group.values()), dtype=float)
-        if stack.shape[1] != size * len(self._model.state_names):
+        if stack.shape[1] != size * self._visible:
             return list(group)
         usable = (np.abs(stack) <= MAX_MAGNITUDE).all(axis=1)
         stack = stack.reshape(len(rows), size, -1)[usable]
-        batch.observations[:, :size, rows[usable]] = stack.T
+        batch.observations[: self._visible, :size, rows[usable]] = stack.T
         batch.angles[:size, rows[usable]] = angular_rows(stack, self._model).T
+        for row, matrix in zip(rows[usable], stack, strict=True) if reads_attitude(self._model, stack) else ():
+            if reads_attitude(self._model, matrix):
+                batch.observations[..., row], batch.nonlinear[row] = 0, True
+                batch.sensors[row] = self._attitude_sensor(matrix)
         return list(rows[~usable])
+
+    def _attitude_sensor(self, observation: Floats) -> SensorModel:
+        """Readings are averaged only if they share their sensor."""
+        if (key := observation.tobytes()) not in self._attitude_sensors:
+            if len(self._attitude_sensors) >= _MOST_ATTITUDE_SENSORS:
+                self._attitude_sensors.clear()
+            self._attitude_sensors[key] = AttitudeSensor(self._model, observation)
+        return self._attitude_sensors[key]
 
 
 def known_calibration(source: Source, whose: str = "") -> tuple[Floats, Floats]:

@@ -7,9 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, wrap_angle
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.quantity import Quantity
+from srwo_ros.core.readings.integration import Integrator
+from srwo_ros.core.trust.inertial_noise import InertialNoise
 from srwo_ros.core.trust.noise import Noise
 from srwo_ros.core.trust.repeats import Repeats
 
@@ -35,6 +40,8 @@ class Value:
     calibrating: bool = False
     """Whether anything has been heard that could observe its calibration."""
     shares_offset: bool = False
+    referred: float = 0.0
+    """For a height, the prior that its offset has been given."""
     assumed_slow: float = 0.0
     """The prior slow variance that the filters were last told of."""
     share: float = 0.0
@@ -72,6 +79,8 @@ class Channel:
     """Whether another source that is present constrains it, directly or through the dynamics."""
     rivalled: bool = False
     """Whether another source reads the same states, or ones that they drive."""
+    datum: float = 0.0
+    """For a height: the prior of its offset, as a share of the widest, once something else gives its zero."""
     partner: int | None = None
     """The channel of the same quantity, if the two have nothing but each other to check them."""
     window_start: int = 0
@@ -115,11 +124,17 @@ class Monitor:
     zero_since: int | None = None
     resting: bool = False
     """Whether it is odometry that has read exactly zero for a while."""
+    integrator: Integrator | None = None
+    """An IMU's, which needs the next two of its sensor."""
+    lever: Floats = field(default_factory=lambda: np.zeros(3))
+    gravity_removed: bool = False
+    unwound: tuple[Floats, Floats] | None = None
+    """For a source of an attitude: its last reading, and the sum of the turns from each to the next."""
 
     def copy(self) -> "Monitor":
         """An independent copy."""
         twin = copy(self)
-        twin.channels = [channel.copy() for channel in self.channels]
+        twin.channels, twin.integrator = [channel.copy() for channel in self.channels], copy(self.integrator)
         return twin
 
     def values(self) -> list[Value]:
@@ -136,6 +151,17 @@ class Monitor:
                 seen = noise.readings >= tuning.NOISE_EVIDENCE and noise.is_measured
                 variances[value.position] = (noise.usual + noise.slow) * factor * seen
         return [variances[position] for position in sorted(variances)]
+
+    def unwind(self, sensor: SensorModel, state: Floats, series: list[list[float]]) -> list[list[float]]:
+        """A step's readings, with each angle replaced by the sum of the turns so far, which is smooth at any pitch."""
+        readings = np.array(series).T
+        last, sums = self.unwound or (readings[0], np.zeros(sensor.dimension))
+        chain = np.concatenate([last[None], readings])
+        misses = sensor.compare(state[None].repeat(len(chain), 0), chain)[0]
+        turns = wrap_angle(np.diff(misses, axis=0)) * (np.diff(chain, axis=0) != 0).any(axis=1, keepdims=True)
+        unwound = sums + turns.cumsum(axis=0)
+        self.unwound = readings[-1], unwound[-1]
+        return [unwound[:, row].tolist() if row in sensor.angles else series[row] for row in range(sensor.dimension)]
 
     def take(self, stamps: list[int], series: list[list[float]], declared: list[float], *, resting: bool) -> None:
         """Learn from one step's readings. `resting` says that the robot stands still."""
@@ -166,9 +192,9 @@ class Monitor:
                 value.noise.settle()
 
     def samples(self, means: list[float], readings: int) -> list[Sample]:
-        """What the filters are to use of the step that was last taken."""
+        """What the filters are to use of the step that was last taken, but for what is integrated."""
         samples = []
-        for channel in self.channels:
+        for channel in (each for each in self.channels if not each.quantity.is_inertial):
             if channel.repeats.is_stale and not channel.trusted and (channel.is_white() or self._holds(channel)):
                 continue
             live = channel.fallible()[0].noise
@@ -195,14 +221,14 @@ class Monitor:
 def monitor_for(
     source_id: str,
     names: tuple[str, ...],
-    state_names: tuple[str, ...],
+    model: MotionModel,
     angles: list[bool],
     declared: list[float],
     *,
     calibrate: bool,
 ) -> Monitor:
     """A fresh monitor. What is calibrated follows from the quantities that the source reads."""
-    quantities = [Quantity.of(name) for name in names]
+    quantities, state_names = _quantities(names, model), model.state_names
     is_odometry = Quantity.SPEED in quantities and "yaw" in state_names
     channels: dict[Quantity, Channel] = {}
     for position, (name, quantity) in enumerate(zip(names, quantities, strict=True)):
@@ -210,12 +236,27 @@ def monitor_for(
         if calibrate and is_odometry and habits.scale:
             kind = SCALE
         # The heading of a pose is in the same frame as its position, so it has no offset of its own.
-        elif calibrate and habits.offset and Quantity.POSITION not in quantities:
+        elif calibrate and habits.offset and (quantity.is_inertial or Quantity.POSITION not in quantities):
             kind = OFFSET
-        noise = Noise(quantity, angles[position], declared[position])
+        kind_of_noise = InertialNoise if quantity.is_inertial else Noise
+        noise = kind_of_noise(quantity, angles[position], declared[position], wary=isinstance(model, Spatial))
         noise.settle()
         state = state_names.index(name) if name in state_names else None
         prior = {SCALE: habits.scale, OFFSET: habits.offset}.get(kind, 0.0)
+        if kind and quantity is Quantity.FORCE and not isinstance(model, Spatial):
+            prior = tuning.PLANAR_FORCE_PRIOR
         channel = channels.setdefault(quantity, Channel(source_id, quantity, [], np.zeros(len(state_names))))
         channel.values.append(Value(name, position, state, noise, kind, prior))
-    return Monitor(names, list(channels.values()), calibrate, is_odometry)
+    integrator = Integrator() if any(quantity.is_inertial for quantity in quantities) else None
+    return Monitor(names, list(channels.values()), calibrate, is_odometry, integrator=integrator)
+
+
+def _quantities(names: tuple[str, ...], model: MotionModel) -> list[Quantity]:
+    if names == Quantity.HEIGHT.value and isinstance(model, Spatial):
+        return [Quantity.HEIGHT]
+    special = dict.fromkeys(set(Quantity.FORCE.value) & set(model.hidden_names), Quantity.FORCE)
+    if isinstance(model, Spatial):
+        wheels = any(name in Quantity.SPEED.value for name in names)
+        special |= dict.fromkeys(Quantity.GYRO.value, Quantity.TURN_RATE if wheels else Quantity.GYRO)
+        special |= dict.fromkeys(Quantity.TILT.value, Quantity.TILT)
+    return [special.get(name) or Quantity.of(name) for name in names]

@@ -33,6 +33,8 @@ class Noise:
     quantity: Quantity
     is_angle: bool
     declared: float
+    wary: bool = False
+    """Whether all that it declares may be white until that is known. An IMU's alignment rests on the first readings."""
     white: float = 0.0
     usual: float = 0.0
     """What `white` is while nothing has made it rise."""
@@ -83,6 +85,10 @@ class Noise:
             return 0.0
         low, high = tuning.WHITE_RATIOS
         plain = min(max((high - self.far / self.near) / (high - low), 0.0), 1.0)
+        if self.quantity is Quantity.POSITION and self.near < 2 * self.residual:
+            low, high = tuning.AS_DECLARED
+            ratio = max(self.near / self.declared, self.declared / self.near)
+            plain = max(plain, min((high - ratio) / (high - low), 1.0))
         return plain * min(2 * self.samples / tuning.NOISE_EVIDENCE - 1, 1.0)
 
     @property
@@ -181,6 +187,8 @@ class Noise:
         else:
             # Between slow readings, the motion itself looks like noise.
             white = max(floor, min(seen, self.residual) * (1 - whiteness) + seen * whiteness)
+        if self.wary and not self.quantity.is_rate:
+            white = max(white, self.declared * (1 - self.readings / tuning.NOISE_EVIDENCE))
         if self.declared < 1e-3 * habits.noise**2:
             white = max(white, habits.noise**2 * 0.25 ** max(min(self.readings - 3, 50), 0))
         usual = min(white, max(self.near, floor))

@@ -7,6 +7,7 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.trust.monitor import Channel
 from srwo_ros.core.trust.redundancy import presence
 from srwo_ros.core.trust.table import Column, SourceTable
@@ -48,6 +49,19 @@ def links(model: MotionModel, period: float, stamp: int) -> Flags:
     return np.asarray(drives, dtype=bool)
 
 
+def read_directly(table: SourceTable, channels: Sequence[Channel], among: Flags) -> Flags:
+    """The states that these sources are of. That leaves out what a lever arm brings in, and what is integrated."""
+    read: Flags = table["reads"].dot(among & (table["finding"] < 0)) > 0
+    for channel in channels:
+        if among[table.rows[channel.source_id]] and not channel.quantity.is_inertial:
+            direct = [value.state for value in channel.values if value.state is not None and value.noise.is_measured]
+            if channel.quantity is Quantity.RANGE:
+                read[:3] |= channel.slopes[:3] > 0
+            else:
+                read[direct or channel.slopes > 0] = True
+    return read
+
+
 def mark_checked(table: SourceTable, channels: Sequence[Channel], drives: Flags) -> None:
     """Note of each channel which other sources constrain its states."""
     present, checkers = presence(table) > tuning.LEAST_CHECK, []
@@ -56,7 +70,10 @@ def mark_checked(table: SourceTable, channels: Sequence[Channel], drives: Flags)
         # The heading that a lever arm brings in is not what a position is of.
         direct = [value.state for value in channel.values if value.state is not None and value.noise.is_measured]
         driven = drives[:, direct or own].sum(axis=1) > 0
-        channel.rivalled = bool((driven.dot(table["reads"]) * others).any())
+        rivals = (drives[:, direct].T if direct else driven[None]).dot(table["reads"]) * others
+        channel.rivalled = bool(rivals.any(axis=1).all())
+        if channel.quantity is Quantity.HEIGHT and direct:
+            channel.datum = _datum(table, channels, direct[0])
         linked = (driven | drives[own].any(axis=0)).dot(table["reads"]) > 0
         checkers.append([table.ids[row] for row in (linked & others & present).nonzero()[0][:2].tolist()])
         channel.checked = bool(checkers[-1])
@@ -66,3 +83,11 @@ def mark_checked(table: SourceTable, channels: Sequence[Channel], drives: Flags)
             alone = own_checkers == [other.source_id] and its_checkers == [channel.source_id]
             if alone and other.quantity is channel.quantity:
                 channel.partner = other.index
+
+
+def _datum(table: SourceTable, channels: Sequence[Channel], height: int) -> float:
+    """A position says where zero is, however far off. Ranges are too curved to say more than a little."""
+    others = (table["reads"][height] > 0) & (table["dimension"] > 0)
+    others[[table.rows[each.source_id] for each in channels if each.quantity is Quantity.HEIGHT]] = False
+    direct = (table["states"] == height).any(axis=0) & (table["dimension"] > 1)
+    return 1.0 if (others & direct).any() else tuning.RANGED_HEIGHT_SHARE * bool(others.any())

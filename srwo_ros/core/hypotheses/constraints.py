@@ -1,0 +1,45 @@
+"""The states that no source reads, and that are implied to be about zero."""
+
+from collections.abc import Iterable, Sequence
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Flags
+from srwo_ros.core.hypotheses.bank import CALIBRATION, Bank
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.strapdown import Strapdown
+from srwo_ros.core.quantity import Quantity
+from srwo_ros.core.trust.monitor import Monitor, Sample
+
+
+def rolling(model: MotionModel, samples: Sequence[Sample], is_read: Flags) -> dict[int, float]:
+    """With their variances, the speeds that a vehicle on wheels does not have."""
+    values = {sample.value.name: sample.value for sample in samples}
+    if not model.rolls or "vx" not in values:
+        return {}
+    at = model.state_names.index
+    if not isinstance(model, Strapdown):
+        return {} if is_read[at("vy")] else {at("vy"): tuning.SIDESLIP_VARIANCE}
+    read = model.sensing.read
+    # What moves sideways and reads its height, as a drone with optical flow does, has no wheels.
+    flies = "vy" in values and values["vy"].varies and read[at("z")]
+    return {at(name): tuning.SIDESLIP_VARIANCE for name in ("vy", "vz")[: 2 - flies] if not read[at(name)]}
+
+
+def standing(bank: Bank, samples: Sequence[Sample], monitors: Iterable[Monitor]) -> dict[int, float]:
+    """With their variances, the turn rates of a robot whose wheels stand still and do not give them."""
+    turns = [sample for sample in samples if sample.channel.quantity in (Quantity.TURN_RATE, Quantity.GYRO)]
+    resting = [monitor.names for monitor in monitors if monitor.resting]
+    # Such wheels also read zero in a turn on the spot, which only the gyro can tell.
+    if not resting or not all(_is_still(bank, turn) for turn in turns):
+        return {}
+    return {
+        turn.value.state: tuning.STANDSTILL_VARIANCE
+        for turn in turns
+        if turn.value.state is not None and any(turn.value.name not in names for names in resting)
+    }
+
+
+def _is_still(bank: Bank, turn: Sample) -> bool:
+    slot = turn.value.slot + CALIBRATION
+    variance = turn.variance + turn.value.noise.slow + bank.covariances[0, slot, slot]
+    return bool((turn.mean - bank.means[0, slot]) ** 2 < tuning.SURPRISE * variance)

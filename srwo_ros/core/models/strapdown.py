@@ -1,0 +1,152 @@
+"""The spatial model as the default estimator runs it: driven by the IMUs, as far as there are any."""
+
+import math
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, STATE_NAMES, VELOCITY, Spatial, coast
+from srwo_ros.core.quantity import Quantity
+from srwo_ros.core.rotations import (
+    UP,
+    angles_of,
+    cross,
+    exp,
+    exp_and_jacobian,
+    inverse,
+    levelling,
+    matrix_of,
+    skew,
+    turned,
+)
+
+FORCE = slice(12, 15)
+SIZE = 15
+_UNREAD_FORCE_VARIANCE = 100.0
+
+
+class Sensing(NamedTuple):
+    """By state, whether an IMU gives it in this step, and whether another source that is present reads it."""
+
+    driven: tuple[bool, ...] = (False,) * 9 + (True,) * 6
+    read: tuple[bool, ...] = (True,) * SIZE
+    weightless: bool = False
+    """Whether the accelerometers have taken gravity out."""
+
+
+class Strapdown(Spatial):
+    """With the specific force as three more states. Like the rates, it is the mean over a step.
+
+    A step has two halves. `stir` lets the rates and the force change, then the IMUs are compared and fused as any
+    sources are, and `move` integrates what each hypothesis makes of them.
+    """
+
+    hidden_names = Quantity.FORCE.value
+    hidden_variances = (_UNREAD_FORCE_VARIANCE,) * 3
+
+    def __init__(self, model: Spatial) -> None:
+        super().__init__(model.process_noise, model.gravity)
+        self.state_names, self.rolls = STATE_NAMES + self.hidden_names, model.rolls
+        self.sensing = Sensing()
+
+    def under(self, sensing: Sensing) -> "Strapdown":
+        """The same model with other sources at hand."""
+        twin = copy(self)
+        twin.sensing = sensing
+        return twin
+
+    @property
+    def is_inertial(self) -> bool:
+        """Whether an accelerometer drives the velocity, which then cannot jump."""
+        return any(self.sensing.driven[FORCE])
+
+    @property
+    def is_anchored(self) -> bool:
+        """Whether its velocity is known from positions, and so in the world's axes rather than its own."""
+        return self.sensing.read[0] and not any(self.sensing.read[VELOCITY])
+
+    def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
+        stirred, first, noises = self.stir(states, period, np.zeros(SIZE))
+        moved, second = self.move(stirred, period)
+        return moved, second @ first, second @ noises @ second.swapaxes(1, 2)
+
+    def stir(self, states: Floats, period: float, changes: Floats) -> tuple[Floats, Floats, Floats]:
+        """The states at the start of a step, their Jacobians and the noise. `changes` is that of the driven ones."""
+        driven, read, _ = self.sensing
+        known = np.logical_or(driven, read)
+        free = ~np.array(driven[:6] + driven[FORCE] + driven[RATES])
+        noise, kept, stirred = np.diag(changes), np.ones(SIZE), states.copy()
+        noise[:12, :12] += period * self.process_noise * np.outer(free, free)
+        if self.rolls and not known[VELOCITY].any():
+            noise[VELOCITY, VELOCITY] += np.diag(period * tuning.UNREAD_SPEED_NOISE * free[VELOCITY])
+        unread = ~known[RATES] & ~known[ATTITUDE]
+        unread[2] &= not (known[0] and known[6])
+        kept[RATES], kept[FORCE] = math.exp(-period / tuning.UNREAD_RATE_SECONDS) ** unread, driven[FORCE]
+        noise[FORCE, FORCE] += np.diag(_UNREAD_FORCE_VARIANCE * (1 - kept[FORCE]))
+        stirred *= kept
+        if unread[:2].all() and not all(driven[FORCE][:2]):
+            kept[3:5] = math.exp(-period / tuning.UNREAD_TILT_SECONDS)
+            steps = np.zeros_like(states)
+            steps[:, ATTITUDE] = (1 - kept[3]) * levelling(matrix_of(states[:, ATTITUDE])[..., 2])
+            stirred = self.plus(stirred, steps)
+        return stirred, np.diag(kept)[None].repeat(len(states), 0), noise[None].repeat(len(states), 0)
+
+    def move(self, states: Floats, period: float) -> tuple[Floats, Floats]:
+        """The states at the end of the step, and their Jacobians. An axis with no accelerometer keeps its velocity."""
+        if not self.is_inertial:
+            return coast(states, period)
+        attitudes, before = matrix_of(states[:, ATTITUDE]), states[:, VELOCITY]
+        halves, slopes = exp_and_jacobian(states[:, RATES] * (period / 2))
+        whole, slopes = halves @ halves, slopes * (period / 2)
+        turning, back = slopes + halves @ slopes, inverse(whole)
+        fall = UP * (-period * self.gravity * (not self.sensing.weightless))
+        push = turned(halves, states[:, FORCE]) * period
+        # All in the body's axes at the start of the step, until `back` turns them to those at its end.
+        reached = before + push + fall @ attitudes
+        moved, jacobians = states.copy(), np.eye(SIZE)[None].repeat(len(states), 0)
+        driven, speeds = np.flatnonzero(self.sensing.driven[FORCE]), np.zeros((len(states), 3, SIZE))
+        speeds[..., ATTITUDE], speeds[..., VELOCITY] = inverse(attitudes) @ skew(fall), np.eye(3)
+        speeds[..., RATES], speeds[..., FORCE] = skew(reached) @ turning - skew(push) @ slopes, halves * period
+        moved[:, VELOCITY.start + driven] = turned(back, reached)[:, driven]
+        jacobians[:, VELOCITY.start + driven] = (back @ speeds)[:, driven]
+
+        ending = attitudes @ whole
+        after = turned(ending, moved[:, VELOCITY])
+        steps = (turned(attitudes, before) + after) * (period / 2)
+        moved[:, POSITION] += steps
+        moved[:, ATTITUDE], jacobians[:, ATTITUDE, RATES] = angles_of(ending), attitudes @ turning
+        jacobians[:, POSITION] += ending @ jacobians[:, VELOCITY] * (period / 2)
+        jacobians[:, POSITION, VELOCITY] += attitudes * (period / 2)
+        jacobians[:, POSITION, ATTITUDE] -= skew(steps)
+        jacobians[:, POSITION, RATES] -= skew(after) @ jacobians[:, ATTITUDE, RATES] * (period / 2)
+        return moved, jacobians
+
+    def earlier(self, states: Floats, motions: Floats, lag: float, period: float) -> tuple[Floats, Floats]:
+        """The states the share `lag` of a step ago, and their Jacobians. `motions` is how far they moved in it."""
+        attitudes, seconds = matrix_of(states[:, ATTITUDE]), lag * period
+        velocities, steps = turned(attitudes, states[:, VELOCITY]), -lag * motions
+        if self.is_inertial:
+            steps[:, POSITION] -= (1 - lag) * (seconds * velocities - lag * motions[:, POSITION])
+        jacobians = np.eye(SIZE)[None].repeat(len(states), 0)
+        jacobians[:, POSITION, ATTITUDE] = seconds * skew(velocities)
+        jacobians[:, POSITION, VELOCITY] = jacobians[:, ATTITUDE, RATES] = -seconds * attitudes
+        return self.plus(states, steps), jacobians
+
+    def corrected(self, states: Floats, steps: Floats) -> tuple[Floats, Floats]:
+        """`plus`, and the Jacobian of the new errors of the attitude and the velocity by the old.
+
+        What is known of the tilt was learned in the body's axes, and turns with the heading. Positions alone tell the
+        velocity in the world's. Unless the covariance keeps both so, the filter comes to think that it knows more.
+        """
+        moved, jacobians = self.plus(states, steps), np.eye(6)[None].repeat(len(states), 0)
+        jacobians[:, :3, :3] = turn = exp(steps[:, ATTITUDE] * UP)
+        if self.is_anchored:
+            attitudes, back = matrix_of(states[:, ATTITUDE]), inverse(matrix_of(moved[:, ATTITUDE]))
+            before = turned(attitudes, states[:, VELOCITY])
+            after = before + turned(attitudes, steps[:, VELOCITY]) + cross(steps[:, ATTITUDE], before)
+            moved[:, VELOCITY] = turned(back, after)
+            jacobians[:, 3:, :3], jacobians[:, 3:, 3:] = back @ (skew(after) @ turn - skew(before)), back @ attitudes
+        return moved, jacobians
