@@ -25,7 +25,7 @@ def nodes(context: LaunchContext) -> list[Node]:
 def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
-            DeclareLaunchArgument("scenario", default_value="paper", description="paper, team, beacons, or a file."),
+            DeclareLaunchArgument("scenario", default_value="paper", description="A shipped one's name, or a file."),
             DeclareLaunchArgument("robots", default_value="0", description="For team and beacons. 0: the scenario's."),
             DeclareLaunchArgument("seed", default_value="0", description="Seeds the truth and the noise."),
             OpaqueFunction(function=nodes),

@@ -103,3 +103,10 @@ def test_replay_launch(ros, srwo):
         "s10",
         "s11",
     ]
+
+
+def test_the_drone_s_demo_flies(ros):
+    assert ros.finish(ros.start("demo", "drone", "--duration", 5, "--output", "out")) == 0
+    result = summary(ros.folder / "out")
+    assert (len(result["sources"]), result["faults"]) == (5, [])
+    assert result["errors"]["observer"] < 3

@@ -73,6 +73,7 @@ def test_links_and_paths_lead_somewhere():
     [
         ("accuracy.py", "assert 0.9 < (errors := simulated('noisy', 0))['adaptive'] / errors['oracle'] < 1.1"),
         ("robot.py", "result = trial('wheels_step', 11, 115); assert result.caught > 0.9 and result.wronged < 0.05"),
+        ("spatial.py", "assert trial(load_scenario('submarine', duration=6), 0).tilt < 2"),
         ("speed.py", "assert len(seconds_per_tick(100)) == 3"),
         ("endurance.py", "run(110, 50)"),
         ("replay_speed.py", "write_log(Path('log.csv'), 5, 5); gated_filterpy(Path('log.csv'))"),

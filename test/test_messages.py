@@ -214,3 +214,35 @@ def test_a_pattern_s_star_stays_within_one_name():
         False,
         False,
     ]
+
+
+PRESSURE, FIELD = "sensor_msgs/msg/FluidPressure", "sensor_msgs/msg/MagneticField"
+SPATIAL = "model: {type: spatial}"
+
+
+@pytest.mark.parametrize(
+    ("fluid", "pascals", "heights"),
+    [("air", [101_325, 101_205], [0, 10]), ("sea_water", [201_844], [-10]), ("fresh_water", [199_097], [-10])],
+)
+def test_a_pressure_is_a_height(fluid, pascals, heights):
+    feed = Feed(PRESSURE, f"fluid: {fluid}", SPATIAL)
+    assert [feed.send(fluid_pressure=each).value[0] for each in pascals] == pytest.approx(heights, abs=0.01)
+
+
+def test_on_a_level_robot_a_magnetic_field_is_a_heading_from_east():
+    assert Feed(FIELD).send(magnetic_field=(2e-5, 0, -4e-5)).value == pytest.approx([math.pi / 2])
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "reason"),
+    [
+        (PRESSURE, {"fluid_pressure": math.nan}, "bad_value"),
+        (PRESSURE, {"fluid_pressure": 0.0}, "bad_value"),
+        (PRESSURE, {"fluid_pressure": 3e5}, "bad_value"),
+        (FIELD, {"magnetic_field": (0, 0, 0)}, "no_reading"),
+        (FIELD, {"magnetic_field": (math.inf, 0, 0)}, "bad_value"),
+    ],
+)
+def test_an_impossible_pressure_or_field_is_counted(kind, fields, reason):
+    feed = Feed(kind, top=SPATIAL)
+    assert (feed.send(**fields), feed.drops.by_reason()) == (None, {reason: 1})

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from support.files import PLANE
+from support.files import PLANE, ROOT
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
@@ -12,6 +12,8 @@ from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import DescribeParameters, GetParameters
+from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
@@ -144,3 +146,28 @@ def test_a_spatial_model_gets_odometry_markers_and_word_of_what_is_unobserved(ro
     assert (by_group["labels"].text, by_group["sources"].pose.position.y, by_group["sources"].color.r) == ("mast", 9, 0)
     assert by_group["ellipse"].scale.x > by_group["ellipse"].scale.y
     assert diagnostics()["observability"].message == "no trusted source observes x, yaw"
+
+
+def test_a_spatial_node_publishes_its_attitude_takes_a_click_and_tells_of_a_silent_imu(ros):
+    def angles():
+        turn = heard[-1].pose.pose.orientation
+        return Rotation.from_quat([turn.x, turn.y, turn.z, turn.w]).as_euler("xyz").tolist()
+
+    def send():
+        tilted.header.stamp = ros.node.get_clock().now().to_msg()
+        tilted.linear_acceleration.z = 9.0 + 0.01 * (len(heard) % 3)
+        imu.publish(tilted)
+
+    ros.observer(ROOT / "config/observers/drone.yaml")
+    heard, diagnostics = ros.listen(Odometry, "/odometry/filtered"), ros.diagnostics()
+    imu, tilted = ros.publisher("/imu/data", Imu), Imu()
+    tilted.linear_acceleration.y = 3.8
+    ros.until(lambda: len(heard) > 30 and abs(angles()[0] - 0.4) < 0.05, send)
+    click = PoseWithCovarianceStamped()
+    click.pose.pose.position.x, click.pose.pose.orientation.z, click.pose.pose.orientation.w = 50.0, 0.6, 0.8
+    ros.publisher("/initialpose", PoseWithCovarianceStamped).publish(click)
+    ros.until(lambda: heard[-1].pose.pose.position.x > 45, send)
+    assert angles() == pytest.approx([0.4, 0, 1.287], abs=0.05)
+    ros.until(lambda: diagnostics()["source imu"].message.startswith("silent"))
+    count = len(heard)
+    ros.until(lambda: len(heard) > count)

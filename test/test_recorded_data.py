@@ -83,3 +83,18 @@ def test_the_example_of_custom_models_blames_the_bumped_camera(tmp_path):
     error, *sources = example(ROOT / "examples/custom_sensor.py", cwd=tmp_path).splitlines()
     assert float(error.split()[-1]) < 0.03
     assert [line for line in sources if "distrusted" in line] == ["bumped distrusted biased"]
+
+
+def test_a_real_flight_is_as_good_as_a_tuned_error_state_filter(srwo, tmp_path, data):
+    case = data / "spatial/euroc_v1_02"
+    replay(srwo, tmp_path, case / "input.mcap", case / "config.yaml")
+    truth, ours = (
+        np.genfromtxt(path, delimiter=",", names=True) for path in (case / "truth.csv", tmp_path / "out/estimates.csv")
+    )
+    squares = {
+        name: np.square(np.interp(truth["stamp"], ours["stamp"], ours[name]) - truth[name]).mean()
+        for name in ("x", "y", "z", "roll", "pitch")
+    }
+    assert sum(squares[name] for name in "xyz") ** 0.5 < 1.05 * json.loads((case / "peers.json").read_text())["eskf"]
+    assert max(squares["roll"], squares["pitch"]) ** 0.5 < math.radians(0.5)
+    assert summary(tmp_path / "out")["faults"] == []

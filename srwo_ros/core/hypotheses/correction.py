@@ -18,6 +18,7 @@ from srwo_ros.core.trust.monitor import OFFSET, SCALE, Sample
 _CONDITION = 1e-11
 _OUTLIER_PASSES = 3
 _VOID = 1e6
+_FALLIBLE = 7
 
 
 class Heard(NamedTuple):
@@ -46,8 +47,10 @@ class Outcome(NamedTuple):
 class Rows:
     """A step's samples as the rows of one measurement. After them come the states that are taken to be zero."""
 
-    def __init__(self, heard: Sequence[Heard], zeros: dict[int, float], model: MotionModel, period: float) -> None:
-        self.model, self._period, size = model, period, len(model.state_names)
+    def __init__(
+        self, heard: Sequence[Heard], zeros: dict[int, float], model: MotionModel, period: float, *, inertial: bool
+    ) -> None:
+        self.model, self._period, self._inertial, size = model, period, inertial, len(model.state_names)
         self.samples = [sample for each in heard for sample in each.samples]
         self._size, count = size, len(self.samples) + len(zeros)
         self.noise = np.diag([sample.variance for sample in self.samples] + list(zeros.values()))
@@ -124,6 +127,20 @@ class Rows:
             values, derivatives = sensor.observe_each(visible)
         return values, derivatives if back is None else derivatives @ back[:, : derivatives.shape[2]]
 
+    def confine(self, bank: Bank, gains: Floats, jacobians: Floats) -> Floats:
+        """Where there is an accelerometer, all that a faulty speed would correct is put down to its own error.
+
+        Else a tilt would be found to explain how that error changes, and the speed would never be seen to recover.
+        """
+        for channel in {each.channel.index for each in self.samples if each.channel.quantity is Quantity.SPEED}:
+            faulty = np.flatnonzero(bank.modes[:, channel] != Mode.SOUND)
+            if self._inertial and len(faulty):
+                rows = np.flatnonzero((self.channels == channel) & (self._facts[_FALLIBLE] > 0))
+                own = np.ix_(faulty, rows)
+                effects = gains[own] @ jacobians[own].swapaxes(1, 2)
+                gains[own], gains[np.ix_(faulty, rows, self._slots[rows] + ERROR)] = 0, effects
+        return gains
+
     def keep_scales_unobserved(self, before: Bank, after: Bank) -> None:
         """A change in a rate that its own sensor has told of says nothing of that sensor's scale.
 
@@ -177,7 +194,8 @@ def correct(bank: Bank, rows: Rows) -> Outcome:
         costs += tuning.OUTLIER_COST * (wild / rows.same.sum(axis=0)).sum(axis=1)
         inverses = np.linalg.inv(spreads + noises)
         surprises = _left_out(inverses, residuals, rows.same)[1]
-    corrected = _updated(bank, rows.model, residuals, jacobians, crossed, inverses, noises)
+    gains = rows.confine(bank, inverses @ crossed, jacobians)
+    corrected = _updated(bank, rows.model, residuals, jacobians, crossed, inverses, noises, gains)
     corrected.weights -= costs
     rows.keep_scales_unobserved(bank, corrected)
     corrected.mend()
@@ -192,7 +210,7 @@ def absorb(bank: Bank, model: MotionModel, design: Floats, residuals: Floats) ->
     spreads = crossed @ jacobians.swapaxes(1, 2)
     noises = np.eye(len(design)) * (1 + _CONDITION * np.abs(spreads))
     inverses = np.asarray(np.linalg.inv(spreads + noises), dtype=float)
-    corrected = _updated(bank, model, residuals, jacobians, crossed, inverses, noises)
+    corrected = _updated(bank, model, residuals, jacobians, crossed, inverses, noises, inverses @ crossed)
     corrected.mend()
     return corrected
 
@@ -237,9 +255,9 @@ def _updated(
     crossed: Floats,
     inverses: Floats,
     noises: Floats,
+    gains: Floats,
 ) -> Bank:
-    """Kalman's update, in Joseph's form. `crossed` is H P, and `inverses` the inverse of H P H' + R."""
-    gains = inverses @ crossed
+    """The update in Joseph's form, for any `gains` K'. `crossed` is H P, and `inverses` the inverse of H P H' + R."""
     shrunk = bank.covariances - gains.swapaxes(1, 2) @ crossed
     covariances = shrunk - (shrunk @ jacobians.swapaxes(1, 2) - gains.swapaxes(1, 2) @ noises) @ gains
     misfits = np.abs(residuals[:, None] @ inverses @ residuals[..., None])[:, 0, 0]

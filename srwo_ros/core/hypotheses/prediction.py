@@ -29,7 +29,8 @@ class Dynamics:
             (channel.index, value.state, value.slot, value.share) for channel, value in values if value.share
         ]
         self._speeds = [value.state for channel, value in values if channel.quantity is Quantity.SPEED]
-        self._speed_channels = [channel.index for channel in channels if channel.quantity is Quantity.SPEED]
+        inertial = isinstance(model, Spatial) and any(channel.quantity is Quantity.FORCE for channel in channels)
+        self._speed_channels = [each.index for each in channels if each.quantity is Quantity.SPEED and not inertial]
         rates = [(value.slot + ERROR, value.state) for channel, value in values if channel.quantity.is_rate]
         self._rate_errors, self._rates = (
             np.array([each for each in rates if each[1] is not None], dtype=int).reshape(-1, 2).T

@@ -160,7 +160,8 @@ class Tracker:
 
     def _weigh(self, heard: Sequence[Heard], zeros: dict[int, float], stamp: int) -> dict[str, float]:
         self._be_cautious()
-        rows, prior, proposer = Rows(heard, zeros, self.model, self._period), self.bank, self._proposer(stamp)
+        rows = Rows(heard, zeros, self.model, self._period, inertial=self.inertial)
+        prior, proposer = self.bank, self._proposer(stamp)
         outcome = correct(prior.joined(self._scheduled(proposer, stamp)), rows)
         self.bank, shares = outcome.bank, outcome.shares
         if children := proposer.sudden(rows, outcome):

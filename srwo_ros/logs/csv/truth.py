@@ -10,6 +10,7 @@ import numpy as np
 from srwo_ros.core.arrays import Floats, Ints, wrap_angle
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.logs.csv.cells import plain_number
 from srwo_ros.logs.csv.table import CsvTable
 from srwo_ros.logs.log import LogError, Warn
@@ -58,7 +59,8 @@ class ErrorMeter:
         """A row per row of the truth; NaN where no estimate surrounds it."""
         self._variances = np.ones_like(truth.values)
         self._states = model.indices(truth.names)
-        self._angles = np.isin(self._states, model.angle_indices)
+        self._model, self._angles = model, np.isin(self._states, model.angle_indices)
+        self._has_attitude = isinstance(model, Spatial) and {*model.angle_indices} <= {*self._states}
         self._stamps, self._next = truth.stamps.tolist(), 0
         self._last: Estimate | None = None
 
@@ -68,9 +70,8 @@ class ErrorMeter:
         while self._next < len(self._stamps) and (stamp := self._stamps[self._next]) <= estimate.stamp:
             if stamp >= before.stamp:
                 share = (estimate.stamp - stamp) / max(estimate.stamp - before.stamp, 1)
-                state = estimate.state[self._states]
-                state = state + share * self._difference(before.state[self._states], state)
-                self.errors[self._next] = self._difference(state, self.truth.values[self._next])
+                state = self._model.plus(estimate.state, share * self._model.minus(before.state, estimate.state))
+                self.errors[self._next] = self._error(state, self.truth.values[self._next])
                 self._variances[self._next] = estimate.covariance.diagonal()[self._states]
             self._next += 1
         self._last = estimate
@@ -84,5 +85,9 @@ class ErrorMeter:
         nees = float((squares / np.maximum(self._variances[met], 1e-100)).mean())
         return {"rmse": math.sqrt(squares.sum(axis=1).mean()), "nees": nees}
 
-    def _difference(self, first: Floats, second: Floats) -> Floats:
-        return np.where(self._angles, wrap_angle(first - second), first - second)
+    def _error(self, state: Floats, true_values: Floats) -> Floats:
+        true_state = state.copy()
+        true_state[self._states] = true_values
+        # A whole attitude is compared as a rotation, as its covariance is meant.
+        errors = (self._model.minus(state, true_state) if self._has_attitude else state - true_state)[self._states]
+        return np.where(self._angles, wrap_angle(errors), errors)

@@ -1,0 +1,135 @@
+"""The algebra of three dimensions, against numerical derivatives and scipy's rotations."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
+from scipy.spatial.transform import Rotation
+
+from srwo_ros.core import LinearSensor, Planar, RangeSensor, Spatial, SrwoError, rotations
+from srwo_ros.core.models.accelerating import Accelerating
+from srwo_ros.core.models.attitude_sensor import fit_for
+from srwo_ros.core.models.magnetometer import Magnetometer, level_heading
+from srwo_ros.core.models.mounted_sensor import MountedSensor
+from srwo_ros.core.models.strapdown import Sensing, Strapdown
+from srwo_ros.core.readings.integration import Integrator
+
+SPATIAL = Spatial()
+INERTIAL = Strapdown(SPATIAL)
+ATTITUDES = {"leaning": [0.3, -0.5, 2], "nose up": [0.2, -np.pi / 2, 1], "upside down": [np.pi, 0.1, -3]}
+angles = st.lists(st.floats(-np.pi, np.pi) | st.sampled_from([np.pi / 2, -np.pi / 2]), min_size=3, max_size=3)
+
+
+def state_at(attitude, size=12):
+    return np.array([1, -2, 3, *attitude, 2, -0.5, 0.3, 0.4, -0.9, 1.2, 1, -2, 9])[:size].astype(float)
+
+
+def derivative(function, model, state, minus=np.subtract):
+    steps = 1e-6 * np.eye(len(state))
+    ahead, behind = (np.array([function(model.plus(state, sign * step)) for step in steps]) for sign in (1, -1))
+    return minus(ahead, behind).T / 2e-6
+
+
+@settings(max_examples=50)
+@given(angles)
+def test_rotations_are_scipy_s_at_any_pitch(given_angles):
+    rotation = Rotation.from_euler("xyz", given_angles)
+    matrix = rotations.matrix_of(np.array(given_angles))
+    assert matrix == pytest.approx(rotation.as_matrix(), abs=1e-12)
+    assert rotations.matrix_of(rotations.angles_of(matrix)) == pytest.approx(matrix, abs=1e-9)
+    assert rotations.exp(rotation.as_rotvec()) == pytest.approx(matrix, abs=1e-9)
+    assert rotations.exp(rotations.log(matrix[None]))[0] == pytest.approx(matrix, abs=1e-9)
+
+
+@pytest.mark.parametrize("attitude", ATTITUDES.values(), ids=ATTITUDES)
+@pytest.mark.parametrize(
+    "model",
+    [
+        SPATIAL,
+        INERTIAL,
+        INERTIAL.under(Sensing(weightless=True)),
+        INERTIAL.under(Sensing(driven=(False,) * 11 + (True, True, False, False))),
+    ],
+    ids=["coasting", "inertial", "gravity removed", "one axis"],
+)
+def test_a_model_s_jacobian_is_its_derivative(model, attitude):
+    state = state_at(attitude, len(model.state_names))
+    numeric = derivative(lambda each: model.predict(each, 0.1, 0)[0], model, state, model.minus)
+    assert model.predict(state, 0.1, 0)[1] == pytest.approx(numeric, abs=1e-6)
+
+
+def test_so_is_that_of_a_planar_robot_with_an_accelerometer():
+    model, state = Accelerating(Planar()), np.array([1, -2, 0.7, 0.8, 0.1, -0.3, 0.5, 0.2, 0.3, -0.1])
+    numeric = derivative(lambda each: model.predict(each, 0.1, 0)[0], model, state)
+    assert model.predict(state, 0.1, 0)[1] == pytest.approx(numeric, abs=1e-6)
+
+
+@pytest.mark.parametrize("attitude", ATTITUDES.values(), ids=ATTITUDES)
+@pytest.mark.parametrize(
+    "sensor",
+    [
+        LinearSensor(SPATIAL, np.eye(12)),
+        LinearSensor.measuring(SPATIAL, ["roll", "pitch"]),
+        LinearSensor.measuring(SPATIAL, ["z", "vx", "vy", "vz"]),
+        RangeSensor(SPATIAL, [3, 1, 2]),
+    ],
+)
+def test_a_mounted_sensor_s_jacobian_is_its_residual_s_derivative(sensor, attitude):
+    sensor, state = MountedSensor(SPATIAL, sensor, [0.5, -0.2, 1]), state_at(attitude)
+    reading = sensor.observe(state)[0][None]
+    # With the nose straight up, the axes of the residual are arbitrary. Each state's Jacobian must use its own.
+    steps = 1e-6 * np.vstack([np.eye(12), np.zeros(12)])
+    residuals, jacobians = sensor.compare(SPATIAL.plus(state[None].repeat(len(steps), 0), steps), reading)
+    assert residuals == pytest.approx(-rotations.turned(jacobians, steps), abs=1e-10)
+
+
+def test_so_is_that_of_one_angle_by_itself():
+    sensor, state = fit_for(SPATIAL, LinearSensor.measuring(SPATIAL, ["yaw", "roll"])), state_at(ATTITUDES["leaning"])
+    assert sensor.observe(state)[1] == pytest.approx(
+        derivative(lambda x: sensor.observe(x)[0], SPATIAL, state), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("attitude", ATTITUDES.values(), ids=ATTITUDES)
+def test_a_magnetometer_gives_the_turn_about_the_vertical(attitude):
+    truth = Rotation.from_euler("z", 0.2) * Rotation.from_euler("xyz", attitude)
+    field = truth.inv().apply([0, 0.4, -0.9])
+    residual, _ = Magnetometer(SPATIAL).compare(state_at(attitude)[None], np.array([[level_heading(field), *field]]))
+    assert residual.item() == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize("lever", [(0, 0, 0), (0.5, -0.3, 0.2)])
+def test_an_imu_s_samples_integrate_to_the_true_motion_however_it_swings(lever):
+    lever = np.array(lever, dtype=float)
+
+    def rates(t):
+        return np.array([2 * np.sin(9 * t), 2 * np.cos(9 * t), 0.5])
+
+    def force(t):
+        return np.array([3 * np.cos(9 * t), 2 * np.sin(7 * t), 9.8])
+
+    def felt(t):
+        spin_up = (rates(t + 1e-6) - rates(t - 1e-6)) / 2e-6
+        return force(t) + np.cross(spin_up, lever) + np.cross(rates(t), np.cross(rates(t), lever))
+
+    def slopes(t, y):
+        attitude = y[3:].reshape(3, 3)
+        return np.append(attitude @ force(t) - [0, 0, SPATIAL.gravity], attitude @ rotations.skew(rates(t)))
+
+    truth = solve_ivp(slopes, (0, 2), np.append(np.zeros(3), np.eye(3)), rtol=1e-9, atol=1e-9).y[:, -1]
+    state, integrator, times = np.zeros((1, 15)), Integrator(), np.arange(1, 801) / 400
+    for step, own in enumerate(times.reshape(20, -1), 1):
+        samples = np.array([[*rates(t), *felt(t)] for t in own])
+        integrator.advance(np.round(own * 1e9).astype(int), samples, step * 10**8, 0.1, lever, np.zeros(3))
+        state[:, 9:] = integrator.means
+        state = INERTIAL.move(state, 0.1)[0]
+    attitude = rotations.matrix_of(state[0, 3:6])
+    assert attitude.ravel() == pytest.approx(truth[3:], abs=1e-3)
+    assert attitude @ state[0, 6:9] == pytest.approx(truth[:3], abs=0.03)
+
+
+@pytest.mark.parametrize("gravity", [-1, float("nan"), float("inf")])
+def test_a_bad_gravity_is_refused(gravity):
+    with pytest.raises(SrwoError, match="gravity must be"):
+        Spatial(gravity=gravity)
