@@ -98,3 +98,15 @@ def test_a_real_flight_is_as_good_as_a_tuned_error_state_filter(srwo, tmp_path, 
     assert sum(squares[name] for name in "xyz") ** 0.5 < 1.05 * json.loads((case / "peers.json").read_text())["eskf"]
     assert max(squares["roll"], squares["pitch"]) ** 0.5 < math.radians(0.5)
     assert summary(tmp_path / "out")["faults"] == []
+
+
+def test_the_jackal_ends_at_its_target_in_three_dimensions_too(srwo, tmp_path, data):
+    config = """
+    model: {type: spatial, initial_covariance: [0, 0, 0, 10, 10, 10, 1, 1, 1, 1, 1, 1]}
+    sources:
+      wheels: {topic: /jackal_velocity_controller/odom, message: nav_msgs/msg/Odometry, measures: [vx, vy]}
+      imu: {topic: /imu/data, message: sensor_msgs/msg/Imu}
+    """
+    replay(srwo, tmp_path, data / "bags/robot_localization/test2.bag", config)
+    assert math.dist(end_of(tmp_path), (1.02, 3.43)) < 0.35
+    assert summary(tmp_path / "out")["faults"] == []

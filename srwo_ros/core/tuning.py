@@ -108,6 +108,8 @@ PLANAR_PROCESS_NOISE = (2e-5, 2e-5, 0.0, 0.1, 0.1, 0.1)
 """Variance per second on x, y, yaw, vx, vy and yaw_rate. Noise on the pose would hide every fault."""
 LONGEST_STEP = 0.1
 """Seconds. A longer tick of a planar robot is taken in steps."""
+SWAY = 0.3
+"""Metres. How far from its origin a chassis may pivot as it rocks and skids, which only an accelerometer feels."""
 SIDESLIP_VARIANCE = 0.0025
 """Square metres per square second. How far from zero a rolling robot's sideways speed is taken to be."""
 STANDSTILL_SECONDS = 0.3
@@ -176,6 +178,12 @@ LEAST_CHANGE = 100.0
 """Variances of an IMU's reading by which the motion may always change in a step."""
 TILTED_FIELD = 40.0
 """Variances of the tilt that a step's magnetic heading gains. The field dips, and the tilt's error lasts."""
+SHARP_CHANGE = 0.1
+"""Metres per second. A change of speed in one step that an accelerometer should not miss."""
+MISSED_CHANGE_SECONDS = (0.4, 60.0)
+"""Seconds within which misses count as one, and seconds over which they are forgotten."""
+MOST_MISSED_CHANGES = 3.5
+"""The count at which it is no longer believed against a source of the speed."""
 PLANAR_FORCE_PRIOR = 1.0
 """Metres per second squared. The prior of an accelerometer's bias on a planar robot, with its mount's tilt."""
 SLOPE_VARIANCE = 0.25
@@ -218,6 +226,8 @@ SCATTER_DELAY = 5.0
 """Seconds before it sounds in which a fault that began is put down to the scatter."""
 SCATTER_SECONDS = 30.0
 """Seconds in which the usual noise grows by a factor of e while it sounds, so that a lasting change is accepted."""
+HARMLESS_NOISE = 0.3
+"""The share of its quantity's `noise` that a source may always have. Most are far quieter at rest than in motion."""
 JUMP = 25.0
 """Variances. A reading this far from the line between its neighbours is a jump."""
 FROZEN_EVIDENCE = 12.0

@@ -117,6 +117,12 @@ class Bank:
         self.covariances[:, rows] = jacobians @ self.covariances[:, columns]
         self.covariances[:, :, rows] = self.covariances[:, :, columns] @ jacobians.swapaxes(1, 2)
 
+    def shear(self, state: int, slot: int, channel: int, changes: Floats) -> None:
+        """Keep the error of a rate in proportion to the rate, as the scale in `slot` has it, after it has changed."""
+        factors = changes * (self.modes[:, channel] != Mode.DETACHED) / np.maximum(1 + self.means[:, slot], 0.1)
+        self.covariances[:, state] += factors[:, None] * self.covariances[:, slot]
+        self.covariances[:, :, state] += factors[:, None] * self.covariances[:, :, slot]
+
     def shift(self, steps: Floats, model: MotionModel) -> None:
         """Move each mean by a correction."""
         before, self.means = self.means, self.means + steps

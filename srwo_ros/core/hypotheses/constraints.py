@@ -1,10 +1,12 @@
 """The states that no source reads, and that are implied to be about zero."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags
 from srwo_ros.core.hypotheses.bank import CALIBRATION, Bank
+from srwo_ros.core.hypotheses.correction import Heard
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.strapdown import Strapdown
 from srwo_ros.core.quantity import Quantity
@@ -23,6 +25,27 @@ def rolling(model: MotionModel, samples: Sequence[Sample], is_read: Flags) -> di
     # What moves sideways and reads its height, as a drone with optical flow does, has no wheels.
     flies = "vy" in values and values["vy"].varies and read[at("z")]
     return {at(name): tuning.SIDESLIP_VARIANCE for name in ("vy", "vz")[: 2 - flies] if not read[at(name)]}
+
+
+def swaying(
+    model: MotionModel, bank: Bank, heard: Sequence[Heard], zeros: dict[int, float], period: float
+) -> tuple[list[Heard], dict[int, float]]:
+    """With more noise on the speeds that wheels take to be zero, as the chassis turns and rocks."""
+    rates = [bank.means.item(0, index) for index, name in enumerate(model.state_names) if name in Quantity.GYRO.value]
+    sway = (tuning.SWAY * math.hypot(*rates)) ** 2
+
+    speeds = [sample.value for each in heard for sample in each.samples if sample.channel.quantity is Quantity.SPEED]
+    assumed = {value.slot for value in speeds if value.name != "vx" and not value.varies}
+    if zeros or assumed:
+        # Else the wander that a fault allows would explain every tremor better than sound wheels do.
+        for state in {*zeros, *(value.state for value in speeds if value.state is not None)}:
+            bank.loosen({state: 1}, tuning.HABITS[Quantity.SPEED].wander ** 2 * period)
+
+    def loosened(sample: Sample) -> Sample:
+        return sample._replace(variance=sample.variance + sway * (sample.value.slot in assumed))
+
+    changed = [each._replace(samples=list(map(loosened, each.samples))) for each in heard]
+    return changed, {index: variance + sway for index, variance in zeros.items()}
 
 
 def standing(bank: Bank, samples: Sequence[Sample], monitors: Iterable[Monitor]) -> dict[int, float]:

@@ -95,8 +95,9 @@ class Rows:
         for own, source, positions in self._nonlinear:
             values, derivatives = self._observe(source, bank)
             expected[:, own], slopes[:, own, : derivatives.shape[2]] = values[:, positions], derivatives[:, positions]
+        since = (slopes @ bank.motions[..., None])[..., 0] * lags
         if not isinstance(self.model, Strapdown):
-            expected -= (slopes @ bank.motions[..., None])[..., 0] * lags
+            expected -= since
 
         modes = bank.modes[:, self.channels] * fallible
         attached, erring = modes != Mode.DETACHED, np.maximum(always, modes != Mode.SOUND)
@@ -105,8 +106,8 @@ class Rows:
         offsets = attached * (calibrations * has_offset + bank.means[:, size, None] * shares)
         residuals = readings - expected * gains - offsets - erring * bank.means[:, self._slots + ERROR]
         slopes *= gains[..., None]
-        # Near zero a quantity is mostly noise, which would drag its scale.
-        regressors = has_scale * expected * (np.abs(expected) > least)
+        # Near zero a quantity is mostly noise, which would drag its scale. So would the vibration since its stamp.
+        regressors = has_scale * (expected + since) * (np.abs(expected) > least)
         jacobians[:, rows, self._slots + CALIBRATION] = attached * (has_offset + regressors)
         jacobians[:, rows, self._slots + ERROR] = erring
         jacobians[..., size] = attached * shares
@@ -150,16 +151,13 @@ class Rows:
         driven = self.model.sensing.driven if isinstance(self.model, Strapdown) else ()
         for sample in self.samples:
             state, slot = sample.value.state, sample.value.slot + CALIBRATION
-            if state is not None and driven and driven[state + 6 * (sample.channel.quantity is Quantity.SPEED)]:
+            if state is not None and driven and driven[state]:
                 sample.value.share = 0.0
             elif state is not None and sample.value.calibrating and sample.value.calibration == SCALE:
                 sample.value.share = share = 1 / sum(
                     sample.variance / each.variance for each in self.samples if each.value.state == state
                 )
-                shear = (before.means[:, state] - after.means[:, state]) / np.maximum(1 + after.means[:, slot], 0.1)
-                shear = (shear * (before.modes[:, sample.channel.index] != Mode.DETACHED) * share)[:, None]
-                after.covariances[:, state] += shear * after.covariances[:, slot]
-                after.covariances[:, :, state] += shear * after.covariances[:, :, slot]
+                after.shear(state, slot, sample.channel.index, share * (before.means - after.means)[:, state])
 
 
 def correct(bank: Bank, rows: Rows) -> Outcome:

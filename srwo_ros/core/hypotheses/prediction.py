@@ -70,6 +70,12 @@ class Dynamics:
         moved.foundings = np.where(faulty[:, self._speed_channels].any(axis=1), stamp, bank.foundings)
         return moved
 
+    def keep_scales_unobserved(self, bank: Bank) -> None:
+        """A change of speed that an accelerometer gives teaches no scale. Its vibration would drag the scale."""
+        for channel, state, slot, share in self._scaled:
+            if state in self._speeds:
+                bank.shear(state, slot, channel, -share * bank.motions[:, state])
+
     def _carried(self, matrices: Floats, kept: Floats, jacobians: Floats) -> Floats:
         """The transition times each matrix. Beside the model's block, it is diagonal but for the drifts."""
         size, carried = self._size, matrices * kept[..., None]

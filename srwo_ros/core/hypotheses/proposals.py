@@ -30,15 +30,23 @@ Misses = dict[int, float]
 class Proposer:
     """Each proposal is a copy of one hypothesis in `bank`, changed, and charged for the change.
 
-    `inertial` says that an accelerometer is heard, so that the speed cannot jump unseen. While it is `aligning`, the
-    filters err in ways that they do not know of, so only a source with a rival can be suspected.
+    `inertial` says that an accelerometer is heard, and `vouched` that the speed cannot jump unseen by it. While it is
+    `aligning`, the filters err in ways that they do not know of, so only a source with a rival can be suspected.
     """
 
     def __init__(
-        self, bank: Bank, channels: Sequence[Channel], model: MotionModel, stamp: int, *, inertial: bool, aligning: bool
+        self,
+        bank: Bank,
+        channels: Sequence[Channel],
+        model: MotionModel,
+        stamp: int,
+        *,
+        inertial: bool,
+        vouched: bool,
+        aligning: bool,
     ) -> None:
         self._bank, self._channels, self._model, self._stamp = bank, channels, model, stamp
-        self._inertial, self._aligning = inertial, aligning
+        self._inertial, self._vouched, self._aligning = inertial, vouched, aligning
         self._recent: Floats | None = None
 
     def unnoticed(self, grace: float, caution: float) -> list[Bank]:
@@ -91,6 +99,9 @@ class Proposer:
                 self._set_mode(child, channel, Mode.STEPPED, since=int(self._bank.foundings[0]))
                 compasses += channel.values
             elif channel.quantity.is_inertial and isinstance(self._model, Strapdown):
+                if self._bank.modes[0, channel.index] and self._has_peer(channel):
+                    # No heading explains why two IMUs differ.
+                    continue
                 self._make_sound(child, channel)
                 for value in channel.values:
                     child.renew(value.slot + CALIBRATION, value.prior**2 * value.calibrating)
@@ -107,7 +118,7 @@ class Proposer:
             yield self._recovered(0, channel)
             if not channel.quantity.is_rate and not self._hold(channel):
                 yield self._won_back(channel)
-        if not self._is_suspect(channel):
+        if not self._is_suspect(channel) or self._is_only_felt(channel):
             return
         if channel.quantity is Quantity.SPEED and mode == Mode.SOUND and self._bank.miscalibrated[0, channel.index]:
             yield self._as_usual(channel)
@@ -136,15 +147,20 @@ class Proposer:
         if not channel.quantity.is_rate:
             if self._hold(channel) < _FOUNDING:
                 yield self._relocated([channel], misses, (tuning.FAULT_COST - 1) * (mode == Mode.SOUND))
-        elif mode == Mode.SOUND and not (self._inertial and channel.quantity is Quantity.SPEED):
+        elif mode == Mode.SOUND and not (self._vouched and channel.quantity is Quantity.SPEED):
             child = self._child(0, tuning.MANOEUVRE_COST)
             self._free_states(child, channel, misses)
             yield child
 
     def _is_suspect(self, channel: Channel) -> bool:
-        if self._aligning and sum(each.quantity is channel.quantity for each in self._channels) < 2:
-            return False
-        return channel.checked and not channel.trusted
+        return channel.checked and not channel.trusted and (not self._aligning or self._has_peer(channel))
+
+    def _has_peer(self, channel: Channel) -> bool:
+        return sum(each.quantity is channel.quantity for each in self._channels) > 1
+
+    def _is_only_felt(self, channel: Channel) -> bool:
+        """Whether it is a speed that only an accelerometer checks, which shows sudden errors and no others."""
+        return self._inertial and channel.quantity is Quantity.SPEED and not channel.rivalled
 
     def _stepped(self, channel: Channel, misses: Misses) -> Bank:
         child = self._failing(channel, Mode.STEPPED)
@@ -171,8 +187,9 @@ class Proposer:
 
     def _cannot_jump(self, channel: Channel) -> bool:
         """Whether an accelerometer vouches for what the channel reads. It does not for ever, lest it lock that out."""
-        holding = self._bank.steadiness.item(0, channel.index) < tuning.SPEED_HOLD_SECONDS
-        return self._inertial and channel.quantity is Quantity.SPEED and holding
+        since = self._bank.onsets.item(0, channel.index) if self._bank.modes[0, channel.index] else self._stamp
+        holding = self._stamp - since < tuning.SPEED_HOLD_SECONDS * NANOSECONDS
+        return self._vouched and channel.quantity is Quantity.SPEED and holding
 
     def _blur_onset(self, child: Bank, state: int, variance: float) -> None:
         """Nothing says when a change of this size in what is integrated began."""
@@ -240,6 +257,9 @@ class Proposer:
         young = self._stamp - self._bank.onsets[parent, channel.index] < tuning.SCATTER_DELAY * NANOSECONDS
         if young and any(each.noise.excess > 1 for each in channel.values):
             cost = -tuning.CHANGE_COST
+        if self._is_only_felt(channel) and not self._cannot_jump(channel):
+            # Nothing else could ever show that it is right.
+            cost = -2 * tuning.FAULT_COST
         child = self._child(parent, cost)
         for value in channel.values if channel.quantity.is_inertial else ():
             if value.state is not None:

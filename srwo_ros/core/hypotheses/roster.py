@@ -93,6 +93,7 @@ class Roster:
             for value in channel.values:
                 # A gyro's bias is learned at rest too, with nothing to check it.
                 observable = channel.checked or (value.calibration == OFFSET and channel.quantity.is_rate)
+                observable &= channel.rivalled or not (channel.quantity is Quantity.SPEED and self._model.hidden_names)
                 if (
                     value.calibration
                     and observable

@@ -13,6 +13,7 @@ from srwo_ros.core.hypotheses.correction import Heard, Outcome, Rows, correct
 from srwo_ros.core.hypotheses.prediction import Dynamics
 from srwo_ros.core.hypotheses.proposals import Proposer
 from srwo_ros.core.hypotheses.roster import Roster
+from srwo_ros.core.hypotheses.vouching import Vouching, allow_changes
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.spatial import VELOCITY
 from srwo_ros.core.models.strapdown import SIZE, Strapdown
@@ -37,6 +38,7 @@ class Tracker:
         self._proposed = self._searched = self._rounds = 0
         self._aligning = tuning.ALIGNMENT_SECONDS * isinstance(model, Strapdown)
         """The seconds of aided integration that are still to pass before the attitude has settled."""
+        self._vouching = Vouching()
         self._caution = 0.0
         """What a large calibration costs besides, while no raw position can bear it out."""
         self._trouble = 1.0
@@ -80,6 +82,8 @@ class Tracker:
     def predict(self, period: float, stamp: int) -> None:
         """Move every hypothesis on."""
         self._predict(period, stamp, self.model.predict_each(self.bank.means[:, : self._size], period, stamp))
+        if self.model.hidden_names:
+            self._dynamics(period).keep_scales_unobserved(self.bank)
 
     def integrate(
         self, model: Strapdown, imus: Sequence[Heard], changes: Floats, period: float, stamp: int, *, aided: bool
@@ -117,12 +121,16 @@ class Tracker:
         self.bank.transform(slice(SIZE), slice(SIZE), jacobians)
         alignment.allow_for_curvature(self.bank, model, period)
         self.bank.motions = model.minus(self.bank.means[:, :SIZE], before)
+        self._dynamics(period).keep_scales_unobserved(self.bank)
         return used
 
     def _predict(self, period: float, stamp: int, predicted: tuple[Floats, Floats, Floats]) -> None:
+        self.bank, self._period = self._dynamics(period).predict(self.bank, stamp, *predicted), period
+
+    def _dynamics(self, period: float) -> Dynamics:
         if self.roster.dynamics is None:
             self.roster.dynamics = Dynamics(self.model, self.roster.channels, period)
-        self.bank, self._period = self.roster.dynamics.predict(self.bank, stamp, *predicted), period
+        return self.roster.dynamics
 
     def prune(self, stamp: int) -> None:
         """Put the likeliest first, and drop what is of no more use."""
@@ -151,16 +159,24 @@ class Tracker:
             if self.inertial and self._aligning > 0:
                 self.bank.graces[:] = stamp + round(tuning.ALIGNMENT_SECONDS / 2 * NANOSECONDS)
         zeros = constraints.rolling(self.model, samples, is_read)
+        if self.inertial:
+            heard, zeros = constraints.swaying(self.model, self.bank, heard, zeros, self._period)
         zeros |= constraints.standing(self.bank, samples, self.roster.monitors.values())
         return self._weigh(heard, zeros, stamp) if samples else {}
 
     def _proposer(self, stamp: int) -> Proposer:
         aligning = self.inertial and self._aligning > 0
-        return Proposer(self.bank, self.roster.channels, self.model, stamp, inertial=self.inertial, aligning=aligning)
+        vouched = self.inertial and self._vouching.holds(stamp)
+        channels = self.roster.channels
+        return Proposer(
+            self.bank, channels, self.model, stamp, inertial=self.inertial, vouched=vouched, aligning=aligning
+        )
 
     def _weigh(self, heard: Sequence[Heard], zeros: dict[int, float], stamp: int) -> dict[str, float]:
         self._be_cautious()
         rows = Rows(heard, zeros, self.model, self._period, inertial=self.inertial)
+        if self.inertial and (self._aligning > 0 or not self._vouching.holds(stamp)):
+            allow_changes(self.bank, rows.samples)
         prior, proposer = self.bank, self._proposer(stamp)
         outcome = correct(prior.joined(self._scheduled(proposer, stamp)), rows)
         self.bank, shares = outcome.bank, outcome.shares
@@ -168,6 +184,8 @@ class Tracker:
             later = correct(children[0].joined(children[1:]), rows)
             self.bank, shares = self.bank.joined([later.bank]), np.concatenate([shares, later.shares])
         self._learn(rows, prior, outcome, stamp)
+        if self.inertial:
+            self._vouching = self._vouching.after(rows.samples, outcome.residuals[0].tolist(), stamp)
         used: dict[str, float] = {}
         best = np.where(self.bank.contested, -np.inf, self.bank.weights).argmax()
         for sample, share in zip(rows.samples, shares[best].tolist(), strict=False):

@@ -15,6 +15,7 @@ class Accelerating(MotionModel):
     """With the specific force, and the part of it that is gravity along a slope, both in the robot's own axes.
 
     What is process noise on the speeds in `Planar` is the acceleration here, so without readings the two move alike.
+    The Jacobians of both leave out the turn rate, since uneven ground would otherwise be taken for a gyro's bias.
     """
 
     hidden_names = ("ax", "ay", "slope_x", "slope_y")
@@ -41,7 +42,6 @@ class Accelerating(MotionModel):
         turns = (states[:, _TURN] * period)[:, None, None]
         second[:, SLOPE, SLOPE] = back = np.cos(turns) * np.eye(2) - np.sin(turns) * _LEFT
         moved[:, SLOPE] = (back @ states[:, SLOPE, None])[..., 0]
-        second[:, SLOPE, _TURN] = period * moved[:, SLOPE] @ _LEFT
         moved[:, _FORCE], slopes = _steady_force(moved)
         second[:, _FORCE] = slopes @ second
 
@@ -59,6 +59,5 @@ class Accelerating(MotionModel):
 def _steady_force(states: Floats) -> tuple[Floats, Floats]:
     """What an accelerometer reads at constant speeds, and its Jacobian."""
     across, jacobians = states[:, _VELOCITY] @ _LEFT.T, np.zeros((len(states), 2, states.shape[1]))
-    jacobians[..., _VELOCITY], jacobians[..., _TURN] = states[:, _TURN, None, None] * _LEFT, across
-    jacobians[..., SLOPE] = np.eye(2)
+    jacobians[..., _VELOCITY], jacobians[..., SLOPE] = states[:, _TURN, None, None] * _LEFT, np.eye(2)
     return states[:, SLOPE] + states[:, _TURN, None] * across, jacobians

@@ -101,9 +101,9 @@ class Noise:
         """How many times its usual and its declared noise it has now, if that makes it noisy; else 1."""
         if not self.risen or self.samples < tuning.NOISE_EVIDENCE:
             return 1.0
-        ratio = min(self.recent, self.residual) / max(
-            self.near, min(self.declared, self.near * _MOST_EXCUSED) if self.whiteness else self.declared
-        )
+        excused = min(self.declared, self.near * _MOST_EXCUSED) if self.whiteness else self.declared
+        harmless = (tuning.HARMLESS_NOISE * tuning.HABITS[self.quantity].noise) ** 2
+        ratio = min(self.recent, self.residual) / max(self.near, excused, harmless)
         return ratio if ratio > _NOISY else 1.0
 
     def declare(self, variance: float) -> None:

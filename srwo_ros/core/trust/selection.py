@@ -39,6 +39,9 @@ def shares(table: SourceTable, rows: Ints) -> tuple[Floats, Floats]:
     return (own_reads / (1 + others)).max(axis=0), (own / np.maximum(own + rest, 1e-300)).max(axis=0)
 
 
+_PARTIAL = (Quantity.FORCE, Quantity.HEIGHT)
+
+
 def links(model: MotionModel, period: float, stamp: int) -> Flags:
     """By row, the states that are the row's own, or drive it, however indirectly."""
     size = len(model.state_names)
@@ -71,6 +74,9 @@ def mark_checked(table: SourceTable, channels: Sequence[Channel], drives: Flags)
         direct = [value.state for value in channel.values if value.state is not None and value.noise.is_measured]
         driven = drives[:, direct or own].sum(axis=1) > 0
         rivals = (drives[:, direct].T if direct else driven[None]).dot(table["reads"]) * others
+        if channel.quantity is Quantity.SPEED:
+            # An accelerometer shows only how a speed changes, and a height only a part of it.
+            rivals[:, [table.rows[each.source_id] for each in channels if each.quantity in _PARTIAL]] = False
         channel.rivalled = bool(rivals.any(axis=1).all())
         if channel.quantity is Quantity.HEIGHT and direct:
             channel.datum = _datum(table, channels, direct[0])
