@@ -73,7 +73,7 @@ class Dynamics:
     def keep_scales_unobserved(self, bank: Bank) -> None:
         """A change of speed that an accelerometer gives teaches no scale. Its vibration would drag the scale."""
         for channel, state, slot, share in self._scaled:
-            if state in self._speeds:
+            if state is not None and state in self._speeds:
                 bank.shear(state, slot, channel, -share * bank.motions[:, state])
 
     def _carried(self, matrices: Floats, kept: Floats, jacobians: Floats) -> Floats:
