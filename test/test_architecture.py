@@ -10,7 +10,7 @@ MAY_IMPORT = {
     "sim": {"core", "config"},
     "messages": {"core", "config"},
     "logs": {"core", "config", "sim", "messages"},
-    "report": {"core", "logs"},
+    "report": {"core", "config", "messages", "logs"},
     "nodes": {"core", "config", "sim", "messages", "logs", "msg", "srv"},
     "cli": {"core", "config", "sim", "messages", "logs", "report", "nodes"},
 }

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.config.load import dump_config, load_config, read_values
+from srwo_ros.config.load import dump_config, load_config
+from srwo_ros.config.parameter_file import read_parameters
 from srwo_ros.core.limits import MAX_CONFIG_BYTES
 from srwo_ros.sim.scenario import load_scenario, shipped_scenarios
 from support.files import PLANE, config_of, write
@@ -38,7 +39,7 @@ def test_yaml_as_people_save_it_gives_the_same_config(tmp_path, content):
 
 def test_a_node_takes_its_own_section_over_the_wildcard(tmp_path):
     text = wrapped("/**") + wrapped("/one/observer", "\nrate: 1\n") + wrapped("/two/observer", "\nrate: 2\n")
-    assert read_values(write(tmp_path / "c.yaml", text), "/two/observer")["rate"] == 2
+    assert read_parameters(write(tmp_path / "c.yaml", text), "/two/observer").values["rate"] == 2
     with pytest.raises(ConfigError, match="none that is plainly for /observer"):
         load_config(tmp_path / "c.yaml")
 

@@ -12,13 +12,12 @@ from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import load_config
 from srwo_ros.core import Measurement, Timeline, limits
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.logs.bags.bag import decode
 from srwo_ros.logs.log import LogError
 from srwo_ros.logs.replay import Replay, open_log
 from srwo_ros.messages.inputs import Inputs
 from srwo_ros.messages.wire import encode_measurement
 from support.files import PLANE, ROOT, SECOND, config_of, write
-from support.messages import message, raw
+from support.messages import message, raw, take
 
 NUMBERS = st.sampled_from([0.0, 1.0, -1.0, 1e-23, 1e-300, 9e14, -9e14, 1e23, 1e308, math.inf, math.nan]) | st.floats(
     -10, 10
@@ -71,7 +70,7 @@ def test_no_bytes_and_no_standard_message_raise(data):
         "model: {type: planar}\nsources:\n  s: {topic: /odom, message: nav_msgs/Odometry, mount: {rpy: [1, 2, 3]}}"
     )
     drops = Drops()
-    inputs, estimator = Inputs(config, drops, str, str, decode), build_estimator(config, from_messages=True)
+    inputs, estimator = Inputs(config, drops, str, str), build_estimator(config, from_messages=True)
     odometry = message(
         "nav_msgs/msg/Odometry",
         SECOND,
@@ -81,10 +80,10 @@ def test_no_bytes_and_no_standard_message_raise(data):
         twist__twist__linear=tuple(data.draw(lists(3))),
         twist__covariance=np.diag(data.draw(lists(6))).ravel(),
     )
-    taken = inputs.take("/odom", raw(odometry), SECOND)
+    taken = take(inputs, "/odom", raw(odometry), SECOND)
     for topic, whole in (("/odom", raw(odometry)), ("/m", encode_measurement(Measurement(SECOND, "a", [1, 2], 1.0)))):
         at = data.draw(st.integers(0, len(whole)))
-        taken += inputs.take(topic, whole[:at] + data.draw(st.binary(max_size=8)) + whole[at + 4 :], SECOND)
+        taken += take(inputs, topic, whole[:at] + data.draw(st.binary(max_size=8)) + whole[at + 4 :], SECOND)
     assert len(taken) + sum(drops.by_reason().values()) == inputs.read == 3
     assert is_sound(estimator.step(SECOND, taken))
 
@@ -174,5 +173,5 @@ def test_an_unstable_model_left_alone_does_not_overflow():
 def test_an_oversized_message_is_counted():
     drops = Drops()
     big = encode_measurement(Measurement(SECOND, "a", np.zeros(limits.MAX_MESSAGE_BYTES // 8)))
-    assert Inputs(config_of(PLANE), drops, str, str, decode).take("/m", big, SECOND) == []
+    assert take(Inputs(config_of(PLANE), drops, str, str), "/m", big, SECOND) == []
     assert drops.by_reason() == {"too_large": 1}

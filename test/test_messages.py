@@ -8,11 +8,10 @@ import pytest
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.logs.bags.bag import decode
 from srwo_ros.messages.inputs import Inputs
 from srwo_ros.messages.wire import encode_measurement
 from support.files import SECOND, config_of
-from support.messages import diagonal, message, raw, static_transform, turned
+from support.messages import diagonal, message, raw, static_transform, take, turned
 
 NOW = 100 * SECOND
 ODOMETRY, IMU, FIX = "nav_msgs/msg/Odometry", "sensor_msgs/msg/Imu", "sensor_msgs/msg/NavSatFix"
@@ -23,11 +22,11 @@ class Feed:
     def __init__(self, kind, keys="", top="model: {type: planar}"):
         self.kind, self.drops, self.said = kind, Drops(), []
         config = config_of(f"{top}\nsources:\n  s: {{topic: /in, message: {kind}, {keys}}}")
-        self.inputs = Inputs(config, self.drops, self.said.append, str, decode)
+        self.inputs = Inputs(config, self.drops, self.said.append, str)
 
     def send(self, frame="", stamp=NOW, **fields):
         header = {} if self.kind.endswith("/Twist") else {"stamp": stamp, "frame": frame}
-        return next(iter(self.inputs.take("/in", raw(message(self.kind, **header, **fields)), NOW)), None)
+        return next(iter(take(self.inputs, "/in", raw(message(self.kind, **header, **fields)), NOW)), None)
 
 
 @pytest.mark.parametrize(
@@ -76,7 +75,7 @@ def test_two_sources_share_a_topic():
         f"  compass: {{topic: /imu, message: {IMU}, measures: [yaw]}}"
     )
     reading = raw(message(IMU, NOW, orientation=turned(yaw=1), angular_velocity=(0, 0, 2)))
-    taken = Inputs(config, Drops(), print, str, decode).take("/imu", reading, NOW)
+    taken = take(Inputs(config, Drops(), print, str), "/imu", reading, NOW)
     assert {each.source_id: each.value[0] for each in taken} == pytest.approx({"gyro": 2, "compass": 1})
 
 
@@ -85,8 +84,8 @@ def test_an_upside_down_imu_is_turned_by_its_mount_or_by_tf_static():
     from_tf = Feed(IMU)
     assert from_tf.send("imu", **fields) is None
     assert "it is on 'imu', and the base is 'base_link'" in from_tf.drops.describe("wrong_frame")
-    from_tf.inputs.frames.add_static(static_transform("base_link", "plate", roll=math.pi))
-    from_tf.inputs.frames.add_static(static_transform("plate", "imu"))
+    from_tf.inputs.frames.add("/tf_static", raw(static_transform("base_link", "plate", roll=math.pi)), from_tf.drops)
+    from_tf.inputs.frames.add("/tf_static", raw(static_transform("plate", "imu")), from_tf.drops)
     assert from_tf.send("imu", **fields).value == pytest.approx([1, -2])
     assert Feed(IMU, f"mount: {{rpy: [{math.pi}, 0, 0]}}").send("imu", **fields).value == pytest.approx([1, -2])
 
@@ -105,7 +104,7 @@ def test_a_pose_in_another_frame_is_converted_or_refused_by_name():
     }
     assert feed.send("mocap", **fields) is None
     assert "it is in 'mocap', and the estimate in 'map'" in feed.drops.describe("wrong_frame")
-    feed.inputs.frames.add_static(static_transform("map", "mocap", (10, 0, 0), yaw=math.pi / 2))
+    feed.inputs.frames.add("/tf_static", raw(static_transform("map", "mocap", (10, 0, 0), yaw=math.pi / 2)), feed.drops)
     measurement = feed.send("mocap", **fields)
     assert measurement.value == pytest.approx([10, 1, math.pi / 2])
     assert measurement.covariance == pytest.approx(np.diag([4, 1, 1]))
@@ -179,12 +178,12 @@ def test_a_zero_stamp_becomes_the_time_of_arrival_and_a_clock_ahead_is_named():
 
 def test_a_source_on_its_own_topic_cannot_speak_as_another_nor_another_as_it():
     drops = Drops()
-    inputs = Inputs(config_of("topics: [/all]\nsources: {mine: {topic: /own}}"), drops, print, str, decode)
+    inputs = Inputs(config_of("topics: [/all]\nsources: {mine: {topic: /own}}"), drops, print, str)
     heard = [
         (topic, each.source_id)
         for topic in ("/own", "/all")
         for name in ("mine", "other")
-        for each in inputs.take(topic, encode_measurement(Measurement(NOW, name, [1])), NOW)
+        for each in take(inputs, topic, encode_measurement(Measurement(NOW, name, [1])), NOW)
     ]
     assert heard == [("/own", "mine"), ("/all", "other")]
     assert drops.by_reason() == {"wrong_topic": 2}
@@ -195,20 +194,20 @@ def test_one_topic_under_two_spellings_cannot_have_two_types():
         f"model: {{type: planar}}\nsources:\n  a: {{topic: odom, message: {IMU}}}\n  b: {{topic: /odom}}"
     )
     with pytest.raises(ConfigError, match="a topic has one"):
-        Inputs(config, Drops(), print, lambda topic: "/" + topic.lstrip("/"), decode)
+        Inputs(config, Drops(), print, lambda topic: "/" + topic.lstrip("/"))
 
 
 @pytest.mark.parametrize(("top", "heard", "warnings"), [("", 3, 1), ("frames: {world: map}", 1, 0)])
 def test_our_own_message_in_another_frame_is_never_fused_silently(top, heard, warnings):
     said, plain = [], encode_measurement(Measurement(NOW, "a", [1]))
-    inputs = Inputs(config_of(top or "rate: 10"), Drops(), said.append, str, decode)
+    inputs = Inputs(config_of(top or "rate: 10"), Drops(), said.append, str)
     framed = [plain[:12] + b"\4\0\0\0" + frame + b"\0" + plain[20:] for frame in (b"map", b"lab", b"lab")]
-    assert sum(len(inputs.take("/m", each, NOW)) for each in framed) == heard
+    assert sum(len(take(inputs, "/m", each, NOW)) for each in framed) == heard
     assert (inputs.frames.world, len(said)) == ("map", warnings)
 
 
 def test_a_pattern_s_star_stays_within_one_name():
-    inputs = Inputs(config_of("topics: [/*/measurements]"), Drops(), print, str, decode)
+    inputs = Inputs(config_of("topics: [/*/measurements]"), Drops(), print, str)
     assert [inputs.matches(topic) for topic in ("/r1/measurements", "/measurements", "/a/b/measurements")] == [
         True,
         False,

@@ -123,7 +123,7 @@ def _conclude(folder: Path, label: str, scenario: Scenario, simulation: Simulati
     replayed, learned = replay.estimator.sources(), replay.estimator.calibrations()
     summary = summarise(config, len(estimates), len(measurements), Drops(), recording.sources, learned)
     summary |= summarise_faults(replay.history, replayed) | {"dropped": recording.dropped, "errors": errors}
-    write_summary(folder, summary | meter.scores())
+    write_summary(folder, summary | meter.scores() | {"findings": []})
     write_report(folder / "report.html", f"{label}{scenario.path.stem}", recorder, replay.log.drops, meter)
     say(label + distrust_line(recording.sources))
     tell_faults(replay.history, replayed, label)

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from srwo_ros.cli.terminal import say
 from srwo_ros.core.estimators.estimate import SourceStatus
-from srwo_ros.logs.csv.cells import printable
+from srwo_ros.core.text import printable
 
 _Sources = Mapping[str, Sequence[SourceStatus]]
 _BAR = 20

@@ -76,12 +76,18 @@ def make_parser() -> argparse.ArgumentParser:
 
     add = command("replay", "Run a CSV file or a bag through the observer, offline.")
     add("input", type=Path, metavar="INPUT")
-    add("--config", type=Path, required=True, metavar="FILE", help="the observer's YAML file")
-    add("--output", type=Path, required=True, metavar="DIR", help="for estimates.csv, weights.csv and summary.json")
+    add("--config", type=Path, metavar="FILE", help="ours, or robot_localization's; default: chosen for the bag")
+    add("--output", type=Path, metavar="DIR", help="default: results/NAME, after the input")
     settings(add)
     add("--truth", type=Path, metavar="FILE", help="a CSV of stamp and some states, to measure the error against")
-    add("--report", action="store_true", help="also write report.html")
+    add("--report", action="store_true", help="also write report.html, as is done without --config")
     add("--bag", action="store_true", help="also write estimates.mcap")
+
+    add = command("convert", "Write our configuration from robot_localization's.")
+    add("input", type=Path, metavar="FILE")
+    add("--output", type=Path, metavar="FILE", help="default: print it")
+    add("--node", default="observer", metavar="NAME", help="convert the filter of this name alone")
+    add("--process-noise", action="store_true", help="keep their process noise")
 
     add = command("simulate", "Write a scenario's measurements and truth.")
     add("scenario", metavar="SCENARIO", help=scenario_help)

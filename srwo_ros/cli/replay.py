@@ -1,13 +1,13 @@
 """`srwo replay`."""
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
+from srwo_ros.cli.setup import prepare, tell_findings
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_faults, warn
-from srwo_ros.config.load import load_config
-from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
@@ -17,7 +17,6 @@ from srwo_ros.logs.log import LogError
 from srwo_ros.logs.replay import Replay, open_log
 from srwo_ros.logs.staging import staged
 from srwo_ros.messages.first_fix import REMEDY, FirstFix
-from srwo_ros.messages.wire import STATE, WEIGHTS, encode_state, encode_weights
 from srwo_ros.report.recorder import Recorder
 
 _OPTIONAL_RESULTS = ("report.html", "estimates.mcap")
@@ -26,14 +25,16 @@ _FEW_OVERRULINGS = 5
 
 def run(options: Namespace) -> None:
     """Replay the input, and write the results."""
-    config = load_config(options.config, options.set)
+    setup = prepare(options)
+    tell_findings(setup)
+    config, output = setup.config, options.output or Path("results", options.input.resolve().stem)
     replay = Replay(open_log(options.input, config, warn), config, warn)
     log, estimator, names = replay.log, replay.estimator, replay.estimator.model.state_names
     meter = ErrorMeter(read_truth(options.truth, names, warn), estimator.model) if options.truth else None
-    recorder = Recorder(estimator, replay.history) if options.report else None
+    recorder = Recorder(estimator, replay.history) if options.report or setup.text else None
     first_fix = FirstFix(config, estimator.model)
     inputs = [path for path in (options.input, options.config, options.truth) if path]
-    with staged(options.output, _OPTIONAL_RESULTS, inputs) as folder:
+    with staged(output, _OPTIONAL_RESULTS, inputs) as folder:
         ticks = _run_ticks(replay, folder, first_fix, meter, recorder, bag=options.bag)
         sources, drops = estimator.sources(), [log.drops.describe(reason) for reason in log.drops.by_reason()]
         if log.read <= sum(log.drops.by_reason().values()):
@@ -42,14 +43,23 @@ def run(options: Namespace) -> None:
         summary |= summarise_faults(replay.history, sources)
         summary |= {"overruled": estimator.overrulings, "ticks_before_fix": first_fix.ticks_before}
         summary |= meter.scores() if meter else {}
-        write_summary(folder, summary)
+        write_summary(folder, summary | {"findings": [each._asdict() for each in setup.findings]})
+        if setup.text:
+            (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
         if recorder:
             from srwo_ros.report.page import write_report
 
-            write_report(folder / "report.html", options.input.resolve().name, recorder, log.drops, meter)
-    for text in drops:
-        warn(text)
-    say(f"{log.read} measurements, {ticks} ticks; {distrust_line(sources)}")
+            title, findings = options.input.resolve().name, setup.findings
+            write_report(folder / "report.html", title, recorder, log.drops, meter, findings, applied=bool(setup.text))
+    _tell(options, replay, first_fix, summary)
+    say(f"results are in {output}" + ": open report.html, and give config.yaml to the node" * bool(setup.text))
+
+
+def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict[str, Any]) -> None:
+    log, config, estimator, sources = replay.log, replay.config, replay.estimator, replay.estimator.sources()
+    for reason in log.drops.by_reason():
+        warn(log.drops.describe(reason))
+    say(f"{log.read} measurements, {summary['ticks']} ticks; {distrust_line(sources)}")
     tell_faults(replay.history, sources)
     if first_fix.awaited:
         warn("no fix came, so x and y are dead reckoning from the datum")
@@ -68,9 +78,8 @@ def run(options: Namespace) -> None:
             warn(f"source {name!r} has an offset or a scale, and was never heard; check its name")
     if "rmse" in summary:
         say(f"error against the truth: rmse {summary['rmse']:.4g}, nees {summary['nees']:.3g}")
-    elif meter:
+    elif options.truth:
         warn(f"no stamp of {options.truth} is within the replay, so the error is not measured; check its clock")
-    say(f"results are in {options.output}")
 
 
 def _run_ticks(
@@ -81,7 +90,9 @@ def _run_ticks(
         writer = stack.enter_context(result_writer(folder, estimator.model.state_names))
         sinks: list[Callable[[Estimate], None]] = [writer.add]
         if bag:
-            sinks.append(stack.enter_context(_result_bag(folder / "estimates.mcap", estimator, log.world_frame)))
+            from srwo_ros.logs.bags.results import result_bag
+
+            sinks.append(stack.enter_context(result_bag(folder / "estimates.mcap", replay)))
         show = stack.enter_context(progress("replaying", log.progress))
         for estimate in replay.estimates(recorder.note_arrival if recorder and log.from_messages else None):
             placed = first_fix.has_come(estimate)
@@ -97,17 +108,3 @@ def _run_ticks(
             ticks += 1
             show()
     return ticks
-
-
-@contextmanager
-def _result_bag(path: Path, estimator: Estimator, frame: Callable[[], str]) -> Iterator[Callable[[Estimate], None]]:
-    from srwo_ros.logs.bags.writer import bag_writer
-
-    with bag_writer(path, {"/state": STATE, "/weights": WEIGHTS}) as write:
-
-        def add(estimate: Estimate) -> None:
-            stamp, names = estimate.stamp, estimator.model.state_names
-            write("/state", stamp, encode_state(stamp, frame(), names, estimate.state, estimate.covariance))
-            write("/weights", stamp, encode_weights(stamp, frame(), estimator.sources()))
-
-        yield add

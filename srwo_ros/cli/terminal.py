@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from srwo_ros.core.estimators.estimate import SourceStatus
-from srwo_ros.logs.csv.cells import printable
+from srwo_ros.core.text import printable
 from srwo_ros.logs.history import FaultHistory
 
 _QUIET_SECONDS = 1.0

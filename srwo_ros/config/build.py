@@ -7,7 +7,7 @@ from inspect import Parameter, signature
 from typing import Any
 
 from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
-from srwo_ros.config.message_types import FIELDS, FORCES, MEASUREMENT, SPATIAL_ONLY, full_name
+from srwo_ros.config.message_types import FIELDS, FORCES, MEASUREMENT, POSE, SPATIAL_ONLY, TWIST, full_name, rate_name
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
 from srwo_ros.core.arrays import as_covariance, as_vector
 from srwo_ros.core.errors import ModelError, SrwoError
@@ -91,7 +91,8 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
                 raise ConfigError(f"the {config.estimator} estimator takes no accelerometer; list the rest in measures")
             if sensor and source.covariance is not None:
                 as_covariance(source.covariance, sensor.dimension, "covariance")
-            known = Source(sensor, source.covariance, source.trusted, source.offset, source.scale, source.calibrate)
+            given = source.covariance, source.trusted, source.offset, source.scale, source.calibrate
+            known = Source(sensor, *given, source.silent_when_still, source.command)
             if source.offset or source.scale:
                 known_calibration(known)
         except SrwoError as error:
@@ -119,7 +120,7 @@ def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None
         if source.measures:
             raise ConfigError("measures and observation say the same thing; keep one")
         return LinearSensor(model, source.observation)
-    names = measured_names(source, model)
+    names = sensed_names(source, model)
     if any(name in FORCES and name not in model.state_names for name in names):
         return InertialSensor(model, names, gravity_removed=source.gravity_removed)
     return LinearSensor.measuring(model, names) if names else None
@@ -129,10 +130,22 @@ def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
     """The states that a source reads. Unless it says, a standard message gives all that it can."""
     offered = FIELDS.get(full_name(source.message), ())
     usable = {*model.state_names, *FORCES} if isinstance(model, Spatial) else {*model.state_names} - {*SPATIAL_ONLY}
+    if source.differential:
+        offered = tuple(name for name in offered if name in POSE)
+        usable = {name for name in offered if rate_name(name) in usable}
     names = source.measures or tuple(name for name in offered if name in usable)
     if offered and (not names or not set(names) <= set(offered)):
-        raise ConfigError(f"measures must name states among those of a {source.message}: {', '.join(offered)}")
+        whose = f"{'differential ' * source.differential}{source.message}"
+        raise ConfigError(f"measures must name states among those of a {whose}: {', '.join(offered)}")
+    if source.fields and (len(source.fields) != len(names) or not set(source.fields) <= set(offered)):
+        raise IncompleteError(f"fields must name one of {', '.join(offered)} for each of {', '.join(names)}")
     return names
+
+
+def sensed_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
+    """The states that its measurements are of, which are rates if it is differential."""
+    names = measured_names(source, model)
+    return tuple(map(rate_name, names)) if source.differential else names
 
 
 @cache
@@ -161,6 +174,20 @@ def _check_wiring(name: str, source: SourceConfig) -> None:
     if source.topic and (name == DEFAULT or "*" in source.topic):
         raise ConfigError("a topic belongs to one named source; put shared topics and patterns under `topics`")
     _check_message(source, kind)
+    _check_options(name, source, FIELDS.get(kind, ()))
+
+
+def _check_options(name: str, source: SourceConfig, offered: tuple[str, ...]) -> None:
+    needs = {
+        "fields": (len(offered) > 1, "a standard message with several values"),
+        "differential": ("roll" in offered, "a standard message with an orientation"),
+        "relative": (len({*offered} & {*POSE}) > 1, "a standard message with a position or an orientation"),
+        "twist_in_world": ({*offered} >= {*TWIST} and not source.differential, "a twist, and no `differential`"),
+        **dict.fromkeys(("delay", "own_clock", "silent_when_still"), (name != DEFAULT, "a source with a name")),
+    }
+    for option, (fits, need) in needs.items():
+        if getattr(source, option) and not fits:
+            raise IncompleteError(f"{option} needs {need}")
 
 
 def _check_message(source: SourceConfig, kind: str) -> None:

@@ -17,9 +17,11 @@ FIELDS: dict[str, tuple[str, ...]] = {
     "geometry_msgs/msg/PoseStamped": POSE,
     "geometry_msgs/msg/PoseWithCovarianceStamped": POSE,
     "geometry_msgs/msg/PointStamped": POSITION,
+    "geometry_msgs/msg/QuaternionStamped": ANGLES,
     "geometry_msgs/msg/Twist": TWIST,
     "geometry_msgs/msg/TwistStamped": TWIST,
     "geometry_msgs/msg/TwistWithCovarianceStamped": TWIST,
+    "gps_msgs/msg/GPSFix": POSITION,
     "sensor_msgs/msg/FluidPressure": ("z",),
     "sensor_msgs/msg/Imu": (*ANGLES, *RATES, *FORCES),
     "sensor_msgs/msg/MagneticField": ("yaw",),
@@ -34,4 +36,15 @@ DENSITIES = {"fresh_water": 997.0, "sea_water": 1025.0}
 
 def full_name(message: str) -> str:
     """A type as package/msg/Name, also from the ROS 1 form. No type means ours."""
-    return message.replace("/", "/msg/") if message.count("/") == 1 else message or MEASUREMENT
+    name = message.replace("/", "/msg/") if message.count("/") == 1 else message or MEASUREMENT
+    return name.replace("gps_common/", "gps_msgs/")
+
+
+def is_fix(message: str) -> bool:
+    """Whether this type gives a latitude and a longitude."""
+    return message.endswith(("/NavSatFix", "/GPSFix"))
+
+
+def rate_name(name: str) -> str:
+    """The value of a twist that says how fast this one of a pose changes."""
+    return TWIST[POSE.index(name)]

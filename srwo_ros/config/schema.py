@@ -71,6 +71,18 @@ class SourceConfig:
     trusted: bool = key("flag", False, "Hold its weight at 1.", live=True)
     topic: str = key("text", "", "Its own topic. Its ID is then heard only there, and no other ID is.", live=True)
     message: str = key("text", "", "The type on that topic. Unset: srwo_ros/msg/Measurement.", live=True)
+    fields: Names | None = key(
+        "names", None, "For swapped axes: which of the message's values stands for each of measures.", live=True
+    )
+    delay: float = key("number", 0.0, "Seconds by which its stamps are too late.", bounds=(-60, 60), live=True)
+    own_clock: bool = key("flag", False, "Its stamps are on another clock, which is tied to their arrival.", live=True)
+    differential: bool = key("flag", False, "Use how its pose changes, and not the pose.", live=True)
+    relative: bool = key("flag", False, "Take its first pose as the origin.", live=True)
+    twist_in_world: bool = key("flag", False, "Its twist is in the world's axes, and not its own.", live=True)
+    silent_when_still: bool = key("flag", False, "Its silence means that the robot stands.", live=True)
+    command: bool = key(
+        "flag", False, "It is what the robot was told to do, so its zero proves no standstill.", live=True
+    )
     gravity_removed: bool = key("flag", False, "Its ax, ay and az read zero at rest.", live=True)
     fluid: str = key("text", "air", "What a FluidPressure is measured in.", choices=("air", *DENSITIES), live=True)
     mount: MountConfig = section(MountConfig)
@@ -82,6 +94,14 @@ class FramesConfig:
     odom: str = key("text", "odom", "The odometry frame. If world is another, TF gets world -> odom.")
     base: str = key("text", "base_link", "The robot's frame.")
     prefix: str = key("text", "", "Put before odom and base, for one of several robots: robot1 gives robot1/odom.")
+    smooth_odom: bool = key("flag", False, "With another world, also publish an odom -> base that never jumps.")
+    time_offset: float = key(
+        "number",
+        0.0,
+        "Seconds added to the stamp of world -> odom, or of odom -> base if that is all.",
+        bounds=(-60, 60),
+        live=True,
+    )
     publish_tf: bool = key("flag", True, "Publish the transform of any model with x and y.", live=True)
 
 
@@ -94,6 +114,7 @@ class Config:
         "names", ("measurements",), "Topics of Measurement messages. * stands for part of one name.", live=True
     )
     datum: Vector | None = key("vector", None, "Latitude, longitude and altitude of the origin. Unset: the first fix.")
+    datum_heading: float = key("number", 0.0, "The world's x axis, in radians from east towards north.")
     state_file: str = key("text", "", "Where the node keeps the sources' records between runs.")
     autostart: bool = key("flag", True, "Configure and activate the node without a lifecycle manager.")
     model: ModelConfig = section(ModelConfig)

@@ -230,6 +230,10 @@ HARMLESS_NOISE = 0.3
 """The share of its quantity's `noise` that a source may always have. Most are far quieter at rest than in motion."""
 JUMP = 25.0
 """Variances. A reading this far from the line between its neighbours is a jump."""
+RESTING_INTERVALS = 2.5
+"""Its usual intervals after which a source that is silent when still is taken to have stopped."""
+SILENCE_GAIN = 0.2
+"""Per reading. How fast that usual interval moves."""
 FROZEN_EVIDENCE = 12.0
 """Minus the log probability of a run of exact repeats, at which it is no longer chance."""
 TIMING_SHARE = 0.25

@@ -24,10 +24,6 @@ class Log(ABC):
         self.drops = Drops()
         self.read = 0
 
-    def world_frame(self) -> str:
-        """The frame that its positions are in, as far as it says."""
-        return ""
-
     @abstractmethod
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
         """Each measurement, with the time on the observer's clock when it arrived."""

@@ -65,7 +65,11 @@ class Replay:
     def __init__(self, log: Log, config: Config, warn: Warn) -> None:
         self.log, self.config = log, config
         self.estimator = build_estimator(config, from_messages=log.from_messages)
-        self._timeline = Timeline(self.estimator, config.max_delay * log.from_messages, live=False, on_notice=warn)
+        # A message's delay is taken out as it is converted.
+        delays = {} if log.from_messages else {name: each.delay for name, each in config.sources.items() if each.delay}
+        self._delays = {name: round(seconds * NANOSECONDS) for name, seconds in delays.items()}
+        patience = config.max_delay if log.from_messages else max([0, *delays.values()])
+        self._timeline = Timeline(self.estimator, patience, live=False, on_notice=warn)
         self._timeline.drops = log.drops
         self.history = FaultHistory()
 
@@ -81,7 +85,8 @@ class Replay:
             if now != clock:
                 clock = now
                 yield from timeline.iter_advance(now)
-            timeline.add(measurement)
+            delay = self._delays and self._delays.get(measurement.source_id)
+            timeline.add(measurement._replace(stamp=measurement.stamp - delay) if delay else measurement)
             if on_arrival:
                 on_arrival(now, measurement)
         if clock is not None:

@@ -1,6 +1,6 @@
 """A robot that is placed by GNSS about a given datum has no position until its first fix."""
 
-from srwo_ros.config.message_types import full_name
+from srwo_ros.config.message_types import is_fix
 from srwo_ros.config.schema import Config
 from srwo_ros.core import tuning
 from srwo_ros.core.estimators.estimate import Estimate
@@ -13,7 +13,7 @@ class FirstFix:
     """The datum may be kilometres away, so dead reckoning from there would be no estimate at all."""
 
     def __init__(self, config: Config, model: MotionModel) -> None:
-        has_gnss = any(full_name(source.message).endswith("/NavSatFix") for source in config.sources.values())
+        has_gnss = any(is_fix(source.message) for source in config.sources.values())
         unplaced = config.model.initial_state is None and config.model.initial_covariance is None
         names = model.state_names
         self.awaited = bool(config.datum and has_gnss and unplaced and config.estimator == "adaptive" and "x" in names)

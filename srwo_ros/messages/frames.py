@@ -1,67 +1,39 @@
-"""Frame names, and the static transforms between frames."""
+"""Frame names, and the transforms between frames."""
 
-import math
-from typing import Any, NamedTuple
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from srwo_ros.config.schema import FramesConfig, MountConfig
-from srwo_ros.core.arrays import Floats
+from srwo_ros.config.schema import FramesConfig
+from srwo_ros.core.arrays import Ints
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.messages.cdr import Link, decode_links
+from srwo_ros.messages.transform import IDENTITY, Transform, is_usable, transforms_of
 
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
+STALE = NANOSECONDS
+"""How far beyond its first and last transform a moving link still stands."""
 _MAX_FRAMES = 10_000
-
-
-class Transform(NamedTuple):
-    """Takes a point in a child frame to its parent."""
-
-    rotation: Floats
-    translation: Floats
-
-    def then(self, inner: "Transform") -> "Transform":
-        """From `inner`'s child to our parent."""
-        return Transform(self.rotation @ inner.rotation, self.rotation @ inner.translation + self.translation)
-
-    def inverse(self) -> "Transform":
-        """From the parent to the child."""
-        return Transform(self.rotation.T, -self.rotation.T @ self.translation)
-
-
-IDENTITY = Transform(np.eye(3), np.zeros(3))
-
-
-def vector_of(point: Any) -> Floats:
-    """A Point or Vector3."""
-    return np.array([point.x, point.y, point.z])
-
-
-def rotation_of(quaternion: Any) -> Floats | None:
-    """A Quaternion's matrix. None if it holds no orientation, as when it is all zeros."""
-    parts = [quaternion.x, quaternion.y, quaternion.z, quaternion.w]
-    return Rotation.from_quat(parts).as_matrix() if 1e-3 < math.hypot(*parts) < 1e3 else None
-
-
-def transform_of(message: Any) -> Transform | None:
-    """A geometry_msgs Transform, if it is usable."""
-    rotation, translation = rotation_of(message.rotation), vector_of(message.translation)
-    return Transform(rotation, translation) if rotation is not None and (np.abs(translation) < 1e15).all() else None
-
-
-def mount_transform(mount: MountConfig) -> Transform | None:
-    """A configured mount, if there is one."""
-    if mount.xyz is None and mount.rpy is None:
-        return None
-    return Transform(Rotation.from_euler("xyz", mount.rpy or (0, 0, 0)).as_matrix(), np.array(mount.xyz or (0.0, 0, 0)))
+_HISTORY = 2000
+_MAX_MOVING = 200
 
 
 def stamp_of(header: Any) -> int:
     """A Header's stamp in nanoseconds."""
-    return int(header.stamp.sec) * 1_000_000_000 + int(header.stamp.nanosec)
+    return int(header.stamp.sec) * NANOSECONDS + int(header.stamp.nanosec)
+
+
+def is_static_topic(topic: str) -> bool:
+    """Whether this is /tf_static, in any namespace."""
+    return topic.endswith("/tf_static")
 
 
 class Frames:
-    """The world, odometry and base frames of REP-105, and what /tf_static has said."""
+    """The world, odometry and base frames of REP-105, and what /tf_static and /tf have said."""
 
     def __init__(self, config: FramesConfig) -> None:
         def own(frame: str) -> str:
@@ -73,23 +45,27 @@ class Frames:
         self.world_is_configured = self.is_settled = bool(config.world)
         self._parents: dict[str, tuple[str, Transform]] = {}
         self._found: dict[tuple[str, str], Transform] = {}
+        self._moving: dict[str, list[Link]] = {}
+        self._unread: deque[tuple[str, bytes, Drops]] = deque(maxlen=_HISTORY)
 
-    def add_static(self, message: Any) -> None:
-        """Take a TFMessage from /tf_static."""
-        for link in message.transforms:
-            child, transform = link.child_frame_id.lstrip("/"), transform_of(link.transform)
-            if transform and (child in self._parents or len(self._parents) < _MAX_FRAMES):
-                self._parents[child] = link.header.frame_id.lstrip("/"), transform
+    def add(self, topic: str, raw: bytes, drops: Drops) -> None:
+        """Take a TFMessage. One from /tf is decoded only once a transform is asked for."""
+        if not is_static_topic(topic):
+            self._unread.append((topic, raw, drops))
+            return
+        for link in _links(topic, raw, drops):
+            if link.child in self._parents or len(self._parents) < _MAX_FRAMES:
+                rotations, translations = transforms_of([link.numbers])
+                self._parents[link.child] = link.parent, Transform(rotations[0], translations[0])
         self._found.clear()
 
     def adopt(self, frame: str) -> None:
         """Take the frame of the first position heard as the world, unless one was configured."""
         if frame and not self.is_settled:
-            self.world, self.is_settled = frame.lstrip("/"), True
+            self.world, self.is_settled = frame, True
 
     def between(self, parent: str, child: str) -> Transform | None:
         """The static transform that links two frames, if there is one. An empty `child` means `parent`."""
-        child = child.lstrip("/")
         if child in ("", parent):
             return IDENTITY
         if (parent, child) not in self._found:
@@ -99,6 +75,66 @@ class Frames:
             self._found[parent, child] = to_parent.inverse().then(to_child)
         return self._found[parent, child]
 
+    def span(self, parent: str, child: str) -> tuple[int, int] | None:
+        """The first and last stamp at which moving links join two frames, if any do."""
+        links = self._joints(parent, child)
+        if not links:
+            return None
+        return max(each[0].stamp for each in links), min(each[-1].stamp for each in links)
+
+    def at(self, parent: str, child: str, stamps: Ints) -> Transform:
+        """The transform at each stamp, between frames that have a `span`."""
+        chains = [self._chain(frame) for frame in (parent, child)]
+        shared, ends = {*chains[0]} & {*chains[1]}, []
+        for chain in chains:
+            transform = IDENTITY
+            for frame in (each for each in chain if each not in shared):
+                step = self._parents[frame][1] if frame in self._parents else _interpolated(self._moving[frame], stamps)
+                transform = step.then(transform)
+            ends.append(transform)
+        return ends[0].inverse().then(ends[1])
+
+    def odometry(self, stamp: int) -> Transform | None:
+        """Another node's odom -> base. That is usually a little behind, so up to one interval is extrapolated."""
+        self._read()
+        root = self._from_root(self.base)[0]
+        history = self._moving.get(root)
+        if not history or history[-1].parent != self.odom:
+            return None
+        if not history[0].stamp - STALE < stamp < history[-1].stamp + STALE:
+            return None
+        rotations, translations = _interpolated(history, np.array([stamp]), most=2.0)
+        return Transform(rotations[0], translations[0]).then(self._from_root(self.base)[1])
+
+    def _read(self) -> None:
+        while self._unread:
+            for link in _links(*self._unread.popleft()):
+                if link.child in self._moving or len(self._moving) < _MAX_MOVING:
+                    history = self._moving.setdefault(link.child, [])
+                    if history and (history[-1].parent != link.parent or history[-1].stamp > link.stamp + STALE):
+                        history.clear()
+                    if not history or history[-1].stamp < link.stamp:
+                        history.append(link)
+                    if len(history) > 2 * _HISTORY:
+                        del history[:_HISTORY]
+
+    def _joints(self, parent: str, child: str) -> list[list[Link]]:
+        self._read()
+        first, second = self._chain(parent), self._chain(child)
+        apart = {*first} ^ {*second} if first[-1] == second[-1] else ()
+        return [self._moving[frame] for frame in apart if frame not in self._parents]
+
+    def _chain(self, frame: str) -> list[str]:
+        """The frame, and those above it. A link that an estimator publishes would feed its estimate back to it."""
+        chain, estimated = [], (self.odom, self._from_root(self.base)[0])
+        while frame not in chain:
+            chain.append(frame)
+            if frame in self._parents:
+                frame = self._parents[frame][0]
+            elif frame in self._moving and frame not in estimated:
+                frame = self._moving[frame][-1].parent
+        return chain
+
     def _from_root(self, frame: str) -> tuple[str, Transform]:
         transform, visited = IDENTITY, set()
         while frame in self._parents and frame not in visited:
@@ -106,3 +142,21 @@ class Frames:
             frame, step = self._parents[frame]
             transform = step.then(transform)
         return frame, transform
+
+
+def _links(topic: str, raw: bytes, drops: Drops) -> Iterator[Link]:
+    try:
+        yield from (link for link in decode_links(raw) if is_usable(link.numbers))
+    except ValueError:
+        drops.add("bad_message", topic)
+
+
+def _interpolated(history: list[Link], stamps: Ints, most: float = 1.0) -> Transform:
+    pairs, shares = [], []
+    for stamp in stamps.tolist():
+        index = min(max(bisect_left(history, stamp, key=lambda link: link.stamp), 1), len(history) - 1)
+        before, after = history[index - 1], history[index]
+        pairs.append((before.numbers, after.numbers))
+        shares.append(min(max((stamp - before.stamp) / max(after.stamp - before.stamp, 1), 0.0), most))
+    befores, afters = map(transforms_of, zip(*pairs, strict=True))
+    return befores.towards(afters, np.array(shares))

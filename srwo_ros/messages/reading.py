@@ -1,90 +1,69 @@
-"""What a standard message says, in one shape for all types."""
+"""What standard messages say, in one shape for all types that have several values."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
-from srwo_ros.messages.frames import rotation_of, vector_of
+from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.messages.cdr import Block
+from srwo_ros.messages.transform import rotations_of
+
+POSITION, ATTITUDE, VELOCITY, RATES, FORCE = range(5)
+"""The parts of a reading. Each has three of `AXES`, in this order."""
+_VECTORS = {POSITION: "position", VELOCITY: "velocity", RATES: "rates", FORCE: "force"}
+_COVARIANCES = {
+    "pose_covariance": (POSITION, 6),
+    "position_covariance": (POSITION, 3),
+    "orientation_covariance": (ATTITUDE, 3),
+    "twist_covariance": (VELOCITY, 6),
+    "rates_covariance": (RATES, 3),
+    "force_covariance": (FORCE, 3),
+}
 
 
 @dataclass
-class Reading:
-    """None stands for what the message lacks, or marks as absent. Covariances are as declared, zero if unknown."""
+class Readings:
+    """A row per message. An attitude is a matrix, the other parts are vectors, and a fix's position is geodetic."""
 
-    world_frame: str = ""
-    sensor_frame: str = ""
-    position: Floats | None = None
-    orientation: Floats | None = None
-    pose_covariance: Floats | None = None
-    velocity: Floats | None = None
-    turn_rate: Floats | None = None
-    twist_covariance: Floats | None = None
-    force: Floats | None = None
-    force_covariance: Floats | None = None
+    stamps: Ints
+    world_frame: str
+    sensor_frame: str
+    parts: dict[int, Floats] = field(default_factory=dict)
+    given: dict[int, Flags] = field(default_factory=dict)
+    """Where a part that a message may mark as absent is there."""
+    covariances: dict[int, Floats] = field(default_factory=dict)
+    """As declared, by the first part that each is of."""
 
-
-def read_message(kind: str, message: Any) -> Reading:
-    """The reading of any standard type that has several values. A NavSatFix's position is still geodetic."""
-    name = kind.rpartition("/")[2]
-    frame = "" if name == "Twist" else message.header.frame_id
-    if name == "Odometry":
-        return Reading(frame, message.child_frame_id, **_pose(message.pose), **_twist(message.twist))
-    if name.startswith("Pose"):
-        return Reading(frame, **_pose(message.pose))
-    if name.startswith("Twist"):
-        return Reading("", frame, **_twist(message if name == "Twist" else message.twist))
-    if name == "PointStamped":
-        return Reading(frame, position=vector_of(message.point))
-    return _imu(message) if name == "Imu" else _fix(message)
+    def covariance(self, row: int) -> Floats:
+        """Of all of `AXES`, zero where unknown."""
+        matrix = np.zeros((15, 15))
+        for part, stack in self.covariances.items():
+            own = slice(3 * part, 3 * part + stack.shape[1])
+            matrix[own, own] = stack[row]
+        return matrix
 
 
-def _pose(pose: Any) -> dict[str, Any]:
-    pose, covariance = (pose.pose, _square(pose.covariance)) if hasattr(pose, "covariance") else (pose, None)
-    return {
-        "position": vector_of(pose.position),
-        "orientation": rotation_of(pose.orientation),
-        "pose_covariance": covariance,
-    }
-
-
-def _twist(twist: Any) -> dict[str, Any]:
-    twist, covariance = (twist.twist, _square(twist.covariance)) if hasattr(twist, "covariance") else (twist, None)
-    return {"velocity": vector_of(twist.linear), "turn_rate": vector_of(twist.angular), "twist_covariance": covariance}
-
-
-def _imu(message: Any) -> Reading:
-    reading = Reading("", message.header.frame_id)
-    # A first variance of -1 means that the IMU does not give that quantity.
-    if message.orientation_covariance[0] != -1:
-        reading.orientation = rotation_of(message.orientation)
-        reading.pose_covariance = _block(message.orientation_covariance, 3)
-    if message.angular_velocity_covariance[0] != -1:
-        reading.turn_rate = vector_of(message.angular_velocity)
-        reading.twist_covariance = _block(message.angular_velocity_covariance, 3)
-    if message.linear_acceleration_covariance[0] != -1:
-        reading.force = vector_of(message.linear_acceleration)
-        reading.force_covariance = np.reshape(message.linear_acceleration_covariance, (3, 3))
-    return reading
-
-
-def _fix(message: Any) -> Reading:
-    reading = Reading("", message.header.frame_id)
-    # Receivers report exactly 0, 0 before their first fix.
-    located = abs(message.latitude) <= 90 and abs(message.longitude) <= 360 and (message.latitude or message.longitude)
-    if message.status.status >= 0 and located:
-        reading.position = np.array([message.latitude, message.longitude, message.altitude])
-        if message.position_covariance_type:
-            reading.pose_covariance = _block(message.position_covariance, 0)
-    return reading
-
-
-def _square(numbers: Any) -> Floats:
-    return np.array(numbers, dtype=float).reshape(6, 6)
-
-
-def _block(numbers: Any, start: int) -> Floats:
-    matrix = np.zeros((6, 6))
-    matrix[start : start + 3, start : start + 3] = np.reshape(numbers, (3, 3))
-    return matrix
+def read_block(block: Block, wanted: set[int]) -> Readings:
+    """Those of the `wanted` parts that the messages have."""
+    fields, names = block.fields, block.fields.dtype.names
+    placed = "position" in names
+    readings = Readings(block.stamps, block.frame * placed, block.child_frame if placed else block.frame)
+    readings.parts = {part: fields[name] for part, name in _VECTORS.items() if part in wanted and name in names}
+    if ATTITUDE in wanted and "orientation" in names:
+        readings.parts[ATTITUDE], readings.given[ATTITUDE] = rotations_of(fields["orientation"])
+    for name in _COVARIANCES.keys() & names:
+        part, size = _COVARIANCES[name]
+        if part in wanted or (size > 3 and part + 1 in wanted):
+            readings.covariances[part] = stack = fields[name].reshape(-1, size, size)
+            if "force" in names:
+                # A first variance of -1 means that the IMU does not give that quantity.
+                readings.given[part] = (stack[:, 0, 0] != -1) & readings.given.get(part, True)
+    if "geodetic" in names:
+        latitudes, longitudes, _ = fields["geodetic"].T
+        # Receivers report exactly 0, 0 before their first fix.
+        located = (np.abs(latitudes) <= 90) & (np.abs(longitudes) <= 360) & ((latitudes != 0) | (longitudes != 0))
+        readings.parts[POSITION], readings.given[POSITION] = fields["geodetic"], located & (fields["status"] >= 0)
+        readings.covariances[POSITION] = np.where(
+            fields["covariance_type"][:, None, None], fields["position_covariance"].reshape(-1, 3, 3), 0.0
+        )
+    return readings

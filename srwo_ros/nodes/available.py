@@ -41,11 +41,11 @@ def require_ros() -> None:
 
 @cache
 def message_class(kind: str) -> Any:
-    """The class of package/msg/Name, or None if it is not installed."""
+    """The class of package/msg/Name or package/srv/Name, or None if it is not installed."""
     try:
         package, folder, name = kind.split("/")
         found = getattr(importlib.import_module(f"{package}.{folder}"), name)
         importlib.import_module("rclpy.type_support").check_for_type_support(found)
     except Exception:  # Each layer of generated code has its own error.
         return None
-    return found if folder == "msg" else None
+    return found if folder in ("msg", "srv") else None

@@ -1,4 +1,4 @@
-"""The operator's services, and `initialpose`."""
+"""The operator's services, and the poses that are given on `initialpose` and `set_pose`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,14 +6,21 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.serialization import serialize_message
 from std_srvs.srv import Trigger
 
-from srwo_ros.config.message_types import POSE, SPATIAL_ONLY
+from srwo_ros.config.build import build_sensor
+from srwo_ros.config.message_types import ANGLES, FORCES, POSE, SPATIAL_ONLY, TWIST
 from srwo_ros.config.schema import MountConfig, SourceConfig
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.models.spatial import ATTITUDE, Spatial
+from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.rotations import UP, matrix_of
+from srwo_ros.messages.cdr import decode
 from srwo_ros.messages.converter import RefusalError
+from srwo_ros.messages.feed import converter_for
+from srwo_ros.nodes.available import message_class
+from srwo_ros.nodes.geodesy import Geodesy
 from srwo_ros.nodes.pipeline import Pipeline
 from srwo_ros.nodes.runtime import ThrottledLog
 from srwo_ros.srv import ManageSource, SetState
@@ -42,16 +49,21 @@ class Controls:
             for name in POSE
             if name in model.state_names and (isinstance(model, Spatial) or name not in SPATIAL_ONLY)
         )
-        self._subscription = self._pose_names and node.create_subscription(
-            PoseWithCovarianceStamped, "initialpose", self._set_pose, 1
-        )
+        self._subscriptions = [
+            node.create_subscription(PoseWithCovarianceStamped, topic, partial(self._set_pose, topic), 1)
+            for topic in (("initialpose", "set_pose") if self._pose_names else ())
+        ]
+        theirs = Geodesy(pipeline.inputs.origin, log).services() if pipeline.is_geodetic else {}
+        if self._pose_names and (kind := message_class("robot_localization/srv/SetPose")):
+            theirs["set_pose"] = kind, self._answer_set_pose
+        self._services += [node.create_service(kind, name, callback) for name, (kind, callback) in theirs.items()]
 
     def close(self) -> None:
-        """Give up the services and the subscription."""
+        """Give up the services and the subscriptions."""
         for service in self._services:
             self._node.destroy_service(service)
-        if self._subscription:
-            self._node.destroy_subscription(self._subscription)
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
 
     def _answer(self, handler: Callable[[Any], str], request: Any, response: Any) -> Any:
         try:
@@ -74,19 +86,40 @@ class Controls:
             raise SrwoError(f"{request.source_id!r:.200} has no record; the known IDs are on the weights topic")
         return f"{request.source_id!r} is {outcome}"
 
-    def _set_pose(self, message: Any) -> None:
-        estimator, kind = self._estimator, "geometry_msgs/msg/PoseWithCovarianceStamped"
+    def _answer_set_pose(self, request: Any, response: Any) -> Any:
+        self._set_pose("set_pose", request.pose)
+        return response
+
+    def _measured(self, topic: str, message: Any, names: tuple[str, ...]) -> Measurement:
+        kind, inputs = "geometry_msgs/msg/PoseWithCovarianceStamped", self._pipeline.inputs
+        (block,) = decode(kind, [serialize_message(message)])
+        assert block is not None
+        if not inputs.frames.is_settled:
+            if block.frame not in ("", inputs.frames.world) and self._only_dead_reckons():
+                raise RefusalError(f"it is in {block.frame!r}, and the estimate in {inputs.frames.world!r}")
+            # An operator's click should not decide which frame the sources must be in.
+            block = block._replace(frame="")
+        source = SourceConfig(measures=names, message=kind, mount=MountConfig(xyz=(0, 0, 0)))
+        (outcome,) = converter_for(topic, source, inputs.around).convert(block)
+        if isinstance(outcome, RefusalError):
+            raise RefusalError(outcome.args[1])
+        return outcome
+
+    def _only_dead_reckons(self) -> bool:
+        """Whether every source is known to give no position, so that the estimate stays in the odometry frame."""
+        sensors = [build_sensor(source, self._estimator.model) for source in self._pipeline.config.sources.values()]
+        relative = {*ANGLES, *TWIST, *FORCES}
+        return bool(sensors) and all(sensor and {*sensor.value_names} <= relative for sensor in sensors)
+
+    def _set_pose(self, topic: str, message: Any) -> None:
+        estimator = self._estimator
         names, spatial, given = self._pose_names, isinstance(estimator.model, Spatial), message.pose.pose
         unset = given.position.z, given.orientation.x, given.orientation.y, *message.pose.covariance[14:29:7]
         if spatial and not any(unset):
             # RViz's tool knows nothing of height or tilt.
             names = "x", "y", "yaw"
-        source = SourceConfig(measures=names, message=kind, mount=MountConfig(xyz=(0, 0, 0)))
-        if not self._pipeline.inputs.frames.is_settled:
-            # An operator's click should not decide which frame the sources must be in.
-            message.header.frame_id = ""
         try:
-            pose = self._pipeline.inputs.converter("initialpose", source, estimator.model).convert(message, 0)
+            pose = self._measured(topic, message, names)
             states = estimator.model.indices(names)
             state, covariance = estimator.current()
             covariance[states], covariance[:, states] = 0, 0
@@ -98,6 +131,6 @@ class Controls:
                 covariance = turn @ covariance @ turn.T
             self._timeline.apply(partial(estimator.set_state, state, covariance))
         except (RefusalError, SrwoError) as error:
-            self._log.warn("initialpose", f"initialpose is refused: {error.args[-1]}")
+            self._log.warn(topic, f"{topic} is refused: {error.args[-1]}")
         else:
-            self._log.info(f"initialpose sets {', '.join(names)} to {state[states].round(3).tolist()}")
+            self._log.info(f"{topic} sets {', '.join(names)} to {state[states].round(3).tolist()}")

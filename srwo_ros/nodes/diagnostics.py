@@ -7,11 +7,11 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
 from srwo_ros.core.estimators.observability import ObservabilityWatch
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.text import printable
 from srwo_ros.core.time.ticks import format_stamp
-from srwo_ros.logs.csv.cells import printable
 from srwo_ros.logs.history import CONFLICT, FaultHistory
 from srwo_ros.nodes.runtime import ThrottledLog
 
@@ -20,6 +20,8 @@ _RECENT_SECONDS = 5.0
 _MAX_SOURCES_LISTED = 100
 # Dropped by design, and no sign of a fault.
 _ROUTINE = ("superseded", "banned", "reset")
+_MISTAKES = {"late", "future", "wrong_frame"}
+_POINTER = "for a mistake of units, frames or clocks, record a bag and run `srwo replay` on it"
 
 
 class Diagnostics:
@@ -34,6 +36,7 @@ class Diagnostics:
         self._logged: dict[str, int] = {}
         self._happened: dict[str, float] = {}
         self._announced: set[str] = set()
+        self._listed: list[str] = []
         self._ticks = self._overruns = 0
         self._longest = 0.0
 
@@ -87,7 +90,9 @@ class Diagnostics:
             if totals[reason] > self._logged.get(reason, 0) and self._log.warn(reason, self._drops.describe(reason)):
                 self._logged[reason] = totals[reason]
         self._counted = totals
-        return self._status("drops", "; ".join(map(self._drops.describe, filter(self._is_recent, faults))), totals)
+        recent = list(filter(self._is_recent, faults))
+        texts = [*map(self._drops.describe, recent), *[_POINTER] * bool(_MISTAKES.intersection(recent))]
+        return self._status("drops", "; ".join(texts), totals)
 
     def _source_statuses(self) -> list[Any]:
         sources = self._estimator.sources()
@@ -104,15 +109,21 @@ class Diagnostics:
         counts |= {"overruled": self._estimator.overrulings, "in_conflict": len(conflicting)}
         troubles = [f"{len(distrusted)} distrusted"] * bool(distrusted)
         troubles += [f"{len(conflicting)} in a conflict that nothing can decide"] * bool(conflicting)
-        return [self._status("sources", "; ".join(troubles), counts)] + [
-            self._status(
-                f"source {each.source_id}",
-                each.status if each.status == each.reason else f"{each.status}: {each.reason}",
-                {"weight": each.weight, "score": each.score, "count": each.tick_count}
-                | ({} if (since := self._history.since(each.source_id)) is None else {"since": format_stamp(since)}),
-            )
-            for each in (conflicting + flagged)[:_MAX_SOURCES_LISTED]
-        ]
+        # A status that stopped coming would go stale, which diagnostic_aggregator counts as an error.
+        troubled = {each.source_id: each for each in conflicting + flagged}
+        fresh = [name for name in troubled if name not in self._listed]
+        self._listed += fresh[: _MAX_SOURCES_LISTED - len(self._listed)]
+        summary = self._status("sources", "; ".join(troubles + [_POINTER] * bool(troubles)), counts)
+        return [summary, *(self._source_status(name, troubled.get(name)) for name in self._listed)]
+
+    def _source_status(self, name: str, source: SourceStatus | None) -> Any:
+        if source is None:
+            return self._status(f"source {name}", "", {})
+        values: dict[str, object] = {"weight": source.weight, "score": source.score, "count": source.tick_count}
+        if (since := self._history.since(name)) is not None:
+            values["since"] = format_stamp(since)
+        trouble = source.status if source.status == source.reason else f"{source.status}: {source.reason}"
+        return self._status(f"source {name}", trouble, values)
 
     def _is_recent(self, event: str) -> bool:
         return time.monotonic() - self._happened.get(event, -_RECENT_SECONDS) < _RECENT_SECONDS

@@ -14,6 +14,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from srwo_ros.core.limits import MAX_TOPICS, QUEUE_DEPTH
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.messages.frames import is_static_topic
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.runtime import ThrottledLog
 
@@ -69,6 +70,9 @@ class Inbox:
                 self._node.destroy_subscription(subscription)
         self.problems = {}
         for name, kind in topics.items():
+            if message_class(kind) is None:
+                self.problems[name] = f"cannot subscribe to {name}: {kind} is not installed; install its package"
+                continue
             if name not in self._topics and len(self._topics) >= MAX_TOPICS:
                 self.problems["topics"] = f"over {MAX_TOPICS} topics match; split the network over observers"
                 continue
@@ -108,7 +112,7 @@ class Inbox:
                     topic.seen_in_overlap.add(identity)
                 messages.append(raw)
                 if about["received_timestamp"] - about["source_timestamp"] > self.patience:
-                    topic.slow = not _is_latched(name)
+                    topic.slow = not is_static_topic(name)
                 # Distributions before Kilted do not say who sent a message, so its losses cannot be told.
                 if (
                     counts_losses
@@ -147,19 +151,15 @@ class Inbox:
             self.problems[name] = f"{name} is published as {others[0]}, and read as {kind}; set the source's `message`"
         elif not publishers:
             self.problems[name] = f"no publisher on {name}; check the name, the namespace and ROS_DOMAIN_ID"
-        elif _is_latched(name) and any(qos.durability == DurabilityPolicy.VOLATILE for qos in ours):
+        elif is_static_topic(name) and any(qos.durability == DurabilityPolicy.VOLATILE for qos in ours):
             self.problems[name] = f"incompatible QoS on {name}: a publisher is volatile; make it transient local"
 
     def _subscribe(self, name: str, kind: str, *, reliable: bool) -> Any:
         qos = QoSProfile(
             depth=QUEUE_DEPTH,
             reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
-            durability=DurabilityPolicy.TRANSIENT_LOCAL if _is_latched(name) else DurabilityPolicy.VOLATILE,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if is_static_topic(name) else DurabilityPolicy.VOLATILE,
         )
         return self._node.create_subscription(
             message_class(kind), name, lambda _: None, qos, callback_group=self._group, raw=True
         )
-
-
-def _is_latched(topic: str) -> bool:
-    return topic.endswith("/tf_static")

@@ -5,6 +5,7 @@ from typing import Any
 from rclpy.lifecycle import Node, TransitionCallbackReturn
 
 from srwo_ros.core.errors import SrwoError
+from srwo_ros.nodes.bond import Bond
 from srwo_ros.nodes.controls import Controls
 from srwo_ros.nodes.parameters import Parameters
 from srwo_ros.nodes.pipeline import Pipeline
@@ -19,6 +20,7 @@ class ObserverNode(Node):  # type: ignore[misc]
         super().__init__("observer", allow_undeclared_parameters=True)
         self._log = ThrottledLog(self)
         self._settings = Parameters(self, self._log)
+        self._bond = None if self._settings.config.autostart else Bond(self, self._log)
         if self._settings.config.autostart:
             # Outside the transition, so that a mistake ends the process with its message.
             self._build()
@@ -36,15 +38,21 @@ class ObserverNode(Node):  # type: ignore[misc]
     def on_activate(self, state: Any) -> Any:
         if self._running:
             self._running[0].start()
+        if self._bond:
+            self._bond.start()
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> Any:
         if self._running:
             self._running[0].stop()
+        if self._bond:
+            self._bond.stop()
         return TransitionCallbackReturn.SUCCESS
 
     def on_cleanup(self, state: Any) -> Any:
         if self._running:
+            if self._bond:
+                self._bond.stop()
             for part in self._running:
                 part.close()
             self._running = self._settings.on_change = None

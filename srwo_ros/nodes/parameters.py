@@ -2,16 +2,19 @@
 
 from array import array
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.parameter import Parameter
 
 from srwo_ros.config import tree
 from srwo_ros.config.build import build_estimator, build_model, build_sources
 from srwo_ros.config.keys import ConfigError, IncompleteError, Key
-from srwo_ros.config.load import is_ros_own, make_config, read_values
+from srwo_ros.config.load import blaming, make_config
+from srwo_ros.config.parameter_file import is_ros_own, read_parameters
 from srwo_ros.config.schema import Config
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.catalogue import DEFAULT
@@ -30,10 +33,17 @@ class Parameters:
         self.on_change: Callable[[Config], None] | None = None
         about = ParameterDescriptor(description="A YAML file of these parameters.", read_only=True)
         path = node.declare_parameter("config", "", about).value
-        self._values = read_values(Path(path).expanduser(), node.get_fully_qualified_name()) if path else {}
         # rclpy has no public view of the overrides for names that are not declared yet, as a source's are not.
-        self._values |= _checked(list(node._parameter_overrides.values()))
-        self.config = make_config(self._values)
+        overrides = _plain(list(node._parameter_overrides.values()))
+        with blaming(path) if path else nullcontext():
+            found = read_parameters(
+                Path(path).expanduser() if path else None, node.get_fully_qualified_name(), overrides
+            )
+        self._values, self.config = found.values, make_config(found.values)
+        for note in found.notes:
+            log.info(note)
+        if found.use_sim_time and "use_sim_time" not in overrides:
+            node.set_parameters([Parameter("use_sim_time", value=True)])
         keys = tree.keys_of(Config)
         values = {name: key.default for name, key in keys.items() if tree.ANY_NAME not in name}
         for name, value in (
@@ -46,7 +56,9 @@ class Parameters:
 
     def _on_set(self, parameters: list[Any]) -> Any:
         try:
-            changes = _checked(parameters)
+            changes = tree.check(
+                Config, {name: value for name, value in _plain(parameters).items() if not is_ros_own(name)}
+            )
             config, waiting = tree.build(Config, self._values | changes), ""
             # While unconfigured, keys may pass through any combination; configuring checks the whole.
             if self.on_change:
@@ -88,14 +100,18 @@ class Parameters:
         return replace(config, sources=sources), waiting
 
 
-def _checked(parameters: list[Any]) -> tree.Values:
+def _plain(parameters: list[Any]) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, array | list | tuple):
             # rcl reads the state name y as true.
-            return ["y" if item is True else item for item in value]
+            return (
+                list(value)
+                if all(isinstance(item, bool) for item in value) and len(value) > 1
+                else ["y" if item is True else item for item in value]
+            )
         return value
 
-    return tree.check(Config, {each.name: plain(each.value) for each in parameters if not is_ros_own(each.name)})
+    return {each.name: plain(each.value) for each in parameters}
 
 
 def _describe(key: Key) -> Any:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from srwo_ros.config.keys import ConfigError
+from srwo_ros.config.parameter_file import holds_theirs
 from srwo_ros.config.yaml_file import read_yaml
 
 
@@ -19,6 +20,10 @@ def rcl_arguments(arguments: list[str], scratch: Path) -> list[str]:
     for index in (index + 1 for index, word in enumerate(arguments[:-1]) if word == "--params-file"):
         with suppress(ConfigError):  # rcl then gives its own verdict.
             file = read_yaml(Path(arguments[index]))
+            if holds_theirs(file) and not any(word.startswith("config:=") for word in result):
+                # rcl would pass on only the section with our node's name.
+                result[index - 1 : index + 1] = "-p", f"config:={json.dumps(arguments[index], ensure_ascii=False)}"
+                continue
             wrapped = "ros__parameters" in json.dumps(file)
             if not wrapped or any(map(_is_troublesome, _lists(file))):
                 plain = _plain(file if wrapped else {"/**": {"ros__parameters": file}})

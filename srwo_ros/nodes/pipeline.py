@@ -5,7 +5,6 @@ import time
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
-from rclpy.serialization import deserialize_message
 
 from srwo_ros.config.build import build_estimator, build_sources, paper_settings
 from srwo_ros.config.keys import ConfigError
@@ -17,9 +16,11 @@ from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
+from srwo_ros.messages.encoding import FIX
 from srwo_ros.messages.first_fix import REMEDY
 from srwo_ros.messages.frames import TF_MESSAGE
 from srwo_ros.messages.inputs import Inputs
+from srwo_ros.messages.publication import Publication
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.diagnostics import Diagnostics
 from srwo_ros.nodes.inbox import Inbox
@@ -41,15 +42,18 @@ class Pipeline:
     def __init__(self, node: Any, config: Config, log: ThrottledLog) -> None:
         self._node, self._log, self.config = node, log, config
         self.estimator = build_estimator(config, from_messages=True)
-        self.timeline = Timeline(self.estimator, config.max_delay, on_notice=self._on_clock_jump)
-        self.inputs = Inputs(config, self.timeline.drops, log.notice, self._resolve, _decode)
+        self.timeline = Timeline(self.estimator, config.max_delay, on_notice=log.notice)
+        self.inputs = Inputs(config, self.timeline.drops, log.notice, self._resolve)
         self._keeper = Keeper(config.state_file, self.estimator, log)
         self._inbox = Inbox(node, log, self.timeline.drops)
-        self._outputs = Outputs(node, config, self.estimator, self.inputs.frames, log)
+        self._publication = Publication(config, self.estimator, self.inputs.frames, self.inputs.origin, alone=False)
+        self.is_geodetic = FIX in self._publication.types.values()
+        self._outputs = Outputs(node, self._publication, log)
         self._diagnostics = Diagnostics(node, self.estimator, self.timeline.drops, log)
         self._grid = TickGrid(config.rate)
         self._timers: list[Any] = []
         self._tf_topics = [node.resolve_topic_name(name) for name in ("/tf_static", "/tf")]
+        self.inputs.tf_topics = set(self._tf_topics)
         self._polled = self._advanced = 0
         self._clock_moved, self._had_accelerometer = 0.0, _has_accelerometer(config)
 
@@ -84,8 +88,6 @@ class Pipeline:
     def reconfigure(self, config: Config) -> None:
         """Take new values of the live keys."""
         estimator = self.estimator
-        for topic in (*config.topics, *(source.topic for source in config.sources.values() if source.topic)):
-            self._resolve(topic.replace("*", "any"))
         if isinstance(estimator.model, Planar) and _has_accelerometer(config) and not self._had_accelerometer:
             raise ConfigError(
                 "a planar model takes its first accelerometer at the start only; configure the node again"
@@ -94,7 +96,7 @@ class Pipeline:
         estimator.set_sources(build_sources(config, estimator.model, from_messages=True))
         if isinstance(estimator, PaperEstimator):
             estimator.settings = paper_settings(config)
-        self.config = self._outputs.config = config
+        self.config = self._publication.config = config
         if self._timers:
             self._listen()
 
@@ -127,30 +129,13 @@ class Pipeline:
         self._timers[0].reset()
 
     def _collect(self, now: int) -> None:
-        take, add, transforms = self.inputs.take, self.timeline.add, self._tf_topics
         arrival = max((now + self._polled) // 2, now - _POLL) if self._polled < now else now
         leapt = now - self._advanced > MAX_LEAD_SECONDS * NANOSECONDS // 2
-        for topic, raw in self._inbox.drain():
-            if topic in transforms:
-                self._take_transforms(topic, raw)
-                continue
-            for measurement in take(topic, raw, arrival):
-                # After a stall or a leap of the clock, the backlog is not from the future.
-                if (
-                    leapt
-                    and self._advanced
-                    and self._advanced + 10 * NANOSECONDS < measurement.stamp <= now + NANOSECONDS
-                ):
-                    self._advance(min(measurement.stamp, now) - 5 * NANOSECONDS)
-                add(measurement)
-
-    def _take_transforms(self, topic: str, raw: bytes) -> None:
-        try:
-            message = _decode(raw, TF_MESSAGE)
-        except ValueError:
-            self.timeline.drops.add("bad_message", topic)
-            return
-        (self.inputs.frames.add_static if topic == self._tf_topics[0] else self._outputs.transforms.add)(message)
+        for _, measurement in self.inputs.take(((arrival, *message) for message in self._inbox.drain()), now):
+            # After a stall or a leap of the clock, the backlog is not from the future.
+            if leapt and self._advanced and self._advanced + 10 * NANOSECONDS < measurement.stamp <= now + NANOSECONDS:
+                self._advance(min(measurement.stamp, now) - 5 * NANOSECONDS)
+            self.timeline.add(measurement)
 
     def _advance(self, now: int) -> None:
         started, last, ticks = time.perf_counter(), self._grid.last_due(now), 0
@@ -177,11 +162,11 @@ class Pipeline:
             problems["clock"] = "no clock: use_sim_time is set, and nothing has come on /clock"
         elif time.monotonic() - self._clock_moved > 2:
             problems["clock"] = "the clock is paused"
-        if self._outputs.transforms.problem:
-            problems["tf"] = self._outputs.transforms.problem
+        if self._publication.problem:
+            problems["tf"] = self._publication.problem
         if not self.inputs.read:
             problems["measurements"] = "no measurement has arrived yet"
-        elif self._outputs.first_fix.awaited:
+        elif self._publication.first_fix.awaited:
             problems["fix"] = f"no fix has come yet, so odometry, TF and markers are held back; {REMEDY}"
         if self._advanced:
             self._outputs.publish_calibration(self._grid.stamp_of(self._grid.last_due(self._advanced)))
@@ -191,7 +176,8 @@ class Pipeline:
     def _listen(self) -> None:
         topics = {}
         if message_class(TF_MESSAGE):
-            topics = dict.fromkeys(self._tf_topics[: 1 + self._outputs.transforms.needs_odometry()], TF_MESSAGE)
+            moving = self._publication.needs_odometry() or self.inputs.needs_moving_frames()
+            topics = dict.fromkeys(self._tf_topics[: 1 + moving], TF_MESSAGE)
         topics |= self.inputs.topics
         if any("*" in topic for topic in self.config.topics):
             graph = self._node.get_topic_names_and_types()
@@ -205,17 +191,6 @@ class Pipeline:
         except (RuntimeError, ValueError):
             raise ConfigError(f"{topic!r:.200} is not a topic name; use letters, digits, _ and /") from None
 
-    def _on_clock_jump(self, text: str) -> None:
-        self._log.notice(text)
-        self._outputs.transforms.clear()
-
 
 def _has_accelerometer(config: Config) -> bool:
     return any(name in FORCES for source in config.sources.values() for name in source.measures or ())
-
-
-def _decode(raw: bytes, kind: str) -> Any:
-    try:
-        return deserialize_message(raw, message_class(kind))
-    except (RuntimeError, MemoryError, AssertionError) as error:
-        raise ValueError(f"not a {kind}") from error

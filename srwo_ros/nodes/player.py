@@ -14,6 +14,7 @@ from rosgraph_msgs.msg import Clock
 from srwo_ros.core.limits import QUEUE_DEPTH
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.time.ticks import TickGrid
+from srwo_ros.messages.frames import is_static_topic
 from srwo_ros.messages.wire import split_stamp
 from srwo_ros.nodes.available import RosError, message_class
 
@@ -104,7 +105,7 @@ class Player:
 
 
 def _qos(topic: str) -> Any:
-    latched = topic.endswith("/tf_static")
+    latched = is_static_topic(topic)
     return QoSProfile(
         depth=QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
     )

@@ -13,7 +13,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from srwo_ros.logs.csv.cells import printable
+from srwo_ros.core.text import printable
 from srwo_ros.nodes.available import RosError
 from srwo_ros.nodes.params_file import rcl_arguments
 

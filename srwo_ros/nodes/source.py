@@ -8,7 +8,7 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
 from srwo_ros.config import tree
-from srwo_ros.config.load import is_ros_own
+from srwo_ros.config.parameter_file import is_ros_own
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.messages.wire import encode_measurement, encode_state

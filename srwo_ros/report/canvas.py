@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from srwo_ros.logs.csv.cells import printable
+from srwo_ros.core.text import printable
 
 BLUE, RED, GREY, ORANGE = "#2c6fb3", "#c62828", "#666666", "#e08a00"
 _MAX_LABEL = 32

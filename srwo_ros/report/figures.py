@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from srwo_ros.logs.csv.truth import ErrorMeter
+from srwo_ros.messages.spatial import is_spatial
 from srwo_ros.report.canvas import BLUE, GREY, RED, canvas, label
-from srwo_ros.report.findings import Finding
 from srwo_ros.report.recorder import Recorder
+from srwo_ros.report.sources import SourceReport
 
 MAX_NAMED = 30
 _WIDTH = 11.5
@@ -20,9 +21,9 @@ _TIME = "seconds from the start"
 _COLOURS = "RdYlBu"
 
 
-def overview(recorder: Recorder, found: Sequence[Finding], meter: ErrorMeter | None) -> Figure:
+def overview(recorder: Recorder, found: Sequence[SourceReport], meter: ErrorMeter | None) -> Figure:
     """The weights of the sources that matter most, beside a map if the state is planar."""
-    shown, planar = found[:MAX_NAMED], {"x", "y"} <= set(recorder.model.state_names)
+    shown, planar = found[:MAX_NAMED], is_spatial(recorder.model.state_names)
     height = max(4.2 if planar else 2.2, 1.2 + 0.19 * len(shown))
     figure, axes = canvas(_WIDTH, height, 1, 1 + planar, gridspec_kw={"width_ratios": [3, 2][: 1 + planar]})
     _draw_weights(figure, axes[0], recorder, shown)
@@ -36,7 +37,7 @@ def overview(recorder: Recorder, found: Sequence[Finding], meter: ErrorMeter | N
     return figure
 
 
-def all_weights(recorder: Recorder, found: Sequence[Finding]) -> Figure:
+def all_weights(recorder: Recorder, found: Sequence[SourceReport]) -> Figure:
     """Every source, too many to name."""
     figure, (axes,) = canvas(_WIDTH, 5)
     _draw_weights(figure, axes, recorder, found)
@@ -86,7 +87,7 @@ def errors(recorder: Recorder, meter: ErrorMeter) -> Figure:
     return figure
 
 
-def _draw_weights(figure: Figure, axes: Any, recorder: Recorder, found: Sequence[Finding]) -> None:
+def _draw_weights(figure: Figure, axes: Any, recorder: Recorder, found: Sequence[SourceReport]) -> None:
     counts, weights = recorder.bins[[each.row for each in found], : len(recorder.bin_stamps)].transpose(2, 0, 1)
     # A weight stands until the next reading, so short pauses are filled in.
     bins = np.arange(counts.shape[1])
@@ -110,7 +111,7 @@ def _draw_weights(figure: Figure, axes: Any, recorder: Recorder, found: Sequence
     figure.colorbar(image, ax=axes, pad=0.01, aspect=35, ticks=[0, 0.5, 1])
 
 
-def _name_faults(axes: Any, recorder: Recorder, found: Sequence[Finding]) -> None:
+def _name_faults(axes: Any, recorder: Recorder, found: Sequence[SourceReport]) -> None:
     """Write the reason across each fault that is wide enough to hold it."""
     start, seconds = recorder.history.start or 0, axes.get_xlim()[1]
     for row, each in enumerate(found):
@@ -122,10 +123,10 @@ def _name_faults(axes: Any, recorder: Recorder, found: Sequence[Finding]) -> Non
                 )
 
 
-def _draw_map(axes: Any, recorder: Recorder, found: Sequence[Finding], meter: ErrorMeter | None) -> None:
+def _draw_map(axes: Any, recorder: Recorder, found: Sequence[SourceReport], meter: ErrorMeter | None) -> None:
     plane = recorder.model.indices(["x", "y"])
     axes.plot(*np.array([each.state[plane] for each in recorder.track]).T, color=BLUE, linewidth=0.9, label="estimate")
-    if meter and {"x", "y"} <= set(meter.truth.names):
+    if meter and is_spatial(meter.truth.names):
         truth = meter.truth.values[:, [list(meter.truth.names).index(name) for name in "xy"]]
         axes.plot(*_thinned(recorder, meter, truth)[1].T, ".", color="black", markersize=1, label="truth")
     axes.set_aspect("equal", adjustable="datalim")

@@ -9,13 +9,14 @@ import yaml
 from jinja2 import Environment, StrictUndefined
 
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.text import printable
 from srwo_ros.core.time.ticks import format_stamp
-from srwo_ros.logs.csv.cells import printable
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.report import figures
 from srwo_ros.report.canvas import png
-from srwo_ros.report.findings import findings
+from srwo_ros.report.findings.finding import Finding
 from srwo_ros.report.recorder import Recorder
+from srwo_ros.report.sources import source_reports
 
 _MAX_SENTENCES = 12
 _MAX_EPISODES = 4
@@ -29,11 +30,20 @@ _EXPLANATIONS = {
 }
 
 
-def write_report(path: Path, title: str, recorder: Recorder, drops: Drops, meter: ErrorMeter | None) -> None:
-    """Draw the figures, and write the page."""
+def write_report(
+    path: Path,
+    title: str,
+    recorder: Recorder,
+    drops: Drops,
+    meter: ErrorMeter | None,
+    findings: Sequence[Finding] = (),
+    *,
+    applied: bool = False,
+) -> None:
+    """Draw the figures, and write the page. `applied` says that the run had the findings' remedies."""
     assert recorder.last is not None
     recorder.check_observability(recorder.last.stamp)
-    found, scores = findings(recorder), meter.scores() if meter else {}
+    found, scores = source_reports(recorder), meter.scores() if meter else {}
     meter = meter if scores else None
     drawn = {
         "overview": figures.overview(recorder, found, meter),
@@ -52,6 +62,8 @@ def write_report(path: Path, title: str, recorder: Recorder, drops: Drops, meter
         start=format_stamp(recorder.track[0].stamp),
         seconds=recorder.ticks / recorder.estimator.rate,
         found=found,
+        findings=findings,
+        applied=applied,
         notable=[each for each in found if each.notable],
         conflicts=recorder.history.conflicts(),
         calibrations=[

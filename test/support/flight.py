@@ -8,10 +8,9 @@ from scipy.spatial.transform import Rotation
 
 from srwo_ros.config.build import build_estimator
 from srwo_ros.core import Timeline
-from srwo_ros.logs.bags.bag import decode
 from srwo_ros.messages.inputs import Inputs
 from support.files import SECOND, config_of
-from support.messages import diagonal, message, raw
+from support.messages import diagonal, message, raw, take
 
 START = 1000 * SECOND
 GRAVITY = 9.80665
@@ -139,7 +138,7 @@ class Flight:
         config, self.said = config or config_of(configuration(sensors, **keys)), []
         self.estimator = build_estimator(config, from_messages=True)
         timeline = Timeline(self.estimator, config.max_delay, live=bool(delay))
-        inputs = Inputs(config, timeline.drops, self.said.append, str, decode)
+        inputs = Inputs(config, timeline.drops, self.said.append, str)
         sent = [each for sensor in sensors for each in sensor.messages(seconds)]
         arrivals = sorted(
             (stamp + round((delay or {}).get(topic, 0) * SECOND), topic, raw(m)) for stamp, topic, m in sent
@@ -147,7 +146,7 @@ class Flight:
         self.estimates = []
         for now, topic, content in arrivals:
             self.estimates += timeline.advance(now)
-            for measurement in inputs.take(topic, content, now):
+            for measurement in take(inputs, topic, content, now):
                 timeline.add(measurement)
         self.estimates += timeline.finish()
         self.dropped = timeline.drops.by_reason()

@@ -59,3 +59,8 @@ def static_transform(parent, child, xyz=(0, 0, 0), **angles):
         transform__rotation=turned(**angles),
     )
     return message("tf2_msgs/msg/TFMessage", transforms=[link])
+
+
+def take(inputs, topic, content, now):
+    """The measurements of one message."""
+    return [measurement for _, measurement in inputs.take([(now, topic, content)])]

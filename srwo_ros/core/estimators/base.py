@@ -23,6 +23,7 @@ from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.catalogue import Catalogue
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.readings.silence import Silence
 from srwo_ros.core.trust.export import export_table, import_table
 from srwo_ros.core.trust.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable
 from srwo_ros.core.trust.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
@@ -68,13 +69,15 @@ class Estimator(ABC):
             as_vector(np.zeros(size) if initial_state is None else initial_state, size, "initial_state"),
             as_covariance(initial_covariance, size, "initial_covariance", definite=False),
         )
-        self._stamp = 0
+        self._stamp, self._silence = 0, Silence()
         self._state, self._covariance = self._with_hidden(*self._initial)
         self._table = SourceTable(self._columns())
 
     def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
         """Predict to the tick at `stamp`, then correct with that tick's measurements."""
         self._stamp, drops = stamp, list[Drop]()
+        if quiet := self._catalogue.silent_when_still:
+            self._silence, measurements = self._silence.filled(quiet, measurements, stamp)
         heard = self._hear(measurements, drops) if measurements else None
         prediction, weights = self._advance(heard)
         state, covariance = self._visible(self._state, self._published_covariance())
@@ -129,7 +132,7 @@ class Estimator(ABC):
 
     def reset(self) -> None:
         """Go back to the initial state, and forget every source."""
-        self._table = SourceTable(self._columns())
+        self._table, self._silence = SourceTable(self._columns()), Silence()
         self.set_state(*self._initial)
 
     def trust(self, source_id: str) -> None:
@@ -161,7 +164,7 @@ class Estimator(ABC):
 
     def snapshot(self) -> object:
         """All that a tick changes, for `restore` to return to."""
-        names = ("_stamp", "_state", "_covariance", *self._evolving)
+        names = ("_stamp", "_state", "_covariance", "_silence", *self._evolving)
         return {"_table": self._table.copy(), **{name: getattr(self, name) for name in names}}
 
     def restore(self, snapshot: object) -> None:

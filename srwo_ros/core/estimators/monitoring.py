@@ -16,6 +16,7 @@ from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.linear_sensor import row_names
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import unmounted
+from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.models.strapdown import Sensing, Strapdown
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.readings.batch import Batch
@@ -192,7 +193,7 @@ class Monitoring:
         candidates &= (by_number > tuning.CALIBRATED_SHARE) | (by_information > least[1])
         for index in (candidates & (pending | (table["score"][rows] >= 0.5))).nonzero()[0].tolist():
             source_id, row = batch.source_ids[index], rows[index]
-            monitor = self._monitor(batch, index, calibrate=catalogue.source(source_id).calibrate)
+            monitor = self._monitor(batch, index, catalogue.source(source_id))
             wanted = _is_wanted(monitor, by_number[index], by_information[index], least)
             if not wanted or not self._roster.has_room(len(monitor.names)):
                 continue
@@ -220,10 +221,10 @@ class Monitoring:
             if is_gone or not _is_wanted(monitor, facts[0], facts[1], tuning.RELEASED_SHARES):
                 self.release(source_id)
 
-    def _monitor(self, batch: Batch, index: int, *, calibrate: bool) -> Monitor:
+    def _monitor(self, batch: Batch, index: int, source: Source) -> Monitor:
         angles, declared = batch.angles[:, index].tolist(), batch.covariance(index).diagonal().tolist()
         source_id, names = batch.source_ids[index], self._names(batch, index)
-        return monitor_for(source_id, names, self._model, angles, declared, calibrate=calibrate)
+        return monitor_for(source_id, names, self._model, angles, declared, source)
 
     def _names(self, batch: Batch, index: int) -> tuple[str, ...]:
         if batch.nonlinear[index]:

@@ -68,7 +68,9 @@ class Source:
     """What is known of a source beforehand. Whatever is None must come with each measurement.
 
     `covariance` is R. A `trusted` source keeps weight 1. A reading is `scale * true + offset`, per value, and is
-    corrected before use. With `calibrate`, what is left of such errors is learned.
+    corrected before use. With `calibrate`, what is left of such errors is learned. If it is
+    `silent_when_still`, it is taken to read rates of zero whenever it is overdue. A `command` is what the robot was
+    told to do: it is not calibrated, and its zero proves no standstill.
     """
 
     sensor: SensorModel | None = None
@@ -77,6 +79,8 @@ class Source:
     offset: ArrayLike | None = None
     scale: ArrayLike | None = None
     calibrate: bool = True
+    silent_when_still: bool = False
+    command: bool = False
 
 
 class VectorisedSensor(SensorModel):

@@ -33,6 +33,7 @@ class Catalogue:
 
     def __init__(self, model: MotionModel, sources: Mapping[str, Source], hidden: tuple[str, ...] = ()) -> None:
         self.sources = {DEFAULT: Source(), **sources}
+        self.silent_when_still = {name: source for name, source in sources.items() if source.silent_when_still}
         self._model, self._hidden, self._visible = model, hidden, len(model.state_names)
         self._attitude_sensors: dict[bytes, SensorModel] = {}
         self._entries = list(self.sources.values())

@@ -15,7 +15,7 @@ REASONS = {
     "duplicate": "the same reading arrived more than once; the copies add nothing",
     "superseded": "a newer reading in the same tick replaced it; raise `rate` to use more of them",
     "banned": "the source is banned; trust or forget it to hear it again",
-    "late": "it arrived more than `max_delay` after its stamp; raise `max_delay` or set the source's clock",
+    "late": "it arrived more than `max_delay` after its stamp; raise `max_delay`, set its clock, or `own_clock`",
     "future": "its stamp is ahead of the clock; set the source's clock, or check `use_sim_time`",
     "stray_stamp": "its stamp is far from the rest of the log; set the source's clock",
     "overload": "more arrived than can be queued; slow the source down, or split the network over observers",
@@ -26,7 +26,7 @@ REASONS = {
     "bad_message": "the message cannot be decoded; check that the sender uses the same message definition",
     "too_large": f"the message is over {limits.MAX_MESSAGE_BYTES} bytes; send one reading per message",
     "wrong_topic": "the ID is bound to another topic; publish there, or use another ID",
-    "wrong_frame": "no static transform links its frame to ours; publish one, or set `mount` or `frames`",
+    "wrong_frame": "no transform links its frame to ours; publish one, or set `mount` or `frames`",
     "no_reading": "the message says it holds no reading (no fix, no orientation, or out of range)",
 }
 

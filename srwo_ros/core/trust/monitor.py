@@ -9,7 +9,7 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, wrap_angle
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.sensor import SensorModel, Source
 from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.quantity import Quantity
@@ -224,12 +224,12 @@ def monitor_for(
     model: MotionModel,
     angles: list[bool],
     declared: list[float],
-    *,
-    calibrate: bool,
+    source: Source,
 ) -> Monitor:
     """A fresh monitor. What is calibrated follows from the quantities that the source reads."""
     quantities, state_names = _quantities(names, model), model.state_names
-    is_odometry = Quantity.SPEED in quantities and "yaw" in state_names
+    is_odometry = Quantity.SPEED in quantities and "yaw" in state_names and not source.command
+    calibrate = source.calibrate and not source.command
     channels: dict[Quantity, Channel] = {}
     for position, (name, quantity) in enumerate(zip(names, quantities, strict=True)):
         habits, kind = tuning.HABITS[quantity], ""

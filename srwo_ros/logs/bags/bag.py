@@ -3,19 +3,24 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import yaml
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from srwo_ros.logs.bags.storage import BagFile, Record
 from srwo_ros.logs.log import LogError, Warn
 
 _STORAGE_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?")
+# Only the layouts matter, so the fields that are not read are run together.
+_GPS_TYPES = {
+    "GPSStatus": "std_msgs/Header header, uint16 used, int32[] used_ids, uint16 visible, int32[] visible_ids, "
+    "int32[] elevations, int32[] azimuths, int32[] strengths, int16 status, uint16[3] sources",
+    "GPSFix": "std_msgs/Header header, gps_msgs/GPSStatus status, float64 latitude, float64 longitude, "
+    "float64 altitude, float64[22] rest, float64[9] position_covariance, uint8 position_covariance_type",
+}
 
 
 class Bag:
@@ -39,24 +44,19 @@ class Bag:
         return f"it holds {', '.join(topics)}" if topics else "it holds no topics"
 
 
-def decode(raw: bytes, kind: str) -> Any:
-    """A standard message. Only Range differs between distributions, so no embedded definition is needed."""
-    for store in (Stores.ROS2_JAZZY, Stores.ROS2_HUMBLE) if kind.endswith("/Range") else (Stores.ROS2_HUMBLE,):
-        with suppress(Exception):  # The generated readers raise whatever the bytes lead to.
-            return typestore(store).deserialize_cdr(raw, kind)
-    raise ValueError(f"not a {kind}")
-
-
 @cache
-def typestore(store: Stores = Stores.ROS2_HUMBLE) -> Typestore:
-    """The standard types."""
-    return get_typestore(store)
+def typestore() -> Typestore:
+    """The standard types, as ROS 1 has them too."""
+    store = get_typestore(Stores.ROS2_HUMBLE)
+    for name, fields in _GPS_TYPES.items():
+        store.register(get_types_from_msg(fields.replace(", ", "\n"), f"gps_msgs/msg/{name}"))
+    return store
 
 
 def _from_ros1(data: bytes, kind: str) -> bytes:
     try:
         return bytes(typestore().ros1_to_cdr(data, kind))
-    except Exception:  # As in decode.
+    except Exception:  # The generated readers raise whatever the bytes lead to.
         return b""
 
 

@@ -1,6 +1,6 @@
 """The time on the observer's clock at which each message of a bag arrived."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from statistics import median_low
 
 from srwo_ros.core.periods import NANOSECONDS
@@ -11,12 +11,13 @@ _CONFIRMATIONS = 5
 
 
 class BagClock:
-    """The recorder's time, unless most sources stamp by another clock, as under simulated time.
+    """The recorder's time if any source stamps by it. Else, and in a `simulated` run, the clock that most sources use.
 
-    `offsets` has samples of each source's recording time less its stamp.
+    `offsets` has samples of each source's recording time less its stamp. Those `apart` are known to have their own.
     """
 
-    def __init__(self, offsets: Mapping[str, Sequence[int]]) -> None:
+    def __init__(self, offsets: Mapping[str, Sequence[int]], apart: Collection[str], *, simulated: bool) -> None:
+        offsets = {name: samples for name, samples in offsets.items() if name not in apart}
         typical = {name: median_low(samples) for name, samples in offsets.items()}
         ordered = sorted(typical.values())
 
@@ -25,12 +26,14 @@ class BagClock:
             return len(allies), offset == 0, sum(len(offsets[name]) for name in allies)
 
         self._offset = max([0, *ordered[:: len(ordered) // 20 + 1]], key=support)
+        self.is_recorder = not self._offset or (not simulated and support(0)[0] > 0)
         self._strangers = {name for name, offset in typical.items() if abs(offset - self._offset) >= _AGREEMENT}
         if len(typical) - len(self._strangers) <= 1 and min(map(abs, ordered), default=0) >= _AGREEMENT:
             # A simulation that runs off real time has no steady offset; believe all that are near the busiest source.
             self._strangers = {
                 name for name in self._strangers if abs(typical[name] - self._offset) > 3600 * NANOSECONDS
             }
+        self._strangers.update(apart)
         first = [offset for name, samples in offsets.items() if name not in self._strangers for offset in samples[:3]]
         self._first_offset = median_low(first or [0])
         self._now: int | None = None
@@ -38,8 +41,6 @@ class BagClock:
 
     def at(self, recorded: int, stamps: Iterable[tuple[str, int]]) -> int:
         """The clock when a message with these sources' stamps was recorded. Call it in the order of recording."""
-        if not self._offset:
-            return recorded
         if self._now is None:
             self._now, self._recorded = recorded - self._first_offset, recorded
         for name, stamp in stamps:

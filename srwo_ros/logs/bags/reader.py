@@ -6,15 +6,18 @@ from pathlib import Path
 
 from srwo_ros.config.message_types import FIELDS, MEASUREMENT
 from srwo_ros.config.schema import Config
+from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.logs.bags.bag import Bag, decode
+from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.clock import BagClock
+from srwo_ros.logs.bags.storage import absolute
 from srwo_ros.logs.log import Log, LogError, Warn
-from srwo_ros.messages.frames import TF_MESSAGE
-from srwo_ros.messages.inputs import Inputs
+from srwo_ros.messages.frames import TF_MESSAGE, is_static_topic
+from srwo_ros.messages.inputs import Inputs, Message
 from srwo_ros.messages.wire import decode_measurement, header_stamp
 
 _CLOCK_SAMPLES = 2000
+_CHUNK = 1000
 _HEADED = {MEASUREMENT, *FIELDS} - {"geometry_msgs/msg/Twist"}
 
 
@@ -23,35 +26,38 @@ class BagLog(Log):
 
     from_messages = True
 
-    def __init__(self, path: Path, config: Config, warn: Warn) -> None:
+    def __init__(self, path: Path | Bag, config: Config, warn: Warn) -> None:
         super().__init__()
-        self.bag = bag = Bag(path, warn)
-        self._inputs = Inputs(config, self.drops, warn, lambda topic: "/" + topic.lstrip("/"), decode)
+        self.bag = bag = path if isinstance(path, Bag) else Bag(path, warn)
+        self.inputs = bag_inputs(bag, config, self.drops, warn)
         self.topics = self._find_topics(config.topics)
-        self._done = 0
-        static = [topic for topic, kind in bag.types.items() if kind == TF_MESSAGE and topic.endswith("/tf_static")]
-        for topic, _, raw in bag.records(static) if static else ():
-            try:
-                self._inputs.frames.add_static(decode(raw, TF_MESSAGE))
-            except ValueError:
-                self.drops.add("bad_message", topic)
+        self._config, self._done = config, 0
+
+    def messages(self) -> Iterator[Message]:
+        """Those of the sources, and /tf if any source may need it."""
+        sources = self._config.sources
+        apart = {name for name, source in sources.items() if source.own_clock}
+        apart |= {absolute(sources[name].topic) for name in apart if sources[name].topic}
+        moving = (
+            {topic for topic in self.inputs.tf_topics if not is_static_topic(topic)} if self.inputs.feeds else set()
+        )
+        return timed_records(self.bag, self.topics | moving, apart)
 
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
-        for now, topic, raw in timed_records(self.bag, self.topics):
-            self._done += 1
-            measurements = self._inputs.take(topic, raw, now)
-            self.read = self._inputs.read
-            for measurement in measurements:
-                yield now, measurement
-
-    def world_frame(self) -> str:
-        return self._inputs.frames.world
+        messages, now = self.messages(), 0
+        while chunk := list(islice(messages, _CHUNK)):
+            self._done, now, first = self._done + len(chunk), chunk[-1][0], chunk[0][0]
+            taken = self.inputs.take(chunk, now)
+            self.read = self.inputs.read
+            # What has waited for a transform cannot be given at a time that has passed.
+            yield from ((max(time, first) if now >= first else time, each) for time, each in taken)
+        yield from ((now, each) for _, each in self.inputs.take(()))
 
     def progress(self) -> float:
         return self._done / max(sum(self.bag.counts[topic] for topic in self.topics), 1)
 
     def _find_topics(self, patterns: Collection[str]) -> set[str]:
-        bag, inputs = self.bag, self._inputs
+        bag, inputs = self.bag, self.inputs
         named = {topic: kind for topic, kind in inputs.topics.items() if topic != inputs.spare or topic in bag.types}
         for topic, kind in named.items():
             if topic not in bag.types:
@@ -67,15 +73,24 @@ class BagLog(Log):
         return topics
 
 
-def timed_records(bag: Bag, topics: Collection[str]) -> Iterator[tuple[int, str, bytes]]:
-    """Each message, after the time on the observer's clock when it arrived."""
+def bag_inputs(bag: Bag, config: Config, drops: Drops, warn: Warn) -> Inputs:
+    """Inputs that have been given the bag's static transforms."""
+    inputs = Inputs(config, drops, warn, absolute)
+    inputs.tf_topics = {topic for topic, kind in bag.types.items() if kind == TF_MESSAGE}
+    if static := list(filter(is_static_topic, inputs.tf_topics)):
+        inputs.take((time, topic, raw) for topic, time, raw in bag.records(static))
+    return inputs
+
+
+def timed_records(bag: Bag, topics: Collection[str], apart: Collection[str] = ()) -> Iterator[Message]:
+    """Each message, after the time on the observer's clock when it arrived. Sources `apart` have no say in that."""
     offsets: dict[str, list[int]] = {}
     for topic, recorded, raw in islice(bag.records([t for t in topics if has_header(bag.types[t])]), _CLOCK_SAMPLES):
         for name, stamp in _stamps(bag.types, topic, raw):
             offsets.setdefault(name, []).append(recorded - stamp)
-    clock = BagClock(offsets)
+    clock = BagClock(offsets, apart, simulated="/clock" in bag.types)
     for topic, recorded, raw in bag.records(topics):
-        yield clock.at(recorded, _stamps(bag.types, topic, raw)), topic, raw
+        yield recorded if clock.is_recorder else clock.at(recorded, _stamps(bag.types, topic, raw)), topic, raw
 
 
 def has_header(kind: str) -> bool:

@@ -57,19 +57,19 @@ class BagFile:
         if self._is_sqlite:
             with self._database() as database:
                 rows = database.execute("SELECT id, name FROM topics")
-                names = {number: _absolute(name) for number, name in rows if _absolute(name) in topics}
+                names = {number: absolute(name) for number, name in rows if absolute(name) in topics}
                 # By row, and not by time, so that a damaged index or tail spoils nothing before it.
                 wanted = ",".join(str(int(number)) for number in names)
                 query = f"SELECT topic_id, timestamp, data FROM messages NOT INDEXED WHERE topic_id IN ({wanted})"
                 yield from ((names[number], time, data) for number, time, data in database.execute(query))
         elif self._indexed:
             with self._reader() as reader:
-                if connections := [entry for entry in reader.connections if _absolute(entry.topic) in topics]:
+                if connections := [entry for entry in reader.connections if absolute(entry.topic) in topics]:
                     for connection, time, data in reader.messages(connections):
-                        yield _absolute(connection.topic), time, bytes(data)
+                        yield absolute(connection.topic), time, bytes(data)
         else:
             yield from (
-                (_absolute(name), time, data) for name, _, time, data in self._scan() if _absolute(name) in topics
+                (absolute(name), time, data) for name, _, time, data in self._scan() if absolute(name) in topics
             )
 
     def _read_index(self) -> bool:
@@ -91,13 +91,13 @@ class BagFile:
                     self._note(name, kind, 0)
                 with self._giving_what_it_has():
                     for (number,) in database.execute("SELECT topic_id FROM messages NOT INDEXED"):
-                        self.counts[_absolute(topics[number][0])] += 1
+                        self.counts[absolute(topics[number][0])] += 1
         except sqlite3.Error as error:
             raise LogError(f"{self._name} has no readable list of topics ({error}); record or copy it again") from None
 
     def _note(self, topic: str, kind: str, count: int) -> None:
-        self.types[_absolute(topic)] = full_name(kind) if kind else "no type"
-        self.counts[_absolute(topic)] += count
+        self.types[absolute(topic)] = full_name(kind) if kind else "no type"
+        self.counts[absolute(topic)] += count
 
     def _scan(self) -> Iterator[Found]:
         scan: Callable[[BinaryIO], Iterator[Found]] = scan_ros1 if self.is_ros1 else scan_mcap
@@ -151,5 +151,6 @@ def _start(path: Path) -> bytes:
         return file.read(16)
 
 
-def _absolute(topic: str) -> str:
+def absolute(topic: str) -> str:
+    """A topic's full name, for a node in no namespace."""
     return topic if topic.startswith("/") else "/" + topic

@@ -1,4 +1,4 @@
-"""Writes an MCAP bag of our messages, with their definitions embedded."""
+"""Writes an MCAP bag with the messages' definitions embedded."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager

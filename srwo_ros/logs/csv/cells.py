@@ -9,6 +9,7 @@ from statistics import median_low
 
 from srwo_ros.core.limits import MAX_STAMP
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.text import printable
 from srwo_ros.logs.log import LogError
 
 UNIT_DIGITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
@@ -114,8 +115,3 @@ def text_cell(text: str) -> str:
 def unguarded(cell: str) -> str:
     """The text that `text_cell` was given."""
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
-
-
-def printable(text: str) -> str:
-    """The text with control characters spelled out, so that it cannot steer a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -13,7 +13,7 @@ from srwo_ros.report.recorder import Recorder
 
 
 @dataclass(frozen=True)
-class Finding:
+class SourceReport:
     """`account` says when it was distrusted. `bias` and `declared`, a standard deviation, are in its values' units."""
 
     source_id: str
@@ -50,14 +50,14 @@ class Finding:
         return [] if broken else [float(f"{variance:.2g}") for variance in self.variances]
 
 
-def findings(recorder: Recorder) -> list[Finding]:
+def source_reports(recorder: Recorder) -> list[SourceReport]:
     """One for each source, the most distrusted first."""
     accounts = {each.source_id: each for each in recorder.history.accounts(recorder.estimator.sources())}
     learned: dict[str, list[Calibration]] = {}
     for each in recorder.estimator.calibrations():
         learned.setdefault(each.source_id, []).append(each)
     found = [
-        _finding(recorder, row, accounts.get(name) or Account(name, "", 0.0, [], notable=False), learned.get(name, []))
+        _report(recorder, row, accounts.get(name) or Account(name, "", 0.0, [], notable=False), learned.get(name, []))
         for name, row in recorder.ids.items()
     ]
     return sorted(
@@ -65,11 +65,11 @@ def findings(recorder: Recorder) -> list[Finding]:
     )
 
 
-def _finding(recorder: Recorder, row: int, account: Account, learned: list[Calibration]) -> Finding:
+def _report(recorder: Recorder, row: int, account: Account, learned: list[Calibration]) -> SourceReport:
     name, verdicts, (first, last, size) = account.source_id, recorder.verdicts[row], recorder.spans[row].tolist()
     readings = int(verdicts.sum())
     bias, declared = np.median(recorder.samples[row, :readings, :, :size].astype(float), axis=0)
-    return Finding(
+    return SourceReport(
         source_id=name,
         row=row,
         readings=readings,

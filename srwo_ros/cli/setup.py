@@ -1,0 +1,61 @@
+"""What `srwo replay` does before it replays: it settles the configuration, and examines the log."""
+
+from argparse import Namespace
+from typing import NamedTuple
+
+from srwo_ros.cli.terminal import say, warn
+from srwo_ros.config import tree
+from srwo_ros.config.commented import commented
+from srwo_ros.config.load import blaming, load_config, make_config, parse_settings
+from srwo_ros.config.schema import Config
+from srwo_ros.logs.log import LogError
+from srwo_ros.logs.replay import is_bag
+from srwo_ros.report.findings.examination import examine
+from srwo_ros.report.findings.finding import Finding
+
+
+class Setup(NamedTuple):
+    """`text` is the configuration as a file, if it was chosen here. Only then does it have the remedies in it."""
+
+    config: Config
+    findings: list[Finding]
+    text: str = ""
+
+
+def prepare(options: Namespace) -> Setup:
+    """The given configuration, or one that is chosen for the bag."""
+    if options.config:
+        config = load_config(options.config, options.set, say)
+        return Setup(config, examine(options.input, config)[0])
+    if not is_bag(options.input):
+        reason = "a CSV file does not say what its sources measure" if options.input.exists() else "it does not exist"
+        raise LogError(f"cannot choose a configuration for {options.input}: {reason}; give a bag, or --config")
+    from srwo_ros.logs.bags.bag import Bag
+    from srwo_ros.report.setup.choice import choose
+
+    (keys, reasons, left_out), settings = choose(Bag(options.input, warn)), parse_settings(options.set)
+    with blaming(f"the configuration for {options.input}"):
+        config = make_config(tree.check(Config, keys) | settings)
+    reasons |= dict.fromkeys(settings, "from --set")
+    say(f"model: {config.model.type} ({reasons['model.type']})")
+    say(f"rate: {config.rate:g} Hz ({reasons['rate']})")
+    say(f"frames: {config.frames.base} in {config.frames.world} ({reasons['frames.world']})")
+    for name, source in config.sources.items():
+        why = reasons.get(f"sources.{name}", "from --set")
+        say(f"source {name}: {' '.join(source.measures or ['all'])} from {source.topic} ({why})")
+    notes = [f"left out: {topic}, since {why}" for topic, why in left_out.items()]
+    for note in notes:
+        say(note)
+    findings, config = examine(options.input, config)
+    for finding in findings:
+        reasons |= {key: finding.text for key in finding.remedy or () if reasons.get(key) != finding.text}
+    heading = [f"Chosen by `srwo replay` for {options.input.resolve().name}. The live node takes it as it is.", *notes]
+    return Setup(config, findings, commented(config, heading, reasons))
+
+
+def tell_findings(setup: Setup) -> None:
+    """Each finding, with its remedy."""
+    for finding in setup.findings:
+        say(f"finding: {finding.text}")
+        if finding.remedy:
+            say(f"  {'applied' if setup.text else 'remedy'}: {finding.options()}")

@@ -1,0 +1,67 @@
+"""A filter's sensors as sources."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from srwo_ros.config.message_types import AXES, FIELDS, FORCES, POSE, RATES, TWIST
+from srwo_ros.config.robot_localization.section import SENSOR, Section
+
+Keys = dict[str, Any]
+
+_MESSAGES = {
+    "odom": "nav_msgs/msg/Odometry",
+    "imu": "sensor_msgs/msg/Imu",
+    "pose": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "twist": "geometry_msgs/msg/TwistWithCovarianceStamped",
+}
+_PLANAR = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "ax", "ay")
+_COMMAND_VARIANCE = 1.0
+
+
+def sources_of(section: Section, *, planar: bool, has_navsat: bool) -> Iterator[tuple[str, Keys]]:
+    """Each by the name of its key. With `has_navsat`, the fixes are read in place of what navsat_transform makes."""
+    for name in section.keys:
+        if not (match := SENSOR.fullmatch(name)):
+            continue
+        topic, message = section.get(name, "text", ""), _MESSAGES[match[1]]
+        chosen = [axis for axis, on in zip(AXES, section.flags(f"{name}_config", len(AXES)), strict=True) if on]
+        if planar and {*RATES} & {*chosen} and match[1] == "imu":
+            # Theirs are in the sensor's axes, where one on its side has the robot's yaw on another.
+            chosen = (
+                [axis for axis in AXES if axis in chosen or axis == "yaw_rate"]
+                if len({*RATES} & {*chosen}) == 1
+                else chosen
+            )
+        if has_navsat and topic.endswith("odometry/gps"):
+            topic, message = "gps/fix", "sensor_msgs/msg/NavSatFix"
+        measures = [axis for axis in chosen if axis in FIELDS[message] and (axis in _PLANAR or not planar)]
+        if topic and measures:
+            yield from _split(section, name, {"topic": topic, "message": message, "measures": measures}, planar=planar)
+        else:
+            section.excuse(name, "it has no topic, or gives nothing that the model has")
+    if section.get("use_control", "flag", False):
+        chosen = [axis for axis, on in zip(TWIST, section.flags("control_config", len(TWIST)), strict=True) if on]
+        message = "geometry_msgs/msg/Twist" + "Stamped" * section.get("stamped_control", "flag", False)
+        if measures := [axis for axis in chosen if axis in _PLANAR or not planar]:
+            keys = {"topic": "cmd_vel", "message": message, "measures": measures, "covariance": _COMMAND_VARIANCE}
+            yield "control", keys | {"command": True}
+
+
+def _split(section: Section, name: str, keys: Keys, *, planar: bool) -> Iterator[tuple[str, Keys]]:
+    """A sensor whose pose is differential, and which gives more than that, is two sources."""
+    pose = [axis for axis in keys["measures"] if axis in POSE]
+    rest = [axis for axis in keys["measures"] if axis not in POSE]
+    # They remove gravity if asked to, and otherwise expect it to be gone.
+    if (
+        not planar
+        and {*FORCES} & {*rest}
+        and not section.get(f"{name}_remove_gravitational_acceleration", "flag", False)
+    ):
+        keys["gravity_removed"] = True
+    if not pose or keys["message"].endswith("Fix"):
+        yield name, keys
+    elif not section.get(f"{name}_differential", "flag", False):
+        yield name, keys | ({"relative": True} if section.get(f"{name}_relative", "flag", False) else {})
+    else:
+        changes = {"topic": keys["topic"], "message": keys["message"], "measures": pose, "differential": True}
+        yield from [(name, keys | {"measures": rest}), (f"{name}_pose", changes)] if rest else [(name, changes)]

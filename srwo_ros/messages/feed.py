@@ -1,0 +1,71 @@
+"""One source of standard messages: its clock, its converter, and the messages that wait for /tf."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from srwo_ros.config.schema import SourceConfig
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.messages.cdr import Block
+from srwo_ros.messages.clocks import SourceClock
+from srwo_ros.messages.converter import Converter, Outcome, Surroundings
+from srwo_ros.messages.motion import MotionConverter
+from srwo_ros.messages.single import FieldConverter, PressureConverter, RangeConverter
+
+_CONVERTERS: dict[str, type[Converter]] = {
+    "Range": RangeConverter,
+    "FluidPressure": PressureConverter,
+    "MagneticField": FieldConverter,
+}
+_MOST_WAITING = 1000
+
+
+def converter_for(source_id: str, config: SourceConfig, around: Surroundings) -> Converter:
+    """The one for the source's type of message."""
+    return _CONVERTERS.get(config.message.rpartition("/")[2], MotionConverter)(source_id, config, around)
+
+
+class Arrived(NamedTuple):
+    """Messages, with when each arrived and its place among all that did."""
+
+    block: Block
+    times: list[int]
+    places: list[int]
+
+    def rows(self, chosen: slice) -> "Arrived":
+        """Some of them."""
+        return Arrived(self.block.rows(chosen), self.times[chosen], self.places[chosen])
+
+
+class Feed:
+    """A message waits for a moving transform for half of `max_delay` at most. Then the last one stands."""
+
+    def __init__(self, source_id: str, config: SourceConfig, around: Surroundings, max_delay: float) -> None:
+        self.source_id, self.config = source_id, config
+        self.converter = converter_for(source_id, config, around)
+        self._clock, self._patience = SourceClock(config), max_delay * NANOSECONDS / 2
+        self.waiting: list[Arrived] = []
+
+    def add(self, arrived: Arrived) -> None:
+        """Take the next messages."""
+        block = arrived.block
+        if self.config.own_clock or self.config.delay or not block.stamps.all():
+            stamps = np.array(list(map(self._clock.corrected, block.stamps.tolist(), arrived.times)), dtype=np.int64)
+            arrived = arrived._replace(block=block._replace(stamps=stamps))
+        self.waiting.append(arrived)
+
+    def outcomes(self, now: float) -> Iterator[tuple[int, int, Outcome]]:
+        """The place, the time of arrival and the outcome of each message that need not wait."""
+        while self.waiting:
+            first = self.waiting[0]
+            count = total = len(first.times)
+            if len(self.waiting) < _MOST_WAITING and (ready := self.converter.ready(first.block)) < total:
+                count = max(ready, sum(not 0 <= now - time < self._patience for time in first.times))
+            due = first if count == total else first.rows(slice(count))
+            if count:
+                yield from zip(due.places, due.times, self.converter.convert(due.block), strict=True)
+            if count < total:
+                self.waiting[0] = first.rows(slice(count, None))
+                return
+            del self.waiting[0]

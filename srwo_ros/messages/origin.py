@@ -1,0 +1,39 @@
+"""Where on the Earth the world frame is."""
+
+import numpy as np
+from pymap3d import enu2geodetic, geodetic2enu
+
+from srwo_ros.config.schema import Config
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.rotations import UP, matrix_of
+
+_HIGHEST = 1e8
+
+
+class Origin:
+    """What all sources share. An empty `datum` is filled by the first fix."""
+
+    def __init__(self, config: Config) -> None:
+        self.datum, self.gravity = list(config.datum or ()), config.model.gravity
+        self.altitude = self.datum[2] if len(self.datum) == 3 else None
+        """Where a barometer reads zero. Without a datum, that is the first barometer's first reading."""
+        self.to_world = matrix_of(-config.datum_heading * UP)
+        """From east, north and up."""
+
+    def settle(self, geodetic: Floats) -> None:
+        """Take this fix as the datum."""
+        latitude, longitude, altitude = geodetic.tolist()
+        self.datum = [latitude, longitude, altitude if abs(altitude) < _HIGHEST else 0.0]
+
+    def to_local(self, geodetic: Floats) -> Floats:
+        """Rows of latitude, longitude and altitude as x y z. z is NaN where there is no altitude."""
+        latitudes, longitudes, altitudes = geodetic.T
+        given = np.abs(altitudes) < _HIGHEST
+        places = geodetic2enu(latitudes, longitudes, np.where(given, altitudes, self.datum[2]), *self.datum)
+        local: Floats = np.column_stack(places) @ self.to_world.T
+        local[~given, 2] = np.nan
+        return local
+
+    def to_geodetic(self, position: Floats) -> list[float]:
+        """The latitude, longitude and altitude of one position."""
+        return [float(part) for part in enu2geodetic(*(position @ self.to_world), *self.datum)]

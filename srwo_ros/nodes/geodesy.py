@@ -1,0 +1,53 @@
+"""robot_localization's services between latitude and longitude and the world frame."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from srwo_ros.messages.origin import Origin
+from srwo_ros.nodes.available import message_class
+from srwo_ros.nodes.runtime import ThrottledLog
+
+
+class Geodesy:
+    """Their replies cannot say no, so while there is no datum they hold NaN."""
+
+    def __init__(self, origin: Origin, log: ThrottledLog) -> None:
+        self._origin, self._log = origin, log
+
+    def services(self) -> dict[str, tuple[Any, Callable[[Any, Any], Any]]]:
+        """The type and the callback of each service whose type is installed."""
+        callbacks = {"FromLL": self._from_one, "FromLLArray": self._from_many, "ToLL": self._to_geodetic}
+        kinds = {name: message_class(f"robot_localization/srv/{name}") for name in callbacks}
+        return {name[0].lower() + name[1:]: (kind, callbacks[name]) for name, kind in kinds.items() if kind}
+
+    def _from_one(self, request: Any, response: Any) -> Any:
+        response.map_point = self._local(request.ll_point)
+        return response
+
+    def _from_many(self, request: Any, response: Any) -> Any:
+        response.map_points = list(map(self._local, request.ll_points))
+        return response
+
+    def _to_geodetic(self, request: Any, response: Any) -> Any:
+        given, found = request.map_point, response.ll_point
+        geodetic = (
+            self._origin.to_geodetic(np.array([given.x, given.y, given.z])) if self._has_datum() else [np.nan] * 3
+        )
+        found.latitude, found.longitude, found.altitude = geodetic
+        return response
+
+    def _local(self, given: Any) -> Any:
+        point, position = message_class("geometry_msgs/msg/Point")(), [np.nan] * 3
+        if self._has_datum() and abs(given.latitude) <= 90 and abs(given.longitude) <= 360:
+            # A waypoint that is given with no altitude is meant to be on the ground.
+            geodetic = np.array([[given.latitude, given.longitude, given.altitude or np.nan]])
+            position = np.nan_to_num(self._origin.to_local(geodetic)[0]).tolist()
+        point.x, point.y, point.z = position
+        return point
+
+    def _has_datum(self) -> bool:
+        if not self._origin.datum:
+            self._log.warn("datum", "a position cannot be converted before the first fix; wait for one, or set datum")
+        return bool(self._origin.datum)
