@@ -316,6 +316,10 @@ GRACE_SECONDS = (2.0, 2.0, 2.0, 8.0)
 """Seconds for which such hypotheses are kept, by turns, since its evidence comes late."""
 SEARCH_SECONDS = 8.0
 """Seconds between searches for the heading while the position is in trouble, and for which each is kept."""
+RELOCATION_GRACE = 1.1
+"""Seconds for which a hypothesis that the state has just jumped is kept."""
+USUAL_TURN_VARIANCE = 1.0
+"""Square radians per square second. Of a turn rate that nothing has read."""
 HEADINGS = 12
 """How many headings such a search tries."""
 MERGE_VARIANCES = 2.0

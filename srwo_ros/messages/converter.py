@@ -84,7 +84,8 @@ class Converter(ABC):
         return [] if self._mount else [(self._frames.base, block.frame)]
 
     def _choose(self, names: tuple[str, ...], sensor: SensorModel | None = None) -> None:
-        built = sensor or build_sensor(replace(self.config, measures=names, fields=None), self._model)
+        plain = replace(self.config, measures=names, message="", fields=None, differential=False)
+        built = sensor or build_sensor(plain, self._model)
         assert built is not None
         self.names, self._sensor = names, fit_for(self._model, built)
         self._mounted: tuple[list[float], SensorModel] = [0, 0, 0], self._sensor

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from struct import pack
+from struct import calcsize, pack
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.messages.transform import Transform
-from srwo_ros.messages.wire import LITTLE_ENDIAN, encode_string, split_stamp
+from srwo_ros.messages.wire import LITTLE_ENDIAN, split_stamp
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 ACCELERATION = "geometry_msgs/msg/AccelWithCovarianceStamped"
@@ -17,26 +17,28 @@ _KNOWN_COVARIANCE = 3
 
 
 class Writer:
-    """Appends fields, each at its alignment. Every call ends on a multiple of four bytes."""
+    """Appends fields, each at its alignment."""
 
     def __init__(self) -> None:
         self._out = bytearray(LITTLE_ENDIAN)
 
     def words(self, codes: str, *values: float) -> "Writer":
-        """Fields of up to four bytes, in `struct`'s codes."""
-        self._out += pack("<" + codes, *values)
+        """Fields of up to four bytes, in `struct`'s codes. Only the first is aligned."""
+        self._out += bytes(-len(self._out) % calcsize(codes.lstrip("0123456789")[0])) + pack("<" + codes, *values)
         return self
 
     def doubles(self, *parts: Sequence[float] | Floats) -> "Writer":
         """Fields of eight bytes, from lists or arrays."""
-        self._out += bytes(~len(self._out) & 4)
+        self._out += bytes((len(LITTLE_ENDIAN) - len(self._out)) % 8)
         for part in parts:
             self._out += pack(f"<{len(part)}d", *part) if isinstance(part, Sequence) else part.astype("<f8").tobytes()
         return self
 
     def text(self, text: str) -> "Writer":
         """A string."""
-        self._out += encode_string(text)
+        encoded = text.replace("\0", "?").encode(errors="replace") + b"\0"
+        self.words("I", len(encoded))
+        self._out += encoded
         return self
 
     def header(self, stamp: int, frame: str) -> "Writer":
@@ -49,7 +51,7 @@ class Writer:
 
     def done(self) -> bytes:
         """The message."""
-        return bytes(self._out)
+        return bytes(self._out) + bytes(-len(self._out) % 4)
 
 
 def encode_odometry(stamp: int, frames: tuple[str, str], pose: Transform, twist: Floats, covariance: Floats) -> bytes:
@@ -73,8 +75,8 @@ def encode_acceleration(stamp: int, frame: str, acceleration: Floats, covariance
 
 def encode_fix(stamp: int, frame: str, geodetic: Sequence[float], covariance: Floats) -> bytes:
     """`covariance` is of east, north and up."""
-    writer = Writer().header(stamp, frame).words("bxH", 0, 0).doubles(geodetic, covariance)
-    return writer.words("B3x", _KNOWN_COVARIANCE).done()
+    writer = Writer().header(stamp, frame).words("b", 0).words("H", 0).doubles(geodetic, covariance)
+    return writer.words("B", _KNOWN_COVARIANCE).done()
 
 
 def encode_calibration(stamp: int, frame: str, calibrations: Iterable[Calibration]) -> bytes:

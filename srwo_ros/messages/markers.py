@@ -80,4 +80,5 @@ def _write(writer: Writer, marker: _Marker) -> None:
     writer.text(marker.group).words("3i", marker.number, marker.shape, _ADD if marker.group else _DELETE_ALL)
     writer.pose(marker.pose).doubles(marker.size).words("4f", *marker.colour)
     # No lifetime, lock, points, colours or texture; then the text; and no mesh.
-    writer.words("20x").text("").header(0, "").text("").words("8x").text(marker.text).text("").text("").words("8x")
+    writer.words("2iB3x2I", *[0] * 5).text("").header(0, "").text("").words("2I", 0, 0)
+    writer.text(marker.text).text("").text("").words("IB", 0, 0)

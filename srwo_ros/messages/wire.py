@@ -53,7 +53,7 @@ def decode_measurement(raw: bytes) -> tuple[Measurement, bytes]:
 def encode_measurement(measurement: Measurement) -> bytes:
     """A Measurement message."""
     out = _header(measurement.stamp, "")
-    out += encode_string(measurement.source_id)
+    out += _string(measurement.source_id)
     for numbers in (measurement.value, measurement.covariance, measurement.observation):
         _add_doubles(out, np.array(() if numbers is None else numbers, dtype=float))
     return bytes(out)
@@ -62,7 +62,7 @@ def encode_measurement(measurement: Measurement) -> bytes:
 def encode_state(stamp: int, frame: str, names: Sequence[str], state: Floats, covariance: Floats) -> bytes:
     """A StateEstimate message."""
     out = _header(stamp, frame)
-    out += pack("<I", len(names)) + b"".join(map(encode_string, names))
+    out += pack("<I", len(names)) + b"".join(map(_string, names))
     _add_doubles(out, state)
     _add_doubles(out, covariance)
     return bytes(out)
@@ -73,11 +73,11 @@ def encode_weights(stamp: int, frame: str, sources: Sequence[SourceStatus]) -> b
     out = _header(stamp, frame)
     out += pack("<I", len(sources))
     for source_id, weight, score, count, last_seen, status, reason in sources:
-        out += encode_string(source_id)
+        out += _string(source_id)
         if not len(out) & 4:
             out += b"\0\0\0\0"
         out += _WEIGHT(weight, score, count, *divmod(last_seen if 0 <= last_seen <= _LAST_STAMP else 0, NANOSECONDS))
-        out += encode_string(status) + encode_string(reason)
+        out += _string(status) + _string(reason)
     return bytes(out)
 
 
@@ -100,11 +100,11 @@ def split_stamp(stamp: int) -> tuple[int, int]:
 
 
 def _header(stamp: int, frame: str) -> bytearray:
-    return bytearray(LITTLE_ENDIAN + pack("<iI", *split_stamp(stamp)) + encode_string(frame))
+    return bytearray(LITTLE_ENDIAN + pack("<iI", *split_stamp(stamp)) + _string(frame))
 
 
 @lru_cache(32_768)
-def encode_string(text: str) -> bytes:
+def _string(text: str) -> bytes:
     """Padded to four bytes, which everything that follows a string here needs."""
     encoded = text.replace("\0", "?").encode(errors="replace") + b"\0"
     return pack("<I", len(encoded)) + encoded + bytes(-len(encoded) % 4)

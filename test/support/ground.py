@@ -99,8 +99,8 @@ class Drive:
             writer.doubles(1e-4 * np.eye(3), pick(rates), 1e-4 * np.eye(3), pick("ax ay az"), 9e-4 * np.eye(3))
         if topic == "fix":
             place = [float(each) for each in enu2geodetic(*pick("x y z"), *DATUM)]
-            writer.words("4x").doubles(place, self._fix_noise**2 * np.eye(3)).words("B3x", 2)
-        return writer.words("4x5f", 0, 0, 0, values["range"], 9e-4) if topic in ANCHORS else writer
+            writer.words("b", 0).words("H", 0).doubles(place, self._fix_noise**2 * np.eye(3)).words("B", 2)
+        return writer.words("B", 0).words("5f", 0, 0, 0, values["range"], 9e-4) if topic in ANCHORS else writer
 
     def write(self, folder, topics):
         """Writes truth.csv, and returns a bag of these topics."""
@@ -109,7 +109,7 @@ class Drive:
         rows = [f"{START / SECOND + t},{x},{y}" for t, x, y in zip(times, true["x"], true["y"], strict=True)]
         write(folder / "truth.csv", "\n".join(["stamp,x,y", *rows]))
         with bag_writer(folder / "drive.mcap", {f"/{topic}": TYPES[topic] for topic in topics}) as add:
-            for time, topic, raw in sorted((t, topic, raw) for topic in topics for t, raw in self.messages(topic)):
+            for time, topic, raw in sorted((t, each, raw) for each in topics for t, raw in self.messages(each)):
                 add(f"/{topic}", time, raw)
         return folder / "drive.mcap"
 

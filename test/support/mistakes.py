@@ -77,7 +77,7 @@ MISTAKES = {
     "speed on y": (RECKONING, "odom", lambda own: {"vx": own["vy"], "vy": own["vx"]}, "swapped"),
     "gyro on its side": (RECKONING, "imu", on_its_side, "swapped"),
     "no mount": (COMPASS, "imu", lambda own: on_its_side(own) | {"frame": "imu_link"}, "no_mount"),
-    "poses mirrored": (INDOOR, "pose", times(-1, "y yaw"), "flipped"),
+    "poses mirrored": (INDOOR, "pose", times(-1, "y"), "flipped"),
     "poses from north-east-down": (INDOOR, "pose", north_east_down, "swapped"),
     "positions swapped": (OUTDOOR + " pose:x,y", "pose", lambda own: {"x": own["y"], "y": own["x"]}, "swapped"),
     "attitude from north-east-down": (SLOPES, "imu", north_east_down, "ned"),

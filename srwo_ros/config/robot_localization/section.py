@@ -46,7 +46,6 @@ _NOT_NEEDED = {
     "datum": "wait_for_datum is off, so robot_localization does not read it either",
     "magnetic_declination_radians yaw_offset": "no absolute heading is fused, so that is found from the fixes",
     "zero_altitude wait_for_datum": "no filter reads odometry/gps",
-    "map_frame": "no filter has it as its world",
     "_queue_size _nodelay": "every message is read, at every tick",
     "_rejection_threshold": "outliers are weighed down, and never lock a source out",
     "_pose_use_child_frame": "a pose is always of its child frame",

@@ -1,6 +1,7 @@
 """Moves every hypothesis one step on."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -30,7 +31,17 @@ class Dynamics:
         ]
         self._speeds = [value.state for channel, value in values if channel.quantity is Quantity.SPEED]
         inertial = isinstance(model, Spatial) and any(channel.quantity is Quantity.FORCE for channel in channels)
-        self._speed_channels = [each.index for each in channels if each.quantity is Quantity.SPEED and not inertial]
+        counts = Counter(channel.quantity for channel in channels)
+        self._needed = [
+            each.index
+            for each in channels
+            if (
+                not inertial
+                if each.quantity is Quantity.SPEED
+                else each.quantity.is_rate and counts[each.quantity] == 1
+            )
+        ]
+        """The channels without which there is no dead reckoning."""
         rates = [(value.slot + ERROR, value.state) for channel, value in values if channel.quantity.is_rate]
         self._rate_errors, self._rates = (
             np.array([each for each in rates if each[1] is not None], dtype=int).reshape(-1, 2).T
@@ -66,8 +77,8 @@ class Dynamics:
         standing = bool(self._speeds) and max(abs(states[0, index]) for index in self._speeds) < tuning.STANDING_SPEED
         paces = np.where((bank.modes == Mode.DRIFTING) | standing, tuning.IDLE_PACE, 1.0)
         moved.steadiness = (bank.steadiness + self._period * paces) * faulty
-        # Without its wheels, the estimate has only followed the other sources, and cannot hold out against them.
-        moved.foundings = np.where(faulty[:, self._speed_channels].any(axis=1), stamp, bank.foundings)
+        # Without those, the estimate has only followed the other sources, and cannot hold out against them.
+        moved.foundings = np.where(faulty[:, self._needed].any(axis=1), stamp, bank.foundings)
         return moved
 
     def keep_scales_unobserved(self, bank: Bank) -> None:

@@ -83,7 +83,11 @@ class Proposer:
 
     def headings(self, yaw: int) -> Bank:
         """The likeliest hypothesis, split into several that each have a heading narrow enough to linearise."""
-        return self._split(self._child(0, 0.0), yaw, [])
+        child, rate = self._child(0, 0.0), self._model.state_names.index("yaw_rate")
+        if child.covariances[0, rate, rate] >= tuning.UNKNOWN_VARIANCE / 2:
+            # Else each heading would be anything again by the next fix.
+            child.renew(rate, tuning.USUAL_TURN_VARIANCE, child.means[0, rate])
+        return self._split(child, yaw, [])
 
     def heading_search(self, yaw: int, positions: list[Channel]) -> Bank:
         """That the heading has been wrong all along, with every compass, and that the others are sound."""
@@ -146,7 +150,10 @@ class Proposer:
                 yield self._detached(channel, misses)
         if not channel.quantity.is_rate:
             if self._hold(channel) < _FOUNDING:
-                yield self._relocated([channel], misses, (tuning.FAULT_COST - 1) * (mode == Mode.SOUND))
+                child = self._relocated([channel], misses, (tuning.FAULT_COST - 1) * (mode == Mode.SOUND))
+                # It trails until the next reading, and a bank full of lost headings would push it out before that.
+                child.graces[:] = self._stamp + round(tuning.RELOCATION_GRACE * NANOSECONDS)
+                yield child
         elif mode == Mode.SOUND and not (self._vouched and channel.quantity is Quantity.SPEED):
             child = self._child(0, tuning.MANOEUVRE_COST)
             self._free_states(child, channel, misses)

@@ -183,7 +183,7 @@ def _velocity_layout(evidence: Evidence, series: Series) -> Axes | None:
             )
             ours, theirs, count = paired(turned, track, seconds)
             misses.append(
-                float(np.abs(ours - theirs).mean() / np.abs(theirs).mean()) if count > 5 and theirs.any() else 1.0
+                float(np.abs(ours - theirs).mean() / np.abs(theirs).mean()) if count > 3 and theirs.any() else 1.0
             )
         best = next(index for index, miss in enumerate(misses) if miss <= 1.3 * min(misses))
         if min(misses) < 0.3:
@@ -212,13 +212,13 @@ def _follows(total: Curve, track: Curve, series: Series, heading: Curve) -> bool
         paired(each, track, seconds) for each in (total, witnesses.dead_reckoning(series, heading))
     )
     as_read = _coherence(ours * np.conj(theirs))
-    return count > 5 and as_read > _COHERENT and 1 - _coherence(turned * np.conj(again)) > max(4 * (1 - as_read), 0.1)
+    return count > 3 and as_read > _COHERENT and 1 - _coherence(turned * np.conj(again)) > max(4 * (1 - as_read), 0.1)
 
 
 def _turn(reckoned: Curve, track: Curve) -> float | None:
     """The angle from the track to dead reckoning, if it holds throughout."""
     ours, theirs, count = paired(reckoned, track, witnesses.window(track))
-    moved = count > 5 and np.abs(theirs).max() > max(6 * track.noise(), 0.2)
+    moved = count > 3 and np.abs(theirs).max() > max(4 * track.noise(), 0.2)
     return (
         cmath.phase((ours * np.conj(theirs)).sum())
         if moved and _coherence(ours * np.conj(theirs)) > _COHERENT

@@ -41,7 +41,7 @@ _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
 )
 """Each may count on what those before it look for being right."""
 _MOST_ROUNDS = 16
-_MOST_REPEATS = 2
+_MOST_REPEATS = 4
 _MOST_SOURCES = 24
 
 

@@ -41,13 +41,13 @@ def apart(evidence: Evidence) -> Iterator[Finding]:
         ours, theirs = track.totals[np.isfinite(theirs)], theirs[np.isfinite(theirs)]
         if len(ours) < 10 or _suspicion(track) < _suspicion(other):
             continue
-        gaps, limit = ours - theirs, _APART + 5 * (track.noise() + other.noise())
+        gaps, limit = ours - theirs, _APART + 3 * (track.noise() + other.noise())
         integrated, gap = _suspicion(track) > 1, float(np.percentile(np.abs(gaps), 80))
         ours_centred, theirs_centred = ours - ours.mean(), theirs - theirs.mean()
         turn = np.exp(1j * np.angle((ours_centred * np.conj(theirs_centred)).sum()))
         rigid = (
             np.percentile(np.abs(ours_centred - turn * theirs_centred), 90) < gap / 4
-            and np.median(np.abs(gaps)) > 2 * limit
+            and np.median(np.abs(gaps)) > 1.5 * limit
         )
         text = f"is {gap:.3g} m from {other.series.source_id}, and makes the same moves: "
         if integrated and gap > limit:

@@ -14,6 +14,7 @@ from srwo_ros.report.findings.series import Curve, Series, fit
 
 _AGREEING, _CLOSELY, _UNRELATED = 0.55, 0.8, 0.25
 _VERBS = {"yaw": "turns", "roll": "rolls", "pitch": "pitches", "z": "climbs"}
+_SAME_START = 0.1
 _LEAST_SLOPE, _MOST_SLOPE = 0.4, 2.5
 
 
@@ -54,7 +55,12 @@ def flipped(evidence: Evidence) -> Iterator[Finding]:
             own = witness.series.source_id == curve.series.source_id
             text = f"{verb} the opposite way to {f'its own {witness.name}' if own else witness.series.source_id}: "
             if curve.name == "yaw" and "vx" not in curve.series.fields:
-                yield _from_north(curve.series, text)
+                yield _clockwise(evidence, curve.series, text)
+            elif curve.name == "yaw_rate" and _feels_inverted(curve.series):
+                relations = dict.fromkeys(("pitch_rate", "yaw_rate", "ay", "az"), Relation(-1.0))
+                yield recalibrated(
+                    curve.series, "flipped", f"{text}its z points down, as gravity shows too.", relations
+                )
             else:
                 cause = "its z counts downwards." if axis == "z" else f"its {curve.name} has the wrong sign."
                 yield recalibrated(curve.series, "flipped", text + cause, {curve.name: Relation(-1.0)})
@@ -136,14 +142,23 @@ def _fit(curve: Curve, other: Curve) -> tuple[float, float]:
     return max((fit(curve, other, each) for each in (seconds, 3 * seconds)), key=lambda each: each.share)
 
 
-def _from_north(series: Series, text: str) -> Finding:
-    """A heading that runs clockwise is nearly always from north. If this one is not, a later check shows it."""
-    relations = {"yaw": Relation(-1.0, math.pi / 2)}
-    if "pitch" in series.values:
-        relations["pitch"] = Relation(-1.0)
+def _clockwise(evidence: Evidence, series: Series, text: str) -> Finding:
+    """Such a heading is taken to be from north, unless it starts where the robot does. A later check may amend that."""
+    names, given = evidence.model.state_names, evidence.config.model.initial_state
+    start = given[names.index("yaw")] if given and "yaw" in names else 0.0
+    if abs(math.remainder(series.values["yaw"][0] + start, math.tau)) < _SAME_START:
+        return recalibrated(series, "flipped", f"{text}its heading runs clockwise.", {"yaw": Relation(-1.0)})
+    relations = {"yaw": Relation(-1.0, math.pi / 2), "pitch": Relation(-1.0)}
     return recalibrated(
         series, "ned", f"{text}its heading runs clockwise from north, as in north-east-down.", relations
     )
+
+
+def _feels_inverted(series: Series) -> bool:
+    if not {*FORCES} <= series.fields.keys():
+        return False
+    x, y, z = (np.median(series.fields[name]) for name in FORCES)
+    return bool(z < -2 * math.hypot(x, y) and z < -0.5 and np.median(series.values.get("az", -1)) < 0)
 
 
 def _misplaced_gravity(series: Series, gravity: float) -> Iterator[Finding]:

@@ -94,7 +94,7 @@ def distances(evidence: Evidence) -> Iterator[Finding]:
         names, per = (_VELOCITY, " per second") if curve.name == "vx" else (POSITION, "")
         if other and not _LEARNED_SCALES[0] < ratio < _LEARNED_SCALES[1]:
             certain = other.series.has_true_units("x")
-            unit = nearest(ratio, _LENGTH_UNITS, 1.5) or (nearest(ratio, _SPEED_UNITS, 1.05) if certain else None)
+            unit = nearest(ratio, _LENGTH_UNITS, 1.5) or (nearest(ratio, _SPEED_UNITS, 1.06) if certain else None)
             # Of two that differ by a plain factor, wheels are the likelier to have been set up wrongly.
             if (unit and (unit > 1 or certain)) or (
                 not unit and names is _VELOCITY and other.name == "x" and not other.series.bystander
@@ -198,13 +198,13 @@ def _distance_ratio(curve: Curve, other: Curve) -> float:
     ours, theirs = np.abs(ours), np.abs(theirs)
     moving = (
         (ours > _most(ours) / 3)
-        & (theirs > max(_most(theirs) / 3, 6 * other.noise(), 1e-4))
-        & (ours > 6 * curve.noise())
+        & (theirs > max(_most(theirs) / 3, 3 * other.noise(), 1e-4))
+        & (ours > 3 * curve.noise())
     )
-    if not count or count * moving.mean() < 5:
+    if not count or count * moving.mean() < 3:
         return 0.0
     low, ratio, high = np.percentile(ours[moving] / theirs[moving], [20, 50, 80])
-    return float(ratio) if high - low < 0.3 * ratio else 0.0
+    return float(ratio) if high - low < 0.4 * ratio else 0.0
 
 
 def _most(values: Floats) -> float:

@@ -9,7 +9,7 @@ from srwo_ros.report.findings.evidence import Evidence
 from srwo_ros.report.findings.series import Curve, Series
 
 COURSE = "course"
-_CHORD_NOISES, _LEAST_CHORD = 8.0, 0.2
+_CHORD_NOISES, _LEAST_CHORD = 4.0, 0.2
 _CHORD_SECONDS = 1.0, 2.0, 4.0, 8.0
 
 
@@ -90,7 +90,7 @@ def _course(track: Curve) -> Curve | None:
     """The direction of travel, to within half a turn, since the robot may reverse."""
     starts, ends = track.windows(chord_seconds(track))
     chords = track.steps(starts, ends)
-    moving = np.abs(chords) > max(_CHORD_NOISES * track.noise(), _LEAST_CHORD) / 2
+    moving = np.abs(chords) > max(_CHORD_NOISES * track.noise(), _LEAST_CHORD) * 0.75
     if moving.sum() < 10:
         return None
     times = (starts + ends)[moving] / 2
