@@ -81,10 +81,17 @@ def test_observer_launch(ros):
     from support.ros import is_near
 
     config = f"config:={ROOT / 'config/observers/tracker.yaml'}"
-    launch = ros.start("srwo_ros", "observer.launch.py", config, "namespace:=rover", program=["ros2", "launch"])
+    launch = ros.start(
+        "srwo_ros",
+        "observer.launch.py",
+        config,
+        "namespace:=rover",
+        "remap:=measurements:=in",
+        program=["ros2", "launch"],
+    )
     try:
         states, _ = ros.outputs("/rover")
-        ros.until(lambda: is_near(states, (1, 2)), ros.network(ros.publisher("/rover/measurements")))
+        ros.until(lambda: is_near(states, (1, 2)), ros.network(ros.publisher("/rover/in")))
     finally:
         assert ros.finish(launch, interrupt=True) == 0
 

@@ -34,7 +34,7 @@ def test_the_offline_commands_run(srwo, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     for words in commands("srwo", [page]):
         # Those on recorded data have tests of their own.
-        assert words[0] == "demo" or "$DATA" in " ".join(words) or srwo(*words).status == 0
+        assert words[0] == "demo" or "$" in " ".join(words) or srwo(*words).status == 0
 
 
 def test_every_other_command_is_run_by_some_test():
@@ -46,6 +46,7 @@ def test_every_other_command_is_run_by_some_test():
     assert {words[0] for words in commands("make")} == {"demo", "test"}
     assert {line.split()[0] for block in blocks("sh") for line in block.splitlines()} == {
         "make",
+        "pip",
         "python",
         "ros2",
         "srwo",

@@ -11,22 +11,10 @@ from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.messages.inputs import Inputs
 from srwo_ros.messages.wire import encode_measurement
 from support.files import SECOND, config_of
-from support.messages import diagonal, message, raw, static_transform, take, turned
+from support.messages import NOW, Feed, diagonal, message, raw, static_transform, take, turned
 
-NOW = 100 * SECOND
 ODOMETRY, IMU, FIX = "nav_msgs/msg/Odometry", "sensor_msgs/msg/Imu", "sensor_msgs/msg/NavSatFix"
 POSE, POINT = "geometry_msgs/msg/PoseWithCovarianceStamped", "geometry_msgs/msg/PointStamped"
-
-
-class Feed:
-    def __init__(self, kind, keys="", top="model: {type: planar}"):
-        self.kind, self.drops, self.said = kind, Drops(), []
-        config = config_of(f"{top}\nsources:\n  s: {{topic: /in, message: {kind}, {keys}}}")
-        self.inputs = Inputs(config, self.drops, self.said.append, str)
-
-    def send(self, frame="", stamp=NOW, **fields):
-        header = {} if self.kind.endswith("/Twist") else {"stamp": stamp, "frame": frame}
-        return next(iter(take(self.inputs, "/in", raw(message(self.kind, **header, **fields)), NOW)), None)
 
 
 @pytest.mark.parametrize(

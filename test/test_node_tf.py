@@ -1,23 +1,19 @@
 """TF, against a real generated tf2_msgs."""
 
-import ctypes
 import importlib.util
 import math
-import os
-import subprocess
-import sys
 import time
-from pathlib import Path
 
 import pytest
 
-from support.files import ROOT, SECOND
+from support.files import SECOND
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import TransformStamped
 from rclpy.qos import DurabilityPolicy
 from sensor_msgs.msg import Imu
 
+from support.interfaces import provide
 from support.ros import is_near
 
 HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
@@ -29,28 +25,6 @@ sources:
 """
 
 
-def build_tf2_msgs(folder):
-    """Makes it importable here, and returns what another process needs to find it."""
-    prefix, path = folder / "prefix", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = {"AMENT_PREFIX_PATH": sys.prefix, "CMAKE_PREFIX_PATH": sys.prefix} | os.environ | {"PATH": path}
-    options = [
-        f"-DCMAKE_INSTALL_PREFIX={prefix}",
-        f"-DPython3_EXECUTABLE={sys.executable}",
-        "-DCMAKE_INSTALL_RPATH=$ORIGIN",
-    ]
-    for arguments in (
-        ["-S", ROOT / "test/fixtures/tf2_msgs", "-B", folder, "-GNinja", "-DBUILD_TESTING=OFF", *options],
-        ["--build", folder, "--target", "install"],
-    ):
-        subprocess.run(["cmake", *arguments], env=environment, check=True)
-    for library in sorted(prefix.glob("lib/*.so")):
-        ctypes.CDLL(str(library))
-    packages = str(next(prefix.glob("**/*-packages")))
-    sys.path.append(packages)
-    added = {"PYTHONPATH": packages, "LD_LIBRARY_PATH": str(prefix / "lib")}
-    return {name: os.pathsep.join(filter(None, [value, os.environ.get(name)])) for name, value in added.items()}
-
-
 def link(parent, child, x=0.0, roll=0.0):
     message = TransformStamped(child_frame_id=child)
     message.header.frame_id, message.transform.translation.x = parent, x
@@ -60,7 +34,7 @@ def link(parent, child, x=0.0, roll=0.0):
 
 
 def test_it_publishes_either_link_of_rep_105_and_reads_tf_static(ros):
-    environment = {} if HAS_TF else build_tf2_msgs(ros.folder / "tf2_msgs")
+    environment = provide("tf2_msgs", ros.folder)
     from tf2_msgs.msg import TFMessage
 
     def placed(parent, child, place):
@@ -88,6 +62,10 @@ def test_it_publishes_either_link_of_rep_105_and_reads_tf_static(ros):
     ros.node.create_publisher(TFMessage, "/tf_static", 1)
     ros.until(lambda: "incompatible QoS on /tf_static" in diagnostics()["inputs"].message)
     assert ros.finish(local, interrupt=True) == 0
+
+    both = ros.observer(ROBOT + "frames: {world: map, smooth_odom: true}", **environment)
+    ros.until(lambda: placed("map", "odom", (5, 6, math.sqrt(0.5))) and placed("odom", "base_link", (0, 0, 0)), send)
+    assert ros.finish(both, interrupt=True) == 0
 
     ros.observer(ROBOT + "frames: {world: map}", **environment)
     ros.until(lambda: "no odom -> base_link on /tf" in diagnostics()["inputs"].message, send)

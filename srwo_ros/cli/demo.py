@@ -37,6 +37,8 @@ if TYPE_CHECKING:
 _NOT_YET = 2.0**31 - 1
 _STARTUP_SECONDS = 120
 _SETTLING_SECONDS = 1.5
+_DISCOVERY_SECONDS = 0.5
+_DOMAINS_TRIED = 5
 
 
 def run(options: Namespace) -> None:
@@ -65,11 +67,29 @@ def run(options: Namespace) -> None:
 
 
 def _keep_to_ourselves() -> None:
-    """Unless told otherwise, stay on this machine and out of any robot's domain."""
-    os.environ.setdefault("ROS_DOMAIN_ID", str(random.randint(1, 100)))
+    """Unless told otherwise, stay on this machine, and in a domain that nobody else uses."""
+    from srwo_ros.nodes.monitor import is_domain_free
+    from srwo_ros.nodes.runtime import ros_session
+
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ.setdefault("ROS_LOCALHOST_ONLY", "1")
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    given = os.environ.get("ROS_DOMAIN_ID")
+    for domain in [given] if given else map(str, random.sample(range(1, 101), _DOMAINS_TRIED)):
+        os.environ["ROS_DOMAIN_ID"] = domain
+        with ros_session([]) as stop:
+            if is_domain_free(_DISCOVERY_SECONDS) and not stop.is_set():
+                return
+        if stop.is_set():
+            raise KeyboardInterrupt
+    raise _domain_in_use()
+
+
+def _domain_in_use() -> RosError:
+    return RosError(
+        f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']} is in use by another observer or its sources; "
+        "end those, or set ROS_DOMAIN_ID to another number"
+    )
 
 
 def _watch(scenario: Scenario, monitor: "Monitor", count: int, stop: Event, check: Callable[[], None]) -> float:
@@ -90,6 +110,8 @@ def _watch(scenario: Scenario, monitor: "Monitor", count: int, stop: Event, chec
     with live_table() as show:
         while (elapsed := time.time() - start) < scenario.keys.duration and not stop.is_set():
             monitor.spin()
+            if monitor.strangers():
+                raise _domain_in_use()
             if elapsed > 0 and show(elapsed, {name: each.sources for name, each in monitor.recordings.items()}):
                 check()
     return start

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 _NODES = ("observer", "source")
+_BAG_PACKAGES = ("rosbags", "lz4", "backports")
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -43,6 +44,15 @@ def _run(module: str, options: argparse.Namespace) -> int:
         importlib.import_module(f"srwo_ros.cli.{module}").run(options)
     except SrwoError as error:
         warn(str(error), "error")
+        return 2
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in _BAG_PACKAGES:
+            raise
+        warn(
+            "bags need the rosbags package, which apt does not have; "
+            "install it with `python3 -m pip install --user --break-system-packages rosbags`",
+            "error",
+        )
         return 2
     return 0
 

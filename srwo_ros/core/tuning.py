@@ -137,6 +137,8 @@ UNREAD_TILT_SECONDS = 2.0
 """Seconds in which it returns to level while nothing shows its tilt."""
 LEVEL_VARIANCE = 0.09
 """Square radians. Of a tilt that is taken from one reading of gravity, or from nothing at all."""
+WEIGHT_RANGE = (0.5, 2.0)
+"""The multiples of gravity between which a specific force may be mostly that."""
 UNLEVEL_VARIANCE = 0.02
 """Square radians. An accelerometer that starts sets a tilt that is less certain than this."""
 ADRIFT_SPEED_DENSITY = 1.0

@@ -1,5 +1,6 @@
 """Starts a demo's sources together, and records what its observers publish."""
 
+import time
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -73,6 +74,11 @@ class Monitor:
                 node.create_subscription(kind, _name(namespace, topic), partial(take, recording), 1000)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._take_diagnostics, 100)
 
+    def strangers(self) -> list[str]:
+        """The topics of ours on which more is published than our own observers account for."""
+        topics = [_name(namespace, "state") for namespace in self.recordings]
+        return [topic for topic in topics if self._node.count_publishers(topic) > 1]
+
     def ready(self) -> int:
         """How many of the nodes are up."""
         observers = sum(bool(self._node.count_publishers(_name(namespace, "state"))) for namespace in self.recordings)
@@ -129,3 +135,23 @@ def _take_weights(recording: Recording, message: Any) -> None:
 
 def _name(*parts: str) -> str:
     return "/" + "/".join(filter(None, parts))
+
+
+def is_domain_free(patience: float) -> bool:
+    """Whether no publisher of our messages turns up in this many seconds."""
+    node = Node("demo", start_parameter_services=False)
+    try:
+        deadline = time.monotonic() + patience
+        while time.monotonic() < deadline and not _others(node):
+            time.sleep(0.05)
+        return not _others(node)
+    finally:
+        node.destroy_node()
+
+
+def _others(node: Any) -> bool:
+    """A mere listener does no harm."""
+    topics = (
+        name for name, kinds in node.get_topic_names_and_types() if any(each.startswith("srwo_ros/") for each in kinds)
+    )
+    return any(map(node.count_publishers, topics))

@@ -1,6 +1,6 @@
 """The report's figures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from srwo_ros.report.sources import SourceReport
 MAX_NAMED = 30
 _WIDTH = 11.5
 _MAX_STATES = 12
+_MAX_LABELS = 10
 _MAX_POINTS = 3000
 _PAUSE_TICKS = 8
 _TIME = "seconds from the start"
@@ -135,19 +136,34 @@ def _draw_map(axes: Any, recorder: Recorder, found: Sequence[SourceReport], mete
     low, high = axes.dataLim.padded(2 * max(axes.dataLim.size) + 1).get_points()
     for notable, colour, marker, name in ((False, GREY, "o", "source"), (True, RED, "X", "distrusted")):
         chosen = [each.source_id for each in found if (each.notable and each.to_the_end) == notable]
-        places = {key: recorder.places.get(key) for key in chosen}
-        near = {key: place for key, place in places.items() if place and (low < place).all() and (high > place).all()}
+        places = {key: recorder.places[key] for key in chosen if key in recorder.places}
+        near = {key: place for key, place in places.items() if (low < place).all() and (high > place).all()}
         if near:
             axes.scatter(
-                *np.array(list(near.values())).T, s=90 if notable else 16, c=colour, marker=marker, label=name, zorder=3
+                *np.array(list(near.values())).T,
+                s=(90 if notable else 16) * min(20 / len(near), 1) ** 0.5,
+                c=colour,
+                marker=marker,
+                label=name,
+                zorder=3,
             )
-        for key, place in list(near.items())[: 8 * notable]:
-            box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-            axes.annotate(label(key), place, (7, 5), textcoords="offset points", color=RED, fontweight="bold", bbox=box)
+    _label_places(axes, near)
     axes.set(xlabel="x", ylabel="y")
     axes.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncol=4, frameon=False, fontsize=9, columnspacing=1, handletextpad=0.3
     )
+
+
+def _label_places(axes: Any, places: Mapping[str, Sequence[float]]) -> None:
+    """In a column at the side, each with a line to its place, so that a cluster can be read."""
+    shown = sorted(list(places)[:_MAX_LABELS], key=lambda name: -places[name][1])
+    line = {"arrowstyle": "-", "color": RED, "alpha": 0.45, "linewidth": 0.7, "relpos": (0, 0.5)}
+    style = {"color": RED, "fontsize": 9, "va": "center"}
+    for row, name in enumerate(shown):
+        at = 1.03, 0.95 - 0.075 * row
+        axes.annotate(label(name), places[name], at, textcoords="axes fraction", arrowprops=line, **style)
+    if more := len(places) - len(shown):
+        axes.annotate(f"and {more} more", (1.03, 0.95 - 0.075 * len(shown)), xycoords="axes fraction", **style)
 
 
 def _thinned(recorder: Recorder, meter: ErrorMeter, values: Any) -> tuple[Any, Any]:

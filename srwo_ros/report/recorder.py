@@ -16,9 +16,11 @@ from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.trust.table import RECORD_TICKS
 from srwo_ros.core.trust.verdict import Verdict
 from srwo_ros.logs.history import FaultHistory
+from srwo_ros.messages.spatial import is_spatial
 
 MAX_SOURCES = 2000
 _OPEN_PLACES = 200
+_PLACE_TICKS = 5
 _MAX_BINS = 400
 _MAX_TRACK = 3000
 _SAMPLES = 400
@@ -99,7 +101,8 @@ class Recorder:
         counts = self.verdicts[rows].sum(axis=1)
         self.spans[rows[counts == 1], 0] = estimate.stamp
         self.spans[rows, 1], self.spans[rows, 2] = estimate.stamp, batch.dimensions[kept]
-        if "x" in self.model.state_names and "y" in self.model.state_names and len(self.ids) <= _OPEN_PLACES:
+        # For a large crowd, now and then is enough.
+        if is_spatial(self.model.state_names) and (len(rows) <= _OPEN_PLACES or self.ticks % _PLACE_TICKS == 0):
             self.places |= {
                 name: place for name, place in places(estimate, self.model.state_names).items() if name in self.ids
             }

@@ -4,7 +4,12 @@ import numpy as np
 from rosbags.interfaces import Nodetype
 from scipy.spatial.transform import Rotation
 
+from srwo_ros.core.readings.drops import Drops
 from srwo_ros.logs.bags.bag import typestore
+from srwo_ros.messages.inputs import Inputs
+from support.files import SECOND, config_of
+
+NOW = 100 * SECOND
 
 
 def blank(kind):
@@ -64,3 +69,14 @@ def static_transform(parent, child, xyz=(0, 0, 0), **angles):
 def take(inputs, topic, content, now):
     """The measurements of one message."""
     return [measurement for _, measurement in inputs.take([(now, topic, content)])]
+
+
+class Feed:
+    def __init__(self, kind, keys="", top="model: {type: planar}"):
+        self.kind, self.drops, self.said = kind, Drops(), []
+        config = config_of(f"{top}\nsources:\n  s: {{topic: /in, message: {kind}, {keys}}}")
+        self.inputs = Inputs(config, self.drops, self.said.append, str)
+
+    def send(self, frame="", stamp=NOW, now=NOW, **fields):
+        header = {} if self.kind.endswith("/Twist") else {"stamp": stamp, "frame": frame}
+        return next(iter(take(self.inputs, "/in", raw(message(self.kind, **header, **fields)), now)), None)

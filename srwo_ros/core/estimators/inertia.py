@@ -66,10 +66,18 @@ class Inertia:
                 value.noise.settle()
         for channel in monitor.channels:
             frozen = channel.repeats.is_stale and not channel.trusted and channel.is_white()
-            if channel.quantity.is_inertial and not frozen:
+            if channel.quantity is Quantity.FORCE and len(channel.values) == 3 and not monitor.gravity_removed:
+                self._weigh(channel, integrator)
+            if channel.quantity.is_inertial and not frozen and not channel.implausible:
                 self._parts.append((monitor, integrator, channel))
         if "yaw_rate" in monitor.names and not self._turning.any():
             self._rates, self._turning = integrator.means[GYRO] + spin, integrator.changes[GYRO]
+
+    def _weigh(self, channel: Channel, integrator: Integrator) -> None:
+        """An accelerometer that has never felt gravity has another unit, or has had it removed."""
+        gravity, (least, most) = getattr(self._model, "gravity", 0.0), tuning.WEIGHT_RANGE
+        if channel.implausible is not False and gravity > 1:
+            channel.implausible = not least * gravity < np.linalg.norm(integrator.means[FORCE]) < most * gravity
 
     def _hear(self, quantity: Quantity) -> list[Heard]:
         parts = [part for part in self._parts if part[2].quantity is quantity]

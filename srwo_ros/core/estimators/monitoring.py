@@ -7,7 +7,7 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
 from srwo_ros.core.estimators.inertia import Inertia, Series
-from srwo_ros.core.hypotheses.alignment import tilt_variance
+from srwo_ros.core.hypotheses.alignment import TILT, tilt_variance
 from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR
 from srwo_ros.core.hypotheses.blame import blame
 from srwo_ros.core.hypotheses.correction import Heard
@@ -141,6 +141,8 @@ class Monitoring:
         sensor = batch.sensors[index] if batch.nonlinear[index] else batch.observations[:, :size, index].T
         deviations = np.sqrt(declared.diagonal())
         correlation = declared / np.outer(deviations, deviations) if batch.correlated else None
+        if done and self._tracker.levelled and abs((state := self._tracker.likeliest()[0])[TILT[1]]) < 1:
+            monitor.note_roll(reading, state[TILT[0]])
         samples = monitor.samples(reading.tolist(), len(batch.readings(index)[0]))
         if len(samples) < sum(len(each.values) for each in monitor.channels if not each.quantity.is_inertial):
             self._check_repeats(monitor, batch, index)

@@ -13,7 +13,6 @@ from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.rotations import UP, angles_of, exp, inverse, levelling, matrix_of, skew, turned
 
 TILT, YAW = (3, 4), 5
-_WEIGHT_RANGE = (0.5, 2.0)
 
 
 def tilt_variance(bank: Bank) -> float:
@@ -30,7 +29,7 @@ def assume_level(bank: Bank) -> None:
 
 def level(bank: Bank, model: Strapdown) -> bool:
     """Take the specific force to point up, if it is about as large as gravity. Returns whether it is."""
-    forces, (least, most) = bank.means[:, FORCE], _WEIGHT_RANGE
+    forces, (least, most) = bank.means[:, FORCE], tuning.WEIGHT_RANGE
     whole = all(model.sensing.driven[FORCE]) and not model.sensing.weightless
     if not whole or not least * model.gravity < np.linalg.norm(forces[0]) < most * model.gravity:
         return False

@@ -73,6 +73,8 @@ def _own_fault(channel: Channel) -> Blame | None:
     repeats = channel.repeats
     if repeats.is_improbable and repeats.is_stale and (channel.is_white() or repeats.contradicted):
         return Blame(_LEAST_SCORE, Verdict.STUCK, repeats.since)
+    if channel.implausible:
+        return Blame(_LEAST_SCORE, Verdict.INCONSISTENT)
     if (excess := max(value.noise.excess for value in channel.values)) > 1:
         return Blame(1 / excess, Verdict.NOISY)
     return None

@@ -31,7 +31,7 @@ class Tracker:
 
     def __init__(self, model: MotionModel, state: Floats, covariance: Floats) -> None:
         self.model, self._size, self._period = model, len(state), 0.0
-        self.inertial = self._adrift = self._level = False
+        self.inertial = self._adrift = self.levelled = False
         """Whether an accelerometer is heard; whether nothing else has been, to aid it; whether it has set the tilt."""
         self._places = {name: index for index, name in enumerate(model.state_names)}
         self.bank, self.roster = Bank.of(state, covariance), Roster(model)
@@ -110,10 +110,10 @@ class Tracker:
             used = self._weigh(imus, zeros, stamp)
             self.prune(stamp)
         doubt = alignment.tilt_variance(self.bank)
-        if doubt > (2 * tuning.LEVEL_VARIANCE if self._level else tuning.UNLEVEL_VARIANCE):
-            self._level = alignment.level(self.bank, model)
+        if doubt > (2 * tuning.LEVEL_VARIANCE if self.levelled else tuning.UNLEVEL_VARIANCE):
+            self.levelled = alignment.level(self.bank, model)
         else:
-            self._level = self.inertial
+            self.levelled = self.inertial
         if not any(model.sensing.read[axis] for axis in alignment.TILT):
             alignment.assume_level(self.bank)
         before = self.bank.means[:, :SIZE].copy()

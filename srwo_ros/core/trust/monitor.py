@@ -1,5 +1,6 @@
 """A source that too few others can outvote is monitored: its errors are modelled, value by value."""
 
+import math
 from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from srwo_ros.core.trust.noise import Noise
 from srwo_ros.core.trust.repeats import Repeats
 
 OFFSET, SCALE = "offset", "scale"
+_OPPOSITE = -0.7
 
 
 @dataclass(slots=True)
@@ -79,6 +81,8 @@ class Channel:
     """Whether another source that is present constrains it, directly or through the dynamics."""
     rivalled: bool = False
     """Whether another source reads the same states, or ones that they drive."""
+    implausible: bool | None = None
+    """For an accelerometer or an attitude: whether all that it has read so far is at odds with gravity."""
     datum: float = 0.0
     """For a height: the prior of its offset, as a share of the widest, once something else gives its zero."""
     partner: int | None = None
@@ -163,6 +167,14 @@ class Monitor:
         self.unwound = readings[-1], unwound[-1]
         return [unwound[:, row].tolist() if row in sensor.angles else series[row] for row in range(sensor.dimension)]
 
+    def note_roll(self, reading: Floats, roll: float) -> None:
+        """Take the roll that gravity shows. An attitude that has always been the other way up is from another world."""
+        if "roll" in self.names:
+            opposite = math.cos(reading[self.names.index("roll")] - roll) < _OPPOSITE
+            for channel in self.channels:
+                if channel.quantity in (Quantity.TILT, Quantity.HEADING) and channel.implausible is not False:
+                    channel.implausible = opposite
+
     def take(self, stamps: list[int], series: list[list[float]], declared: list[float], *, resting: bool) -> None:
         """Learn from one step's readings. `resting` says that the robot stands still."""
         if self.is_odometry:
@@ -194,7 +206,7 @@ class Monitor:
     def samples(self, means: list[float], readings: int) -> list[Sample]:
         """What the filters are to use of the step that was last taken, but for what is integrated."""
         samples = []
-        for channel in (each for each in self.channels if not each.quantity.is_inertial):
+        for channel in (each for each in self.channels if not (each.quantity.is_inertial or each.implausible)):
             if channel.repeats.is_stale and not channel.trusted and (channel.is_white() or self._holds(channel)):
                 continue
             live = channel.fallible()[0].noise

@@ -1,0 +1,99 @@
+"""Drivers' mistakes are named, and their remedies mend them."""
+
+import json
+import math
+
+import pytest
+
+from srwo_ros.report.findings.examination import examine
+from support import mistakes
+from support.files import config_of, replay, rows, summary, write
+from support.ground import Drive, configuration, topics_of
+from support.mistakes import MISTAKES
+
+
+def spoiled(folder, name, seed=0):
+    """A bag with this mistake, and its configuration."""
+    (sources, topic, change, _), drive = MISTAKES[name], Drive(seed)
+    drive.topics[topic] |= change(drive.topics[topic])
+    model = "spatial" if sources == mistakes.SLOPES else "planar"
+    return drive.write(folder, topics_of(sources)), configuration(sources, model=model)
+
+
+def error(srwo, folder, bag, config, *options):
+    assert replay(srwo, folder, bag, config, "--truth", folder / "truth.csv", *options).status == 0
+    return summary(folder / "out")["rmse"]
+
+
+@pytest.mark.parametrize("name", MISTAKES)
+def test_a_mistake_is_named_and_its_remedies_leave_nothing_to_mend(tmp_path, name):
+    bag, config = spoiled(tmp_path, name, seed=len(name))
+    findings, mended = examine(bag, config_of(config))
+    assert MISTAKES[name][3] in [each.kind for each in findings]
+    assert len({each.source for each in findings}) == 1
+    assert not [each for each in examine(bag, mended)[0] if each.remedy]
+
+
+@pytest.mark.parametrize("sources", [mistakes.COMPASS, mistakes.INDOOR, mistakes.FEELING, mistakes.RANGED])
+@pytest.mark.parametrize("noise", [0.02, 1.0])
+def test_a_sound_robot_gets_no_finding(tmp_path, sources, noise):
+    bag = Drive(7, fix_noise=noise).write(tmp_path, topics_of(sources))
+    assert examine(bag, config_of(configuration(sources)))[0] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [
+        ("gyro on its side", 0.2),
+        ("a twist in the world", 0.03),
+        ("wheels on their own clock", 0.2),
+        ("poses delayed", 0.03),
+        ("odometry reset", 0.3),
+        ("wheels silent when still", 0.25),
+    ],
+)
+def test_the_remedies_of_the_summary_give_the_right_result(srwo, tmp_path, name, limit):
+    bag, config = spoiled(tmp_path, name)
+    outcome = replay(srwo, tmp_path, bag, config, "--set", "rate=2", "--set", "estimator=paper", "--report")
+    findings = summary(tmp_path / "out")["findings"]
+    assert list(findings[0]) == ["source", "kind", "text", "remedy"]
+    assert findings[0]["text"] in outcome.out
+    assert 'id="mistakes"' in (tmp_path / "out/report.html").read_text()
+    options = [f"--set={key}={json.dumps(value)}" for each in findings for key, value in each["remedy"].items()]
+    assert error(srwo, tmp_path, bag, config, *options) < limit
+    assert summary(tmp_path / "out")["findings"] == []
+
+
+@pytest.mark.parametrize("name", ["wheels in millimetres", "gravity removed", "attitude from north-east-down"])
+def test_unmended_a_mistake_does_not_drag_the_estimate_where_others_can_tell(srwo, tmp_path, name):
+    assert error(srwo, tmp_path, *spoiled(tmp_path, name)) < 0.2
+    assert MISTAKES[name][1] in {each["source"] for each in summary(tmp_path / "out")["faults"]}
+
+
+def test_fixes_and_a_speed_alone_are_not_locked_out(srwo, tmp_path):
+    assert (
+        error(srwo, tmp_path, Drive(seconds=15).write(tmp_path, ["fix", "twist"]), configuration("fix:x,y twist:vx"))
+        < 0.2
+    )
+
+
+def test_a_csv_file_is_examined_too_and_its_delay_is_taken_out(srwo, tmp_path):
+    lines = ["stamp,source_id,y0"]
+    for t in (tick / 10 for tick in range(300)):
+        lines += [f"{t + 100:.1f},wheels,{math.sin(t)}", f"{t + 100.3:.1f},gyro,{math.degrees(math.sin(t))}"]
+    config = "model: {type: planar}\nsources:\n" + "".join(
+        f"  {name}: {{measures: [yaw_rate], covariance: 0.0001}}\n" for name in ("wheels", "gyro")
+    )
+    findings, _ = examine(log := write(tmp_path / "log.csv", "\n".join(lines)), config_of(config))
+    remedies = {key: value for each in findings for key, value in each.remedy.items()}
+    assert remedies == {"sources.gyro.scale": [57.29578], "sources.gyro.delay": 0.3}
+    replay(srwo, tmp_path, log, config, *(f"--set={key}={value}" for key, value in remedies.items()))
+    assert float(rows(tmp_path / "out/estimates.csv")[200]["yaw_rate"]) == pytest.approx(math.sin(20), abs=0.01)
+
+
+def test_a_mistake_late_in_a_long_bag_is_found(tmp_path):
+    drive = Drive(seconds=400)
+    own = drive.topics["odom"]
+    own |= {name: own[name] - (own["t"] >= own["t"][3500]) * own[name][3500] for name in "xy"}
+    findings, _ = examine(drive.write(tmp_path, ["odom"]), config_of(configuration("odom:x,y,yaw")))
+    assert [each.kind for each in findings] == ["reset"]
