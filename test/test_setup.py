@@ -73,7 +73,7 @@ def test_a_drone_is_spatial(tmp_path):
         for stamp, topic, made in (each for sensor in sensors for each in sensor.messages(1)):
             add(topic, stamp, raw(made))
     keys = choose(Bag(tmp_path / "drone.mcap", pytest.fail)).keys
-    assert (keys["model"], keys["rate"]) == ({"type": "spatial"}, 20)
+    assert (keys["model"], keys["rate"]) == ({"type": "spatial"}, 10)
     assert set(keys["sources"]) == {"imu", "gnss", "barometer", "magnetometer"}
 
 

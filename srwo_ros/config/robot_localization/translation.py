@@ -59,7 +59,12 @@ def translate(sections: Sequence[Section], *, process_noise: bool = False) -> Tr
 
 def _is_local(section: Section) -> bool:
     odom = section.peek("odom_frame", "text", "odom")
-    return bool(section.peek("world_frame", "text", odom) == odom)
+    world = section.peek("world_frame", "text", odom)
+    if world not in (odom, other := section.get("map_frame", "text", "map")):
+        raise ConfigError(
+            f"world_frame must be its odom_frame or its map_frame, {odom!r} or {other!r}; got {world!r:.200}"
+        )
+    return bool(world == odom)
 
 
 def _frames(filters: Sequence[Section]) -> Keys:
@@ -67,8 +72,6 @@ def _frames(filters: Sequence[Section]) -> Keys:
     for each in filters:
         odom, prefix = each.get("odom_frame", "text", "odom"), each.get("tf_prefix", "text", "").strip("/")
         world = each.get("world_frame", "text", odom)
-        if world not in (odom, each.get("map_frame", "text", "map")):
-            raise ConfigError(f"world_frame must be its odom_frame or its map_frame; got {world!r:.200}")
         # The estimate may as well be of the frame that is published, since the two are linked.
         base = each.get("base_link_frame_output", "text", each.get("base_link_frame", "text", "base_link"))
         frames = {"world": world, "odom": odom, "base": base}

@@ -74,9 +74,9 @@ def _sensors(topics: list[Topic], left_out: dict[str, str]) -> list[Topic]:
 def _choose_rate(choice: Choice, topics: list[Topic]) -> None:
     moving = [each for each in topics if each.alive(*TWIST)]
     topic = min(moving, key=lambda each: each.rate) if moving else max(topics, key=lambda each: each.rate)
-    choice.keys["rate"] = min(max(round(topic.rate), _RATES[0]), _RATES[1])
+    choice.keys["rate"] = min(max(round(topic.rate / 2), _RATES[0]), _RATES[1])
     choice.reasons["rate"] = (
-        f"{topic.name} comes at {topic.rate:.3g} Hz, and from {_RATES[0]:g} to {_RATES[1]:g} suits a robot"
+        f"{topic.name} comes at {topic.rate:.3g} Hz; half of that, within {_RATES[0]:g} to {_RATES[1]:g}"
     )
 
 
