@@ -24,17 +24,15 @@ class Quantity(Enum):
         """The quantity of a state, or of a sensor's value, in any model."""
         return next((each for each in _GENERAL if name in each.value), cls.OTHER)
 
-    @property
-    def is_rate(self) -> bool:
+    def __init__(self, *names: str) -> None:
+        self.is_rate = bool({"vx", "yaw_rate", "ax"}.intersection(names))
         """Whether it says how fast another changes."""
-        return self in _RATES
-
-    @property
-    def is_inertial(self) -> bool:
+        self.is_inertial = bool({"roll_rate", "ax"}.intersection(names))
         """Whether an IMU gives it."""
-        return self in _RATES[2:]
+
+    # Members are singletons, and are looked up in every step.
+    __hash__ = object.__hash__
 
 
 _GENERAL = (Quantity.POSITION, Quantity.HEADING, Quantity.SPEED, Quantity.TURN_RATE, Quantity.RANGE)
-_RATES = (Quantity.SPEED, Quantity.TURN_RATE, Quantity.GYRO, Quantity.FORCE)
 LOCATING = (Quantity.POSITION, Quantity.RANGE)

@@ -66,6 +66,8 @@ class FaultHistory:
             return
         verdicts = estimate.workings.verdicts()
         told = _IS_TOLD[verdicts]
+        if not self._open and not np.count_nonzero(told):
+            return
         names = list(compress(estimate.source_ids, told.tolist()))
         if absent := self._open.difference(names):
             for name in absent.intersection(estimate.source_ids):

@@ -82,8 +82,8 @@ class Replay:
     def _ticks(self, on_arrival: Callable[[int, Measurement], None] | None) -> Iterator[Estimate]:
         timeline, clock = self._timeline, None
         for now, measurement in self.log.arrivals():
-            if now != clock:
-                clock = now
+            clock = now
+            if timeline.is_due(now):
                 yield from timeline.iter_advance(now)
             delay = self._delays and self._delays.get(measurement.source_id)
             timeline.add(measurement._replace(stamp=measurement.stamp - delay) if delay else measurement)

@@ -17,6 +17,7 @@ from srwo_ros.core.models.mounted_sensor import MountedSensor
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.messages.cdr import Block
+from srwo_ros.messages.declared import sealed
 from srwo_ros.messages.frames import STALE, Frames
 from srwo_ros.messages.origin import Origin
 from srwo_ros.messages.transform import IDENTITY, Transform, mount_transform
@@ -90,7 +91,7 @@ class Converter(ABC):
         self.names, self._sensor = names, fit_for(self._model, built)
         self._mounted: tuple[list[float], SensorModel] = [0, 0, 0], self._sensor
         given = self.config.covariance
-        self._covariance = None if given is None else as_covariance(given, self._sensor.dimension, "covariance")
+        self._covariance = None if given is None else sealed(as_covariance(given, self._sensor.dimension, "covariance"))
 
     def _between(self, parent: str, child: str, stamps: Ints) -> Transform | None:
         if static := self._frames.between(parent, child):

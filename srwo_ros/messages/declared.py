@@ -28,4 +28,10 @@ def usable(declared: Floats, turn: Floats, guess: float, say: Callable[[str, str
         mended = diagonal
     turned: Floats = turn @ mended @ turn.T
     # Turning a huge variance into a small one's axis leaves the matrix singular to rounding.
-    return turned if not huge.any() or positive_definite(turned[None])[0] else np.diag(turned.diagonal())
+    return sealed(turned if not huge.any() or positive_definite(turned[None])[0] else np.diag(turned.diagonal()))
+
+
+def sealed(covariance: Floats) -> Floats:
+    """Made read-only, which lets the estimator check it once for all the measurements that share it."""
+    covariance.flags.writeable = False
+    return covariance

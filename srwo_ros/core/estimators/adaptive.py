@@ -243,6 +243,6 @@ class AdaptiveEstimator(Estimator):
 
     def _judge(self, rows: Ints) -> Ints:
         findings = self._table["finding"][rows]
-        outlier = (findings == Verdict.TRUSTED) & (self._table["weight"][rows] < 0.5)
-        findings[outlier] = Verdict.OUTLIER
-        return np.where(findings < 0, records.verdicts(self._table, rows), findings)
+        findings[(findings == int(Verdict.TRUSTED)) & (self._table["weight"][rows] < 0.5)] = int(Verdict.OUTLIER)
+        crowd = findings < 0
+        return np.where(crowd, records.verdicts(self._table, rows), findings) if np.count_nonzero(crowd) else findings

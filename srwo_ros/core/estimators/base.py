@@ -14,7 +14,7 @@ from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus, Workings
-from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_LISTED_NEWCOMERS, MAX_MAGNITUDE, MAX_SOURCES
+from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_LISTED_NEWCOMERS, MAX_MAGNITUDE, MAX_SOURCES, MAX_VALUES
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import period_of
@@ -78,7 +78,36 @@ class Estimator(ABC):
         self._stamp, drops = stamp, list[Drop]()
         if quiet := self._catalogue.silent_when_still:
             self._silence, measurements = self._silence.filled(quiet, measurements, stamp)
-        heard = self._hear(measurements, drops) if measurements else None
+        return self._tick(
+            self._hear(self._catalogue.batch(measurements, drops), drops) if measurements else None, drops
+        )
+
+    def step_arrays(
+        self, stamp: int, source_ids: Sequence[str], values: ArrayLike, stamps: ArrayLike | None = None
+    ) -> Estimate:
+        """`step`, with a row of `values` for each ID. They were read at `stamps`, or else at the tick.
+
+        The sources' models and covariances must be among what the estimator was given.
+        """
+        ids, drops = list(source_ids), list[Drop]()
+        try:
+            rows = np.asarray(values, dtype=float).reshape(len(ids), -1 if ids else 1)
+            times = np.empty(len(ids), dtype=np.int64)
+            np.copyto(times, stamp if stamps is None else stamps, "safe")
+            if not 0 < rows.shape[1] <= MAX_VALUES or np.shape(values)[:1] != (len(ids),):
+                raise ValueError
+        except (TypeError, ValueError, OverflowError):
+            raise ModelError(
+                f"give a row of 1 to {MAX_VALUES} values for each of the {len(ids)} IDs, "
+                "and stamps in whole nanoseconds"
+            ) from None
+        if not ids or self._catalogue.silent_when_still:
+            return self.step(stamp, list(map(Measurement, times.tolist(), ids, rows)))
+        self._stamp = stamp
+        return self._tick(self._hear(self._catalogue.batch_of_arrays(ids, times, rows, drops), drops), drops)
+
+    def _tick(self, heard: tuple[Batch, Ints] | None, drops: list[Drop]) -> Estimate:
+        stamp = self._stamp
         prediction, weights = self._advance(heard)
         state, covariance = self._visible(self._state, self._published_covariance())
         if heard is None:
@@ -220,13 +249,14 @@ class Estimator(ABC):
     def _verdicts(self, rows: Ints) -> Ints:
         """The opinion of each of these sources, which is worked out only when asked for."""
         override = self._table["override"][rows]
+        if not np.count_nonzero(override):
+            return self._judge(rows)
         verdicts = np.where(override == TRUSTED, int(Verdict.TRUSTED), self._judge(rows))
         return np.where(override == BANNED, int(Verdict.BANNED), verdicts)
 
-    def _hear(self, measurements: Sequence[Measurement], drops: list[Drop]) -> tuple[Batch, Ints] | None:
+    def _hear(self, batch: Batch, drops: list[Drop]) -> tuple[Batch, Ints] | None:
         """The tick's usable measurements, one per source, with their rows in the table."""
         table = self._table
-        batch = self._catalogue.batch(measurements, drops)
         refused = len(drops)
         rows = table.admit(batch.source_ids, self._stamp, drops)
         if len(drops) > refused:

@@ -129,21 +129,22 @@ class Monitoring:
             monitor.gravity_removed = isinstance(sensor, InertialSensor) and sensor.gravity_removed
             if sensor.oriented:
                 smooth = monitor.unwind(sensor, self._tracker.likeliest()[0][: batch.visible], series)
-        monitor.take(stamps, smooth, batch.covariance(index).diagonal().tolist(), resting=resting)
+        monitor.take(stamps, smooth, batch.variances(index), resting=resting)
         for channel in monitor.channels:
             channel.trusted = bool(batch.trusted[index])
         self._roster.revise(self._tracker.bank, monitor)
         return stamps, series
 
     def _heard(self, batch: Batch, index: int, lag: float, done: Integrated | None) -> Heard:
-        monitor, declared = self._roster.monitors[batch.source_ids[index]], batch.covariance(index)
-        size, reading = len(declared), batch.values[: batch.length(index), index]
+        monitor, correlation = self._roster.monitors[batch.source_ids[index]], None
+        size, reading = len(monitor.names), batch.values[: batch.length(index), index]
         sensor = batch.sensors[index] if batch.nonlinear[index] else batch.observations[:, :size, index].T
-        deviations = np.sqrt(declared.diagonal())
-        correlation = declared / np.outer(deviations, deviations) if batch.correlated else None
+        if batch.correlated and size > 1:
+            declared = batch.covariance(index)
+            correlation = declared / np.sqrt(np.outer(declared.diagonal(), declared.diagonal()))
         if done and self._tracker.levelled and abs((state := self._tracker.likeliest()[0])[TILT[1]]) < 1:
             monitor.note_roll(reading, state[TILT[0]])
-        samples = monitor.samples(reading.tolist(), len(batch.readings(index)[0]))
+        samples = monitor.samples(reading.tolist(), batch.count(index))
         if len(samples) < sum(len(each.values) for each in monitor.channels if not each.quantity.is_inertial):
             self._check_repeats(monitor, batch, index)
         if done:
@@ -224,7 +225,7 @@ class Monitoring:
                 self.release(source_id)
 
     def _monitor(self, batch: Batch, index: int, source: Source) -> Monitor:
-        angles, declared = batch.angles[:, index].tolist(), batch.covariance(index).diagonal().tolist()
+        angles, declared = batch.angles[:, index].tolist(), batch.variances(index)
         source_id, names = batch.source_ids[index], self._names(batch, index)
         return monitor_for(source_id, names, self._model, angles, declared, source)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from enum import IntEnum
+from itertools import combinations
 from operator import attrgetter
 from typing import Any
 
@@ -17,12 +17,12 @@ from srwo_ros.core.models.strapdown import SIZE, Strapdown
 
 CALIBRATION, ERROR, DRIFT = range(3)
 """The places of a monitored value's three figures, from its `slot`."""
-SLOTS = 3
+SLOTS, MODES = 3, 4
 _TURNING = slice(ATTITUDE.start, VELOCITY.stop)
 
 
-class Mode(IntEnum):
-    """What a hypothesis says of a channel's error."""
+class Mode:
+    """What a hypothesis says of a channel's error. These are plain numbers, since numpy is slow to compare an enum."""
 
     SOUND = 0
     """It is slow, small, and returns to zero."""
@@ -76,7 +76,8 @@ class Bank:
 
     def take(self, index: Any) -> "Bank":
         """The chosen hypotheses, copied."""
-        return Bank(*(getattr(self, name).take(index, 0) for name in _ARRAYS))
+        index = np.asarray(index)
+        return Bank(*[array.take(index, 0) for array in _EVERY(self)])
 
     def with_filters(self, means: Floats, covariances: Floats, motions: Floats, weights: Floats) -> "Bank":
         """The same accounts of who is at fault, with new figures."""
@@ -86,7 +87,7 @@ class Bank:
         """These, and then the others."""
         if not others:
             return self
-        return Bank(*(np.concatenate([getattr(each, name) for each in (self, *others)]) for name in _ARRAYS))
+        return Bank(*map(np.concatenate, zip(*map(_EVERY, (self, *others)), strict=True)))
 
     def rearranged(self, slots: list[int], channels: list[int]) -> "Bank":
         """With each slot and channel taken from the given place. -1 gives a fresh one."""
@@ -164,16 +165,22 @@ class Bank:
         They are never mixed: a blend of a faulty and a sound account of a source would soon fit neither.
         """
         order = np.argsort(-self.weights, kind="stable")
-        weights, states = self.weights[order], self.differences(model)[order]
-        size, angles = len(model.state_names), model.angle_indices
-        modes = (self.modes + len(Mode) * self.miscalibrated)[order]
-        gaps = states[:, None] - states
-        gaps[..., angles] = wrap_angle(gaps[..., angles])
-        variances = self.covariances.diagonal(axis1=1, axis2=2)[order, :size]
-        near = (np.square(gaps) <= tuning.MERGE_VARIANCES * np.minimum(variances[:, None], variances)).all(axis=2)
-        alike = near & (modes[:, None] == modes).all(axis=2) & np.tri(len(order), k=-1, dtype=bool)
+        weights, size, angles = self.weights[order], len(model.state_names), model.angle_indices
+        accounts = (self.modes + MODES * self.miscalibrated)[order].tolist()
+        groups: dict[tuple[int, ...], list[int]] = {}
+        for place, account in enumerate(accounts):
+            groups.setdefault(tuple(account), []).append(place)
+        repeated = np.zeros(len(order), dtype=bool)
+        if pairs := [pair for group in groups.values() if len(group) > 1 for pair in combinations(group, 2)]:
+            places = np.array(pairs)
+            first, second = order[places.T]
+            states, variances = self.differences(model), self.covariances.diagonal(axis1=1, axis2=2)[:, :size]
+            gaps = states[second] - states[first]
+            gaps[:, angles] = wrap_angle(gaps[:, angles])
+            near = np.square(gaps) <= tuning.MERGE_VARIANCES * np.minimum(variances[first], variances[second])
+            repeated[places[near.all(axis=1), 1]] = True
         young = (self.graces[order] > stamp) & (weights > weights[0] - 2 * tuning.BEAM_DEPTH)
-        kept = ~alike.any(axis=1) & (weights > weights[0] - tuning.BEAM_DEPTH)
+        kept = ~repeated & (weights > weights[0] - tuning.BEAM_DEPTH)
         kept &= (kept & ~young).cumsum() <= tuning.BEAM_WIDTH
         kept[0] = True
         bank = self.take(order[kept | young | self.contested[order]])
@@ -182,5 +189,5 @@ class Bank:
 
 
 _ARRAYS = [each.name for each in fields(Bank)]
-_ACCOUNTS = attrgetter(*_ARRAYS[4:])
+_EVERY, _ACCOUNTS = attrgetter(*_ARRAYS), attrgetter(*_ARRAYS[4:])
 _BY_CHANNEL = ("modes", "onsets", "steadiness", "miscalibrated")

@@ -55,11 +55,17 @@ def blame(bank: Bank, monitors: Mapping[str, Monitor]) -> dict[str, Blame]:
 def _faulty(bank: Bank, monitors: Mapping[str, Monitor]) -> Flags:
     """By hypothesis and channel. A calibration far outside what such sensors need is a fault too."""
     faulty: Flags = bank.modes != Mode.SOUND
-    for channel in (channel for monitor in monitors.values() for channel in monitor.channels):
-        for value in channel.values:
-            if value.calibrating and channel.quantity is not Quantity.RANGE:
-                sizes = np.abs(bank.means[:, value.slot + CALIBRATION])
-                faulty[:, channel.index] |= sizes > tuning.CALIBRATION_LIMIT * value.prior
+    limits = [
+        (channel.index, value.slot + CALIBRATION, tuning.CALIBRATION_LIMIT * value.prior)
+        for monitor in monitors.values()
+        for channel in monitor.channels
+        for value in channel.values
+        if value.calibrating and channel.quantity is not Quantity.RANGE
+    ]
+    sizes = np.abs(bank.means).max(axis=0).tolist()
+    for index, slot, limit in limits:
+        if sizes[slot] > limit:
+            faulty[:, index] |= np.abs(bank.means[:, slot]) > limit
     return faulty
 
 
@@ -90,4 +96,4 @@ def _modelled_fault(bank: Bank, faulty: Flags, monitor: Monitor, score: float) -
         return Blame(score, Verdict.STUCK, onset)
     slipping = Verdict.SLIPPING if monitor.is_odometry else Verdict.INCONSISTENT
     verdicts = {Mode.DRIFTING: Verdict.DRIFTING, Mode.DETACHED: slipping}
-    return Blame(score, verdicts.get(Mode(bank.modes.item(best, channel.index)), Verdict.BIASED), onset)
+    return Blame(score, verdicts.get(bank.modes.item(best, channel.index), Verdict.BIASED), onset)

@@ -149,6 +149,7 @@ class Rows:
         the error in the rate in proportion to the rate.
         """
         driven = self.model.sensing.driven if isinstance(self.model, Strapdown) else ()
+        changes = before.means - after.means
         for sample in self.samples:
             state, slot = sample.value.state, sample.value.slot + CALIBRATION
             if state is not None and driven and driven[state]:
@@ -157,7 +158,7 @@ class Rows:
                 sample.value.share = share = 1 / sum(
                     sample.variance / each.variance for each in self.samples if each.value.state == state
                 )
-                after.shear(state, slot, sample.channel.index, share * (before.means - after.means)[:, state])
+                after.shear(state, slot, sample.channel.index, share * changes[:, state])
 
 
 def correct(bank: Bank, rows: Rows) -> Outcome:
@@ -224,7 +225,7 @@ def _facts(sample: Sample, source: Heard) -> tuple[float, ...]:
         kind == SCALE,
         value.shares_offset and value.calibrating,
         _least_regressor(sample),
-        any(value is each for each in channel.fallible()),
+        value in channel.fallible(),
         not (source.resting and channel.quantity.is_rate),
         channel.trusted,
     )

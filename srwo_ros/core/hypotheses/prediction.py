@@ -8,7 +8,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.hypotheses.bank import CALIBRATION, DRIFT, ERROR, SLOTS, Bank, Mode
+from srwo_ros.core.hypotheses.bank import CALIBRATION, DRIFT, ERROR, MODES, SLOTS, Bank, Mode
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.quantity import Quantity
@@ -128,23 +128,19 @@ def _error_dynamics(channels: Sequence[Channel], size: int, period: float) -> Fl
     """By mode and slot, the share of a figure that is kept in a step, and the variance that is added."""
     keep = math.exp(-period / tuning.CALIBRATION_SECONDS)
     steady = math.exp(-period / tuning.DRIFT_SECONDS)
-    shared = keep, (1 - keep * keep) * tuning.SHARED_RANGE_OFFSET**2
-    table = np.zeros((size + 1 + SLOTS * sum(len(channel.values) for channel in channels), len(Mode), 2))
-    table[size] = shared
+    table = [0.0] * (2 * MODES * size) + [keep, (1 - keep * keep) * tuning.SHARED_RANGE_OFFSET**2] * MODES
+    returning = math.exp(-period / tuning.DRIFT_RETURN)
     for channel in channels:
-        habits, fallible = tuning.HABITS[channel.quantity], channel.fallible()
+        wander, fallible = tuning.HABITS[channel.quantity].wander ** 2 * period, channel.fallible()
         for value in channel.values:
             decay = math.exp(-period / value.noise.slow_seconds)
             slow = (1 - decay * decay) * value.noise.slow
             prior = min(value.prior, tuning.WEATHER) if channel.quantity is Quantity.HEIGHT else value.prior
-            table[value.slot + CALIBRATION] = keep, (1 - keep * keep) * prior**2 * value.calibrating
-            table[value.slot + ERROR] = decay, slow
-            if any(value is each for each in fallible):
-                faulty = slow + habits.wander**2 * period
-                table[value.slot + ERROR, 1:] = (
-                    (1, faulty),
-                    (math.exp(-period / tuning.DRIFT_RETURN), faulty),
-                    (1, faulty),
-                )
-                table[value.slot + DRIFT, Mode.DRIFTING] = steady, (1 - steady * steady) * drift_rate(value) ** 2
-    return table.T
+            table += [keep, (1 - keep * keep) * prior**2 * value.calibrating] * MODES
+            if value in fallible:
+                drift = (1 - steady * steady) * drift_rate(value) ** 2
+                table += [decay, slow, 1, slow + wander, returning, slow + wander, 1, slow + wander]
+                table += [0, 0, 0, 0, steady, drift, 0, 0]
+            else:
+                table += [decay, slow] * MODES + [0, 0] * MODES
+    return np.array(table, dtype=float).reshape(-1, MODES, 2).T

@@ -359,14 +359,14 @@ class Proposer:
         child.graces[:] = 0
         return child
 
-    def _failing(self, channel: Channel, mode: Mode) -> Bank:
+    def _failing(self, channel: Channel, mode: int) -> Bank:
         """A second fault in a faulty source is less of a surprise than the first."""
         own = [each.index for each in self._channels if each.source_id == channel.source_id]
         child = self._child(0, tuning.CHANGE_COST if self._bank.modes[0, own].any() else tuning.FAULT_COST)
         self._set_mode(child, channel, mode)
         return child
 
-    def _set_mode(self, child: Bank, channel: Channel, mode: Mode, since: int | None = None) -> None:
+    def _set_mode(self, child: Bank, channel: Channel, mode: int, since: int | None = None) -> None:
         if child.modes[0, channel.index] == Mode.SOUND:
             child.onsets[0, channel.index] = self._stamp if since is None else since
         child.modes[0, channel.index], child.steadiness[0, channel.index] = mode, 0.0

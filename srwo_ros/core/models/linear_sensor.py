@@ -1,6 +1,7 @@
 """A sensor that reads states, or sums of them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,14 @@ def angular_rows(observation: Floats, model: MotionModel) -> Any:
 
 def row_names(observation: Floats, model: MotionModel) -> tuple[str, ...]:
     """A name for each row of H: the state's, if it is the only row that reads just that, else y0, y1 and so on."""
-    states = [row.index(1) if row.count(0) == len(row) - 1 and 1 in row else None for row in observation.tolist()]
+    return _row_names(observation.astype(float, copy=False).tobytes(), model.state_names)
+
+
+@lru_cache(1024)
+def _row_names(observation: bytes, state_names: tuple[str, ...]) -> tuple[str, ...]:
+    rows = np.frombuffer(observation).reshape(-1, len(state_names)).tolist()
+    states = [row.index(1) if row.count(0) == len(row) - 1 and 1 in row else None for row in rows]
     return tuple(
-        f"y{index}" if state is None or states.count(state) > 1 else model.state_names[state]
+        f"y{index}" if state is None or states.count(state) > 1 else state_names[state]
         for index, state in enumerate(states)
     )

@@ -13,12 +13,19 @@ def one_per_source(batch: Batch, rows: Ints, drops: list[Drop], *, average: bool
     """Keep each source's newest measurement or, with `average`, the mean of those that are alike."""
     if not np.count_nonzero(rows[1:] <= rows[:-1]):
         return batch, rows
-    order = rows.argsort()
+    order = np.lexsort((batch.stamps, rows))
     ordered = rows.take(order)
     newest = np.ones(len(rows), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=newest[:-1])
     if np.count_nonzero(newest) == len(rows):
         return batch.take(order), ordered
+
+    stamps = batch.stamps.take(order)
+    if average and batch.uniform and not np.count_nonzero((stamps[1:] == stamps[:-1]) > newest[:-1]):
+        ends = newest.nonzero()[0]
+        kept = batch.take(order.take(ends))
+        _average(kept, stamps, batch.values.take(order, 1), ends.searchsorted(np.arange(len(rows))))
+        return kept, ordered.take(ends)
 
     # Equal stamps are ordered by content, since arrival order must not matter.
     content = [*batch.observations.sum(axis=1), *batch.whiteners.sum(axis=1), *batch.values]
@@ -60,12 +67,14 @@ def in_steps(batch: Batch, end: int, length: float, steps: int) -> dict[int, tup
 
 def _average(batch: Batch, stamps: Ints, values: Floats, group: Ints) -> None:
     """Give each source of the batch the mean of its single readings, which are in order of `group`."""
-    bounds = np.searchsorted(group, np.arange(len(batch) + 1))
-    starts, lasts, counts = bounds[:-1], bounds[1:] - 1, np.diff(bounds)
-    offsets = values - values[:, lasts][:, group]
-    offsets = np.where(batch.angles[:, group], wrap_angle(offsets), offsets)
-    batch.values = values[:, lasts] + np.add.reduceat(offsets, starts, axis=1) / counts
-    batch.stamps = stamps[lasts] + np.add.reduceat(stamps - stamps[lasts][group], starts) // counts
+    bounds = group.searchsorted(np.arange(len(batch) + 1))
+    starts, lasts = bounds[:-1], bounds[1:] - 1
+    counts, newest, latest = bounds[1:] - starts, values.take(lasts, 1), stamps.take(lasts)
+    offsets = values - newest.take(group, 1)
+    if np.count_nonzero(batch.angles):
+        offsets = np.where(batch.angles.take(group, 1), wrap_angle(offsets), offsets)
+    batch.values = newest + np.add.reduceat(offsets, starts, axis=1) / counts
+    batch.stamps = latest + np.add.reduceat(stamps - latest.take(group), starts) // counts
     batch.averaged = Averaged(stamps, values, bounds)
     for index in (batch.nonlinear & (counts > 1)).nonzero()[0].tolist():
         if batch.sensors[index].oriented:

@@ -1,6 +1,7 @@
 """One tick's measurements as arrays."""
 
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,8 @@ class Batch:
     """False only if every whitener is diagonal."""
     visible: int
     """How many of the states a sensor model is shown."""
+    uniform: bool = False
+    """Whether each source's readings are known to share one description."""
     averaged: "Averaged | None" = None
     """The single readings, where some of the values are means."""
 
@@ -52,13 +55,19 @@ class Batch:
 
     def take(self, index: Ints) -> "Batch":
         """The chosen sources, copied."""
-        arrays = {name: getattr(self, name).take(index, -1) for name in _ARRAYS}
+        arrays = [array.take(index, -1) for array in _ARRAYS(self)]
         source_ids = list(map(self.source_ids.__getitem__, index.tolist()))
-        return Batch(source_ids, **arrays, correlated=self.correlated, visible=self.visible)
+        return Batch(source_ids, *arrays, self.correlated, self.visible, self.uniform)  # type: ignore[call-arg]
 
     def length(self, index: int) -> int:
         """How many numbers a source's readings have, with any context."""
         return int(self.dimensions.item(index) + (self.sensors[index].context if self.nonlinear[index] else 0))
+
+    def count(self, index: int) -> int:
+        """How many single readings a source's values are the mean of."""
+        return (
+            1 if self.averaged is None else int(self.averaged.bounds.item(index + 1) - self.averaged.bounds.item(index))
+        )
 
     def readings(self, index: int) -> tuple[list[int], list[list[float]]]:
         """The stamps of a source's single readings, oldest first, and the series of each of its values."""
@@ -76,6 +85,13 @@ class Batch:
         root = np.linalg.inv(whitener) if self.correlated else np.diag(1 / whitener.diagonal())
         covariance: Floats = root.dot(root.T)
         return covariance
+
+    def variances(self, index: int) -> list[float]:
+        """Its diagonal."""
+        if self.correlated:
+            return list(self.covariance(index).diagonal().tolist())
+        scales = self.whiteners[..., index].diagonal().tolist()[: self.dimensions.item(index)]
+        return [(1 / scale) * (1 / scale) for scale in scales]
 
     def scales(self) -> Floats:
         """The whiteners' diagonals."""
@@ -134,7 +150,7 @@ class Batch:
             residuals[:, singular], jacobians[..., singular] = 0, 0
 
 
-_ARRAYS = [column.name for column in fields(Batch)][1:-3]
+_ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-4])
 
 
 def through(state: Floats, jacobians: Floats) -> Floats:

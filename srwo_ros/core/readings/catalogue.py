@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, repeat
 from operator import attrgetter, countOf, itemgetter
 from typing import Any
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_numbers, as_vector, positive_definite
+from srwo_ros.core.arrays import Flags, Floats, Ints, as_covariance, as_numbers, as_vector, positive_definite
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_SCALE, MAX_STAMP, MAX_VALUES
 from srwo_ros.core.models.attitude_sensor import AttitudeSensor, fit_for, reads_attitude
@@ -22,6 +23,8 @@ from srwo_ros.core.readings.measurement import Measurement
 DEFAULT = "default"
 _BEYOND_MENDING = 1e100
 _MOST_ATTITUDE_SENSORS = 1000
+_LONGEST_PATTERN, _MOST_PATTERNS = 200, 64
+_UNDESCRIBED = Measurement(0, "", ())
 _PICKS = [itemgetter(field) for field in range(3)]
 
 
@@ -56,6 +59,7 @@ class Catalogue:
         for row, (name, source) in enumerate(self.sources.items()):
             self._enter(row, name, source)
         self._correlated = bool(np.tril(self._whiteners.transpose(2, 0, 1), -1).any())
+        self._patterns: dict[tuple[Any, ...], tuple[Batch, list[Measurement]]] = {}
         self._gathered: tuple[bytes, tuple[Any, ...]] = b"", ()
 
     def _enter(self, row: int, name: str, source: Source) -> None:
@@ -90,20 +94,32 @@ class Catalogue:
     def batch(self, measurements: Sequence[Measurement], drops: list[Drop]) -> Batch:
         """The usable measurements, in the order given. The others are added to `drops`."""
         stamps, ids, values = (list(map(pick, measurements)) for pick in _PICKS)
-        count = len(ids)
-        entries = (
-            np.fromiter(map(self._index.get, ids, repeat(0)), np.int64, count)
-            if len(self._index) > 1
-            else np.zeros(count, dtype=np.int64)
-        )
-        padded, dimensions = _pad(values)
+        return self._joined(ids, _stamps(stamps), *_pad(values), measurements, drops)
+
+    def batch_of_arrays(self, ids: list[str], stamps: Ints, values: Floats, drops: list[Drop]) -> Batch:
+        """The same for sources that do not describe themselves. `values` has a row for each."""
+        dimensions = np.full(len(ids), values.shape[1])
+        return self._joined(ids, stamps, values.T.copy(), dimensions, [_UNDESCRIBED] * len(ids), drops)
+
+    def _joined(
+        self,
+        ids: list[str],
+        stamps: Ints,
+        padded: Floats,
+        dimensions: Ints,
+        measurements: Sequence[Measurement],
+        drops: list[Drop],
+    ) -> Batch:
+        count, refused = len(ids), dict[int, str]()
+        if len(self._index) == 1:
+            entries = np.zeros(count, dtype=np.int64)
+        else:
+            entries = np.fromiter(map(self._index.get, ids, repeat(0)), np.int64, count)
         expected, *known = self._gather(entries, len(padded))
-        batch = Batch(ids, _stamps(stamps), dimensions, padded, *known)
-        refused: dict[int, str] = {}
-        unsettled = expected != dimensions
-        if np.count_nonzero(unsettled):
-            batch = batch.take(np.arange(count))
-            self._describe(batch, unsettled.nonzero()[0].tolist(), entries.tolist(), measurements, refused)
+        batch = Batch(ids, stamps, dimensions, padded, *known)
+        batch.uniform = not np.count_nonzero(unsettled := expected != dimensions)
+        if not batch.uniform:
+            batch, refused = self._completed(batch, unsettled, entries, measurements)
         if self._known:
             batch = self._corrected(batch, entries, refused)
             padded = batch.values
@@ -145,6 +161,24 @@ class Catalogue:
             columns = (self._dimensions, *matrices, self._sensors, self._nonlinear, self._trusted)
             self._gathered = key, (*(column.take(entries, -1) for column in columns), self._correlated, self._visible)
         return self._gathered[1]
+
+    def _completed(
+        self, batch: Batch, unsettled: Flags, entries: Ints, measurements: Sequence[Measurement]
+    ) -> tuple[Batch, dict[int, str]]:
+        """With what the measurements say of themselves. A robot's ticks fall into a few patterns, which are kept."""
+        keys = tuple(map(_description, measurements)) if len(measurements) <= _LONGEST_PATTERN else (None,)
+        if found := self._patterns.get(keys):
+            done = found[0]
+            return replace(done, source_ids=batch.source_ids, stamps=batch.stamps, values=batch.values), {}
+        batch, refused = batch.take(np.arange(len(batch))), dict[int, str]()
+        self._describe(batch, unsettled.nonzero()[0].tolist(), entries.tolist(), measurements, refused)
+        if None not in keys and not refused:
+            batch.uniform = len(set(keys)) == len(set(batch.source_ids))
+            if len(self._patterns) >= _MOST_PATTERNS:
+                self._patterns.clear()
+            # The measurements are kept so that the identities in the key stay theirs.
+            self._patterns[keys] = replace(batch), list(measurements)
+        return batch, refused
 
     def _describe(
         self,
@@ -223,6 +257,14 @@ def known_calibration(source: Source, whose: str = "") -> tuple[Floats, Floats]:
     return offset, scale
 
 
+def _description(measurement: Measurement) -> tuple[Any, ...] | None:
+    """What tells apart the ways in which sources describe themselves. None if its arrays might be changed in place."""
+    _, source_id, value, covariance, observation = measurement
+    if type(covariance) is np.ndarray and not covariance.flags.writeable and isinstance(observation, SensorModel):
+        return source_id, len(value), id(covariance), id(observation)
+    return None
+
+
 def _set_covariances(batch: Batch, size: int, group: dict[int, Any]) -> list[int]:
     rows, given = np.array(list(group)), np.array(list(group.values()), dtype=float)
     if given.shape[1] in (1, size):
@@ -259,7 +301,7 @@ def _stamps(stamps: Sequence[int]) -> Ints:
         raise ModelError(f"stamps must be integer nanoseconds, at most {MAX_STAMP} in size") from None
 
 
-def _joined(arrays: Sequence[Any]) -> Floats:
+def _concatenated(arrays: Sequence[Any]) -> Floats:
     """Joining their bytes is three times as quick as `concatenate`, if all are floats and lie in one piece."""
     with suppress(AttributeError, BufferError, TypeError, ValueError):
         if countOf(map(attrgetter("dtype"), arrays), np.dtype(float)) == len(arrays):
@@ -274,7 +316,7 @@ def _pad(values: Sequence[Any]) -> tuple[Floats, Ints]:
         size = len(values[0])
         if 0 < size <= MAX_VALUES and countOf(map(len, values), size) == count:
             if isinstance(values[0], np.ndarray):
-                flat = _joined(values)
+                flat = _concatenated(values)
             else:
                 flat = np.fromiter(chain.from_iterable(values), float, count * size)
             return flat.reshape(count, size).T.copy(), np.array([size]).repeat(count)

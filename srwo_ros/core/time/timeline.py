@@ -60,7 +60,7 @@ class Timeline:
         self._now: int | None = None
         self._closed = 0
         """The newest tick that can take nothing more."""
-        self._first = 0
+        self._next_due = self._first = 0
         """The oldest tick that is still kept, once the estimator has started."""
         self._done: int | None = None
         self._redo: int | None = None
@@ -119,6 +119,10 @@ class Timeline:
         self._waiting, self._done, self._redo = 0, None, None
         self.estimator.reset()
 
+    def is_due(self, now: int) -> bool:
+        """Whether advancing to `now` would do more than move the clock within a tick."""
+        return self._now is None or not self._now <= now < self._next_due
+
     def iter_finish(self, end: int | None = None) -> Iterator[Estimate]:
         """`finish`, running each tick only when it is asked for."""
         if end is not None:
@@ -138,6 +142,8 @@ class Timeline:
         first_time = self._now is None
         self._now = now = now if self._now is None else max(now, self._now)
         self._closed = self._grid.last_due(now - self._delay - 1)
+        ticks = (self._closed + 1, self._delay + 1), (self._grid.last_due(now) + 1, 0)
+        self._next_due = min(self._grid.stamp_of(tick) + wait for tick, wait in ticks[: 1 + self._live])
         if first_time:
             early, self._ticks, self._waiting = self._ticks, {}, 0
             for tick in early.values():

@@ -1,7 +1,6 @@
 """A source that too few others can outvote is monitored: its errors are modelled, value by value."""
 
 import math
-from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, wrap_angle
+from srwo_ros.core.copying import twin_of
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel, Source
 from srwo_ros.core.models.spatial import Spatial
@@ -23,7 +23,7 @@ OFFSET, SCALE = "offset", "scale"
 _OPPOSITE = -0.7
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Value:
     """One of a source's values. `state` is the state that it reads directly, if any.
 
@@ -61,8 +61,8 @@ class Value:
 
     def copy(self) -> "Value":
         """An independent copy."""
-        twin = copy(self)
-        twin.noise = copy(self.noise)
+        twin = twin_of(self)
+        twin.noise = twin_of(self.noise)
         return twin
 
 
@@ -92,8 +92,8 @@ class Channel:
 
     def copy(self) -> "Channel":
         """An independent copy."""
-        twin = copy(self)
-        twin.values, twin.repeats = [value.copy() for value in self.values], copy(self.repeats)
+        twin = twin_of(self)
+        twin.values, twin.repeats = [value.copy() for value in self.values], twin_of(self.repeats)
         return twin
 
     def fallible(self) -> list[Value]:
@@ -137,8 +137,11 @@ class Monitor:
 
     def copy(self) -> "Monitor":
         """An independent copy."""
-        twin = copy(self)
-        twin.channels, twin.integrator = [channel.copy() for channel in self.channels], copy(self.integrator)
+        twin = twin_of(self)
+        twin.channels, twin.integrator = (
+            [channel.copy() for channel in self.channels],
+            self.integrator and twin_of(self.integrator),
+        )
         return twin
 
     def values(self) -> list[Value]:
@@ -192,11 +195,12 @@ class Monitor:
             may_be_zero = channel.quantity.is_rate and (self.is_odometry or resting)
             for value in channel.values:
                 value.noise.declare(declared[value.position])
-            for stamp, *numbers in zip(stamps, *(series[value.position] for value in channel.values), strict=True):
+            rows = zip(*[series[value.position] for value in channel.values], strict=True)
+            for stamp, numbers in zip(stamps, rows, strict=True):
                 if may_be_zero and max(map(abs, numbers)) <= tuning.ZERO_RATE:
                     channel.repeats.interrupt()
                     continue
-                channel.repeats.add(stamp, tuple(numbers))
+                channel.repeats.add(stamp, numbers)
                 for value, number in zip(channel.values, numbers, strict=True):
                     value.varies = value.varies or number != 0
                     value.noise.add(stamp, number, resting=resting)
