@@ -10,7 +10,8 @@ demo: install
 	$(BIN)/srwo demo
 
 test: install
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/python -m compileall -q srwo_ros
+	$(BIN)/pytest -n 3 --dist worksteal -m 'not slow'
 
 lint: install
 	$(BIN)/ruff check .

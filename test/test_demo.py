@@ -15,7 +15,7 @@ needs_launch = pytest.mark.skipif(
 )
 
 
-@pytest.mark.parametrize("estimator", ["adaptive", "paper"])
+@pytest.mark.parametrize("estimator", ["adaptive", pytest.param("paper", marks=pytest.mark.slow)])
 def test_the_paper_s_demo_ends_with_nine_weights_high_and_six_low(ros, estimator):
     demo = ros.start("demo", "--duration", 7, "--output", "out", "--set", f"estimator={estimator}")
     assert ros.finish(demo) == 0

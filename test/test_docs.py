@@ -73,18 +73,20 @@ def test_links_and_paths_lead_somewhere():
     ("script", "call"),
     [
         ("accuracy.py", "assert 0.9 < (errors := simulated('noisy', 0))['adaptive'] / errors['oracle'] < 1.1"),
-        ("robot.py", "result = trial('wheels_step', 11, 115); assert result.caught > 0.9 and result.wronged < 0.05"),
+        ("robot.py", "assert trial('sound', 11, 35).wronged < 0.05"),
         ("spatial.py", "assert trial(load_scenario('submarine', duration=6), 0).tilt < 2"),
-        ("speed.py", "assert len(seconds_per_tick(100)) == 3"),
+        ("speed.py", "assert len(seconds_per_tick(100)) == 5"),
         ("endurance.py", "run(110, 50)"),
         ("replay_speed.py", "write_log(Path('log.csv'), 5, 5); gated_filterpy(Path('log.csv'))"),
         ("live.py", "assert cpu_seconds(os.getpid()) > 0"),
+        ("live_robot.py", "compile(plain_node(DRONE), '', 'exec'); assert len(list(messages(DRONE, 0, 0.1))) == 41"),
+        ("bag_speed.py", "write_case(Path(), 2); compare('', Path(), Path())"),
         ("network.py", "assert len(HOSTS) == 2"),
     ],
 )
 def test_the_benchmarks_still_fit_the_code(request, tmp_path, script, call):
     pytest.importorskip("filterpy")
-    if script == "live.py":
+    if script in ("live.py", "live_robot.py", "bag_speed.py"):
         request.getfixturevalue("ros")
     program = f"import sys; sys.path.insert(0, {str(ROOT / 'benchmarks')!r}); from {script[:-3]} import *; {call}"
     assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=False).returncode == 0

@@ -81,7 +81,8 @@ def test_a_params_file_and_p_work_without_a_config_parameter(ros):
 def test_a_bad_configuration_ends_it_with_one_message(ros):
     observer = ros.observer(PLANE, "-p", "rat:=3")
     assert ros.finish(observer) == 2
-    assert ros.log(observer) == "srwo: error: unknown key 'rat'; did you mean 'rate'?\n"
+    place = f"{ros.folder / 'observer.yaml'}, or a parameter set beside it"
+    assert ros.log(observer) == f"srwo: error: {place}: unknown key 'rat'; did you mean 'rate'?\n"
 
 
 def test_bad_messages_are_counted_throttled_and_change_nothing(ros):

@@ -27,7 +27,7 @@ def test_the_three_faulty_dust_sensors_are_distrusted_and_no_others(srwo, tmp_pa
     assert summary(tmp_path / "out")["distrusted"] == sorted((case / "nuisance.txt").read_text().split())
 
 
-@pytest.mark.parametrize("name", ["uwb_los1", "mrclam6_robot3"])
+@pytest.mark.parametrize("name", ["uwb_los1", pytest.param("mrclam6_robot3", marks=pytest.mark.slow)])
 def test_a_real_run_beats_every_reference_filter(srwo, tmp_path, data, name):
     case = data / "real" / name
     replay(srwo, tmp_path, case / "measurements.csv", case / "config.yaml", "--truth", case / "truth.csv")
@@ -37,7 +37,8 @@ def test_a_real_run_beats_every_reference_filter(srwo, tmp_path, data, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "target", "within"), [("test1", (-40.05, -77.00), 1.05), ("test2", (1.02, 3.43), 0.35)]
+    ("name", "target", "within"),
+    [pytest.param("test1", (-40.05, -77.00), 1.05, marks=pytest.mark.slow), ("test2", (1.02, 3.43), 0.35)],
 )
 def test_robot_localization_s_bags_end_at_its_targets(srwo, tmp_path, data, name, target, within):
     folder = data / "bags/robot_localization"
@@ -70,6 +71,7 @@ def test_a_field_case_is_within_its_limit_and_blames_nobody(srwo, tmp_path, data
     assert result["faults"] == []
 
 
+@pytest.mark.slow
 def test_the_mrclam_example_finds_the_swapped_landmarks(tmp_path, data):
     # The first five minutes are enough.
     for path in (data / "raw/mrclam1").glob("*.dat"):

@@ -1,4 +1,7 @@
 import json
+import os
+import sys
+from itertools import count
 
 import numpy as np
 import pytest
@@ -104,3 +107,29 @@ def test_a_damaged_file_is_set_aside_named_and_never_overwritten(tmp_path, spoil
     for number, warning in enumerate(warnings, 1):
         assert f"trust.json.set-aside-{number}" in warning
     assert [aside.read_text() for aside in tmp_path.glob("*set-aside*")] == [damaged] * 2
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_process_that_dies_at_any_call_of_saving_leaves_the_old_records_or_the_new(tmp_path):
+    path, old, new, found = tmp_path / "trust.json", taught(), taught(), set()
+    new.ban("another")
+    for moment in count():
+        save_records(path, old)
+        if not (child := os.fork()):
+            calls = count()
+
+            def die(frame, *_, calls=calls, moment=moment):
+                if frame.f_code is save_records.__code__ and next(calls) == moment:
+                    os._exit(1)
+
+            try:
+                sys.setprofile(die)
+                save_records(path, new)
+            finally:
+                os._exit(0)
+        died = os.waitpid(child, 0)[1]
+        found.add((bool(died), load_records(path, fresh(), pytest.fail)))
+        if not died:
+            break
+    assert found == {(True, 4), (True, 5), (False, 5)}

@@ -4,9 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from srwo_ros.config.build import build_estimator
-from srwo_ros.core import Measurement, Timeline
+from srwo_ros.core import Measurement, SrwoError, Timeline
 from srwo_ros.core.limits import MAX_PER_SOURCE_PER_TICK
 from srwo_ros.core.time.ticks import TickGrid, format_stamp
+from srwo_ros.nodes.grace import Grace
 from support.files import PLANE, SECOND, config_of
 
 TICK = SECOND // 10
@@ -111,3 +112,47 @@ def test_a_flood_from_one_source_is_shed_and_the_others_are_heard():
     line.add(reading(START, "quiet"))
     assert line.finish()[0].source_ids == ["flood", "quiet"]
     assert line.drops.by_source() == {"flood": {"overload": 5000 - MAX_PER_SOURCE_PER_TICK}}
+
+
+@pytest.mark.parametrize("behind", [1, 4, 9])
+def test_a_thrifty_timeline_bounds_its_reruns_and_ends_as_a_replay_does(behind, monkeypatch):
+    live, offline, random, steps = timeline("paper"), timeline("paper", live=False), np.random.default_rng(0), []
+    step, live.thrifty = live.estimator.step, True
+    monkeypatch.setattr(live.estimator, "step", lambda *arguments: steps.append(1) or step(*arguments))
+    offline.advance(START)
+    for stamp in range(START + SECOND, START + 51 * SECOND, TICK):
+        for each in (reading(stamp, "a", random.normal(size=2)), reading(stamp - behind * TICK, "b")):
+            live.add(each)
+            offline.add(each)
+        live.advance(stamp)
+    assert len(steps) <= 2.5 * 500 + 120
+    for tick in range(1, 30):
+        (last,) = live.advance(stamp + tick * TICK)
+    assert last.state == pytest.approx(offline.advance(last.stamp + SECOND + 1)[-1].state, abs=1e-9)
+    assert not live.drops.by_reason()
+
+
+@pytest.mark.parametrize(("lateness", "least", "most"), [(0, 0, 0), (8, 7, 9), (100, 0, 0)])
+def test_the_node_s_wait_settles_at_a_lateness_that_it_can_cover(lateness, least, most):
+    grace, millisecond = Grace(), SECOND // 1000
+    for tick in range(START, START + 100 * TICK, TICK):
+        grace.ticked(tick)
+        if (arrival := tick + lateness * millisecond) > tick + grace.nanoseconds:
+            grace.heard(tick, arrival)
+    assert least <= grace.nanoseconds / millisecond <= most
+
+
+@pytest.mark.parametrize("estimator", ["adaptive", "paper"])
+def test_arrays_give_what_measurements_do(estimator):
+    one, other, random = timeline(estimator).estimator, timeline(estimator).estimator, np.random.default_rng(0)
+    for stamp in range(START, START + 30 * TICK, TICK):
+        ids = [f"s{index}" for index in random.integers(12, size=random.integers(20))]
+        values, stamps = random.normal(0, 0.1, (len(ids), 2)), stamp - random.integers(3, size=len(ids))
+        values[random.random(len(ids)) < 0.1] = np.nan
+        ours = one.step_arrays(stamp, ids, values, stamps)
+        theirs = other.step(stamp, list(map(Measurement, stamps.tolist(), ids, values)))
+        assert ours.state == pytest.approx(theirs.state, abs=1e-12)
+        assert (ours.source_ids, sorted(ours.dropped)) == (theirs.source_ids, sorted(theirs.dropped))
+    for values, stamps in ((np.zeros((3, 2)), None), (np.zeros((2, 2)), [0.5, 1.5])):
+        with pytest.raises(SrwoError, match="for each of the 2 IDs"):
+            one.step_arrays(START, ["a", "b"], values, stamps)

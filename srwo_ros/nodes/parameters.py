@@ -35,7 +35,8 @@ class Parameters:
         path = node.declare_parameter("config", "", about).value
         # rclpy has no public view of the overrides for names that are not declared yet, as a source's are not.
         overrides = _plain(list(node._parameter_overrides.values()))
-        with blaming(path) if path else nullcontext():
+        place = f"{path}, or a parameter set beside it" if overrides.keys() - {"config", "use_sim_time"} else path
+        with blaming(place) if path else nullcontext():
             found = read_parameters(
                 Path(path).expanduser() if path else None, node.get_fully_qualified_name(), overrides
             )

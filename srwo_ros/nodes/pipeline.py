@@ -23,6 +23,7 @@ from srwo_ros.messages.inputs import Inputs
 from srwo_ros.messages.publication import Publication
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.diagnostics import Diagnostics
+from srwo_ros.nodes.grace import Grace
 from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.keeper import Keeper
 from srwo_ros.nodes.outputs import Outputs
@@ -30,6 +31,7 @@ from srwo_ros.nodes.runtime import ThrottledLog
 
 _POLL = NANOSECONDS // 20
 _SIMULATED_POLL = NANOSECONDS // 200
+_TURN_SECONDS = 0.08
 _REVIEW_SECONDS = 0.5
 _LEAST_TRANSIT = 0.5
 _PAUSED_SECONDS = 0.2
@@ -50,7 +52,7 @@ class Pipeline:
         self.is_geodetic = FIX in self._publication.types.values()
         self._outputs = Outputs(node, self._publication, log)
         self._diagnostics = Diagnostics(node, self.estimator, self.timeline.drops, log)
-        self._grid = TickGrid(config.rate)
+        self._grid, self._grace = TickGrid(config.rate), Grace()
         self._timers: list[Any] = []
         self._tf_topics = [node.resolve_topic_name(name) for name in ("/tf_static", "/tf")]
         self.inputs.tf_topics = set(self._tf_topics)
@@ -61,7 +63,7 @@ class Pipeline:
         """Listen and publish."""
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timers = [
-            self._node.create_timer(_POLL / NANOSECONDS, self._poll, clock=steady),
+            self._node.create_timer(_POLL / NANOSECONDS, self._take_turn, clock=steady),
             self._node.create_timer(_REVIEW_SECONDS, self._review, clock=steady),
         ]
         self._listen()
@@ -100,10 +102,27 @@ class Pipeline:
         if self._timers:
             self._listen()
 
+    def _take_turn(self) -> None:
+        """Waking the executor costs a third of a tick, so fast ticks are slept between. /clock needs the executor."""
+        clock, end = self._node.get_clock(), time.monotonic() + _TURN_SECONDS
+        while True:
+            self._poll()
+            if clock.ros_time_is_active:
+                wait = _SIMULATED_POLL
+                break
+            upcoming = self._grid.stamp_of(self._grid.last_due(self._advanced) + 1) + self._grace.nanoseconds
+            wait = min(max(upcoming - clock.now().nanoseconds, 0), _POLL)
+            if time.monotonic() + wait / NANOSECONDS > end:
+                break
+            time.sleep(wait / NANOSECONDS)
+        self._timers[0].timer_period_ns = max(wait, 1000)
+        self._timers[0].reset()
+
     def _poll(self) -> None:
         clock = self._node.get_clock()
         now, simulated = clock.now().nanoseconds, clock.ros_time_is_active
-        self.inputs.checks_clocks = not simulated
+        self.inputs.checks_clocks = self.timeline.thrifty = not simulated
+        grace = 0 if simulated else self._grace.nanoseconds
         self._inbox.patience = math.inf if simulated else max(self.config.max_delay, _LEAST_TRANSIT) * NANOSECONDS
         # Until /clock starts, messages wait in their queues.
         if now:
@@ -117,16 +136,13 @@ class Pipeline:
             self._collect(now)
             if now != self._polled:
                 self._polled, self._clock_moved = now, time.monotonic()
-            if self._grid.last_due(now) != self._grid.last_due(self._advanced) or now - self._advanced > NANOSECONDS:
-                self._advance(now)
+            due = max(now - grace, self._advanced)
+            if self._grid.last_due(due) != self._grid.last_due(self._advanced) or now - self._advanced > NANOSECONDS:
+                self._advance(due)
+                self._grace.ticked(self._grid.stamp_of(self._grid.last_due(due)))
             elif time.monotonic() - self._clock_moved > _PAUSED_SECONDS and (revised := self.timeline.revise()):
                 self._outputs.publish_state(revised)
                 self._outputs.publish_weights(revised.stamp)
-        wait = _SIMULATED_POLL
-        if not simulated:
-            wait = min(self._grid.stamp_of(self._grid.last_due(now) + 1) - clock.now().nanoseconds, _POLL)
-        self._timers[0].timer_period_ns = max(wait, 1000)
-        self._timers[0].reset()
 
     def _collect(self, now: int) -> None:
         arrival = max((now + self._polled) // 2, now - _POLL) if self._polled < now else now
@@ -135,6 +151,7 @@ class Pipeline:
             # After a stall or a leap of the clock, the backlog is not from the future.
             if leapt and self._advanced and self._advanced + 10 * NANOSECONDS < measurement.stamp <= now + NANOSECONDS:
                 self._advance(min(measurement.stamp, now) - 5 * NANOSECONDS)
+            self._grace.heard(measurement.stamp, self._polled)
             self.timeline.add(measurement)
 
     def _advance(self, now: int) -> None:

@@ -17,6 +17,8 @@ from srwo_ros.core.time.ticks import TickGrid, format_stamp
 _Result = TypeVar("_Result")
 _SNAPSHOTS = 8
 _CLOCK_JITTER = NANOSECONDS // 2
+_RERUNS_PER_TICK = 1.5
+_RERUNS_SAVED = 100
 
 
 @dataclass(slots=True)
@@ -36,6 +38,9 @@ class Timeline:
     A measurement up to `max_delay` seconds late counts at its own stamp. A `live` timeline runs each tick as soon as
     it is due, and runs it again when something arrives for it late. Otherwise each tick waits out `max_delay` and runs
     once. Both end in the same state. `on_notice` is told when the clock jumps.
+
+    While `thrifty` is set, latecomers that never cease are taken in several at a time, so that on average a tick runs
+    at most two and a half times.
     """
 
     def __init__(
@@ -50,6 +55,8 @@ class Timeline:
             raise ModelError(f"max_delay must be zero or more seconds; got {max_delay}")
         self.estimator = estimator
         self.drops = Drops()
+        self.thrifty = False
+        self._reruns_left: float = _RERUNS_SAVED
         self._grid = TickGrid(estimator.rate)
         self._delay = round(max_delay * NANOSECONDS)
         self._stride = max(1, round(max_delay * estimator.rate / _SNAPSHOTS))
@@ -101,6 +108,7 @@ class Timeline:
             start -= 1
         self.estimator.restore(before)
         self._first, self._redo = min(self._first, late), None
+        self._reruns_left = max(self._reruns_left - (self._done + 1 - min(start, late)), -_RERUNS_SAVED)
         for index in range(min(start, late), self._done):
             self._run(index)
         return self._run(self._done)
@@ -178,7 +186,10 @@ class Timeline:
 
     def _run_to(self, last: int) -> Iterator[Estimate]:
         if self._done is not None and self._done < last:
-            self.revise()
+            self._reruns_left = min(self._reruns_left + _RERUNS_PER_TICK * (last - self._done), _RERUNS_SAVED)
+            reruns = 0 if self._redo is None else self._done + 1 - self._redo
+            if not self.thrifty or min(reruns, _RERUNS_SAVED) <= self._reruns_left or last - self._done > _RERUNS_SAVED:
+                self.revise()
         while self._done is None or self._done < last:
             if (self._done is None or last - self._done > MAX_IDLE_TICKS) and not self._skip_idle(last):
                 return
@@ -224,6 +235,7 @@ class Timeline:
     def _release(self, done: int) -> None:
         """Let go of the ticks that no latecomer can need."""
         keep = min(self._closed + 1, done) if self._live else done + 1
+        keep = keep if self._redo is None else min(keep, self._redo)
         while self._live and keep > self._first and self._ticks[keep].before is None:
             keep -= 1
         while self._first < keep:

@@ -1,0 +1,84 @@
+"""The live observer's CPU on standard messages, beside a plain rclpy node: python benchmarks/live_robot.py"""
+
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from live import cpu_seconds, process, rclpy
+from nav_msgs.msg import Odometry
+from standard_messages import DRONE, ROBOT, Load, messages
+
+WARM_UP, SECONDS = 5, 10
+CASES = {"robot": (ROBOT, 0.0), "robot, 8 ms late": (ROBOT, 0.008), "robot, 100 ms late": (ROBOT, 0.1)}
+CASES["drone"] = (DRONE, 0.0)
+PLAIN_NODE = """
+import rclpy
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu, NavSatFix
+rclpy.init()
+node = rclpy.create_node("plain")
+{subscriptions}
+publisher = node.create_publisher(Odometry, "odometry/filtered", 10)
+node.create_timer({period}, lambda: publisher.publish(Odometry()))
+try:
+    rclpy.spin(node)
+except BaseException:
+    pass
+"""
+
+
+def share_of_a_core(node: Any, load: Load, lateness: float, *arguments: str) -> float:
+    """Each message is sent `lateness` seconds after its stamp."""
+    publishers = {topic: node.create_publisher(kind, topic, 100) for topic, (kind, _) in load.topics.items()}
+    with process(publishers["/imu"], *arguments) as pid:
+        start, before = time.time_ns(), None
+        for stamp, topic, message in messages(load, start, WARM_UP + SECONDS):
+            time.sleep(max((stamp - time.time_ns()) / 1e9 + lateness, 0))
+            publishers[topic].publish(message)
+            if before is None and stamp >= start + WARM_UP * 1e9:
+                before = cpu_seconds(pid)
+        used = cpu_seconds(pid) - before
+    for publisher in publishers.values():
+        node.destroy_publisher(publisher)
+    return used / SECONDS
+
+
+def plain_node(load: Load) -> str:
+    """It takes the same messages, computes nothing, and publishes an empty Odometry."""
+    lines = (
+        f"node.create_subscription({kind.__name__}, {topic!r}, lambda _: None, 100)"
+        for topic, (kind, _) in load.topics.items()
+    )
+    return PLAIN_NODE.format(subscriptions="\n".join(lines), period=1 / float(load.config.split()[1]))
+
+
+def main(names: list[str]) -> None:
+    rclpy.init()
+    node = rclpy.create_node("benchmark")
+    node.create_subscription(Odometry, "odometry/filtered", lambda _: None, 1, raw=True)
+    print("| load | ours | a plain node | ratio |\n" + "|---" * 4 + "|")
+    with TemporaryDirectory() as scratch:
+        path = Path(scratch) / "config.yaml"
+        observer = (
+            "-m",
+            "srwo_ros.cli.main",
+            "observer",
+            "--ros-args",
+            "--log-level",
+            "error",
+            "--params-file",
+            str(path),
+        )
+        for name in names:
+            load, lateness = CASES[name]
+            path.write_text(load.config)
+            ours, plain = (
+                share_of_a_core(node, load, lateness, *each) for each in (observer, ("-c", plain_node(load)))
+            )
+            print(f"| {name} | {ours:.0%} | {plain:.0%} | {ours / plain:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(CASES))
