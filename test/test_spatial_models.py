@@ -134,3 +134,11 @@ def test_an_imu_s_samples_integrate_to_the_true_motion_however_it_swings(lever):
 def test_a_bad_gravity_is_refused(gravity):
     with pytest.raises(SrwoError, match="gravity must be"):
         Spatial(gravity=gravity)
+
+
+@pytest.mark.parametrize("short", [0.1, 1e-3, 1e-9, 0])
+def test_the_logarithm_holds_up_to_half_a_turn(short):
+    axes = np.vstack([np.eye(3), np.random.default_rng(0).normal(size=(20, 3))])
+    turns = rotations.exp(axes / np.linalg.norm(axes, axis=1)[:, None] * (np.pi - short))
+    assert rotations.exp(rotations.log(turns)) == pytest.approx(turns, abs=1e-12)
+    assert rotations.exp(rotations.log(turns[5])) == pytest.approx(turns[5], abs=1e-12)

@@ -1,7 +1,6 @@
 """Rotations in three dimensions, for one or a stack. Angles are roll, pitch and yaw about fixed axes, as in REP-103."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from srwo_ros.core.arrays import Floats
 
@@ -74,9 +73,14 @@ def log(matrices: Floats) -> Floats:
     axes = matrices.reshape(*matrices.shape[:-2], 9).dot(_GENERATORS.T) / 2
     sines, cosines = np.sqrt(np.square(axes).sum(axis=-1) + _TINY), (matrices.trace(axis1=-2, axis2=-1) - 1) / 2
     vectors: Floats = axes * (np.arctan2(sines, cosines) / sines)[..., None]
-    # Near half a turn, the skew part is lost to rounding. scipy is right there, and five times as slow.
+    # Near half a turn, the skew part is lost to rounding, and the symmetric part has the axis.
+    # scipy.spatial would do it, but takes a third of a second to import.
     if (halves := cosines < _HALF_TURN).any():
-        vectors[halves] = Rotation.from_matrix(matrices[halves]).as_rotvec()
+        turns = matrices[halves]
+        outer = turns + turns.swapaxes(1, 2) - 2 * cosines[halves][:, None, None] * np.eye(3)
+        rows = outer[np.arange(len(outer)), outer.diagonal(axis1=1, axis2=2).argmax(axis=1)]
+        lengths = np.copysign(np.sqrt(np.square(rows).sum(axis=1)), (rows * axes[halves]).sum(axis=1))
+        vectors[halves] = rows * (np.arctan2(sines, cosines)[halves] / lengths)[:, None]
     return vectors
 
 

@@ -50,6 +50,16 @@ def decode_measurement(raw: bytes) -> tuple[Measurement, bytes]:
     ), frame
 
 
+def measurement_source(raw: bytes) -> str:
+    """A Measurement message's source ID, without decoding the rest. Raises ValueError if the bytes hold none."""
+    try:
+        read_header, read_length, _ = _READERS[raw[:2]]
+        at = (19 + read_header(raw, 4)[2]) & ~3
+        return raw[at + 4 : at + 3 + read_length(raw, at)[0]].decode()
+    except (KeyError, error) as cause:
+        raise ValueError(f"not a Measurement: {cause}") from None
+
+
 def encode_measurement(measurement: Measurement) -> bytes:
     """A Measurement message."""
     out = _header(measurement.stamp, "")

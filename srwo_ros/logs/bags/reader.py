@@ -14,7 +14,7 @@ from srwo_ros.logs.bags.storage import absolute
 from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.messages.frames import TF_MESSAGE, is_static_topic
 from srwo_ros.messages.inputs import Inputs, Message
-from srwo_ros.messages.wire import decode_measurement, header_stamp
+from srwo_ros.messages.wire import header_stamp, measurement_source
 
 _CLOCK_SAMPLES = 2000
 _CHUNK = 1000
@@ -102,6 +102,6 @@ def _stamps(types: Mapping[str, str], topic: str, raw: bytes) -> Iterator[tuple[
     """Who stamped the message, and with what, unless that is zero or cannot be read."""
     try:
         if has_header(types[topic]) and (stamp := header_stamp(raw)):
-            yield decode_measurement(raw)[0].source_id if types[topic] == MEASUREMENT else topic, stamp
+            yield measurement_source(raw) if types[topic] == MEASUREMENT else topic, stamp
     except ValueError:
         return
