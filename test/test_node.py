@@ -167,6 +167,14 @@ def test_play_without_a_clock_moves_the_stamps_to_the_present(ros):
     assert abs(stamp_of(states[-1]) - time.time_ns()) < 30 * SECOND
 
 
+def test_a_first_reading_under_a_paused_clock_is_published(ros):
+    ros.observer(PLANE, "-p", "use_sim_time:=true")
+    (states, _), diagnostics, publisher, tell = ros.outputs(), ros.diagnostics(), ros.publisher(), ros.clock()
+    ros.until(lambda: "paused" in diagnostics()["inputs"].message, lambda: tell(100 * SECOND))
+    ros.send(publisher, "a", (1, 2), 100 * SECOND)
+    assert ros.until(lambda: states)[0].header.stamp.sec == 100
+
+
 def test_a_killed_observer_comes_back_knowing_whom_it_trusted(ros):
     config, path = f"{PLANE}state_file: trust.json", ros.folder / "trust.json"
     first, (_, weights) = ros.observer(config), ros.outputs()

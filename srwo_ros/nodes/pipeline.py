@@ -57,6 +57,7 @@ class Pipeline:
         self._tf_topics = [node.resolve_topic_name(name) for name in ("/tf_static", "/tf")]
         self.inputs.tf_topics = set(self._tf_topics)
         self._polled = self._advanced = 0
+        self._idle = True
         self._clock_moved, self._had_accelerometer = 0.0, _has_accelerometer(config)
 
     def start(self) -> None:
@@ -133,11 +134,15 @@ class Pipeline:
                 # A reset by the clock is like a restart, and must not wipe the saved records.
                 if not self.estimator.sources():
                     self._keeper.load()
+            read = self.inputs.read
             self._collect(now)
+            # The first reading may be for a tick that is already due, under a clock that stands still.
+            starting = self._idle and self.inputs.read > read
             if now != self._polled:
                 self._polled, self._clock_moved = now, time.monotonic()
             due = max(now - grace, self._advanced)
-            if self._grid.last_due(due) != self._grid.last_due(self._advanced) or now - self._advanced > NANOSECONDS:
+            is_due = self._grid.last_due(due) != self._grid.last_due(self._advanced)
+            if is_due or starting or now - self._advanced > NANOSECONDS:
                 self._advance(due)
                 self._grace.ticked(self._grid.stamp_of(self._grid.last_due(due)))
             elif time.monotonic() - self._clock_moved > _PAUSED_SECONDS and (revised := self.timeline.revise()):
@@ -165,7 +170,7 @@ class Pipeline:
                 self._diagnostics.add(estimate)
                 if not behind or time.perf_counter() - started < self._grid.period:
                     self._outputs.publish_weights(estimate.stamp)
-        simulated = self._node.get_clock().ros_time_is_active
+        self._idle, simulated = not ticks, self._node.get_clock().ros_time_is_active
         self._diagnostics.note_ticks(ticks, time.perf_counter() - started, simulated=simulated)
 
     def _review(self) -> None:
