@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError, Key
 from srwo_ros.config.robot_localization.section import Section
-from srwo_ros.config.robot_localization.translation import is_theirs, translate
+from srwo_ros.config.robot_localization.translation import is_plainly_ours, is_theirs, translate
 from srwo_ros.config.schema import Config
 from srwo_ros.config.yaml_file import read_yaml
 
@@ -116,7 +116,7 @@ def _unwrap(file: dict[str, Any], node: str) -> list[Mapping[str, Any]]:
     chosen = [name for name in sections if _matches(name, node)]
     if not set(chosen) & set(named):
         same_name = [name for name in named if name.rpartition("/")[2] == node.rpartition("/")[2]]
-        ours = [name for name in named if any(key.split(".")[0] in ("model", "sources") for key in sections[name])]
+        ours = [name for name in named if is_plainly_ours(sections[name])]
         # A file written for one node serves it under any name.
         candidates = same_name or ours or ([] if chosen else named)
         if len(candidates) > 1 or not (candidates or chosen):

@@ -1,7 +1,10 @@
 """Puts a source's stamps on the observer's clock."""
 
+import numpy as np
+
 from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.messages.cdr import Block
 
 # Faster than any crystal drifts.
 _MOST_DRIFT = 1e-3
@@ -25,3 +28,10 @@ class SourceClock:
             self._offset, self._arrival = offset, arrival
             stamp += offset
         return (stamp or arrival) - self._delay
+
+    def restamped(self, block: Block, arrivals: list[int]) -> Block:
+        """The same for a block of messages."""
+        if not (self._own or self._delay) and block.stamps.all():
+            return block
+        stamps = np.array(list(map(self.corrected, block.stamps.tolist(), arrivals)), dtype=np.int64)
+        return block._replace(stamps=stamps)

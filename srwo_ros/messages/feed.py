@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.messages.cdr import Block
@@ -49,11 +47,7 @@ class Feed:
 
     def add(self, arrived: Arrived) -> None:
         """Take the next messages."""
-        block = arrived.block
-        if self.config.own_clock or self.config.delay or not block.stamps.all():
-            stamps = np.array(list(map(self._clock.corrected, block.stamps.tolist(), arrived.times)), dtype=np.int64)
-            arrived = arrived._replace(block=block._replace(stamps=stamps))
-        self.waiting.append(arrived)
+        self.waiting.append(arrived._replace(block=self._clock.restamped(arrived.block, arrived.times)))
 
     def outcomes(self, now: float) -> Iterator[tuple[int, int, Outcome]]:
         """The place, the time of arrival and the outcome of each message that need not wait."""

@@ -224,8 +224,8 @@ class MotionConverter(Converter):
         fixed = b"".join([turn.tobytes() for turn, _ in turns if turn.ndim == 2])
         starts, covariances = [0, *(np.flatnonzero((keys[1:] != keys[:-1]).any(axis=1)) + 1).tolist()], list[Floats]()
         for start, end in zip(starts, [*starts[1:], count], strict=True):
-            if self._last_declared is None or (key := keys[start].tobytes() + fixed) != self._last_declared[0]:
-                key = keys[start].tobytes() + fixed
+            key = keys[start].tobytes() + fixed
+            if self._last_declared is None or key != self._last_declared[0]:
                 self._last_declared = key, self._declared(readings.covariance(start), turns, start)
             covariances += [self._last_declared[1]] * (end - start)
         return covariances

@@ -23,9 +23,14 @@ class Translation(NamedTuple):
     notes: list[str]
 
 
+def is_plainly_ours(keys: Mapping[str, Any]) -> bool:
+    """Whether a section has a key that only our configuration has."""
+    return any(key.split(".")[0] in ("model", "sources") for key in keys)
+
+
 def is_theirs(sections: Mapping[str, Mapping[str, Any]]) -> bool:
     """Whether these sections hold robot_localization's keys, and none that is plainly ours."""
-    ours = any(key.split(".")[0] in ("model", "sources") for keys in sections.values() for key in keys)
+    ours = any(map(is_plainly_ours, sections.values()))
     return not ours and any(each.is_filter or each.is_navsat for each in map(Section, sections, sections.values()))
 
 

@@ -67,7 +67,8 @@ class Timeline:
         self._now: int | None = None
         self._closed = 0
         """The newest tick that can take nothing more."""
-        self._next_due = self._first = 0
+        self._next_due = 0
+        self._first = 0
         """The oldest tick that is still kept, once the estimator has started."""
         self._done: int | None = None
         self._redo: int | None = None
@@ -150,8 +151,9 @@ class Timeline:
         first_time = self._now is None
         self._now = now = now if self._now is None else max(now, self._now)
         self._closed = self._grid.last_due(now - self._delay - 1)
-        ticks = (self._closed + 1, self._delay + 1), (self._grid.last_due(now) + 1, 0)
-        self._next_due = min(self._grid.stamp_of(tick) + wait for tick, wait in ticks[: 1 + self._live])
+        self._next_due = self._grid.stamp_of(self._closed + 1) + self._delay + 1
+        if self._live:
+            self._next_due = min(self._next_due, self._grid.stamp_of(self._grid.last_due(now) + 1))
         if first_time:
             early, self._ticks, self._waiting = self._ticks, {}, 0
             for tick in early.values():

@@ -106,8 +106,7 @@ class Evidence:
         names = tuple(AXES) if isinstance(converter, MotionConverter) else value_names(source, self.model)
         heard = self.heard.setdefault(name, Heard(names))
         heard.blocks.append(block)
-        if source.own_clock or source.delay or not block.stamps.all():
-            block = block._replace(stamps=np.array(list(map(clock.corrected, block.stamps.tolist(), times))))
+        block = clock.restamped(block, times)
         heard.lateness += ((times - block.stamps) / NANOSECONDS).tolist()
         if isinstance(converter, MotionConverter):
             try:
@@ -128,10 +127,11 @@ class Evidence:
         stamps, rows = np.concatenate(heard.stamps), np.concatenate(heard.rows)
         there = np.abs(rows) <= MAX_MAGNITUDE
         columns = there.mean(axis=0) > _MOSTLY * there.any(axis=1).mean()
-        times, order = np.unique((stamps[there[:, columns].all(axis=1)] - start) / NANOSECONDS, return_index=True)
+        whole = there[:, columns].all(axis=1)
+        times, order = np.unique((stamps[whole] - start) / NANOSECONDS, return_index=True)
         if len(times) < LEAST_READINGS or not columns.any():
             return None
-        rows = rows[there[:, columns].all(axis=1)][order]
+        rows = rows[whole][order]
         fields = {each: rows[:, column] for column, each in enumerate(heard.names) if columns[column]}
         series = replace(self.blank(name), times=times, fields=fields, lateness=float(np.median(heard.lateness)))
         source, converter = series.config, self._converters.get(name, (None, None))[1]

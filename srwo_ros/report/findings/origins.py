@@ -1,7 +1,6 @@
 """Poses that are not in the world frame, whatever they say: they start elsewhere, drift, or go back to zero."""
 
 from collections.abc import Iterator
-from itertools import permutations
 
 import numpy as np
 
@@ -17,7 +16,7 @@ _AT_ZERO = 0.1
 
 def resets(evidence: Evidence) -> Iterator[Finding]:
     """Poses that jump to zero, and go on from there."""
-    for track in _poses(evidence):
+    for track in _poses(witnesses.tracks(evidence)):
         places, steps = np.abs(track.totals), np.abs(np.diff(track.totals))
         usual = 3 * np.percentile(steps, 90) + _AT_ZERO
         for row in np.flatnonzero((steps > max(_APART, 3 * usual)) & (places[1:] < usual)).tolist():
@@ -35,7 +34,7 @@ def resets(evidence: Evidence) -> Iterator[Finding]:
 def apart(evidence: Evidence) -> Iterator[Finding]:
     """Two tracks that make the same moves in different places."""
     measured = [each for each in witnesses.tracks(evidence) if not each.series.bystander]
-    pairs = [(a, b) for a, b in permutations(measured, 2) if a in _poses(evidence, measured)]
+    pairs = [(a, b) for a in _poses(measured) for b in measured if b is not a]
     for track, other in sorted(pairs, key=lambda pair: (-_suspicion(pair[0]), -measured.index(pair[0]))):
         theirs = other.at(track.times)
         ours, theirs = track.totals[np.isfinite(theirs)], theirs[np.isfinite(theirs)]
@@ -62,9 +61,8 @@ def apart(evidence: Evidence) -> Iterator[Finding]:
         return
 
 
-def _poses(evidence: Evidence, among: list[Curve] | None = None) -> list[Curve]:
+def _poses(tracks: list[Curve]) -> list[Curve]:
     """The measured tracks of standard messages, other than fixes."""
-    tracks = witnesses.tracks(evidence) if among is None else among
     return [
         each
         for each in tracks
