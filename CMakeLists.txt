@@ -25,6 +25,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES builtin_interfaces std_msgs
 )
 
+include(cmake/kernels.cmake)
+
 # The generated messages own the Python package of this name, so our code is installed into it.
 foreach(room cli config core logs messages nodes report sim)
   install(DIRECTORY srwo_ros/${room} DESTINATION "${PYTHON_INSTALL_DIR}/srwo_ros" PATTERN "__pycache__" EXCLUDE)

@@ -20,8 +20,8 @@ lint: install
 
 install: $(VENV)/installed
 
-$(VENV)/installed: setup.py pyproject.toml CMakeLists.txt package.xml $(wildcard msg/* srv/* scripts/*)
+$(VENV)/installed: setup.py pyproject.toml CMakeLists.txt package.xml $(wildcard cmake/* kernels/* msg/* srv/* scripts/*)
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
-	@echo "Installing into $(VENV) and building the messages. This takes a few minutes, once."
+	@echo "Installing into $(VENV) and compiling. This takes a few minutes, once."
 	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
 	touch $(VENV)/COLCON_IGNORE $@

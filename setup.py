@@ -1,4 +1,4 @@
-"""Builds for pip. Where there is a ROS 2 to build against, CMakeLists.txt generates the messages.
+"""Builds for pip. Where there is a ROS 2 to build against, CMakeLists.txt builds the messages and the kernels.
 
 SRWO_ROS picks that ROS 2: `kilted` or `jazzy` wheels, the `sourced` installation, or `none`, for the offline tools.
 """
@@ -14,7 +14,7 @@ from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).resolve().parent
-LIBRARIES = ["jinja2", "lz4", "matplotlib", "numpy", "pymap3d", "pyyaml", "rich", "rosbags>=0.11,<0.12", "scipy"]
+LIBRARIES = ["jinja2", "lz4", "matplotlib", "numpy", "pymap3d", "pyyaml", "rich", "rosbags>=0.11,<0.12"]
 WHEEL_PREFIXES = {"kilted": "ros-", "jazzy": "ros-jazzy-"}
 RUN_WHEELS = ["rclpy[fastrtps]", "common-interfaces", "ament-index-python"]
 # The wheels under-declare what a build needs.
@@ -65,8 +65,8 @@ def wheels(names: list[str]) -> list[str]:
 
 
 def build_requirements() -> list[str]:
-    tools = [] if ROS == "none" else ["catkin-pkg", "cmake<4", "empy<4", "lark", "ninja", "numpy"]
-    return tools + wheels(BUILD_WHEELS + OWN_BUILD_WHEELS.get(ROS, []))
+    tools = [] if ROS == "none" else ["catkin-pkg", "cmake<4", "empy<4", "lark", "ninja"]
+    return ["numpy", *tools, *wheels(BUILD_WHEELS + OWN_BUILD_WHEELS.get(ROS, []))]
 
 
 def data_files(base: Path, *patterns: str, under: str = "") -> list[tuple[str, list[str]]]:
@@ -92,7 +92,25 @@ def ros_environment() -> dict[str, str]:
     return dict(os.environ, AMENT_PREFIX_PATH=str(prefix), CMAKE_PREFIX_PATH=str(prefix), LD_LIBRARY_PATH=libraries)
 
 
-class BuildMessages(build_ext):
+class BuildKernels(build_ext):
+    def build_extension(self, ext: Extension) -> None:
+        # It is a build requirement, and so is missing while pip asks what those are.
+        import numpy
+
+        ext.include_dirs.append(numpy.get_include())
+        super().build_extension(ext)
+
+
+KERNELS = Extension(
+    "srwo_ros._kernels",
+    sorted(f"kernels/{path.name}" for path in ROOT.glob("kernels/*.cpp")),
+    extra_compile_args=["-std=c++17", "-O3", "-g0", "-ffp-contract=off", "-fvisibility=hidden"],
+    # Without a compiler, the same functions run in Python.
+    optional=True,
+)
+
+
+class BuildWithCMake(build_ext):
     def run(self) -> None:
         if not shutil.which(os.environ.get("CXX", "c++").split()[0]):
             sys.exit("The ROS messages need a C++ compiler: install g++, or set SRWO_ROS=none for the offline tools.")
@@ -139,10 +157,10 @@ setup(
     install_requires=LIBRARIES + wheels(RUN_WHEELS),
     extras_require={
         # The tests build a tf2_msgs of their own, since it has no wheel.
-        "test": ["filterpy", "hypothesis", "pytest", "pytest-xdist", *build_requirements()],
+        "test": ["filterpy", "hypothesis", "pytest", "pytest-xdist", "scipy", *build_requirements()],
         "lint": ["mypy", "ruff", "types-PyYAML"],
     },
     data_files=data_files(ROOT, "config/**/*", "msg/*", under="share/srwo_ros"),
-    ext_modules=[] if ROS == "none" else [Extension("srwo_ros.messages_built_by_cmake", [])],
-    cmdclass={"build_ext": BuildMessages},
+    ext_modules=[KERNELS if ROS == "none" else Extension("srwo_ros.built_by_cmake", [])],
+    cmdclass={"build_ext": BuildKernels if ROS == "none" else BuildWithCMake},
 )

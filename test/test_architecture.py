@@ -42,10 +42,10 @@ def test_arrows_point_one_way_within_the_core(folder):
     assert not used & set(CORE_ORDER[CORE_ORDER.index(folder) + 1 :])
 
 
-def test_the_core_needs_only_numpy_and_scipy():
+def test_the_core_needs_only_numpy():
     import sys
 
-    assert {name.split(".")[0] for name in imports("core")} - sys.stdlib_module_names == {"numpy", "scipy", "srwo_ros"}
+    assert {name.split(".")[0] for name in imports("core")} - sys.stdlib_module_names == {"numpy", "srwo_ros"}
 
 
 @pytest.mark.parametrize("room", MAY_IMPORT)

@@ -8,6 +8,7 @@ from typing import Any
 
 from srwo_ros.cli.setup import prepare, tell_findings
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_faults, warn
+from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
@@ -25,6 +26,8 @@ _FEW_OVERRULINGS = 5
 
 def run(options: Namespace) -> None:
     """Replay the input, and write the results."""
+    if text := slowness():
+        warn(text)
     setup = prepare(options)
     tell_findings(setup)
     config, output = setup.config, options.output or Path("results", options.input.resolve().stem)

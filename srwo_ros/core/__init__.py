@@ -1,4 +1,4 @@
-"""The library: models, estimators and the timeline. It needs numpy and scipy, and no ROS."""
+"""The library: models, estimators and the timeline. It needs numpy, and no ROS."""
 
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.estimators.adaptive import AdaptiveEstimator

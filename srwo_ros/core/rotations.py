@@ -3,6 +3,7 @@
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
+from srwo_ros.core.compiled import compiled
 
 UP = np.array([0.0, 0.0, 1.0])
 _IDENTITY = np.eye(3)
@@ -11,6 +12,7 @@ _TINY = 1e-30
 _HALF_TURN = -0.9999
 
 
+@compiled
 def matrix_of(angles: Floats) -> Floats:
     """The rotation from the body to the world."""
     (cr, cp, cy), (sr, sp, sy) = np.cos(angles).T, np.sin(angles).T
@@ -23,6 +25,7 @@ def matrix_of(angles: Floats) -> Floats:
     return np.array(columns).T
 
 
+@compiled
 def angles_of(matrices: Floats) -> Floats:
     """Roll is what yaw leaves, so nothing is lost where the nose points straight up and yaw is arbitrary."""
     (xx, yx, zx), (xy, yy, _), (xz, yz, _) = matrices.T
@@ -52,6 +55,7 @@ def inverse(matrices: Floats) -> Floats:
     return matrices.swapaxes(-1, -2)
 
 
+@compiled
 def exp(vectors: Floats) -> Floats:
     """The rotation about each vector, by its length."""
     return exp_and_jacobian(vectors)[0]
@@ -68,13 +72,14 @@ def exp_and_jacobian(vectors: Floats) -> tuple[Floats, Floats]:
     )
 
 
+@compiled
 def log(matrices: Floats) -> Floats:
     """Each rotation as a vector along its axis, as long as its angle."""
     axes = matrices.reshape(*matrices.shape[:-2], 9).dot(_GENERATORS.T) / 2
     sines, cosines = np.sqrt(np.square(axes).sum(axis=-1) + _TINY), (matrices.trace(axis1=-2, axis2=-1) - 1) / 2
     vectors: Floats = axes * (np.arctan2(sines, cosines) / sines)[..., None]
     # Near half a turn, the skew part is lost to rounding, and the symmetric part has the axis.
-    # scipy.spatial would do it, but takes a third of a second to import.
+    # scipy.spatial would do it, but would add a third of a second to every start.
     if (halves := cosines < _HALF_TURN).any():
         turns = matrices[halves]
         outer = turns + turns.swapaxes(1, 2) - 2 * cosines[halves][:, None, None] * np.eye(3)

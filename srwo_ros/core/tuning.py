@@ -212,6 +212,8 @@ NOISE_MEMORY = 600
 """Readings over which a monitored value's white noise is measured."""
 NOISE_EVIDENCE = 30
 """Readings before that measure can replace a larger declared variance."""
+SETTLING_SECONDS = 1
+"""Seconds between workings-out of a source's noise, once it is known and while it is as usual."""
 WHITE_RATIOS = (1.45, 1.9)
 """Scatter over three readings against scatter over one: noise is white up to the first, and smooth from the second."""
 AS_DECLARED = (1.6, 2.5)
@@ -332,6 +334,8 @@ BEAM_WIDTH = 14
 """How many hypotheses are kept, beside those in their grace."""
 MOST_BLEND = 4.0
 """Standard deviations by which the other hypotheses may move the published state from the likeliest."""
+NEGLIGIBLE_CHANCE = 1e-3
+"""The probability under which a hypothesis has no say in the published state."""
 BLAME_ODDS = 8.0
 """The odds that a source is at fault at which its score is a half."""
 CONFLICT_SECONDS = 3.0

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import block_diag
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
@@ -292,7 +291,8 @@ class Estimator(ABC):
 
     def _with_hidden(self, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         variances = self._filtered.hidden_variances
-        return np.pad(state, (0, len(variances))), block_diag(covariance, *variances)
+        extra = 0, len(variances)
+        return np.pad(state, extra), np.pad(covariance, extra) + np.diag([0.0] * len(state) + [*variances])
 
     def _visible(self, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         size = len(self.model.state_names)

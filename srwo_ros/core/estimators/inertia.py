@@ -6,8 +6,8 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.hypotheses.bank import CALIBRATION
-from srwo_ros.core.hypotheses.correction import Heard
+from srwo_ros.core.hypotheses.layout import CALIBRATION
+from srwo_ros.core.hypotheses.rows import Heard
 from srwo_ros.core.hypotheses.tracker import Tracker
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.quantity import Quantity
@@ -63,7 +63,7 @@ class Inertia:
         for value in own:
             if isinstance(value.noise, InertialNoise):
                 value.noise.scatter, value.noise.share = integrator.scatter.item(_COLUMNS[value.name]), share
-                value.noise.settle()
+                value.noise.derive()
         for channel in monitor.channels:
             frozen = channel.repeats.is_stale and not channel.trusted and channel.is_white()
             if channel.quantity is Quantity.FORCE and len(channel.values) == 3 and not monitor.gravity_removed:

@@ -8,9 +8,9 @@ from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
 from srwo_ros.core.estimators.inertia import Inertia, Series
 from srwo_ros.core.hypotheses.alignment import TILT, tilt_variance
-from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR
 from srwo_ros.core.hypotheses.blame import blame
-from srwo_ros.core.hypotheses.correction import Heard
+from srwo_ros.core.hypotheses.layout import CALIBRATION, ERROR
+from srwo_ros.core.hypotheses.rows import Heard
 from srwo_ros.core.hypotheses.tracker import Tracker
 from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.linear_sensor import row_names
@@ -129,10 +129,10 @@ class Monitoring:
             monitor.gravity_removed = isinstance(sensor, InertialSensor) and sensor.gravity_removed
             if sensor.oriented:
                 smooth = monitor.unwind(sensor, self._tracker.likeliest()[0][: batch.visible], series)
-        monitor.take(stamps, smooth, batch.variances(index), resting=resting)
         for channel in monitor.channels:
-            channel.trusted = bool(batch.trusted[index])
-        self._roster.revise(self._tracker.bank, monitor)
+            channel.trusted = batch.trusted.item(index)
+        if monitor.take(stamps, smooth, batch.variances(index), resting=resting):
+            self._roster.revise(self._tracker.bank, monitor)
         return stamps, series
 
     def _heard(self, batch: Batch, index: int, lag: float, done: Integrated | None) -> Heard:

@@ -13,7 +13,7 @@ from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.least_squares import correct, in_units_of, square_root
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
-from srwo_ros.core.readings.batch import Batch, total
+from srwo_ros.core.readings.batch import Batch, squared_lengths
 from srwo_ros.core.trust.table import Column
 from srwo_ros.core.trust.verdict import Verdict
 
@@ -97,7 +97,7 @@ class PaperEstimator(Estimator):
         residuals, jacobians = batch.whitened(self._state)
         gain = settings.memory_gain if settings.memory == "constant_gain" else 1 / table["count"].take(rows)
         scores = table["score"].take(rows)
-        scores += gain * (consistency(total(np.square(residuals)), settings.temperature) - scores)
+        scores += gain * (consistency(squared_lengths(residuals), settings.temperature) - scores)
         table["score"][rows] = scores
         weights = self._weights(batch, scores)
         step, root = correct(self._prior_root, in_units_of(self._prior_root, jacobians), residuals, weights)

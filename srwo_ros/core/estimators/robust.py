@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Flags, Floats
+from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.chi_square import GATES
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.estimators.least_squares import correct, in_units_of, square_root
-from srwo_ros.core.readings.batch import Batch, through, total
+from srwo_ros.core.readings.batch import Batch, squared_lengths, through, total
 
 _MAX_PASSES = 30
 _NEGLIGIBLE = 0.01
@@ -40,16 +41,10 @@ class Innovation:
         self.root = square_root(prior.covariance)
         self.design = in_units_of(self.root, self.jacobians)
         self.gates = GATES.take(batch.dimensions)
-        self.doubts = _squared_lengths(self.design)
-        self.variances = self.doubts + spreads
-        self.surprises = total(np.square(self.residuals) / self.variances)
-        excess = self.surprises / self.gates
-        if np.count_nonzero(batch.trusted):
-            excess[batch.trusted] = 0
-        # Flat while a reading is plausible, so clean data loses little; never zero, so nothing is locked out.
-        self.tails = np.reciprocal(np.maximum(excess, 1.0))
-        # Real noise has heavier shoulders than a normal's, so a reading's gain starts to fall at half the gate.
-        self.fits = 0.5 / np.maximum(excess, 0.5)
+        self.doubts = squared_lengths(self.design)
+        self.variances, self.surprises, self.tails, self.fits = plausibility(
+            self.residuals, self.doubts, spreads, self.gates, batch.trusted
+        )
 
     def at(self, state: Floats) -> tuple[Floats, Floats]:
         """The whitened residuals and Jacobians at any state."""
@@ -63,7 +58,7 @@ class Innovation:
         """Which sources with a curved model see the state as they did a tick ago, if any can."""
         if self.prior.motion is None or not np.count_nonzero(self.batch.nonlinear):
             return None
-        shifts = total(np.square(through(self.prior.motion, self.jacobians)))
+        shifts = squared_lengths(through(self.prior.motion, self.jacobians))
         still: Flags = (shifts < tuning.UNMOVED**2) & self.batch.nonlinear
         return still
 
@@ -71,6 +66,20 @@ class Innovation:
         """For each state and source, 1 if the source's reading depends on the state, else 0."""
         marks: Floats = np.logical_or.reduce(self.jacobians != 0, 1).astype(float)
         return marks
+
+
+@compiled
+def plausibility(
+    residuals: Floats, doubts: Floats, spreads: Floats, gates: Floats, trusted: Flags
+) -> tuple[Floats, ...]:
+    """An innovation's `variances` and `surprises`, and its `tails` and `fits`: two shares that fall with surprise."""
+    variances = doubts + spreads
+    surprises = total(np.square(residuals) / variances)
+    excess = np.where(trusted, 0.0, surprises / gates)
+    # Flat while a reading is plausible, so clean data loses little; never zero, so nothing is locked out.
+    tails = np.reciprocal(np.maximum(excess, 1.0))
+    # Real noise has heavier shoulders than a normal's, so a reading's gain starts to fall at half the gate.
+    return variances, surprises, tails, 0.5 / np.maximum(excess, 0.5)
 
 
 class Correction(NamedTuple):
@@ -94,21 +103,38 @@ def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> C
 
     Cutting the gain, and not just scaling R, makes distrust hold against a tiny declared covariance, and after a gap.
     """
-    doubt = total(seen.doubts) / seen.batch.dimensions
-    shares, used = scores * seen.tails, scores * seen.fits
-    # The shoulders are the reading's doing, and not its source's, so the published weight leaves them out.
-    weights = admission * shares / (seen.spreads + (1.0 - shares) * doubt)
-    precisions = admission * used / (seen.spreads + (1.0 - used) * doubt) / seen.persistences
+    weights, precisions, doubt = cut_gains(
+        scores, seen.tails, seen.fits, admission, seen.doubts, seen.batch.dimensions, seen.spreads, seen.persistences
+    )
     step, root = correct(seen.root, seen.design, seen.residuals, precisions)
     state, left = seen.prior.plus(seen.prior.state, step), seen.residuals - through(step, seen.jacobians)
-    settled = not np.count_nonzero(weights * total(np.square(left)) > seen.gates + seen.gates)
+    settled = not np.count_nonzero(weights * squared_lengths(left) > seen.gates + seen.gates)
     if settled and np.count_nonzero(seen.batch.nonlinear):
-        settled = weights.dot(total(np.square(seen.at(state)[0] - left))) < tuning.LINEAR_ENOUGH
+        settled = weights.dot(squared_lengths(seen.at(state)[0] - left)) < tuning.LINEAR_ENOUGH
     if not settled:
         return _iterate(seen, weights, precisions)
     # The correction only lessens the doubts, which a large crowd has made negligible already.
-    doubts = seen.doubts if doubt.max() < _NEGLIGIBLE else _squared_lengths(in_units_of(root, seen.jacobians))
+    doubts = seen.doubts if doubt < _NEGLIGIBLE else squared_lengths(in_units_of(root, seen.jacobians))
     return Correction(state, root.dot(root.T), weights, left, doubts, seen.jacobians, precisions)
+
+
+@compiled
+def cut_gains(
+    scores: Floats,
+    tails: Floats,
+    fits: Floats,
+    admission: Floats | float,
+    doubts: Floats,
+    dimensions: Ints,
+    spreads: Floats,
+    persistences: Floats,
+) -> tuple[Floats, Floats, float]:
+    """Each source's weight, the precision of each of its values, and the largest of the sources' mean doubts."""
+    doubt = total(doubts) / dimensions
+    shares, used = scores * tails, scores * fits
+    # The shoulders are the reading's doing, and not its source's, so the published weight leaves them out.
+    weights = admission * shares / (spreads + (1.0 - shares) * doubt)
+    return weights, admission * used / (spreads + (1.0 - used) * doubt) / persistences, float(doubt.max())
 
 
 def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correction:
@@ -117,7 +143,7 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
     inverse_root = np.linalg.pinv(seen.root)
 
     def cost(offset: Floats, residuals: Floats) -> float:
-        squares = weights * total(np.square(residuals))
+        squares = weights * squared_lengths(residuals)
         tamed = np.minimum(squares, limits) + limits * np.log(np.maximum(squares / limits, 1))
         return float(tamed.sum() + np.square(inverse_root @ offset).sum())
 
@@ -136,13 +162,13 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
             if passes:
                 break
         gain, best, offset, (residuals, jacobians) = best - value, value, trial, linearised
-        cuts = limits / np.maximum(weights * total(np.square(residuals)), limits)
+        cuts = limits / np.maximum(weights * squared_lengths(residuals), limits)
         if passes and gain < 0.01:
             break
     root = correct(seen.root, in_units_of(seen.root, jacobians), residuals, precisions * cuts)[1]
     # What earlier readings taught was linearised somewhere else.
     slack = np.square(tuning.CURVATURE * offset) * batch.nonlinear.any()
-    covariance, doubts = root @ root.T + np.diag(slack), _squared_lengths(in_units_of(root, jacobians))
+    covariance, doubts = root @ root.T + np.diag(slack), squared_lengths(in_units_of(root, jacobians))
     return Correction(
         seen.prior.plus(start, offset),
         covariance,
@@ -153,8 +179,3 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
         precisions * cuts,
         slack,
     )
-
-
-def _squared_lengths(design: Floats) -> Floats:
-    squares: Floats = np.einsum("ijk,ijk->jk", design, design)
-    return squares

@@ -4,8 +4,9 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.hypotheses.bank import Bank
-from srwo_ros.core.hypotheses.correction import Heard
+from srwo_ros.core.hypotheses.rows import Heard
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.models.spatial import ATTITUDE, VELOCITY
 from srwo_ros.core.models.strapdown import FORCE, SIZE, Strapdown
@@ -17,7 +18,7 @@ TILT, YAW = (3, 4), 5
 
 def tilt_variance(bank: Bank) -> float:
     """The larger of the likeliest hypothesis' two."""
-    return float(bank.covariances[0].diagonal()[list(TILT)].max())
+    return max(bank.covariances.item(0, TILT[0], TILT[0]), bank.covariances.item(0, TILT[1], TILT[1]))
 
 
 def assume_level(bank: Bank) -> None:
@@ -82,13 +83,12 @@ def forget_velocity(bank: Bank, variance: float) -> None:
         bank.renew(axis, variance, bank.means[:, axis].copy())
 
 
-def allow_for_curvature(bank: Bank, model: Strapdown, period: float) -> None:
+@compiled
+def add_curvature(means: Floats, covariances: Floats, anchored: bool, period: float) -> None:
     """Add to the velocity what the product of two errors in the attitude does to it, which no Jacobian shows."""
-    if not model.is_inertial:
-        return
-    variances = bank.covariances.diagonal(axis1=1, axis2=2)
-    tilts, yaws = variances[:, list(TILT)].sum(axis=1), np.minimum(variances[:, YAW], 1.0) * model.is_anchored
-    forces = np.square(turned(matrix_of(bank.means[:, ATTITUDE]), bank.means[:, FORCE]))
+    variances = covariances.diagonal(axis1=1, axis2=2)
+    tilts, yaws = variances[:, list(TILT)].sum(axis=1), np.minimum(variances[:, YAW], 1.0) * anchored
+    forces = np.square(turned(matrix_of(means[:, ATTITUDE]), means[:, FORCE]))
     added = forces[:, 2] * tilts * (tilts + yaws) / 4 + forces[:, :2].sum(axis=1) * yaws * yaws / 2
     for axis in range(VELOCITY.start, VELOCITY.stop):
-        bank.loosen({axis: 1}, added * period * tuning.CURVATURE_SECONDS)
+        covariances[:, axis, axis] += added * period * tuning.CURVATURE_SECONDS

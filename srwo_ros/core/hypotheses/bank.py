@@ -2,36 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import combinations
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
+from srwo_ros.core.arrays import Flags, Floats, Ints, join_each, take_each
+from srwo_ros.core.hypotheses import pruning, stacks
+from srwo_ros.core.hypotheses.layout import MODES
 from srwo_ros.core.limits import MIN_VARIANCE
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.spatial import ATTITUDE, VELOCITY
-from srwo_ros.core.models.strapdown import SIZE, Strapdown
+from srwo_ros.core.models.strapdown import SIZE, Strapdown, corrected
 
-CALIBRATION, ERROR, DRIFT = range(3)
-"""The places of a monitored value's three figures, from its `slot`."""
-SLOTS, MODES = 3, 4
 _TURNING = slice(ATTITUDE.start, VELOCITY.stop)
-
-
-class Mode:
-    """What a hypothesis says of a channel's error. These are plain numbers, since numpy is slow to compare an enum."""
-
-    SOUND = 0
-    """It is slow, small, and returns to zero."""
-    STEPPED = 1
-    """It has jumped, and stays about there."""
-    DRIFTING = 2
-    """It grows at some rate."""
-    DETACHED = 3
-    """The reading is all error: it has nothing to do with the motion, as when wheels slip."""
 
 
 @dataclass(slots=True)
@@ -76,8 +60,7 @@ class Bank:
 
     def take(self, index: Any) -> "Bank":
         """The chosen hypotheses, copied."""
-        index = np.asarray(index)
-        return Bank(*[array.take(index, 0) for array in _EVERY(self)])
+        return Bank(*take_each(_EVERY(self), index, 0))
 
     def with_filters(self, means: Floats, covariances: Floats, motions: Floats, weights: Floats) -> "Bank":
         """The same accounts of who is at fault, with new figures."""
@@ -87,7 +70,7 @@ class Bank:
         """These, and then the others."""
         if not others:
             return self
-        return Bank(*map(np.concatenate, zip(*map(_EVERY, (self, *others)), strict=True)))
+        return Bank(*join_each([_EVERY(self), *map(_EVERY, others)]))
 
     def rearranged(self, slots: list[int], channels: list[int]) -> "Bank":
         """With each slot and channel taken from the given place. -1 gives a fresh one."""
@@ -107,28 +90,19 @@ class Bank:
         self.covariances[:, :size] = self.covariances[:, :, :size] = 0
         self.means[:, :size], self.covariances[:, :size, :size] = state, covariance
 
-    def loosen(self, direction: dict[int, float], variance: Any) -> None:
+    def loosen(self, direction: dict[int, float], variance: float) -> None:
         """Let the figures be off together, each by its factor times an amount with this variance."""
-        for row, first in direction.items():
-            for column, second in direction.items():
-                self.covariances[:, row, column] += variance * first * second
+        stacks.loosen(self.covariances, list(direction), list(direction.values()), variance)
 
     def transform(self, rows: slice, columns: slice, jacobians: Floats) -> None:
         """Let the errors of the figures in `rows` be these functions of the errors of those in `columns`."""
-        self.covariances[:, rows] = jacobians @ self.covariances[:, columns]
-        self.covariances[:, :, rows] = self.covariances[:, :, columns] @ jacobians.swapaxes(1, 2)
-
-    def shear(self, state: int, slot: int, channel: int, changes: Floats) -> None:
-        """Keep the error of a rate in proportion to the rate, as the scale in `slot` has it, after it has changed."""
-        factors = changes * (self.modes[:, channel] != Mode.DETACHED) / np.maximum(1 + self.means[:, slot], 0.1)
-        self.covariances[:, state] += factors[:, None] * self.covariances[:, slot]
-        self.covariances[:, :, state] += factors[:, None] * self.covariances[:, :, slot]
+        stacks.transform(self.covariances, rows.start, columns.start, jacobians)
 
     def shift(self, steps: Floats, model: MotionModel) -> None:
         """Move each mean by a correction."""
         before, self.means = self.means, self.means + steps
         if isinstance(model, Strapdown):
-            self.means[:, :SIZE], jacobians = model.corrected(before[:, :SIZE], steps[:, :SIZE])
+            self.means[:, :SIZE], jacobians = corrected(before[:, :SIZE], steps[:, :SIZE], model.is_anchored)
             self.transform(_TURNING, _TURNING, jacobians)
 
     def tighten(self, slot: int, variance: float, which: Flags, model: MotionModel) -> None:
@@ -140,11 +114,8 @@ class Bank:
 
     def mend(self) -> None:
         """Readings that span thirty orders of magnitude can round a variance to below zero. That is made positive."""
-        variances = self.covariances.diagonal(axis1=1, axis2=2)
-        if variances.min() >= 0:
-            return
-        for index in np.flatnonzero(variances.min(axis=1) < 0).tolist():
-            scales = np.sqrt(np.abs(variances[index])) + MIN_VARIANCE
+        for index in stacks.negative(self.covariances):
+            scales = np.sqrt(np.abs(self.covariances[index].diagonal())) + MIN_VARIANCE
             sizes, axes = np.linalg.eigh(np.clip(self.covariances[index] / scales / scales[:, None], -1, 1))
             root = scales[:, None] * axes * np.sqrt(np.abs(sizes))
             self.covariances[index] = root @ root.T
@@ -154,37 +125,15 @@ class Bank:
         states = self.means[:, : len(model.state_names)]
         return model.minus(states, states[0])
 
-    def probabilities(self) -> Floats:
-        """The weights, normalised."""
-        odds: Floats = np.exp(self.weights - self.weights.max())
-        return odds / float(odds.sum())
-
     def pruned(self, stamp: int, model: MotionModel) -> "Bank":
         """The likeliest first, without those that trail far, or that say the same as a likelier one.
 
         They are never mixed: a blend of a faulty and a sound account of a source would soon fit neither.
         """
-        order = np.argsort(-self.weights, kind="stable")
-        weights, size, angles = self.weights[order], len(model.state_names), model.angle_indices
-        accounts = (self.modes + MODES * self.miscalibrated)[order].tolist()
-        groups: dict[tuple[int, ...], list[int]] = {}
-        for place, account in enumerate(accounts):
-            groups.setdefault(tuple(account), []).append(place)
-        repeated = np.zeros(len(order), dtype=bool)
-        if pairs := [pair for group in groups.values() if len(group) > 1 for pair in combinations(group, 2)]:
-            places = np.array(pairs)
-            first, second = order[places.T]
-            states, variances = self.differences(model), self.covariances.diagonal(axis1=1, axis2=2)[:, :size]
-            gaps = states[second] - states[first]
-            gaps[:, angles] = wrap_angle(gaps[:, angles])
-            near = np.square(gaps) <= tuning.MERGE_VARIANCES * np.minimum(variances[first], variances[second])
-            repeated[places[near.all(axis=1), 1]] = True
-        young = (self.graces[order] > stamp) & (weights > weights[0] - 2 * tuning.BEAM_DEPTH)
-        kept = ~repeated & (weights > weights[0] - tuning.BEAM_DEPTH)
-        kept &= (kept & ~young).cumsum() <= tuning.BEAM_WIDTH
-        kept[0] = True
-        bank = self.take(order[kept | young | self.contested[order]])
-        bank.weights -= weights[0]
+        accounts, graced = self.modes + MODES * self.miscalibrated, self.graces > stamp
+        states = self.differences(model), self.covariances, model.angle_indices
+        bank = self.take(pruning.survivors(self.weights, accounts, *states, graced, self.contested))
+        bank.weights -= bank.weights.item(0)
         return bank
 
 

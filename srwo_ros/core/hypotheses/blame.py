@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Flags, Floats
-from srwo_ros.core.hypotheses.bank import CALIBRATION, Bank, Mode
+from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core.compiled import compiled
+from srwo_ros.core.hypotheses.bank import Bank
+from srwo_ros.core.hypotheses.layout import CALIBRATION, Mode
+from srwo_ros.core.hypotheses.stacks import probabilities_of
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.trust.monitor import Channel, Monitor
 from srwo_ros.core.trust.verdict import Verdict
@@ -26,16 +29,20 @@ class Blame(NamedTuple):
 
 def blame(bank: Bank, monitors: Mapping[str, Monitor]) -> dict[str, Blame]:
     """A source is blamed only if every likely hypothesis blames it. If they differ on whom, that is a conflict."""
-    probabilities, faulty = bank.probabilities(), _faulty(bank, monitors)
-    owners = np.zeros((faulty.shape[1], len(monitors)))
-    for column, monitor in enumerate(monitors.values()):
-        owners[[channel.index for channel in monitor.channels], column] = 1
-    accused = faulty @ owners > 0
-    chances = np.minimum(probabilities @ accused, 1.0)
-    scores = _score(chances)
-    unexplained = _score(np.minimum(probabilities @ accused[:, scores >= 0.5].any(axis=1), 1.0)) < 0.5
-    blames = {}
-    for (source_id, monitor), chance, score in zip(monitors.items(), chances.tolist(), scores.tolist(), strict=True):
+    owners = [place for place, monitor in enumerate(monitors.values()) for _ in monitor.channels]
+    # A calibration far outside what such sensors need is a fault too.
+    limits = [
+        (channel.index, value.slot + CALIBRATION, tuning.CALIBRATION_LIMIT * value.prior)
+        for monitor in monitors.values()
+        for channel in monitor.channels
+        if channel.quantity is not Quantity.RANGE
+        for value in channel.values
+        if value.calibrating
+    ]
+    faulty, chances, doubt = suspicions(bank.weights, bank.modes, bank.means, owners, limits)
+    unexplained, blames = _score(doubt) < 0.5, {}
+    for (source_id, monitor), chance in zip(monitors.items(), chances, strict=True):
+        score = _score(chance)
         found = [_own_fault(channel) for channel in monitor.channels]
         if monitor.channels[0].trusted:
             blames[source_id] = Blame(1.0, Verdict.TRUSTED)
@@ -52,26 +59,26 @@ def blame(bank: Bank, monitors: Mapping[str, Monitor]) -> dict[str, Blame]:
     return blames
 
 
-def _faulty(bank: Bank, monitors: Mapping[str, Monitor]) -> Flags:
-    """By hypothesis and channel. A calibration far outside what such sensors need is a fault too."""
-    faulty: Flags = bank.modes != Mode.SOUND
-    limits = [
-        (channel.index, value.slot + CALIBRATION, tuning.CALIBRATION_LIMIT * value.prior)
-        for monitor in monitors.values()
-        for channel in monitor.channels
-        for value in channel.values
-        if value.calibrating and channel.quantity is not Quantity.RANGE
-    ]
-    sizes = np.abs(bank.means).max(axis=0).tolist()
+@compiled
+def suspicions(
+    weights: Floats, modes: Ints, means: Floats, owners: list[int], limits: list[tuple[int, int, float]]
+) -> tuple[Flags, list[float], float]:
+    """The faults by hypothesis and channel, the chance of one in each source, and that of one in a source not blamed.
+
+    `owners` has each channel's source, and `limits` the channel, the slot and the largest size of each calibration.
+    """
+    probabilities, faulty = probabilities_of(weights), modes != Mode.SOUND
     for index, slot, limit in limits:
-        if sizes[slot] > limit:
-            faulty[:, index] |= np.abs(bank.means[:, slot]) > limit
-    return faulty
+        faulty[:, index] |= np.abs(means[:, slot]) > limit
+    accused = faulty @ np.equal.outer(owners, range(max(owners) + 1))
+    chances = np.minimum(probabilities @ accused, 1.0)
+    spared = chances <= tuning.BLAME_ODDS * (1 - chances)
+    return faulty, chances.tolist(), min(float(probabilities @ accused[:, spared].any(axis=1)), 1.0)
 
 
-def _score(chance: Floats | float) -> Floats:
-    sound = tuning.BLAME_ODDS * np.subtract(1.0, chance)
-    return np.asarray(sound / (sound + chance))
+def _score(chance: float) -> float:
+    sound = tuning.BLAME_ODDS * (1.0 - chance)
+    return sound / (sound + chance)
 
 
 def _own_fault(channel: Channel) -> Blame | None:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags
-from srwo_ros.core.hypotheses.bank import CALIBRATION, Bank
-from srwo_ros.core.hypotheses.correction import Heard
+from srwo_ros.core.hypotheses.bank import Bank
+from srwo_ros.core.hypotheses.layout import CALIBRATION
+from srwo_ros.core.hypotheses.rows import Heard
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.strapdown import Strapdown
 from srwo_ros.core.quantity import Quantity

@@ -7,12 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats
-from srwo_ros.core.hypotheses.bank import CALIBRATION, DRIFT, ERROR, MODES, SLOTS, Bank, Mode
+from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.compiled import compiled
+from srwo_ros.core.hypotheses.bank import Bank
+from srwo_ros.core.hypotheses.layout import DRIFT, ERROR, MODES, SLOTS, Mode
+from srwo_ros.core.hypotheses.stacks import Scaled, shear
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.trust.monitor import Channel, Value
+
+Predicted = tuple[Floats, Floats, Floats]
+"""What the model gives for each hypothesis: the state, the Jacobian and the noise."""
 
 
 class Dynamics:
@@ -20,16 +26,14 @@ class Dynamics:
 
     def __init__(self, model: MotionModel, channels: Sequence[Channel], period: float) -> None:
         self._continuous, self._period, self._size = model.continuous, period, len(model.state_names)
-        self._slots = np.arange(self._size + 1 + SLOTS * sum(len(channel.values) for channel in channels))
         owners = [channel.index for channel in channels for _ in range(SLOTS * len(channel.values))]
         self._owners = np.array([0] * (self._size + 1) + owners)
-        self._costs = np.array([period * tuning.HABITS[channel.quantity].cost_rate for channel in channels])
+        self._costs = [period * tuning.HABITS[channel.quantity].cost_rate for channel in channels]
         self._table = _error_dynamics(channels, self._size, period)
-        values = [(channel, value) for channel in channels for value in channel.fallible()]
-        self._scaled = [
-            (channel.index, value.state, value.slot, value.share) for channel, value in values if value.share
+        values = [
+            (each, value, value.state) for each in channels for value in each.fallible() if value.state is not None
         ]
-        self._speeds = [value.state for channel, value in values if channel.quantity is Quantity.SPEED]
+        self._speeds = [state for each, _, state in values if each.quantity is Quantity.SPEED]
         inertial = isinstance(model, Spatial) and any(channel.quantity is Quantity.FORCE for channel in channels)
         counts = Counter(channel.quantity for channel in channels)
         self._needed = [
@@ -42,66 +46,107 @@ class Dynamics:
             )
         ]
         """The channels without which there is no dead reckoning."""
-        rates = [(value.slot + ERROR, value.state) for channel, value in values if channel.quantity.is_rate]
-        self._rate_errors, self._rates = (
-            np.array([each for each in rates if each[1] is not None], dtype=int).reshape(-1, 2).T
-        )
         # An IMU takes the place of the process noise, and a detached reading must still wander.
-        spatial = np.append(model.process_noise.diagonal(), [0, 0, 0]) if isinstance(model, Spatial) else None
-        self._least_wander = 0.0 if spatial is None else period * spatial[self._rates]
+        least = dict(enumerate(model.process_noise.diagonal().tolist())) if isinstance(model, Spatial) else {}
+        self._rates = [
+            (value.slot + ERROR, state, period * least.get(state, 0.0))
+            for each, value, state in values
+            if each.quantity.is_rate
+        ]
 
-    def predict(self, bank: Bank, stamp: int, states: Floats, jacobians: Floats, noises: Floats) -> Bank:
-        """The bank at `stamp`, in new arrays, given what the model predicts for each hypothesis."""
-        size, slots, count = self._size, self._slots, len(bank)
-        motions = (states - bank.means[:, :size]) * self._continuous
-        if not len(self._costs):
-            covariances = jacobians @ bank.covariances @ jacobians.swapaxes(1, 2) + noises
-            return _moved(bank, states, covariances, motions, bank.weights.copy())
-
-        modes = bank.modes[:, self._owners]
-        kept, added = self._table[:, modes, slots]
-        # A detached reading wanders as freely as the state would, so being alone on a state is no evidence either way.
-        wander = np.maximum(noises[0].diagonal()[self._rates], self._least_wander)
-        added[:, self._rate_errors] += (modes[:, self._rate_errors] == Mode.DETACHED) * wander
-        means = self._carried(bank.means[..., None], kept, jacobians)[..., 0]
-        means[:, :size] = states
-        covariances = self._carried(
-            self._carried(bank.covariances, kept, jacobians).swapaxes(1, 2).copy(), kept, jacobians
-        )
-        covariances[:, :size, :size] += self._as_read(noises, bank)
-        covariances.reshape(count, -1)[:, :: len(slots) + 1] += added
-        faulty = bank.modes != Mode.SOUND
-        moved = _moved(bank, means, covariances, motions, bank.weights - faulty @ self._costs)
-        moved.mend()
+    def predict(self, bank: Bank, stamp: int, predicted: Predicted, scaled: Scaled) -> Bank:
+        """The bank at `stamp`, in new arrays."""
+        states, jacobians, noises = predicted
+        motions = states - bank.means[:, : self._size] if self._continuous else np.zeros(states.shape)
+        if not self._costs:
+            covariances = _symmetric(jacobians @ bank.covariances @ jacobians.swapaxes(1, 2) + noises)
+            return bank.with_filters(states, covariances, motions, bank.weights.copy())
+        figures = self._table, self._owners, self._rates, scaled, self._period
+        means, covariances = carry(bank.means, bank.covariances, bank.modes, predicted, *figures)
         # While the robot stands, nothing new is being checked.
-        standing = bool(self._speeds) and max(abs(states[0, index]) for index in self._speeds) < tuning.STANDING_SPEED
-        paces = np.where((bank.modes == Mode.DRIFTING) | standing, tuning.IDLE_PACE, 1.0)
-        moved.steadiness = (bank.steadiness + self._period * paces) * faulty
-        # Without those, the estimate has only followed the other sources, and cannot hold out against them.
-        moved.foundings = np.where(faulty[:, self._needed].any(axis=1), stamp, bank.foundings)
+        standing = (
+            bool(self._speeds) and max([abs(states.item(0, index)) for index in self._speeds]) < tuning.STANDING_SPEED
+        )
+        moved = bank.with_filters(means, covariances, motions, bank.weights)
+        moved.weights, moved.steadiness, moved.foundings = age(
+            bank.modes,
+            bank.weights,
+            bank.steadiness,
+            bank.foundings,
+            self._costs,
+            self._needed,
+            standing,
+            self._period,
+            stamp,
+        )
+        moved.mend()
         return moved
 
-    def keep_scales_unobserved(self, bank: Bank) -> None:
+    def keep_scales_unobserved(self, bank: Bank, scaled: Scaled) -> None:
         """A change of speed that an accelerometer gives teaches no scale. Its vibration would drag the scale."""
-        for channel, state, slot, share in self._scaled:
-            if state is not None and state in self._speeds:
-                bank.shear(state, slot, channel, -share * bank.motions[:, state])
+        if scaled := [each for each in scaled if each[1] in self._speeds]:
+            shear(bank.means, bank.covariances, bank.modes, bank.motions, scaled)
 
-    def _carried(self, matrices: Floats, kept: Floats, jacobians: Floats) -> Floats:
+
+@compiled
+def carry(
+    means: Floats,
+    covariances: Floats,
+    modes: Ints,
+    predicted: Predicted,
+    table: Floats,
+    owners: Ints,
+    rates: Sequence[tuple[int, int, float]],
+    scaled: Scaled,
+    period: float,
+) -> tuple[Floats, Floats]:
+    """The means and covariances one step on. `table` is from `_error_dynamics`, and `owners` has each slot's channel.
+
+    `rates` has the slot of each rate's error, its state, and the least by which it wanders once detached.
+    """
+    states, jacobians, noises = predicted
+    size, slots = states.shape[1], np.arange(len(owners))
+    kept, added = table[:, modes[:, owners], slots]
+    for slot, state, least in rates:
+        # A detached reading wanders as freely as the state would, so being alone on a state is no evidence either way.
+        added[:, slot] += (modes[:, owners[slot]] == Mode.DETACHED) * max(noises[0, state, state], least)
+    # Process noise is in the units of the sensor that reads the state. Else a smaller scale would seem likelier.
+    factors = np.ones(states.shape)
+    for channel, state, slot, share in scaled:
+        factors[:, state] /= np.maximum(1 + means[:, slot], 0.1) ** (share * (modes[:, channel] != Mode.DETACHED))
+
+    def carried(matrices: Floats) -> Floats:
         """The transition times each matrix. Beside the model's block, it is diagonal but for the drifts."""
-        size, carried = self._size, matrices * kept[..., None]
-        carried[:, :size] = jacobians @ matrices[:, :size]
-        carried[:, size + 1 + ERROR :: SLOTS] += self._period * matrices[:, size + 1 + DRIFT :: SLOTS]
-        return carried
+        products: Floats = matrices * kept[..., None]
+        products[:, :size] = jacobians @ matrices[:, :size]
+        products[:, size + 1 + ERROR :: SLOTS] += period * matrices[:, size + 1 + DRIFT :: SLOTS]
+        return products
 
-    def _as_read(self, noises: Floats, bank: Bank) -> Floats:
-        """Process noise in the units of the sensor that reads the state. Else a smaller scale would seem likelier."""
-        factors = np.ones(noises.shape[:2])
-        for channel, state, slot, share in self._scaled:
-            scales = np.maximum(1 + bank.means[:, slot + CALIBRATION], 0.1)
-            factors[:, state] /= scales ** (share * (bank.modes[:, channel] != Mode.DETACHED))
-        scaled: Floats = noises * factors[:, None] * factors[:, :, None]
-        return scaled
+    moved, spreads = carried(means[..., None])[..., 0], carried(carried(covariances).swapaxes(1, 2).copy())
+    moved[:, :size] = states
+    spreads[:, :size, :size] += noises * factors[:, None] * factors[:, :, None]
+    spreads[:, slots, slots] += added
+    return moved, _symmetric(spreads)
+
+
+@compiled
+def age(
+    modes: Ints,
+    weights: Floats,
+    steadiness: Floats,
+    foundings: Ints,
+    costs: list[float],
+    needed: list[int],
+    standing: bool,
+    period: float,
+    stamp: int,
+) -> tuple[Floats, Floats, Ints]:
+    """A bank's weights, steadiness and foundings once its faults have lasted one more step."""
+    faulty = modes != Mode.SOUND
+    paces = np.where((modes == Mode.DRIFTING) | standing, tuning.IDLE_PACE, 1.0)
+    # Without the needed channels, the estimate has only followed the other sources, and cannot hold out against them.
+    founded = np.where(faulty[:, needed].any(axis=1), stamp, foundings)
+    return weights - faulty @ np.array(costs), (steadiness + period * paces) * faulty, founded
 
 
 def fault_size(value: Value) -> float:
@@ -119,9 +164,8 @@ def drift_rate(value: Value) -> float:
     )
 
 
-def _moved(bank: Bank, means: Floats, covariances: Floats, motions: Floats, weights: Floats) -> Bank:
-    symmetric = (covariances + covariances.swapaxes(1, 2)) * 0.5
-    return bank.with_filters(means, symmetric, motions, weights)
+def _symmetric(covariances: Floats) -> Floats:
+    return (covariances + covariances.swapaxes(1, 2)) * 0.5
 
 
 def _error_dynamics(channels: Sequence[Channel], size: int, period: float) -> Floats:
@@ -143,4 +187,4 @@ def _error_dynamics(channels: Sequence[Channel], size: int, period: float) -> Fl
                 table += [0, 0, 0, 0, steady, drift, 0, 0]
             else:
                 table += [decay, slow] * MODES + [0, 0] * MODES
-    return np.array(table, dtype=float).reshape(-1, MODES, 2).T
+    return np.array(table, dtype=float).reshape(-1, MODES, 2).T.copy()

@@ -8,9 +8,11 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.hypotheses import alignment
-from srwo_ros.core.hypotheses.bank import CALIBRATION, DRIFT, ERROR, Bank, Mode
-from srwo_ros.core.hypotheses.correction import Outcome, Rows
+from srwo_ros.core.hypotheses.bank import Bank
+from srwo_ros.core.hypotheses.correction import Outcome, surprised
+from srwo_ros.core.hypotheses.layout import CALIBRATION, DRIFT, ERROR, Mode
 from srwo_ros.core.hypotheses.prediction import drift_rate, fault_size
+from srwo_ros.core.hypotheses.rows import Rows
 from srwo_ros.core.limits import MAX_VARIANCE
 from srwo_ros.core.models.accelerating import SLOPE, Accelerating
 from srwo_ros.core.models.motion import MotionModel
@@ -61,12 +63,13 @@ class Proposer:
 
     def sudden(self, rows: Rows, outcome: Outcome) -> list[Bank]:
         """Changes that would explain the readings that have just surprised a hypothesis."""
-        surprised = outcome.surprises[: len(self._bank)] > tuning.SURPRISE + 2 * (rows.same.sum(axis=0) - 1)
-        surprised &= rows.channels >= 0
-        children: list[Bank] = []
-        if surprised[0].any():
+        bank, children = self._bank, list[Bank]()
+        first, parents, ending = surprised(
+            outcome.surprises, rows.channels, bank.modes, bank.graces, bank.contested, self._stamp
+        )
+        if first:
             misses = dict(zip((each.value.slot for each in rows.samples), outcome.residuals[0].tolist(), strict=False))
-            channels = [self._channels[index] for index in sorted(set(rows.channels[surprised[0]].tolist()))]
+            channels = [self._channels[index] for index in sorted(set(first))]
             for channel in channels:
                 children += self._sudden(channel, misses)
             if any(channel.quantity in LOCATING for channel in channels):
@@ -75,10 +78,8 @@ class Proposer:
             if self._inertial and isinstance(self._model, Accelerating):
                 children.append(self._sloped())
         # An account that has fallen behind may be borne out when its fault ends.
-        ending = surprised & (self._bank.modes[:, rows.channels] != Mode.SOUND)
-        ending[(self._bank.graces > self._stamp) | self._bank.contested] = ending[0] = False
-        for parent in ending.any(axis=1).nonzero()[0][:_RECOVERING_PARENTS].tolist():
-            children.append(self._recovered(parent, self._channels[rows.channels[ending[parent].argmax()]]))
+        for parent, index in zip(parents[:_RECOVERING_PARENTS], ending, strict=False):
+            children.append(self._recovered(parent, self._channels[index]))
         return children
 
     def headings(self, yaw: int) -> Bank:

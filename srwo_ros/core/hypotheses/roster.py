@@ -4,8 +4,10 @@ from copy import copy
 from typing import NamedTuple
 
 from srwo_ros.core import tuning
-from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR, SLOTS, Bank, Mode
+from srwo_ros.core.hypotheses.bank import Bank
+from srwo_ros.core.hypotheses.layout import CALIBRATION, ERROR, SLOTS, Mode
 from srwo_ros.core.hypotheses.prediction import Dynamics
+from srwo_ros.core.hypotheses.stacks import Scaled
 from srwo_ros.core.limits import MAX_MONITORED_SPATIAL_VALUES, MAX_MONITORED_VALUES
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.spatial import Spatial
@@ -47,6 +49,15 @@ class Roster:
     def has_room(self, values: int) -> bool:
         """Whether a source with this many values can be added."""
         return values + sum(len(channel.values) for channel in self.channels) <= self._room
+
+    def scaled(self) -> Scaled:
+        """As the last readings have left the shares."""
+        return [
+            (channel.index, value.state, value.slot + CALIBRATION, value.share)
+            for channel in self.channels
+            for value in channel.values
+            if value.share and value.state is not None and (value.varies or value in channel.fallible())
+        ]
 
     def add(self, bank: Bank, source_id: str, monitor: Monitor) -> Bank:
         """Start to monitor a source. Returns the bank with slots for it."""
@@ -111,7 +122,7 @@ class Roster:
                 if value.noise.resumed and value.noise.is_filtered_position:
                     # A receiver's first fixes after an outage are its worst.
                     bank.loosen({value.slot + ERROR: 1}, (tuning.UNSETTLED - 1) * value.noise.slow)
-                value.noise.resumed = False
+                value.noise.resumed = value.noise.redeclared = False
 
     def refer_heights(self, bank: Bank) -> None:
         """Once something else says where zero is, the heights have offsets, and what they gave is no longer z."""

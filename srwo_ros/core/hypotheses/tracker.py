@@ -7,12 +7,14 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats
-from srwo_ros.core.hypotheses import alignment, constraints
-from srwo_ros.core.hypotheses.bank import CALIBRATION, ERROR, Bank, Mode
-from srwo_ros.core.hypotheses.correction import Heard, Outcome, Rows, correct
+from srwo_ros.core.hypotheses import alignment, constraints, stacks
+from srwo_ros.core.hypotheses.bank import Bank
+from srwo_ros.core.hypotheses.correction import Outcome, correct
+from srwo_ros.core.hypotheses.layout import CALIBRATION, ERROR, Mode
 from srwo_ros.core.hypotheses.prediction import Dynamics
 from srwo_ros.core.hypotheses.proposals import Proposer
 from srwo_ros.core.hypotheses.roster import Roster
+from srwo_ros.core.hypotheses.rows import Heard, Rows
 from srwo_ros.core.hypotheses.vouching import Vouching, allow_changes
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.spatial import VELOCITY
@@ -22,7 +24,6 @@ from srwo_ros.core.quantity import LOCATING, Quantity
 from srwo_ros.core.trust.monitor import Channel, Sample
 
 _UNKNOWN_HEADING = 1.0
-_NEGLIGIBLE = 1e-3
 _TROUBLE_GAIN = 0.1
 
 
@@ -60,18 +61,8 @@ class Tracker:
         bank, size = self.bank, self._size
         if len(bank) == 1:
             return bank.means[0, :size].copy(), bank.covariances[0, :size, :size].copy()
-        probabilities, differences = bank.probabilities(), bank.differences(self.model)
-        probabilities[1:] *= probabilities[1:] > _NEGLIGIBLE
-        # A relocation that has not won widens the covariance, and must not move the state.
-        shares = probabilities * ~bank.contested
-        shares /= shares.sum()
-        # Halfway between accounts that lie far apart is a place that neither allows.
-        most = tuning.MOST_BLEND * np.sqrt(np.abs(bank.covariances[0].diagonal()[:size]))
-        shift = np.clip(shares.dot(differences), -most, most)
-        differences -= shift
-        within = shares.dot(bank.covariances[:, :size, :size].reshape(len(bank), -1)).reshape(size, size)
-        spread = within + (differences.T * probabilities).dot(differences)
-        return self.model.plus(bank.means[0, :size], shift), (spread + spread.T) * 0.5
+        shift, spread = stacks.blend(bank.weights, bank.contested, bank.differences(self.model), bank.covariances)
+        return self.model.plus(bank.means[0, :size], shift), spread
 
     def place(self, state: Floats, covariance: Floats, stamp: int) -> None:
         """Put the state somewhere. The calibration stays."""
@@ -83,7 +74,7 @@ class Tracker:
         """Move every hypothesis on."""
         self._predict(period, stamp, self.model.predict_each(self.bank.means[:, : self._size], period, stamp))
         if self.model.hidden_names:
-            self._dynamics(period).keep_scales_unobserved(self.bank)
+            self._dynamics(period).keep_scales_unobserved(self.bank, self.roster.scaled())
 
     def integrate(
         self, model: Strapdown, imus: Sequence[Heard], changes: Floats, period: float, stamp: int, *, aided: bool
@@ -118,14 +109,18 @@ class Tracker:
             alignment.assume_level(self.bank)
         before = self.bank.means[:, :SIZE].copy()
         self.bank.means[:, :SIZE], jacobians = model.move(before, period)
-        self.bank.transform(slice(SIZE), slice(SIZE), jacobians)
-        alignment.allow_for_curvature(self.bank, model, period)
+        self.bank.transform(slice(0, SIZE), slice(0, SIZE), jacobians)
+        if self.inertial:
+            alignment.add_curvature(self.bank.means, self.bank.covariances, model.is_anchored, period)
         self.bank.motions = model.minus(self.bank.means[:, :SIZE], before)
-        self._dynamics(period).keep_scales_unobserved(self.bank)
+        self._dynamics(period).keep_scales_unobserved(self.bank, self.roster.scaled())
         return used
 
     def _predict(self, period: float, stamp: int, predicted: tuple[Floats, Floats, Floats]) -> None:
-        self.bank, self._period = self._dynamics(period).predict(self.bank, stamp, *predicted), period
+        self.bank, self._period = (
+            self._dynamics(period).predict(self.bank, stamp, predicted, self.roster.scaled()),
+            period,
+        )
 
     def _dynamics(self, period: float) -> Dynamics:
         if self.roster.dynamics is None:
@@ -260,7 +255,7 @@ class Tracker:
         falls = (prior.covariances[0].diagonal() - after.covariances[0].diagonal()).tolist()
         for (_, value, _, _, readings), miss in zip(rows.samples, outcome.residuals[0].tolist(), strict=False):
             value.noise.note_residual(miss * miss * readings)
-        for index, row in {index: row for row, index in enumerate(rows.channels.tolist()) if index >= 0}.items():
+        for index, row in {index: row for row, index in enumerate(rows.channels) if index >= 0}.items():
             channel = self.roster.channels[index]
             channel.window_ticks += 1
             if channel.quantity in LOCATING:

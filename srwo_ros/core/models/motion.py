@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, wrap_angle
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STATES
 
@@ -49,10 +50,7 @@ class MotionModel(ABC):
 
     def minus(self, states: Floats, origins: Floats) -> Floats:
         """The steps that lead from `origins` to `states`."""
-        steps = states - origins
-        if self.angle_indices:
-            steps[..., self.angle_indices] = wrap_angle(steps[..., self.angle_indices])
-        return steps
+        return wrapped_minus(states, origins, self.angle_indices)
 
     @abstractmethod
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
@@ -62,3 +60,11 @@ class MotionModel(ABC):
         """`predict` for a stack of states. Override it to vectorise."""
         moved, jacobians, noises = zip(*(self.predict(state, period, stamp) for state in states), strict=True)
         return np.array(moved, dtype=float), np.array(jacobians, dtype=float), np.array(noises, dtype=float)
+
+
+@compiled
+def wrapped_minus(states: Floats, origins: Floats, angles: list[int]) -> Floats:
+    """The differences, with those at `angles` taken the short way round."""
+    steps = states - origins
+    steps[..., angles] = wrap_angle(steps[..., angles])
+    return steps

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, as_covariance
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.models.motion import MotionModel
 
 
@@ -21,29 +22,32 @@ class Planar(MotionModel):
         super().__init__(["x", "y", "yaw", "vx", "vy", "yaw_rate"], ["yaw"])
         self.rolls = process_noise is None
         given = tuning.PLANAR_PROCESS_NOISE if process_noise is None else process_noise
-        self._identity = np.eye(6)[None]
         self.process_noise = as_covariance(given, 6, "process_noise", definite=False)
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
-        moved, jacobians, noises = self._predict_all(state[None], period)
+        moved, jacobians, noises = planar_coast(state[None], period, self.process_noise)
         return moved[0], jacobians[0], noises[0]
 
     def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         # A user's subclass may have changed `predict`.
-        unchanged = type(self).predict is Planar.predict
-        return self._predict_all(states, period) if unchanged else super().predict_each(states, period, stamp)
+        if type(self).predict is not Planar.predict:
+            return super().predict_each(states, period, stamp)
+        return planar_coast(states, period, self.process_noise)
 
-    def _predict_all(self, states: Floats, period: float) -> tuple[Floats, Floats, Floats]:
-        turn = states[:, 5] * period
-        forward = period * np.exp(1j * (states[:, 2] + turn / 2))
-        step = forward * (states[:, 3] + 1j * states[:, 4])
-        slopes = np.array([1j * step, forward, 1j * forward, 0.5j * period * step]).T
-        jacobians = self._identity.repeat(len(states), 0)
-        jacobians[:, 0, 2:], jacobians[:, 1, 2:], jacobians[:, 2, 5] = slopes.real, slopes.imag, period
-        moved = np.array(states, dtype=float)
-        moved[:, :3] += np.array([step.real, step.imag, turn]).T
-        # The noise acts at the start of the tick, so the velocities are the tick's means, as averaged readings are.
-        return moved, jacobians, jacobians @ (period * self.process_noise) @ jacobians.swapaxes(1, 2)
+
+@compiled
+def planar_coast(states: Floats, period: float, process_noise: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each state after `period` seconds at its own velocities and rate, the Jacobians, and the noise that is added."""
+    turn = states[:, 5] * period
+    forward = period * np.exp(1j * (states[:, 2] + turn / 2))
+    step = forward * (states[:, 3] + 1j * states[:, 4])
+    slopes = np.array([1j * step, forward, 1j * forward, 0.5j * period * step]).T
+    jacobians = np.eye(6)[None].repeat(len(states), 0)
+    jacobians[:, 0, 2:], jacobians[:, 1, 2:], jacobians[:, 2, 5] = slopes.real, slopes.imag, period
+    moved = np.array(states, dtype=float)
+    moved[:, :3] += np.array([step.real, step.imag, turn]).T
+    # The noise acts at the start of the tick, so the velocities are the tick's means, as averaged readings are.
+    return moved, jacobians, jacobians @ (period * process_noise) @ jacobians.swapaxes(1, 2)
 
 
 MOTION_TYPES = {"planar": Planar}

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, as_covariance
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.rotations import angles_of, exp, exp_and_jacobian, inverse, log, matrix_of, skew, turned
@@ -33,14 +34,10 @@ class Spatial(MotionModel):
         self.process_noise = as_covariance(given, len(STATE_NAMES), "process_noise", definite=False)
 
     def plus(self, states: Floats, steps: Floats) -> Floats:
-        moved = states + steps
-        moved[..., ATTITUDE] = angles_of(exp(steps[..., ATTITUDE]) @ matrix_of(states[..., ATTITUDE]))
-        return moved
+        return spatial_plus(states, steps)
 
     def minus(self, states: Floats, origins: Floats) -> Floats:
-        steps = states - origins
-        steps[..., ATTITUDE] = log(matrix_of(states[..., ATTITUDE]) @ inverse(matrix_of(origins[..., ATTITUDE])))
-        return steps
+        return spatial_minus(states, origins)
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         moved, jacobians, noises = self.predict_each(np.asarray(state, dtype=float)[None], period, stamp)
@@ -52,6 +49,23 @@ class Spatial(MotionModel):
         return moved, jacobians, jacobians @ (period * self.process_noise) @ jacobians.swapaxes(1, 2)
 
 
+@compiled
+def spatial_plus(states: Floats, steps: Floats) -> Floats:
+    """`Spatial.plus`."""
+    moved = states + steps
+    moved[..., ATTITUDE] = angles_of(exp(steps[..., ATTITUDE]) @ matrix_of(states[..., ATTITUDE]))
+    return moved
+
+
+@compiled
+def spatial_minus(states: Floats, origins: Floats) -> Floats:
+    """`Spatial.minus`."""
+    steps = states - origins
+    steps[..., ATTITUDE] = log(matrix_of(states[..., ATTITUDE]) @ inverse(matrix_of(origins[..., ATTITUDE])))
+    return steps
+
+
+@compiled
 def coast(states: Floats, period: float) -> tuple[Floats, Floats]:
     """Each state after `period` seconds at its own velocities and rates, and the Jacobians."""
     attitudes, velocities = matrix_of(states[:, ATTITUDE]), states[:, VELOCITY]

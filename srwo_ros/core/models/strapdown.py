@@ -8,7 +8,8 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, STATE_NAMES, VELOCITY, Spatial, coast
+from srwo_ros.core.compiled import compiled
+from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, STATE_NAMES, VELOCITY, Spatial, coast, spatial_plus
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.rotations import (
     UP,
@@ -98,31 +99,7 @@ class Strapdown(Spatial):
         """The states at the end of the step, and their Jacobians. An axis with no accelerometer keeps its velocity."""
         if not self.is_inertial:
             return coast(states, period)
-        attitudes, before = matrix_of(states[:, ATTITUDE]), states[:, VELOCITY]
-        halves, slopes = exp_and_jacobian(states[:, RATES] * (period / 2))
-        whole, slopes = halves @ halves, slopes * (period / 2)
-        turning, back = slopes + halves @ slopes, inverse(whole)
-        fall = UP * (-period * self.gravity * (not self.sensing.weightless))
-        push = turned(halves, states[:, FORCE]) * period
-        # All in the body's axes at the start of the step, until `back` turns them to those at its end.
-        reached = before + push + fall @ attitudes
-        moved, jacobians = states.copy(), np.eye(SIZE)[None].repeat(len(states), 0)
-        driven, speeds = np.flatnonzero(self.sensing.driven[FORCE]), np.zeros((len(states), 3, SIZE))
-        speeds[..., ATTITUDE], speeds[..., VELOCITY] = inverse(attitudes) @ skew(fall), np.eye(3)
-        speeds[..., RATES], speeds[..., FORCE] = skew(reached) @ turning - skew(push) @ slopes, halves * period
-        moved[:, VELOCITY.start + driven] = turned(back, reached)[:, driven]
-        jacobians[:, VELOCITY.start + driven] = (back @ speeds)[:, driven]
-
-        ending = attitudes @ whole
-        after = turned(ending, moved[:, VELOCITY])
-        steps = (turned(attitudes, before) + after) * (period / 2)
-        moved[:, POSITION] += steps
-        moved[:, ATTITUDE], jacobians[:, ATTITUDE, RATES] = angles_of(ending), attitudes @ turning
-        jacobians[:, POSITION] += ending @ jacobians[:, VELOCITY] * (period / 2)
-        jacobians[:, POSITION, VELOCITY] += attitudes * (period / 2)
-        jacobians[:, POSITION, ATTITUDE] -= skew(steps)
-        jacobians[:, POSITION, RATES] -= skew(after) @ jacobians[:, ATTITUDE, RATES] * (period / 2)
-        return moved, jacobians
+        return propel(states, period, self.sensing.driven[FORCE], self.gravity * (not self.sensing.weightless))
 
     def earlier(self, states: Floats, motions: Floats, lag: float, period: float) -> tuple[Floats, Floats]:
         """The states the share `lag` of a step ago, and their Jacobians. `motions` is how far they moved in it."""
@@ -135,18 +112,50 @@ class Strapdown(Spatial):
         jacobians[:, POSITION, VELOCITY] = jacobians[:, ATTITUDE, RATES] = -seconds * attitudes
         return self.plus(states, steps), jacobians
 
-    def corrected(self, states: Floats, steps: Floats) -> tuple[Floats, Floats]:
-        """`plus`, and the Jacobian of the new errors of the attitude and the velocity by the old.
 
-        What is known of the tilt was learned in the body's axes, and turns with the heading. Positions alone tell the
-        velocity in the world's. Unless the covariance keeps both so, the filter comes to think that it knows more.
-        """
-        moved, jacobians = self.plus(states, steps), np.eye(6)[None].repeat(len(states), 0)
-        jacobians[:, :3, :3] = turn = exp(steps[:, ATTITUDE] * UP)
-        if self.is_anchored:
-            attitudes, back = matrix_of(states[:, ATTITUDE]), inverse(matrix_of(moved[:, ATTITUDE]))
-            before = turned(attitudes, states[:, VELOCITY])
-            after = before + turned(attitudes, steps[:, VELOCITY]) + cross(steps[:, ATTITUDE], before)
-            moved[:, VELOCITY] = turned(back, after)
-            jacobians[:, 3:, :3], jacobians[:, 3:, 3:] = back @ (skew(after) @ turn - skew(before)), back @ attitudes
-        return moved, jacobians
+@compiled
+def propel(states: Floats, period: float, forced: tuple[bool, ...], gravity: float) -> tuple[Floats, Floats]:
+    """`Strapdown.move` where the specific force drives the velocity, along the axes that are `forced`."""
+    attitudes, before = matrix_of(states[:, ATTITUDE]), states[:, VELOCITY]
+    halves, slopes = exp_and_jacobian(states[:, RATES] * (period / 2))
+    whole, slopes = halves @ halves, slopes * (period / 2)
+    turning, back = slopes + halves @ slopes, inverse(whole)
+    fall = UP * (-period * gravity)
+    push = turned(halves, states[:, FORCE]) * period
+    # All in the body's axes at the start of the step, until `back` turns them to those at its end.
+    reached = before + push + fall @ attitudes
+    moved, jacobians = states.copy(), np.eye(SIZE)[None].repeat(len(states), 0)
+    driven, speeds = np.flatnonzero(forced), np.zeros((len(states), 3, SIZE))
+    speeds[..., ATTITUDE], speeds[..., VELOCITY] = inverse(attitudes) @ skew(fall), np.eye(3)
+    speeds[..., RATES], speeds[..., FORCE] = skew(reached) @ turning - skew(push) @ slopes, halves * period
+    moved[:, VELOCITY.start + driven] = turned(back, reached)[:, driven]
+    jacobians[:, VELOCITY.start + driven] = (back @ speeds)[:, driven]
+
+    ending = attitudes @ whole
+    after = turned(ending, moved[:, VELOCITY])
+    steps = (turned(attitudes, before) + after) * (period / 2)
+    moved[:, POSITION] += steps
+    moved[:, ATTITUDE], jacobians[:, ATTITUDE, RATES] = angles_of(ending), attitudes @ turning
+    jacobians[:, POSITION] += ending @ jacobians[:, VELOCITY] * (period / 2)
+    jacobians[:, POSITION, VELOCITY] += attitudes * (period / 2)
+    jacobians[:, POSITION, ATTITUDE] -= skew(steps)
+    jacobians[:, POSITION, RATES] -= skew(after) @ jacobians[:, ATTITUDE, RATES] * (period / 2)
+    return moved, jacobians
+
+
+@compiled
+def corrected(states: Floats, steps: Floats, anchored: bool) -> tuple[Floats, Floats]:
+    """`plus`, and the Jacobian of the new errors of the attitude and the velocity by the old.
+
+    What is known of the tilt was learned in the body's axes, and turns with the heading. Positions alone tell the
+    velocity in the world's. Unless the covariance keeps both so, the filter comes to think that it knows more.
+    """
+    moved, jacobians = spatial_plus(states, steps), np.eye(6)[None].repeat(len(states), 0)
+    jacobians[:, :3, :3] = turn = exp(steps[:, ATTITUDE] * UP)
+    if anchored:
+        attitudes, back = matrix_of(states[:, ATTITUDE]), inverse(matrix_of(moved[:, ATTITUDE]))
+        before = turned(attitudes, states[:, VELOCITY])
+        after = before + turned(attitudes, steps[:, VELOCITY]) + cross(steps[:, ATTITUDE], before)
+        moved[:, VELOCITY] = turned(back, after)
+        jacobians[:, 3:, :3], jacobians[:, 3:, 3:] = back @ (skew(after) @ turn - skew(before)), back @ attitudes
+    return moved, jacobians

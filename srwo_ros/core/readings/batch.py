@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
+from srwo_ros.core.arrays import Flags, Floats, Ints, take_each, wrap_angle
+from srwo_ros.core.compiled import compiled
+from srwo_ros.core.copying import twin_of
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.sensor import SensorModel
@@ -55,9 +57,15 @@ class Batch:
 
     def take(self, index: Ints) -> "Batch":
         """The chosen sources, copied."""
-        arrays = [array.take(index, -1) for array in _ARRAYS(self)]
+        arrays = take_each(_ARRAYS(self), index, -1)
         source_ids = list(map(self.source_ids.__getitem__, index.tolist()))
         return Batch(source_ids, *arrays, self.correlated, self.visible, self.uniform)  # type: ignore[call-arg]
+
+    def with_readings(self, stamps: Ints, values: Floats) -> "Batch":
+        """The same sources in another tick. What describes them is shared."""
+        twin = twin_of(self)
+        twin.stamps, twin.values = stamps, values
+        return twin
 
     def length(self, index: int) -> int:
         """How many numbers a source's readings have, with any context."""
@@ -153,6 +161,7 @@ class Batch:
 _ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-4])
 
 
+@compiled
 def through(state: Floats, jacobians: Floats) -> Floats:
     """H x, for every source."""
     values: Floats = state.dot(jacobians.reshape(len(state), -1)).reshape(jacobians.shape[1:])
@@ -163,3 +172,9 @@ def total(values: Floats) -> Floats:
     """The sum over the first axis: over each source's values."""
     sums: Floats = np.add.reduce(values)
     return sums
+
+
+@compiled
+def squared_lengths(values: Floats) -> Floats:
+    """The sum of the squares over the first axis."""
+    return total(np.square(values))

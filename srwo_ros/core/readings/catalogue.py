@@ -1,17 +1,15 @@
 """Joins measurements with what is known of their sources, and refuses those that cannot be used."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, repeat
-from operator import attrgetter, countOf, itemgetter
-from typing import Any
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.arrays import Flags, Floats, Ints, as_covariance, as_numbers, as_vector, positive_definite
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_numbers, as_vector, positive_definite, take_each
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_SCALE, MAX_STAMP, MAX_VALUES
+from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_SCALE, MAX_VALUES
 from srwo_ros.core.models.attitude_sensor import AttitudeSensor, fit_for, reads_attitude
 from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows
 from srwo_ros.core.models.motion import MotionModel
@@ -19,13 +17,20 @@ from srwo_ros.core.models.sensor import SensorModel, Source
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.readings.packing import are_within, as_stamps, flat, pad
 
 DEFAULT = "default"
 _BEYOND_MENDING = 1e100
 _MOST_ATTITUDE_SENSORS = 1000
 _LONGEST_PATTERN, _MOST_PATTERNS = 200, 64
 _UNDESCRIBED = Measurement(0, "", ())
-_PICKS = [itemgetter(field) for field in range(3)]
+
+
+class _Pattern(NamedTuple):
+    batch: Batch
+    entries: Ints
+    descriptions: tuple[Any, ...]
+    """They are kept so that the identities in the pattern's key stay theirs."""
 
 
 class Catalogue:
@@ -59,7 +64,7 @@ class Catalogue:
         for row, (name, source) in enumerate(self.sources.items()):
             self._enter(row, name, source)
         self._correlated = bool(np.tril(self._whiteners.transpose(2, 0, 1), -1).any())
-        self._patterns: dict[tuple[Any, ...], tuple[Batch, list[Measurement]]] = {}
+        self._patterns: dict[object, _Pattern] = {}
         self._gathered: tuple[bytes, tuple[Any, ...]] = b"", ()
 
     def _enter(self, row: int, name: str, source: Source) -> None:
@@ -93,13 +98,28 @@ class Catalogue:
 
     def batch(self, measurements: Sequence[Measurement], drops: list[Drop]) -> Batch:
         """The usable measurements, in the order given. The others are added to `drops`."""
-        stamps, ids, values = (list(map(pick, measurements)) for pick in _PICKS)
-        return self._joined(ids, _stamps(stamps), *_pad(values), measurements, drops)
+        stamps, ids, values, covariances, sensors = zip(*measurements, strict=True)
+        padded, dimensions = pad(values, MAX_VALUES)
+        # A robot's ticks fall into a few patterns, which are kept.
+        key = None
+        if len(ids) <= _LONGEST_PATTERN:
+            key = dimensions.tobytes(), *ids, *map(id, covariances + sensors)
+        if found := self._patterns.get(key):
+            return self._checked(found.batch.with_readings(as_stamps(stamps), padded), found.entries, {}, drops)
+        batch, entries, refused = self._joined(list(ids), as_stamps(stamps), padded, dimensions, measurements)
+        if key and not refused and all(map(_is_sealed, measurements)):
+            batch.uniform = batch.uniform or len(
+                {*zip(ids, dimensions.tolist(), map(id, covariances), map(id, sensors), strict=True)}
+            ) == len({*ids})
+            if len(self._patterns) >= _MOST_PATTERNS:
+                self._patterns.clear()
+            self._patterns[key] = _Pattern(replace(batch), entries, covariances + sensors)
+        return self._checked(batch, entries, refused, drops)
 
     def batch_of_arrays(self, ids: list[str], stamps: Ints, values: Floats, drops: list[Drop]) -> Batch:
         """The same for sources that do not describe themselves. `values` has a row for each."""
         dimensions = np.full(len(ids), values.shape[1])
-        return self._joined(ids, stamps, values.T.copy(), dimensions, [_UNDESCRIBED] * len(ids), drops)
+        return self._checked(*self._joined(ids, stamps, values.T.copy(), dimensions, [_UNDESCRIBED] * len(ids)), drops)
 
     def _joined(
         self,
@@ -108,8 +128,8 @@ class Catalogue:
         padded: Floats,
         dimensions: Ints,
         measurements: Sequence[Measurement],
-        drops: list[Drop],
-    ) -> Batch:
+    ) -> tuple[Batch, Ints, dict[int, str]]:
+        """With all that is known of the sources. Then their entries, and why any cannot be used."""
         count, refused = len(ids), dict[int, str]()
         if len(self._index) == 1:
             entries = np.zeros(count, dtype=np.int64)
@@ -119,17 +139,20 @@ class Catalogue:
         batch = Batch(ids, stamps, dimensions, padded, *known)
         batch.uniform = not np.count_nonzero(unsettled := expected != dimensions)
         if not batch.uniform:
-            batch, refused = self._completed(batch, unsettled, entries, measurements)
+            batch = batch.take(np.arange(count))
+            self._describe(batch, unsettled.nonzero()[0].tolist(), entries.tolist(), measurements, refused)
+        return batch, entries, refused
+
+    def _checked(self, batch: Batch, entries: Ints, refused: dict[int, str], drops: list[Drop]) -> Batch:
         if self._known:
             batch = self._corrected(batch, entries, refused)
-            padded = batch.values
-        if np.count_nonzero(np.abs(padded) <= MAX_MAGNITUDE) < padded.size:
-            wild = ~(np.abs(padded) <= MAX_MAGNITUDE).all(axis=0)
+        if not are_within(batch.values, MAX_MAGNITUDE):
+            wild = ~(np.abs(batch.values) <= MAX_MAGNITUDE).all(axis=0)
             refused.update(dict.fromkeys(np.flatnonzero(wild).tolist(), "bad_value"))
         if not refused:
             return batch
-        drops.extend((reason, str(ids[row])) for row, reason in refused.items())
-        return batch.take(np.delete(np.arange(count), list(refused)))
+        drops.extend((reason, str(batch.source_ids[row])) for row, reason in refused.items())
+        return batch.take(np.delete(np.arange(len(batch)), list(refused)))
 
     def source(self, source_id: str) -> Source:
         """What is known of this ID."""
@@ -159,26 +182,8 @@ class Catalogue:
                 self._angles = np.pad(self._angles, ((0, extra), (0, 0)))
             matrices = self._observations[:, :width], self._whiteners[:width, :width], self._angles[:width]
             columns = (self._dimensions, *matrices, self._sensors, self._nonlinear, self._trusted)
-            self._gathered = key, (*(column.take(entries, -1) for column in columns), self._correlated, self._visible)
+            self._gathered = key, (*take_each(columns, entries, -1), self._correlated, self._visible)
         return self._gathered[1]
-
-    def _completed(
-        self, batch: Batch, unsettled: Flags, entries: Ints, measurements: Sequence[Measurement]
-    ) -> tuple[Batch, dict[int, str]]:
-        """With what the measurements say of themselves. A robot's ticks fall into a few patterns, which are kept."""
-        keys = tuple(map(_description, measurements)) if len(measurements) <= _LONGEST_PATTERN else (None,)
-        if found := self._patterns.get(keys):
-            done = found[0]
-            return replace(done, source_ids=batch.source_ids, stamps=batch.stamps, values=batch.values), {}
-        batch, refused = batch.take(np.arange(len(batch))), dict[int, str]()
-        self._describe(batch, unsettled.nonzero()[0].tolist(), entries.tolist(), measurements, refused)
-        if None not in keys and not refused:
-            batch.uniform = len(set(keys)) == len(set(batch.source_ids))
-            if len(self._patterns) >= _MOST_PATTERNS:
-                self._patterns.clear()
-            # The measurements are kept so that the identities in the key stay theirs.
-            self._patterns[keys] = replace(batch), list(measurements)
-        return batch, refused
 
     def _describe(
         self,
@@ -205,7 +210,7 @@ class Catalogue:
             else:
                 if isinstance(sensor, SensorModel) and sensor.context:
                     batch.dimensions[row] = size = sensor.dimension
-                covariance = _flat(covariance)
+                covariance = flat(covariance)
                 covariances.setdefault((size, len(covariance)), {})[row] = covariance
                 if source.sensor is not None:
                     continue
@@ -215,7 +220,7 @@ class Catalogue:
                     if not self._add_forces(sensor, batch.observations[..., row]):
                         refused[row] = "no_model"
                 else:
-                    matrix = _flat(sensor.observation if isinstance(sensor, LinearSensor) else sensor)
+                    matrix = flat(sensor.observation if isinstance(sensor, LinearSensor) else sensor)
                     observations.setdefault((size, len(matrix)), {})[row] = matrix
         for (size, _), group in covariances.items():
             refused.update(dict.fromkeys(_set_covariances(batch, size, group), "bad_covariance"))
@@ -257,12 +262,11 @@ def known_calibration(source: Source, whose: str = "") -> tuple[Floats, Floats]:
     return offset, scale
 
 
-def _description(measurement: Measurement) -> tuple[Any, ...] | None:
-    """What tells apart the ways in which sources describe themselves. None if its arrays might be changed in place."""
-    _, source_id, value, covariance, observation = measurement
-    if type(covariance) is np.ndarray and not covariance.flags.writeable and isinstance(observation, SensorModel):
-        return source_id, len(value), id(covariance), id(observation)
-    return None
+def _is_sealed(measurement: Measurement) -> bool:
+    """Whether what it says of itself cannot be changed in place."""
+    _, _, _, covariance, observation = measurement
+    fixed = covariance is None or (type(covariance) is np.ndarray and not covariance.flags.writeable)
+    return fixed and (observation is None or isinstance(observation, SensorModel))
 
 
 def _set_covariances(batch: Batch, size: int, group: dict[int, Any]) -> list[int]:
@@ -282,48 +286,3 @@ def _set_covariances(batch: Batch, size: int, group: dict[int, Any]) -> list[int
 
 def _whiteners(covariances: Floats) -> Any:
     return np.linalg.inv(np.linalg.cholesky(covariances))
-
-
-def _flat(numbers: Any) -> Any:
-    """Row-major numbers; none if they are not numbers."""
-    if type(numbers) is tuple and numbers and type(numbers[0]) is float:
-        return numbers
-    try:
-        return np.asarray(numbers, dtype=float).ravel()
-    except (TypeError, ValueError, OverflowError):
-        return ()
-
-
-def _stamps(stamps: Sequence[int]) -> Ints:
-    try:
-        return np.fromiter(stamps, np.int64, len(stamps))
-    except (OverflowError, TypeError, ValueError):
-        raise ModelError(f"stamps must be integer nanoseconds, at most {MAX_STAMP} in size") from None
-
-
-def _concatenated(arrays: Sequence[Any]) -> Floats:
-    """Joining their bytes is three times as quick as `concatenate`, if all are floats and lie in one piece."""
-    with suppress(AttributeError, BufferError, TypeError, ValueError):
-        if countOf(map(attrgetter("dtype"), arrays), np.dtype(float)) == len(arrays):
-            return np.frombuffer(b"".join(arrays))
-    return np.concatenate(arrays, dtype=float)
-
-
-def _pad(values: Sequence[Any]) -> tuple[Floats, Ints]:
-    """The values as columns of equal length, and each one's own length (zero if it is unusable)."""
-    count = len(values)
-    try:
-        size = len(values[0])
-        if 0 < size <= MAX_VALUES and countOf(map(len, values), size) == count:
-            if isinstance(values[0], np.ndarray):
-                flat = _concatenated(values)
-            else:
-                flat = np.fromiter(chain.from_iterable(values), float, count * size)
-            return flat.reshape(count, size).T.copy(), np.array([size]).repeat(count)
-    except (TypeError, ValueError, OverflowError):
-        pass  # Some value is not a list of numbers, or not as long as the rest; the careful path finds which.
-    rows = [row if len(row := _flat(value)) <= MAX_VALUES else () for value in values]
-    dimensions = np.fromiter(map(len, rows), np.int64, count)
-    padded = np.zeros((count, max(dimensions.max(), 1)))
-    padded[np.arange(padded.shape[1]) < dimensions[:, None]] = list(chain.from_iterable(rows))
-    return padded.T.copy(), dimensions

@@ -6,6 +6,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.limits import MIN_VARIANCE
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.rotations import cross
@@ -54,7 +55,8 @@ class Integrator:
     def lasting_share(self) -> float:
         """The share of `scatter` that adds up: all of it, unless the IMU is plainly being shaken."""
         low, high = tuning.VIBRATION_RATIOS
-        ratio = (self.scatters[0, FORCE].sum() + MIN_VARIANCE) / (self.scatters[1, FORCE].sum() + MIN_VARIANCE)
+        singles, blocks = self.scatters.tolist()
+        ratio = (sum(singles[FORCE]) + MIN_VARIANCE) / (sum(blocks[FORCE]) + MIN_VARIANCE)
         shaken = min(max((ratio - low) / (high - low), 0.0), 1.0) * min(self.age / tuning.VIBRATION_MEMORY, 1.0)
         return float(tuning.LASTING_VIBRATION**shaken)
 
@@ -66,28 +68,18 @@ class Integrator:
         if len(stamps):
             self._learn_interval(stamps)
         known = np.concatenate([self.tail[-1:] if joined else samples[:1], samples])
-        times = np.concatenate([[(self.stamp - end) / NANOSECONDS if joined else -period], (stamps - end) / 1e9, [0]])
-        values = np.concatenate([known, known[-1:]])
-        if lever.any():
-            rates = values[:, GYRO] + spin
-            values[:, FORCE] -= cross(rates, cross(rates, lever))
-        lengths = np.diff(times)[:, None]
-        increments = (values[1:] + values[:-1]) * (lengths / 2)
-        # The last sample was held to the end of the last step. The line to the next one now takes its place.
-        increments[0] += values[0] * (times[0] + period)
-        strays = np.square(increments.sum(axis=0) / period - values[1:].mean(axis=0))
-        if lever.any():
-            increments[:, FORCE] -= cross(np.diff(values[:, GYRO], axis=0), lever)
-            strays[FORCE] += self.scatter[GYRO].max() * lever.dot(lever) / period**2
-        means = _equivalent(increments) / period
+        start = (self.stamp - end) / NANOSECONDS if joined else -period
+        means, strays, longest = integrate(known, stamps, end, start, period, lever, spin)
+        if reach := lever.dot(lever):
+            strays[FORCE] += max(self.scatter.tolist()[GYRO]) * reach / period**2
         self.changes, self.means, self.end = (means - self.means) * (self.end is not None), means, end
         gain = min(period / tuning.VIBRATION_MEMORY, 1.0)
         self.strays = np.maximum(self.strays + gain * (strays - self.strays), strays)
         if len(stamps):
             self._learn_scatter(samples, period)
             # Across lost samples, the line between the others is only a guess.
-            lost = max(float(lengths.max()) - 2 * self.interval, 0.0) / period
-            self.scatter = self.scatter + np.square(self.changes * lost * lost) * period / self.interval
+            if (lost := (longest - 2 * self.interval) / period) > 0:
+                self.scatter = self.scatter + np.square(self.changes * lost * lost) * period / self.interval
             self.stamp = stamps.item(-1)
 
     def _learn_interval(self, stamps: Ints) -> None:
@@ -100,18 +92,44 @@ class Integrator:
         """Vibration scatters single samples far more than their sum. Motion does the opposite. The lesser is noise."""
         block = min(max(round(tuning.VIBRATION_SECONDS / self.interval), 1), _MOST_BLOCK)
         series = np.concatenate([self.tail, samples])
-        self.tail, sums = series[-3 * block :], np.cumsum(series - series[0], axis=0)
+        self.tail = series[-3 * block :]
         if len(series) <= 3 * block:
             return
-        coarse = sums[3 * block :] - sums[: -3 * block] - 3 * (sums[2 * block : -block] - sums[block : -2 * block])
-        bends = np.diff(series, 2, axis=0)[-len(samples) :], coarse[-len(samples) :]
-        seen = np.array([np.square(bends[0]).mean(axis=0), np.square(bends[1]).mean(axis=0) / block]) / 6
+        seen = bends(series, block, len(samples))
         seconds = max(period, self.interval)
         memory = max(tuning.VIBRATION_MEMORY, tuning.NOISE_EVIDENCE * self.interval)
         self.age = min(self.age + seconds, memory)
         self.scatters = self.scatters + (seen - self.scatters) * min(seconds / self.age, 1.0)
         # A shock counts at once.
-        self.scatter = np.maximum(self.scatters.min(axis=0), seen.min(axis=0) / 4)
+        self.scatter = np.maximum(np.minimum(self.scatters[0], self.scatters[1]), np.minimum(seen[0], seen[1]) / 4)
+
+
+@compiled
+def integrate(
+    known: Floats, stamps: Ints, end: int, start: float, period: float, lever: Floats, spin: Floats
+) -> tuple[Floats, Floats, float]:
+    """The means of a step, their squared strays, and the longest seconds between samples.
+
+    `known` has the sample from `start`, in seconds from the step's `end`, and then one for each stamp.
+    """
+    times, values = np.concatenate([[start], (stamps - end) / 1e9, [0]]), np.concatenate([known, known[-1:]])
+    rates, lengths = values[:, GYRO] + spin, np.diff(times)[:, None]
+    values[:, FORCE] -= cross(rates, cross(rates, lever))
+    increments = (values[1:] + values[:-1]) * (lengths / 2)
+    # The last sample was held to the end of the last step. The line to the next one now takes its place.
+    increments[0] += values[0] * (start + period)
+    strays = np.square(increments.sum(axis=0) / period - values[1:].mean(axis=0))
+    increments[:, FORCE] -= cross(np.diff(values[:, GYRO], axis=0), lever)
+    return _equivalent(increments) / period, strays, float(lengths.max())
+
+
+@compiled
+def bends(series: Floats, block: int, fresh: int) -> Floats:
+    """`Integrator.scatters`, as the last `fresh` samples show it."""
+    sums = np.cumsum(series - series[0], axis=0)
+    coarse = sums[3 * block :] - sums[: -3 * block] - 3 * (sums[2 * block : -block] - sums[block : -2 * block])
+    squares = np.square(np.diff(series, 2, axis=0)[-fresh:]), np.square(coarse[-fresh:]) / block
+    return np.array([each.mean(axis=0) for each in squares]) / 6
 
 
 def _equivalent(increments: Floats) -> Floats:

@@ -35,7 +35,7 @@ class InertialNoise(Noise):
         least, most = tuning.INERTIAL_RANGE
         self.slow_factor = min(max(self.slow_factor * math.exp(tuning.INERTIAL_GAIN * (ratio - 1)), least), most)
 
-    def settle(self) -> None:
+    def derive(self) -> None:
         scatter, whiteness = max(self.scatter, MIN_VARIANCE), self.whiteness
         # An output that has been filtered shows too little of its noise.
         self.white = self.usual = max(scatter, self.declared ** (1 - whiteness) * scatter**whiteness)

@@ -8,6 +8,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, wrap_angle
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.copying import twin_of
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel, Source
@@ -102,7 +103,7 @@ class Channel:
 
     def is_white(self) -> bool:
         """Whether it has shown plain white noise, so that it should never repeat itself."""
-        return max(value.noise.whiteness for value in self.values) > 0.5
+        return any(value.noise.whiteness > 0.5 for value in self.values)
 
 
 class Sample(NamedTuple):
@@ -134,6 +135,9 @@ class Monitor:
     gravity_removed: bool = False
     unwound: tuple[Floats, Floats] | None = None
     """For a source of an attitude: its last reading, and the sum of the turns from each to the next."""
+    declared: list[float] | None = None
+    settled: int = 0
+    """The turn of `SETTLING_SECONDS` in which its noise last was."""
 
     def copy(self) -> "Monitor":
         """An independent copy."""
@@ -178,52 +182,64 @@ class Monitor:
                 if channel.quantity in (Quantity.TILT, Quantity.HEADING) and channel.implausible is not False:
                     channel.implausible = opposite
 
-    def take(self, stamps: list[int], series: list[list[float]], declared: list[float], *, resting: bool) -> None:
-        """Learn from one step's readings. `resting` says that the robot stands still."""
+    def take(self, stamps: list[int], series: list[list[float]], declared: list[float], *, resting: bool) -> bool:
+        """Learn from one step's readings, and return whether its noise was settled anew.
+
+        `resting` says that the robot stands still.
+        """
         if self.is_odometry:
-            rates = [value for channel in self.channels if channel.quantity.is_rate for value in channel.values]
-            if any(max(map(abs, series[value.position])) > tuning.ZERO_RATE for value in rates):
-                self.zero_since = None
-            elif self.zero_since is None:
-                self.zero_since = stamps[0]
-                for value in rates:
-                    value.noise.note_zero(stamps[0])
-            still = self.zero_since is not None and stamps[-1] - self.zero_since
-            self.resting = still >= tuning.STANDSTILL_SECONDS * NANOSECONDS
+            self._note_rest(stamps, series)
+        if declared != self.declared:
+            self.declared = declared
+            for value in self.values():
+                value.noise.declare(declared[value.position])
+        due = (turn := stamps[-1] // (tuning.SETTLING_SECONDS * NANOSECONDS)) != self.settled
         for channel in self.channels:
             # Encoders at rest do read exactly zero, as does a gyro that zeroes itself.
             may_be_zero = channel.quantity.is_rate and (self.is_odometry or resting)
-            for value in channel.values:
-                value.noise.declare(declared[value.position])
-            rows = zip(*[series[value.position] for value in channel.values], strict=True)
-            for stamp, numbers in zip(stamps, rows, strict=True):
-                if may_be_zero and max(map(abs, numbers)) <= tuning.ZERO_RATE:
-                    channel.repeats.interrupt()
-                    continue
-                channel.repeats.add(stamp, numbers)
-                for value, number in zip(channel.values, numbers, strict=True):
-                    value.varies = value.varies or number != 0
-                    value.noise.add(stamp, number, resting=resting)
-            for value in channel.values:
-                value.noise.settle()
+            due |= take_readings(channel, stamps, series, may_be_zero, resting)
+        if due:
+            self.settled = turn
+            for channel in self.channels:
+                for value in channel.values:
+                    value.noise.settle()
+        return due
+
+    def _note_rest(self, stamps: list[int], series: list[list[float]]) -> None:
+        rates = [value for channel in self.channels if channel.quantity.is_rate for value in channel.values]
+        for value in rates:
+            if max(map(abs, series[value.position])) > tuning.ZERO_RATE:
+                self.zero_since, self.resting = None, False
+                return
+        if self.zero_since is None:
+            self.zero_since = stamps[0]
+            for value in rates:
+                value.noise.note_zero(stamps[0])
+        self.resting = stamps[-1] - self.zero_since >= tuning.STANDSTILL_SECONDS * NANOSECONDS
 
     def samples(self, means: list[float], readings: int) -> list[Sample]:
         """What the filters are to use of the step that was last taken, but for what is integrated."""
         samples = []
-        for channel in (each for each in self.channels if not (each.quantity.is_inertial or each.implausible)):
+        for channel in self.channels:
+            if channel.quantity.is_inertial or channel.implausible:
+                continue
             if channel.repeats.is_stale and not channel.trusted and (channel.is_white() or self._holds(channel)):
                 continue
-            live = channel.fallible()[0].noise
             for value in channel.values:
-                mean, noise = means[value.position], value.noise
-                # A constant shows no noise of its own, and its driver is as wrong about it as about the live value.
-                variance = noise.white if value.varies else noise.declared * live.white / live.declared
+                mean, variance = means[value.position], value.noise.white
+                if not value.varies:
+                    # A constant shows no noise of its own, and its driver is as wrong about it as about the live value.
+                    live = channel.fallible()[0].noise
+                    variance = value.noise.declared * live.white / live.declared
                 variance /= readings
                 if channel.quantity.is_rate and self.resting:
                     variance = min(variance, tuning.STANDSTILL_VARIANCE)
-                elif channel.quantity.is_rate and value.last_mean is not None:
-                    change = (mean - value.last_mean) ** 2 - 8 * variance
-                    variance += tuning.TIMING_SHARE**2 * min(max(change, 0.0), tuning.TIMING_LIMIT * variance)
+                elif (
+                    channel.quantity.is_rate
+                    and value.last_mean is not None
+                    and (change := (mean - value.last_mean) ** 2 - 8 * variance) > 0
+                ):
+                    variance += tuning.TIMING_SHARE**2 * min(change, tuning.TIMING_LIMIT * variance)
                 value.previous_mean, value.last_mean = mean if value.last_mean is None else value.last_mean, mean
                 samples.append(Sample(channel, value, mean, variance, readings))
         return samples
@@ -232,6 +248,23 @@ class Monitor:
     def _holds(channel: Channel) -> bool:
         """Whether a smooth output that repeats is holding its last value, rather than reading a steady one."""
         return channel.checked and not channel.quantity.is_rate
+
+
+@compiled
+def take_readings(
+    channel: Channel, stamps: list[int], series: list[list[float]], may_be_zero: bool, resting: bool
+) -> bool:
+    """Let a channel learn from its part of a source's readings. Returns whether its noise is unsettled."""
+    for stamp, *numbers in zip(stamps, *[series[value.position] for value in channel.values], strict=True):
+        if may_be_zero and max(map(abs, numbers)) <= tuning.ZERO_RATE:
+            channel.repeats.interrupt()
+            continue
+        channel.repeats.add(stamp, list(numbers))
+        for value, number in zip(channel.values, numbers, strict=True):
+            if number and not value.varies:
+                value.varies = value.noise.unsettled = True
+            value.noise.add(stamp, number, resting=resting)
+    return any(value.noise.unsettled for value in channel.values)
 
 
 def monitor_for(

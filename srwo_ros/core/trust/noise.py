@@ -1,6 +1,7 @@
 """The noise of one value, learned from its own readings, whatever they declare."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from srwo_ros.core import tuning
@@ -18,8 +19,6 @@ _NOT_MEASURED = 1e5
 _NOISY = 3.0
 _MOST_EXCUSED = 10.0
 _MOST_SLOW_FACTOR = 1e9
-
-_Sample = tuple[int, float]
 
 
 @dataclass(slots=True)
@@ -60,7 +59,13 @@ class Noise:
     """Whether it has come back from an outage, and the filters have not yet been told."""
     jumped: int | None = None
     """The stamp at which its readings last broke off from those before."""
-    history: tuple[_Sample, ...] = ()
+    stamps: Sequence[int] = ()
+    history: Sequence[float] = ()
+    """The last few readings, at those stamps."""
+    whiteness: float = 0.0
+    """From 0 for an output that is smooth or not yet known, to 1 for one with plain white noise."""
+    unsettled: bool = True
+    """Whether enough has changed that `settle` cannot wait."""
 
     @property
     def slow(self) -> float:
@@ -77,19 +82,6 @@ class Noise:
     def is_measured(self) -> bool:
         """False where a huge variance says that the driver does not fill this value."""
         return self.declared < _NOT_MEASURED or self.quantity is Quantity.OTHER
-
-    @property
-    def whiteness(self) -> float:
-        """From 0 for an output that is smooth or not yet known, to 1 for one with plain white noise."""
-        if self.samples < tuning.NOISE_EVIDENCE / 2 or not self.is_measured:
-            return 0.0
-        low, high = tuning.WHITE_RATIOS
-        plain = min(max((high - self.far / self.near) / (high - low), 0.0), 1.0)
-        if self.quantity is Quantity.POSITION and self.near < 2 * self.residual:
-            low, high = tuning.AS_DECLARED
-            ratio = max(self.near / self.declared, self.declared / self.near)
-            plain = max(plain, min((high - ratio) / (high - low), 1.0))
-        return plain * min(2 * self.samples / tuning.NOISE_EVIDENCE - 1, 1.0)
 
     @property
     def is_filtered_position(self) -> bool:
@@ -110,41 +102,44 @@ class Noise:
         """Take the declared variance. A large change, as from RTK fixed to float, makes what was learned void."""
         self.redeclared = not self.declared / _NEW_DECLARATION <= variance <= self.declared * _NEW_DECLARATION
         if self.redeclared:
-            self.samples, self.evidence, self.risen, self.history = 0.0, 0.0, False, ()
+            self.samples, self.evidence, self.risen, self.stamps, self.history = 0.0, 0.0, False, (), ()
             self.slow_factor, self.windows, self.residual, self.borne_out = 1.0, 0.0, math.inf, False
-        self.declared = variance
+        self.declared, self.unsettled = variance, True
 
     def add(self, stamp: int, value: float, *, resting: bool) -> None:
         """Take one reading. A robot at rest is quieter than one that moves, so then little is learned."""
-        history = self.history
+        stamps, history = self.stamps, self.history
         if history:
-            last_stamp, last = history[-1]
             if self.is_angle:
-                value = last + math.remainder(value - last, math.tau)
-            usual = (last_stamp - history[0][0]) / (len(history) - 1) if len(history) > 1 else math.inf
-            if not 0 < stamp - last_stamp <= _GAP_INTERVALS * usual:
-                history, self.resumed = (), stamp - last_stamp > tuning.OUTAGE_SECONDS * 1e9
-        self.history = history = (*history[-2 * _STRIDE :], (stamp, value))
+                value = history[-1] + math.remainder(value - history[-1], math.tau)
+            usual = (stamps[-1] - stamps[0]) / (len(stamps) - 1) if len(stamps) > 1 else math.inf
+            if not 0 < (gap := stamp - stamps[-1]) <= _GAP_INTERVALS * usual:
+                stamps, history, self.resumed = (), (), gap > tuning.OUTAGE_SECONDS * 1e9
+        self.stamps = stamps = [*stamps[-2 * _STRIDE :], stamp]
+        self.history = history = [*history[-2 * _STRIDE :], value]
         self.readings += 1
+        self.unsettled |= self.readings <= 2 * tuning.NOISE_EVIDENCE or self.resumed
         if len(history) < 3 or (resting and self.samples >= tuning.NOISE_EVIDENCE - 1):
             return
         # A constant says nothing of how noisy it would be if it were alive.
-        if (near := _bend(*history[-3:])) > MIN_VARIANCE:
-            far = _bend(*history[::_STRIDE]) if len(history) > 2 * _STRIDE else near
+        if (near := _bend(stamps[-3:], history[-3:])) > MIN_VARIANCE:
+            far = _bend(stamps[::_STRIDE], history[::_STRIDE]) if len(history) > 2 * _STRIDE else near
             if self.samples >= _UNCLIPPED and near > tuning.JUMP * self.near:
                 self.jumped = stamp
-            self._learn(near, far, (stamp - history[-2][0]) * 1e-9)
+            self._learn(near, far, (stamp - stamps[-2]) * 1e-9)
 
     def note_zero(self, stamp: int) -> None:
         """Take the first of a run of zeros, which say nothing of its noise."""
-        if self.history and self.history[-1][1] ** 2 > tuning.JUMP * self.white:
+        if self.history and self.history[-1] ** 2 > tuning.JUMP * self.white:
             self.jumped = stamp
 
     def note_residual(self, square: float) -> None:
         """Take a squared residual, scaled to one reading."""
         if self.residual == math.inf:
             self.residual = max(square, self.white)
-        self.residual += _RESIDUAL_GAIN * (min(square, _CLIP * max(self.residual, self.white)) - self.residual)
+        if square > _CLIP * self.residual:
+            square = min(square, _CLIP * max(self.residual, self.white))
+        self.residual += _RESIDUAL_GAIN * (square - self.residual)
 
     def note_corrections(self, ratio: float) -> None:
         """Take the square of a window's corrections to the slow error, over what its present size would give."""
@@ -174,7 +169,12 @@ class Noise:
             self.slow_factor = max(self.slow_factor, min(self.slow_factor * tuning.EXCURSION_GROWTH, wanted))
 
     def settle(self) -> None:
-        """Work out `white` and `slow_prior` from what has been taken."""
+        """Work out `whiteness`, `white` and `slow_prior` from what has been taken."""
+        self.whiteness, self.unsettled = self._whiteness(), False
+        self.derive()
+
+    def derive(self) -> None:
+        """Work out the last two alone."""
         habits, whiteness = tuning.HABITS[self.quantity], self.whiteness
         floor = self.declared * (
             1.0 if self.quantity.is_rate or self.quantity is Quantity.RANGE else tuning.SMOOTH_WHITE_SHARE
@@ -198,12 +198,25 @@ class Noise:
         self.white, self.usual = white, usual if self.risen else white
         self.slow_prior = unexplained * min(habits.slow_ratio * usual / unexplained, 1.0) ** whiteness
 
+    def _whiteness(self) -> float:
+        if self.samples < tuning.NOISE_EVIDENCE / 2 or not self.is_measured:
+            return 0.0
+        low, high = tuning.WHITE_RATIOS
+        plain = min(max((high - self.far / self.near) / (high - low), 0.0), 1.0)
+        if self.quantity is Quantity.POSITION and self.near < 2 * self.residual:
+            low, high = tuning.AS_DECLARED
+            ratio = max(self.near / self.declared, self.declared / self.near)
+            plain = max(plain, min((high - ratio) / (high - low), 1.0))
+        return plain * min(2 * self.samples / tuning.NOISE_EVIDENCE - 1, 1.0)
+
     def _learn(self, near: float, far: float, interval: float) -> None:
+        self.unsettled |= self.risen or self.samples <= 2 * tuning.NOISE_EVIDENCE
         if self.samples >= _UNCLIPPED:
             ratio = tuning.SCATTER_RATIO
             step = min((near / self.near * (1 - 1 / ratio) - math.log(ratio)) / 2, tuning.SCATTER_EVIDENCE / 5)
             self.evidence = min(max(self.evidence + step, 0.0), 1.5 * tuning.SCATTER_EVIDENCE)
             self.risen = self.evidence > (0.0 if self.risen else tuning.SCATTER_EVIDENCE)
+            self.unsettled |= self.risen
             self.recent += _RECENT_GAIN * (min(near, _CLIP * max(self.recent, self.near)) - self.recent)
             near, far = min(near, _CLIP * self.near), min(far, _CLIP * self.near)
         if self.risen and self.samples >= tuning.NOISE_EVIDENCE:
@@ -220,8 +233,8 @@ class Noise:
                 self.recent = self.near
 
 
-def _bend(before: _Sample, middle: _Sample, after: _Sample) -> float:
+def _bend(stamps: Sequence[int], values: Sequence[float]) -> float:
     """The squared distance of a reading from the line between two others, scaled to the variance of white noise."""
-    share = (middle[0] - before[0]) / (after[0] - before[0])
-    miss = middle[1] - before[1] - share * (after[1] - before[1])
+    share = (stamps[1] - stamps[0]) / (stamps[2] - stamps[0])
+    miss = values[1] - values[0] - share * (values[2] - values[0])
     return miss * miss / (1 + share * share + (1 - share) ** 2)

@@ -5,7 +5,8 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.chi_square import chi_square_quantile
-from srwo_ros.core.readings.batch import Batch, total
+from srwo_ros.core.compiled import compiled
+from srwo_ros.core.readings.batch import Batch, squared_lengths, total
 from srwo_ros.core.trust import relapse
 from srwo_ros.core.trust.table import RECORD_TICKS, Column, SourceTable
 from srwo_ros.core.trust.verdict import Verdict
@@ -46,8 +47,8 @@ class Records:
             self._tallies[:, batch.trusted] = np.array([*_TALLIES.values()])[:, None]
             self._moments[..., batch.trusted] = np.array([*_MOMENTS.values()])[:, None, None]
         self._own = self._moments[:, : len(batch.values)]
-        self.scores, self.spreads = self._tallies[_SCORE].copy(), _spreads(self._tallies[_NOISE])
-        self.persistences = _persistences(self._own[_POWER], self._own[_JITTER])
+        self.scores, self.spreads = self._tallies[_SCORE].copy(), spreads_of(self._tallies[_NOISE])
+        self.persistences = persistences_of(self._own[_POWER], self._own[_JITTER])
 
     def learn(
         self,
@@ -67,60 +68,78 @@ class Records:
         tallies[_CHECK], tallies[_ADMISSION] = checks, admission
         if self._any_trusted:
             tallies[_CHECK, batch.trusted], checks = 1, checks * ~batch.trusted
-        fits = gates / np.maximum(total(np.square(residuals)), gates)
-        residuals = residuals * np.sqrt(fits)
-        news = checks
-        if unmoved is not None:
-            worse = total(np.square(residuals)) > total(np.square(self._own[_BIAS]))
-            news = np.where(unmoved & worse & (fits == 1), tuning.LEAST_NOVELTY * checks, checks)
-        memory = np.minimum(tallies[_MEMORY_USED] + news, tuning.RECORD_MEMORY, out=tallies[_MEMORY_USED])
-        gain = news / np.maximum(memory, 1.0)
-        self._learn_bias(residuals, gain, news)
-        self._learn_noise(residuals, fits, np.minimum(gain, 0.2), checks)
-
-        biases = total(np.square(self._own[_BIAS]))
-        allowed = _CHANCE.take(batch.dimensions) * np.maximum.reduce(self.persistences) / np.maximum(memory, 1.0)
-        # A source that keeps missing is wrong, even if the direction of its error turns.
-        hits = np.minimum((1.0 - tallies[_MISSES]) / (1 - tuning.MISSES_ALLOWED), 1.0)
-        hits *= np.square(hits)
-        tolerated: Floats | float = tuning.BIAS_TOLERANCE**2
-        if np.count_nonzero(batch.nonlinear):
-            tolerated = np.where(batch.nonlinear, tuning.LANDMARK_TOLERANCE**2, tolerated)
-        strict: Floats = _trust(biases, allowed + tolerated) * hits
-        self.scores[:] = strict
-        if tuning.USUAL_BIAS_MARGIN * usual > tuning.BIAS_TOLERANCE**2:
-            self.scores[:] = _trust(biases, allowed + np.maximum(tuning.USUAL_BIAS_MARGIN * usual, tolerated)) * hits
+        still = np.zeros(len(gates), dtype=bool) if unmoved is None else unmoved
+        known = batch.values, batch.dimensions, self.spreads, self.persistences
+        ended, biases = learn_residuals(tallies, self._moments, residuals, gates, checks, still, *known, _CHANGE)
+        if ended := [index for index in ended if not batch.nonlinear[index]]:
+            relapse.watch(self._table, self._rows[ended], biases[:, ended])
+        figures = tallies, self._own[_BIAS], self.persistences, _CHANCE.take(batch.dimensions), batch.nonlinear
+        self.scores = strict = score_records(*figures, 0.0)
+        if (excused := tuning.USUAL_BIAS_MARGIN * usual) > tuning.BIAS_TOLERANCE**2:
+            self.scores = score_records(*figures, excused)
         tallies[_SCORE] = self.scores
         self._table.put_block("tallies", self._rows, tallies)
         self._table.put_block("moments", self._rows, self._moments)
         return strict
 
-    def _learn_bias(self, residuals: Floats, gain: Floats, checks: Floats) -> None:
-        bias, recent = self._own[_BIAS], self._own[_RECENT]
-        bias += gain * (residuals - bias)
-        recent += np.maximum(gain, checks * (2 / (tuning.RECENT_MEMORY + 1))) * (residuals - recent)
-        # A source that has turned, or reformed, is judged by what it does now.
-        changed = total(np.square(recent - bias) / self.persistences) > _CHANGE.take(self._batch.dimensions)
-        if np.count_nonzero(changed):
-            ended = changed & ~self._batch.nonlinear & (self._tallies[_MEMORY_USED] > tuning.RECENT_MEMORY)
-            relapse.watch(self._table, self._rows[ended], bias[:, ended])
-            np.copyto(bias, recent, where=changed)
-            self._tallies[_MEMORY_USED, changed] = tuning.RECENT_MEMORY
 
-    def _learn_noise(self, residuals: Floats, fits: Floats, early_gain: Floats, checks: Floats) -> None:
-        tallies, own = self._tallies, self._own
-        misses, noise, repeats = tallies[_MISSES], tallies[_NOISE], tallies[_REPEATS]
-        # Differences of successive residuals show noise, and are blind to bias.
-        squares = np.square((residuals, (residuals - own[_LAST_RESIDUAL]) * 0.5**0.5))
-        misses += np.maximum(early_gain, checks / tuning.MISS_MEMORY) * (1.0 - fits - misses)
-        noise += checks / tuning.SPREAD_MEMORY * (total(squares[1]) * self.spreads / self._batch.dimensions - noise)
-        power_and_jitter = own[_POWER : _JITTER + 1]
-        power_and_jitter += early_gain * np.floor(fits) * (squares - power_and_jitter)
-        own[_LAST_RESIDUAL] = residuals
-        value = total(self._batch.values)
-        repeats += 1.0
-        repeats *= value == tallies[_LAST_VALUE]
-        tallies[_LAST_VALUE] = value
+@compiled
+def learn_residuals(
+    tallies: Floats,
+    moments: Floats,
+    residuals: Floats,
+    gates: Floats,
+    checks: Floats,
+    unmoved: Flags,
+    values: Floats,
+    dimensions: Ints,
+    spreads: Floats,
+    persistences: Floats,
+    changes: Floats,
+) -> tuple[list[int], Floats]:
+    """Change the records. Returns the sources that have left a bias of long standing, and every bias before that.
+
+    `changes` has, by dimension, the squared change in a bias that chance does not explain.
+    """
+    bias, recent, power, jitter, last = moments[:, : len(residuals)]
+    memory, misses, noise, repeats = tallies[_MEMORY_USED], tallies[_MISSES], tallies[_NOISE], tallies[_REPEATS]
+    sizes = squared_lengths(residuals)
+    fits = gates / np.maximum(sizes, gates)
+    news = np.where(unmoved & (sizes > squared_lengths(bias)) & (fits == 1), tuning.LEAST_NOVELTY * checks, checks)
+    memory[:] = np.minimum(memory + news, tuning.RECORD_MEMORY)
+    gain, residuals = news / np.maximum(memory, 1.0), residuals * np.sqrt(fits)
+
+    bias += gain * (residuals - bias)
+    recent += np.maximum(gain, news * (2 / (tuning.RECENT_MEMORY + 1))) * (residuals - recent)
+    # A source that has turned, or reformed, is judged by what it does now.
+    changed = total(np.square(recent - bias) / persistences) > changes.take(dimensions)
+    ended, former = (changed & (memory > tuning.RECENT_MEMORY)).nonzero()[0].tolist(), bias.copy()
+    np.copyto(bias, recent, where=changed)
+    memory[changed] = tuning.RECENT_MEMORY
+
+    # Differences of successive residuals show noise, and are blind to bias.
+    steps, early_gain = np.square((residuals - last) * 0.5**0.5), np.minimum(gain, 0.2)
+    misses += np.maximum(early_gain, checks / tuning.MISS_MEMORY) * (1.0 - fits - misses)
+    noise += checks / tuning.SPREAD_MEMORY * (total(steps) * spreads / dimensions - noise)
+    power += early_gain * np.floor(fits) * (np.square(residuals) - power)
+    jitter += early_gain * np.floor(fits) * (steps - jitter)
+    repeats[:] = (repeats + 1.0) * (total(values) == tallies[_LAST_VALUE])
+    last[:], tallies[_LAST_VALUE] = residuals, total(values)
+    return ended, former
+
+
+@compiled
+def score_records(
+    tallies: Floats, biases: Floats, persistences: Floats, chances: Floats, nonlinear: Flags, excused: float
+) -> Floats:
+    """`chances` is the squared bias that chance allows in one reading. One up to `excused` is tolerated."""
+    tolerated = np.where(nonlinear, tuning.LANDMARK_TOLERANCE**2, tuning.BIAS_TOLERANCE**2)
+    allowed = chances * persistences.max(axis=0) / np.maximum(tallies[_MEMORY_USED], 1.0)
+    allowed += np.maximum(tolerated, excused)
+    # A source that keeps missing is wrong, even if the direction of its error turns.
+    hits = np.minimum((1.0 - tallies[_MISSES]) / (1 - tuning.MISSES_ALLOWED), 1.0)
+    scores: Floats = np.square(allowed / np.maximum(squared_lengths(biases), allowed)) * hits**3
+    return scores
 
 
 def beliefs(table: SourceTable, rows: Ints) -> Floats:
@@ -129,13 +148,13 @@ def beliefs(table: SourceTable, rows: Ints) -> Floats:
     if table["relapse"].max(initial=0) > 0:
         scores *= 1.0 - table["relapse"].take(rows)
     if table["noise"].max(initial=0) > tuning.SPREAD_ALLOWED:
-        scores /= _spreads(table["noise"].take(rows))
+        scores /= spreads_of(table["noise"].take(rows))
     return scores
 
 
 def verdicts(table: SourceTable, rows: Ints) -> Ints:
     """What the records say of these sources."""
-    scores, spreads = table["score"][rows] * (1 - table["relapse"][rows]), _spreads(table["noise"][rows])
+    scores, spreads = table["score"][rows] * (1 - table["relapse"][rows]), spreads_of(table["noise"][rows])
     faulty = (scores < 0.5 * spreads) & (table["count"][rows] >= RECORD_TICKS)
     cases = {
         Verdict.STUCK: faulty & (table["repeats"][rows] >= tuning.STUCK_REPEATS),
@@ -150,7 +169,7 @@ def verdicts(table: SourceTable, rows: Ints) -> Ints:
 
 def usual_bias(table: SourceTable, voting: Floats) -> float:
     """The median squared bias of those with a vote, less what chance gives."""
-    biases = total(np.square(table["bias"])) - table["dimension"] / np.maximum(table["memory"], 1)
+    biases = squared_lengths(table["bias"]) - table["dimension"] / np.maximum(table["memory"], 1)
     order = biases.argsort()
     running = (voting * (table["memory"] > 0)).take(order).cumsum()
     return float(biases[order[running.searchsorted(running[-1] / 2)]])
@@ -159,7 +178,7 @@ def usual_bias(table: SourceTable, voting: Floats) -> float:
 def usual_persistence(table: SourceTable, support: Floats) -> float:
     """The geometric mean of the persistences of the sources that the estimate rests on."""
     weights = support * table["memory"]
-    logs = total(np.log(_persistences(table["power"], table["jitter"]))) / np.maximum(table["dimension"], 1)
+    logs = total(np.log(persistences_of(table["power"], table["jitter"]))) / np.maximum(table["dimension"], 1)
     return float(np.exp(weights.dot(logs) / max(float(weights.sum()), 1e-100)))
 
 
@@ -171,18 +190,16 @@ def rewrite(table: SourceTable, cleared: Flags, blamed: Flags, biases: Floats) -
     table["memory"][cleared | blamed], table["score"][blamed] = tuning.RECORD_MEMORY / 2, 0.01
 
 
-def _spreads(noise: Floats) -> Floats:
+@compiled
+def spreads_of(noise: Floats) -> Floats:
+    """How many times its declared variance each noise is taken to be."""
     return np.maximum(np.minimum(noise, 4.0 * noise - (4 * tuning.SPREAD_ALLOWED - 1)), 1.0)
 
 
-def _persistences(power: Floats, jitter: Floats) -> Floats:
+@compiled
+def persistences_of(power: Floats, jitter: Floats) -> Floats:
     """The long-run variance of errors whose lag-one correlation is 1 - jitter / power."""
     power = np.minimum(power, 1.0)
     return np.minimum(
         np.maximum(power * ((power + power) / (jitter + tuning.LEAST_JITTER) - 1.0), 1.0), tuning.MAX_PERSISTENCE
     )
-
-
-def _trust(biases: Floats, allowed: Floats) -> Floats:
-    scores: Floats = np.square(allowed / np.maximum(biases, allowed))
-    return scores

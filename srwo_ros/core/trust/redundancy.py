@@ -4,6 +4,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.trust.table import RECORD_TICKS, Column, SourceTable
 
@@ -115,7 +116,12 @@ class Redundancy:
         return shares
 
     def _by_others(self, support: Floats) -> Floats:
-        by_state = self._table["reads"].dot(support)
-        others = np.maximum.reduce(self._reads * by_state[:, None]) - support.take(self._rows)
-        shares: Floats = np.minimum(np.maximum(others, 0.0), 1.0)
-        return shares
+        return by_others(self._table["reads"], support, self._rows)
+
+
+@compiled
+def by_others(reads: Floats, support: Floats, rows: Ints) -> Floats:
+    """For each of these sources, the support of the others on the state of its that has most, up to 1."""
+    others = (reads[:, rows] * reads.dot(support)[:, None]).max(axis=0) - support.take(rows)
+    shares: Floats = np.clip(others, 0.0, 1.0)
+    return shares

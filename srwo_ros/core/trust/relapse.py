@@ -4,7 +4,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.readings.batch import total
+from srwo_ros.core.readings.batch import squared_lengths, total
 from srwo_ros.core.trust.table import Column, SourceTable
 
 COLUMNS = {"watch": Column(0.0), "relapse": Column(0.0), "old_offset": Column(0.0, per_value=True)}
@@ -13,7 +13,7 @@ COLUMNS = {"watch": Column(0.0), "relapse": Column(0.0), "old_offset": Column(0.
 
 def watch(table: SourceTable, rows: Ints, offsets: Floats) -> None:
     """Start to watch those of these sources whose offsets, which they have just left, were plain."""
-    plain = (total(np.square(offsets)) > tuning.RELAPSE_SIZE**2) & (table["watch"][rows] <= 0)
+    plain = (squared_lengths(offsets) > tuning.RELAPSE_SIZE**2) & (table["watch"][rows] <= 0)
     table["watch"][rows[plain]], table["relapse"][rows[plain]] = tuning.RELAPSE_WATCH, 0.0
     table["old_offset"][: len(offsets), rows[plain]] = offsets[:, plain]
 
@@ -30,7 +30,7 @@ def weigh(table: SourceTable, rows: Ints, residuals: Floats) -> tuple[Floats, Fl
     odds = chances / (1 - chances) * np.exp(evidence)
     chances = odds / (1 + odds) * (watched > 0)
     offsets += chances / tuning.MISS_MEMORY * np.clip(residuals - offsets, -3, 3)
-    plain = total(np.square(offsets)) > tuning.RELAPSE_SIZE**2 / 2
+    plain = squared_lengths(offsets) > tuning.RELAPSE_SIZE**2 / 2
     table["watch"][rows] = np.where(chances > 0.99, tuning.RELAPSE_WATCH, np.maximum(watched - 1, 0)) * plain
     table["relapse"][rows] = chances = chances * (table["watch"].take(rows) > 0)
     table["old_offset"][: len(residuals), rows] = offsets

@@ -1,6 +1,7 @@
 """Whether a run of identical readings can still be chance."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from srwo_ros.core import tuning
@@ -12,7 +13,7 @@ _RARE = 0.1
 class Repeats:
     """A source that often repeats itself, as a coarse one does, is not suspected for it."""
 
-    last: tuple[float, ...] = ()
+    last: Sequence[float] = ()
     since: int = 0
     """The stamp at which `last` was first read."""
     run: int = 0
@@ -34,9 +35,9 @@ class Repeats:
 
     def interrupt(self) -> None:
         """Take a reading that may well repeat, such as a zero at rest."""
-        self.last, self.run, self.evidence, self.contradicted = (), 0, 0.0, False
+        self.last, self.run, self.evidence, self.contradicted = [], 0, 0.0, False
 
-    def add(self, stamp: int, values: tuple[float, ...]) -> None:
+    def add(self, stamp: int, values: list[float]) -> None:
         """Take one reading."""
         if values == self.last:
             self.run += 1

@@ -61,13 +61,13 @@ class SourceTable:
         return self.columns[name]
 
     def take_block(self, block: str, rows: Ints) -> NDArray[Any]:
-        """These rows of a block, to be changed and put back. Adjoining rows are not even copied."""
-        first, last = rows.item(0), rows.item(-1)
-        values = self.blocks[block]
-        return values[..., first : last + 1] if last - first < len(rows) else values.take(rows, -1)
+        """These rows of a block, to be changed and put back. If they are all of it, nothing is copied."""
+        return self.blocks[block] if len(rows) == len(self.ids) else self.blocks[block].take(rows, -1)
 
     def put_block(self, block: str, rows: Ints, values: NDArray[Any]) -> None:
         """Set these rows of a block. They must be in ascending order."""
+        if values is self.blocks[block]:
+            return
         first, last = rows.item(0), rows.item(-1)
         self.blocks[block][..., slice(first, last + 1) if last - first < len(rows) else rows] = values
 

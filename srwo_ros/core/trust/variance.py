@@ -4,6 +4,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.readings.batch import Batch, total
 from srwo_ros.core.trust import records
 from srwo_ros.core.trust.table import Column, SourceTable
@@ -49,20 +50,35 @@ def learn(table: SourceTable, batch: Batch, rows: Ints, before: Floats, after: F
 
     This is the diagnostic of Desroziers et al. (2005), with wild readings cut to `limits`.
     """
-    block, scales = table.take_block("variances", rows), batch.scales()
-    moments, earlier = block[:, : len(after)], table["samples"].take(rows)
+    block, earlier = table.take_block("variances", rows), table["samples"].take(rows)
     table["samples"][rows] = np.minimum(earlier + 1, tuning.NOISE_MEMORY)
-    # The first reading may have met an unknown state.
-    gain, after = (earlier > 0) / np.maximum(earlier, 1), np.clip(after, -_LIMIT, _LIMIT)
-    tamed = np.clip(after, -np.sqrt(limits), np.sqrt(limits))
-    moments[_DECLARED] = np.reciprocal(np.square(np.where(scales == 0, 1, scales)))
-    moments[_VARIANCE] += gain * (np.clip(before * after, -limits, limits) - moments[_VARIANCE])
-    moments[_MEAN] += gain * (tamed - moments[_MEAN])
-    recent = np.maximum(gain, _RECENT_GAIN * (earlier > 0))
-    moments[_DIFFERENCE] += recent * (np.log(np.square(after - moments[_LAST]) / 2 + 1 / _LIMIT) - moments[_DIFFERENCE])
-    moments[_LAST] = after
+    gain = learn_moments(block, earlier, batch.scales(), before, after, limits, _LIMIT, _RECENT_GAIN)
     table.put_block("variances", rows, block)
     table["repeating"][rows] += gain * ((table["repeats"].take(rows) > 0) - table["repeating"].take(rows))
+
+
+@compiled
+def learn_moments(
+    block: Floats,
+    earlier: Floats,
+    scales: Floats,
+    before: Floats,
+    after: Floats,
+    limits: Floats,
+    most: float,
+    recent_gain: float,
+) -> Floats:
+    """Change the moments, which rest on so many `earlier` samples. Returns the gains."""
+    # The first reading may have met an unknown state.
+    gain: Floats = (earlier > 0) / np.maximum(earlier, 1)
+    moments, after = block[:, : len(after)], np.clip(after, -most, most)
+    moments[_DECLARED] = np.reciprocal(np.square(np.where(scales == 0, 1, scales)))
+    moments[_VARIANCE] += gain * (np.clip(before * after, -limits, limits) - moments[_VARIANCE])
+    moments[_MEAN] += gain * (np.clip(after, -np.sqrt(limits), np.sqrt(limits)) - moments[_MEAN])
+    recent = np.maximum(gain, recent_gain * (earlier > 0))
+    moments[_DIFFERENCE] += recent * (np.log(np.square(after - moments[_LAST]) / 2 + 1 / most) - moments[_DIFFERENCE])
+    moments[_LAST] = after
+    return gain
 
 
 def revise_baselines(table: SourceTable, batch: Batch, rows: Ints) -> bool:

@@ -1,0 +1,141 @@
+"""Each compiled function is held to its definition in Python, on the arguments that real runs give it."""
+
+import copy
+import dataclasses
+import subprocess
+import sys
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from srwo_ros.core.compiled import DEFINITIONS, KERNELS
+from srwo_ros.logs.replay import MemoryLog, Replay, open_log
+from srwo_ros.sim.scenario import load_scenario
+from srwo_ros.sim.simulation import Simulation
+from support import ground
+from support.files import config_of, write
+from support.flight import Flight, Sensor, loop
+
+_EVERY = 37
+# At the start, variances of 1e4 meet ones of 1e-4.
+_ROUNDING = 1e-7
+
+
+def assert_alike(ours, theirs, scale):
+    if dataclasses.is_dataclass(ours):
+        ours, theirs = dataclasses.astuple(ours), dataclasses.astuple(theirs)
+    if isinstance(ours, (list, tuple)):
+        for pair in zip(ours, theirs, strict=True):
+            assert_alike(*pair, scale)
+    elif np.asarray(ours).dtype == float:
+        size = np.abs(np.nan_to_num(theirs, posinf=0)).max(initial=0)
+        assert np.shape(ours) == np.shape(theirs)
+        assert np.allclose(ours, theirs, 0, _ROUNDING * size + 1e-14 * scale, equal_nan=True), np.abs(
+            ours - theirs
+        ).max()
+    elif isinstance(ours, np.ndarray):
+        assert (ours.dtype, ours.shape) == (theirs.dtype, theirs.shape)
+        assert ours.dtype == object or (ours == theirs).all()
+    else:
+        assert ours == theirs
+
+
+def largest(arguments):
+    """A result may be the small difference of numbers this large."""
+    arrays = [each for each in arguments if isinstance(each, np.ndarray) and each.dtype == float]
+    return max([np.abs(np.nan_to_num(each)).max(initial=0) for each in arrays], default=0)
+
+
+@pytest.fixture(scope="module")
+def calls(tmp_path_factory):
+    """By kernel, the arguments of some of its calls."""
+    assert KERNELS, "the kernels were not built"
+    found, counts = {name: [] for name in DEFINITIONS}, Counter()
+
+    def recording(name):
+        def record(*arguments):
+            if counts[name] % _EVERY == 0:
+                found[name].append(copy.deepcopy(arguments))
+            counts[name] += 1
+            return getattr(KERNELS, name)(*arguments)
+
+        return record
+
+    with pytest.MonkeyPatch.context() as patch:
+        for module in [each for name, each in sys.modules.items() if name.startswith("srwo_ros.") and each != KERNELS]:
+            for name in DEFINITIONS.keys() & vars(module):
+                if vars(module)[name] is getattr(KERNELS, name):
+                    patch.setattr(module, name, recording(name))
+        for name, seconds in {"robot": 60, "drone": 10, "beacons": 10, "turncoat": 50, "stuck": 5}.items():
+            scenario = load_scenario(name)
+            list(
+                Replay(
+                    MemoryLog(Simulation(scenario, 1).run(seconds).measurements), scenario.observer, print
+                ).estimates()
+            )
+        lever = {"xyz": (0.3, 0.1, -0.2), "rpy": (0.1, 0.2, 0.3)}
+        Flight([Sensor("imu", "imu", 50, loop, oriented=True, **lever), Sensor("fix", "fix", 5, loop, **lever)], 6)
+        Flight([Sensor("twist", "twist", 20, loop), Sensor("pose", "pose", 2, loop)], 3)
+        folder, sources = tmp_path_factory.mktemp("drive"), "odom:vx,vy,yaw_rate imu:yaw_rate,ax,ay fix:x,y"
+        bag = ground.Drive(seconds=20).write(folder, ground.topics_of(sources))
+        list(
+            Replay(open_log(bag, config := config_of(ground.configuration(sources)), print), config, print).estimates()
+        )
+    return found
+
+
+def test_every_kernel_has_a_definition():
+    assert {name for name in vars(KERNELS) if not name.startswith("_")} == DEFINITIONS.keys()
+
+
+def test_each_gives_what_its_definition_does_and_changes_its_arguments_alike(calls):
+    for name, definition in DEFINITIONS.items():
+        assert calls[name], f"no run calls {name}"
+        for arguments in calls[name]:
+            ours, theirs = copy.deepcopy(arguments), copy.deepcopy(arguments)
+            try:
+                assert_alike((getattr(KERNELS, name)(*ours), ours), (definition(*theirs), theirs), largest(arguments))
+            except AssertionError as error:
+                pytest.fail(f"{name} differs: {error}")
+
+
+def test_arrays_that_do_not_fit_give_an_error_and_no_crash(calls):
+    refused = set()
+    for name, recorded in calls.items():
+        for place, argument in enumerate(recorded[-1]):
+            if not isinstance(argument, np.ndarray):
+                continue
+            for wrong in (argument[:0], argument[..., 1:], argument.ravel()[1:], argument[None], np.zeros(()), "text"):
+                arguments = list(copy.deepcopy(recorded[-1]))
+                arguments[place] = copy.deepcopy(wrong)
+                try:
+                    getattr(KERNELS, name)(*arguments)
+                except (ValueError, TypeError, IndexError):
+                    refused.add(name)
+    assert refused >= {name for name, recorded in calls.items() if np.ndarray in map(type, recorded[-1])}
+
+
+def test_they_keep_no_memory(calls):
+    for name, recorded in calls.items():
+        kernel, arguments = getattr(KERNELS, name), copy.deepcopy(recorded[-1])
+        kernel(*arguments)
+        references, blocks = list(map(sys.getrefcount, arguments)), sys.getallocatedblocks()
+        for _ in range(300):
+            kernel(*arguments)
+        assert sys.getallocatedblocks() - blocks < 150, name
+        assert np.abs(np.subtract(list(map(sys.getrefcount, arguments)), references)).max() < 150, name
+
+
+def test_without_them_a_replay_gives_the_same(srwo, tmp_path):
+    sources = "odom:vx,vy,yaw_rate imu:yaw,yaw_rate fix:x,y"
+    bag = ground.Drive(seconds=10).write(tmp_path, ground.topics_of(sources))
+    command = ["replay", bag, "--config", write(tmp_path / "config.yaml", ground.configuration(sources)), "--output"]
+    assert srwo(*command, tmp_path / "compiled").status == 0
+    script = "import sys; sys.modules['srwo_ros._kernels'] = None; from srwo_ros.cli.main import main; main()"
+    plain = subprocess.run([sys.executable, "-c", script, *command, tmp_path / "plain"], capture_output=True, text=True)
+    assert "compiler" in plain.stderr
+    ours, theirs = (
+        np.loadtxt(tmp_path / each / "estimates.csv", skiprows=1, delimiter=",") for each in ("compiled", "plain")
+    )
+    assert ours == pytest.approx(theirs, rel=1e-5, abs=1e-6)
