@@ -89,6 +89,8 @@ PULL_GAIN = 0.05
 """Per tick. How fast the sum of the corrections forgets."""
 PULL_GATE = 9.0
 """Variances. Corrections that sum to more than this loosen the estimate."""
+STEADY_REVIEW_READINGS = 100
+"""While nobody comes or goes, monitored sources are reviewed after this many readings, and not after `PROBATION`."""
 REVIEW_TICKS = 5
 """Ticks between workings-out of what is usual among the sources."""
 GATE_DEVIATIONS = 3.09

@@ -184,7 +184,7 @@ class AdaptiveEstimator(Estimator):
             self.overrulings += bool(jumped or tracker.bank.foundings[0] == self._stamp)
             self._pull, self._relocations = Pull(), relocations
         else:
-            self._pull = self._pull.after(correction, self._covariance.diagonal() - covariance.diagonal())
+            self._pull = self._pull.after(correction, self._covariance, covariance)
             # Sources that are known to be wrong pull too, however faintly.
             self._pull.loosen(tracker.bank, loose & (self._is_rate | self._crowd.believed))
         self._state, self._covariance = state, covariance
@@ -194,11 +194,11 @@ class AdaptiveEstimator(Estimator):
         """The monitored sources, then the crowd. Returns the weights, and the states that may be loosened."""
         stamp, batch, rows, lags = step
         table, monitoring, weights = self._table, self._monitoring(), np.empty(len(step.rows))
-        chosen = monitoring.chosen(batch, rows)
-        own, rest, loose = chosen.nonzero()[0], (~chosen).nonzero()[0], self._is_rate
-        weights[own] = monitoring.correct(batch, own.tolist(), lags, self._integrated)
+        own, loose = monitoring.chosen(batch, rows), self._is_rate
+        shares = monitoring.correct(batch, own, lags, self._integrated)
         self._prune()
-        if len(rest):
+        if len(own) < len(rows):
+            rest = np.delete(np.arange(len(rows)), own)
             crowd = Step(
                 stamp,
                 monitoring.allowing_for_offsets(batch.take(rest), rows[rest]),
@@ -210,8 +210,10 @@ class AdaptiveEstimator(Estimator):
             # Loosening a pose that only the dynamics can check would hide every fault.
             loose = loose | (table["reads"][:, table["finding"] >= 0].sum(axis=1) == 0)
         monitoring.judge()
-        weights[own] = np.where(batch.trusted[own], 1.0, weights[own] * table["score"][rows[own]])
-        redundancy.note_agreement(table, rows[own], weights[own])
+        for index, share in zip(own, shares, strict=True):
+            row = rows.item(index)
+            weights[index] = weight = 1.0 if batch.trusted[index] else share * table["score"].item(row)
+            redundancy.note_agreement(table, row, weight)
         return weights, loose
 
     def _prune(self) -> None:
@@ -235,7 +237,11 @@ class AdaptiveEstimator(Estimator):
             due = np.arange(len(rows))
         else:
             # Sooner, for a source that has been restored or released with a long record.
-            due = ((table["count"].take(rows) % tuning.PROBATION == 1) | table["unreviewed"].take(rows)).nonzero()[0]
+            counts, unreviewed = table["count"].take(rows), table["unreviewed"].take(rows)
+            due = ((counts % tuning.PROBATION == 1) | unreviewed).nonzero()[0]
+            spared = len(due) and not np.count_nonzero((counts % tuning.STEADY_REVIEW_READINGS == 1) | unreviewed)
+            if spared and self._monitoring().is_steady():
+                return
         if len(due):
             if self._links is None:
                 self._links = selection.links(self._filtered, self._period, self._stamp)

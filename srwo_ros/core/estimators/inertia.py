@@ -1,5 +1,6 @@
 """What the IMUs say of one step."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,6 +19,7 @@ from srwo_ros.core.trust.monitor import Channel, Monitor, Sample
 
 Series = tuple[list[int], list[list[float]]]
 _AXES = (*Quantity.GYRO.value, *Quantity.FORCE.value)
+_NO_STRAYS = np.zeros(len(_AXES))
 _COLUMNS = {name: column for column, name in enumerate(_AXES)}
 
 
@@ -29,9 +31,8 @@ class Inertia:
     ) -> None:
         self._model, self._bank, self._period = model, tracker.bank, period
         self._places = {name: index for index, name in enumerate(model.state_names)}
-        self._rates = np.array(
-            [self._bank.means[0, self._places[name]] if name in self._places else 0 for name in _AXES]
-        )[GYRO]
+        places = (self._places.get(name) for name in _AXES[GYRO])
+        self._rates = np.array([0.0 if place is None else self._bank.means.item(0, place) for place in places])
         self._turning = np.zeros(3)
         self._parts: list[tuple[Monitor, Integrator, Channel]] = []
         # Gyros first, since an accelerometer without one needs to know how the body turns.
@@ -53,10 +54,15 @@ class Inertia:
     def _integrate(self, monitor: Monitor, integrator: Integrator, readings: Series, stamp: int) -> None:
         stamps, series = readings
         samples, spin = np.zeros((len(stamps), 6)), self._rates.copy()
-        own = [value for value in monitor.values() if value.name in _COLUMNS and value.noise.is_measured]
+        own = [
+            value
+            for channel in monitor.channels
+            for value in channel.values
+            if value.name in _COLUMNS and value.noise.is_measured
+        ]
         for value in own:
             samples[:, _COLUMNS[value.name]] = series[value.position] if stamps else ()
-            if value.name in Quantity.GYRO.value:
+            if _COLUMNS[value.name] < GYRO.stop:
                 spin[_COLUMNS[value.name]] = -self._bank.means[0, value.slot + CALIBRATION]
         integrator.advance(np.array(stamps, dtype=np.int64), samples, stamp, self._period, monitor.lever, spin)
         share = integrator.lasting_share()
@@ -70,7 +76,7 @@ class Inertia:
                 self._weigh(channel, integrator)
             if channel.quantity.is_inertial and not frozen and not channel.implausible:
                 self._parts.append((monitor, integrator, channel))
-        if "yaw_rate" in monitor.names and not self._turning.any():
+        if "yaw_rate" in monitor.names and not np.count_nonzero(self._turning):
             self._rates, self._turning = integrator.means[GYRO] + spin, integrator.changes[GYRO]
 
     def _weigh(self, channel: Channel, integrator: Integrator) -> None:
@@ -86,13 +92,15 @@ class Inertia:
         columns = GYRO if quantity is Quantity.GYRO else FORCE
         # Errors that the next step takes back do not add up, so they are charged to all but the best of the IMUs.
         parts.sort(key=lambda part: (self._bank.modes.item(0, part[2].index) > 0, part[2].values[0].noise.excess))
-        strays = 4 * np.sum([integrator.strays for _, integrator, _ in parts], axis=0)
-        heard = [self._reading(*part, strays * (place > 0)) for place, part in enumerate(parts)]
+        heard = [self._reading(*parts[0], _NO_STRAYS)]
+        if len(parts) > 1:
+            strays = 4 * np.sum([integrator.strays for _, integrator, _ in parts], axis=0)
+            heard += [self._reading(*part, strays) for part in parts[1:]]
         self._compare_noise(parts, columns)
         # A jump that only one IMU shows is a surprise. One that they all show is the vehicle's.
         live = [integrator for _, integrator, channel in parts if not channel.repeats.run] or [parts[0][1]]
         change = min(
-            *(float(np.square(each.changes[columns]).sum()) for each in live), tuning.MOST_CHANGE[quantity] ** 2
+            *(math.hypot(*each.changes[columns].tolist()) ** 2 for each in live), tuning.MOST_CHANGE[quantity] ** 2
         )
         for sample in (sample for each in reversed(heard) for sample in each.samples):
             self.changes[sample.value.state] = 2 * change + tuning.LEAST_CHANGE * sample.variance
@@ -125,7 +133,7 @@ class Inertia:
         return up
 
     def _compare_noise(self, parts: list[tuple[Monitor, Integrator, Channel]], columns: slice) -> None:
-        levels = [float(integrator.scatters.min(axis=0)[columns].sum()) for _, integrator, _ in parts]
+        levels = [sum(map(min, *integrator.scatters[:, columns].tolist())) for _, integrator, _ in parts]
         white = [channel.is_white() or integrator.age < 1 for _, integrator, channel in parts]
         starting = min(integrator.age for _, integrator, _ in parts) < tuning.VIBRATION_MEMORY
         for place, (_, _, channel) in enumerate(parts):

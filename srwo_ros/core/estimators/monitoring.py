@@ -51,8 +51,8 @@ class Monitoring:
         table["information"][:, rows] = information = np.square(batch.whitened(state)[1]).sum(axis=1)
         table["reads"][:, rows], table["unreviewed"][rows] = information > 0, False
         slopes = batch.residuals(state)[1]
-        direct = slopes == 1
-        table["states"][: len(batch.values), rows] = np.where(direct.any(axis=0), direct.argmax(axis=0), -1)
+        is_direct = slopes == 1
+        table["states"][: len(batch.values), rows] = np.where(is_direct.any(axis=0), is_direct.argmax(axis=0), -1)
         self._release()
         self._promote(batch, rows, catalogue)
         for index in (table["finding"][rows] >= 0).nonzero()[0].tolist():
@@ -62,6 +62,15 @@ class Monitoring:
                     channel.slopes = np.square(slopes[:, positions, index]).sum(axis=1)
         selection.mark_checked(table, self._roster.channels, drives)
         self._roster.refer_heights(self._tracker.bank)
+        direct = all(value.state is not None for channel in self._roster.channels for value in channel.values)
+        self._roster.reviewed = self._attendance() if direct and len(self._roster.monitors) == len(table.rows) else None
+
+    def is_steady(self) -> bool:
+        """Whether a review would find what the last did: all are monitored, read states, and neither come nor go."""
+        return self._roster.reviewed is not None and self._roster.reviewed == self._attendance()
+
+    def _attendance(self) -> tuple[int, bytes]:
+        return len(self._table.rows), (presence(self._table) > tuning.LEAST_CHECK).tobytes()
 
     def allowing_for_offsets(self, batch: Batch, rows: Ints) -> Batch:
         """With more noise on the ranges that wait to be monitored, so that an offset is not held against them."""
@@ -77,43 +86,40 @@ class Monitoring:
         if (row := self._table.rows.get(source_id)) is not None:
             self._table.clear([row], ["finding", "onset", "unreviewed"])
 
-    def chosen(self, batch: Batch, rows: Ints) -> Flags:
-        """Which of these sources are monitored."""
-        chosen: Flags = self._table["finding"].take(rows) >= 0
-        for index in chosen.nonzero()[0].tolist():
-            chosen[index] = self._is_unchanged(batch, index, rows[index])
-        return chosen
+    def chosen(self, batch: Batch, rows: Ints) -> list[int]:
+        """The places of those of these sources that are monitored."""
+        monitored = (self._table["finding"].take(rows) >= 0).nonzero()[0].tolist()
+        return [index for index in monitored if self._is_unchanged(batch, index, rows.item(index))]
 
     def integrate(self, model: Strapdown, heard: tuple[Batch, Ints] | None) -> Integrated:
         """Move the hypotheses through the step, by whichever IMUs there are."""
         readings = {}
-        for index in self.chosen(*heard).nonzero()[0].tolist() if heard else ():
+        for index in self.chosen(*heard) if heard else ():
             if heard and self._roster.monitors[heard[0].source_ids[index]].integrator:
                 readings[heard[0].source_ids[index]] = self._take(heard[0], index)
         inertia = Inertia(model, self._tracker, readings, self._stamp, self._period)
         table, channels = self._table, self._roster.channels
         present = selection.read_directly(table, channels, presence(table) > tuning.LEAST_CHECK)
         ever = selection.read_directly(table, channels, table["count"] > 0)
-        model = model.under(Sensing(tuple((inertia.changes > 0).tolist()), tuple(present.tolist()), inertia.weightless))
-        aided = bool(ever[model.indices(["x", "y", "vx", "vy"])].any())
+        model = model.under(Sensing(tuple((inertia.changes > 0).tolist()), tuple(present), inertia.weightless))
+        aided = any(ever[index] for index in model.indices(["x", "y", "vx", "vy"]))
         used = self._tracker.integrate(model, inertia.heard, inertia.changes, self._period, self._stamp, aided=aided)
         return Integrated(used, inertia.bulge)
 
     def correct(self, batch: Batch, indices: list[int], lags: Floats | None, done: Integrated | None) -> list[float]:
         """Take the readings of these monitored sources, and return the share of each that was used."""
         monitors, heard, imus = self._roster.monitors, [], dict[str, Series]()
-        resting = any(monitor.resting for monitor in monitors.values())
+        resting = self._roster.is_resting()
         for index in indices:
             monitor = monitors[batch.source_ids[index]]
             if not (monitor.integrator and done):
                 readings = self._take(batch, index, resting=resting)
                 imus |= {batch.source_ids[index]: readings} if monitor.integrator else {}
-            if not all(channel.quantity.is_inertial for channel in monitor.channels):
+            if monitor.sampled:
                 heard.append(self._heard(batch, index, 0.0 if lags is None else lags[index], done))
         if imus:
             heard += Inertia(self._model, self._tracker, imus, self._stamp, self._period).heard
-        is_read = self._table["reads"].sum(axis=1) > 0
-        used = self._tracker.correct(heard, is_read, self._stamp, located=self._is_located(is_read))
+        used = self._tracker.correct(heard, self._table["reads"], self._stamp, self._is_located)
         for source_id, share in done.used.items() if done else ():
             used[source_id] = min(used.get(source_id, 1.0), share)
         return [used.get(batch.source_ids[index], 0.0) for index in indices]
@@ -122,7 +128,7 @@ class Monitoring:
         """Let a source's monitor learn from its single readings, and return them."""
         monitor, (stamps, series) = self._roster.monitors[batch.source_ids[index]], batch.readings(index)
         if resting is None:
-            resting = any(each.resting for each in self._roster.monitors.values())
+            resting = self._roster.is_resting()
         smooth = series
         if batch.nonlinear[index]:
             sensor, monitor.lever = unmounted(batch.sensors[index])
@@ -145,14 +151,14 @@ class Monitoring:
         if done and self._tracker.levelled and abs((state := self._tracker.likeliest()[0])[TILT[1]]) < 1:
             monitor.note_roll(reading, state[TILT[0]])
         samples = monitor.samples(reading.tolist(), batch.count(index))
-        if len(samples) < sum(len(each.values) for each in monitor.channels if not each.quantity.is_inertial):
+        if len(samples) < monitor.sampled:
             self._check_repeats(monitor, batch, index)
         if done:
             extra = done.bulge + (len(reading) > size) * tuning.TILTED_FIELD * tilt_variance(self._tracker.bank)
-            samples = [each._replace(variance=each.variance + extra * each.value.noise.is_angle) for each in samples]
+            samples = [each.noisier(extra) if each.value.noise.is_angle else each for each in samples]
         return Heard(samples, sensor, correlation, lag, monitor.resting, reading)
 
-    def _is_located(self, is_read: Flags) -> bool:
+    def _is_located(self) -> bool:
         """Whether only positions can give the heading."""
         at, model = self._model.state_names, self._tracker.model
         if isinstance(model, Strapdown):
@@ -160,16 +166,15 @@ class Monitoring:
             return read[at.index("x")] and not read[at.index("yaw")] and (model.is_inertial or read[at.index("vx")])
         if "x" not in at or "yaw" not in at:
             return False
-        return bool(
-            is_read[at.index("x")] and not self._table["reads"][at.index("yaw"), self._table["finding"] < 0].any()
-        )
+        reads = self._table["reads"]
+        return bool(reads[at.index("x")].any() and not reads[at.index("yaw"), self._table["finding"] < 0].any())
 
     def judge(self) -> None:
         """Enter what the hypotheses now say of each monitored source."""
         table = self._table
         if not self._roster.monitors:
             return
-        for source_id, (score, verdict, onset) in blame(self._tracker.bank, self._roster.monitors).items():
+        for source_id, (score, verdict, onset) in blame(self._tracker.bank, self._roster).items():
             row, monitor = table.rows[source_id], self._roster.monitors[source_id]
             if verdict is not Verdict.CONFLICT:
                 monitor.undisputed = self._stamp
@@ -232,7 +237,7 @@ class Monitoring:
     def _names(self, batch: Batch, index: int) -> tuple[str, ...]:
         if batch.nonlinear[index]:
             return tuple(batch.sensors[index].value_names)
-        return row_names(batch.observations[:, : batch.dimensions[index], index].T, self._model)
+        return row_names(batch.observations[:, : batch.dimensions.item(index), index].T, self._model)
 
     def _check_repeats(self, monitor: Monitor, batch: Batch, index: int) -> None:
         """Note of each channel that repeats itself whether the estimate has left it behind."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.hypotheses.bank import Bank
 
 
@@ -15,15 +16,26 @@ class Pull(NamedTuple):
     total: Floats | float = 0.0
     variance: Floats | float = 0.0
 
-    def after(self, correction: Floats, variance: Floats) -> "Pull":
-        """With one more correction, and the variance that it took away."""
-        kept = 1 - tuning.PULL_GAIN
-        return Pull(kept * self.total + correction, kept * kept * self.variance + np.abs(variance))
+    def after(self, correction: Floats, before: Floats, after: Floats) -> "Pull":
+        """With one more correction, which took the covariance from `before` to `after`."""
+        return Pull(*add_pull(*self, correction, before, after))
 
     def loosen(self, bank: Bank, allowed: Flags) -> None:
         """Add to the variance of each allowed state that is pulled further than chance can explain."""
-        excess = (np.square(self.total) - tuning.PULL_GATE * self.variance) * allowed
-        if max(excess.tolist()) > 0:
-            states = np.arange(len(excess))
-            variances = bank.covariances[:, states, states]
-            bank.covariances[:, states, states] += np.clip(tuning.PULL_GAIN * excess, 0, np.abs(variances))
+        give_way(bank.covariances, *self, allowed)
+
+
+@compiled
+def add_pull(
+    total: Floats | float, variance: Floats | float, correction: Floats, before: Floats, after: Floats
+) -> tuple[Floats, Floats]:
+    """`Pull.after`."""
+    kept = 1 - tuning.PULL_GAIN
+    return kept * total + correction, kept * kept * variance + np.abs((before - after).diagonal())
+
+
+@compiled
+def give_way(covariances: Floats, total: Floats | float, variance: Floats | float, allowed: Flags) -> None:
+    """`Pull.loosen`."""
+    excess, states = (np.square(total) - tuning.PULL_GATE * variance) * allowed, np.arange(len(allowed))
+    covariances[:, states, states] += np.clip(tuning.PULL_GAIN * excess, 0, np.abs(covariances[:, states, states]))

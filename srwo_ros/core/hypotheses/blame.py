@@ -1,6 +1,6 @@
 """What the hypotheses, taken together, say of each monitored source."""
 
-from collections.abc import Mapping
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.compiled import compiled
 from srwo_ros.core.hypotheses.bank import Bank
 from srwo_ros.core.hypotheses.layout import CALIBRATION, Mode
+from srwo_ros.core.hypotheses.roster import Roster
 from srwo_ros.core.hypotheses.stacks import probabilities_of
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.trust.monitor import Channel, Monitor
@@ -17,6 +18,7 @@ from srwo_ros.core.trust.verdict import Verdict
 
 _LEAST_SCORE = 1e-6
 _SUSPECT = 0.1
+_EXCESS = attrgetter("noise.excess")
 
 
 class Blame(NamedTuple):
@@ -27,34 +29,32 @@ class Blame(NamedTuple):
     onset: int = 0
 
 
-def blame(bank: Bank, monitors: Mapping[str, Monitor]) -> dict[str, Blame]:
+def blame(bank: Bank, roster: Roster) -> dict[str, Blame]:
     """A source is blamed only if every likely hypothesis blames it. If they differ on whom, that is a conflict."""
+    monitors = roster.monitors
     owners = [place for place, monitor in enumerate(monitors.values()) for _ in monitor.channels]
     # A calibration far outside what such sensors need is a fault too.
     limits = [
         (channel.index, value.slot + CALIBRATION, tuning.CALIBRATION_LIMIT * value.prior)
-        for monitor in monitors.values()
-        for channel in monitor.channels
-        if channel.quantity is not Quantity.RANGE
+        for channel in roster.channels
         for value in channel.values
-        if value.calibrating
+        if value.calibrating and channel.quantity is not Quantity.RANGE
     ]
     faulty, chances, doubt = suspicions(bank.weights, bank.modes, bank.means, owners, limits)
     unexplained, blames = _score(doubt) < 0.5, {}
     for (source_id, monitor), chance in zip(monitors.items(), chances, strict=True):
         score = _score(chance)
-        found = [_own_fault(channel) for channel in monitor.channels]
         if monitor.channels[0].trusted:
             blames[source_id] = Blame(1.0, Verdict.TRUSTED)
-        elif any(found):
-            worst = min(filter(None, found))
+        elif found := list(filter(None, map(_own_fault, monitor.channels))):
+            worst = min(found)
             blames[source_id] = worst._replace(score=max(min(worst.score, score), _LEAST_SCORE))
         elif score < 0.5:
             blames[source_id] = _modelled_fault(bank, faulty, monitor, max(score, _LEAST_SCORE))
         elif unexplained and chance > _SUSPECT:
             blames[source_id] = Blame(score, Verdict.CONFLICT)
         else:
-            checked = any(channel.checked for channel in monitor.channels)
+            checked = monitor.channels[0].checked or any(channel.checked for channel in monitor.channels)
             blames[source_id] = Blame(score, Verdict.TRUSTED if checked else Verdict.UNCHECKED)
     return blames
 
@@ -84,11 +84,11 @@ def _score(chance: float) -> float:
 def _own_fault(channel: Channel) -> Blame | None:
     """A fault that needs no comparison of hypotheses."""
     repeats = channel.repeats
-    if repeats.is_improbable and repeats.is_stale and (channel.is_white() or repeats.contradicted):
+    if repeats.run and repeats.is_improbable and repeats.is_stale and (channel.is_white() or repeats.contradicted):
         return Blame(_LEAST_SCORE, Verdict.STUCK, repeats.since)
     if channel.implausible:
         return Blame(_LEAST_SCORE, Verdict.INCONSISTENT)
-    if (excess := max(value.noise.excess for value in channel.values)) > 1:
+    if (excess := max(map(_EXCESS, channel.values))) > 1:
         return Blame(1 / excess, Verdict.NOISY)
     return None
 

@@ -1,6 +1,7 @@
 """The monitored sources, and their slots in the bank."""
 
 from copy import copy
+from operator import attrgetter
 from typing import NamedTuple
 
 from srwo_ros.core import tuning
@@ -15,6 +16,7 @@ from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.trust.monitor import OFFSET, Channel, Monitor, Value
 
 _LEARNED = 0.8
+_RESTING = attrgetter("resting")
 
 
 class Learned(NamedTuple):
@@ -35,6 +37,8 @@ class Roster:
         self.channels: list[Channel] = []
         self.dynamics: Dynamics | None = None
         """Kept from step to step, and cleared when what it rests on changes."""
+        self.reviewed: object = None
+        """Who was present at the last review, if another would find nothing new while that holds."""
         self.pending = False
         """Whether some source waits to be monitored."""
         self.kept: dict[str, dict[str, Learned]] = {}
@@ -49,6 +53,10 @@ class Roster:
     def has_room(self, values: int) -> bool:
         """Whether a source with this many values can be added."""
         return values + sum(len(channel.values) for channel in self.channels) <= self._room
+
+    def is_resting(self) -> bool:
+        """Whether some odometry says that the robot stands still."""
+        return any(map(_RESTING, self.monitors.values()))
 
     def scaled(self) -> Scaled:
         """As the last readings have left the shares."""
@@ -161,7 +169,7 @@ class Roster:
         bank.loosen({slot: 1} | ({value.state: -1} if shared and value.state is not None else {}), variance)
 
     def _arranged(self, bank: Bank) -> Bank:
-        fresh, self.dynamics = bank.means.shape[1] == self._size, None
+        fresh, self.dynamics, self.reviewed = bank.means.shape[1] == self._size, None, None
         self.channels = [channel for monitor in self.monitors.values() for channel in monitor.channels]
         slots, places = list(range(self._size)), [channel.index for channel in self.channels]
         slots += [-1 if fresh else self._size] * bool(self.channels)

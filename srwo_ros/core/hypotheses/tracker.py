@@ -1,16 +1,17 @@
 """One step of the bank: propose, correct, prune, and learn from the likeliest."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Flags, Floats
+from srwo_ros.core.arrays import Floats
 from srwo_ros.core.hypotheses import alignment, constraints, stacks
 from srwo_ros.core.hypotheses.bank import Bank
 from srwo_ros.core.hypotheses.correction import Outcome, correct
-from srwo_ros.core.hypotheses.layout import CALIBRATION, ERROR, Mode
+from srwo_ros.core.hypotheses.layout import CALIBRATION, Mode
+from srwo_ros.core.hypotheses.learning import learn_errors
 from srwo_ros.core.hypotheses.prediction import Dynamics
 from srwo_ros.core.hypotheses.proposals import Proposer
 from srwo_ros.core.hypotheses.roster import Roster
@@ -21,7 +22,7 @@ from srwo_ros.core.models.spatial import VELOCITY
 from srwo_ros.core.models.strapdown import SIZE, Strapdown
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.quantity import LOCATING, Quantity
-from srwo_ros.core.trust.monitor import Channel, Sample
+from srwo_ros.core.trust.monitor import Sample
 
 _UNKNOWN_HEADING = 1.0
 _TROUBLE_GAIN = 0.1
@@ -133,27 +134,30 @@ class Tracker:
             self._balance_pairs()
             self.bank = self.bank.pruned(stamp, self.model)
 
-    def correct(self, heard: Sequence[Heard], is_read: Flags, stamp: int, *, located: bool) -> dict[str, float]:
+    def correct(
+        self, heard: Sequence[Heard], reads: Floats, stamp: int, located: Callable[[], bool]
+    ) -> dict[str, float]:
         """Take the monitored sources' samples, and return the share of each source's that was used.
 
-        `is_read` marks the states that any source reads. `located` says that only positions can give the heading.
+        `reads` marks the states that each source reads. `located` says whether only positions can give the heading.
         """
         samples = [sample for each in heard for sample in each.samples]
+        quantities = [sample.channel.quantity for sample in samples]
         if isinstance(self.model, Strapdown):
             for each in heard:
                 alignment.start_attitude(self.bank, each)
         elif not samples:
             return {}
         else:
-            self.inertial = any(sample.channel.quantity is Quantity.FORCE for sample in samples)
+            self.inertial = Quantity.FORCE in quantities
         self._start(samples, stamp)
-        yaw, headed = self._places.get("yaw"), any(sample.channel.quantity is Quantity.HEADING for sample in samples)
+        yaw = self._places.get("yaw")
         lost = yaw is not None and "yaw_rate" in self._places and self.bank.covariances[0, yaw, yaw] > _UNKNOWN_HEADING
-        if yaw is not None and lost and located and not headed:
+        if yaw is not None and lost and Quantity.HEADING not in quantities and located():
             self.bank = self._proposer(stamp).headings(yaw)
             if self.inertial and self._aligning > 0:
                 self.bank.graces[:] = stamp + round(tuning.ALIGNMENT_SECONDS / 2 * NANOSECONDS)
-        zeros = constraints.rolling(self.model, samples, is_read)
+        zeros = constraints.rolling(self.model, samples, reads)
         if self.inertial:
             heard, zeros = constraints.swaying(self.model, self.bank, heard, zeros, self._period)
         zeros |= constraints.standing(self.bank, samples, self.roster.monitors.values())
@@ -178,25 +182,35 @@ class Tracker:
         if children := proposer.sudden(rows, outcome):
             later = correct(children[0].joined(children[1:]), rows)
             self.bank, shares = self.bank.joined([later.bank]), np.concatenate([shares, later.shares])
-        self._learn(rows, prior, outcome, stamp)
+        learn_errors(self.roster, rows, prior, outcome, stamp)
+        self._note_trouble(rows, prior, outcome)
         if self.inertial:
             self._vouching = self._vouching.after(rows.samples, outcome.residuals[0].tolist(), stamp)
         used: dict[str, float] = {}
-        best = np.where(self.bank.contested, -np.inf, self.bank.weights).argmax()
+        if self.bank.contested[best := self.bank.weights.argmax()]:
+            best = np.where(self.bank.contested, -np.inf, self.bank.weights).argmax()
         for sample, share in zip(rows.samples, shares[best].tolist(), strict=False):
-            used[sample.channel.source_id] = min(used.get(sample.channel.source_id, 1.0), share)
+            if share <= used.get(source_id := sample.channel.source_id, 1.0):
+                used[source_id] = share
         return used
 
     def _start(self, samples: list[Sample], stamp: int) -> None:
         """A state that is unknown starts at its first reading, however far off."""
-        bank, variances = self.bank, self.bank.covariances[0].diagonal()
+        bank, variances, spatial = (
+            self.bank,
+            self.bank.covariances[0].diagonal().tolist(),
+            isinstance(self.model, Strapdown),
+        )
         for channel, value, mean, _, _ in samples:
             unknown = tuning.UNKNOWN_ANGLE_VARIANCE if value.noise.is_angle else tuning.UNKNOWN_VARIANCE
-            aligned = value.noise.is_angle and isinstance(self.model, Strapdown)
-            if value.state is not None and variances[value.state] >= unknown / 2 and not aligned:
+            if (
+                value.state is not None
+                and variances[value.state] >= unknown / 2
+                and not (spatial and value.noise.is_angle)
+            ):
                 offsets = bank.means[:, value.slot + CALIBRATION] if channel.quantity is Quantity.HEIGHT else 0.0
                 bank.means[:, value.state] = mean - offsets
-            if not channel.quantity.is_rate and not channel.window_start:
+            if not channel.window_start and not channel.quantity.is_rate:
                 channel.window_start, bank.foundings = stamp, np.full(len(bank), stamp)
 
     def _balance_pairs(self) -> None:
@@ -248,46 +262,8 @@ class Tracker:
             children.append(proposer.heading_search(self._places["yaw"], positions))
         return children
 
-    def _learn(self, rows: Rows, prior: Bank, outcome: Outcome, stamp: int) -> None:
-        """From the hypothesis that was the likeliest: the size of each residual, and of each slow error."""
-        after, modes = outcome.bank, prior.modes[0].tolist()
-        steps = (after.means[0] - prior.means[0]).tolist()
-        falls = (prior.covariances[0].diagonal() - after.covariances[0].diagonal()).tolist()
-        for (_, value, _, _, readings), miss in zip(rows.samples, outcome.residuals[0].tolist(), strict=False):
-            value.noise.note_residual(miss * miss * readings)
-        for index, row in {index: row for row, index in enumerate(rows.channels) if index >= 0}.items():
-            channel = self.roster.channels[index]
-            channel.window_ticks += 1
-            if channel.quantity in LOCATING:
-                off = any(modes) or outcome.surprises[0, row] > tuning.SURPRISE
-                self._trouble += _TROUBLE_GAIN * (off - self._trouble)
-        # A source that has long kept one offset is as good a reference as a sound one.
-        settled = bool(((prior.modes[0] == Mode.SOUND) | (prior.steadiness[0] > tuning.SETTLED_SECONDS)).all())
-        resting = any(monitor.resting for monitor in self.roster.monitors.values())
-        for channel in self.roster.channels:
-            learning = channel.checked and settled and not modes[channel.index]
-            if channel.quantity.is_rate and not channel.quantity.is_inertial:
-                # Alone on its state, it would take every smooth acceleration for an error of its own.
-                learning &= not resting and sum(each.quantity is channel.quantity for each in self.roster.channels) > 1
-            for value in channel.values:
-                value.corrections += steps[value.slot + ERROR] * learning
-                value.expected_corrections += falls[value.slot + ERROR] * learning
-            _close_window(channel, stamp, after.means[0] if modes[channel.index] else None)
-
-
-def _close_window(channel: Channel, stamp: int, faulty: Floats | None) -> None:
-    """If a slow error is larger than was thought, the corrections to it keep one direction, and sum to too much.
-
-    `faulty` is the likeliest mean, if the channel is at fault in it.
-    """
-    if channel.window_ticks < 3 or abs(stamp - channel.window_start) < tuning.SLOW_WINDOW * NANOSECONDS:
-        return
-    live = [value for value in channel.fallible() if value.expected_corrections > 0]
-    ratios = [min(value.corrections**2 / value.expected_corrections, tuning.SLOW_CLIP) for value in live]
-    for value in live:
-        value.noise.note_corrections(sum(ratios) / len(ratios))
-    for value in channel.values:
-        value.corrections = value.expected_corrections = 0.0
-        if faulty is not None:
-            value.noise.note_excursion(max(abs(faulty[each.slot + ERROR]) for each in channel.values))
-    channel.window_start, channel.window_ticks = stamp, 0
+    def _note_trouble(self, rows: Rows, prior: Bank, outcome: Outcome) -> None:
+        for index, row in dict(zip(rows.channels, range(len(rows.samples)), strict=False)).items():
+            if self.roster.channels[index].quantity in LOCATING:
+                off = np.count_nonzero(prior.modes[0]) or outcome.surprises.item(0, row) > tuning.SURPRISE
+                self._trouble += _TROUBLE_GAIN * (bool(off) - self._trouble)

@@ -26,6 +26,8 @@ from srwo_ros.core.rotations import (
 
 FORCE = slice(12, 15)
 SIZE = 15
+_IDENTITY = np.eye(SIZE)
+_MOST_TWINS = 100
 _UNREAD_FORCE_VARIANCE = 100.0
 
 
@@ -36,6 +38,16 @@ class Sensing(NamedTuple):
     read: tuple[bool, ...] = (True,) * SIZE
     weightless: bool = False
     """Whether the accelerometers have taken gravity out."""
+
+
+class _Stirring(NamedTuple):
+    """For one period: the share of each state that is kept, that of the tilt, their Jacobian, and the noise."""
+
+    period: float
+    kept: Floats
+    tilt: float
+    jacobian: Floats
+    noise: Floats
 
 
 class Strapdown(Spatial):
@@ -52,12 +64,17 @@ class Strapdown(Spatial):
         super().__init__(model.process_noise, model.gravity)
         self.state_names, self.rolls = STATE_NAMES + self.hidden_names, model.rolls
         self.sensing = Sensing()
+        self._twins: dict[Sensing, Strapdown] = {}
+        self._stirring: _Stirring | None = None
 
     def under(self, sensing: Sensing) -> "Strapdown":
         """The same model with other sources at hand."""
-        twin = copy(self)
-        twin.sensing = sensing
-        return twin
+        if sensing not in self._twins:
+            if len(self._twins) >= _MOST_TWINS:
+                self._twins.clear()
+            self._twins[sensing] = twin = copy(self)
+            twin.sensing, twin._stirring = sensing, None
+        return self._twins[sensing]
 
     @property
     def is_inertial(self) -> bool:
@@ -75,11 +92,22 @@ class Strapdown(Spatial):
         return moved, second @ first, second @ noises @ second.swapaxes(1, 2)
 
     def stir(self, states: Floats, period: float, changes: Floats) -> tuple[Floats, Floats, Floats]:
-        """The states at the start of a step, their Jacobians and the noise. `changes` is that of the driven ones."""
+        """The states at the start of a step, and one Jacobian and noise for all. `changes` is the driven ones'."""
+        if self._stirring is None or self._stirring.period != period:
+            self._stirring = self._stirring_over(period)
+        _, kept, tilt, jacobian, noise = self._stirring
+        stirred = states * kept
+        if tilt < 1:
+            steps = np.zeros_like(states)
+            steps[:, ATTITUDE] = (1 - tilt) * levelling(matrix_of(states[:, ATTITUDE])[..., 2])
+            stirred = self.plus(stirred, steps)
+        return stirred, jacobian, noise + _IDENTITY * changes
+
+    def _stirring_over(self, period: float) -> _Stirring:
         driven, read, _ = self.sensing
         known = np.logical_or(driven, read)
         free = ~np.array(driven[:6] + driven[FORCE] + driven[RATES])
-        noise, kept, stirred = np.diag(changes), np.ones(SIZE), states.copy()
+        noise, kept = np.zeros((SIZE, SIZE)), np.ones(SIZE)
         noise[:12, :12] += period * self.process_noise * np.outer(free, free)
         if self.rolls and not known[VELOCITY].any():
             noise[VELOCITY, VELOCITY] += np.diag(period * tuning.UNREAD_SPEED_NOISE * free[VELOCITY])
@@ -87,13 +115,10 @@ class Strapdown(Spatial):
         unread[2] &= not (known[0] and known[6])
         kept[RATES], kept[FORCE] = math.exp(-period / tuning.UNREAD_RATE_SECONDS) ** unread, driven[FORCE]
         noise[FORCE, FORCE] += np.diag(_UNREAD_FORCE_VARIANCE * (1 - kept[FORCE]))
-        stirred *= kept
-        if unread[:2].all() and not all(driven[FORCE][:2]):
-            kept[3:5] = math.exp(-period / tuning.UNREAD_TILT_SECONDS)
-            steps = np.zeros_like(states)
-            steps[:, ATTITUDE] = (1 - kept[3]) * levelling(matrix_of(states[:, ATTITUDE])[..., 2])
-            stirred = self.plus(stirred, steps)
-        return stirred, np.diag(kept)[None].repeat(len(states), 0), noise[None].repeat(len(states), 0)
+        settles = unread[:2].all() and not all(driven[FORCE][:2])
+        jacobian, tilt = np.diag(kept), math.exp(-period / tuning.UNREAD_TILT_SECONDS) if settles else 1.0
+        jacobian[3:5] *= tilt
+        return _Stirring(period, kept, tilt, jacobian[None], noise[None])
 
     def move(self, states: Floats, period: float) -> tuple[Floats, Floats]:
         """The states at the end of the step, and their Jacobians. An axis with no accelerometer keeps its velocity."""
@@ -107,7 +132,7 @@ class Strapdown(Spatial):
         velocities, steps = turned(attitudes, states[:, VELOCITY]), -lag * motions
         if self.is_inertial:
             steps[:, POSITION] -= (1 - lag) * (seconds * velocities - lag * motions[:, POSITION])
-        jacobians = np.eye(SIZE)[None].repeat(len(states), 0)
+        jacobians = _IDENTITY[None].repeat(len(states), 0)
         jacobians[:, POSITION, ATTITUDE] = seconds * skew(velocities)
         jacobians[:, POSITION, VELOCITY] = jacobians[:, ATTITUDE, RATES] = -seconds * attitudes
         return self.plus(states, steps), jacobians
@@ -124,7 +149,7 @@ def propel(states: Floats, period: float, forced: tuple[bool, ...], gravity: flo
     push = turned(halves, states[:, FORCE]) * period
     # All in the body's axes at the start of the step, until `back` turns them to those at its end.
     reached = before + push + fall @ attitudes
-    moved, jacobians = states.copy(), np.eye(SIZE)[None].repeat(len(states), 0)
+    moved, jacobians = states.copy(), _IDENTITY[None].repeat(len(states), 0)
     driven, speeds = np.flatnonzero(forced), np.zeros((len(states), 3, SIZE))
     speeds[..., ATTITUDE], speeds[..., VELOCITY] = inverse(attitudes) @ skew(fall), np.eye(3)
     speeds[..., RATES], speeds[..., FORCE] = skew(reached) @ turning - skew(push) @ slopes, halves * period

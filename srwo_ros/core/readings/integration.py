@@ -129,7 +129,8 @@ def bends(series: Floats, block: int, fresh: int) -> Floats:
     sums = np.cumsum(series - series[0], axis=0)
     coarse = sums[3 * block :] - sums[: -3 * block] - 3 * (sums[2 * block : -block] - sums[block : -2 * block])
     squares = np.square(np.diff(series, 2, axis=0)[-fresh:]), np.square(coarse[-fresh:]) / block
-    return np.array([each.mean(axis=0) for each in squares]) / 6
+    scatters: Floats = np.array([each.mean(axis=0) for each in squares]) / 6
+    return scatters
 
 
 def _equivalent(increments: Floats) -> Floats:

@@ -115,6 +115,10 @@ class Sample(NamedTuple):
     variance: float
     readings: int
 
+    def noisier(self, variance: float) -> "Sample":
+        """With this much more variance."""
+        return Sample(self.channel, self.value, self.mean, self.variance + variance, self.readings)
+
 
 @dataclass(slots=True)
 class Monitor:
@@ -124,6 +128,8 @@ class Monitor:
     channels: list[Channel]
     calibrate: bool
     is_odometry: bool
+    sampled: int
+    """How many of its values are not integrated."""
     undisputed: int = 0
     """The last stamp at which it was in no conflict."""
     zero_since: int | None = None
@@ -197,7 +203,9 @@ class Monitor:
         for channel in self.channels:
             # Encoders at rest do read exactly zero, as does a gyro that zeroes itself.
             may_be_zero = channel.quantity.is_rate and (self.is_odometry or resting)
-            due |= take_readings(channel, stamps, series, may_be_zero, resting)
+            if take_readings(channel, stamps, series, may_be_zero, resting):
+                # A rise in an IMU's noise is the integrator's to follow.
+                due |= not channel.quantity.is_inertial or channel.values[0].noise.readings < 4 * tuning.NOISE_EVIDENCE
         if due:
             self.settled = turn
             for channel in self.channels:
@@ -296,8 +304,9 @@ def monitor_for(
             prior = tuning.PLANAR_FORCE_PRIOR
         channel = channels.setdefault(quantity, Channel(source_id, quantity, [], np.zeros(len(state_names))))
         channel.values.append(Value(name, position, state, noise, kind, prior))
-    integrator = Integrator() if any(quantity.is_inertial for quantity in quantities) else None
-    return Monitor(names, list(channels.values()), calibrate, is_odometry, integrator=integrator)
+    sampled = sum(not quantity.is_inertial for quantity in quantities)
+    integrator = Integrator() if sampled < len(names) else None
+    return Monitor(names, list(channels.values()), calibrate, is_odometry, sampled, integrator=integrator)
 
 
 def _quantities(names: tuple[str, ...], model: MotionModel) -> list[Quantity]:

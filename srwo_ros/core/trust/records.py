@@ -145,9 +145,9 @@ def score_records(
 def beliefs(table: SourceTable, rows: Ints) -> Floats:
     """The belief that each of these sources is sound now: not biased, not relapsed, and not noisy."""
     scores: Floats = table["score"].take(rows)
-    if table["relapse"].max(initial=0) > 0:
+    if np.count_nonzero(table["relapse"]):
         scores *= 1.0 - table["relapse"].take(rows)
-    if table["noise"].max(initial=0) > tuning.SPREAD_ALLOWED:
+    if np.count_nonzero(table["noise"] > tuning.SPREAD_ALLOWED):
         scores /= spreads_of(table["noise"].take(rows))
     return scores
 

@@ -32,10 +32,11 @@ def note_heard(table: SourceTable, rows: Ints, elapsed: float) -> None:
     absence[rows] = 0.0
 
 
-def note_agreement(table: SourceTable, rows: Ints, weights: Floats) -> None:
-    """Enter how far monitored sources agreed with the estimate. Doing so confirms them, as it would any source."""
-    table["agreement"][rows], table["dissent"][rows] = weights, weights < 0.5
-    table["confirmation"][rows] = np.minimum(table["confirmation"][rows] + (weights > 0.5) / tuning.CONFIRMATION, 1.0)
+def note_agreement(table: SourceTable, row: int, weight: float) -> None:
+    """Enter how far a monitored source agreed with the estimate. Doing so confirms it, as it would any source."""
+    table["agreement"][row], table["dissent"][row] = weight, weight < 0.5
+    if weight > 0.5 and (confirmation := table["confirmation"].item(row)) < 1:
+        table["confirmation"][row] = min(confirmation + 1 / tuning.CONFIRMATION, 1.0)
 
 
 def presence(table: SourceTable) -> Floats:

@@ -52,16 +52,15 @@ def links(model: MotionModel, period: float, stamp: int) -> Flags:
     return np.asarray(drives, dtype=bool)
 
 
-def read_directly(table: SourceTable, channels: Sequence[Channel], among: Flags) -> Flags:
+def read_directly(table: SourceTable, channels: Sequence[Channel], among: Flags) -> list[bool]:
     """The states that these sources are of. That leaves out what a lever arm brings in, and what is integrated."""
-    read: Flags = table["reads"].dot(among & (table["finding"] < 0)) > 0
+    read: list[bool] = (table["reads"].dot(among & (table["finding"] < 0)) > 0).tolist()
     for channel in channels:
-        if among[table.rows[channel.source_id]] and not channel.quantity.is_inertial:
+        if not channel.quantity.is_inertial and among[table.rows[channel.source_id]]:
             direct = [value.state for value in channel.values if value.state is not None and value.noise.is_measured]
-            if channel.quantity is Quantity.RANGE:
-                read[:3] |= channel.slopes[:3] > 0
-            else:
-                read[direct or channel.slopes > 0] = True
+            slopes = channel.slopes[:3] if channel.quantity is Quantity.RANGE else channel.slopes
+            for state in direct or slopes.nonzero()[0].tolist():
+                read[state] = True
     return read
 
 
