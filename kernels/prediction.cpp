@@ -8,21 +8,14 @@ using Scaled = std::vector<std::tuple<Index, Index, Index, double>>;
 using Rates = std::vector<std::tuple<Index, Index, double>>;
 using Predicted = std::tuple<Floats, Floats, Floats>;
 
-// The monitored figures' part of the transition, from the left and from the right.
-void fade(const double *before, double *after, const Scratch &kept, Index states, Index size, double period) {
-  for (Index i = 0; i < size; ++i) {
-    const double *from = before + i * size;
-    double *to = after + i * size;
-    for (Index j = 0; j < size; ++j) to[j] = kept[i] * from[j];
-    if (i > states && (i - states - 1) % kSlots == kError) {
-      for (Index j = 0; j < size; ++j) to[j] += period * from[size + j];
-    }
-    for (Index j = states + 1; j < size; j += kSlots) {
-      to[j + kCalibration] *= kept[j + kCalibration];
-      to[j + kError] = to[j + kError] * kept[j + kError] + period * to[j + kDrift];
-      to[j + kDrift] *= kept[j + kDrift];
-    }
-    to[states] *= kept[states];
+// The monitored figures' part of the transition, from the left and from the right. `drifts` is the period at each
+// error.
+WIDE void fade(const double *__restrict before, double *__restrict after, const double *kept, const double *drifts,
+               double *__restrict row, Index size) {
+  for (Index i = 0; i < size; ++i, before += size, after += size) {
+    const double *next = drifts[i] ? before + size : before;
+    for (Index j = 0; j < size; ++j) row[j] = kept[i] * before[j] + drifts[i] * next[j];
+    for (Index j = 0; j < size; ++j) after[j] = row[j] * kept[j] + drifts[j] * row[j + 1];
   }
 }
 
@@ -34,7 +27,8 @@ Object carry(const Floats &means, const Floats &covariances, const Ints &modes, 
   table.expect({2, kModes, size}), owners.expect({size}), need(size > states && (size - states - 1) % kSlots == 0);
   Index jacobian_step = jacobians.step(count, states * states), noise_step = noises.step(count, states * states);
   Floats new_means = Floats::empty({count, size}), spreads = Floats::empty({count, size, size});
-  Scratch kept(size, 1), added(size), factors(states), scratch;
+  Scratch kept(size, 1), added(size), factors(states), drifts(size), row(size + 1), scratch;
+  for (Index i = states + 1; i < size; i += kSlots) drifts[i + kError] = period;
   for (Index at = 0; at < count; ++at) {
     const double *before = means.row(at), *noise = &noises[at * noise_step];
     double *mean = new_means.row(at), *spread = spreads.row(at);
@@ -55,7 +49,7 @@ Object carry(const Floats &means, const Floats &covariances, const Ints &modes, 
       double scale = std::max(1 + before[within(slot, size)], 0.1);
       factors[within(state, states)] /= std::pow(scale, share * (mode(channel) != kDetached));
     }
-    fade(covariances.row(at), spread, kept, states, size, period);
+    fade(covariances.row(at), spread, kept.data(), drifts.data(), row.data(), size);
     transform_block(spread, size, 0, states, 0, states, &jacobians[at * jacobian_step], scratch);
     for (Index i = 0; i < states; ++i) {
       for (Index j = 0; j < states; ++j) spread[i * size + j] += noise[i * states + j] * factors[j] * factors[i];

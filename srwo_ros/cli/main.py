@@ -1,6 +1,7 @@
 """Parses the command line, and turns a user's mistake into one message."""
 
 import argparse
+import gc
 import importlib
 import math
 import os
@@ -11,12 +12,16 @@ from typing import Any
 
 _NODES = ("observer", "source")
 _BAG_PACKAGES = ("rosbags", "lz4", "backports")
+_OBJECTS_PER_COLLECTION = 50_000
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command, and return the exit status."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        # The process is ours. Ticks make many small objects and next to no cycles, so most collections find nothing.
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        arguments = sys.argv[1:]
     # The matrices are small, so more threads only take a robot's other cores. This must come before numpy does.
     for name in _THREAD_LIMITS:
         os.environ.setdefault(name, "1")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srwo_ros.core.arrays import Ints
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.periods import NANOSECONDS
 
 _ORDERS = {b"\0\1": "<", b"\0\0": ">"}
@@ -71,23 +72,28 @@ def decode(kind: str, raws: Sequence[bytes]) -> Iterator[Block | None]:
     """The messages in order. None stands for one that is not of this type."""
     name, start = kind.rpartition("/")[2], 0
     while start < len(raws):
-        first, end = raws[start], start + 1
+        first = raws[start]
         try:
             frames, body = _frames(name, first)
             layout = _dtype(name, _ORDERS[first[:2]], body, len(first))
         except (KeyError, ValueError, error):
             yield None
+            start += 1
         else:
-            names, order, size = first[12:body], first[:2], len(first)
-            while end < len(raws) and len(raw := raws[end]) == size and raw[12:body] == names and raw[:2] == order:
-                end += 1
-            fields = np.frombuffer(b"".join(raws[start:end]), layout)
-            if body == _PREFIX:
-                stamps = np.zeros(len(fields), dtype=np.int64)
-            else:
-                stamps = fields["seconds"].astype(np.int64) * NANOSECONDS + fields["nanoseconds"]
-            yield Block(stamps, frames[0], frames[1], fields)
-        start = end
+            joined, stamps = gather(raws, start, body)
+            yield Block(stamps, frames[0], frames[1], np.frombuffer(joined, layout))
+            start += len(stamps)
+
+
+@compiled
+def gather(raws: Sequence[bytes], start: int, body: int) -> tuple[bytes, Ints]:
+    """The message at `start` and those after it that are alike up to their `body`: joined, and their stamps."""
+    first, end = raws[start], start + 1
+    names, order, size = first[12:body], first[:2], len(first)
+    while end < len(raws) and len(raw := raws[end]) == size and raw[12:body] == names and raw[:2] == order:
+        end += 1
+    parts = [unpack_from(_ORDERS[order] + "iI", raw, _PREFIX) if names else (0, 0) for raw in raws[start:end]]
+    return b"".join(raws[start:end]), np.array(parts, dtype=np.int64) @ [NANOSECONDS, 1]
 
 
 def decode_links(raw: bytes) -> list[Link]:
@@ -138,8 +144,6 @@ def _aligned(at: int, size: int) -> int:
 @lru_cache(1024)
 def _dtype(name: str, order: str, body: int, size: int) -> Any:
     fields: dict[str, tuple[Any, int]] = {}
-    if body > _PREFIX:
-        fields = {"seconds": (order + "i4", _PREFIX), "nanoseconds": (order + "u4", _PREFIX + 4)}
     at = body
     for field, code, count in _LAYOUTS[name]:
         at = _aligned(at, width := int(code[1]))

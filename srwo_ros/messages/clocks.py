@@ -31,7 +31,7 @@ class SourceClock:
 
     def restamped(self, block: Block, arrivals: list[int]) -> Block:
         """The same for a block of messages."""
-        if not (self._own or self._delay) and block.stamps.all():
+        if not (self._own or self._delay) and 0 not in block.stamps.tolist():
             return block
         stamps = np.array(list(map(self.corrected, block.stamps.tolist(), arrivals)), dtype=np.int64)
         return block._replace(stamps=stamps)

@@ -89,6 +89,7 @@ class Converter(ABC):
         built = sensor or build_sensor(plain, self._model)
         assert built is not None
         self.names, self._sensor = names, fit_for(self._model, built)
+        self._ignores_lever = bool(names) and set(names) <= {*ANGLES, *RATES}
         self._mounted: tuple[list[float], SensorModel] = [0, 0, 0], self._sensor
         given = self.config.covariance
         self._covariance = None if given is None else sealed(as_covariance(given, self._sensor.dimension, "covariance"))
@@ -117,7 +118,7 @@ class Converter(ABC):
 
     def _sensors_at(self, levers: Floats, count: int) -> list[SensorModel]:
         """The sensor model for each message, from one lever arm or one for each."""
-        if self.names and set(self.names) <= {*ANGLES, *RATES}:
+        if self._ignores_lever or (levers is IDENTITY.translation and self._mounted[1] is self._sensor):
             return [self._sensor] * count
         exact, sensors = self._is_point or bool({*self.names} & {"x", "y", "z"}), []
         for arm in levers.reshape(-1, 3).tolist():

@@ -1,10 +1,12 @@
 """Makes a message's covariance usable."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, positive_definite
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.limits import MIN_VARIANCE
 
 NOT_MEASURED = 1e12
@@ -35,3 +37,11 @@ def sealed(covariance: Floats) -> Floats:
     """Made read-only, which lets the estimator check it once for all the measurements that share it."""
     covariance.flags.writeable = False
     return covariance
+
+
+@compiled
+def runs(stacks: list[Floats], count: int) -> list[tuple[int, int, bytes]]:
+    """The start, the end and the bytes of each run of rows that are the same in all the stacks."""
+    keys = [b"".join(np.asarray(stack[row], dtype=float).tobytes() for stack in stacks) for row in range(count)]
+    starts = [row for row in range(count) if not row or keys[row] != keys[row - 1]]
+    return [(start, end, keys[start]) for start, end in pairwise([*starts, count])]

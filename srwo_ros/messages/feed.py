@@ -1,6 +1,5 @@
 """One source of standard messages: its clock, its converter, and the messages that wait for /tf."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from srwo_ros.config.schema import SourceConfig
@@ -47,10 +46,11 @@ class Feed:
 
     def add(self, arrived: Arrived) -> None:
         """Take the next messages."""
-        self.waiting.append(arrived._replace(block=self._clock.restamped(arrived.block, arrived.times)))
+        self.waiting.append(Arrived(self._clock.restamped(arrived.block, arrived.times), arrived.times, arrived.places))
 
-    def outcomes(self, now: float) -> Iterator[tuple[int, int, Outcome]]:
+    def outcomes(self, now: float) -> list[tuple[int, int, Outcome]]:
         """The place, the time of arrival and the outcome of each message that need not wait."""
+        outcomes: list[tuple[int, int, Outcome]] = []
         while self.waiting:
             first = self.waiting[0]
             count = total = len(first.times)
@@ -58,8 +58,9 @@ class Feed:
                 count = max(ready, sum(not 0 <= now - time < self._patience for time in first.times))
             due = first if count == total else first.rows(slice(count))
             if count:
-                yield from zip(due.places, due.times, self.converter.convert(due.block), strict=True)
+                outcomes += zip(due.places, due.times, self.converter.convert(due.block), strict=True)
             if count < total:
                 self.waiting[0] = first.rows(slice(count, None))
-                return
+                break
             del self.waiting[0]
+        return outcomes

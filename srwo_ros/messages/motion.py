@@ -1,5 +1,6 @@
 """The converter of poses, twists, IMUs and fixes."""
 
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from srwo_ros.config.build import measured_names, sensed_names
 from srwo_ros.config.message_types import ANGLES, AXES, is_fix, rate_name
 from srwo_ros.config.schema import SourceConfig
-from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core.arrays import Flags, Floats, Ints, take_each
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.models.world_twist import WorldTwistSensor
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.readings.packing import are_within
 from srwo_ros.core.rotations import UP, angles_of, inverse, log, matrix_of, turned
 from srwo_ros.messages import declared
 from srwo_ros.messages.cdr import Block
@@ -93,12 +95,14 @@ class MotionConverter(Converter):
 
     def _measure(self, block: Block) -> list[Outcome]:
         axes = self.axes(block, self._wanted)
-        values, known = axes.values[:, self._slots], axes.known[:, self._slots]
+        values, known = take_each((axes.values, axes.known), self._slots, 1)
         covariances, sensors = self._covariances(axes), self._sensors_at(axes.levers, len(values))
-        names = [self.source_id] * len(values)
-        outcomes: list[Outcome] = list(map(Measurement, axes.stamps.tolist(), names, values, covariances, sensors))
-        fine = known & (np.abs(values) <= MAX_MAGNITUDE)
-        for row in () if fine.all() else np.flatnonzero(~fine.all(axis=1)).tolist():
+        fields = zip(axes.stamps.tolist(), repeat(self.source_id), values, covariances, sensors)
+        # As `Measurement._make`, without a call into Python for each.
+        outcomes: list[Outcome] = list(map(tuple.__new__, repeat(Measurement), fields))
+        if np.count_nonzero(known) == known.size and are_within(values, MAX_MAGNITUDE):
+            return outcomes
+        for row in np.flatnonzero(~(known & (np.abs(values) <= MAX_MAGNITUDE)).all(axis=1)).tolist():
             whole = Measurement(axes.stamps.item(row), self.source_id, values[row], covariances[row], sensors[row])
             outcomes[row] = self._incomplete(whole, known[row])
         return outcomes
@@ -218,21 +222,22 @@ class MotionConverter(Converter):
         count, readings = len(axes.stamps), axes.readings
         if self._covariance is not None:
             return [self._covariance] * count
-        turns = [(axes.turns.get(slot // 3, IDENTITY.rotation), slot) for slot in self._slots.tolist()]
-        stacks = [*readings.covariances.values(), *(turn[:, slot % 3] for turn, slot in turns if turn.ndim > 2)]
-        keys = np.hstack([stack.reshape(count, -1) for stack in stacks]) if stacks else np.zeros((count, 0))
-        fixed = b"".join([turn.tobytes() for turn, _ in turns if turn.ndim == 2])
-        starts, covariances = [0, *(np.flatnonzero((keys[1:] != keys[:-1]).any(axis=1)) + 1).tolist()], list[Floats]()
-        for start, end in zip(starts, [*starts[1:], count], strict=True):
-            key = keys[start].tobytes() + fixed
-            if self._last_declared is None or key != self._last_declared[0]:
-                self._last_declared = key, self._declared(readings.covariance(start), turns, start)
+        stacks, fixed, covariances = [*readings.covariances.values()], b"", list[Floats]()
+        for part, turn in axes.turns.items():
+            if turn.ndim > 2:
+                stacks += [turn[:, slot % 3] for slot in self._slots.tolist() if slot // 3 == part]
+            else:
+                fixed += turn.tobytes()
+        for start, end, key in declared.runs(stacks, count):
+            if self._last_declared is None or key + fixed != self._last_declared[0]:
+                self._last_declared = key + fixed, self._declared(axes, start)
             covariances += [self._last_declared[1]] * (end - start)
         return covariances
 
-    def _declared(self, covariance: Floats, turns: list[tuple[Floats, int]], row: int) -> Floats:
-        matrix = np.zeros((len(turns), 15))
-        for place, (turn, slot) in enumerate(turns):
+    def _declared(self, axes: Axes, row: int) -> Floats:
+        covariance, matrix = axes.readings.covariance(row), np.zeros((len(self._slots), 15))
+        for place, slot in enumerate(self._slots.tolist()):
+            turn = axes.turns.get(slot // 3, IDENTITY.rotation)
             matrix[place, slot - slot % 3 : slot - slot % 3 + 3] = (turn[row] if turn.ndim > 2 else turn)[slot % 3]
         needed = np.flatnonzero(np.abs(matrix).max(axis=0) > _ALIGNED)
         guess = declared.GUESSED_FIX_VARIANCE if self._is_fix else declared.GUESSED_VARIANCE

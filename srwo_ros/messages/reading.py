@@ -1,6 +1,7 @@
 """What standard messages say, in one shape for all types that have several values."""
 
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -48,16 +49,16 @@ def read_block(block: Block, wanted: set[int]) -> Readings:
     fields, names = block.fields, block.fields.dtype.names
     placed = "position" in names
     readings = Readings(block.stamps, block.frame * placed, block.child_frame if placed else block.frame)
-    readings.parts = {part: fields[name] for part, name in _VECTORS.items() if part in wanted and name in names}
+    vectors, covariances = _present(names, *wanted)
+    for part, name in vectors:
+        readings.parts[part] = fields[name]
     if ATTITUDE in wanted and "orientation" in names:
         readings.parts[ATTITUDE], readings.given[ATTITUDE] = rotations_of(fields["orientation"])
-    for name in _COVARIANCES.keys() & names:
-        part, size = _COVARIANCES[name]
-        if part in wanted or (size > 3 and part + 1 in wanted):
-            readings.covariances[part] = stack = fields[name].reshape(-1, size, size)
-            if "force" in names:
-                # A first variance of -1 means that the IMU does not give that quantity.
-                readings.given[part] = (stack[:, 0, 0] != -1) & readings.given.get(part, True)
+    for part, name, size in covariances:
+        readings.covariances[part] = stack = fields[name].reshape(-1, size, size)
+        # A first variance of -1 means that the IMU does not give that quantity.
+        if "force" in names and -1 in stack[:, 0, 0].tolist():
+            readings.given[part] = (stack[:, 0, 0] != -1) & readings.given.get(part, True)
     if "geodetic" in names:
         latitudes, longitudes, _ = fields["geodetic"].T
         # Receivers report exactly 0, 0 before their first fix.
@@ -67,3 +68,13 @@ def read_block(block: Block, wanted: set[int]) -> Readings:
             fields["covariance_type"][:, None, None], fields["position_covariance"].reshape(-1, 3, 3), 0.0
         )
     return readings
+
+
+@cache
+def _present(names: tuple[str, ...], *wanted: int) -> tuple[list[tuple[int, str]], list[tuple[int, str, int]]]:
+    """The wanted vectors among these fields, and the covariances with their sizes, each after its part."""
+    return [(part, name) for part, name in _VECTORS.items() if part in wanted and name in names], [
+        (part, name, size)
+        for name, (part, size) in _COVARIANCES.items()
+        if name in names and (part in wanted or (size > 3 and part + 1 in wanted))
+    ]

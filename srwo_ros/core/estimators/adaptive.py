@@ -1,7 +1,6 @@
 """The default estimator. docs/estimators.md explains it."""
 
 from collections.abc import Mapping
-from copy import copy
 from typing import Any, cast
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.estimators import relocation
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.calibration import calibrations, export_calibration, import_calibration, known_figures
@@ -78,7 +78,7 @@ class AdaptiveEstimator(Estimator):
     def snapshot(self) -> object:
         return cast(dict[str, Any], super().snapshot()) | {
             "_tracker": self._tracker.copy(),
-            "_crowd": copy(self._crowd),
+            "_crowd": shallow_copy(self._crowd),
         }
 
     def set_sources(self, sources: Mapping[str, Source]) -> None:
@@ -248,7 +248,8 @@ class AdaptiveEstimator(Estimator):
             self._monitoring().select(batch.take(due), rows[due], self._catalogue, self._links)
 
     def _judge(self, rows: Ints) -> Ints:
-        findings = self._table["finding"][rows]
-        findings[(findings == int(Verdict.TRUSTED)) & (self._table["weight"][rows] < 0.5)] = int(Verdict.OUTLIER)
+        findings = self._table["finding"].take(rows)
+        if np.count_nonzero(slighted := self._table["weight"].take(rows) < 0.5):
+            findings[(findings == int(Verdict.TRUSTED)) & slighted] = int(Verdict.OUTLIER)
         crowd = findings < 0
         return np.where(crowd, records.verdicts(self._table, rows), findings) if np.count_nonzero(crowd) else findings

@@ -1,10 +1,10 @@
 """The monitored sources, and their slots in the bank."""
 
-from copy import copy
 from operator import attrgetter
 from typing import NamedTuple
 
 from srwo_ros.core import tuning
+from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.hypotheses.bank import Bank
 from srwo_ros.core.hypotheses.layout import CALIBRATION, ERROR, SLOTS, Mode
 from srwo_ros.core.hypotheses.prediction import Dynamics
@@ -45,7 +45,7 @@ class Roster:
 
     def copy(self) -> "Roster":
         """An independent copy."""
-        twin = copy(self)
+        twin = shallow_copy(self)
         twin.monitors = {source_id: monitor.copy() for source_id, monitor in self.monitors.items()}
         twin.channels = [channel for monitor in twin.monitors.values() for channel in monitor.channels]
         return twin

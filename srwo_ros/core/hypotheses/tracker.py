@@ -1,12 +1,12 @@
 """One step of the bank: propose, correct, prune, and learn from the likeliest."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 
 import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
+from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.hypotheses import alignment, constraints, stacks
 from srwo_ros.core.hypotheses.bank import Bank
 from srwo_ros.core.hypotheses.correction import Outcome, correct
@@ -48,7 +48,7 @@ class Tracker:
 
     def copy(self) -> "Tracker":
         """A copy that later steps leave alone."""
-        twin = copy(self)
+        twin = shallow_copy(self)
         twin.roster = self.roster.copy()
         return twin
 
@@ -224,17 +224,21 @@ class Tracker:
             if first.partner is None or first.partner < first.index:
                 continue
             pair = first, channels[first.partner]
-            faulty = [bank.modes[:, each.index] != Mode.SOUND for each in pair]
-            sides = faulty[0] & ~faulty[1], faulty[1] & ~faulty[0]
-            if not all(side.any() for side in sides):
+            sides: tuple[list[int], list[int]] = [], []
+            for place, modes in enumerate(bank.modes.tolist()):
+                if (modes[first.index] == Mode.SOUND) != (modes[first.partner] == Mode.SOUND):
+                    sides[modes[first.index] == Mode.SOUND].append(place)
+            if not all(sides):
                 continue
-            bests = [int(np.where(side, bank.weights, -np.inf).argmax()) for side in sides]
-            ahead = int(bank.weights[bests[1]] > bank.weights[bests[0]])
-            onset = bank.onsets[bests[ahead], pair[ahead].index] - tuning.PROPOSAL_SECONDS * NANOSECONDS
+            weights = bank.weights.tolist()
+            bests = [max(side, key=weights.__getitem__) for side in sides]
+            ahead = int(weights[bests[1]] > weights[bests[0]])
+            onset = bank.onsets.item(bests[ahead], pair[ahead].index) - tuning.PROPOSAL_SECONDS * NANOSECONDS
             if not any(each.noise.jumped is not None and each.noise.jumped >= onset for each in pair[ahead].values):
-                top = bank.weights[bests[ahead]]
                 for turn, (side, best) in enumerate(zip(sides, bests, strict=True)):
-                    bank.weights[side] += top - bank.weights[best] - 1e-3 * ((self._rounds + turn) % 2)
+                    rise = weights[bests[ahead]] - weights[best] - 1e-3 * ((self._rounds + turn) % 2)
+                    for place in side:
+                        bank.weights[place] = weights[place] + rise
 
     def _be_cautious(self) -> None:
         """A filtered position can stray far and smoothly, which looks much like a wrong scale or heading."""

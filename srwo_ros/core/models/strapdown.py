@@ -1,7 +1,6 @@
 """The spatial model as the default estimator runs it: driven by the IMUs, as far as there are any."""
 
 import math
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.compiled import compiled
+from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, STATE_NAMES, VELOCITY, Spatial, coast, spatial_plus
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.rotations import (
@@ -72,7 +72,7 @@ class Strapdown(Spatial):
         if sensing not in self._twins:
             if len(self._twins) >= _MOST_TWINS:
                 self._twins.clear()
-            self._twins[sensing] = twin = copy(self)
+            self._twins[sensing] = twin = shallow_copy(self)
             twin.sensing, twin._stirring = sensing, None
         return self._twins[sensing]
 

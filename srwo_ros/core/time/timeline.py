@@ -17,6 +17,7 @@ from srwo_ros.core.time.ticks import TickGrid, format_stamp
 _Result = TypeVar("_Result")
 _SNAPSHOTS = 8
 _CLOCK_JITTER = NANOSECONDS // 2
+_MOST_LEAD = MAX_LEAD_SECONDS * NANOSECONDS
 _RERUNS_PER_TICK = 1.5
 _RERUNS_SAVED = 100
 
@@ -75,8 +76,13 @@ class Timeline:
 
     def add(self, measurement: Measurement) -> None:
         """Queue a measurement for its tick, or count why it cannot be."""
-        index = self._grid.tick_of(measurement.stamp)
-        if self._now is not None and not self._in_time(measurement, index, self._now):
+        index, now = self._grid.tick_of(measurement.stamp), self._now
+        if now is not None and (index <= self._closed or measurement.stamp - now > _MOST_LEAD):
+            lead = (measurement.stamp - now) / NANOSECONDS
+            reason, detail = (
+                ("late", f"{-lead:.4g} s late") if index <= self._closed else ("future", f"{lead:.4g} s ahead")
+            )
+            self.drops.add(reason, measurement.source_id, detail=detail)
             return
         tick = self._ticks.get(index)
         if tick is None:
@@ -160,16 +166,6 @@ class Timeline:
                 for measurement in tick.measurements:
                     self.add(measurement)
         yield from self._run_to(self._grid.last_due(now) if self._live else self._closed)
-
-    def _in_time(self, measurement: Measurement, index: int, now: int) -> bool:
-        lead = measurement.stamp - now
-        if index <= self._closed:
-            self.drops.add("late", measurement.source_id, detail=f"{-lead / NANOSECONDS:.4g} s late")
-        elif lead > MAX_LEAD_SECONDS * NANOSECONDS:
-            self.drops.add("future", measurement.source_id, detail=f"{lead / NANOSECONDS:.4g} s ahead")
-        else:
-            return True
-        return False
 
     def _has_room(self, tick: _Tick, index: int, source_id: str) -> bool:
         """Shed fairly: repeats and early stamps go first, then IDs that are not known, and known sources last."""

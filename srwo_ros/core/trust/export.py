@@ -34,7 +34,7 @@ def export_table(table: SourceTable) -> dict[str, Any]:
     rows = ((table["count"] >= RECORD_TICKS) | (table["override"] > 0)).nonzero()[0]
     return {
         "source_ids": [table.ids[row] for row in rows],
-        "columns": {name: column[..., rows].T.tolist() for name, column in table.columns.items()},
+        "columns": {name: table[name][..., rows].T.tolist() for name in table.layout},
     }
 
 

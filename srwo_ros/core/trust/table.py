@@ -1,6 +1,5 @@
 """What is remembered of each source, as columns of arrays."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import repeat
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drop
@@ -58,7 +58,12 @@ class SourceTable:
         self._last_rows = np.zeros(0, dtype=np.int64)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return self.columns[name]
+        try:
+            return self._columns[name]
+        except KeyError:
+            # The views are made on first use, since most snapshots are never looked at.
+            block = self.layout[name].block or name
+            return self._columns.setdefault(name, self.blocks[block][self._members[block].index(name)])
 
     def take_block(self, block: str, rows: Ints) -> NDArray[Any]:
         """These rows of a block, to be changed and put back. If they are all of it, nothing is copied."""
@@ -74,8 +79,8 @@ class SourceTable:
     def copy(self) -> "SourceTable":
         """An independent copy. The names rarely change, so they are copied only when they do."""
         self._shares_names = True
-        twin = copy.copy(self)
-        twin._adopt({name: block.copy() for name, block in self.blocks.items()})
+        twin = shallow_copy(self)
+        twin._adopt(dict(zip(self.blocks, map(np.ndarray.copy, self.blocks.values()), strict=True)))
         return twin
 
     def admit(self, ids: list[str], stamp: int, drops: list[Drop]) -> Ints:
@@ -120,7 +125,7 @@ class SourceTable:
     def clear(self, rows: Any, names: Sequence[str]) -> None:
         """Set some columns of these rows back to a fresh source's."""
         for name in names:
-            self.columns[name][..., rows] = np.asarray(self.layout[name].fresh)[..., None]
+            self[name][..., rows] = np.asarray(self.layout[name].fresh)[..., None]
 
     def remove(self, rows: list[int]) -> None:
         """Forget these sources."""
@@ -159,9 +164,7 @@ class SourceTable:
 
     def _adopt(self, blocks: dict[str, NDArray[Any]]) -> None:
         self.blocks = blocks
-        self.columns: dict[str, NDArray[Any]] = {
-            name: blocks[block][index] for block, names in self._members.items() for index, name in enumerate(names)
-        }
+        self._columns: dict[str, NDArray[Any]] = {}
 
     def _own_names(self) -> None:
         if self._shares_names:

@@ -35,8 +35,12 @@ class Bag:
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """The messages on these topics. ROS 1 messages are converted, and are empty where that fails."""
         for file in self._files:
-            for topic, time, data in file.records(topics):
-                yield topic, time, _from_ros1(data, file.types[topic]) if file.is_ros1 else data
+            if file.is_ros1:
+                yield from (
+                    (topic, time, _from_ros1(data, file.types[topic])) for topic, time, data in file.records(topics)
+                )
+            else:
+                yield from file.records(topics)
 
     def listing(self) -> str:
         """The topics, for an error message."""

@@ -65,8 +65,9 @@ class BagFile:
         elif self._indexed:
             with self._reader() as reader:
                 if connections := [entry for entry in reader.connections if absolute(entry.topic) in topics]:
+                    full = {entry.id: absolute(entry.topic) for entry in connections}
                     for connection, time, data in reader.messages(connections):
-                        yield absolute(connection.topic), time, bytes(data)
+                        yield full[connection.id], time, bytes(data)
         else:
             yield from (
                 (absolute(name), time, data) for name, _, time, data in self._scan() if absolute(name) in topics
