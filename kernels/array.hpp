@@ -114,11 +114,14 @@ using Ints = Array<std::int64_t, NPY_INT64>;
 using Flags = Array<npy_bool, NPY_BOOL>;
 
 // An argument that is changed in place.
-class Changed : public Floats {
+template <class Plain>
+class Changing : public Plain {
  public:
-  explicit Changed(PyObject *given) : Floats(given, true) {}
-  Changed(Changed &&) = default;
-  ~Changed() {
-    if (get()) PyArray_ResolveWritebackIfCopy(raw());
+  explicit Changing(PyObject *given) : Plain(given, true) {}
+  Changing(Changing &&) = default;
+  ~Changing() {
+    if (this->get()) PyArray_ResolveWritebackIfCopy(this->raw());
   }
 };
+
+using Changed = Changing<Floats>;

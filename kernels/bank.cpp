@@ -99,17 +99,21 @@ Object blend(const Floats &weights, const Flags &contested, const Floats &differ
 }
 KERNEL(blend);
 
-Ints survivors(const Floats &weights, const Ints &accounts, const Floats &differences, const Floats &covariances,
-               const Indices &angles, const Flags &graced, const Flags &contested) {
+Ints survivors(const Floats &weights, const Ints &modes, const Ints &miscalibrated, const Floats &differences,
+               const Floats &covariances, const Indices &angles, const Ints &graces, std::int64_t stamp,
+               const Flags &contested) {
   auto [count, size] = sizes_of(covariances);
-  Index states = differences.length(1), channels = accounts.length(1);
-  weights.expect({count}), graced.expect({count}), contested.expect({count}), accounts.expect({count, channels});
+  Index states = differences.length(1), channels = modes.length(1);
+  weights.expect({count}), graces.expect({count}), contested.expect({count});
+  modes.expect({count, channels}), miscalibrated.expect({count, channels});
   differences.expect({count, states}), need(count > 0 && states <= size);
   std::vector<bool> is_angle(states);
   for (Index angle : angles) is_angle[within(angle, states)] = true;
   double merge = TUNED(MERGE_VARIANCES), depth = TUNED(BEAM_DEPTH), width = TUNED(BEAM_WIDTH);
   auto are_alike = [&, size = size](Index first, Index second) {
-    if (!std::equal(accounts.row(first), accounts.row(first) + channels, accounts.row(second))) return false;
+    for (const Ints *each : {&modes, &miscalibrated}) {
+      if (!std::equal(each->row(first), each->row(first) + channels, each->row(second))) return false;
+    }
     for (Index i = 0; i < states; ++i) {
       double gap = differences.row(second)[i] - differences.row(first)[i];
       double variance = std::min(covariances.row(first)[i * size + i], covariances.row(second)[i * size + i]);
@@ -126,7 +130,7 @@ Ints survivors(const Floats &weights, const Ints &accounts, const Floats &differ
   double best = weights[order[0]];
   for (Index place = 0, old = 0; place < count; ++place) {
     Index at = order[place];
-    bool young = graced[at] && weights[at] > best - 2 * depth, kept = weights[at] > best - depth;
+    bool young = graces[at] > stamp && weights[at] > best - 2 * depth, kept = weights[at] > best - depth;
     for (Index earlier = 0; kept && !young && earlier < place; ++earlier) kept = !are_alike(order[earlier], at);
     old += kept && !young;
     if (!place || young || contested[at] || (kept && old <= width)) chosen.push_back(at);

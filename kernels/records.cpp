@@ -8,15 +8,27 @@ enum Tally { kScore, kMemory, kMisses, kNoise, kLastValue, kRepeats, kCheck, kAd
 enum Moment { kBias, kRecent, kPower, kJitter, kLastResidual, kMoments };
 enum Spread { kDeclared, kVariance, kMean, kDifference, kLastMiss, kSpreads };
 
+double spread_of(double noise, double allowed) { return std::max(std::min(noise, 4 * noise - (4 * allowed - 1)), 1.0); }
+
 Floats spreads_of(const Floats &noise) {
   Floats spreads = noise.copy();
   double allowed = TUNED(SPREAD_ALLOWED);
-  for (Index at = 0; at < noise.size; ++at) {
-    spreads[at] = std::max(std::min(noise[at], 4 * noise[at] - (4 * allowed - 1)), 1.0);
-  }
+  for (Index at = 0; at < noise.size; ++at) spreads[at] = spread_of(noise[at], allowed);
   return spreads;
 }
 KERNEL(spreads_of);
+
+Floats sound_now(const Floats &scores, const Floats &relapses, const Floats &noise, const Ints &rows) {
+  need(relapses.size == scores.size && noise.size == scores.size);
+  Floats beliefs = Floats::empty({rows.size});
+  double allowed = TUNED(SPREAD_ALLOWED);
+  for (Index at = 0; at < rows.size; ++at) {
+    Index row = within(rows[at], scores.size);
+    beliefs[at] = scores[row] * (1 - relapses[row]) / spread_of(noise[row], allowed);
+  }
+  return beliefs;
+}
+KERNEL(sound_now);
 
 Floats persistences_of(const Floats &power, const Floats &jitter) {
   need(power.size == jitter.size);

@@ -1,6 +1,7 @@
 """Parses the command line, and turns a user's mistake into one message."""
 
 import argparse
+import atexit
 import gc
 import importlib
 import math
@@ -21,6 +22,7 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None:
         # The process is ours. Ticks make many small objects and next to no cycles, so most collections find nothing.
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        atexit.register(gc.freeze)
         arguments = sys.argv[1:]
     # The matrices are small, so more threads only take a robot's other cores. This must come before numpy does.
     for name in _THREAD_LIMITS:

@@ -31,7 +31,7 @@ def run(options: Namespace) -> None:
     setup = prepare(options)
     tell_findings(setup)
     config, output = setup.config, options.output or Path("results", options.input.resolve().stem)
-    replay = Replay(open_log(options.input, config, warn), config, warn)
+    replay = Replay(open_log(setup.source, config, warn), config, warn)
     log, estimator, names = replay.log, replay.estimator, replay.estimator.model.state_names
     meter = ErrorMeter(read_truth(options.truth, names, warn), estimator.model) if options.truth else None
     recorder = Recorder(estimator, replay.history) if options.report or setup.text else None

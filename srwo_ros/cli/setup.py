@@ -1,7 +1,8 @@
 """What `srwo replay` does before it replays: it settles the configuration, and examines the log."""
 
 from argparse import Namespace
-from typing import NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from srwo_ros.cli.terminal import say, warn
 from srwo_ros.config import tree
@@ -13,10 +14,14 @@ from srwo_ros.logs.replay import is_bag
 from srwo_ros.report.findings.examination import examine
 from srwo_ros.report.findings.finding import Finding
 
+if TYPE_CHECKING:
+    from srwo_ros.logs.bags.bag import Bag
+
 
 class Setup(NamedTuple):
     """`text` is the configuration as a file, if it was chosen here. Only then does it have the remedies in it."""
 
+    source: "Path | Bag"
     config: Config
     findings: list[Finding]
     text: str = ""
@@ -26,14 +31,15 @@ def prepare(options: Namespace) -> Setup:
     """The given configuration, or one that is chosen for the bag."""
     if options.config:
         config = load_config(options.config, options.set, say)
-        return Setup(config, examine(options.input, config)[0])
+        source = _open_bag(options.input) if is_bag(options.input) else options.input
+        return Setup(source, config, examine(source, config)[0])
     if not is_bag(options.input):
         reason = "a CSV file does not say what its sources measure" if options.input.exists() else "it does not exist"
         raise LogError(f"cannot choose a configuration for {options.input}: {reason}; give a bag, or --config")
-    from srwo_ros.logs.bags.bag import Bag
     from srwo_ros.report.setup.choice import choose
 
-    (keys, reasons, left_out), settings = choose(Bag(options.input, warn)), parse_settings(options.set)
+    bag = _open_bag(options.input)
+    (keys, reasons, left_out), settings = choose(bag), parse_settings(options.set)
     with blaming(f"the configuration for {options.input}"):
         config = make_config(tree.check(Config, keys) | settings)
     reasons |= dict.fromkeys(settings, "from --set")
@@ -46,11 +52,18 @@ def prepare(options: Namespace) -> Setup:
     notes = [f"left out: {topic}, since {why}" for topic, why in left_out.items()]
     for note in notes:
         say(note)
-    findings, config = examine(options.input, config)
+    findings, config = examine(bag, config)
     for finding in findings:
         reasons |= {key: finding.text for key in finding.remedy or () if reasons.get(key) != finding.text}
     heading = [f"Chosen by `srwo replay` for {options.input.resolve().name}. The live node takes it as it is.", *notes]
-    return Setup(config, findings, commented(config, heading, reasons))
+    return Setup(bag, config, findings, commented(config, heading, reasons))
+
+
+def _open_bag(path: Path) -> "Bag":
+    # rosbags takes a while to import.
+    from srwo_ros.logs.bags.bag import Bag
+
+    return Bag(path, warn)
 
 
 def tell_findings(setup: Setup) -> None:

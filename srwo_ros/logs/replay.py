@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from srwo_ros.config.build import build_estimator, build_model, build_sources
 from srwo_ros.config.schema import Config
@@ -14,6 +15,9 @@ from srwo_ros.logs.csv.reader import CsvLog
 from srwo_ros.logs.csv.truth import ErrorMeter, Truth
 from srwo_ros.logs.history import FaultHistory
 from srwo_ros.logs.log import Log, Warn
+
+if TYPE_CHECKING:
+    from srwo_ros.logs.bags.bag import Bag
 
 _BAG_STARTS = (b"#ROSBAG", b"\x89MCAP", b"SQLite format", b"\x28\xb5\x2f\xfd")
 
@@ -28,9 +32,9 @@ def is_bag(path: Path) -> bool:
     return start.startswith(_BAG_STARTS) or path.suffix in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
 
 
-def open_log(path: Path, config: Config, warn: Warn) -> Log:
-    """The CSV file or bag at this path."""
-    if is_bag(path):
+def open_log(path: "Path | Bag", config: Config, warn: Warn) -> Log:
+    """The CSV file or bag at this path, or a bag that is open already."""
+    if not isinstance(path, Path) or is_bag(path):
         # rosbags takes a while to import.
         from srwo_ros.logs.bags.reader import BagLog
 

@@ -93,7 +93,7 @@ def gather(raws: Sequence[bytes], start: int, body: int) -> tuple[bytes, Ints]:
     while end < len(raws) and len(raw := raws[end]) == size and raw[12:body] == names and raw[:2] == order:
         end += 1
     parts = [unpack_from(_ORDERS[order] + "iI", raw, _PREFIX) if names else (0, 0) for raw in raws[start:end]]
-    return b"".join(raws[start:end]), np.array(parts, dtype=np.int64) @ [NANOSECONDS, 1]
+    return b"".join(raws[start:end]), np.array([whole * NANOSECONDS + part for whole, part in parts], dtype=np.int64)
 
 
 def decode_links(raw: bytes) -> list[Link]:

@@ -225,7 +225,7 @@ class AdaptiveEstimator(Estimator):
         table = self._table
         # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
         redundancy.note_heard(
-            table, rows, min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
+            table["absence"], rows, min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
         )
         if self._heard % tuning.REVIEW_TICKS == 0:
             table["patience"][:] = table.patience(self._period)
@@ -234,18 +234,18 @@ class AdaptiveEstimator(Estimator):
             # In so large a crowd, it is rare for one source to stand out.
             if self._heard % tuning.CROWD_SELECTION_TICKS != 1:
                 return
-            due = np.arange(len(rows))
+            due = list(range(len(rows)))
         else:
             # Sooner, for a source that has been restored or released with a long record.
-            counts, unreviewed = table["count"].take(rows), table["unreviewed"].take(rows)
-            due = ((counts % tuning.PROBATION == 1) | unreviewed).nonzero()[0]
-            spared = len(due) and not np.count_nonzero((counts % tuning.STEADY_REVIEW_READINGS == 1) | unreviewed)
+            columns = table["count"], table["unreviewed"], rows
+            due = selection.due_for_review(*columns, tuning.PROBATION)
+            spared = due and not selection.due_for_review(*columns, tuning.STEADY_REVIEW_READINGS)
             if spared and self._monitoring().is_steady():
                 return
-        if len(due):
+        if due:
             if self._links is None:
                 self._links = selection.links(self._filtered, self._period, self._stamp)
-            self._monitoring().select(batch.take(due), rows[due], self._catalogue, self._links)
+            self._monitoring().select(batch.take(np.array(due)), rows[due], self._catalogue, self._links)
 
     def _judge(self, rows: Ints) -> Ints:
         findings = self._table["finding"].take(rows)

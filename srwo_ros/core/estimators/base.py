@@ -24,7 +24,7 @@ from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.readings.silence import Silence
 from srwo_ros.core.trust.export import export_table, import_table
-from srwo_ros.core.trust.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable
+from srwo_ros.core.trust.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable, count_heard
 from srwo_ros.core.trust.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
 
 _WORDS = [STATUS_AND_REASON[verdict] for verdict in Verdict] + [
@@ -270,12 +270,8 @@ class Estimator(ABC):
             return None
         batch, rows = one_per_source(batch, rows, drops, average=self._averages)
         table.widen(len(batch.values))
-        counts = table["count"].take(rows)
-        if np.count_nonzero(counts) < len(rows):
-            table["first_seen"][rows[counts == 0]] = self._stamp
-        table["count"][rows] = counts + 1
-        table["last_seen"][rows] = batch.stamps
-        table["dimension"][rows] = batch.dimensions
+        columns = table["count"], table["first_seen"], table["last_seen"], table["dimension"]
+        count_heard(*columns, rows, batch.stamps, batch.dimensions, self._stamp)
         return batch, rows
 
     def _scores(self, rows: Ints) -> Floats:

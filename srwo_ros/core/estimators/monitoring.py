@@ -235,8 +235,8 @@ class Monitoring:
         return monitor_for(source_id, names, self._model, angles, declared, source)
 
     def _names(self, batch: Batch, index: int) -> tuple[str, ...]:
-        if batch.nonlinear[index]:
-            return tuple(batch.sensors[index].value_names)
+        if sensor := batch.sensors[index]:
+            return tuple(sensor.value_names)
         return row_names(batch.observations[:, : batch.dimensions.item(index), index].T, self._model)
 
     def _check_repeats(self, monitor: Monitor, batch: Batch, index: int) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from srwo_ros.core.arrays import Flags, Floats, Ints, join_each, take_each
 from srwo_ros.core.hypotheses import pruning, stacks
-from srwo_ros.core.hypotheses.layout import MODES
 from srwo_ros.core.limits import MIN_VARIANCE
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.spatial import ATTITUDE, VELOCITY
@@ -130,9 +129,9 @@ class Bank:
 
         They are never mixed: a blend of a faulty and a sound account of a source would soon fit neither.
         """
-        accounts, graced = self.modes + MODES * self.miscalibrated, self.graces > stamp
+        accounts = self.weights, self.modes, self.miscalibrated
         states = self.differences(model), self.covariances, model.angle_indices
-        bank = self.take(pruning.survivors(self.weights, accounts, *states, graced, self.contested))
+        bank = self.take(pruning.survivors(*accounts, *states, self.graces, stamp, self.contested))
         bank.weights -= bank.weights.item(0)
         return bank
 

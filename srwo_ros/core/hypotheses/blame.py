@@ -18,7 +18,7 @@ from srwo_ros.core.trust.verdict import Verdict
 
 _LEAST_SCORE = 1e-6
 _SUSPECT = 0.1
-_EXCESS = attrgetter("noise.excess")
+_RISEN, _EXCESS = attrgetter("noise.risen"), attrgetter("noise.excess")
 
 
 class Blame(NamedTuple):
@@ -88,7 +88,9 @@ def _own_fault(channel: Channel) -> Blame | None:
         return Blame(_LEAST_SCORE, Verdict.STUCK, repeats.since)
     if channel.implausible:
         return Blame(_LEAST_SCORE, Verdict.INCONSISTENT)
-    if (excess := max(map(_EXCESS, channel.values))) > 1:
+    if (channel.quantity.is_inertial or any(map(_RISEN, channel.values))) and (
+        excess := max(map(_EXCESS, channel.values))
+    ) > 1:
         return Blame(1 / excess, Verdict.NOISY)
     return None
 

@@ -49,6 +49,8 @@ class Proposer:
     ) -> None:
         self._bank, self._channels, self._model, self._stamp = bank, channels, model, stamp
         self._inertial, self._vouched, self._aligning = inertial, vouched, aligning
+        self._modes: list[int] = bank.modes[0].tolist()
+        """Those of the likeliest."""
         self._recent: Floats | None = None
 
     def unnoticed(self, grace: float, caution: float) -> list[Bank]:
@@ -104,7 +106,7 @@ class Proposer:
                 self._set_mode(child, channel, Mode.STEPPED, since=int(self._bank.foundings[0]))
                 compasses += channel.values
             elif channel.quantity.is_inertial and isinstance(self._model, Strapdown):
-                if self._bank.modes[0, channel.index] and self._has_peer(channel):
+                if self._modes[channel.index] and self._has_peer(channel):
                     # No heading explains why two IMUs differ.
                     continue
                 self._make_sound(child, channel)
@@ -118,7 +120,7 @@ class Proposer:
         return self._split(child, yaw, compasses)
 
     def _unnoticed(self, channel: Channel) -> Iterator[Bank]:
-        mode = self._bank.modes[0, channel.index]
+        mode = self._modes[channel.index]
         if mode != Mode.SOUND:
             yield self._recovered(0, channel)
             if not channel.quantity.is_rate and not self._hold(channel):
@@ -138,7 +140,7 @@ class Proposer:
             yield self._drifting(channel)
 
     def _sudden(self, channel: Channel, misses: Misses) -> Iterator[Bank]:
-        mode = self._bank.modes[0, channel.index]
+        mode = self._modes[channel.index]
         if mode != Mode.SOUND:
             yield self._recovered(0, channel)
         if self._is_suspect(channel):
@@ -173,7 +175,7 @@ class Proposer:
     def _stepped(self, channel: Channel, misses: Misses) -> Bank:
         child = self._failing(channel, Mode.STEPPED)
         for value in channel.fallible():
-            if self._bank.modes[0, channel.index] == Mode.DETACHED:
+            if self._modes[channel.index] == Mode.DETACHED:
                 child.renew(value.slot + ERROR, fault_size(value) ** 2)
             child.renew(value.slot + DRIFT, 0.0)
             if misses:
@@ -195,7 +197,7 @@ class Proposer:
 
     def _cannot_jump(self, channel: Channel) -> bool:
         """Whether an accelerometer vouches for what the channel reads. It does not for ever, lest it lock that out."""
-        since = self._bank.onsets.item(0, channel.index) if self._bank.modes[0, channel.index] else self._stamp
+        since = self._bank.onsets.item(0, channel.index) if self._modes[channel.index] else self._stamp
         holding = self._stamp - since < tuning.SPEED_HOLD_SECONDS * NANOSECONDS
         return self._vouched and channel.quantity is Quantity.SPEED and holding
 
@@ -205,15 +207,12 @@ class Proposer:
 
     def _is_usually_calibrated(self, channel: Channel) -> bool:
         narrow = any(value.calibrating and value.usual_prior < value.prior for value in channel.values)
-        bank = self._bank
+        if not narrow or not channel.checked or self._modes[channel.index]:
+            return False
+        bank, least = self._bank, self._bank.weights.item(0) - 2 * tuning.FAULT_COST
         # The evidence comes slowly, so one that is being tried is not started again.
-        tried = (bank.modes == bank.modes[0]).all(axis=1) & (bank.weights > bank.weights[0] - 2 * tuning.FAULT_COST)
-        return (
-            narrow
-            and channel.checked
-            and not bank.modes[0, channel.index]
-            and not bank.miscalibrated[tried, channel.index].any()
-        )
+        tried = bank.miscalibrated[:, channel.index].nonzero()[0].tolist()
+        return not any(bank.weights[at] > least and bank.modes[at].tolist() == self._modes for at in tried)
 
     def _miscalibrated(self, channel: Channel, caution: float) -> Bank:
         variances = self._bank.covariances[0].diagonal()
@@ -342,7 +341,7 @@ class Proposer:
         wheels = {each.source_id for each in self._channels if each.quantity is Quantity.SPEED}
         if not wheels:
             return channel.rivalled or not self._inertial
-        return not wheels <= {each.source_id for each in self._channels if self._bank.modes[0, each.index]}
+        return not wheels <= {each.source_id for each in self._channels if self._modes[each.index]}
 
     def _lately(self, state: int) -> dict[int, float]:
         """How the states are off if this rate changed since the last proposals, and not just now."""
@@ -356,14 +355,13 @@ class Proposer:
 
     def _child(self, parent: int, cost: float) -> Bank:
         child = self._bank.take([parent])
-        child.weights -= cost
-        child.graces[:] = 0
+        child.weights[0], child.graces[0] = child.weights.item(0) - cost, 0
         return child
 
     def _failing(self, channel: Channel, mode: int) -> Bank:
         """A second fault in a faulty source is less of a surprise than the first."""
-        own = [each.index for each in self._channels if each.source_id == channel.source_id]
-        child = self._child(0, tuning.CHANGE_COST if self._bank.modes[0, own].any() else tuning.FAULT_COST)
+        faulty = any(self._modes[each.index] for each in self._channels if each.source_id == channel.source_id)
+        child = self._child(0, tuning.CHANGE_COST if faulty else tuning.FAULT_COST)
         self._set_mode(child, channel, mode)
         return child
 

@@ -12,18 +12,20 @@ from srwo_ros.core.compiled import compiled
 @compiled
 def survivors(
     weights: Floats,
-    accounts: Ints,
+    modes: Ints,
+    miscalibrated: Ints,
     states: Floats,
     covariances: Floats,
     angles: list[int],
-    graced: Flags,
+    graces: Ints,
+    stamp: int,
     contested: Flags,
 ) -> Ints:
-    """`Bank.pruned`, as indices. Those with equal rows of `accounts` blame alike."""
+    """`Bank.pruned`, as indices."""
     order = np.argsort(-weights, kind="stable")
     weights = weights[order]
     groups: dict[tuple[int, ...], list[int]] = {}
-    for place, account in enumerate(accounts[order].tolist()):
+    for place, account in enumerate(np.hstack([modes, miscalibrated])[order].tolist()):
         groups.setdefault(tuple(account), []).append(place)
     repeated = np.zeros(len(order), dtype=bool)
     if pairs := [pair for group in groups.values() if len(group) > 1 for pair in combinations(group, 2)]:
@@ -33,7 +35,7 @@ def survivors(
         gaps[:, angles] = wrap_angle(gaps[:, angles])
         near = np.square(gaps) <= tuning.MERGE_VARIANCES * np.minimum(variances[first], variances[second])
         repeated[places[near.all(axis=1), 1]] = True
-    young = graced[order] & (weights > weights[0] - 2 * tuning.BEAM_DEPTH)
+    young = (graces[order] > stamp) & (weights > weights[0] - 2 * tuning.BEAM_DEPTH)
     kept = ~repeated & (weights > weights[0] - tuning.BEAM_DEPTH)
     kept &= (kept & ~young).cumsum() <= tuning.BEAM_WIDTH
     kept[0] = True

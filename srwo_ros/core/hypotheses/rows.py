@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ _Fact = tuple[float, float, bool, bool, bool, bool, float, bool, bool, int, int]
 """Of one row, as `linearise` names them."""
 _Part = tuple[Floats | None, Floats, list[int]]
 """What each hypothesis expects of a source, unless that is H x. Then H, for all or for each, and its rows in use."""
+_identity, _VARIANCE = cache(np.eye), attrgetter("variance")
 
 
 class Heard(NamedTuple):
@@ -51,15 +54,14 @@ class Rows:
         self._spatial = isinstance(model, Strapdown)
         self.samples = samples = [sample for each in heard for sample in each.samples]
         self.channels = channels = [sample.channel.index for sample in samples] + [-1] * len(zeros)
-        self.noise = np.zeros((len(channels), len(channels)))
-        self.noise.flat[:: len(channels) + 1] = [sample.variance for sample in samples] + list(zeros.values())
+        self.noise = _identity(len(channels)) * [*map(_VARIANCE, samples), *zeros.values()]
         self.gates = [2 * tuning.OUTLIER_COST + 3 * channels.count(index) for index in channels]
         self.at_rest: list[tuple[int, int]] = []
         """For wheels that read zero: the row of their turn rate, and the channel of their speed."""
         self._facts: list[_Fact] = []
         self._sources = [(each, self._add(each)) for each in heard if each.samples]
         self._facts += [(0.0, 0.0, False, False, False, False, 0.0, False, False, self._size + 1, -1)] * len(zeros)
-        self._zeros: list[_Part] = [(None, np.eye(self._size), list(zeros))] if zeros else []
+        self._zeros: list[_Part] = [(None, _identity(self._size), list(zeros))] if zeros else []
 
     def _add(self, source: Heard) -> list[int]:
         """Enter a source's rows, and return their positions among its values."""

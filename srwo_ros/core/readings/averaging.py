@@ -90,6 +90,7 @@ def _average(batch: Batch, stamps: Ints, values: Floats, bounds: Ints) -> None:
 def _alike(batch: Batch, newest: Batch) -> Flags:
     """Which measurements read the same thing as their source's newest, about as precisely."""
     own, last = batch.scales(), newest.scales()
-    alike: Flags = (batch.observations == newest.observations).all(axis=(0, 1)) & (batch.sensors == newest.sensors)
+    alike: Flags = (batch.observations == newest.observations).all(axis=(0, 1))
+    alike &= (batch.sensors == newest.sensors) | ~(batch.nonlinear | newest.nonlinear)
     alike &= ((own <= 2 * last) & (last <= 2 * own)).all(axis=0)
     return alike

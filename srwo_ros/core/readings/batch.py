@@ -36,11 +36,12 @@ class Batch:
     dimensions: Ints
     values: Floats
     observations: Floats
-    """H of a linear sensor. Where `sensors` has a model, it is zero but for the hidden states."""
+    """H of a linear sensor. For a `nonlinear` one, it is zero but for the hidden states."""
     whiteners: Floats
     """The inverse of R's Cholesky factor."""
     angles: Flags
     sensors: NDArray[np.object_]
+    """None where a measurement gave only H."""
     nonlinear: Flags
     trusted: Flags
     correlated: bool

@@ -76,7 +76,7 @@ class Catalogue:
         if type(sensor) is LinearSensor and sensor.observation.shape[1] != self._visible:
             raise ModelError(f"the sensor of {name!r} was made for another model; make it for this one")
         if type(sensor := fit_for(self._model, sensor)) is LinearSensor:
-            self._observations[: self._visible, :size, row] = sensor.observation.T
+            self._sensors[row], self._observations[: self._visible, :size, row] = sensor, sensor.observation.T
         elif self._add_forces(sensor, self._observations[..., row]):
             self._sensors[row], self._nonlinear[row] = sensor, True
         else:
@@ -220,6 +220,7 @@ class Catalogue:
                     if not self._add_forces(sensor, batch.observations[..., row]):
                         refused[row] = "no_model"
                 else:
+                    batch.sensors[row] = sensor if isinstance(sensor, LinearSensor) else None
                     matrix = flat(sensor.observation if isinstance(sensor, LinearSensor) else sensor)
                     observations.setdefault((size, len(matrix)), {})[row] = matrix
         for (size, _), group in covariances.items():

@@ -144,12 +144,13 @@ def score_records(
 
 def beliefs(table: SourceTable, rows: Ints) -> Floats:
     """The belief that each of these sources is sound now: not biased, not relapsed, and not noisy."""
-    scores: Floats = table["score"].take(rows)
-    if np.count_nonzero(table["relapse"]):
-        scores *= 1.0 - table["relapse"].take(rows)
-    if np.count_nonzero(table["noise"] > tuning.SPREAD_ALLOWED):
-        scores /= spreads_of(table["noise"].take(rows))
-    return scores
+    return sound_now(table["score"], table["relapse"], table["noise"], rows)
+
+
+@compiled
+def sound_now(scores: Floats, relapses: Floats, noise: Floats, rows: Ints) -> Floats:
+    """`beliefs`, from the table's columns."""
+    return scores[rows] * (1.0 - relapses[rows]) / spreads_of(noise[rows])
 
 
 def verdicts(table: SourceTable, rows: Ints) -> Ints:

@@ -25,9 +25,9 @@ def columns(states: int) -> dict[str, Column]:
     }
 
 
-def note_heard(table: SourceTable, rows: Ints, elapsed: float) -> None:
+@compiled
+def note_heard(absence: Floats, rows: Ints, elapsed: float) -> None:
     """These sources have been heard, and the others have not for this many nanoseconds more."""
-    absence = table["absence"]
     absence += elapsed
     absence[rows] = 0.0
 

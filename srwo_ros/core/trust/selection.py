@@ -6,6 +6,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.trust.monitor import Channel
@@ -37,6 +38,12 @@ def shares(table: SourceTable, rows: Ints) -> tuple[Floats, Floats]:
     useful = present * table["score"]
     rest = np.maximum(information.dot(useful)[:, None] - own * useful[rows], 0.0)
     return (own_reads / (1 + others)).max(axis=0), (own / np.maximum(own + rest, 1e-300)).max(axis=0)
+
+
+@compiled
+def due_for_review(counts: Ints, unreviewed: Flags, rows: Ints, readings: int) -> list[int]:
+    """The places of those of these sources that have given so many more readings, or were never reviewed."""
+    return list(np.flatnonzero((counts[rows] % readings == 1) | unreviewed[rows]).tolist())
 
 
 _PARTIAL = (Quantity.FORCE, Quantity.HEIGHT)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.compiled import compiled
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
@@ -50,7 +51,8 @@ class SourceTable:
         self.width = 1
         self._members: dict[str, list[str]] = {}
         for name, column in self.layout.items():
-            self._members.setdefault(column.block or name, []).append(name)
+            self._members.setdefault(_block_of(name, column), []).append(name)
+        self._places = {name: (block, at) for block, own in self._members.items() for at, name in enumerate(own)}
         self._adopt({block: self._blank(block, 0) for block in self._members})
         self._free: list[int] = []
         self._shares_names = False
@@ -62,8 +64,8 @@ class SourceTable:
             return self._columns[name]
         except KeyError:
             # The views are made on first use, since most snapshots are never looked at.
-            block = self.layout[name].block or name
-            return self._columns.setdefault(name, self.blocks[block][self._members[block].index(name)])
+            block, at = self._places[name]
+            return self._columns.setdefault(name, self.blocks[block][at])
 
     def take_block(self, block: str, rows: Ints) -> NDArray[Any]:
         """These rows of a block, to be changed and put back. If they are all of it, nothing is copied."""
@@ -180,3 +182,19 @@ def least_patience(period: float) -> float:
 def is_valid_id(name: object) -> bool:
     """Whether this can name a source."""
     return isinstance(name, str) and 0 < len(name) <= MAX_ID_LENGTH
+
+
+@compiled
+def count_heard(
+    counts: Ints, first_seen: Ints, last_seen: Ints, sizes: Ints, rows: Ints, stamps: Ints, dimensions: Ints, now: int
+) -> None:
+    """Enter in these columns that the sources in `rows` have been heard in the tick at `now`."""
+    first_seen[rows[counts[rows] == 0]] = now
+    counts[rows] += 1
+    last_seen[rows], sizes[rows] = stamps, dimensions
+
+
+def _block_of(name: str, column: Column) -> str:
+    """Plain columns of one type share a block too, so that a snapshot has few arrays to copy."""
+    plain = not column.per_value and np.ndim(column.fresh) == 0
+    return column.block or (type(column.fresh).__name__ if plain else name)

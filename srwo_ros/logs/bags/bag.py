@@ -14,6 +14,7 @@ from srwo_ros.logs.bags.storage import BagFile, Record
 from srwo_ros.logs.log import LogError, Warn
 
 _STORAGE_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?")
+_MOST_KEPT_BYTES, _BYTES_PER_RECORD = 16_000_000, 150
 # Only the layouts matter, so the fields that are not read are run together.
 _GPS_TYPES = {
     "GPSStatus": "std_msgs/Header header, uint16 used, int32[] used_ids, uint16 visible, int32[] visible_ids, "
@@ -31,16 +32,28 @@ class Bag:
         self._files = _open_folder(path, warn) if path.is_dir() else [BagFile(path, warn)]
         self.types = {topic: kind for file in self._files for topic, kind in sorted(file.types.items())}
         self.counts = sum((file.counts for file in self._files), Counter[str]())
+        self._kept: dict[frozenset[str], list[Record]] = {}
+        self._room = _MOST_KEPT_BYTES
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """The messages on these topics. ROS 1 messages are converted, and are empty where that fails."""
+        wanted = frozenset(topics)
+        return iter(self._kept[wanted]) if wanted in self._kept else self._read(wanted)
+
+    def _read(self, topics: frozenset[str]) -> Iterator[Record]:
+        # A replay reads the bag once for the findings and once to run, so a short one is kept.
+        kept, room = list[Record](), self._room
         for file in self._files:
-            if file.is_ros1:
-                yield from (
-                    (topic, time, _from_ros1(data, file.types[topic])) for topic, time, data in file.records(topics)
-                )
-            else:
-                yield from file.records(topics)
+            for record in file.records(topics):
+                if file.is_ros1:
+                    record = *record[:2], _from_ros1(record[2], file.types[record[0]])
+                if (room := room - len(record[2]) - _BYTES_PER_RECORD) > 0:
+                    kept.append(record)
+                elif kept:
+                    kept.clear()
+                yield record
+        if room > 0:
+            self._kept[topics], self._room = kept, room
 
     def listing(self) -> str:
         """The topics, for an error message."""

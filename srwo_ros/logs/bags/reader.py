@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 from srwo_ros.config.message_types import FIELDS, MEASUREMENT
@@ -50,7 +51,9 @@ class BagLog(Log):
             taken = self.inputs.take(chunk, now)
             self.read = self.inputs.read
             # What has waited for a transform cannot be given at a time that has passed.
-            yield from ((max(time, first) if now >= first else time, each) for time, each in taken)
+            if taken and min(map(itemgetter(0), taken)) < first <= now:
+                taken = [(max(time, first), each) for time, each in taken]
+            yield from taken
         yield from ((now, each) for _, each in self.inputs.take(()))
 
     def progress(self) -> float:

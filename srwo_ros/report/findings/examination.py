@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError
@@ -11,11 +11,14 @@ from srwo_ros.config.load import make_config
 from srwo_ros.config.schema import Config
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.logs.replay import is_bag, open_log
+from srwo_ros.logs.replay import open_log
 from srwo_ros.report.findings import directions, origins, signs, timing, units, wiring
 from srwo_ros.report.findings.evidence import Evidence
 from srwo_ros.report.findings.excerpt import liveliest, values_of_measurements, values_of_messages
 from srwo_ros.report.findings.finding import Finding
+
+if TYPE_CHECKING:
+    from srwo_ros.logs.bags.bag import Bag
 
 _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     wiring.clocks,
@@ -45,7 +48,7 @@ _MOST_REPEATS = 4
 _MOST_SOURCES = 24
 
 
-def examine(path: Path, config: Config) -> tuple[list[Finding], Config]:
+def examine(path: "Path | Bag", config: Config) -> tuple[list[Finding], Config]:
     """The findings, and the configuration with all their remedies. Where two set one key, both give its last value."""
     findings: list[Finding] = []
     if not 0 < len(config.sources.keys() - {DEFAULT}) <= _MOST_SOURCES:
@@ -74,11 +77,11 @@ def examine(path: Path, config: Config) -> tuple[list[Finding], Config]:
     ], config
 
 
-def _reader(path: Path, config: Config) -> Callable[[Config], Evidence]:
+def _reader(path: "Path | Bag", config: Config) -> Callable[[Config], Evidence]:
     """What gives the evidence under any configuration, from one reading of the log."""
     # The replay gives the warnings.
     log = open_log(path, config, _ignore)
-    if not is_bag(path):
+    if not log.from_messages:
         measurements = liveliest(
             (each for each in log.arrivals() if each[1].source_id in config.sources), values_of_measurements
         )
