@@ -39,14 +39,15 @@ except BaseException:
 
 @contextmanager
 def process(publisher: Any, *arguments: str) -> Iterator[int]:
+    others = publisher.get_subscription_count()
     with subprocess.Popen([sys.executable, *arguments]) as child:
         try:
-            while not publisher.get_subscription_count():
+            while publisher.get_subscription_count() == others:
                 time.sleep(0.1)
             yield child.pid
         finally:
             child.terminate()
-    while publisher.get_subscription_count():
+    while publisher.get_subscription_count() > others:
         time.sleep(0.1)
 
 

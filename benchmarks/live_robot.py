@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,7 +11,7 @@ from live import cpu_seconds, process, rclpy
 from nav_msgs.msg import Odometry
 from standard_messages import DRONE, ROBOT, Load, messages
 
-WARM_UP, SECONDS = 5, 10
+WARM_UP, SECONDS = 5, 20
 CASES = {"robot": (ROBOT, 0.0), "robot, 8 ms late": (ROBOT, 0.008), "robot, 100 ms late": (ROBOT, 0.1)}
 CASES["drone"] = (DRONE, 0.0)
 PLAIN_NODE = """
@@ -29,20 +30,21 @@ except BaseException:
 """
 
 
-def share_of_a_core(node: Any, load: Load, lateness: float, *arguments: str) -> float:
-    """Each message is sent `lateness` seconds after its stamp."""
+def shares_of_a_core(node: Any, load: Load, lateness: float, *commands: tuple[str, ...]) -> list[float]:
+    """They hear the same messages at once, and so share the machine's moods. Each is sent `lateness` seconds late."""
     publishers = {topic: node.create_publisher(kind, topic, 100) for topic, (kind, _) in load.topics.items()}
-    with process(publishers["/imu"], *arguments) as pid:
+    with ExitStack() as stack:
+        pids = [stack.enter_context(process(publishers["/imu"], *command)) for command in commands]
         start, before = time.time_ns(), None
         for stamp, topic, message in messages(load, start, WARM_UP + SECONDS):
             time.sleep(max((stamp - time.time_ns()) / 1e9 + lateness, 0))
             publishers[topic].publish(message)
             if before is None and stamp >= start + WARM_UP * 1e9:
-                before = cpu_seconds(pid)
-        used = cpu_seconds(pid) - before
+                before = list(map(cpu_seconds, pids))
+        shares = [(cpu_seconds(pid) - used) / SECONDS for pid, used in zip(pids, before, strict=True)]
     for publisher in publishers.values():
         node.destroy_publisher(publisher)
-    return used / SECONDS
+    return shares
 
 
 def plain_node(load: Load) -> str:
@@ -74,9 +76,7 @@ def main(names: list[str]) -> None:
         for name in names:
             load, lateness = CASES[name]
             path.write_text(load.config)
-            ours, plain = (
-                share_of_a_core(node, load, lateness, *each) for each in (observer, ("-c", plain_node(load)))
-            )
+            ours, plain = shares_of_a_core(node, load, lateness, observer, ("-c", plain_node(load)))
             print(f"| {name} | {ours:.0%} | {plain:.0%} | {ours / plain:.2f} |", flush=True)
 
 

@@ -1,6 +1,7 @@
-// messages/cdr.py and declared.py
+// messages/cdr.py, declared.py and recipe.py
 #include "binding.hpp"
 
+#include <cmath>
 #include <cstring>
 #include <string_view>
 
@@ -62,5 +63,31 @@ Object runs(const std::vector<Floats> &stacks, Index count) {
   return to_python(std::move(found));
 }
 KERNEL(runs);
+
+using Terms = std::vector<std::vector<std::tuple<Index, double>>>;
+
+Object follow(PyObject *joined, Index size, const Terms &terms,
+              const std::vector<std::tuple<Index, PyObject *>> &constants, double most) {
+  std::string_view all = bytes_of(joined);
+  need(size > 0 && all.size() % size == 0);
+  Floats values = Floats::zeros({Index(all.size()) / size, Index(terms.size())});
+  for (Index row = 0; row < values.length(); ++row) {
+    std::string_view raw = all.substr(row * size, size);
+    for (auto [at, constant] : constants) {
+      std::string_view kept = bytes_of(constant);
+      if (raw.substr(within(at, size), kept.size()) != kept) return Object::shared(Py_None);
+    }
+    double *value = values.row(row), number;
+    for (const auto &own : terms) {
+      for (auto [at, factor] : own) {
+        std::memcpy(&number, &raw[within(at, size - Index(sizeof number) + 1)], sizeof number);
+        *value += factor * number;
+      }
+      if (!(std::abs(*value++) <= most)) return Object::shared(Py_None);
+    }
+  }
+  return std::move(values);
+}
+KERNEL(follow);
 
 }  // namespace

@@ -316,6 +316,8 @@ DRIFT_RETURN = 60.0
 """Seconds in which a drift that has stopped growing returns to zero."""
 SURPRISE = 9.0
 """Variances. A residual beyond this makes hypotheses that something has just changed."""
+JUDGING_SECONDS = 0.1
+"""At faster rates, the bank is pruned and the verdicts are given this often, and whenever the lead changes."""
 PROPOSAL_SECONDS = 1.0
 """Seconds between hypotheses that a fault has begun or ended unnoticed."""
 GRACE_SECONDS = (2.0, 2.0, 2.0, 8.0)

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from struct import calcsize, pack
+
+import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Calibration
@@ -56,8 +59,15 @@ class Writer:
 
 def encode_odometry(stamp: int, frames: tuple[str, str], pose: Transform, twist: Floats, covariance: Floats) -> bytes:
     """`frames` are the world and the base, and `covariance` is of the twelve axes."""
-    writer = Writer().header(stamp, frames[0]).text(frames[1]).pose(pose)
-    return writer.doubles(covariance[:6, :6], twist, covariance[6:, 6:]).done()
+    numbers = *pose.translation.tolist(), *_quaternion(pose.rotation)
+    start = LITTLE_ENDIAN + pack("<iI", *split_stamp(stamp)) + _odometry_frames(*frames) + pack("<7d", *numbers)
+    return start + np.concatenate([covariance[:6, :6], twist[None], covariance[6:, 6:]], dtype="<f8").tobytes()
+
+
+@lru_cache(8)
+def _odometry_frames(world: str, base: str) -> bytes:
+    """What lies between an Odometry's stamp and its numbers."""
+    return Writer().header(0, world).text(base).doubles().done()[len(LITTLE_ENDIAN) + 8 :]
 
 
 def encode_transforms(links: Sequence[tuple[int, str, str, Transform]]) -> bytes:
@@ -97,6 +107,7 @@ def _quaternion(matrix: Floats) -> list[float]:
         (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
         (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
     )
-    row = rows[max(range(4), key=lambda index: rows[index][index])]
+    diagonal = [rows[0][0], rows[1][1], rows[2][2], rows[3][3]]
+    row = rows[diagonal.index(max(diagonal))]
     length = math.copysign(math.hypot(*row), row[3])
     return [part / length for part in row]

@@ -1,5 +1,6 @@
 """The converter of poses, twists, IMUs and fixes."""
 
+from collections.abc import Iterable
 from itertools import repeat
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from srwo_ros.config.message_types import ANGLES, AXES, is_fix, rate_name
 from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each
 from srwo_ros.core.limits import MAX_MAGNITUDE
+from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.models.world_twist import WorldTwistSensor
 from srwo_ros.core.periods import NANOSECONDS
@@ -20,7 +22,18 @@ from srwo_ros.messages import declared
 from srwo_ros.messages.cdr import Block
 from srwo_ros.messages.converter import Converter, Outcome, RefusalError, Surroundings
 from srwo_ros.messages.earlier_poses import Differential, Relative
-from srwo_ros.messages.reading import ATTITUDE, FORCE, POSITION, RATES, VELOCITY, Readings, read_block
+from srwo_ros.messages.reading import (
+    ATTITUDE,
+    FORCE,
+    POSITION,
+    RATES,
+    VECTORS,
+    VELOCITY,
+    Readings,
+    present_fields,
+    read_block,
+)
+from srwo_ros.messages.recipe import Recipe
 from srwo_ros.messages.transform import IDENTITY, Transform
 
 _JOINT_STEP = NANOSECONDS // 1000
@@ -39,6 +52,16 @@ class Axes(NamedTuple):
     readings: Readings
 
 
+class _Known(NamedTuple):
+    """How messages convert while their `frame` keeps this mount."""
+
+    recipe: Recipe
+    frame: str
+    mount: Transform | None
+    covariance: Floats
+    sensor: SensorModel
+
+
 class MotionConverter(Converter):
     """It keeps its sensor model while that is unchanged, since only readings that share one are averaged."""
 
@@ -54,6 +77,7 @@ class MotionConverter(Converter):
         # An IMU that is not told what to give gives an orientation only once it has shown one.
         told = config.measures or config.offset or config.scale or config.covariance is not None or config.differential
         self._awaits_orientation = config.message.endswith("/Imu") and isinstance(model, Spatial) and not told
+        self._known: _Known | None = None
         self._pick(sensed_names(config, model)[len(ANGLES) * self._awaits_orientation :])
         self._is_point = self._is_fix or (not self._has_heading and {*measured_names(config, model)} <= {*"xyz"})
 
@@ -85,6 +109,17 @@ class MotionConverter(Converter):
             self._turn_velocity_to_world(axes, world, mount, *own)
         return axes
 
+    def convert(self, block: Block) -> list[Outcome]:
+        known = self._known
+        if (
+            known
+            and known.mount is self._static_mount(known.frame)
+            and (values := known.recipe.values(block)) is not None
+        ):
+            return self._measurements(block.stamps, values, repeat(known.covariance), repeat(known.sensor))
+        self._known = None
+        return super().convert(block)
+
     def _convert(self, block: Block) -> list[Outcome]:
         if self._awaits_orientation and (first := _first_oriented(block)) is not None:
             before = self._measure(block.rows(slice(first))) if first else []
@@ -96,16 +131,36 @@ class MotionConverter(Converter):
     def _measure(self, block: Block) -> list[Outcome]:
         axes = self.axes(block, self._wanted)
         values, known = take_each((axes.values, axes.known), self._slots, 1)
+        before = self._last_declared
         covariances, sensors = self._covariances(axes), self._sensors_at(axes.levers, len(values))
-        fields = zip(axes.stamps.tolist(), repeat(self.source_id), values, covariances, sensors)
-        # As `Measurement._make`, without a call into Python for each.
-        outcomes: list[Outcome] = list(map(tuple.__new__, repeat(Measurement), fields))
+        outcomes = self._measurements(axes.stamps, values, covariances, sensors)
         if np.count_nonzero(known) == known.size and are_within(values, MAX_MAGNITUDE):
+            if self._is_linear and self.is_fixed and self._last_declared is before:
+                self._remember(block, axes, covariances[-1], sensors[-1])
             return outcomes
         for row in np.flatnonzero(~(known & (np.abs(values) <= MAX_MAGNITUDE)).all(axis=1)).tolist():
             whole = Measurement(axes.stamps.item(row), self.source_id, values[row], covariances[row], sensors[row])
             outcomes[row] = self._incomplete(whole, known[row])
         return outcomes
+
+    def _measurements(
+        self, stamps: Ints, values: Floats, covariances: Iterable[Floats], sensors: Iterable[SensorModel]
+    ) -> list[Outcome]:
+        # As `Measurement._make`, without a call into Python for each.
+        fields = zip(stamps.tolist(), repeat(self.source_id), values, covariances, sensors)
+        return list(map(tuple.__new__, repeat(Measurement), fields))
+
+    def _remember(self, block: Block, axes: Axes, covariance: Floats, sensor: SensorModel) -> None:
+        rows = [(VECTORS[slot // 3], axes.turns[slot // 3][slot % 3]) for slot in self._slots.tolist()]
+        sums = [(name, (row * (np.abs(row) > _ALIGNED)).tolist()) for name, row in rows]
+        constants = [name for _, name, _ in present_fields(block.fields.dtype.names, *self._wanted)[1]]
+        constants += ["orientation", "orientation_covariance"] * self._awaits_orientation
+        frame = axes.readings.sensor_frame
+        if recipe := Recipe.of(block, sums, constants):
+            self._known = _Known(recipe, frame, self._static_mount(frame), covariance, sensor)
+
+    def _static_mount(self, frame: str) -> Transform | None:
+        return self._mount or self._frames.between(self._frames.base, frame)
 
     def _incomplete(self, measurement: Measurement, known: Flags) -> Outcome:
         values = np.where(known, measurement.value, 0.0)
@@ -128,12 +183,16 @@ class MotionConverter(Converter):
         self._wanted = {POSITION, ATTITUDE} if config.differential else set((self._slots // 3).tolist())
         self._wanted |= {VELOCITY} if config.differential and self._slots.min() < 3 * RATES else set()
         self._last_declared: tuple[bytes, Floats] | None = None
+        self._is_linear = not self._wanted & {POSITION, ATTITUDE} and not self._needs_attitude(self._wanted)
+        self._known = None
 
     def _needs_attitude(self, wanted: set[int]) -> bool:
         moved = not self._has_heading and bool(wanted & {POSITION, VELOCITY})
         return moved or self._turns_twist or self._relative is not None
 
     def _links(self, block: Block) -> list[tuple[str, str]]:
+        if self._known and self._known.mount and (block.frame, block.child_frame) == self._known.recipe.frames:
+            return []
         placed, frames = "position" in block.fields.dtype.names, self._frames
         links = [] if self._mount or self._in_world else [(frames.base, block.child_frame if placed else block.frame)]
         in_world = placed and self._wanted & {POSITION, ATTITUDE} and not (self._differential or self._relative)

@@ -11,7 +11,7 @@ from srwo_ros.messages.transform import rotations_of
 
 POSITION, ATTITUDE, VELOCITY, RATES, FORCE = range(5)
 """The parts of a reading. Each has three of `AXES`, in this order."""
-_VECTORS = {POSITION: "position", VELOCITY: "velocity", RATES: "rates", FORCE: "force"}
+VECTORS = {POSITION: "position", VELOCITY: "velocity", RATES: "rates", FORCE: "force"}
 _COVARIANCES = {
     "pose_covariance": (POSITION, 6),
     "position_covariance": (POSITION, 3),
@@ -49,7 +49,7 @@ def read_block(block: Block, wanted: set[int]) -> Readings:
     fields, names = block.fields, block.fields.dtype.names
     placed = "position" in names
     readings = Readings(block.stamps, block.frame * placed, block.child_frame if placed else block.frame)
-    vectors, covariances = _present(names, *wanted)
+    vectors, covariances = present_fields(names, *wanted)
     for part, name in vectors:
         readings.parts[part] = fields[name]
     if ATTITUDE in wanted and "orientation" in names:
@@ -71,9 +71,9 @@ def read_block(block: Block, wanted: set[int]) -> Readings:
 
 
 @cache
-def _present(names: tuple[str, ...], *wanted: int) -> tuple[list[tuple[int, str]], list[tuple[int, str, int]]]:
+def present_fields(names: tuple[str, ...], *wanted: int) -> tuple[list[tuple[int, str]], list[tuple[int, str, int]]]:
     """The wanted vectors among these fields, and the covariances with their sizes, each after its part."""
-    return [(part, name) for part, name in _VECTORS.items() if part in wanted and name in names], [
+    return [(part, name) for part, name in VECTORS.items() if part in wanted and name in names], [
         (part, name, size)
         for name, (part, size) in _COVARIANCES.items()
         if name in names and (part in wanted or (size > 3 and part + 1 in wanted))

@@ -31,7 +31,7 @@ from srwo_ros.nodes.runtime import ThrottledLog
 
 _POLL = NANOSECONDS // 20
 _SIMULATED_POLL = NANOSECONDS // 200
-_TURN_SECONDS = 0.08
+_TURN_SECONDS = 0.15
 _REVIEW_SECONDS = 0.5
 _LEAST_TRANSIT = 0.5
 _PAUSED_SECONDS = 0.2
@@ -57,7 +57,7 @@ class Pipeline:
         self._tf_topics = [node.resolve_topic_name(name) for name in ("/tf_static", "/tf")]
         self.inputs.tf_topics = set(self._tf_topics)
         self._polled = self._advanced = 0
-        self._idle = True
+        self._idle, self._simulated = True, False
         self._clock_moved, self._had_accelerometer = 0.0, _has_accelerometer(config)
 
     def start(self) -> None:
@@ -107,8 +107,8 @@ class Pipeline:
         """Waking the executor costs a third of a tick, so fast ticks are slept between. /clock needs the executor."""
         clock, end = self._node.get_clock(), time.monotonic() + _TURN_SECONDS
         while True:
-            self._poll()
-            if clock.ros_time_is_active:
+            self._poll(clock.now().nanoseconds, simulated := clock.ros_time_is_active)
+            if simulated:
                 wait = _SIMULATED_POLL
                 break
             upcoming = self._grid.stamp_of(self._grid.last_due(self._advanced) + 1) + self._grace.nanoseconds
@@ -119,9 +119,8 @@ class Pipeline:
         self._timers[0].timer_period_ns = max(wait, 1000)
         self._timers[0].reset()
 
-    def _poll(self) -> None:
-        clock = self._node.get_clock()
-        now, simulated = clock.now().nanoseconds, clock.ros_time_is_active
+    def _poll(self, now: int, simulated: bool) -> None:
+        self._simulated = simulated
         self.inputs.checks_clocks = self.timeline.thrifty = not simulated
         grace = 0 if simulated else self._grace.nanoseconds
         self._inbox.patience = math.inf if simulated else max(self.config.max_delay, _LEAST_TRANSIT) * NANOSECONDS
@@ -170,8 +169,8 @@ class Pipeline:
                 self._diagnostics.add(estimate)
                 if not behind or time.perf_counter() - started < self._grid.period:
                     self._outputs.publish_weights(estimate.stamp)
-        self._idle, simulated = not ticks, self._node.get_clock().ros_time_is_active
-        self._diagnostics.note_ticks(ticks, time.perf_counter() - started, simulated=simulated)
+        self._idle = not ticks
+        self._diagnostics.note_ticks(ticks, time.perf_counter() - started, simulated=self._simulated)
 
     def _review(self) -> None:
         self._listen()

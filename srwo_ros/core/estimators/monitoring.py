@@ -167,13 +167,16 @@ class Monitoring:
         if "x" not in at or "yaw" not in at:
             return False
         reads = self._table["reads"]
-        return bool(reads[at.index("x")].any() and not reads[at.index("yaw"), self._table["finding"] < 0].any())
+        return any(reads[at.index("x")].tolist()) and not reads[at.index("yaw"), self._table["finding"] < 0].any()
 
     def judge(self) -> None:
         """Enter what the hypotheses now say of each monitored source."""
         table = self._table
-        if not self._roster.monitors:
+        # The odds move slowly, unless another account has taken the lead.
+        occasion = self._stamp // round(tuning.JUDGING_SECONDS * 1e9), self._tracker.bank.modes[0].tobytes()
+        if not self._roster.monitors or occasion == self._roster.judged:
             return
+        self._roster.judged = occasion
         for source_id, (score, verdict, onset) in blame(self._tracker.bank, self._roster).items():
             row, monitor = table.rows[source_id], self._roster.monitors[source_id]
             if verdict is not Verdict.CONFLICT:

@@ -39,6 +39,8 @@ class Roster:
         """Kept from step to step, and cleared when what it rests on changes."""
         self.reviewed: object = None
         """Who was present at the last review, if another would find nothing new while that holds."""
+        self.judged: object = None
+        """When the sources were last given their verdicts."""
         self.pending = False
         """Whether some source waits to be monitored."""
         self.kept: dict[str, dict[str, Learned]] = {}
@@ -169,7 +171,8 @@ class Roster:
         bank.loosen({slot: 1} | ({value.state: -1} if shared and value.state is not None else {}), variance)
 
     def _arranged(self, bank: Bank) -> Bank:
-        fresh, self.dynamics, self.reviewed = bank.means.shape[1] == self._size, None, None
+        fresh = bank.means.shape[1] == self._size
+        self.dynamics = self.reviewed = self.judged = None
         self.channels = [channel for monitor in self.monitors.values() for channel in monitor.channels]
         slots, places = list(range(self._size)), [channel.index for channel in self.channels]
         slots += [-1 if fresh else self._size] * bool(self.channels)

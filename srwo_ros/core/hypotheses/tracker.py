@@ -38,6 +38,8 @@ class Tracker:
         self._places = {name: index for index, name in enumerate(model.state_names)}
         self.bank, self.roster = Bank.of(state, covariance), Roster(model)
         self._proposed = self._searched = self._rounds = 0
+        self._pruned = 0, 0
+        """When the bank last was, and how many that left."""
         self._aligning = tuning.ALIGNMENT_SECONDS * isinstance(model, Strapdown)
         """The seconds of aided integration that are still to pass before the attitude has settled."""
         self._vouching = Vouching()
@@ -130,9 +132,12 @@ class Tracker:
 
     def prune(self, stamp: int) -> None:
         """Put the likeliest first, and drop what is of no more use."""
-        if len(self.bank) > 1:
+        (last, count), turn = self._pruned, round(tuning.JUDGING_SECONDS * NANOSECONDS)
+        recent = stamp != last and stamp // turn == last // turn and len(self.bank) == count
+        if len(self.bank) > 1 and (not recent or self.bank.weights.argmax()):
             self._balance_pairs()
             self.bank = self.bank.pruned(stamp, self.model)
+            self._pruned = stamp, len(self.bank)
 
     def correct(
         self, heard: Sequence[Heard], reads: Floats, stamp: int, located: Callable[[], bool]
