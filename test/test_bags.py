@@ -95,6 +95,16 @@ def test_a_truncated_bag_gives_what_it_has_with_a_warning(srwo, tmp_path, contai
     assert ["truncated" in text for text in warnings] == [True]
 
 
+@pytest.mark.parametrize("room", [10**7, 10**4])
+def test_a_bag_gives_the_same_when_it_is_read_again_in_part_or_whole(tmp_path, monkeypatch, room):
+    monkeypatch.setattr("srwo_ros.logs.bags.bag._MOST_KEPT_BYTES", room)
+    write_bag(tmp_path / "bag", records := points(100))
+    bag, expected = Bag(tmp_path / "bag", pytest.fail), [(topic, time, raw(each)) for topic, time, each in records]
+    assert next(bag.records(bag.types)) == expected[0]
+    for topics in (bag.types, bag.types, ["/b"], ["/b"]):
+        assert list(bag.records(topics)) == [each for each in expected if each[0] in topics]
+
+
 def test_a_split_bag_without_metadata_is_read_in_order(srwo, tmp_path):
     (tmp_path / "split").mkdir()
     records = points(12)

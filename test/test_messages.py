@@ -78,6 +78,36 @@ def test_an_upside_down_imu_is_turned_by_its_mount_or_by_tf_static():
     assert Feed(IMU, f"mount: {{rpy: [{math.pi}, 0, 0]}}").send("imu", **fields).value == pytest.approx([1, -2])
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"angular_velocity": (1, 2, 3)},
+        {"angular_velocity": (0, math.nan, 0)},
+        {"angular_velocity": (math.nan, 2, 1)},
+        {"angular_velocity_covariance": diagonal(4, 5, 6)},
+        {"angular_velocity_covariance": diagonal(-1, 1, 1)},
+        {"frame": "imv"},
+        {"frame": "base_link"},
+        {"roll": 0.5},
+    ],
+)
+def test_after_many_alike_a_message_that_differs_is_read_as_a_first_one_would_be(change):
+    def last(earlier, roll=None, **fields):
+        feed = Feed(IMU, "measures: [yaw_rate]")
+        usual = {"frame": "imu", "angular_velocity": (0.1, 0.2, 0.3), "angular_velocity_covariance": diagonal(1, 2, 3)}
+        take_static(feed, roll=1.0)
+        assert all(feed.send(**usual) for _ in range(earlier))
+        if roll:
+            take_static(feed, roll=roll)
+        found = feed.send(**usual | fields)
+        return found and (found.value.tolist(), found.covariance.tolist()), feed.drops.by_reason()
+
+    def take_static(feed, roll):
+        feed.inputs.frames.add("/tf_static", raw(static_transform("base_link", "imu", roll=roll)), feed.drops)
+
+    assert last(5, **change) == last(0, **change) != last(5)
+
+
 def test_a_lever_arm_moves_the_position_and_the_velocity_that_a_sensor_expects():
     measurement = Feed(ODOMETRY, "measures: [x, y, vx, vy], mount: {xyz: [1, 0, 0]}").send()
     assert measurement.observation.observe(np.array([5, 5, math.pi / 2, 1, 0, 2]))[0] == pytest.approx([5, 6, 1, 2])

@@ -79,6 +79,21 @@ def test_a_fault_is_named_with_its_reason_and_start_and_is_forgiven(source, faul
     assert drive.error["rmse"] < 1.2
 
 
+def test_at_a_fast_rate_a_jump_is_blamed_in_the_tick_that_shows_it():
+    drive = Drive(33, settings=["rate=50"], compass={"fault": "bias", "size": 30, "during": (30.03, 40)})
+    heard = [each for each in drive.estimates if "compass" in each.source_ids and drive.seconds(each.stamp) > 30.03]
+    assert max(each.weights[each.source_ids.index("compass")] for each in heard[:10]) < 0.1
+    assert list(drive.faults()) == ["compass"]
+
+
+def test_a_source_is_unchecked_soon_after_the_others_fall_silent():
+    def edit(each):
+        return each._replace(value=()) if each.source_id != "compass" and each.stamp > 1021 * SECOND else each
+
+    statuses = {each.source_id: each.status for each in Drive(29, edit=edit).estimator.sources()}
+    assert statuses["compass"] == "unchecked"
+
+
 def test_two_faults_at_once_are_both_named():
     drive = Drive(gnss={"fault": "bias", "size": 25}, compass={"fault": "bias", "size": 12})
     assert set(drive.faults()) == {"gnss", "compass"}

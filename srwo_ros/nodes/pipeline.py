@@ -10,6 +10,7 @@ from srwo_ros.config.build import build_estimator, build_sources, paper_settings
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.message_types import FORCES, MEASUREMENT
 from srwo_ros.config.schema import Config
+from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.paper import PaperEstimator
 from srwo_ros.core.limits import MAX_LEAD_SECONDS
 from srwo_ros.core.models.planar import Planar
@@ -52,6 +53,8 @@ class Pipeline:
         self.is_geodetic = FIX in self._publication.types.values()
         self._outputs = Outputs(node, self._publication, log)
         self._diagnostics = Diagnostics(node, self.estimator, self.timeline.drops, log)
+        if text := slowness():
+            log.notice(text)
         self._grid, self._grace = TickGrid(config.rate), Grace()
         self._timers: list[Any] = []
         self._tf_topics = [node.resolve_topic_name(name) for name in ("/tf_static", "/tf")]
