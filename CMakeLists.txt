@@ -25,6 +25,10 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES builtin_interfaces std_msgs
 )
 
+# The generated code differs by distribution, and is known to allow this with some only.
+if(SRWO_UNITY)
+  include(cmake/unity.cmake)
+endif()
 include(cmake/kernels.cmake)
 
 # The generated messages own the Python package of this name, so our code is installed into it.

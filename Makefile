@@ -23,5 +23,7 @@ install: $(VENV)/installed
 $(VENV)/installed: setup.py pyproject.toml CMakeLists.txt package.xml $(wildcard cmake/* kernels/* msg/* srv/* scripts/*)
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	@echo "Installing into $(VENV) and compiling. This takes a few minutes, once."
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test,lint]'
+	@# pip would compile on one core, and the libraries' own tests too. Like pip, this passes over a file that fails.
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib || true
 	touch $(VENV)/COLCON_IGNORE $@

@@ -123,6 +123,7 @@ class BuildWithCMake(build_ext):
             "CMAKE_BUILD_TYPE": "Release",
             "CMAKE_INSTALL_RPATH": "$ORIGIN;$ORIGIN/../../..",
             "BUILD_TESTING": "OFF",
+            "SRWO_UNITY": "ON" if ROS == "kilted" else "OFF",
             "Python3_EXECUTABLE": sys.executable,
             "PYTHON_EXECUTABLE": sys.executable,
         }

@@ -62,9 +62,9 @@ def compare(config: Config, measurements: Sequence[Measurement], valid: Sequence
     return {"oracle": oracle} | {name: run(each, measurements, truth)[0] for name, each in estimators.items()}
 
 
-def simulated(name: str, seed: int) -> Errors:
-    scenario = load_scenario(name, duration=120)
-    result = Simulation(scenario, seed).run(120)
+def simulated(name: str, seed: int, seconds: float = 120) -> Errors:
+    scenario = load_scenario(name, duration=seconds)
+    result = Simulation(scenario, seed).run(seconds)
     return compare(
         scenario.observer, result.measurements, result.valid, scored_truth(scenario, result.stamps, result.truth)
     )

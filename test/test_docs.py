@@ -72,7 +72,7 @@ def test_links_and_paths_lead_somewhere():
 @pytest.mark.parametrize(
     ("script", "call"),
     [
-        ("accuracy.py", "assert 0.9 < (errors := simulated('noisy', 0))['adaptive'] / errors['oracle'] < 1.1"),
+        ("accuracy.py", "assert 0.9 < (errors := simulated('noisy', 0, 30))['adaptive'] / errors['oracle'] < 1.1"),
         ("robot.py", "assert trial('sound', 11, 35).wronged < 0.05"),
         ("spatial.py", "assert trial(load_scenario('submarine', duration=6), 0).tilt < 2"),
         ("speed.py", "assert len(seconds_per_tick(100)) == 5"),

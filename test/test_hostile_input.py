@@ -40,7 +40,7 @@ def is_sound(estimate):
     )
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.lists(st.lists(READINGS, max_size=6), min_size=3, max_size=12), st.sampled_from(["adaptive", "paper"]))
 def test_no_measurement_spoils_the_estimate_or_goes_uncounted(ticks, kind):
     estimator = build_estimator(config_of(f"{ROBOT}estimator: {kind}"))

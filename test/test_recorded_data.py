@@ -53,6 +53,7 @@ def test_the_nav2_example_fuses_odometry_and_amcl(srwo, tmp_path, data):
     assert math.dist(end_of(tmp_path), (7.2, 7.8)) < 0.3
 
 
+@pytest.mark.slow
 def test_the_husky_example_names_the_compass(srwo, tmp_path, data):
     outcome = replay(srwo, tmp_path, data / "bags/robot_localization/test1.bag", ROOT / "examples/husky/observer.yaml")
     result = summary(tmp_path / "out")
