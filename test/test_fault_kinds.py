@@ -19,9 +19,12 @@ REASONS = {
     **dict.fromkeys(["bias", "small_bias", "drift", "chatty", "late_majority"], "biased"),
     **dict.fromkeys(["blackout", "kidnap", "cold_start", "paper", "team", "beacons"], "biased"),
 }
+SLOW = ("clean", "bursts", "bias", "chatty", "blackout", "cold_start", "team")
 
 
-@pytest.mark.parametrize(("name", "reason"), REASONS.items())
+@pytest.mark.parametrize(
+    ("name", "reason"), [pytest.param(*each, marks=[pytest.mark.slow] * (each[0] in SLOW)) for each in REASONS.items()]
+)
 def test_it_is_close_to_the_oracle_and_names_the_fault(name, reason):
     # The beacons' demo is so short that finding the robot would outweigh the rest.
     scenario = load_scenario(name, duration=60 if name == "beacons" else None)

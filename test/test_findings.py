@@ -45,10 +45,10 @@ def test_a_sound_robot_gets_no_finding(tmp_path, sources, noise):
     ("name", "limit"),
     [
         ("gyro on its side", 0.2),
-        ("a twist in the world", 0.03),
+        pytest.param("a twist in the world", 0.03, marks=pytest.mark.slow),
         ("wheels on their own clock", 0.2),
-        ("poses delayed", 0.03),
-        ("odometry reset", 0.3),
+        pytest.param("poses delayed", 0.03, marks=pytest.mark.slow),
+        pytest.param("odometry reset", 0.3, marks=pytest.mark.slow),
         ("wheels silent when still", 0.25),
     ],
 )

@@ -17,7 +17,7 @@ from support import ground
 from support.files import config_of, write
 from support.flight import Flight, Sensor, loop
 
-_EVERY = 37
+_EVERY = 61
 # At the start, variances of 1e4 meet ones of 1e-4.
 _ROUNDING = 1e-7
 

@@ -52,7 +52,7 @@ def test_it_names_the_state_that_is_lost(srwo, tmp_path):
     )
 
 
-@pytest.mark.parametrize(("count", "ticks", "rate"), [(1000, 12, 10), (3, 3600, 1)])
+@pytest.mark.parametrize(("count", "ticks", "rate"), [(1000, 12, 10), pytest.param(3, 3600, 1, marks=pytest.mark.slow)])
 def test_it_stays_small_for_many_sources_and_for_an_hour(srwo, tmp_path, count, ticks, rate):
     text = log({f"s{index}": (index % 10 == 0, 0.1) for index in range(count)}, ticks)
     text = re.sub(r"(?m)^(\d+)\.(\d)", r"\1\2" if rate == 1 else r"\1.\2", text)

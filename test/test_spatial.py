@@ -248,7 +248,10 @@ def test_indoors_an_accelerometer_is_the_witness_of_wheel_slip():
     assert error < off / 3
 
 
-@pytest.mark.parametrize(("path", "lean"), [(drive(0.15), 0), (drive(0.15, ramp=True), 0), (drive(), 0.1)])
+@pytest.mark.parametrize(
+    ("path", "lean"),
+    [pytest.param(drive(0.15), 0, marks=pytest.mark.slow), (drive(0.15, ramp=True), 0), (drive(), 0.1)],
+)
 def test_and_a_slope_or_a_tilted_imu_does_no_harm(path, lean):
     (_, without), (flight, error) = (
         indoors(path, each, 16, lean=lean) for each in ("[yaw_rate]", "[yaw_rate, ax, ay]")
