@@ -38,11 +38,12 @@ def write_case(folder: Path, seconds: float) -> None:
             write(topic, stamp, serialize_message(message))
 
 
-def compare(name: str, case: Path, scratch: Path, *options: str) -> None:
+def compare(name: str, case: Path, scratch: Path, *options: str, turns: int = 1) -> None:
+    """They take turns, and the quickest of each counts."""
     bag, config = str(case / "input.mcap"), str(case / "config.yaml")
     replay = "-m", "srwo_ros.cli.main", "replay", bag, "--config", config, "--output", "out", *options
-    ours, _, memory = measure(scratch, *replay)
-    bare = measure(scratch, "-c", DECODE, bag)[0]
+    runs = [(measure(scratch, *replay), measure(scratch, "-c", DECODE, bag)) for _ in range(turns)]
+    (ours, _, memory), (bare, _, _) = map(min, zip(*runs, strict=True))
     print(f"| {name} | {ours:.1f} s | {bare:.2f} s | {ours / bare:.1f} | {memory:.0f} MB |", flush=True)
 
 
@@ -50,7 +51,7 @@ def main(cases: list[Path]) -> None:
     print("| bag | replay | bare decoding | ratio | peak memory |\n" + "|---" * 5 + "|")
     with TemporaryDirectory() as scratch:
         for case in cases:
-            compare(case.name, case.resolve(), Path(scratch))
+            compare(case.name, case.resolve(), Path(scratch), turns=5)
         for minutes in () if cases else (5, 60):
             (case := Path(scratch) / str(minutes)).mkdir()
             # In a process of its own, since a child's peak memory starts at its parent's.

@@ -4,7 +4,7 @@
 
 namespace {
 
-constexpr double kCondition = 1e-11, kVoid = 1e6;
+constexpr double kCondition = 1e-11, kVoid = 1e6, kHarmless = 1e-12;
 constexpr int kOutlierPasses = 3;
 
 // Sets `out`, or its transpose, to left (rows x inner) times the transpose of `sparse` (columns x inner).
@@ -162,7 +162,7 @@ Object update(const Floats &covariances, const Floats &residuals, const Floats &
   covariances.expect({count, size, size}), residuals.expect({count, rows}), noises.expect({count, rows, rows});
   for (const Floats *each : {&jacobians, &gains, &crossed}) each->expect({count, rows, size});
   Floats shrunk = covariances.stacked_alike(0, {}), steps = Floats::zeros({count, size});
-  Scratch left(size * rows);
+  Scratch left(size * rows), whole;
   for (Index at = 0; at < count; ++at) {
     View gain{gains.row(at), 1, size};
     double *covariance = shrunk.row(at);
@@ -170,7 +170,10 @@ Object update(const Floats &covariances, const Floats &residuals, const Floats &
     add_product(covariance, size, gain, crossed.row(at), size, size, rows, size, -1);
     // What is left is kept transposed, so that its rows are long.
     times_transposed(left.data(), covariance, jacobians.row(at), size, size, rows, true);
+    whole = left;
     add_product(left.data(), size, {noises.row(at), 1, rows}, gains.row(at), size, rows, rows, size, -1);
+    // Of the best gain, only rounding is left. Where that is harmless, a zero saves the second product.
+    for (Index i = 0; i < size * rows; ++i) left[i] = std::abs(left[i]) < kHarmless * std::abs(whole[i]) ? 0 : left[i];
     add_product(covariance, size, {left.data(), 1, size}, gains.row(at), size, size, rows, size, -1);
     add_product(steps.row(at), 0, {residuals.row(at), 0}, gains.row(at), size, 1, rows, size);
   }

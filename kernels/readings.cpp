@@ -154,4 +154,27 @@ Floats bends(const Floats &series, Index block, Index fresh) {
 }
 KERNEL(bends);
 
+Object listed(const Ints &stamps, const Floats &values, PyObject *given, Index index, Index size) {
+  Index start = index, end = index + 1;
+  if (given != Py_None) {
+    Ints bounds(given);
+    start = bounds[within(index, bounds.size - 1)], end = bounds[index + 1];
+  }
+  values.expect({values.length(), stamps.size});
+  need(0 <= start && start <= end && end <= stamps.size && size <= values.length());
+  std::vector<Scratch> series;
+  for (Index i = 0; i < size; ++i) series.emplace_back(values.row(i) + start, values.row(i) + end);
+  return several(Indices(stamps.data + start, stamps.data + end), series);
+}
+KERNEL(listed);
+
+Scratch unwhitened(const Floats &whiteners, Index index, Index size) {
+  Index width = whiteners.length(), count = whiteners.length(2);
+  whiteners.expect({width, width, count}), within(index, count), need(size <= width);
+  Scratch variances;
+  for (Index i = 0; i < size; ++i) variances.push_back(square(1 / whiteners.row(i)[i * count + index]));
+  return variances;
+}
+KERNEL(unwhitened);
+
 }  // namespace

@@ -65,7 +65,7 @@ class FaultHistory:
         if not estimate.workings:
             return
         verdicts = estimate.workings.verdicts()
-        told = _IS_TOLD[verdicts]
+        told = _IS_TOLD.take(verdicts)
         if not self._open and not np.count_nonzero(told):
             return
         names = list(compress(estimate.source_ids, told.tolist()))

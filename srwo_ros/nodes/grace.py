@@ -4,11 +4,11 @@ from srwo_ros.core.periods import NANOSECONDS
 
 _LONGEST = NANOSECONDS // 40
 _RISE = NANOSECONDS // 2000
-_FALL = _RISE // 20
+_FALL = _RISE // 50
 
 
 class Grace:
-    """A short wait is cheaper than running the tick again. It settles where about one tick in twenty is missed.
+    """A short wait is cheaper than running the tick again. It settles where about one tick in fifty is missed.
 
     Readings that are later than the longest wait do not lengthen it.
     """

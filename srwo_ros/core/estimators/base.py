@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, take_each, wrap_angle
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus, Workings
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_LISTED_NEWCOMERS, MAX_MAGNITUDE, MAX_SOURCES, MAX_VALUES
@@ -113,7 +113,7 @@ class Estimator(ABC):
             return Estimate(stamp, state, covariance, [], weights, np.empty(0), drops)
         batch, rows = heard
         table = self._table
-        table["weight"][rows], counts = weights, table["count"].take(rows)
+        table["weight"][rows], (counts, onsets) = weights, take_each((table["count"], table["onset"]), rows, 0)
         return Estimate(
             stamp,
             state,
@@ -122,7 +122,7 @@ class Estimator(ABC):
             weights,
             self._scores(rows),
             drops,
-            Workings(batch, prediction, self._state, counts, partial(self._verdicts, rows), table["onset"].take(rows)),
+            Workings(batch, prediction, self._state, counts, partial(self._verdicts, rows), onsets),
         )
 
     def sources(self) -> list[SourceStatus]:

@@ -177,15 +177,15 @@ class Monitoring:
         if not self._roster.monitors or occasion == self._roster.judged:
             return
         self._roster.judged = occasion
+        onsets, scores, findings = table["onset"], table["score"], table["finding"]
         for source_id, (score, verdict, onset) in blame(self._tracker.bank, self._roster).items():
             row, monitor = table.rows[source_id], self._roster.monitors[source_id]
             if verdict is not Verdict.CONFLICT:
                 monitor.undisputed = self._stamp
             elif self._stamp - monitor.undisputed < tuning.CONFLICT_SECONDS * 1e9:
                 verdict = Verdict.TRUSTED
-            known = table["onset"].item(row)
-            table["onset"][row] = (known or onset or self._stamp) if verdict in DISTRUSTED else 0
-            table["score"][row], table["finding"][row] = score, verdict
+            onsets[row] = (onsets.item(row) or onset or self._stamp) if verdict in DISTRUSTED else 0
+            scores[row], findings[row] = score, int(verdict)
 
     def _is_unchanged(self, batch: Batch, index: int, row: int) -> bool:
         """Whether a monitored source still reads what it did. If not, it is released."""

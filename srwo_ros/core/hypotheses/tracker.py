@@ -272,7 +272,7 @@ class Tracker:
         return children
 
     def _note_trouble(self, rows: Rows, prior: Bank, outcome: Outcome) -> None:
-        for index, row in dict(zip(rows.channels, range(len(rows.samples)), strict=False)).items():
-            if self.roster.channels[index].quantity in LOCATING:
+        for row, (channel, value, _, _, _) in enumerate(rows.samples):
+            if channel.quantity in LOCATING and value is channel.values[-1]:
                 off = np.count_nonzero(prior.modes[0]) or outcome.surprises.item(0, row) > tuning.SURPRISE
                 self._trouble += _TROUBLE_GAIN * (bool(off) - self._trouble)

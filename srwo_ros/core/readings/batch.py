@@ -80,12 +80,8 @@ class Batch:
 
     def readings(self, index: int) -> tuple[list[int], list[list[float]]]:
         """The stamps of a source's single readings, oldest first, and the series of each of its values."""
-        size = self.length(index)
-        if self.averaged is None:
-            return [self.stamps.item(index)], self.values[:size, index : index + 1].tolist()
-        stamps, values, bounds = self.averaged
-        start, end = bounds[index : index + 2].tolist()
-        return stamps[start:end].tolist(), values[:size, start:end].tolist()
+        stamps, values, bounds = self.averaged or (self.stamps, self.values, None)
+        return listed(stamps, values, bounds, index, self.length(index))
 
     def covariance(self, index: int) -> Floats:
         """A source's declared covariance."""
@@ -99,8 +95,7 @@ class Batch:
         """Its diagonal."""
         if self.correlated:
             return list(self.covariance(index).diagonal().tolist())
-        scales = self.whiteners[..., index].diagonal().tolist()[: self.dimensions.item(index)]
-        return [(1 / scale) * (1 / scale) for scale in scales]
+        return unwhitened(self.whiteners, index, self.dimensions.item(index))
 
     def scales(self) -> Floats:
         """The whiteners' diagonals."""
@@ -160,6 +155,21 @@ class Batch:
 
 
 _ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-4])
+
+
+@compiled
+def listed(
+    stamps: Ints, values: Floats, bounds: Ints | None, index: int, size: int
+) -> tuple[list[int], list[list[float]]]:
+    """`Batch.readings`. Without `bounds`, each source has one."""
+    start, end = (index, index + 1) if bounds is None else bounds[index : index + 2]
+    return stamps[start:end].tolist(), values[:size, start:end].tolist()
+
+
+@compiled
+def unwhitened(whiteners: Floats, index: int, size: int) -> list[float]:
+    """The variances that a source's diagonal whitener stands for."""
+    return [(1 / scale) * (1 / scale) for scale in whiteners[..., index].diagonal().tolist()[:size]]
 
 
 @compiled
