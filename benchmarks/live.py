@@ -83,7 +83,8 @@ def delays(node: Any, publisher: Any) -> list[float]:
         send(publisher, 15, 100, SECONDS)
     while taken := subscription.handle.take_message(StateEstimate, False):
         found.append((taken[1]["source_timestamp"] - stamp_of(taken[0].header)) / 1e6)
-    return found[100:]
+    # Discovery can hold up the first seconds.
+    return found[300:]
 
 
 def main() -> None:
@@ -93,13 +94,9 @@ def main() -> None:
     # Listeners, so that the observer does publish.
     for kind, topic in ((StateEstimate, "state"), (SourceWeights, "weights")):
         node.create_subscription(kind, topic, lambda _: None, 1, raw=True)
-    # The empty node cannot keep up with many more.
-    for sources in (100, 300):
-        empty, ours = (
-            cpu_per_message(publisher, sources, "-c", EMPTY_NODE),
-            cpu_per_message(publisher, sources, *OBSERVER),
-        )
-        print(f"{10 * sources} a second: {ours:.0f} us each, the empty node {empty:.0f} us, ratio {empty / ours:.1f}")
+    # On a slow machine, the empty node cannot keep up with many more.
+    empty, ours = cpu_per_message(publisher, 100, "-c", EMPTY_NODE), cpu_per_message(publisher, 100, *OBSERVER)
+    print(f"1,000 a second: {ours:.0f} us each, the empty node {empty:.0f} us, ratio {empty / ours:.1f}")
     middle, worst = np.percentile(delays(node, publisher), [50, 99])
     print(f"tick to state at 100 Hz with 15 sources: median {middle:.2f} ms, 99th percentile {worst:.2f} ms")
 

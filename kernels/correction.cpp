@@ -1,4 +1,4 @@
-// core/hypotheses: rows.py, correction.py and proposals.py
+// core/hypotheses: rows.py and correction.py
 #include "bank.hpp"
 #include "binding.hpp"
 

@@ -1,4 +1,4 @@
-// core/readings: packing.py, averaging.py and integration.py
+// core/readings: packing.py, averaging.py, batch.py and integration.py
 #include "binding.hpp"
 #include "rotation.hpp"
 
