@@ -22,6 +22,7 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None:
         # The process is ours. Ticks make many small objects and next to no cycles, so most collections find nothing.
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        # Nor would the last one, which only delays the exit.
         atexit.register(gc.freeze)
         arguments = sys.argv[1:]
     # The matrices are small, so more threads only take a robot's other cores. This must come before numpy does.

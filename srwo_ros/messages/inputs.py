@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from operator import itemgetter
-from typing import Any
 
 from srwo_ros.config.build import build_model
 from srwo_ros.config.keys import ConfigError
@@ -160,11 +159,12 @@ class Inputs:
             start = end
 
     def _converted(self, feed: Feed, now: float) -> list[_Placed]:
-        placed: list[Any] = feed.outcomes(now)
-        if refusals := [outcome for _, _, outcome in placed if type(outcome) is RefusalError]:
-            for refusal in refusals:
-                self._drops.add(refusal.args[0], feed.source_id, detail=refusal.args[1][:300])
-            return [each for each in placed if type(each[2]) is not RefusalError]
+        placed = []
+        for place, time, outcome in feed.outcomes(now):
+            if isinstance(outcome, RefusalError):
+                self._drops.add(outcome.args[0], feed.source_id, detail=outcome.args[1][:300])
+            else:
+                placed.append((place, time, outcome))
         return placed
 
     def _check_clock(self, stamp: int, now: int, source_id: str) -> None:

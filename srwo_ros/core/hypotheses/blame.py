@@ -54,7 +54,7 @@ def blame(bank: Bank, roster: Roster) -> dict[str, Blame]:
         elif unexplained and chance > _SUSPECT:
             blames[source_id] = Blame(score, Verdict.CONFLICT)
         else:
-            checked = monitor.channels[0].checked or any(channel.checked for channel in monitor.channels)
+            checked = any(channel.checked for channel in monitor.channels)
             blames[source_id] = Blame(score, Verdict.TRUSTED if checked else Verdict.UNCHECKED)
     return blames
 

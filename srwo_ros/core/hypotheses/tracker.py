@@ -120,10 +120,8 @@ class Tracker:
         return used
 
     def _predict(self, period: float, stamp: int, predicted: tuple[Floats, Floats, Floats]) -> None:
-        self.bank, self._period = (
-            self._dynamics(period).predict(self.bank, stamp, predicted, self.roster.scaled()),
-            period,
-        )
+        self.bank = self._dynamics(period).predict(self.bank, stamp, predicted, self.roster.scaled())
+        self._period = period
 
     def _dynamics(self, period: float) -> Dynamics:
         if self.roster.dynamics is None:
@@ -201,18 +199,12 @@ class Tracker:
 
     def _start(self, samples: list[Sample], stamp: int) -> None:
         """A state that is unknown starts at its first reading, however far off."""
-        bank, variances, spatial = (
-            self.bank,
-            self.bank.covariances[0].diagonal().tolist(),
-            isinstance(self.model, Strapdown),
-        )
+        bank, spatial = self.bank, isinstance(self.model, Strapdown)
+        variances = bank.covariances[0].diagonal().tolist()
         for channel, value, mean, _, _ in samples:
             unknown = tuning.UNKNOWN_ANGLE_VARIANCE if value.noise.is_angle else tuning.UNKNOWN_VARIANCE
-            if (
-                value.state is not None
-                and variances[value.state] >= unknown / 2
-                and not (spatial and value.noise.is_angle)
-            ):
+            aligned = spatial and value.noise.is_angle
+            if value.state is not None and variances[value.state] >= unknown / 2 and not aligned:
                 offsets = bank.means[:, value.slot + CALIBRATION] if channel.quantity is Quantity.HEIGHT else 0.0
                 bank.means[:, value.state] = mean - offsets
             if not channel.window_start and not channel.quantity.is_rate:
