@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
 
+from srwo_ros import core
 from srwo_ros.core import ConstantVelocity, LinearSensor, Planar, RandomWalk, RangeBearingSensor, RangeSensor, SrwoError
 from srwo_ros.core.estimators.observability import unobserved_states
 from srwo_ros.core.models.mounted_sensor import MountedSensor
+from support.calculus import derivative
 
 PLANAR = Planar(0.1)
 STATE = np.array([1.0, -2.0, 0.7, 0.8, 0.1, -0.3])
@@ -20,13 +21,13 @@ STATE = np.array([1.0, -2.0, 0.7, 0.8, 0.1, -0.3])
     ],
 )
 def test_a_sensor_s_jacobian_is_its_derivative(sensor):
-    numeric = approx_fprime(STATE, lambda state: sensor.observe(state)[0], 1e-7)
+    numeric = derivative(lambda state: sensor.observe(state)[0], core.Planar(), STATE)
     assert sensor.observe(STATE)[1] == pytest.approx(np.atleast_2d(numeric), abs=1e-5)
 
 
 @pytest.mark.parametrize("model", [PLANAR, ConstantVelocity(3, 0.1)])
 def test_a_model_s_jacobian_is_its_derivative(model):
-    numeric = approx_fprime(STATE, lambda state: model.predict(state, 0.1, 0)[0], 1e-7)
+    numeric = derivative(lambda state: model.predict(state, 0.1, 0)[0], model, STATE)
     assert model.predict(STATE, 0.1, 0)[1] == pytest.approx(numeric, abs=1e-5)
 
 
@@ -52,3 +53,18 @@ def test_a_state_is_observed_directly_or_through_the_dynamics():
     assert unobserved_states(np.diag([1.0, 1, 0, 0]), transition) == []
     assert unobserved_states(np.diag([1.0, 0, 0, 1]), transition) == [1]
     assert unobserved_states(np.zeros((4, 4)), transition) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("bad", [np.zeros(0), np.zeros(40), np.zeros((2, 3, 7)), "x", None])
+def test_a_state_of_the_wrong_shape_is_our_error_in_every_public_method(bad):
+    planar, spatial = core.Planar(), core.Spatial()
+    models = [planar, spatial, core.ConstantVelocity(2, 1), core.RandomWalk("ab", 1), core.LinearModel("a", [1], 1)]
+    sensors = [core.LinearSensor.measuring(planar, "x"), core.InertialSensor(spatial, ["yaw", "ax"])]
+    sensors += [core.RangeSensor(planar, (1, 2)), core.RangeBearingSensor(planar, (1, 2))]
+    calls = [(method, bad, 0.1, 0) for each in models for method in (each.predict, each.predict_each)]
+    calls += [(method, bad, np.zeros(len(each.state_names))) for each in models for method in (each.plus, each.minus)]
+    calls += [(method, bad) for each in sensors for method in (each.observe, each.observe_each)]
+    calls += [(each.observe_many, [each], bad) for each in sensors]
+    for method, *arguments in calls:
+        with pytest.raises(core.SrwoError, match="give the state as"):
+            method(*arguments)

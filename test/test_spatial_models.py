@@ -14,6 +14,7 @@ from srwo_ros.core.models.magnetometer import Magnetometer, level_heading
 from srwo_ros.core.models.mounted_sensor import MountedSensor
 from srwo_ros.core.models.strapdown import Sensing, Strapdown
 from srwo_ros.core.readings.integration import Integrator
+from support.calculus import derivative
 
 SPATIAL = Spatial()
 INERTIAL = Strapdown(SPATIAL)
@@ -23,12 +24,6 @@ angles = st.lists(st.floats(-np.pi, np.pi) | st.sampled_from([np.pi / 2, -np.pi 
 
 def state_at(attitude, size=12):
     return np.array([1, -2, 3, *attitude, 2, -0.5, 0.3, 0.4, -0.9, 1.2, 1, -2, 9])[:size].astype(float)
-
-
-def derivative(function, model, state, minus=np.subtract):
-    steps = 1e-6 * np.eye(len(state))
-    ahead, behind = (np.array([function(model.plus(state, sign * step)) for step in steps]) for sign in (1, -1))
-    return minus(ahead, behind).T / 2e-6
 
 
 @settings(max_examples=50)

@@ -52,6 +52,18 @@ def as_vector(value: ArrayLike, size: int, name: str) -> Floats:
     return array
 
 
+def as_states(value: Any, size: int, *dimensions: int) -> Floats:
+    """One state of `size` numbers, or a stack of them, as `dimensions` allows. It is cheap enough for every step."""
+    try:
+        array = np.asarray(value, dtype=float)
+        if array.shape[-1] == size and array.ndim in (dimensions or (array.ndim,)):
+            return array
+    except (TypeError, ValueError, OverflowError, IndexError):
+        pass
+    what = "rows" if dimensions == (2,) else "a list"
+    raise ModelError(f"give the state as {what} of {size} numbers; got {value!r:.200}")
+
+
 def as_matrix(value: ArrayLike, columns: int, name: str, rows: int | None = None) -> Floats:
     """A matrix, from nested rows or a flat row-major list."""
     given = as_numbers(value, name)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, wrap_angle
+from srwo_ros.core.arrays import Floats, as_states, wrap_angle
 from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows, row_names
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel
@@ -29,10 +29,11 @@ class AttitudeSensor(SensorModel):
         """Those of roll and pitch, and perhaps yaw, if it reads both."""
 
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
-        expected, jacobians = self.observe_each(state[None])
+        expected, jacobians = self.observe_each(as_states(state, self._observation.shape[1], 1)[None])
         return expected[0], jacobians[0]
 
     def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
+        states = as_states(states, self._observation.shape[1], 2)
         jacobians = self._observation[None].repeat(len(states), 0)
         if self.oriented:
             _, pitch, yaw = states[:, ATTITUDE].T

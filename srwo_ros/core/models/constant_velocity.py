@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srwo_ros.core.arrays import Floats, as_covariance
+from srwo_ros.core.arrays import Floats, as_covariance, as_states
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.models.motion import MotionModel
 
@@ -20,6 +20,7 @@ class ConstantVelocity(MotionModel):
         self._per_period: dict[float, tuple[Floats, Floats]] = {}
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
+        state = as_states(state, len(self.state_names), 1)
         if period not in self._per_period:
             coupling = period * np.eye(len(state), k=len(state) // 2)
             self._per_period = {period: (np.eye(len(state)) + coupling, _integrate(self._noise, coupling, period))}

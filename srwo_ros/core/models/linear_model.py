@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srwo_ros.core.arrays import Floats, as_covariance, as_matrix, as_vector
+from srwo_ros.core.arrays import Floats, as_covariance, as_matrix, as_states, as_vector
 from srwo_ros.core.models.motion import MotionModel
 
 
@@ -33,6 +33,7 @@ class LinearModel(MotionModel):
         )
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
+        state = as_states(state, len(self.state_names), 1)
         push = as_vector(self._input(stamp), len(state), "known_input") if callable(self._input) else self._input
         return self.transition @ state + push, self.transition, self.process_noise
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srwo_ros.core.arrays import Floats, as_matrix
+from srwo_ros.core.arrays import Floats, as_matrix, as_states
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel
 
@@ -26,9 +26,10 @@ class LinearSensor(SensorModel):
         return cls(model, np.eye(len(model.state_names))[model.indices(names)])
 
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
-        return self.observation @ state, self.observation
+        return self.observation @ as_states(state, self.observation.shape[1], 1), self.observation
 
     def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
+        states = as_states(states, self.observation.shape[1], 2)
         if type(self).observe is not LinearSensor.observe:
             return super().observe_each(states)
         return states @ self.observation.T, self.observation[None].repeat(len(states), 0)

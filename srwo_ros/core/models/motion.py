@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, wrap_angle
+from srwo_ros.core.arrays import Floats, as_states, wrap_angle
 from srwo_ros.core.compiled import compiled
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STATES
@@ -46,11 +46,12 @@ class MotionModel(ABC):
 
     def plus(self, states: Floats, steps: Floats) -> Floats:
         """The states, each moved by a step. Jacobians and covariances are of such steps."""
+        states, steps = paired_states(self, states, steps)
         return states + steps
 
     def minus(self, states: Floats, origins: Floats) -> Floats:
         """The steps that lead from `origins` to `states`."""
-        return wrapped_minus(states, origins, self.angle_indices)
+        return wrapped_minus(*paired_states(self, states, origins), self.angle_indices)
 
     @abstractmethod
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
@@ -58,8 +59,20 @@ class MotionModel(ABC):
 
     def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         """`predict` for a stack of states. Override it to vectorise."""
+        states = as_states(states, len(self.state_names), 2)
         moved, jacobians, noises = zip(*(self.predict(state, period, stamp) for state in states), strict=True)
         return np.array(moved, dtype=float), np.array(jacobians, dtype=float), np.array(noises, dtype=float)
+
+
+def paired_states(model: MotionModel, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """Two states, or stacks of them that match."""
+    first, second = as_states(first, len(model.state_names)), as_states(second, len(model.state_names))
+    if first.shape != second.shape and 1 not in (first[..., 0].size, second[..., 0].size):
+        try:
+            np.broadcast_shapes(first.shape, second.shape)
+        except ValueError:
+            raise ModelError(f"give stacks of as many states; got shapes {first.shape} and {second.shape}") from None
+    return first, second
 
 
 @compiled

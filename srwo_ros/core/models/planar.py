@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats, as_covariance
+from srwo_ros.core.arrays import Floats, as_covariance, as_states
 from srwo_ros.core.compiled import compiled
 from srwo_ros.core.models.motion import MotionModel
 
@@ -25,14 +25,14 @@ class Planar(MotionModel):
         self.process_noise = as_covariance(given, 6, "process_noise", definite=False)
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
-        moved, jacobians, noises = planar_coast(state[None], period, self.process_noise)
+        moved, jacobians, noises = planar_coast(as_states(state, 6, 1)[None], period, self.process_noise)
         return moved[0], jacobians[0], noises[0]
 
     def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         # A user's subclass may have changed `predict`.
         if type(self).predict is not Planar.predict:
             return super().predict_each(states, period, stamp)
-        return planar_coast(states, period, self.process_noise)
+        return planar_coast(as_states(states, 6, 2), period, self.process_noise)
 
 
 @compiled

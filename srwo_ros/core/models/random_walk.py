@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srwo_ros.core.arrays import Floats, as_covariance
+from srwo_ros.core.arrays import Floats, as_covariance, as_states
 from srwo_ros.core.models.motion import MotionModel
 
 
@@ -18,7 +18,7 @@ class RandomWalk(MotionModel):
         self._noise = as_covariance(process_noise, len(self.state_names), "process_noise", definite=False)
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
-        return state.copy(), self._identity, self._noise * period
+        return as_states(state, len(self.state_names), 1).copy(), self._identity, self._noise * period
 
 
 MOTION_TYPES = {"random_walk": RandomWalk}

@@ -15,7 +15,7 @@ class RangeBearingSensor(VectorisedSensor):
 
     def __init__(self, model: MotionModel, position: ArrayLike) -> None:
         super().__init__(2, angles=[1])
-        self.value_names = ("distance", "bearing")
+        self.value_names, self.state_size = ("distance", "bearing"), len(model.state_names)
         self.position = as_vector(position, 2, "position")
         self._pose = model.indices(["x", "y", "yaw"])
 

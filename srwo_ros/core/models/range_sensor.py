@@ -16,7 +16,7 @@ class RangeSensor(VectorisedSensor):
 
     def __init__(self, model: MotionModel, position: ArrayLike) -> None:
         super().__init__(1)
-        self.value_names = ("range",)
+        self.value_names, self.state_size = ("range",), len(model.state_names)
         given = np.atleast_1d(as_numbers(position, "position"))
         if given.ndim > 1 or not 1 <= given.size <= 3:
             raise ModelError(f"position must be x y or x y z; got {given.tolist()!r:.200}")

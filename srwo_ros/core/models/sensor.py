@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, as_states
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_VALUES
 
@@ -86,17 +86,21 @@ class Source:
 class VectorisedSensor(SensorModel):
     """A sensor whose algebra is written once, for many at a time."""
 
+    state_size: int
+
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
-        expected, jacobian = self._observe_all([self], state[None])
+        expected, jacobian = self._observe_all([self], as_states(state, self.state_size, 1)[None])
         return expected[0], jacobian[0]
 
     @classmethod
     def observe_many(cls, sensors: Sequence[Any], state: Floats) -> tuple[Floats, Floats]:
+        state = as_states(state, sensors[0].state_size, 1)
         # A user's subclass may have changed `observe`.
         unchanged = cls.observe is VectorisedSensor.observe
         return cls._observe_all(sensors, state[None]) if unchanged else super().observe_many(sensors, state)
 
     def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
+        states = as_states(states, self.state_size, 2)
         unchanged = type(self).observe is VectorisedSensor.observe
         return self._observe_all([self], states) if unchanged else super().observe_each(states)
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats, as_covariance
+from srwo_ros.core.arrays import Floats, as_covariance, as_states
 from srwo_ros.core.compiled import compiled
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.motion import MotionModel, paired_states
 from srwo_ros.core.rotations import angles_of, exp, exp_and_jacobian, inverse, log, matrix_of, skew, turned
 
 STATE_NAMES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "roll_rate", "pitch_rate", "yaw_rate")
@@ -34,17 +34,17 @@ class Spatial(MotionModel):
         self.process_noise = as_covariance(given, len(STATE_NAMES), "process_noise", definite=False)
 
     def plus(self, states: Floats, steps: Floats) -> Floats:
-        return spatial_plus(states, steps)
+        return spatial_plus(*paired_states(self, states, steps))
 
     def minus(self, states: Floats, origins: Floats) -> Floats:
-        return spatial_minus(states, origins)
+        return spatial_minus(*paired_states(self, states, origins))
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
-        moved, jacobians, noises = self.predict_each(np.asarray(state, dtype=float)[None], period, stamp)
+        moved, jacobians, noises = self.predict_each(as_states(state, len(self.state_names), 1)[None], period, stamp)
         return moved[0], jacobians[0], noises[0]
 
     def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
-        moved, jacobians = coast(states, period)
+        moved, jacobians = coast(as_states(states, len(self.state_names), 2), period)
         # The noise acts at the start of the tick, so the velocities are the tick's means, as averaged readings are.
         return moved, jacobians, jacobians @ (period * self.process_noise) @ jacobians.swapaxes(1, 2)
 
