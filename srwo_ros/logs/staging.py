@@ -2,12 +2,15 @@
 
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from srwo_ros.logs.log import LogError
+
+_PREFIX = ".unfinished-"
 
 
 @contextmanager
@@ -19,11 +22,11 @@ def staged(folder: Path, outdated: Sequence[str] = (), inputs: Sequence[Path] = 
     protected = [path.resolve() for path in inputs]
     if holder := next((path for path in protected if folder.resolve().is_relative_to(path)), None):
         raise LogError(f"the output {folder} is within the input {holder}; choose another folder")
-    scratch, made = None, False
+    scratch, made, locks = None, False, ExitStack()
     try:
         made = not folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+        scratch = _new_scratch(folder, locks)
         yield scratch
         files = sorted(path.relative_to(scratch) for path in scratch.rglob("*") if path.is_file())
         for name in files:
@@ -47,3 +50,32 @@ def staged(folder: Path, outdated: Sequence[str] = (), inputs: Sequence[Path] = 
             shutil.rmtree(scratch, ignore_errors=True)
             if made and not any(folder.iterdir()):
                 folder.rmdir()
+        locks.close()
+
+
+def _new_scratch(folder: Path, locks: ExitStack) -> Path:
+    """A run locks its scratch folder, so one that can be locked was left by a run that was killed."""
+    with ExitStack() as turn:
+        # Runs take turns, or one's folder could be met between its making and its locking.
+        if _lock(folder, turn, wait=True):
+            for old in folder.glob(f"{_PREFIX}*"):
+                if _lock(old, turn):
+                    shutil.rmtree(old, ignore_errors=True)
+        scratch = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder))
+        _lock(scratch, locks)
+    return scratch
+
+
+def _lock(folder: Path, until: ExitStack, *, wait: bool = False) -> bool:
+    """Whether that worked. Some file systems have no locks."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+        until.callback(os.close, descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    except OSError:
+        return False
+    return True
