@@ -39,7 +39,7 @@ def test_yaml_as_people_save_it_gives_the_same_config(tmp_path, content):
 
 def test_a_node_takes_its_own_section_over_the_wildcard(tmp_path):
     text = wrapped("/**") + wrapped("/one/observer", "\nrate: 1\n") + wrapped("/two/observer", "\nrate: 2\n")
-    assert read_parameters(write(tmp_path / "c.yaml", text), "/two/observer").values["rate"] == 2
+    assert read_parameters([write(tmp_path / "c.yaml", text)], "/two/observer").values["rate"] == 2
     with pytest.raises(ConfigError, match="none that is plainly for /observer"):
         load_config(tmp_path / "c.yaml")
 
@@ -112,3 +112,13 @@ def test_set_overrides_the_file(tmp_path):
 def test_a_shipped_config_survives_being_written_out(name):
     config = load_scenario(name).observer
     assert config_of(dump_config(config)) == config
+
+
+def test_null_removes_a_source_or_any_other_group(tmp_path):
+    text = "model: {type: planar}\nframes: {world: map}\nsources: {a: {measures: [x], mount: {xyz: [1, 0, 0]}}, ab: {}}"
+    path, warnings = write(tmp_path / "c.yaml", text), []
+    assert list(load_config(path, ["sources.a=null"]).sources) == ["ab"]
+    config = load_config(path, ["sources.a.mount=null", "frames=null", "sources.ab=null", "sources.c={}"])
+    assert (list(config.sources), config.sources["a"].mount.xyz, config.frames.world) == (["a", "c"], None, "")
+    assert load_config(path, ["sources.abb=null"], warn=warnings.append) == load_config(path)
+    assert "did you mean 'sources.ab'" in warnings[0]

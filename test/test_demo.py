@@ -6,8 +6,13 @@ import signal
 
 import pytest
 
+from srwo_ros.config.build import build_estimator
+from srwo_ros.messages.frames import Frames
+from srwo_ros.messages.origin import Origin
+from srwo_ros.messages.publication import TF, Publication
 from srwo_ros.sim.graph import launch_nodes
-from support.files import ROOT, rows, summary
+from srwo_ros.sim.scenario import load_scenario, shipped_scenarios
+from support.files import PLANE, ROOT, SECOND, rows, summary, write
 
 needs_launch = pytest.mark.skipif(
     not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")),
@@ -117,3 +122,24 @@ def test_the_drone_s_demo_flies(ros):
     result = summary(ros.folder / "out")
     assert (len(result["sources"]), result["faults"]) == (5, [])
     assert result["errors"]["observer"] < 3
+
+
+@pytest.mark.parametrize("name", sorted(shipped_scenarios()))
+def test_a_demo_s_observer_needs_no_other_node_to_publish_tf(name):
+    config = load_scenario(name).observer
+    estimator = build_estimator(config)
+    publication = Publication(config, estimator, Frames(config.frames), Origin(config), alone=False)
+    published = dict(publication.poses(estimator.step(SECOND), lambda _: True))
+    assert (TF in published, publication.problem) == (TF in publication.types, "")
+
+
+@needs_launch
+@pytest.mark.parametrize(("content", "status"), [("stamp,source_id,y0,y1\n1,a,1,2\n", 0), ("no log", 1), (None, 1)])
+def test_replay_launch_expands_the_home_folder_and_fails_when_it_cannot_play(ros, content, status):
+    write(ros.folder / "observer.yaml", PLANE)
+    if content:
+        write(ros.folder / "log.csv", content)
+    arguments = ["srwo_ros", "replay.launch.py", "bag:=~/log.csv", "config:=~/observer.yaml"]
+    launch = ros.start(*arguments, program=["ros2", "launch"], HOME=str(ros.folder))
+    assert ros.finish(launch) == status
+    assert ("published 1 messages" in ros.log(launch)) == (not status)

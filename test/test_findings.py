@@ -6,10 +6,15 @@ import math
 import pytest
 
 from srwo_ros.report.findings.examination import examine
+from srwo_ros.report.omissions import Omissions
 from support import mistakes
 from support.files import config_of, replay, rows, summary, write
 from support.ground import Drive, configuration, topics_of
 from support.mistakes import MISTAKES
+
+
+def examined(log, config):
+    return examine(log, config, Omissions(pytest.fail))
 
 
 def spoiled(folder, name, seed=0):
@@ -28,17 +33,17 @@ def error(srwo, folder, bag, config, *options):
 @pytest.mark.parametrize("name", MISTAKES)
 def test_a_mistake_is_named_and_its_remedies_leave_nothing_to_mend(tmp_path, name):
     bag, config = spoiled(tmp_path, name, seed=len(name))
-    findings, mended = examine(bag, config_of(config))
+    findings, mended = examined(bag, config_of(config))
     assert MISTAKES[name][3] in [each.kind for each in findings]
     assert len({each.source for each in findings}) == 1
-    assert not [each for each in examine(bag, mended)[0] if each.remedy]
+    assert not [each for each in examined(bag, mended)[0] if each.remedy]
 
 
 @pytest.mark.parametrize("sources", [mistakes.COMPASS, mistakes.INDOOR, mistakes.FEELING, mistakes.RANGED])
 @pytest.mark.parametrize("noise", [0.02, 1.0])
 def test_a_sound_robot_gets_no_finding(tmp_path, sources, noise):
     bag = Drive(7, fix_noise=noise).write(tmp_path, topics_of(sources))
-    assert examine(bag, config_of(configuration(sources)))[0] == []
+    assert examined(bag, config_of(configuration(sources)))[0] == []
 
 
 @pytest.mark.parametrize(
@@ -84,7 +89,7 @@ def test_a_csv_file_is_examined_too_and_its_delay_is_taken_out(srwo, tmp_path):
     config = "model: {type: planar}\nsources:\n" + "".join(
         f"  {name}: {{measures: [yaw_rate], covariance: 0.0001}}\n" for name in ("wheels", "gyro")
     )
-    findings, _ = examine(log := write(tmp_path / "log.csv", "\n".join(lines)), config_of(config))
+    findings, _ = examined(log := write(tmp_path / "log.csv", "\n".join(lines)), config_of(config))
     remedies = {key: value for each in findings for key, value in each.remedy.items()}
     assert remedies == {"sources.gyro.scale": [57.29578], "sources.gyro.delay": 0.3}
     replay(srwo, tmp_path, log, config, *(f"--set={key}={value}" for key, value in remedies.items()))
@@ -95,5 +100,5 @@ def test_a_mistake_late_in_a_long_bag_is_found(tmp_path):
     drive = Drive(seconds=400)
     own = drive.topics["odom"]
     own |= {name: own[name] - (own["t"] >= own["t"][3500]) * own[name][3500] for name in "xy"}
-    findings, _ = examine(drive.write(tmp_path, ["odom"]), config_of(configuration("odom:x,y,yaw")))
+    findings, _ = examined(drive.write(tmp_path, ["odom"]), config_of(configuration("odom:x,y,yaw")))
     assert [each.kind for each in findings] == ["reset"]

@@ -263,3 +263,26 @@ def test_on_a_level_robot_a_magnetic_field_is_a_heading_from_east():
 def test_an_impossible_pressure_or_field_is_counted(kind, fields, reason):
     feed = Feed(kind, top=SPATIAL)
     assert (feed.send(**fields), feed.drops.by_reason()) == (None, {reason: 1})
+
+
+@pytest.mark.parametrize(("status", "used"), [(-2, True), (-1, False), (0, True)])
+def test_only_a_status_of_no_fix_means_no_fix(status, used):
+    fix = Feed("sensor_msgs/msg/NavSatFix").send(latitude=48.0, longitude=11.0, status__status=status)
+    assert (fix is not None) == used
+
+
+@pytest.mark.parametrize(("measures", "used"), [("x, y, yaw", True), ("x, y, vx", False)])
+def test_odometry_s_pose_needs_no_link_from_its_child_frame(measures, used):
+    feed = Feed("nav_msgs/msg/Odometry", f"measures: [{measures}]")
+    pose = feed.send("odom", child_frame_id="lidar", pose__pose__position=(1, 2, 0), pose__pose__orientation=turned())
+    assert (pose is not None) == used
+    assert any("taken to be at 'base_link'" in text for text in feed.said) == used
+
+
+@pytest.mark.parametrize("model", ["planar", "spatial"])
+def test_a_magnetometer_s_two_level_axes_give_a_heading(model):
+    feed = Feed("sensor_msgs/msg/MagneticField", top=f"model: {{type: {model}}}")
+    variances = diagonal(1e-12, 1e-12, np.nan)
+    reading = feed.send(magnetic_field=(2e-5, 2e-5, np.nan), magnetic_field_covariance=variances)
+    assert (reading.value[0], reading.covariance[0, 0]) == pytest.approx((np.pi / 4, 1e-12 / 8e-10))
+    assert feed.send(magnetic_field=(2e-5, np.nan, 2e-5)) is None

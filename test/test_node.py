@@ -1,5 +1,6 @@
 """The live observer, over real DDS."""
 
+import json
 import math
 import time
 
@@ -180,6 +181,8 @@ def test_a_killed_observer_comes_back_knowing_whom_it_trusted(ros):
     first, (_, weights) = ros.observer(config), ros.outputs()
     send = ros.network(ros.publisher())
     ros.until(lambda: status_of(weights, "liar") == "distrusted" and latest(weights)["liar"].count > 35, send)
+    # On a busy machine, saving is put off.
+    ros.until(lambda: path.exists() and max(json.loads(path.read_text())["columns"]["count"], default=0) > 20, send)
     first.kill()
     ros.finish(first)
     ros.spin(0.2)

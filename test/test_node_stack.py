@@ -15,11 +15,12 @@ from support.files import PLANE, ROOT, SECOND, write
 from support.their_files import DUAL
 
 pytest.importorskip("rclpy")
-from geometry_msgs.msg import AccelWithCovarianceStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import AccelWithCovarianceStamped, PoseWithCovarianceStamped, TwistStamped
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
+from std_srvs.srv import Empty
 
 from srwo_ros.nodes.available import message_class
 from support.interfaces import provide
@@ -31,10 +32,10 @@ THEIRS = Path(os.environ.get("SRWO_DATA", ROOT.parent / "shared/data"), "ekf_con
 class Robot:
     """It drives east at 1 m/s from when it is first heard, and sends each source's type on that source's topic."""
 
-    def __init__(self, ros, config, heading=0.0):
+    def __init__(self, ros, config):
         kinds = {each.topic: message_class(each.message) for each in config.sources.values()}
         self._publishers = [(ros.publisher(f"/{topic}", kind), kind) for topic, kind in kinds.items()]
-        self._ros, self._frames, self._heading, self._start = ros, config.frames, heading, time.time()
+        self._ros, self._frames, self._start = ros, config.frames, time.time()
         self._random, self.north = np.random.default_rng(0), 0.0
 
     def east(self, stamp):
@@ -57,10 +58,7 @@ class Robot:
                 made.status.status = 0
                 made.position_covariance, made.position_covariance_type = (1e-4 * np.eye(3)).ravel(), 2
             if hasattr(made, "angular_velocity"):
-                made.orientation.z, made.orientation.w = (
-                    math.sin(self._heading / 2) + noise[0],
-                    math.cos(self._heading / 2),
-                )
+                made.orientation.z, made.orientation.w = noise[0], 1.0
                 made.angular_velocity.z, made.linear_acceleration.z = noise[1], 9.8 + noise[2]
             publisher.publish(made)
 
@@ -89,10 +87,13 @@ def test_a_real_project_s_file_starts_a_node_that_follows_the_robot(ros, path):
 
 
 def test_one_observer_gives_a_world_that_jumps_to_the_fixes_and_an_odom_that_does_not(ros):
-    ros.observer(path := write(ros.folder / "ekf.yaml", DUAL))
+    path = write(ros.folder / "ekf.yaml", text := DUAL.replace("11.0, 0.0]", "11.0, -1.6]"))
+    filters, name, keys = text.partition("navsat_transform:")
+    files = write(ros.folder / "filters.yaml", filters), write(ros.folder / "navsat.yaml", name + keys)
+    ros.start("observer", "--ros-args", "--params-file", files[0], "--params-file", files[1])
     world, local = (ros.listen(Odometry, f"/odometry/{name}") for name in ("filtered", "local"))
     fixes, changes = ros.listen(NavSatFix, "/gps/filtered"), ros.listen(AccelWithCovarianceStamped, "/accel/filtered")
-    robot = Robot(ros, load_config(path), heading=-1.6)
+    robot = Robot(ros, load_config(path))
     ros.until(lambda: len(world) > 15, robot.send)
     robot.north = 30.0
     ros.until(lambda: world[-1].pose.pose.position.y > 29 and fixes[-1].latitude > 48.00025, robot.send)
@@ -142,10 +143,10 @@ def test_the_demo_refuses_a_domain_that_is_in_use(ros):
     assert "is in use by another observer" in ros.log(demo)
 
 
-def test_it_serves_nav2_s_waypoint_follower_and_set_pose(ros):
+def test_it_serves_nav2_s_waypoint_follower_set_pose_and_datum(ros):
     config = "datum: [0, 10, 50]\nmodel: {type: planar}\nsources: {s: {measures: [vx], covariance: 1}}"
     ros.observer(config, **provide("robot_localization", ros.folder))
-    from robot_localization.srv import FromLL, SetPose, ToLL
+    from robot_localization.srv import FromLL, SetDatum, SetPose, ToLL
 
     waypoint, pose = FromLL.Request().ll_point, PoseWithCovarianceStamped()
     waypoint.latitude, waypoint.longitude, pose.pose.pose.position.y = 0.001, 10.0, 4.0
@@ -156,10 +157,41 @@ def test_it_serves_nav2_s_waypoint_follower_and_set_pose(ros):
     ros.until(lambda: states, lambda: ros.send(publisher, "s", [0]))
     ros.call(SetPose, "/set_pose", pose=pose)
     ros.until(lambda: is_near(states, (0, 4)))
+    datum = SetDatum.Request().geo_pose
+    datum.position.latitude, datum.position.longitude = 0.002, 10.0
+    datum.orientation.z = datum.orientation.w = math.sqrt(0.5)
+    ros.call(SetDatum, "/datum", geo_pose=datum)
+    place = ros.call(FromLL, "/fromLL", ll_point=waypoint).map_point
+    assert (place.x, place.y) == pytest.approx((-110.575, 0), abs=0.01)
+    ros.until(lambda: is_near(states, (0, 0)), lambda: ros.send(publisher, "s", [0]))
 
 
-def test_under_a_lifecycle_manager_it_keeps_a_bond_while_it_is_active(ros):
-    ros.observer(PLANE + "autostart: false", **provide("bond", ros.folder))
+def test_enable_starts_their_disabled_filter_a_command_s_type_is_its_topic_s_and_reset_starts_again(ros):
+    keys = "use_control: true\ncontrol_config: [true, false, false, false, false, true]\ndisabled_at_startup: true"
+    ros.observer(f"two_d_mode: true\nfrequency: 10\n{keys}")
+    (states, _), command = ros.outputs(), TwistStamped()
+    command.twist.linear.x = 1.0
+    for _ in range(2):
+        ros.call(Empty, "/enable")
+    publisher = ros.publisher("/cmd_vel", TwistStamped)
+    ros.until(lambda: states and states[-1].state[0] > 1, lambda: publisher.publish(command))
+    ros.call(Empty, "/reset")
+    ros.until(lambda: states[-1].state[0] < 0.5, lambda: publisher.publish(command))
+
+
+def test_a_node_that_has_ended_is_gone_from_the_graph(ros):
+    observer = ros.observer()
+    ros.publisher()
+    assert ros.finish(observer, interrupt=True) == 0
+    # One that does not take its leave stays for the lease of 20 s.
+    ros.until(
+        lambda: not any(name.startswith("/observer/") for name, _ in ros.node.get_service_names_and_types()),
+        patience=10,
+    )
+
+
+def test_under_a_lifecycle_manager_it_keeps_a_bond_while_it_is_active_though_the_clock_stands(ros):
+    ros.observer(PLANE + "autostart: false\nuse_sim_time: true", **provide("bond", ros.folder))
     from bond.msg import Status
 
     beats = ros.listen(Status, "/bond")

@@ -101,4 +101,4 @@ def test_a_bag_with_nothing_usable_gets_a_list_of_what_it_holds(srwo, tmp_path):
     assert outcome.status == 2
     assert "/chatter (std_msgs/msg/String, 9 messages)" in outcome.err
     assert "/cmd_vel is left out, since it is a command" in outcome.err
-    assert "give a bag, or --config" in srwo("replay", write(tmp_path / "log.csv", "stamp")).err
+    assert "give a bag, or --config" in srwo("replay", write(tmp_path / "log.csv", "stamp,y0\n")).err

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from srwo_ros.cli.terminal import say
+from srwo_ros.cli.terminal import say, warn
 from srwo_ros.config.commented import commented
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import blaming, make_config
@@ -12,18 +12,21 @@ from srwo_ros.logs.staging import staged
 
 def run(options: Namespace) -> None:
     """Write our configuration from robot_localization's."""
-    with blaming(options.input):
+    with blaming(" with ".join(map(str, options.input))):
         found = read_parameters(options.input, options.node, process_noise=options.process_noise)
         if not found.translated:
             raise ConfigError("it has no keys of robot_localization, such as odom0; one of ours needs no converting")
         config = make_config(found.values)
     own = {} if found.use_sim_time is None else {"use_sim_time": found.use_sim_time}
-    text = commented(config, [f"Converted from robot_localization's {options.input.name}.", *found.notes], {}, **own)
+    heading = f"Converted from robot_localization's {' and '.join(path.name for path in options.input)}."
+    text = commented(config, [heading, *found.warnings, *found.notes], {}, **own)
+    for warning in found.warnings:
+        warn(warning)
     if options.output is None:
         for line in text.splitlines():
             say(line)
         return
-    with staged(options.output.parent, inputs=[options.input]) as folder:
+    with staged(options.output.parent, inputs=options.input) as folder:
         (folder / options.output.name).write_text(text, encoding="utf-8")
     for line in (*found.notes, f"the configuration is in {options.output}"):
         say(line)

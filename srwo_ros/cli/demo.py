@@ -15,7 +15,7 @@ import numpy as np
 
 from srwo_ros.cli.live_table import live_table
 from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
-from srwo_ros.config.load import parse_settings
+from srwo_ros.config.load import dump_config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.logs.case import peer_errors, scored_truth
@@ -50,11 +50,11 @@ def run(options: Namespace) -> None:
     from srwo_ros.nodes.runtime import ros_session
 
     _keep_to_ourselves()
-    overrides = {name: value for name, value in parse_settings(options.set).items() if value is not None}
-    nodes = scenario_nodes(scenario, options.seed, _NOT_YET, overrides)
     output = options.output or Path("results", scenario.path.stem)
-    say(f"{scenario.keys.description} Starting {len(nodes)} nodes in ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
-    with staged(output) as folder:
+    with staged(output, inputs=[scenario.observer_path]) as folder:
+        (config := folder.absolute() / "config.yaml").write_text(dump_config(scenario.observer), encoding="utf-8")
+        nodes = scenario_nodes(replace(scenario, observer_path=config), options.seed, _NOT_YET)
+        say(f"{scenario.keys.description} Starting {len(nodes)} nodes in ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
         with running(nodes, folder / "nodes.log") as check, ros_session([]) as stop, closing(Monitor(nodes)) as monitor:
             start = _watch(scenario, monitor, len(nodes), stop, check)
         for robot, (name, recording) in enumerate(monitor.recordings.items()):

@@ -6,12 +6,14 @@ import gc
 import importlib
 import math
 import os
+import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 _NODES = ("observer", "source")
+_OFFLINE = ("replay", "convert", "simulate", "reproduce")
 _BAG_PACKAGES = ("rosbags", "lz4", "backports")
 _OBJECTS_PER_COLLECTION = 50_000
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -22,9 +24,12 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None:
         # The process is ours. Ticks make many small objects and next to no cycles, so most collections find nothing.
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
-        # Nor would the last one, which only delays the exit.
-        atexit.register(gc.freeze)
         arguments = sys.argv[1:]
+        if arguments and arguments[0] in _OFFLINE:
+            # Nor would the last one, which only delays the exit. A node needs it, to leave the graph.
+            atexit.register(gc.freeze)
+        # So that unfinished results are cleared away.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # The matrices are small, so more threads only take a robot's other cores. This must come before numpy does.
     for name in _THREAD_LIMITS:
         os.environ.setdefault(name, "1")
@@ -102,7 +107,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--bag", action="store_true", help="also write estimates.mcap")
 
     add = command("convert", "Write our configuration from robot_localization's.")
-    add("input", type=Path, metavar="FILE")
+    add("input", type=Path, nargs="+", metavar="FILE", help="the filters', and navsat_transform's if that is apart")
     add("--output", type=Path, metavar="FILE", help="default: print it")
     add("--node", default="observer", metavar="NAME", help="convert the filter of this name alone")
     add("--process-noise", action="store_true", help="keep their process noise")

@@ -12,8 +12,10 @@ def run(options: Namespace) -> None:
 
     if options.executable == "observer":
         from srwo_ros.nodes.observer import ObserverNode
+        from srwo_ros.nodes.params_file import without_theirs
 
-        run_node(ObserverNode, options.ros)
+        arguments, theirs = without_theirs(options.ros)
+        run_node(lambda: ObserverNode(theirs), arguments)
     else:
         from srwo_ros.nodes.source import SourceNode
 

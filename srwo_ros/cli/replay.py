@@ -18,17 +18,20 @@ from srwo_ros.logs.log import LogError
 from srwo_ros.logs.replay import Replay, open_log
 from srwo_ros.logs.staging import staged
 from srwo_ros.messages.first_fix import REMEDY, FirstFix
+from srwo_ros.report.omissions import Omissions
 from srwo_ros.report.recorder import Recorder
 
 _OPTIONAL_RESULTS = ("report.html", "estimates.mcap")
 _FEW_OVERRULINGS = 5
+_REPORTING = "write report.html"
 
 
 def run(options: Namespace) -> None:
     """Replay the input, and write the results."""
     if text := slowness():
         warn(text)
-    setup = prepare(options)
+    omissions = Omissions(warn)
+    setup = prepare(options, omissions)
     tell_findings(setup)
     config, output = setup.config, options.output or Path("results", options.input.resolve().stem)
     replay = Replay(open_log(setup.source, config, warn), config, warn)
@@ -38,7 +41,7 @@ def run(options: Namespace) -> None:
     first_fix = FirstFix(config, estimator.model)
     inputs = [path for path in (options.input, options.config, options.truth) if path]
     with staged(output, _OPTIONAL_RESULTS, inputs) as folder:
-        ticks = _run_ticks(replay, folder, first_fix, meter, recorder, bag=options.bag)
+        ticks = _run_ticks(replay, folder, first_fix, meter, recorder, omissions, bag=options.bag)
         sources, drops = estimator.sources(), [log.drops.describe(reason) for reason in log.drops.by_reason()]
         if log.read <= sum(log.drops.by_reason().values()):
             raise LogError(f"{options.input} gave no usable measurement: {'; '.join(drops) or 'it holds none'}")
@@ -46,16 +49,20 @@ def run(options: Namespace) -> None:
         summary |= summarise_faults(replay.history, sources)
         summary |= {"overruled": estimator.overrulings, "ticks_before_fix": first_fix.ticks_before}
         summary |= meter.scores() if meter else {}
-        write_summary(folder, summary | {"findings": [each._asdict() for each in setup.findings]})
         if setup.text:
             (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
-        if recorder:
-            from srwo_ros.report.page import write_report
+        if recorder and _REPORTING not in omissions.texts:
+            # A full disk is the user's to mend, and spoils the other files too.
+            with omissions.surviving(_REPORTING, passing=(OSError,)):
+                from srwo_ros.report.page import write_report
 
-            title, findings = options.input.resolve().name, setup.findings
-            write_report(folder / "report.html", title, recorder, log.drops, meter, findings, applied=bool(setup.text))
+                page = folder / "report.html", options.input.resolve().name, recorder, log.drops, meter, setup.findings
+                write_report(*page, list(omissions.texts.values()), applied=bool(setup.text))
+        summary |= {"findings": [each._asdict() for each in setup.findings], "omitted": list(omissions.texts.values())}
+        write_summary(folder, summary)
     _tell(options, replay, first_fix, summary)
-    say(f"results are in {output}" + ": open report.html, and give config.yaml to the node" * bool(setup.text))
+    advice = "open report.html, and " * (_REPORTING not in omissions.texts) + "give config.yaml to the node"
+    say(f"results are in {output}" + f": {advice}" * bool(setup.text))
 
 
 def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict[str, Any]) -> None:
@@ -86,7 +93,14 @@ def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict
 
 
 def _run_ticks(
-    replay: Replay, folder: Path, first_fix: FirstFix, meter: ErrorMeter | None, recorder: Recorder | None, *, bag: bool
+    replay: Replay,
+    folder: Path,
+    first_fix: FirstFix,
+    meter: ErrorMeter | None,
+    recorder: Recorder | None,
+    omissions: Omissions,
+    *,
+    bag: bool,
 ) -> int:
     log, estimator, ticks = replay.log, replay.estimator, 0
     with ExitStack() as stack:
@@ -104,8 +118,9 @@ def _run_ticks(
                 writer.start_again()
             if placed and meter:
                 meter.add(estimate)
-            if recorder:
-                recorder.add(estimate, placed=placed)
+            if recorder and _REPORTING not in omissions.texts:
+                with omissions.surviving(_REPORTING):
+                    recorder.add(estimate, placed=placed)
             for sink in sinks:
                 sink(estimate)
             ticks += 1

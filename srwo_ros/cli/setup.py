@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from srwo_ros.cli.terminal import say, warn
 from srwo_ros.config import tree
 from srwo_ros.config.commented import commented
-from srwo_ros.config.load import blaming, load_config, make_config, parse_settings
+from srwo_ros.config.load import blaming, load_config, make_config, with_settings
 from srwo_ros.config.schema import Config
+from srwo_ros.logs.csv.table import CsvTable
 from srwo_ros.logs.log import LogError
 from srwo_ros.logs.replay import is_bag
 from srwo_ros.report.findings.examination import examine
 from srwo_ros.report.findings.finding import Finding
+from srwo_ros.report.omissions import Omissions
 
 if TYPE_CHECKING:
     from srwo_ros.logs.bags.bag import Bag
@@ -27,22 +29,26 @@ class Setup(NamedTuple):
     text: str = ""
 
 
-def prepare(options: Namespace) -> Setup:
+def prepare(options: Namespace, omissions: Omissions) -> Setup:
     """The given configuration, or one that is chosen for the bag."""
     if options.config:
-        config = load_config(options.config, options.set, say)
+        config = load_config(options.config, options.set, say, warn)
         source = _open_bag(options.input) if is_bag(options.input) else options.input
-        return Setup(source, config, examine(source, config)[0])
+        return Setup(source, config, examine(source, config, omissions)[0])
     if not is_bag(options.input):
-        reason = "a CSV file does not say what its sources measure" if options.input.exists() else "it does not exist"
+        reason = "it does not exist"
+        if options.input.exists():
+            CsvTable(options.input)
+            reason = "a CSV file does not say what its sources measure"
         raise LogError(f"cannot choose a configuration for {options.input}: {reason}; give a bag, or --config")
     from srwo_ros.report.setup.choice import choose
 
     bag = _open_bag(options.input)
-    (keys, reasons, left_out), settings = choose(bag), parse_settings(options.set)
+    keys, reasons, left_out = choose(bag)
+    values = with_settings(tree.check(Config, keys), options.set, warn)
     with blaming(f"the configuration for {options.input}"):
-        config = make_config(tree.check(Config, keys) | settings)
-    reasons |= dict.fromkeys(settings, "from --set")
+        config = make_config(values)
+    reasons |= dict.fromkeys(with_settings({}, options.set), "from --set")
     say(f"model: {config.model.type} ({reasons['model.type']})")
     say(f"rate: {config.rate:g} Hz ({reasons['rate']})")
     say(f"frames: {config.frames.base} in {config.frames.world} ({reasons['frames.world']})")
@@ -52,7 +58,7 @@ def prepare(options: Namespace) -> Setup:
     notes = [f"left out: {topic}, since {why}" for topic, why in left_out.items()]
     for note in notes:
         say(note)
-    findings, config = examine(bag, config)
+    findings, config = examine(bag, config, omissions)
     for finding in findings:
         reasons |= {key: finding.text for key in finding.remedy or () if reasons.get(key) != finding.text}
     heading = [f"Chosen by `srwo replay` for {options.input.resolve().name}. The live node takes it as it is.", *notes]

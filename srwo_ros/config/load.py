@@ -9,11 +9,13 @@ import yaml
 
 from srwo_ros.config import tree
 from srwo_ros.config.build import build_estimator
-from srwo_ros.config.keys import ConfigError
+from srwo_ros.config.keys import ConfigError, suggest
 from srwo_ros.config.parameter_file import read_parameters
 from srwo_ros.config.schema import Config
 from srwo_ros.config.yaml_file import parse_yaml
 from srwo_ros.core.errors import SrwoError
+
+_Tell = Callable[[str], None]
 
 
 @contextmanager
@@ -25,15 +27,21 @@ def blaming(where: object) -> Iterator[None]:
         raise ConfigError(f"{where}: {error}") from None
 
 
-def load_config(path: Path, settings: Sequence[str] = (), tell: Callable[[str], None] = lambda _: None) -> Config:
+def _ignore(_: str) -> None:
+    pass
+
+
+def load_config(path: Path, settings: Sequence[str] = (), tell: _Tell = _ignore, warn: _Tell = _ignore) -> Config:
     """The file's configuration, with each KEY=VALUE of `settings` on top. `tell` gets the notes of a translation."""
     with blaming(path):
-        values, _, notes, _ = read_parameters(path)
-    for note in notes:
+        found = read_parameters([path])
+    for note in found.notes:
         tell(note)
-    overrides = parse_settings(settings)
+    for warning in found.warnings:
+        warn(warning)
+    values = with_settings(found.values, settings, warn)
     with blaming(f"{path} with --set" if settings else path):
-        return make_config(values | overrides)
+        return make_config(values)
 
 
 def make_config(values: tree.Values) -> Config:
@@ -43,15 +51,22 @@ def make_config(values: tree.Values) -> Config:
     return config
 
 
-def parse_settings(settings: Sequence[str]) -> tree.Values:
-    """Checked values from KEY=VALUE texts."""
-    values: tree.Values = {}
+def with_settings(values: tree.Values, settings: Sequence[str], warn: _Tell = _ignore) -> tree.Values:
+    """The values after each KEY=VALUE in turn. null unsets a key, and removes a source or any other group."""
     for setting in settings:
-        name, equals, text = setting.partition("=")
+        name, equals, text = (part.strip() for part in setting.partition("="))
         with blaming(f"--set {setting}"):
             if not equals:
                 raise ConfigError("write it as KEY=VALUE, such as estimator=paper")
-            values |= tree.check(Config, {name.strip(): parse_yaml(text)})
+            value = parse_yaml(text)
+            kept = {key: each for key, each in values.items() if not f"{key}.".startswith(f"{name}.")}
+            if value is None and len(kept) < len(values):
+                values = kept
+            elif value is None and name.startswith("sources.") and name.count(".") == 1:
+                sources = {".".join(key.split(".")[:2]) for key in values if key.startswith("sources.")}
+                warn(f"--set {setting} removes nothing, since there is no such source{suggest(name, sorted(sources))}")
+            else:
+                values = values | tree.check(Config, {name: value})
     return values
 
 

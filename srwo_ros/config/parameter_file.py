@@ -1,49 +1,66 @@
 """Finds a node's keys in a parameter file, whether that is ours or robot_localization's."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError, Key
-from srwo_ros.config.robot_localization.section import Section
+from srwo_ros.config.robot_localization.section import Section, is_navsat_key
 from srwo_ros.config.robot_localization.translation import is_plainly_ours, is_theirs, translate
 from srwo_ros.config.schema import Config
 from srwo_ros.config.yaml_file import read_yaml
 
 _WRAPPER = "ros__parameters"
+_NAVSAT = "/navsat_transform"
 _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service", "config")
 
 _Sections = dict[str, Mapping[str, Any]]
 
 
 class Parameters(NamedTuple):
-    """What a file sets. `notes` are those of a translation from robot_localization's keys."""
+    """What a file sets. `notes` and `warnings` are those of a translation from robot_localization's keys."""
 
     values: tree.Values
     use_sim_time: bool | None = None
     notes: tuple[str, ...] = ()
     translated: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 def read_parameters(
-    path: Path | None,
+    paths: Sequence[Path],
     node: str = "/observer",
     overrides: Mapping[str, Any] | None = None,
     *,
     process_noise: bool = False,
 ) -> Parameters:
-    """For the node with this full name. `overrides` are ROS parameters, which may be theirs too."""
-    file, overrides = read_yaml(path) if path else {}, dict(overrides or {})
-    sections = dict(_sections(file, "")) or {"": file}
+    """For the node with this full name. `overrides` are ROS parameters, which may be theirs too.
+
+    Any files after the first are theirs, and a later one wins.
+    """
+    files, overrides = [read_yaml(path) for path in paths] or [{}], dict(overrides or {})
+    file, sections = files[0], _joined(files)
     if is_theirs(sections) or (not file and is_theirs({"": overrides})):
         return _translated(sections, node, overrides, process_noise=process_noise)
     chosen = _unwrap(file, node)
     values: tree.Values = {}
     for keys in (*chosen, overrides):
         values |= tree.check(Config, _without_ros_own(keys))
-    return Parameters(values, _sim_time([file, *chosen]))
+    unread = tuple(f"{path} is not read, since {paths[0]} is our own configuration" for path in paths[1:])
+    return Parameters(values, _sim_time([file, *chosen]), warnings=unread)
+
+
+def _joined(files: Sequence[dict[str, Any]]) -> _Sections:
+    """The sections of all. A file for navsat_transform alone is that node's, whatever it calls it."""
+    joined: _Sections = {}
+    for file in files:
+        sections = dict(_sections(file, "")) or {"": file}
+        for name, keys in sections.items():
+            own = _NAVSAT if len(files) > 1 and Section(name, keys).is_navsat else name
+            joined[own] = {**joined.get(own, {}), **keys}
+    return joined
 
 
 def holds_theirs(file: dict[str, Any]) -> bool:
@@ -81,23 +98,30 @@ def _translated(sections: _Sections, node: str, overrides: dict[str, Any], *, pr
         merged |= {name: dict(sections[name]) for name in shared}
     ours = {key: value for key, value in overrides.items() if key != "datum" and _is_ours(key)}
     extra = {key: value for key, value in _without_ros_own(overrides).items() if key not in ours}
-    for_navsat = {key: value for key, value in extra.items() if key == "datum" or Section("", {key: value}).is_navsat}
-    found = []
-    for name, keys in ((name, keys) for name, keys in merged.items() if is_theirs({name: keys}) or not keys):
-        own = (
-            for_navsat
-            if Section(name, keys).is_navsat
-            else {key: extra[key] for key in extra.keys() - for_navsat.keys()}
-        )
-        found.append(Section(name, _without_ros_own(keys) | own))
+    found = _their_nodes({name: keys for name, keys in merged.items() if is_theirs({name: keys}) or not keys}, extra)
     if named := [each for each in found if each.is_filter and each.name.rpartition("/")[2] == node.rpartition("/")[2]]:
         named = [each for each in named if _matches(each.name, node)] or named
         found = named + [each for each in found if each.is_navsat]
-    if not any(each.is_navsat for each in found):
-        ours |= for_navsat
-    translated, notes = translate(found, process_noise=process_noise)
+    if "datum" in extra and not any(each.is_navsat for each in found):
+        ours["datum"] = extra["datum"]
+    translated, notes, warnings = translate(found, process_noise=process_noise)
     values = tree.check(Config, translated) | tree.check(Config, ours)
-    return Parameters(values, _sim_time([merged[each.name] for each in found if each.is_filter]), tuple(notes), True)
+    sim_time = _sim_time([merged[each.name] for each in found if each.is_filter])
+    return Parameters(values, sim_time, tuple(notes), True, tuple(warnings))
+
+
+def _their_nodes(sections: _Sections, overrides: Mapping[str, Any]) -> list[Section]:
+    """One observer is given the keys of several nodes, so navsat_transform's are gathered from wherever they are."""
+    navsats = {name: keys for name, keys in sections.items() if Section(name, keys).is_navsat}
+    filters = {name: {**keys, **overrides} for name, keys in sections.items() if name not in navsats}
+    gathered = {key: value for keys in filters.values() for key, value in keys.items() if is_navsat_key(key)}
+    if Section("", gathered).is_navsat:
+        navsats = navsats or {_NAVSAT: {}}
+    moved = gathered if navsats else overrides.keys() & {"datum"}
+    return [
+        Section(name, {key: value for key, value in _without_ros_own(keys).items() if key not in moved})
+        for name, keys in filters.items()
+    ] + [Section(name, _without_ros_own(keys) | gathered) for name, keys in navsats.items()]
 
 
 def _is_ours(name: str) -> bool:

@@ -93,6 +93,7 @@ class FramesConfig:
     world: str = key("text", "", "The frame of the estimate. Unset: that of the first position heard, else odom.")
     odom: str = key("text", "odom", "The odometry frame. If world is another, TF gets world -> odom.")
     base: str = key("text", "base_link", "The robot's frame.")
+    output_base: str = key("text", "", "What the outputs and TF call the robot's frame. Unset: base.")
     prefix: str = key("text", "", "Put before odom and base, for one of several robots: robot1 gives robot1/odom.")
     smooth_odom: bool = key("flag", False, "With another world, also publish an odom -> base that never jumps.")
     time_offset: float = key(

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
-from srwo_ros.core.limits import MAX_SOURCES
+from srwo_ros.core.limits import MAX_IDLE_TICKS, MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.trust.verdict import DISTRUSTED, Verdict
 
@@ -54,14 +54,21 @@ class Account(NamedTuple):
 class FaultHistory:
     """Memory is bounded: beyond a hundred episodes of one source, the shortest go."""
 
-    def __init__(self) -> None:
+    def __init__(self, rate: float) -> None:
         self.start: int | None = None
+        self._period, self._last = NANOSECONDS / rate, 0
+        self._leaps: list[tuple[int, float]] = []
+        """The first stamp after each leap of the clock, and the nanoseconds that were skipped."""
         self._episodes: dict[str, list[Episode]] = {}
         self._open: set[str] = set()
 
     def add(self, estimate: Estimate) -> None:
         """Take a tick, before the next is run."""
-        self.start = estimate.stamp if self.start is None else self.start
+        if self.start is None:
+            self.start = estimate.stamp
+        elif estimate.stamp - self._last > MAX_IDLE_TICKS * self._period and len(self._leaps) < _MAX_EPISODES:
+            self._leaps.append((estimate.stamp, estimate.stamp - self._last - self._period))
+        self._last = estimate.stamp
         if not estimate.workings:
             return
         verdicts = estimate.workings.verdicts()
@@ -109,13 +116,16 @@ class FaultHistory:
         }
         return {name: own for name, own in found.items() if own}
 
+    def elapsed(self, stamps: Any) -> Any:
+        """The seconds from the start to a stamp, or to each of an array, without those that the clock leapt over."""
+        skipped = sum((stamps >= after) * length for after, length in self._leaps)
+        return (stamps - (self.start or 0) - skipped) / NANOSECONDS
+
     def when(self, episodes: Iterable[Episode], *, reasons: bool = False) -> str:
         """In seconds from the start."""
         texts = []
         for each in episodes:
-            start, end = (
-                f"{round((stamp - (self.start or 0)) / NANOSECONDS, 1):.6g}" for stamp in (each.start, each.end)
-            )
+            start, end = (f"{round(self.elapsed(stamp), 1):.6g}" for stamp in (each.start, each.end))
             span = f"from {start} to {end} s" if each.ended else f"from {start} s on"
             texts.append(f"{each.reason} {span}" if reasons else span)
         more = f" and {len(texts) - _MAX_SPANS_TOLD} more times" if len(texts) > _MAX_SPANS_TOLD else ""

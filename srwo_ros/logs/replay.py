@@ -75,7 +75,7 @@ class Replay:
         patience = config.max_delay if log.from_messages else max([0, *delays.values()])
         self._timeline = Timeline(self.estimator, patience, live=False, on_notice=warn)
         self._timeline.drops = log.drops
-        self.history = FaultHistory()
+        self.history = FaultHistory(config.rate)
 
     def estimates(self, on_arrival: Callable[[int, Measurement], None] | None = None) -> Iterator[Estimate]:
         """Every tick, in order."""

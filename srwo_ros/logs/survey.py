@@ -1,11 +1,11 @@
-"""A first pass over a CSV's stamps: are they in order, and which belong to a clock gone astray?"""
+"""A first pass over a log's stamps: are they in order, and which belong to a clock gone astray?"""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median_low
 
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.logs.csv.table import CsvTable
 
 _FAR_SPANS = 10
 _TINY_SHARE = 0.01
@@ -27,25 +27,22 @@ class Survey:
     A stretch other than the main one is astray if it is tiny, or if one source is alone in it.
     """
 
-    def __init__(self, table: CsvTable, source_column: int | None, rate: float) -> None:
+    def __init__(self, rows: Iterable[tuple[int, str | None]], rate: float) -> None:
+        """Each row is a stamp, and its source if the log has several."""
         self._span = round(max(60, 100 / rate) * NANOSECONDS)
         self.ordered = True
         spans: dict[int, _Stretch] = {}
-        last_text, last_stamp, stamps, span = None, None, 0, _Stretch([])
-        for _, row in table.rows():
-            try:
-                if (text := row[table.stamp_column]) != last_text:
-                    stamp = table.parse_stamp(text)
-                    self.ordered &= last_stamp is None or stamp >= last_stamp
-                    last_text, last_stamp, stamps, index = text, stamp, stamps + 1, stamp // self._span
-                    span = spans.get(index) or spans.setdefault(index, _Stretch([index]))
-                    if len(span.stamps) < 2:
-                        span.stamps.add(stamp)
-                span.rows += 1
-                if len(span.sources) < 2 and source_column is not None:
-                    span.sources.add(row[source_column])
-            except (ValueError, IndexError):
-                continue  # The second pass reports it.
+        last_stamp, stamps, span = None, 0, _Stretch([])
+        for stamp, source in rows:
+            if stamp != last_stamp:
+                self.ordered &= last_stamp is None or stamp >= last_stamp
+                last_stamp, stamps, index = stamp, stamps + 1, stamp // self._span
+                span = spans.get(index) or spans.setdefault(index, _Stretch([index]))
+                if len(span.stamps) < 2:
+                    span.stamps.add(stamp)
+            span.rows += 1
+            if len(span.sources) < 2 and source is not None:
+                span.sources.add(source)
         self.rows = sum(span.rows for span in spans.values())
         self.strays = self._find_strays(spans, sparse=stamps < 2 * len(spans))
 

@@ -51,6 +51,8 @@ class Converter(ABC):
         self._mount = mount_transform(config.mount)
         self._is_point = False
         """Whether its orientation does not matter, so that it can do without a mount."""
+        self._needs_mount = True
+        """Whether any other is refused when nothing links it to the base."""
         self.is_fixed = False
         """Whether its last messages needed nothing from /tf."""
 
@@ -111,7 +113,7 @@ class Converter(ABC):
             return mount
         if "yaw" not in self._model.state_names and frame == frames.world:
             return IDENTITY
-        if not self._is_point:
+        if self._needs_mount and not self._is_point:
             raise RefusalError("wrong_frame", f"it is on {frame!r}, and the base is {frames.base!r}")
         self._say("mount", f"is on {frame!r}, which is taken to be at {frames.base!r}; set its `mount` if it is not")
         return IDENTITY

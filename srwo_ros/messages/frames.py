@@ -39,7 +39,7 @@ class Frames:
         def own(frame: str) -> str:
             return "/".join(filter(None, (config.prefix.strip("/"), frame.lstrip("/"))))
 
-        self.base = own(config.base)
+        self.base, self.output_base = own(config.base), own(config.output_base or config.base)
         self.odom = config.odom if config.odom == config.world != "odom" else own(config.odom)
         self.world = self.odom if config.world in ("", config.odom) else config.world.lstrip("/")
         self.world_is_configured = self.is_settled = bool(config.world)

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from operator import itemgetter
 
 from srwo_ros.config.build import build_model
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.message_types import MEASUREMENT, POSITION, full_name
-from srwo_ros.config.schema import Config
+from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.core.limits import MAX_MESSAGE_BYTES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
@@ -23,6 +24,7 @@ from srwo_ros.messages.wire import decode_measurement
 
 _MAX_NOTICES = 50
 _AHEAD = 2 * NANOSECONDS
+_COMMANDS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 
 Message = tuple[int, str, bytes]
 """The time of arrival, the topic, and the bytes."""
@@ -32,11 +34,16 @@ _Placed = tuple[int, int, Measurement]
 class Inputs:
     """The live node and a bag's replay both feed this. `read` counts measurements, dropped ones included.
 
-    `resolve` gives a topic's full name.
+    `resolve` gives a topic's full name, and `published_as` the type that it is seen to have.
     """
 
     def __init__(
-        self, config: Config, drops: Drops, warn: Callable[[str], None], resolve: Callable[[str], str]
+        self,
+        config: Config,
+        drops: Drops,
+        warn: Callable[[str], None],
+        resolve: Callable[[str], str],
+        published_as: Callable[[str], str | None] = lambda _: None,
     ) -> None:
         self.frames, self.origin = Frames(config.frames), Origin(config)
         self.around = Surroundings(build_model(config.model), self.frames, self.origin, self.say_once)
@@ -44,14 +51,15 @@ class Inputs:
         self.checks_clocks = True
         self.tf_topics: set[str] = set()
         """Those whose messages are transforms."""
-        self._drops, self._warn, self._resolve = drops, warn, resolve
+        self._drops, self._warn, self._resolve, self._published_as = drops, warn, resolve, published_as
         self._said: set[str] = set()
         self.feeds: dict[str, Feed] = {}
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         """Take the topics and sources of this configuration. If that fails, nothing changes."""
-        sources, default = config.sources, self._resolve(Config.topics[0])
+        sources = {name: self._as_published(source) for name, source in config.sources.items()}
+        default = self._resolve(Config.topics[0])
         homes = {name: self._resolve(source.topic) for name, source in sources.items() if source.topic}
         patterns = [self._pattern(topic) for topic in config.topics if "*" in topic]
         shared = {self._resolve(topic) for topic in config.topics if "*" not in topic}
@@ -73,6 +81,17 @@ class Inputs:
         """The default topic, where it may well go unused because sources have topics of their own."""
         self.topics = dict.fromkeys(sorted(shared), MEASUREMENT) | types
         """The type of each topic that the configuration names outright."""
+
+    def follow_types(self) -> None:
+        """Read each command as the type that its topic has now."""
+        if any(self._as_published(feed.config) != feed.config for feed in self.feeds.values()):
+            self.configure(self._config)
+
+    def refuse(self, topic: str, reason: str) -> None:
+        """Count a message that will not be taken."""
+        for name in self._residents.get(topic, [topic]):
+            self.read += topic not in self.tf_topics
+            self._drops.add(reason, name)
 
     def topic_of(self, source_id: str) -> str:
         """The full name of a source's own topic."""
@@ -142,6 +161,13 @@ class Inputs:
         if subject not in self._said and len(self._said) < _MAX_NOTICES + 4 * len(self._config.sources):
             self._said.add(subject)
             self._warn(text)
+
+    def _as_published(self, source: SourceConfig) -> SourceConfig:
+        """Whether cmd_vel is stamped depends on the distribution, so the topic decides."""
+        if source.command and source.topic and full_name(source.message) in _COMMANDS:
+            kind = self._published_as(self._resolve(source.topic))
+            return replace(source, message=kind) if kind and kind in _COMMANDS else source
+        return source
 
     def _queue(self, topic: str, places: list[int], times: list[int], raws: list[bytes]) -> None:
         feeds, kind, start = [self.feeds[name] for name in self._residents[topic]], self.topics[topic], 0

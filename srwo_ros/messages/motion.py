@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.config.build import measured_names, sensed_names
-from srwo_ros.config.message_types import ANGLES, AXES, is_fix, rate_name
+from srwo_ros.config.message_types import ANGLES, AXES, POSE, is_fix, rate_name
 from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each
 from srwo_ros.core.limits import MAX_MAGNITUDE
@@ -80,6 +80,8 @@ class MotionConverter(Converter):
         self._known: _Known | None = None
         self._pick(sensed_names(config, model)[len(ANGLES) * self._awaits_orientation :])
         self._is_point = self._is_fix or (not self._has_heading and {*measured_names(config, model)} <= {*"xyz"})
+        # Odometry's child frame is that of its twist. Its pose is commonly of the base, whatever that is called.
+        self._needs_mount = not (is_odometry and {*(config.measures or AXES)} <= {*POSE})
 
     def axes(self, block: Block, wanted: set[int], *, strict: bool = True) -> Axes:
         """These parts of the messages. Unless `strict`, a pose that cannot be put in the world stays in its frame."""

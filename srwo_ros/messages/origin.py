@@ -1,5 +1,7 @@
 """Where on the Earth the world frame is."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from pymap3d import enu2geodetic, geodetic2enu
 
@@ -14,10 +16,15 @@ class Origin:
     """What all sources share. An empty `datum` is filled by the first fix."""
 
     def __init__(self, config: Config) -> None:
-        self.datum, self.gravity = list(config.datum or ()), config.model.gravity
+        self.gravity = config.model.gravity
+        self.move(config.datum or (), config.datum_heading)
+
+    def move(self, datum: Sequence[float], heading: float) -> None:
+        """Put the world frame here, with its x axis `heading` radians from east."""
+        self.datum = list(datum)
         self.altitude = self.datum[2] if len(self.datum) == 3 else None
         """Where a barometer reads zero. Without a datum, that is the first barometer's first reading."""
-        self.to_world = matrix_of(-config.datum_heading * UP)
+        self.to_world = matrix_of(-heading * UP)
         """From east, north and up."""
 
     def settle(self, geodetic: Floats) -> None:

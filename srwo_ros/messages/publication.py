@@ -80,7 +80,10 @@ class Publication:
         if smooth and _LOCAL in topics:
             own = covariance.copy()
             own[:6, :6] = smooth.covariance
-            yield _LOCAL, encoding.encode_odometry(stamp, (frames.odom, frames.base), smooth.pose, values[6:], own)
+            yield (
+                _LOCAL,
+                encoding.encode_odometry(stamp, (frames.odom, frames.output_base), smooth.pose, values[6:], own),
+            )
         if placed:
             yield from self._in_world(estimate, topics, values, covariance, pose)
 
@@ -89,13 +92,19 @@ class Publication:
     ) -> Messages:
         stamp, frames, origin = estimate.stamp, self._frames, self._origin
         if _FILTERED in topics:
-            yield _FILTERED, encoding.encode_odometry(stamp, (frames.world, frames.base), pose, values[6:], covariance)
+            yield (
+                _FILTERED,
+                encoding.encode_odometry(stamp, (frames.world, frames.output_base), pose, values[6:], covariance),
+            )
         if _ACCELERATION in topics:
             (change := self._acceleration).add(stamp, values[6:], covariance[6:, 6:])
-            yield _ACCELERATION, encoding.encode_acceleration(stamp, frames.base, change.values, change.covariance)
+            yield (
+                _ACCELERATION,
+                encoding.encode_acceleration(stamp, frames.output_base, change.values, change.covariance),
+            )
         if _FIX in topics and origin.datum:
             spread = origin.to_world.T @ covariance[:3, :3] @ origin.to_world
-            yield _FIX, encoding.encode_fix(stamp, frames.base, origin.to_geodetic(pose.translation), spread)
+            yield _FIX, encoding.encode_fix(stamp, frames.output_base, origin.to_geodetic(pose.translation), spread)
         if "markers" in topics and (markers := self._markers.encode(estimate, frames.world, pose, covariance)):
             yield "markers", markers
 
@@ -105,12 +114,12 @@ class Publication:
         # A world that was only adopted, such as AMCL's map, already has an owner.
         if not self._alone and not (keys.publish_tf and (frames.world_is_configured or frames.world == frames.odom)):
             return []
-        links = [(stamp, frames.odom, frames.base, self._smooth.pose)] if self._smooth else []
+        links = [(stamp, frames.odom, frames.output_base, self._smooth.pose)] if self._smooth else []
         if pose is None:
             return links
         dated = stamp + round(keys.time_offset * NANOSECONDS)
         if not self._smooth and (self._alone or frames.world == frames.odom):
-            return [(dated, frames.world, frames.base, pose)]
+            return [(dated, frames.world, frames.output_base, pose)]
         if odometry := self._smooth.pose if self._smooth else frames.odometry(stamp):
             return [*links, (dated, frames.world, frames.odom, pose.then(odometry.inverse()))]
         self.problem = (

@@ -12,6 +12,8 @@ from srwo_ros.messages.transform import rotations_of
 POSITION, ATTITUDE, VELOCITY, RATES, FORCE = range(5)
 """The parts of a reading. Each has three of `AXES`, in this order."""
 VECTORS = {POSITION: "position", VELOCITY: "velocity", RATES: "rates", FORCE: "force"}
+# A driver that never sets the status leaves it at -2, which is "unknown".
+_NO_FIX = -1
 _COVARIANCES = {
     "pose_covariance": (POSITION, 6),
     "position_covariance": (POSITION, 3),
@@ -63,7 +65,8 @@ def read_block(block: Block, wanted: set[int]) -> Readings:
         latitudes, longitudes, _ = fields["geodetic"].T
         # Receivers report exactly 0, 0 before their first fix.
         located = (np.abs(latitudes) <= 90) & (np.abs(longitudes) <= 360) & ((latitudes != 0) | (longitudes != 0))
-        readings.parts[POSITION], readings.given[POSITION] = fields["geodetic"], located & (fields["status"] >= 0)
+        readings.parts[POSITION] = fields["geodetic"]
+        readings.given[POSITION] = located & (fields["status"] != _NO_FIX)
         readings.covariances[POSITION] = np.where(
             fields["covariance_type"][:, None, None], fields["position_covariance"].reshape(-1, 3, 3), 0.0
         )

@@ -20,6 +20,7 @@ from srwo_ros.messages.transform import Transform
 
 # At middle latitudes.
 _LEVEL_SHARE_OF_FIELD = 0.4
+_UPRIGHT = 0.99
 _ONE = np.eye(1)
 
 _Value = tuple[tuple[float, ...], float] | RefusalError
@@ -102,16 +103,20 @@ class FieldConverter(_SingleConverter):
 
     def _values(self, block: Block, mount: Transform) -> list[_Value]:
         fields = block.fields["field"]
+        # NaN marks an axis that the sensor lacks. A heading can do without the upright one.
+        lacking = np.isnan(fields) & (np.abs(mount.rotation[..., 2, :]) > _UPRIGHT)
+        fields, declared_variances = (
+            np.where(lacking, 0.0, each) for each in (fields, block.fields["field_covariance"][:, ::4])
+        )
         strengths = np.linalg.norm(fields, axis=1)
         directions = turned(mount.rotation, fields / strengths[:, None])
-        variances = np.abs(
-            block.fields["field_covariance"][:, ::4].max(axis=1) / (strengths * _LEVEL_SHARE_OF_FIELD) ** 2
-        )
+        level = strengths * np.where(lacking.any(axis=1), 1.0, _LEVEL_SHARE_OF_FIELD)
+        variances = np.abs(declared_variances.max(axis=1) / level**2)
         values = np.column_stack([level_heading(directions), directions])[:, : 1 + self._sensor.context]
         return [
             (tuple(value), variance)
             if 0 < strength <= MAX_MAGNITUDE
-            else RefusalError("bad_value" if strength else "no_reading", f"the field is {field}")
+            else RefusalError("bad_value" if strength > 0 else "no_reading", f"the field is {field}")
             for value, variance, strength, field in zip(
                 values.tolist(), variances.tolist(), strengths.tolist(), fields.tolist(), strict=True
             )

@@ -3,6 +3,8 @@
 from typing import Any
 from uuid import uuid4
 
+from rclpy.clock import Clock, ClockType
+
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.runtime import ThrottledLog
 
@@ -24,7 +26,8 @@ class Bond:
             self._log.info("no bond is offered, since bondpy is not installed; set Nav2's bond_timeout to 0.0")
             return
         self._instance = str(uuid4())
-        self._timer = self._node.create_timer(_PERIOD, self._beat)
+        # The manager times it by a steady clock, so it must go on while a simulator is paused.
+        self._timer = self._node.create_timer(_PERIOD, self._beat, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def stop(self) -> None:
         """Break it."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.serialization import serialize_message
-from std_srvs.srv import Trigger
+from std_srvs.srv import Empty, Trigger
 
 from srwo_ros.config.build import build_sensor
 from srwo_ros.config.message_types import ANGLES, FORCES, POSE, SPATIAL_ONLY, TWIST
@@ -53,7 +53,8 @@ class Controls:
             node.create_subscription(PoseWithCovarianceStamped, topic, partial(self._set_pose, topic), 1)
             for topic in (("initialpose", "set_pose") if self._pose_names else ())
         ]
-        theirs = Geodesy(pipeline.inputs.origin, log).services() if pipeline.is_geodetic else {}
+        theirs = Geodesy(pipeline, log).services() if pipeline.is_geodetic else {}
+        theirs["reset"] = Empty, self._answer_reset
         if self._pose_names and (kind := message_class("robot_localization/srv/SetPose")):
             theirs["set_pose"] = kind, self._answer_set_pose
         self._services += [node.create_service(kind, name, callback) for name, (kind, callback) in theirs.items()]
@@ -85,6 +86,10 @@ class Controls:
         if self._timeline.apply(partial(action, request.source_id)) is False:
             raise SrwoError(f"{request.source_id!r:.200} has no record; the known IDs are on the weights topic")
         return f"{request.source_id!r} is {outcome}"
+
+    def _answer_reset(self, request: Any, response: Any) -> Any:
+        self._log.info(self._reset(request))
+        return response
 
     def _answer_set_pose(self, request: Any, response: Any) -> Any:
         self._set_pose("set_pose", request.pose)

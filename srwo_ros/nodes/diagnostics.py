@@ -30,7 +30,7 @@ class Diagnostics:
     def __init__(self, node: Any, estimator: Estimator, drops: Drops, log: ThrottledLog) -> None:
         self._node, self._estimator, self._drops, self._log = node, estimator, drops, log
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._watch, self._history = ObservabilityWatch(estimator.model, estimator.rate), FaultHistory()
+        self._watch, self._history = ObservabilityWatch(estimator.model, estimator.rate), FaultHistory(estimator.rate)
         self._started = self._due = time.monotonic()
         self._counted: dict[str, int] = {}
         self._logged: dict[str, int] = {}

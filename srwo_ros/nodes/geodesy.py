@@ -5,22 +5,45 @@ from typing import Any
 
 import numpy as np
 
-from srwo_ros.messages.origin import Origin
+from srwo_ros.core.limits import MAX_MAGNITUDE
+from srwo_ros.core.rotations import angles_of
+from srwo_ros.messages.transform import rotations_of
 from srwo_ros.nodes.available import message_class
+from srwo_ros.nodes.pipeline import Pipeline
 from srwo_ros.nodes.runtime import ThrottledLog
 
 
 class Geodesy:
     """Their replies cannot say no, so while there is no datum they hold NaN."""
 
-    def __init__(self, origin: Origin, log: ThrottledLog) -> None:
-        self._origin, self._log = origin, log
+    def __init__(self, pipeline: Pipeline, log: ThrottledLog) -> None:
+        self._pipeline, self._origin, self._log = pipeline, pipeline.inputs.origin, log
 
     def services(self) -> dict[str, tuple[Any, Callable[[Any, Any], Any]]]:
         """The type and the callback of each service whose type is installed."""
-        callbacks = {"FromLL": self._from_one, "FromLLArray": self._from_many, "ToLL": self._to_geodetic}
-        kinds = {name: message_class(f"robot_localization/srv/{name}") for name in callbacks}
-        return {name[0].lower() + name[1:]: (kind, callbacks[name]) for name, kind in kinds.items() if kind}
+        offered = {
+            "fromLL": ("FromLL", self._from_one),
+            "fromLLArray": ("FromLLArray", self._from_many),
+            "toLL": ("ToLL", self._to_geodetic),
+            "datum": ("SetDatum", self._set_datum),
+        }
+        return {
+            name: (found, callback)
+            for name, (kind, callback) in offered.items()
+            if (found := message_class(f"robot_localization/srv/{kind}"))
+        }
+
+    def _set_datum(self, request: Any, response: Any) -> Any:
+        place, turn = request.geo_pose.position, request.geo_pose.orientation
+        datum = [place.latitude, place.longitude, place.altitude]
+        if not (np.abs(datum) <= [90, 360, MAX_MAGNITUDE]).all():
+            self._log.notice(f"the datum {datum} is refused; give degrees of latitude and longitude, and metres")
+            return response
+        rotations, given = rotations_of(np.array([[turn.x, turn.y, turn.z, turn.w]]))
+        heading = float(angles_of(rotations)[0, 2]) if given[0] else 0.0
+        self._pipeline.move_origin(datum, heading)
+        self._log.info(f"the datum is {datum}, with the heading {heading:.4g}; the estimate starts again from a fix")
+        return response
 
     def _from_one(self, request: Any, response: Any) -> Any:
         response.map_point = self._local(request.ll_point)

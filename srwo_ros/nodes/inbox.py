@@ -17,6 +17,7 @@ from srwo_ros.core.readings.drops import Drops
 from srwo_ros.messages.frames import is_static_topic
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.nodes.transit import Transit
 
 _TURN = 200
 _OVERLAP_SECONDS = 2.0
@@ -43,6 +44,7 @@ class _Topic:
     """Two while a reliable one is being replaced."""
     reliable: bool = True
     slow: bool = False
+    transit: Transit = field(default_factory=Transit)
     replaced_at: float = 0.0
     seen_in_overlap: set[tuple[int, bytes]] = field(default_factory=set)
     sequence_numbers: dict[bytes, int] = field(default_factory=dict)
@@ -96,7 +98,7 @@ class Inbox:
             waiting = busy
 
     def _take(self, name: str, topic: _Topic, subscription: Any) -> list[bytes]:
-        messages, numbers = list[bytes](), topic.sequence_numbers
+        messages, numbers, began = list[bytes](), topic.sequence_numbers, time.time_ns()
         take, kind, counts_losses = (
             subscription.handle.take_message,
             subscription.msg_type,
@@ -111,7 +113,7 @@ class Inbox:
                         continue
                     topic.seen_in_overlap.add(identity)
                 messages.append(raw)
-                if about["received_timestamp"] - about["source_timestamp"] > self.patience:
+                if topic.transit.at_least(about["source_timestamp"]) > self.patience:
                     topic.slow = not is_static_topic(name)
                 # Distributions before Kilted do not say who sent a message, so its losses cannot be told.
                 if (
@@ -123,6 +125,8 @@ class Inbox:
                     numbers[sender["data"]] = number
                     if lost > 0:
                         self._drops.add("lost", name, lost)
+        if len(messages) < _TURN:
+            topic.transit.found_empty(began)
         if len(numbers) > _MAX_PUBLISHERS:
             numbers.clear()
         return messages

@@ -1,8 +1,12 @@
 """The observer node: its lifecycle."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from rclpy.lifecycle import Node, TransitionCallbackReturn
+from std_srvs.srv import Empty
 
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.nodes.bond import Bond
@@ -15,11 +19,12 @@ from srwo_ros.nodes.runtime import ThrottledLog
 class ObserverNode(Node):  # type: ignore[misc]
     """Configuring builds the estimator and its interfaces. It listens and publishes only while active."""
 
-    def __init__(self) -> None:
+    def __init__(self, their_files: Sequence[Path] = ()) -> None:
         self._running: tuple[Pipeline, Controls] | None = None
         super().__init__("observer", allow_undeclared_parameters=True)
         self._log = ThrottledLog(self)
-        self._settings = Parameters(self, self._log)
+        self._settings = Parameters(self, self._log, their_files)
+        self.create_service(Empty, "enable", self._enable)
         self._bond = None if self._settings.config.autostart else Bond(self, self._log)
         if self._settings.config.autostart:
             # Outside the transition, so that a mistake ends the process with its message.
@@ -63,6 +68,14 @@ class ObserverNode(Node):  # type: ignore[misc]
     def destroy_node(self) -> None:
         self.on_cleanup(None)
         super().destroy_node()
+
+    def _enable(self, _: Any, response: Any) -> Any:
+        """robot_localization's way to start a node that is `disabled_at_startup`."""
+        # rclpy refuses the transitions that are behind it.
+        for transition in (self.trigger_configure, self.trigger_activate):
+            with suppress(RuntimeError):
+                transition()
+        return response
 
     def _build(self) -> None:
         if not self._running:

@@ -1,7 +1,7 @@
 """Every key of the schema as a ROS parameter."""
 
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -23,26 +23,28 @@ from srwo_ros.nodes.runtime import ThrottledLog
 
 
 class Parameters:
-    """`config` is the file that the `config` parameter names, under whatever ROS parameters are set.
+    """`config` is the file that the `config` parameter names, with `their_files`, under the ROS parameters.
 
     `on_change` is set while the observer runs. It takes the new configuration, and only live keys may change then.
     """
 
-    def __init__(self, node: Any, log: ThrottledLog) -> None:
+    def __init__(self, node: Any, log: ThrottledLog, their_files: Sequence[Path]) -> None:
         self._log = log
         self.on_change: Callable[[Config], None] | None = None
         about = ParameterDescriptor(description="A YAML file of these parameters.", read_only=True)
-        path = node.declare_parameter("config", "", about).value
+        named = node.declare_parameter("config", str(their_files[0]) if their_files else "", about).value
+        paths = list(dict.fromkeys([Path(named).expanduser()] * bool(named) + [*their_files]))
+        path = " with ".join(map(str, paths))
         # rclpy has no public view of the overrides for names that are not declared yet, as a source's are not.
         overrides = _plain(list(node._parameter_overrides.values()))
         place = f"{path}, or a parameter set beside it" if overrides.keys() - {"config", "use_sim_time"} else path
         with blaming(place) if path else nullcontext():
-            found = read_parameters(
-                Path(path).expanduser() if path else None, node.get_fully_qualified_name(), overrides
-            )
+            found = read_parameters(paths, node.get_fully_qualified_name(), overrides)
         self._values, self.config = found.values, make_config(found.values)
         for note in found.notes:
             log.info(note)
+        for warning in found.warnings:
+            log.notice(warning)
         if found.use_sim_time and "use_sim_time" not in overrides:
             node.set_parameters([Parameter("use_sim_time", value=True)])
         keys = tree.keys_of(Config)

@@ -14,16 +14,25 @@ from srwo_ros.config.parameter_file import holds_theirs
 from srwo_ros.config.yaml_file import read_yaml
 
 
+def without_theirs(arguments: list[str]) -> tuple[list[str], list[Path]]:
+    """The arguments less robot_localization's files, and those. rcl would pass on only the section with our name."""
+    result, theirs = list[str](), list[Path]()
+    for word in arguments:
+        with suppress(ConfigError):
+            if result[-1:] == ["--params-file"] and holds_theirs(read_yaml(Path(word))):
+                result.pop()
+                theirs.append(Path(word))
+                continue
+        result.append(word)
+    return result, theirs
+
+
 def rcl_arguments(arguments: list[str], scratch: Path) -> list[str]:
     """The arguments, with each parameter file that would trouble rcl replaced by a copy that does not."""
     result = list(arguments)
     for index in (index + 1 for index, word in enumerate(arguments[:-1]) if word == "--params-file"):
         with suppress(ConfigError):  # rcl then gives its own verdict.
             file = read_yaml(Path(arguments[index]))
-            if holds_theirs(file) and not any(word.startswith("config:=") for word in result):
-                # rcl would pass on only the section with our node's name.
-                result[index - 1 : index + 1] = "-p", f"config:={json.dumps(arguments[index], ensure_ascii=False)}"
-                continue
             wrapped = "ros__parameters" in json.dumps(file)
             if not wrapped or any(map(_is_troublesome, _lists(file))):
                 plain = _plain(file if wrapped else {"/**": {"ros__parameters": file}})

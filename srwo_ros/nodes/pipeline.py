@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -18,7 +19,7 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.messages.encoding import FIX
-from srwo_ros.messages.first_fix import REMEDY
+from srwo_ros.messages.first_fix import REMEDY, FirstFix
 from srwo_ros.messages.frames import TF_MESSAGE
 from srwo_ros.messages.inputs import Inputs
 from srwo_ros.messages.publication import Publication
@@ -46,7 +47,7 @@ class Pipeline:
         self._node, self._log, self.config = node, log, config
         self.estimator = build_estimator(config, from_messages=True)
         self.timeline = Timeline(self.estimator, config.max_delay, on_notice=log.notice)
-        self.inputs = Inputs(config, self.timeline.drops, log.notice, self._resolve)
+        self.inputs = Inputs(config, self.timeline.drops, log.notice, self._resolve, self._published_as)
         self._keeper = Keeper(config.state_file, self.estimator, log)
         self._inbox = Inbox(node, log, self.timeline.drops)
         self._publication = Publication(config, self.estimator, self.inputs.frames, self.inputs.origin, alone=False)
@@ -105,6 +106,18 @@ class Pipeline:
         self.config = self._publication.config = config
         if self._timers:
             self._listen()
+
+    def move_origin(self, datum: list[float], heading: float) -> None:
+        """All that was estimated or queued is of the old world, so only the sources' records stay."""
+        records = self.estimator.export_records()
+        self.timeline.reset()
+        self.estimator.import_records(records)
+        self.estimator.start_over()
+        self.inputs.origin.move(datum, heading)
+        unplaced = replace(self.config.model, initial_state=None, initial_covariance=None)
+        self._publication.first_fix = FirstFix(
+            replace(self.config, datum=tuple(datum), model=unplaced), self.estimator.model
+        )
 
     def _take_turn(self) -> None:
         """Waking the executor costs a third of a tick, so fast ticks are slept between. /clock needs the executor."""
@@ -198,6 +211,7 @@ class Pipeline:
         self._keeper.save_if_due()
 
     def _listen(self) -> None:
+        self.inputs.follow_types()
         topics = {}
         if message_class(TF_MESSAGE):
             moving = self._publication.needs_odometry() or self.inputs.needs_moving_frames()
@@ -208,6 +222,10 @@ class Pipeline:
             found = [name for name, kinds in graph if MEASUREMENT in kinds and self.inputs.matches(name)]
             topics |= {name: MEASUREMENT for name in found if name not in topics and self._node.count_publishers(name)}
         self._inbox.listen(topics)
+
+    def _published_as(self, topic: str) -> str | None:
+        kinds = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
+        return str(kinds.pop()) if len(kinds) == 1 else None
 
     def _resolve(self, topic: str) -> str:
         try:

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 
-from srwo_ros.core.limits import QUEUE_DEPTH
+from srwo_ros.core.limits import MAX_IDLE_TICKS, QUEUE_DEPTH
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.messages.frames import is_static_topic
@@ -59,8 +59,13 @@ class Player:
         self._hold(now)
         due, wall_offset = time.monotonic(), time.time() - time.monotonic()
         for recorded, topic, raw in chain([first], records):
-            # A recording whose time jumps back, as a restarted simulator's does, goes straight on.
-            due += max(recorded - now, 0) / NANOSECONDS / self._rate
+            # A recording whose time jumps back, as a restarted simulator's does, or leaps far ahead, goes straight on.
+            if grid.tick_of(recorded) - grid.tick_of(now) <= MAX_IDLE_TICKS:
+                due += max(recorded - now, 0) / NANOSECONDS / self._rate
+            else:
+                self._hold(grid.stamp_of(grid.tick_of(now)))
+                self._tell_time(now := recorded - 1, at_once=True)
+                due = time.monotonic()
             while (wait := due - time.monotonic()) > 0 and not self._stop.wait(min(wait, _CLOCK_INTERVAL)):
                 self._tell_time(
                     max(recorded - 1 - round(max(due - time.monotonic(), 0) * self._rate * NANOSECONDS), now)

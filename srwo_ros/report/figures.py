@@ -52,7 +52,7 @@ def states(recorder: Recorder, meter: ErrorMeter | None) -> Figure:
     columns = min(len(names), 2 if len(names) in (2, 4) else 3)
     rows = -(-len(names) // columns)
     figure, axes = canvas(_WIDTH, 0.6 + 2 * rows, rows, columns, sharex=True)
-    times = np.array([each.stamp - track[0].stamp for each in track]) / 1e9
+    times = _times(recorder)
     for index, name in enumerate(names):
         values = np.array([each.state[index] for each in track])
         band = 2 * np.sqrt(np.abs([each.covariance[index, index] for each in track]))
@@ -79,9 +79,7 @@ def errors(recorder: Recorder, meter: ErrorMeter) -> Figure:
     track, measured = recorder.track, recorder.model.indices(meter.truth.names)
     times, lengths = _thinned(recorder, meter, np.linalg.norm(meter.errors, axis=1))
     expected = 2 * np.sqrt([each.covariance.diagonal()[measured].sum() for each in track])
-    axes.fill_between(
-        [(each.stamp - track[0].stamp) / 1e9 for each in track], expected, color=BLUE, alpha=0.2, label="2 sigma"
-    )
+    axes.fill_between(_times(recorder), expected, color=BLUE, alpha=0.2, label="2 sigma")
     axes.plot(times, lengths, ".", color="black", markersize=2.5, label="error")
     axes.set(xlabel=_TIME, ylim=(0, 1.15 * max(np.nanmax(lengths), np.median(expected), 1e-12)))
     axes.legend(loc="upper right", frameon=False, ncol=2)
@@ -114,10 +112,10 @@ def _draw_weights(figure: Figure, axes: Any, recorder: Recorder, found: Sequence
 
 def _name_faults(axes: Any, recorder: Recorder, found: Sequence[SourceReport]) -> None:
     """Write the reason across each fault that is wide enough to hold it."""
-    start, seconds = recorder.history.start or 0, axes.get_xlim()[1]
+    elapsed, seconds = recorder.history.elapsed, axes.get_xlim()[1]
     for row, each in enumerate(found):
         for episode in each.account.episodes if each.notable else ():
-            begins, ends = (episode.start - start) / 1e9, (episode.end - start) / 1e9
+            begins, ends = elapsed(episode.start), elapsed(episode.end)
             if ends - begins > 0.012 * len(episode.reason) * seconds:
                 axes.text(
                     (begins + ends) / 2, row + 0.5, episode.reason, color="white", ha="center", va="center", fontsize=9
@@ -166,8 +164,12 @@ def _label_places(axes: Any, places: Mapping[str, Sequence[float]]) -> None:
         axes.annotate(f"and {more} more", (1.03, 0.95 - 0.075 * len(shown)), xycoords="axes fraction", **style)
 
 
+def _times(recorder: Recorder) -> Any:
+    return recorder.history.elapsed(np.array([each.stamp for each in recorder.track]))
+
+
 def _thinned(recorder: Recorder, meter: ErrorMeter, values: Any) -> tuple[Any, Any]:
     """The times and values of those rows of the truth that the run covers."""
     rows = np.flatnonzero(~np.isnan(meter.errors[:, 0]))
     rows = rows[:: len(rows) // _MAX_POINTS + 1]
-    return (meter.truth.stamps[rows] - recorder.track[0].stamp) / 1e9, values[rows]
+    return recorder.history.elapsed(meter.truth.stamps[rows]), values[rows]

@@ -37,6 +37,7 @@ def write_report(
     drops: Drops,
     meter: ErrorMeter | None,
     findings: Sequence[Finding] = (),
+    omitted: Sequence[str] = (),
     *,
     applied: bool = False,
 ) -> None:
@@ -63,6 +64,7 @@ def write_report(
         seconds=recorder.ticks / recorder.estimator.rate,
         found=found,
         findings=findings,
+        omitted=omitted,
         applied=applied,
         notable=[each for each in found if each.notable],
         conflicts=recorder.history.conflicts(),
@@ -100,10 +102,10 @@ def _spans(spans: Sequence[tuple[float, float]]) -> str:
 
 def _losses(recorder: Recorder) -> dict[str, str]:
     """When each set of states went unobserved."""
-    start, spans = recorder.track[0].stamp, dict[str, list[tuple[float, float]]]()
+    start, elapsed, spans = recorder.track[0].stamp, recorder.history.elapsed, dict[str, list[tuple[float, float]]]()
     ends = [stamp for stamp, _ in recorder.lost[1:]] + [recorder.last.stamp if recorder.last else start]
     for (stamp, names), end in zip(recorder.lost, ends, strict=False):
         if names:
-            began = max((stamp - start) / 1e9 - recorder.watch.window, 0)
-            spans.setdefault(", ".join(names), []).append((began, (end - start) / 1e9))
+            began = max(elapsed(stamp) - recorder.watch.window, 0)
+            spans.setdefault(", ".join(names), []).append((began, elapsed(end)))
     return {names: _spans(times) for names, times in spans.items()}

@@ -67,7 +67,7 @@ def source_reports(recorder: Recorder) -> list[SourceReport]:
 
 def _report(recorder: Recorder, row: int, account: Account, learned: list[Calibration]) -> SourceReport:
     name, verdicts, (first, last, size) = account.source_id, recorder.verdicts[row], recorder.spans[row].tolist()
-    readings = int(verdicts.sum())
+    readings, seconds = int(verdicts.sum()), recorder.history.elapsed(last) - recorder.history.elapsed(first)
     bias, declared = np.median(recorder.samples[row, :readings, :, :size].astype(float), axis=0)
     return SourceReport(
         source_id=name,
@@ -76,7 +76,7 @@ def _report(recorder: Recorder, row: int, account: Account, learned: list[Calibr
         weight=float(recorder.bins[row, :, 1].sum() / readings),
         account=account,
         unchecked=bool(2 * verdicts[Verdict.UNCHECKED] > readings),
-        rate=(readings - 1) / (last - first) * 1e9 if last > first else None,
+        rate=(readings - 1) / seconds if seconds > 0 else None,
         delay=median(recorder.delays[name]) if name in recorder.delays else None,
         bias=bias,
         declared=np.sqrt(declared),

@@ -19,10 +19,10 @@ class NodeSpec(NamedTuple):
     parameters: Parameters
 
 
-def scenario_nodes(scenario: Scenario, seed: int, start: float, overrides: Parameters | None = None) -> list[NodeSpec]:
-    """The observers, then the sources. The story begins at `start`, in seconds; `overrides` goes to each observer."""
+def scenario_nodes(scenario: Scenario, seed: int, start: float) -> list[NodeSpec]:
+    """The observers, then the sources. The story begins at `start`, in seconds."""
     layout = scenario.keys.layout
-    observer = {"config": str(scenario.observer_path), **(overrides or {})}
+    observer = {"config": str(scenario.observer_path)}
     common = {"scenario": str(scenario.path), "seed": seed, "start": float(start)}
     if layout != "shared":
         common["robots"] = scenario.keys.robots

@@ -46,7 +46,7 @@ def shipped_scenarios() -> dict[str, Path]:
 def load_scenario(name: str, robots: int = 0, settings: Sequence[str] = (), duration: float | None = None) -> Scenario:
     """A shipped scenario by name, or any by path. `settings` changes its observer."""
     shipped = shipped_scenarios()
-    path = shipped.get(name, Path(name)).absolute()
+    path = shipped.get(name, Path(name)).expanduser().absolute()
     if not path.is_file():
         raise ConfigError(
             f"{name!r} is not a file or one of the scenarios {', '.join(shipped)}{suggest(name, shipped)}"

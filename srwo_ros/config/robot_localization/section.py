@@ -6,7 +6,7 @@ from typing import Any
 
 from srwo_ros.config.keys import ConfigError, Key, suggest
 
-SENSOR = re.compile(r"(odom|imu|pose|twist)\d+")
+SENSOR = re.compile(r"(odom|imu|pose|twist)(\d+)")
 _NAVSAT_KEYS = {
     "magnetic_declination_radians",
     "yaw_offset",
@@ -58,11 +58,17 @@ _NOT_NEEDED = {
 _REASONS = {name: reason for names, reason in _NOT_NEEDED.items() for name in names.split()}
 
 
+def is_navsat_key(name: str) -> bool:
+    """Whether navsat_transform has this key, and a filter does not."""
+    return name in _NAVSAT_KEYS or name in ("datum", "delay") or name.startswith("broadcast_")
+
+
 class Section:
-    """Reading a key marks it as honoured."""
+    """Reading a key marks it as honoured. `warnings` tell of what their node would pass over too."""
 
     def __init__(self, name: str, keys: Mapping[str, Any]) -> None:
         self.name, self.keys = name, dict(keys)
+        self.warnings: list[str] = []
         self._honoured: set[str] = set()
         self._excused: dict[str, str] = {}
 
@@ -105,6 +111,11 @@ class Section:
     def excuse(self, name: str, reason: str) -> None:
         """Give a key's own reason for not being honoured."""
         self._excused[name] = reason
+
+    def pass_over(self, name: str, reason: str) -> None:
+        """Warn that a key is without effect, here as there."""
+        self._honoured.add(name)
+        self.warnings.append(f"{self._called(name)} is not used, as it is not by robot_localization: {reason}")
 
     def unused(self) -> dict[str, str]:
         """The reason for each key that is not honoured."""

@@ -20,12 +20,10 @@ _COMMAND_VARIANCE = 1.0
 
 def sources_of(section: Section, *, planar: bool, has_navsat: bool) -> Iterator[tuple[str, Keys]]:
     """Each by the name of its key. With `has_navsat`, the fixes are read in place of what navsat_transform makes."""
-    for name in section.keys:
-        if not (match := SENSOR.fullmatch(name)):
-            continue
-        topic, message = section.get(name, "text", ""), _MESSAGES[match[1]]
+    for name, kind in _inputs(section):
+        topic, message = section.get(name, "text", ""), _MESSAGES[kind]
         chosen = [axis for axis, on in zip(AXES, section.flags(f"{name}_config", len(AXES)), strict=True) if on]
-        if planar and {*RATES} & {*chosen} and match[1] == "imu":
+        if planar and {*RATES} & {*chosen} and kind == "imu":
             # Theirs are in the sensor's axes, where one on its side has the robot's yaw on another.
             chosen = (
                 [axis for axis in AXES if axis in chosen or axis == "yaw_rate"]
@@ -39,12 +37,27 @@ def sources_of(section: Section, *, planar: bool, has_navsat: bool) -> Iterator[
             yield from _split(section, name, {"topic": topic, "message": message, "measures": measures}, planar=planar)
         else:
             section.excuse(name, "it has no topic, or gives nothing that the model has")
-    if section.get("use_control", "flag", False):
+    if section.get("use_control", "flag", False) and "control_config" not in section.keys:
+        section.pass_over("use_control", "there is no control_config; add one")
+    elif section.get("use_control", "flag", False):
         chosen = [axis for axis, on in zip(TWIST, section.flags("control_config", len(TWIST)), strict=True) if on]
         message = "geometry_msgs/msg/Twist" + "Stamped" * section.get("stamped_control", "flag", False)
         if measures := [axis for axis in chosen if axis in _PLANAR or not planar]:
             keys = {"topic": "cmd_vel", "message": message, "measures": measures, "covariance": _COMMAND_VARIANCE}
             yield "control", keys | {"command": True}
+
+
+def _inputs(section: Section) -> Iterator[tuple[str, str]]:
+    """The key and the kind of each sensor that their node would read."""
+    for match in filter(None, map(SENSOR.fullmatch, section.keys)):
+        name, kind = match[0], match[1]
+        numbered = (f"{kind}{number}" for number in range(min(int(match[2][:9]), len(section.keys))))
+        if gap := next((each for each in numbered if each not in section.keys), ""):
+            section.pass_over(name, f"there is no {gap}; number the sensors from 0, with no gap")
+        elif section.keys.get(f"{name}_config") is None:
+            section.pass_over(name, f"there is no {name}_config; add one")
+        else:
+            yield name, kind
 
 
 def _split(section: Section, name: str, keys: Keys, *, planar: bool) -> Iterator[tuple[str, Keys]]:

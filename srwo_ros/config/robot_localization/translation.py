@@ -21,6 +21,7 @@ class Translation(NamedTuple):
 
     keys: Keys
     notes: list[str]
+    warnings: list[str]
 
 
 def is_plainly_ours(keys: Mapping[str, Any]) -> bool:
@@ -59,7 +60,9 @@ def translate(sections: Sequence[Section], *, process_noise: bool = False) -> Tr
         notes.append(
             "one observer stands for both filters: the map's is on odometry/filtered, and odom's on odometry/local"
         )
-    return Translation(keys, notes + _unused([*filters, *navsats]))
+    return Translation(
+        keys, notes + _unused([*filters, *navsats]), [text for each in filters for text in each.warnings]
+    )
 
 
 def _is_local(section: Section) -> bool:
@@ -77,9 +80,9 @@ def _frames(filters: Sequence[Section]) -> Keys:
     for each in filters:
         odom, prefix = each.get("odom_frame", "text", "odom"), each.get("tf_prefix", "text", "").strip("/")
         world = each.get("world_frame", "text", odom)
-        # The estimate may as well be of the frame that is published, since the two are linked.
-        base = each.get("base_link_frame_output", "text", each.get("base_link_frame", "text", "base_link"))
-        frames = {"world": world, "odom": odom, "base": base}
+        frames = {"world": world, "odom": odom, "base": each.get("base_link_frame", "text", "base_link")}
+        if (output := each.get("base_link_frame_output", "text", "")) not in ("", frames["base"]):
+            frames["output_base"] = output
         frames = {key: f"{prefix}/{frame.lstrip('/')}".lstrip("/") for key, frame in frames.items()}
         found.append(frames | {"publish_tf": each.get("publish_tf", "flag", True)})
     offsets = [each.get("transform_time_offset", "number", 0.0) for each in filters]
@@ -103,7 +106,8 @@ def _sources(filters: Sequence[Section], *, planar: bool, has_navsat: bool) -> d
             else:
                 sources[name if name not in sources else f"{name}_local"] = keys
     if not sources:
-        raise ConfigError("it fuses no sensor; add one, such as odom0 with its odom0_config")
+        causes = "".join(f". {text}" for each in filters for text in each.warnings[:1])
+        raise ConfigError(f"it fuses no sensor; add one, such as odom0 with its odom0_config{causes}")
     return sources
 
 
@@ -120,7 +124,9 @@ def _navsat(section: Section, sources: dict[str, Keys], notes: list[str]) -> Key
     keys: Keys = {}
     if section.get("wait_for_datum", "flag", False):
         if datum := section.numbers("datum", 3):
-            keys = {"datum": [datum[0], datum[1], 0.0]} | ({"datum_heading": datum[2]} if datum[2] else {})
+            # It stands in for the IMU's first heading, and is corrected as that would be.
+            heading = datum[2] + _added_to_yaw(section)
+            keys = {"datum": [datum[0], datum[1], 0.0]} | ({"datum_heading": heading} if heading else {})
         else:
             notes.append("wait_for_datum is set and no datum is given, so the first fix is the origin; set datum")
     notes.append("fixes are read from gps/fix; remap that as navsat_transform's was")
@@ -128,14 +134,18 @@ def _navsat(section: Section, sources: dict[str, Keys], notes: list[str]) -> Key
     for source in sources.values():
         if is_fix(source["message"]) and flat and source["measures"] != ["z"]:
             source["measures"] = [axis for axis in source["measures"] if axis != "z"]
-        elif (
-            "Imu" in source["message"] and "yaw" in source["measures"] and not {"relative", "differential"} & {*source}
-        ):
-            # They add these to the reading, and our offset is what the reading has too much.
-            added = sum(section.get(name, "number", 0.0) for name in ("magnetic_declination_radians", "yaw_offset"))
-            if offset := keys.get("datum_heading", 0.0) - added:
-                source["offset"] = [offset if axis == "yaw" else 0.0 for axis in source["measures"]]
+        # With a datum, their filter gets the yaw as it is. Our offset is what the reading has too much.
+        elif not keys and _gives_heading(source) and (added := _added_to_yaw(section)):
+            source["offset"] = [-added if axis == "yaw" else 0.0 for axis in source["measures"]]
     return keys
+
+
+def _gives_heading(source: Keys) -> bool:
+    return "Imu" in source["message"] and "yaw" in source["measures"] and not {"relative", "differential"} & {*source}
+
+
+def _added_to_yaw(section: Section) -> float:
+    return float(sum(section.get(name, "number", 0.0) for name in ("magnetic_declination_radians", "yaw_offset")))
 
 
 def _model(filters: Sequence[Section], sources: Mapping[str, Keys], *, planar: bool, process_noise: bool) -> Keys:

@@ -203,9 +203,14 @@ class Timeline:
         if done is not None:
             if min(upcoming, last) - done <= MAX_IDLE_TICKS:
                 return True
-            self._notify(f"nothing was heard for over {MAX_IDLE_TICKS} ticks; the state starts again, records stay")
+            self._notify(
+                f"the clock leapt, or nothing was heard, for over {MAX_IDLE_TICKS} ticks after "
+                f"{format_stamp(self._grid.stamp_of(done))}; the estimate goes on from where it was, as a mere guess"
+            )
             self._discard(None, lambda index: index <= done)
+            state, _ = self.estimator.current()
             self.estimator.start_over()
+            self.estimator.set_state(state, self.estimator.current()[1])
         self._done = upcoming - 1 if upcoming <= last else None
         self._first = upcoming
         return self._done is not None

@@ -1,24 +1,27 @@
 """Measurements from a bag, through the same converters as the live node's."""
 
-from collections.abc import Collection, Iterator, Mapping
-from itertools import islice
+from collections.abc import Callable, Collection, Iterator, Mapping
+from itertools import islice, pairwise
 from operator import itemgetter
 from pathlib import Path
 
 from srwo_ros.config.message_types import FIELDS, MEASUREMENT
 from srwo_ros.config.schema import Config
+from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.clock import BagClock
-from srwo_ros.logs.bags.storage import absolute
+from srwo_ros.logs.bags.storage import Record, absolute
 from srwo_ros.logs.log import Log, LogError, Warn
+from srwo_ros.logs.survey import Survey
 from srwo_ros.messages.frames import TF_MESSAGE, is_static_topic
 from srwo_ros.messages.inputs import Inputs, Message
 from srwo_ros.messages.wire import header_stamp, measurement_source
 
 _CLOCK_SAMPLES = 2000
 _CHUNK = 1000
+_LEAP = 600 * NANOSECONDS
 _HEADED = {MEASUREMENT, *FIELDS} - {"geometry_msgs/msg/Twist"}
 
 
@@ -42,7 +45,7 @@ class BagLog(Log):
         moving = (
             {topic for topic in self.inputs.tf_topics if not is_static_topic(topic)} if self.inputs.feeds else set()
         )
-        return timed_records(self.bag, self.topics | moving, apart)
+        return timed_records(self.bag, self.topics | moving, apart, self._drop_stray)
 
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
         messages, now = self.messages(), 0
@@ -55,9 +58,13 @@ class BagLog(Log):
                 taken = [(max(time, first), each) for time, each in taken]
             yield from taken
         yield from ((now, each) for _, each in self.inputs.take(()))
+        self.read = self.inputs.read
 
     def progress(self) -> float:
         return self._done / max(sum(self.bag.counts[topic] for topic in self.topics), 1)
+
+    def _drop_stray(self, topic: str) -> None:
+        self.inputs.refuse(topic, "stray_stamp")
 
     def _find_topics(self, patterns: Collection[str]) -> set[str]:
         bag, inputs = self.bag, self.inputs
@@ -78,22 +85,46 @@ class BagLog(Log):
 
 def bag_inputs(bag: Bag, config: Config, drops: Drops, warn: Warn) -> Inputs:
     """Inputs that have been given the bag's static transforms."""
-    inputs = Inputs(config, drops, warn, absolute)
+    inputs = Inputs(config, drops, warn, absolute, bag.types.get)
     inputs.tf_topics = {topic for topic, kind in bag.types.items() if kind == TF_MESSAGE}
     if static := list(filter(is_static_topic, inputs.tf_topics)):
         inputs.take((time, topic, raw) for topic, time, raw in bag.records(static))
     return inputs
 
 
-def timed_records(bag: Bag, topics: Collection[str], apart: Collection[str] = ()) -> Iterator[Message]:
-    """Each message, after the time on the observer's clock when it arrived. Sources `apart` have no say in that."""
+def timed_records(
+    bag: Bag, topics: Collection[str], apart: Collection[str] = (), on_stray: Callable[[str], None] = lambda _: None
+) -> Iterator[Message]:
+    """Each message, after the time on the observer's clock when it arrived. Sources `apart` have no say in that.
+
+    One that was recorded far from all the rest is left out, and `on_stray` is given its topic.
+    """
     offsets: dict[str, list[int]] = {}
     for topic, recorded, raw in islice(bag.records([t for t in topics if has_header(bag.types[t])]), _CLOCK_SAMPLES):
         for name, stamp in _stamps(bag.types, topic, raw):
             offsets.setdefault(name, []).append(recorded - stamp)
     clock = BagClock(offsets, apart, simulated="/clock" in bag.types)
-    for topic, recorded, raw in bag.records(topics):
+    for topic, recorded, raw in _without_strays(bag, topics, on_stray):
         yield recorded if clock.is_recorder else clock.at(recorded, _stamps(bag.types, topic, raw)), topic, raw
+
+
+def _without_strays(bag: Bag, topics: Collection[str], on_stray: Callable[[str], None]) -> Iterator[Record]:
+    """A survey costs another pass, so it waits until the time is seen to leap."""
+    records, survey, times = bag.records(topics), None, list[int]()
+    while chunk := list(islice(records, _CLOCK_SAMPLES)):
+        times = times[-1:] + [time for _, time, _ in chunk]
+        if not survey and max(times) - min(times) > _LEAP and any(abs(b - a) > _LEAP for a, b in pairwise(times)):
+            # The bag's own files are in the middle of this pass.
+            again = Bag(bag.path, lambda _: None).records(topics)
+            survey = Survey(((time, topic) for topic, time, _ in again), Config.rate)
+        if not (survey and survey.strays):
+            yield from chunk
+            continue
+        for record in chunk:
+            if survey.is_stray(record[1]):
+                on_stray(record[0])
+            else:
+                yield record
 
 
 def has_header(kind: str) -> bool:

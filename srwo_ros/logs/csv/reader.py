@@ -9,9 +9,9 @@ from pathlib import Path
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.logs.csv.cells import plain_number, unguarded
-from srwo_ros.logs.csv.survey import Survey
 from srwo_ros.logs.csv.table import CsvTable, bare_name
 from srwo_ros.logs.log import Log, LogError, Warn
+from srwo_ros.logs.survey import Survey
 
 _SOURCE_NAMES = ("sourceid", "source", "sensorid", "sensor", "id")
 _VALUE_NAME = re.compile(r"(?:y|value)(\d{1,3})")
@@ -47,7 +47,7 @@ class CsvLog(Log):
         ]
         self._groups = self._by_sensor(rest) if self._source_column is None else {"": self._value_columns(rest)}
         self._comma = table.has_decimal_comma([column for group in self._groups.values() for column in group])
-        self._survey = Survey(table, self._source_column, rate)
+        self._survey = Survey(table.stamps(self._source_column), rate)
         self.expected = self._survey.rows * len(self._groups)
         self._bad_rows = self._given = 0
 

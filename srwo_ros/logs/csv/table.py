@@ -59,6 +59,17 @@ class CsvTable:
             if line and line[0] != "#":
                 yield number, _split(line, separator) if '"' in line else line.split(separator)
 
+    def stamps(self, column: int | None) -> Iterator[tuple[int, str | None]]:
+        """The stamp of each row that has one, and its cell in `column`."""
+        last_text, stamp = None, 0
+        for _, row in self.rows():
+            try:
+                if (text := row[self.stamp_column]) != last_text:
+                    stamp, last_text = self.parse_stamp(text), text
+                yield stamp, None if column is None else row[column]
+            except (ValueError, IndexError):
+                continue  # Whoever reads the rows reports it.
+
     def has_decimal_comma(self, columns: list[int]) -> bool:
         """Whether these columns mark decimals with a comma."""
         return uses_decimal_comma([row[column] for row in self.samples for column in columns if column < len(row)])
@@ -87,7 +98,10 @@ class CsvTable:
             cause = (
                 "it is empty" if first is None else f"it has no header with a stamp column (it starts {first!r:.80})"
             )
-            raise LogError(f"{self.path}: {cause}; the first line should be like stamp,source_id,y0,y1")
+            raise LogError(
+                f"{self.path} is neither a bag nor CSV that can be read: {cause}; "
+                "give a .mcap, .db3 or .bag file, or CSV whose first line is like stamp,source_id,y0,y1"
+            )
         # A title may hold the word "time" too; the header is the nearest to the data.
         number, self._separator, names = max(found, key=lambda entry: (entry[1] is not None, entry[0]))
         return number, names

@@ -75,6 +75,8 @@ def world_twists(evidence: Evidence) -> Iterator[Finding]:
             continue
         read = series.fields["vx"] + 1j * series.fields["vy"]
         for heading in (each for each in witnesses.family(evidence, "yaw") if each.name != witnesses.COURSE):
+            # What a rate adds up to starts anew after each gap.
+            heading = heading.longest_piece()
             angles = heading.at(series.times)
             known = np.isfinite(angles)
             # Squared, since the robot may reverse.
@@ -208,8 +210,9 @@ def _reflection(evidence: Evidence, track: Curve) -> Axes:
 def _follows(total: Curve, track: Curve, series: Series, heading: Curve) -> bool:
     """Whether a velocity makes the track as it is, and does not once it is turned by the heading."""
     seconds = witnesses.window(track)
+    reckoned = witnesses.dead_reckoning(series, heading)
     (ours, theirs, count), (turned, again, _) = (
-        paired(each, track, seconds) for each in (total, witnesses.dead_reckoning(series, heading))
+        paired(each, track, seconds) for each in (replace(total, pieces=reckoned.pieces), reckoned)
     )
     as_read = _coherence(ours * np.conj(theirs))
     return count > 3 and as_read > _COHERENT and 1 - _coherence(turned * np.conj(again)) > max(4 * (1 - as_read), 0.1)

@@ -9,6 +9,7 @@ from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import make_config
 from srwo_ros.config.schema import Config
+from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.logs.replay import open_log
@@ -16,6 +17,7 @@ from srwo_ros.report.findings import directions, origins, signs, timing, units, 
 from srwo_ros.report.findings.evidence import Evidence
 from srwo_ros.report.findings.excerpt import liveliest, values_of_measurements, values_of_messages
 from srwo_ros.report.findings.finding import Finding
+from srwo_ros.report.omissions import Omissions
 
 if TYPE_CHECKING:
     from srwo_ros.logs.bags.bag import Bag
@@ -48,17 +50,25 @@ _MOST_REPEATS = 4
 _MOST_SOURCES = 24
 
 
-def examine(path: "Path | Bag", config: Config) -> tuple[list[Finding], Config]:
+def examine(path: "Path | Bag", config: Config, omissions: Omissions) -> tuple[list[Finding], Config]:
     """The findings, and the configuration with all their remedies. Where two set one key, both give its last value."""
+    if 0 < len(config.sources.keys() - {DEFAULT}) <= _MOST_SOURCES:
+        with omissions.surviving("look for drivers' mistakes", passing=(SrwoError,)):
+            return _examine(path, config, omissions)
+    return [], config
+
+
+def _examine(path: "Path | Bag", config: Config, omissions: Omissions) -> tuple[list[Finding], Config]:
     findings: list[Finding] = []
-    if not 0 < len(config.sources.keys() - {DEFAULT}) <= _MOST_SOURCES:
-        return findings, config
     read, remedies, given = _reader(path, config), dict[str, Any](), tree.check(Config, tree.to_tree(config))
     for _ in range(_MOST_ROUNDS):
         evidence, before = read(config), config
         for check in _CHECKS:
+            found: list[Finding] = []
+            with omissions.surviving(f"check the {check.__name__.replace('_', ' ')}"):
+                found = list(check(evidence))
             # Their remedies are worked out side by side, so a source can have only one at a time.
-            for finding in {each.source: each for each in reversed(list(check(evidence)))}.values():
+            for finding in {each.source: each for each in reversed(found)}.values():
                 if sum(each[:2] == finding[:2] for each in findings) >= _MOST_REPEATS:
                     continue
                 if finding.remedy:

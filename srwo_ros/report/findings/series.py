@@ -108,6 +108,11 @@ class Curve:
         """How far it moves from each start to its end. NaN across a gap."""
         return self.at(ends) - self.at(starts) + np.where(self._piece(starts) == self._piece(ends), 0, np.nan)
 
+    def longest_piece(self) -> "Curve":
+        """The part with no gap that has the most readings."""
+        own = self.pieces == np.bincount(self.pieces.astype(int)).argmax()
+        return Curve(self.series, self.name, self.times[own], self.totals[own], self.pieces[own])
+
     def windows(self, seconds: float) -> tuple[Floats, Floats]:
         """Starts and ends about this far apart, on its own stamps, and at most ten a second."""
         interval = self.series.interval

@@ -107,7 +107,7 @@ def _was_still(evidence: Evidence, series: Series, row: int, end: float, rates: 
 
 def _lags_of_like_curves(evidence: Evidence) -> Iterator[_Lag]:
     families = [witnesses.family(evidence, axis) for axis in ("yaw", "roll", "pitch", "z")]
-    families.append([each.total("vx") for each in witnesses.speeds(evidence)])
+    families.append([each.total("vx") for each in witnesses.speeds(evidence) if each.is_alive("vx")])
     for curves in families:
         for pair in combinations(_representatives(curves), 2):
             slower, faster = sorted(pair, key=lambda each: -each.series.interval)
