@@ -18,9 +18,15 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-install: $(VENV)/installed
+install: $(VENV)/kernels
 
-$(VENV)/installed: setup.py pyproject.toml CMakeLists.txt package.xml $(wildcard cmake/* kernels/* msg/* srv/* scripts/*)
+# Only the kernels are built again when their Python source changes.
+$(VENV)/kernels: $(VENV)/installed $(shell find srwo_ros/core srwo_ros/messages -name '*.py')
+	@$(BIN)/python -c 'from srwo_ros.core.compiled import KERNELS; raise SystemExit(not KERNELS)' \
+		|| SRWO_ROS=none $(BIN)/python setup.py --quiet build_ext --inplace --force
+	@touch $@
+
+$(VENV)/installed: setup.py pyproject.toml CMakeLists.txt package.xml $(wildcard cmake/*.* msg/* srv/* scripts/*)
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	@echo "Installing into $(VENV) and compiling. This takes a few minutes, once."
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test,lint]'

@@ -66,7 +66,7 @@ def wheels(names: list[str]) -> list[str]:
 
 def build_requirements() -> list[str]:
     tools = [] if ROS == "none" else ["catkin-pkg", "cmake<4", "empy<4", "lark", "ninja"]
-    return ["numpy", *tools, *wheels(BUILD_WHEELS + OWN_BUILD_WHEELS.get(ROS, []))]
+    return ["cython", "numpy", *tools, *wheels(BUILD_WHEELS + OWN_BUILD_WHEELS.get(ROS, []))]
 
 
 def data_files(base: Path, *patterns: str, under: str = "") -> list[tuple[str, list[str]]]:
@@ -94,17 +94,16 @@ def ros_environment() -> dict[str, str]:
 
 class BuildKernels(build_ext):
     def build_extension(self, ext: Extension) -> None:
-        # It is a build requirement, and so is missing while pip asks what those are.
-        import numpy
-
-        ext.include_dirs.append(numpy.get_include())
+        (source := Path(self.build_temp, "_kernels.c")).parent.mkdir(parents=True, exist_ok=True)
+        subprocess.run([sys.executable, "-B", ROOT / "cmake/kernels.py", source], check=True)
+        ext.sources = [str(source)]
         super().build_extension(ext)
 
 
 KERNELS = Extension(
     "srwo_ros._kernels",
-    sorted(f"kernels/{path.name}" for path in ROOT.glob("kernels/*.cpp")),
-    extra_compile_args=["-std=c++17", "-O3", "-g0", "-ffp-contract=off", "-fvisibility=hidden"],
+    [],
+    extra_compile_args=["-O3", "-g0", "-ffp-contract=off", "-DCYTHON_ATOMICS=0"],
     # Without a compiler, the same functions run in Python.
     optional=True,
 )
@@ -158,7 +157,7 @@ setup(
     install_requires=LIBRARIES + wheels(RUN_WHEELS),
     extras_require={
         # The tests build a tf2_msgs of their own, since it has no wheel.
-        "test": ["filterpy", "hypothesis", "pytest", "pytest-xdist", "scipy", *build_requirements()],
+        "test": ["filterpy", "hypothesis", "pytest", "pytest-xdist", "scipy", "setuptools>=77", *build_requirements()],
         "lint": ["mypy", "ruff", "types-PyYAML"],
     },
     data_files=data_files(ROOT, "config/**/*", "msg/*", under="share/srwo_ros"),

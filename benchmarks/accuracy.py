@@ -72,7 +72,8 @@ def simulated(name: str, seed: int, seconds: float = 120) -> Errors:
 
 def read_case(folder: Path) -> tuple[Config, list[Measurement], Truth]:
     config = load_config(folder / "config.yaml")
-    measurements = [each for _, each in open_log(folder / "measurements.csv", config, print).arrivals()]
+    log = next(path for name in ("measurements.csv", "input.mcap") if (path := folder / name).exists())
+    measurements = [each for _, each in open_log(log, config, print).arrivals()]
     return config, measurements, read_truth(folder / "truth.csv", build_model(config.model).state_names, print)
 
 
@@ -127,7 +128,9 @@ def main() -> None:
                 {folder.name: [each] for folder, each in zip(folders, pool.map(recorded, folders), strict=True)}
             )
         else:
-            kinds = [name for name in shipped_scenarios() if name not in ("team", "beacons", "robot")]
+            kinds = [
+                name for name in shipped_scenarios() if name not in ("team", "beacons", "robot", "drone", "submarine")
+            ]
             print_table(
                 {name: list(pool.map(simulated, [name] * options.seeds, range(options.seeds))) for name in kinds}
             )

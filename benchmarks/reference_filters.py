@@ -7,10 +7,11 @@ import numpy as np
 from scipy.stats import chi2
 
 from srwo_ros.core import Estimator
+from srwo_ros.core.algebra.least_squares import correct, in_units_of, square_root
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.estimators.least_squares import correct, in_units_of, square_root
+from srwo_ros.core.estimators.base import Heard
 from srwo_ros.core.readings.batch import Batch, total
-from srwo_ros.core.trust.table import Column
+from srwo_ros.core.sources.table import Column
 
 Rule = Callable[[Floats, Floats, Ints, Floats], Floats]
 """From e' R^-1 e, e' (H P H' + R)^-1 e, the dimension and the source's running mean of the first, to a weight."""
@@ -39,9 +40,10 @@ class ReferenceFilter(Estimator):
     def _columns(self) -> dict[str, Column]:
         return {"score": Column(1.0)}
 
-    def _predict(self, heard: object) -> None:
+    def _advance(self, heard: Heard | None) -> tuple[Floats, Floats]:
         self._state, jacobian, noise = self.model.predict(self._state, self._period, self._stamp)
         self._covariance = jacobian @ self._covariance @ jacobian.T + noise
+        return self._state, self._correct(*heard) if heard else np.empty(0)
 
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
         residuals, jacobians = batch.whitened(self._state)

@@ -13,14 +13,15 @@ from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
 import numpy as np
+from oracle import oracle_scores
 
 from srwo_ros.config.schema import MountConfig
 from srwo_ros.logs.case import scored_truth
 from srwo_ros.logs.csv.truth import ErrorMeter
-from srwo_ros.logs.replay import MemoryLog, Replay, measure
+from srwo_ros.logs.replay import MemoryLog, Replay
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.schema import GroupConfig, span_at
-from srwo_ros.sim.simulation import Simulation, trusting
+from srwo_ros.sim.simulation import Simulation
 
 DURATION = 180
 KINDS: dict[str, dict[str, tuple[str, float]]] = {
@@ -110,7 +111,7 @@ def trial(kind: str, seed: int, duration: float = DURATION) -> Result:
                 faulty.append(score < 0.5)
             elif not span_at(times, seconds) and not span_at(times, seconds - 10):
                 sound[name].append(score < 0.5)
-    scores, oracle = meter.scores(), measure(trusting(scenario.observer), run.valid, truth)
+    scores, oracle = meter.scores(), oracle_scores(scenario, run, truth)
     return Result(
         scores["rmse"] / oracle["rmse"], scores["nees"], fmean(faulty or [1]), max(map(fmean, sound.values()))
     )

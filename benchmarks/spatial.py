@@ -10,14 +10,15 @@ from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
 import numpy as np
+from oracle import oracle_scores
 
 from srwo_ros.core.models.spatial import ATTITUDE
 from srwo_ros.logs.case import scored_truth
 from srwo_ros.logs.csv.truth import ErrorMeter
-from srwo_ros.logs.replay import MemoryLog, Replay, measure
+from srwo_ros.logs.replay import MemoryLog, Replay
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.schema import span_at
-from srwo_ros.sim.simulation import Simulation, trusting
+from srwo_ros.sim.simulation import Simulation
 
 
 class Result(NamedTuple):
@@ -51,7 +52,7 @@ def trial(scenario: Scenario, seed: int) -> Result:
                 faulty.setdefault(name, []).append(score < 0.5)
             elif not span_at(times, seconds) and not span_at(times, seconds - 10):
                 sound.setdefault(name, []).append(score < 0.5)
-    scores, oracle = meter.scores(), measure(trusting(scenario.observer), run.valid, truth)
+    scores, oracle = meter.scores(), oracle_scores(scenario, run, truth)
     squares = np.square(np.degrees(turns)).mean(axis=0)
     shares = ({name: fmean(blamed) for name, blamed in each.items()} for each in (faulty, sound))
     return Result(scores["rmse"], oracle["rmse"], scores["nees"], squares[:2].sum() ** 0.5, squares[2] ** 0.5, *shares)

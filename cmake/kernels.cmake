@@ -1,12 +1,14 @@
 # The module srwo_ros._kernels. Without ROS, setup.py builds it with the same options.
-find_package(Python3 REQUIRED COMPONENTS Interpreter Development NumPy)
-file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cpp)
-Python3_add_library(_kernels MODULE ${kernel_sources})
-target_link_libraries(_kernels PRIVATE Python3::NumPy)
-target_compile_features(_kernels PRIVATE cxx_std_17)
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development)
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS srwo_ros/core/*.py srwo_ros/messages/*.py)
+set(generator "${CMAKE_CURRENT_SOURCE_DIR}/cmake/kernels.py")
+add_custom_command(OUTPUT _kernels.c
+  COMMAND Python3::Interpreter -B "${generator}" "${CMAKE_CURRENT_BINARY_DIR}/_kernels.c"
+  DEPENDS "${generator}" ${kernel_sources}
+)
+Python3_add_library(_kernels MODULE _kernels.c)
 # colcon sets no build type, and so would not optimise. Fused multiplication would round differently by processor.
-target_compile_options(_kernels PRIVATE -O3 -ffp-contract=off -fvisibility=hidden)
-set_target_properties(_kernels PROPERTIES SUFFIX ".${Python3_SOABI}.so" UNITY_BUILD ON)
-# It alone defines numpy's table of functions.
-set_source_files_properties(kernels/module.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# The kernels hold the interpreter's lock, so their arrays need no atomic counts.
+target_compile_options(_kernels PRIVATE -O3 -ffp-contract=off -DCYTHON_ATOMICS=0)
+set_target_properties(_kernels PROPERTIES SUFFIX ".${Python3_SOABI}.so")
 install(TARGETS _kernels LIBRARY DESTINATION "${PYTHON_INSTALL_DIR}/srwo_ros")

@@ -32,7 +32,7 @@ def test_arrows_point_one_way(room):
     assert any(parts[0] == "rclpy" for parts in modules) == (room == "nodes")
 
 
-CORE_ORDER = ["analysis", "models", "readings", "trust", "hypotheses", "estimators", "time"]
+CORE_ORDER = ["algebra", "analysis", "models", "readings", "sources", "bank", "crowd", "estimators", "time"]
 
 
 @pytest.mark.parametrize("folder", CORE_ORDER)

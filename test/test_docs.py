@@ -72,6 +72,7 @@ def test_links_and_paths_lead_somewhere():
 @pytest.mark.parametrize(
     ("script", "call"),
     [
+        ("ablation.py", "assert len(list(prepare([], 1))) == 12; assert variants()['SWAY x 2'] == 'SWAY = 0.6'"),
         ("accuracy.py", "assert 0.9 < (errors := simulated('noisy', 0, 30))['adaptive'] / errors['oracle'] < 1.1"),
         ("robot.py", "assert trial('sound', 11, 35).wronged < 0.05"),
         ("spatial.py", "assert trial(load_scenario('submarine', duration=6), 0).tilt < 2"),

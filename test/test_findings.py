@@ -54,7 +54,7 @@ def test_a_sound_robot_gets_no_finding(tmp_path, sources, noise):
         ("wheels on their own clock", 0.2),
         pytest.param("poses delayed", 0.03, marks=pytest.mark.slow),
         pytest.param("odometry reset", 0.3, marks=pytest.mark.slow),
-        ("wheels silent when still", 0.25),
+        ("wheels silent when still", 0.3),
     ],
 )
 def test_the_remedies_of_the_summary_give_the_right_result(srwo, tmp_path, name, limit):

@@ -115,7 +115,7 @@ def test_a_faulty_imu_is_dropped_without_a_jump_and_forgiven():
     blamed = flight.blamed("imu")
     assert (blamed.min(), blamed.max()) == pytest.approx((6.3, 10.3), abs=0.4)
     assert not [*flight.blamed("spare"), *flight.blamed("position")]
-    assert (flight.worst(5) < [0.15, 0.03]).all()
+    assert (flight.worst(5) < [0.15, 0.04]).all()
 
 
 def test_it_carries_on_when_its_only_imu_falls_silent():

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from srwo_ros.core import LinearSensor, Planar, RangeSensor, Spatial, SrwoError, rotations
-from srwo_ros.core.models.accelerating import Accelerating
+from srwo_ros.core import LinearSensor, RangeSensor, Spatial, SrwoError
+from srwo_ros.core.algebra import rotations
+from srwo_ros.core.bank.ground import roll_back
 from srwo_ros.core.models.attitude_sensor import fit_for
 from srwo_ros.core.models.magnetometer import Magnetometer, level_heading
 from srwo_ros.core.models.mounted_sensor import MountedSensor
@@ -54,11 +55,18 @@ def test_a_model_s_jacobian_is_its_derivative(model, attitude):
     assert model.predict(state, 0.1, 0)[1] == pytest.approx(numeric, abs=1e-6)
 
 
-def test_so_is_that_of_a_planar_robot_with_an_accelerometer():
-    model, state = Accelerating(Planar()), np.array([1, -2, 0.7, 0.8, 0.1, -0.3, 0.5, 0.2, 0.3, -0.1])
-    numeric = derivative(lambda each: model.predict(each, 0.1, 0)[0], model, state)
-    # It leaves the turn rate out of the forces by design.
-    assert np.delete(model.predict(state, 0.1, 0)[1] - numeric, 5, axis=1) == pytest.approx(0, abs=1e-6)
+@pytest.mark.parametrize("forces", [False, True])
+@pytest.mark.parametrize("lag", [-0.1, 0.04])
+def test_so_is_that_of_a_ground_robot_by_its_state_and_by_a_reading_s_lag(lag, forces):
+    def seen(figures):
+        return roll_back(figures[None, :9].copy(), np.array([[figures[9], 0, 0, 0, 0]]), 8, forces)
+
+    figures = np.array([1, -2, 0.7, 0.8, 0.1, -0.3, 0.5, 0.2, 0.3, lag])
+    numeric = np.column_stack([seen(figures + step)[0][0] - seen(figures - step)[0][0] for step in 1e-6 * np.eye(10)])
+    gaps = seen(figures)[1][0, :, :10] - numeric / 2e-6
+    assert gaps[:6] == pytest.approx(0, abs=2e-3)
+    # The forces' slopes by the turn rate are left out by design.
+    assert gaps[6:, [3, 4, 6, 7]] == pytest.approx(0, abs=0.05)
 
 
 @pytest.mark.parametrize("attitude", ATTITUDES.values(), ids=ATTITUDES)

@@ -58,7 +58,7 @@ def test_a_file_of_format_1_loses_nothing_on_its_way_to_today_s(tmp_path):
     load_records(path, estimator, pytest.fail)
     save_records(path, estimator)
     new = json.loads(path.read_text())
-    assert (new["format_version"], new["source_ids"]) == (2, old["source_ids"])
+    assert (new["format_version"], new["source_ids"]) == (3, old["source_ids"])
     renamed = {"welcome": "admission", "standing": "confirmation", "hearings": "comparisons"}
     assert {name: new["columns"][renamed.get(name, name)] for name in old["columns"]} == old["columns"]
 
@@ -80,7 +80,7 @@ def spoiled(**changes):
         lambda text: "",
         lambda text: "[]",
         lambda text: "[" * 100_000,
-        spoiled(format_version=3),
+        spoiled(format_version=4),
         spoiled(estimator="PaperEstimator"),
         spoiled(source_ids=["a", "a", "b", "c"]),
         spoiled(score=[float("nan")] * 4),

@@ -1,5 +1,6 @@
 """`srwo replay`."""
 
+import json
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -15,6 +16,7 @@ from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
 from srwo_ros.logs.csv.writer import result_writer
 from srwo_ros.logs.json.summary import summarise, summarise_faults, write_summary
 from srwo_ros.logs.log import LogError
+from srwo_ros.logs.placements import corrected_keys
 from srwo_ros.logs.replay import Replay, open_log
 from srwo_ros.logs.staging import staged
 from srwo_ros.messages.first_fix import REMEDY, FirstFix
@@ -23,6 +25,7 @@ from srwo_ros.report.recorder import Recorder
 
 _OPTIONAL_RESULTS = ("report.html", "estimates.mcap")
 _FEW_OVERRULINGS = 5
+_PLACED = ("mount", "delay")
 _REPORTING = "write report.html"
 
 
@@ -46,6 +49,8 @@ def run(options: Namespace) -> None:
         if log.read <= sum(log.drops.by_reason().values()):
             raise LogError(f"{options.input} gave no usable measurement: {'; '.join(drops) or 'it holds none'}")
         summary = summarise(config, ticks, log.read, log.drops, sources, estimator.calibrations())
+        for name, keys in (corrected := corrected_keys(replay)).items():
+            summary["sources"].get(name, {}).update(keys)
         summary |= summarise_faults(replay.history, sources)
         summary |= {"overruled": estimator.overrulings, "ticks_before_fix": first_fix.ticks_before}
         summary |= meter.scores() if meter else {}
@@ -57,7 +62,7 @@ def run(options: Namespace) -> None:
                 from srwo_ros.report.page import write_report
 
                 page = folder / "report.html", options.input.resolve().name, recorder, log.drops, meter, setup.findings
-                write_report(*page, list(omissions.texts.values()), applied=bool(setup.text))
+                write_report(*page, list(omissions.texts.values()), applied=bool(setup.text), corrected=corrected)
         summary |= {"findings": [each._asdict() for each in setup.findings], "omitted": list(omissions.texts.values())}
         write_summary(folder, summary)
     _tell(options, replay, first_fix, summary)
@@ -71,6 +76,11 @@ def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict
         warn(log.drops.describe(reason))
     say(f"{log.read} measurements, {summary['ticks']} ticks; {distrust_line(sources)}")
     tell_faults(replay.history, sources)
+    for name, entry in summary["sources"].items():
+        if settings := [f"--set 'sources.{name}.{key}={json.dumps(entry[key])}'" for key in _PLACED if key in entry]:
+            say(
+                f"the motion shows that {name} is not placed or timed as given; it was taken to be {' '.join(settings)}"
+            )
     if first_fix.awaited:
         warn("no fix came, so x and y are dead reckoning from the datum")
     elif first_fix.ticks_before >= config.rate:

@@ -23,7 +23,7 @@ from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.models.sensor import SensorModel, Source
 from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.readings.catalogue import DEFAULT, known_calibration
-from srwo_ros.core.trust.table import is_valid_id
+from srwo_ros.core.sources.table import is_valid_id
 
 _PROCESS_NOISE = 0.1
 _HINTS = {"state_names": ", such as [x, y]", "transition": ", its matrix per tick"}
@@ -92,7 +92,8 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
             if sensor and source.covariance is not None:
                 as_covariance(source.covariance, sensor.dimension, "covariance")
             given = source.covariance, source.trusted, source.offset, source.scale, source.calibrate
-            known = Source(sensor, *given, source.silent_when_still, source.command)
+            applied = source.delay, *(source.mount.rpy or ())
+            known = Source(sensor, *given, source.silent_when_still, source.command, applied if any(applied) else ())
             if source.offset or source.scale:
                 known_calibration(known)
         except SrwoError as error:

@@ -1,12 +1,12 @@
 """The message types that can be sources."""
 
+from srwo_ros.core.models import quantity
 from srwo_ros.core.models.spatial import STATE_NAMES
-from srwo_ros.core.quantity import Quantity
 
 MEASUREMENT = "srwo_ros/msg/Measurement"
 
 POSITION, ANGLES, POSE, TWIST, RATES = (STATE_NAMES[a:b] for a, b in ((0, 3), (3, 6), (0, 6), (6, 12), (9, 12)))
-FORCES = Quantity.FORCE.value
+FORCES = quantity.FORCES
 AXES = {name: axis for axis, name in enumerate((*STATE_NAMES, *FORCES))}
 """Where each value is in a pose's six axes, followed by a twist's and an accelerometer's."""
 SPATIAL_ONLY = (*ANGLES[:2], *RATES[:2], *FORCES)

@@ -5,6 +5,7 @@ from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus
 from srwo_ros.core.estimators.paper import AllActiveEstimator, OracleEstimator, PaperEstimator, PaperSettings
+from srwo_ros.core.models.body import Body
 from srwo_ros.core.models.constant_velocity import ConstantVelocity
 from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.linear_model import LinearModel
@@ -22,6 +23,7 @@ from srwo_ros.core.time.timeline import Timeline
 __all__ = [
     "AdaptiveEstimator",
     "AllActiveEstimator",
+    "Body",
     "Calibration",
     "ConstantVelocity",
     "Estimate",

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from srwo_ros.core.compiled import compiled
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_VARIANCE, MIN_VARIANCE
 
@@ -21,13 +20,11 @@ def wrap_angle(angle: Any) -> Any:
     return (angle + math.pi) % math.tau - math.pi
 
 
-@compiled
 def take_each(arrays: Sequence[NDArray[Any]], index: Any, axis: int) -> list[Any]:
     """The same entries of each array, copied."""
     return [array.take(index, axis) for array in arrays]
 
 
-@compiled
 def join_each(groups: Sequence[Sequence[NDArray[Any]]]) -> list[Any]:
     """The first arrays of all groups concatenated, then the second ones, and so on."""
     return list(map(np.concatenate, zip(*groups, strict=True)))

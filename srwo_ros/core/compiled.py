@@ -1,22 +1,61 @@
-"""Runs the innermost functions as C++, where that has been built. Their cost in numpy is nearly all per call."""
+"""Runs the innermost loops as machine code, which `cmake/kernels.py` has Cython make from their Python source.
+
+Such a function may use numpy, `math`, `tuning`, numeric constants and others of its kind. Arrays that are annotated
+with the types below are indexed at the speed of C, and unchecked. The build holds only for the files that it was made
+from: once one of them is edited, all run as Python until the next build.
+"""
 
 from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar
+from zlib import crc32
 
+import numpy as np
+from numpy.typing import NDArray
+
+# Contiguous and writable, with one, two and three axes.
+Vector = NDArray[np.float64]
+Matrix = Vector
+Stack = Vector
+# Of any layout, and only read.
+AnyVector = Vector
+AnyMatrix = Vector
+AnyStack = Vector
+# Of any layout and writable, with two and three axes.
+Table = Vector
+Tables = Vector
+Indices = NDArray[np.int64]
+IndexMatrix = Indices
+Marks = NDArray[np.bool_]
+MarkMatrix = Marks
+
+PACKAGE = Path(__file__).parents[1]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-try:
-    KERNELS: object = import_module("srwo_ros._kernels")
-except ImportError:
-    KERNELS = None
 
+def checksum(name: str) -> int:
+    """Of a file in the package."""
+    return crc32((PACKAGE / name).read_bytes())
+
+
+def _load() -> tuple[object, str]:
+    """The built module, or why there is none."""
+    try:
+        built = import_module("srwo_ros._kernels")
+        edited = [name for name, made_from in built.SOURCES.items() if checksum(name) != made_from]
+    except (ImportError, OSError, AttributeError):
+        return None, "this install has no compiled kernels"
+    return (None, f"{edited[0]} has changed since the kernels were compiled") if edited else (built, "")
+
+
+KERNELS, _WHY_NOT = _load()
 DEFINITIONS: dict[str, Callable[..., Any]] = {}
-"""Each such function as it is written in Python, for the tests to hold its kernel to."""
+"""Each such function as it is written."""
 
 
 def compiled(definition: _Function) -> _Function:
-    """Replace a function by the one of its name in `kernels/`, which takes arguments by position only."""
+    """Mark a function for the build, and replace it by what was built."""
     DEFINITIONS[definition.__name__] = definition
     kernel: _Function = getattr(KERNELS, definition.__name__, definition)
     return kernel
@@ -24,5 +63,5 @@ def compiled(definition: _Function) -> _Function:
 
 def slowness() -> str:
     """A warning, if the definitions run in place of the kernels."""
-    remedy = "install a C++ compiler such as g++ or clang, and then this package again"
-    return "" if KERNELS else f"this install has no compiled kernels, so it runs at a third of the speed; {remedy}"
+    remedy = "with a C compiler such as gcc or clang at hand, install this package again"
+    return _WHY_NOT and f"{_WHY_NOT}, so a robot's estimate is about a hundred times slower; {remedy}"

@@ -1,31 +1,17 @@
-"""Shallow copies of small records, of which a snapshot takes dozens."""
+"""Shallow copies, of which a step takes many."""
 
-from collections.abc import Callable
-from dataclasses import fields
-from functools import cache
-from operator import attrgetter
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from srwo_ros.core.compiled import compiled
-
-_Record = TypeVar("_Record")
+_Object = TypeVar("_Object")
 
 
-@compiled
-def twin_of(record: _Record) -> _Record:
-    """Of a dataclass with slots, for which `copy.copy` is many times slower."""
-    kind: Any = type(record)
-    twin: _Record = kind(*_fields_of(kind)(record))
-    return twin
-
-
-@cache
-def _fields_of(kind: Any) -> Callable[[Any], Any]:
-    return attrgetter(*(each.name for each in fields(kind)))
-
-
-def shallow_copy(original: _Record) -> _Record:
-    """Of an object without slots."""
+def shallow_copy(original: _Object) -> _Object:
+    """Of an object without slots, for which `copy.copy` is many times slower."""
     twin = object.__new__(type(original))
     twin.__dict__.update(original.__dict__)
     return twin
+
+
+def without(entries: dict[str, _Object], key: str) -> dict[str, _Object]:
+    """A copy that lacks one key."""
+    return {name: each for name, each in entries.items() if name != key}

@@ -11,12 +11,14 @@ import numpy as np
 from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
 from srwo_ros.core.limits import MAX_IDLE_TICKS, MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.trust.verdict import DISTRUSTED, Verdict
+from srwo_ros.core.sources.verdict import DISTRUSTED, Verdict
+from srwo_ros.core.tuning import STEP_SECONDS
 
 CONFLICT = "conflict"
 _IS_TOLD = np.isin(np.arange(len(Verdict)), [*DISTRUSTED, Verdict.CONFLICT])
 _PAUSE = 2 * NANOSECONDS
 _LASTING = 3 * NANOSECONDS
+_STEP = round(STEP_SECONDS * NANOSECONDS)
 _NOTABLE_SHARE = 0.15
 _FEW_READINGS = 3
 _MAX_EPISODES = 100
@@ -33,6 +35,8 @@ class Episode:
     """Whether the hypotheses found it, and not a record, which a few odd readings can sway."""
     readings: Counter[int] = field(default_factory=Counter)
     ended: bool = False
+    steps: int = 0
+    """In how many of the estimator's steps it was heard, which does not depend on the rate."""
 
     @property
     def reason(self) -> str:
@@ -85,6 +89,7 @@ class FaultHistory:
         ):
             if name in self._open or self._begin(name, estimate.stamp, onset):
                 episode = self._episodes[name][-1]
+                episode.steps += not episode.steps or (estimate.stamp - 1) // _STEP != (episode.end - 1) // _STEP
                 episode.end = estimate.stamp
                 episode.readings[verdict] += 1
                 episode.modelled |= bool(onset)
@@ -147,4 +152,4 @@ class FaultHistory:
 
 def _is_well_founded(episode: Episode) -> bool:
     """An episode can be long and yet hold next to no readings, if the source fell silent in it."""
-    return episode.modelled and episode.readings.total() > _FEW_READINGS
+    return episode.modelled and episode.steps > _FEW_READINGS

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.messages.transform import Transform
 
 Warn = Callable[[str], None]
 
@@ -27,6 +28,10 @@ class Log(ABC):
     @abstractmethod
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
         """Each measurement, with the time on the observer's clock when it arrived."""
+
+    def mount_of(self, source_id: str) -> Transform | None:
+        """Where a source's messages have last been taken to come from, if they name a frame."""
+        return None
 
     @abstractmethod
     def progress(self) -> float:

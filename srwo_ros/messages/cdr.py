@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srwo_ros.core.arrays import Ints
-from srwo_ros.core.compiled import compiled
 from srwo_ros.core.periods import NANOSECONDS
 
 _ORDERS = {b"\0\1": "<", b"\0\0": ">"}
@@ -85,15 +84,20 @@ def decode(kind: str, raws: Sequence[bytes]) -> Iterator[Block | None]:
             start += len(stamps)
 
 
-@compiled
 def gather(raws: Sequence[bytes], start: int, body: int) -> tuple[bytes, Ints]:
     """The message at `start` and those after it that are alike up to their `body`: joined, and their stamps."""
     first, end = raws[start], start + 1
     names, order, size = first[12:body], first[:2], len(first)
-    while end < len(raws) and len(raw := raws[end]) == size and raw[12:body] == names and raw[:2] == order:
+    while end < len(raws) and len(raw := raws[end]) == size and raw.startswith(names, 12) and raw.startswith(order):
         end += 1
-    parts = [unpack_from(_ORDERS[order] + "iI", raw, _PREFIX) if names else (0, 0) for raw in raws[start:end]]
-    return b"".join(raws[start:end]), np.array([whole * NANOSECONDS + part for whole, part in parts], dtype=np.int64)
+    joined = b"".join(raws[start:end])
+    if not names:
+        return joined, np.zeros(end - start, dtype=np.int64)
+    whole, part = (
+        np.ndarray(end - start, _ORDERS[order] + kind, joined, _PREFIX + at, (size,))
+        for at, kind in ((0, "i4"), (4, "u4"))
+    )
+    return joined, whole.astype(np.int64) * NANOSECONDS + part
 
 
 def decode_links(raw: bytes) -> list[Link]:

@@ -49,6 +49,8 @@ class Converter(ABC):
         self.source_id, self.config = source_id, config
         self._model, self._frames, self._origin, self._say_once = around
         self._mount = mount_transform(config.mount)
+        self.fixed_mount: Transform | None = None
+        """The last one that was used, unless it moves."""
         self._is_point = False
         """Whether its orientation does not matter, so that it can do without a mount."""
         self._needs_mount = True
@@ -110,6 +112,7 @@ class Converter(ABC):
     def _find_mount(self, frame: str, stamps: Ints) -> Transform:
         frames = self._frames
         if mount := self._mount or self._between(frames.base, frame, stamps):
+            self.fixed_mount = mount if mount.translation.ndim == 1 else None
             return mount
         if "yaw" not in self._model.state_names and frame == frames.world:
             return IDENTITY

@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, positive_definite
-from srwo_ros.core.compiled import compiled
 from srwo_ros.core.limits import MIN_VARIANCE
 
 NOT_MEASURED = 1e12
@@ -39,9 +38,10 @@ def sealed(covariance: Floats) -> Floats:
     return covariance
 
 
-@compiled
 def runs(stacks: list[Floats], count: int) -> list[tuple[int, int, bytes]]:
     """The start, the end and the bytes of each run of rows that are the same in all the stacks."""
-    keys = [b"".join(np.asarray(stack[row], dtype=float).tobytes() for stack in stacks) for row in range(count)]
-    starts = [row for row in range(count) if not row or keys[row] != keys[row - 1]]
-    return [(start, end, keys[start]) for start, end in pairwise([*starts, count])]
+    keys = np.concatenate([np.zeros((count, 0)), *(stack.reshape(count, -1) for stack in stacks)], axis=1).view(
+        np.int64
+    )
+    starts = [0, *((keys[1:] != keys[:-1]).any(axis=1).nonzero()[0] + 1).tolist()] if count > 1 else [0]
+    return [(start, end, keys[start].tobytes()) for start, end in pairwise([*starts, count])]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from srwo_ros.core.algebra.rotations import exp, levelling, skew
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.models.spatial import RATES, VELOCITY
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.rotations import exp, levelling, skew
 from srwo_ros.messages.transform import IDENTITY, Transform
 
 _LONGEST_STEP = 2.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from srwo_ros.core.algebra.rotations import exp, inverse, log, turned
 from srwo_ros.core.arrays import Flags
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.rotations import exp, inverse, log, turned
 from srwo_ros.messages.reading import ATTITUDE, POSITION, RATES, VELOCITY, Readings
 from srwo_ros.messages.transform import IDENTITY, Transform
 

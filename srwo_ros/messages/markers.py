@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from srwo_ros.core.algebra.rotations import UP, matrix_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.estimators.places import places
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.rotations import UP, matrix_of
 from srwo_ros.core.text import printable
 from srwo_ros.messages.encoding import Writer
 from srwo_ros.messages.transform import IDENTITY, Transform

@@ -9,6 +9,7 @@ import numpy as np
 from srwo_ros.config.build import measured_names, sensed_names
 from srwo_ros.config.message_types import ANGLES, AXES, POSE, is_fix, rate_name
 from srwo_ros.config.schema import SourceConfig
+from srwo_ros.core.algebra.rotations import UP, angles_of, inverse, log, matrix_of, turned
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.sensor import SensorModel
@@ -17,7 +18,6 @@ from srwo_ros.core.models.world_twist import WorldTwistSensor
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.readings.packing import are_within
-from srwo_ros.core.rotations import UP, angles_of, inverse, log, matrix_of, turned
 from srwo_ros.messages import declared
 from srwo_ros.messages.cdr import Block
 from srwo_ros.messages.converter import Converter, Outcome, RefusalError, Surroundings

@@ -6,8 +6,8 @@ import numpy as np
 from pymap3d import enu2geodetic, geodetic2enu
 
 from srwo_ros.config.schema import Config
+from srwo_ros.core.algebra.rotations import UP, matrix_of
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.rotations import UP, matrix_of
 
 _HIGHEST = 1e8
 

@@ -19,6 +19,7 @@ from srwo_ros.messages.transform import Transform
 from srwo_ros.messages.wire import STATE, WEIGHTS, encode_state, encode_weights
 
 TF = "/tf"
+_LEARNED = ("calibration", "placement")
 _FILTERED, _LOCAL, _ACCELERATION, _FIX = "odometry/filtered", "odometry/local", "accel/filtered", "gps/filtered"
 
 Wanted = Callable[[str], bool]
@@ -40,7 +41,7 @@ class Publication:
         self._acceleration = Acceleration()
         self.problem = ""
         """Why no transform is being published, when one should be."""
-        self.types = {"state": STATE, "weights": WEIGHTS, "calibration": encoding.CALIBRATION}
+        self.types = {"state": STATE, "weights": WEIGHTS} | dict.fromkeys(_LEARNED, encoding.CALIBRATION)
         if is_spatial(names):
             self.types |= {_FILTERED: encoding.ODOMETRY, _ACCELERATION: encoding.ACCELERATION}
             self.types |= {TF: TF_MESSAGE, "markers": MARKERS} | ({_LOCAL: encoding.ODOMETRY} if self._smooth else {})
@@ -61,14 +62,16 @@ class Publication:
         """That of `weights`: the sources as they stand now."""
         return encode_weights(stamp, self._frames.world, self._estimator.sources())
 
-    def calibration(self, stamp: int) -> bytes:
-        """That of `calibration`."""
-        return encoding.encode_calibration(stamp, self._frames.world, self._estimator.calibrations())
+    def calibration(self, stamp: int, wanted: Wanted) -> Messages:
+        """Those of `calibration` and `placement` that are wanted."""
+        for topic, learned in zip(_LEARNED, (self._estimator.calibrations, self._estimator.placements), strict=True):
+            if wanted(topic):
+                yield topic, encoding.encode_calibration(stamp, self._frames.world, learned())
 
     def poses(self, estimate: Estimate, wanted: Wanted) -> Messages:
         """Take the next tick, and give the messages of those other topics that are wanted."""
         placed, frames, stamp = self.first_fix.has_come(estimate), self._frames, estimate.stamp
-        topics = {topic for topic in list(self.types)[3:] if wanted(topic)}
+        topics = {topic for topic in list(self.types)[2 + len(_LEARNED) :] if wanted(topic)}
         if not self._smooth and not (topics and placed):
             return
         values, covariance = self._axes.values(estimate), self._axes.covariance(estimate)

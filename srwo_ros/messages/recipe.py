@@ -6,12 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.compiled import compiled
+from srwo_ros.core.compiled import (
+    AnyMatrix,
+    Matrix,
+    Stack,
+    compiled,
+)
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.messages.cdr import Block
 
-Terms = list[list[tuple[int, float]]]
-"""For each value, the numbers that it is a sum of: where each is in the message, and its factor."""
+Terms = Floats
+"""By value and axis, the numbers that it is a sum of: where each is in the message, and its factor."""
 
 
 class Recipe(NamedTuple):
@@ -26,10 +31,12 @@ class Recipe(NamedTuple):
     def of(cls, block: Block, sums: Iterable[tuple[str, list[float]]], constants: Iterable[str]) -> "Recipe | None":
         """From the last of these messages. `sums` has each value's vector, and the factor for each of its axes."""
         layout = block.fields.dtype
-        terms = [
-            [(layout.fields[name][1] + 8 * axis, factor) for axis, factor in enumerate(factors) if factor]
-            for name, factors in sums
-        ]
+        terms = np.array(
+            [
+                [(layout.fields[name][1] + 8 * axis, factor) for axis, factor in enumerate(factors)]
+                for name, factors in sums
+            ]
+        )
         kept = [(layout.fields[name][1], block.fields[name][-1].tobytes()) for name in constants]
         return cls(layout, (block.frame, block.child_frame), terms, kept) if layout.isnative else None
 
@@ -37,18 +44,34 @@ class Recipe(NamedTuple):
         """A row for each message, if it holds for them all and all are usable."""
         if block.fields.dtype is not self.layout or (block.frame, block.child_frame) != self.frames:
             return None
-        return follow(block.fields.tobytes(), self.layout.itemsize, self.terms, self.constants, MAX_MAGNITUDE)
+        joined, size = block.fields.tobytes(), self.layout.itemsize
+        for at, kept in self.constants:
+            if not repeats(joined, size, at, kept):
+                return None
+        numbers = np.ndarray((len(joined) // size, size - 7), float, joined, strides=(size, 1))
+        return follow(numbers, self.terms)
 
 
 @compiled
-def follow(joined: bytes, size: int, terms: Terms, constants: list[tuple[int, bytes]], most: float) -> Floats | None:
-    """`Recipe.values`, from messages of this size."""
-    rows = np.frombuffer(joined, np.uint8).reshape(-1, size)
-    if any(rows[:, at : at + len(kept)].tobytes() != kept * len(rows) for at, kept in constants):
-        return None
-    values = np.zeros((len(rows), len(terms)))
-    with np.errstate(all="ignore"):
-        for column, own in enumerate(terms):
-            for at, factor in own:
-                values[:, column] += factor * rows[:, at : at + 8].copy().view(float)[:, 0]
-    return values if (np.abs(values) <= most).all() else None
+def repeats(joined: bytes, size: int, at: int, kept: bytes) -> bool:
+    """Whether each message of this size has these bytes there."""
+    count: int = len(joined) // size
+    for message in range(count):  # noqa: SIM110 (A generator is not compiled.)
+        if not joined.startswith(kept, message * size + at):
+            return False
+    return True
+
+
+@compiled
+def follow(numbers: AnyMatrix, terms: Stack) -> Floats | None:
+    """`Recipe.values`. `numbers` has, by message, the number that starts at each of its bytes."""
+    result = np.zeros((numbers.shape[0], terms.shape[0]))
+    values: Matrix = result
+    for message in range(numbers.shape[0]):
+        for value in range(terms.shape[0]):
+            for axis in range(terms.shape[1]):
+                if terms[value, axis, 1]:
+                    values[message, value] += terms[value, axis, 1] * numbers[message, int(terms[value, axis, 0])]
+            if not abs(values[message, value]) <= MAX_MAGNITUDE:
+                return None
+    return result

@@ -7,12 +7,12 @@ import numpy as np
 
 from srwo_ros.config.build import measured_names
 from srwo_ros.config.schema import SourceConfig
+from srwo_ros.core.algebra.rotations import turned
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.magnetometer import Magnetometer, level_heading
 from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.rotations import turned
 from srwo_ros.messages import declared, pressure
 from srwo_ros.messages.cdr import Block
 from srwo_ros.messages.converter import Converter, Outcome, RefusalError, Surroundings

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from srwo_ros.config.message_types import AXES, SPATIAL_ONLY
+from srwo_ros.core.algebra.rotations import matrix_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.models.spatial import ATTITUDE, POSITION, STATE_NAMES
-from srwo_ros.core.rotations import matrix_of
 from srwo_ros.messages.transform import Transform
 
 # Axes that the model lacks are held at zero, which is what a planar robot's consumers expect.

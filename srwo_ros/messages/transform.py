@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.config.schema import MountConfig
+from srwo_ros.core.algebra.rotations import exp, inverse, log, matrix_of, skew, turned
 from srwo_ros.core.arrays import Flags, Floats
 from srwo_ros.core.limits import MAX_MAGNITUDE
-from srwo_ros.core.rotations import exp, inverse, log, matrix_of, skew, turned
 
 _LENGTHS = 1e-3, 1e9
 

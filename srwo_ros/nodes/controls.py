@@ -12,10 +12,10 @@ from std_srvs.srv import Empty, Trigger
 from srwo_ros.config.build import build_sensor
 from srwo_ros.config.message_types import ANGLES, FORCES, POSE, SPATIAL_ONLY, TWIST
 from srwo_ros.config.schema import MountConfig, SourceConfig
+from srwo_ros.core.algebra.rotations import UP, matrix_of
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.models.spatial import ATTITUDE, Spatial
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.rotations import UP, matrix_of
 from srwo_ros.messages.cdr import decode
 from srwo_ros.messages.converter import RefusalError
 from srwo_ros.messages.feed import converter_for

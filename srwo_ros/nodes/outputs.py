@@ -8,7 +8,7 @@ from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.runtime import ThrottledLog
 
 _DEPTH = 100
-_DEPTHS = {"weights": 10, "calibration": 1, "markers": 1}
+_DEPTHS = {"weights": 10, "calibration": 1, "placement": 1, "markers": 1}
 
 
 class Outputs:
@@ -42,8 +42,8 @@ class Outputs:
 
     def publish_calibration(self, stamp: int) -> None:
         """What has been learned of the sources so far."""
-        if self._is_wanted("calibration"):
-            self._publishers["calibration"].publish(self._publication.calibration(stamp))
+        for topic, raw in self._publication.calibration(stamp, self._is_wanted):
+            self._publishers[topic].publish(raw)
 
     def close(self) -> None:
         """Give up the publishers."""

@@ -2,7 +2,7 @@
 
 import math
 from base64 import b64encode
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import yaml
@@ -40,8 +40,12 @@ def write_report(
     omitted: Sequence[str] = (),
     *,
     applied: bool = False,
+    corrected: Mapping[str, object] | None = None,
 ) -> None:
-    """Draw the figures, and write the page. `applied` says that the run had the findings' remedies."""
+    """Draw the figures, and write the page. `applied` says that the run had the findings' remedies.
+
+    `corrected` has, by source, the keys that the estimator has learned better values for.
+    """
     assert recorder.last is not None
     recorder.check_observability(recorder.last.stamp)
     found, scores = source_reports(recorder), meter.scores() if meter else {}
@@ -82,9 +86,15 @@ def write_report(
         losses=_losses(recorder),
         drops=drops.by_source(),
         drop_texts=[drops.describe(reason) for reason in drops.by_reason()],
-        suggestions=suggestions and yaml.safe_dump({"sources": suggestions}, default_flow_style=None, sort_keys=False),
+        suggestions=_pasteable(suggestions),
+        corrected=_pasteable(corrected),
+        placements=recorder.estimator.placements(),
     )
     path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _pasteable(sources: Mapping[str, object] | None) -> str:
+    return yaml.safe_dump({"sources": sources}, default_flow_style=None, sort_keys=False) if sources else ""
 
 
 def _numbers(values: Iterable[float]) -> str:

@@ -13,8 +13,8 @@ from srwo_ros.core.estimators.estimate import Estimate, Workings
 from srwo_ros.core.estimators.observability import ObservabilityWatch
 from srwo_ros.core.estimators.places import places
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.trust.table import RECORD_TICKS
-from srwo_ros.core.trust.verdict import Verdict
+from srwo_ros.core.sources.table import RECORD_TICKS
+from srwo_ros.core.sources.verdict import Verdict
 from srwo_ros.logs.history import FaultHistory
 from srwo_ros.messages.spatial import is_spatial
 

@@ -5,9 +5,9 @@ import zlib
 
 import numpy as np
 
+from srwo_ros.config.message_types import TWIST
 from srwo_ros.core.arrays import Floats, as_covariance, as_vector
 from srwo_ros.core.models.sensor import SensorModel
-from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.sim.drive import GRIP
 from srwo_ros.sim.probe import Probe
@@ -40,7 +40,7 @@ class Emitter:
         self._wave = self._random.uniform([0.3, 0], [1.0, math.tau]), self._random.choice([-1, 1])
         self._frozen: Floats | None = None
         self._error, self._last = np.zeros(sensor.dimension), -math.inf
-        self._speeds = np.array([Quantity.of(name) is Quantity.SPEED for name in sensor.value_names])
+        self._speeds = np.array([name in TWIST[:3] for name in sensor.value_names])
 
     def reports(self, tick: int, rate: float) -> list[float]:
         """For each report that falls in this tick, how many seconds before its end."""

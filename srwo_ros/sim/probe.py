@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from srwo_ros.core.algebra.rotations import cross, matrix_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import unmounted
+from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.models.spatial import ATTITUDE, RATES, Spatial
-from srwo_ros.core.quantity import Quantity
-from srwo_ros.core.rotations import cross, matrix_of
 
 
 class Probe:
@@ -21,7 +21,7 @@ class Probe:
         weightless = isinstance(inner, InertialSensor) and inner.gravity_removed
         self._removed = model.gravity if weightless and isinstance(model, Spatial) else 0.0
         self._rows = [sensor.value_names.index(name) for name in sensor.forces]
-        self._axes = [Quantity.FORCE.value.index(name) for name in sensor.forces]
+        self._axes = [FORCES.index(name) for name in sensor.forces]
 
     def read(self, truth: Floats) -> Floats:
         """`truth` is as `World.at` gives it."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from srwo_ros.core.algebra.rotations import UP, angles_of, exp, inverse, levelling, log, matrix_of, turned
 from srwo_ros.core.arrays import Floats, wrap_angle
 from srwo_ros.core.models.spatial import ATTITUDE
-from srwo_ros.core.rotations import UP, angles_of, exp, inverse, levelling, log, matrix_of, turned
 from srwo_ros.sim.schema import TruthConfig
 
 _STEP = 0.001

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from srwo_ros.config.keys import ConfigError
+from srwo_ros.core.algebra.least_squares import square_root
 from srwo_ros.core.arrays import Floats, as_vector, wrap_angle
-from srwo_ros.core.estimators.least_squares import square_root
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.models.spatial import Spatial

@@ -1,6 +1,7 @@
 """The default estimator. docs/estimators.md explains it."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -8,39 +9,59 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core.bank import tracker
+from srwo_ros.core.bank.blame import blame
+from srwo_ros.core.bank.flight import Flight
+from srwo_ros.core.bank.ground import Ground
+from srwo_ros.core.bank.layout import FOUNDED, RELOCATIONS, SHARE
+from srwo_ros.core.bank.motion import Motion
+from srwo_ros.core.bank.state import State
 from srwo_ros.core.copying import shallow_copy
-from srwo_ros.core.estimators import relocation
-from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.calibration import calibrations, export_calibration, import_calibration, known_figures
-from srwo_ros.core.estimators.crowd import Crowd, Step
-from srwo_ros.core.estimators.estimate import Calibration
-from srwo_ros.core.estimators.monitoring import Integrated, Monitoring
-from srwo_ros.core.estimators.pull import Pull
-from srwo_ros.core.hypotheses.tracker import Tracker
-from srwo_ros.core.limits import MAX_STEPS_PER_TICK
-from srwo_ros.core.models.accelerating import Accelerating
+from srwo_ros.core.crowd import records, redundancy, relocation, variance
+from srwo_ros.core.crowd.crowd import Crowd, Step
+from srwo_ros.core.estimators import calibration, selection
+from srwo_ros.core.estimators.base import Estimator, Heard
+from srwo_ros.core.estimators.estimate import Calibration, Estimate
+from srwo_ros.core.estimators.selection import PENDING, Selection
+from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_STEPS_PER_TICK
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.planar import Planar
+from srwo_ros.core.models.quantity import FORCES, Quantity
 from srwo_ros.core.models.sensor import Source
-from srwo_ros.core.models.spatial import Spatial
-from srwo_ros.core.models.strapdown import Strapdown
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.quantity import Quantity
 from srwo_ros.core.readings.averaging import in_steps
 from srwo_ros.core.readings.batch import Batch
-from srwo_ros.core.trust import records, redundancy, relapse, selection, variance
-from srwo_ros.core.trust.table import Column, least_patience
-from srwo_ros.core.trust.verdict import Verdict
+from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.sources.table import Column, least_patience
+from srwo_ros.core.sources.verdict import DISTRUSTED, Verdict
 
 
 class AdaptiveEstimator(Estimator):
     """A bank of Kalman filters, each a hypothesis of who is at fault, which also learn calibration and noise.
 
-    Where sources are many enough to outvote one another, each one's record sets its weight instead.
+    Where sources are many enough to outvote one another, each one's record sets its weight instead. Both work in steps
+    of a tenth of a second, whatever the rate. A tick within a step has the likeliest filter's view of the
+    readings so far.
     """
 
     _averages = True
-    _evolving = ("_pull", "overrulings", "_relocations", "_last_heard", "_heard")
+    _evolving = (
+        "overrulings",
+        "_relocations",
+        "_last_heard",
+        "_heard",
+        "_pending",
+        "_ticks",
+        "_counted",
+        "_blend",
+        "_attendance",
+    )
+    _ticks: int
+    _pending: tuple[Measurement, ...]
+    _counted: Counter[Drop]
+    """The ticks since the last step, their measurements, and which of those have been counted as dropped."""
+    _blend: tuple[Floats, Floats] | None
+    """What the other hypotheses added to the likeliest one's mean and covariance in that step."""
 
     def __init__(
         self,
@@ -51,16 +72,34 @@ class AdaptiveEstimator(Estimator):
         initial_state: ArrayLike | None = None,
         initial_covariance: ArrayLike | None = None,
     ) -> None:
+        felt = any(source.sensor and source.sensor.forces for source in (sources or {}).values())
+        self._motion = _motion_of(model, felt=felt)
         super().__init__(model, sources, rate=rate, initial_state=initial_state, initial_covariance=initial_covariance)
-        names = self._filtered.state_names
-        self._is_rate = np.array([Quantity.of(name).is_rate or name.startswith("slope_") for name in names])
-        self._steps = min(max(round(self._period / model.longest_step), 1), MAX_STEPS_PER_TICK)
-        self._period /= self._steps
-        self._every_state = np.ones(len(names), dtype=bool)
+        step = tuning.STEP_SECONDS if model.any_period else model.longest_step
+        self._steps_per_tick = min(max(round(self._period / step), 1), MAX_STEPS_PER_TICK)
+        self._ticks_per_step = max(round(step / self._period), 1) if model.any_period else 1
         self._links: Flags | None = None
-        self._integrated: Integrated | None = None
-        """What the IMUs left of this step, if the model is spatial."""
         self._begin()
+
+    def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
+        if self._ticks_per_step == 1:
+            return super().step(stamp, measurements)
+        self._stamp, drops = stamp, list[Drop]()
+        fresh = self._with_silent(measurements)
+        self._pending, self._ticks = (*self._pending, *fresh), self._ticks + 1
+        heard = self._hear(self._catalogue.batch(self._pending, drops), drops) if self._pending else None
+        counted, self._counted = self._counted, Counter(drops)
+        names = {each.source_id for each in fresh}
+        own = np.flatnonzero([name in names for name in heard[0].source_ids]) if heard else ()
+        return self._tick(heard, list((self._counted - counted).elements()), own)
+
+    def step_arrays(
+        self, stamp: int, source_ids: Sequence[str], values: ArrayLike, stamps: ArrayLike | None = None
+    ) -> Estimate:
+        if self._ticks_per_step == 1:
+            return super().step_arrays(stamp, source_ids, values, stamps)
+        ids, times, rows = self._checked_arrays(stamp, source_ids, values, stamps)
+        return self.step(stamp, list(map(Measurement, times.tolist(), ids, rows.copy())))
 
     def reset(self) -> None:
         self._begin()
@@ -68,67 +107,78 @@ class AdaptiveEstimator(Estimator):
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         super().set_state(state, covariance)
-        self._tracker.place(self._state, self._covariance, self._stamp)
-        self._pull, self._crowd.relocation, self._crowd.persistence = Pull(), None, 1.0
+        tracker.place(self._bank, *self._with_motion_s(self._state, self._covariance))
+        self._crowd.relocation, self._crowd.persistence = None, 1.0
+        # What was read before is of the old state.
+        self._pending, self._ticks, self._counted, self._blend = (), 0, Counter(), None
 
     def forget(self, source_id: str) -> bool:
-        self._monitoring().release(source_id, keep=False)
+        self._release([source_id], keep=False)
         return super().forget(source_id)
 
     def snapshot(self) -> object:
         return cast(dict[str, Any], super().snapshot()) | {
-            "_tracker": self._tracker.copy(),
+            "_bank": self._bank.copy(),
             "_crowd": shallow_copy(self._crowd),
         }
 
     def set_sources(self, sources: Mapping[str, Source]) -> None:
         before = self._catalogue
         super().set_sources(sources)
-        # What was learned was on top of what was known.
-        for source_id in {*self._tracker.roster.monitors, *self._tracker.roster.kept}:
+
+        def is_changed(source_id: str) -> bool:
             old, new = before.source(source_id), self._catalogue.source(source_id)
-            if (known_figures(old), old.calibrate) != (known_figures(new), new.calibrate):
-                self._monitoring().release(source_id, keep=False)
+            given = [(calibration.known_figures(each), each.calibrate, each.applied) for each in (old, new)]
+            return given[0] != given[1]
+
+        # What was learned was on top of what was known.
+        owners = {*self._bank.roster.entries, *(key[0] for key in self._bank.kept)}
+        self._release(sorted(filter(is_changed, owners)), keep=False)
 
     def calibrations(self) -> list[Calibration]:
-        return list(calibrations(self._table, self._tracker, self._catalogue, self._filtered.state_names))
+        return list(calibration.calibrations(self._table, self._bank, self._catalogue))
+
+    def placements(self) -> list[Calibration]:
+        return list(calibration.placements(self._bank))
 
     def export_records(self) -> dict[str, Any]:
-        return super().export_records() | {"calibration": export_calibration(self._tracker, self._catalogue)}
+        return super().export_records() | {"calibration": calibration.export_calibration(self._bank, self._catalogue)}
 
     def _import(self, records: Mapping[str, Any]) -> None:
-        kept = import_calibration(records["calibration"], self._catalogue)
+        kept = calibration.import_calibration(records["calibration"], self._catalogue)
         super()._import(records)
-        for source_id in list(self._tracker.roster.monitors):
-            self._monitoring().release(source_id)
         table = self._table
         # The hypotheses are not saved, so whoever was monitored starts without blame.
         table["score"][table["finding"] >= 0] = 1.0
         table.clear(slice(None), ["finding", "onset", "unreviewed"])
-        self._tracker.roster.kept, self._crowd.rescaling = kept, bool((table["baseline"] != 1).any())
+        if "steps" not in records["columns"]:
+            table["steps"][:] = table["count"]
+        self._release(list(self._bank.roster.entries), keep=False)
+        self._bank.kept, self._crowd.rescaling = kept, bool((table["baseline"] != 1).any())
 
     def _begin(self) -> None:
-        self._tracker, self._crowd = Tracker(self._filtered, *self._with_hidden(*self._initial)), Crowd(self._filtered)
-        self._pull, self._relocations, self._last_heard, self._heard = Pull(), 0, 0, 0
+        motion = shallow_copy(self._motion)
+        self._bank, self._crowd = State(motion, *self._with_motion_s(*self._initial)), Crowd(len(self._state))
+        self._relocations, self._last_heard, self._heard, self._ticks = 0.0, 0, 0, 0
+        self._pending, self._counted, self._blend = (), Counter(), None
+        self._attendance: object = None
+        """Who was present at the last review, if another would find nothing new while that holds."""
 
-    def _monitoring(self) -> Monitoring:
-        return Monitoring(self._filtered, self._table, self._tracker, self._stamp, self._period)
+    def _hidden_names(self) -> tuple[str, ...]:
+        return FORCES[: self._motion.forces]
 
-    def _extended(self, sources: Mapping[str, Source]) -> MotionModel:
-        if isinstance(self.model, Spatial):
-            return Strapdown(self.model)
-        accelerometer = any(source.sensor and source.sensor.forces for source in sources.values())
-        return Accelerating(self.model) if accelerometer and isinstance(self.model, Planar) else self.model
+    def _with_motion_s(self, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """With all of the motion's hidden states."""
+        size, variances = self._motion.visible, self._motion.hidden_variances
+        extra = 0, len(variances)
+        return np.pad(mean[:size], extra), np.pad(covariance[:size, :size], extra) + np.diag(
+            [0.0] * size + [*variances]
+        )
 
     def _columns(self) -> dict[str, Column]:
-        size = len(self._filtered.state_names)
+        size = len(self._state)
         return (
-            records.COLUMNS
-            | redundancy.columns(size)
-            | relocation.COLUMNS
-            | selection.columns(size)
-            | relapse.COLUMNS
-            | variance.COLUMNS
+            records.COLUMNS | redundancy.columns(size) | relocation.COLUMNS | selection.columns(size) | variance.COLUMNS
         )
 
     def _scores(self, rows: Ints) -> Floats:
@@ -138,114 +188,178 @@ class AdaptiveEstimator(Estimator):
         # Where the crowd's errors persist, so do the model's, and averaging gains less than the filter believes.
         return self._covariance * self._crowd.persistence
 
-    def _advance(self, heard: tuple[Batch, Ints] | None) -> tuple[Floats, Floats]:
-        """A tick that is too long for the model is taken in steps. A source's weight is its mean over them."""
-        if self._steps == 1:
-            return super()._advance(heard)
-        end, length = self._stamp, self._period * NANOSECONDS
-        parts = in_steps(heard[0], end, length, self._steps) if heard else {}
+    def _advance(self, heard: Heard | None) -> tuple[Floats, Floats]:
+        """A long tick is taken in steps, and a source's weight is its mean over them."""
+        if self._ticks_per_step > 1:
+            seconds = self._ticks * self._period
+            # Steps end on the same stamps at any rate.
+            on_grid = round(self._stamp * self.rate / NANOSECONDS) % self._ticks_per_step == 0
+            if not on_grid and self._ticks < self._ticks_per_step and self._blend is not None:
+                return self._peek(heard, seconds)
+            self._pending, self._ticks, self._counted = (), 0, Counter()
+            return self._step(heard, seconds)
+        if self._steps_per_tick == 1:
+            return self._step(heard, self._period)
+        end, seconds, idle = self._stamp, self._period / self._steps_per_tick, 0
+        parts = in_steps(heard[0], end, seconds * NANOSECONDS, self._steps_per_tick) if heard else {}
         sums, counts = np.zeros((2, len(heard[1]) if heard else 0))
-        for back in reversed(range(self._steps)):
-            self._stamp = end - round(back * length)
+        for back in reversed(range(self._steps_per_tick)):
+            self._stamp, idle = end - round(back * seconds * NANOSECONDS), idle + 1
             if heard and back in parts:
                 batch, index = parts[back]
-                prediction, weights = super()._advance((batch, heard[1][index]))
-                sums[index] += weights
-                counts[index] += 1
-            else:
-                prediction = super()._advance(None)[0]
+                prediction, weights = self._step((batch, heard[1][index]), idle * seconds)
+                sums[index], counts[index], idle = sums[index] + weights, counts[index] + 1, 0
+            elif not back or (idle + 1) * seconds > self.model.longest_step:
+                prediction, idle = self._step(None, idle * seconds)[0], 0
         return prediction, sums / counts
 
-    def _predict(self, heard: tuple[Batch, Ints] | None) -> None:
-        if isinstance(self._filtered, Strapdown):
-            if heard:
-                self._review(*heard)
-            self._integrated = self._monitoring().integrate(self._filtered, heard)
-        else:
-            self._tracker.predict(self._period, self._stamp)
-        self._state, self._covariance = self._tracker.estimate()
-
-    def _correct(self, batch: Batch, rows: Ints) -> Floats:
-        table, tracker = self._table, self._tracker
-        if self._integrated is None:
-            self._review(batch, rows)
-        ages = self._stamp - batch.stamps
-        lags = ages.astype(float) * (1e-9 / self._period) if self.model.continuous and np.count_nonzero(ages) else None
-        step = Step(self._stamp, batch, rows, lags)
-        if tracker.roster.monitors or tracker.roster.pending:
-            weights, loose = self._correct_both(step)
-        else:
-            weights, loose = self._crowd.correct(tracker, table, step), self._every_state
-            self._prune()
-        state, covariance = tracker.estimate()
-        correction = self._filtered.minus(state, self._state)
-        if (relocations := tracker.bank.relocations.item(0)) != self._relocations:
-            jumped = (np.square(correction) > tuning.SURPRISE * self._covariance.diagonal()).any()
-            self.overrulings += bool(jumped or tracker.bank.foundings[0] == self._stamp)
-            self._pull, self._relocations = Pull(), relocations
-        else:
-            self._pull = self._pull.after(correction, self._covariance, covariance)
-            # Sources that are known to be wrong pull too, however faintly.
-            self._pull.loosen(tracker.bank, loose & (self._is_rate | self._crowd.believed))
-        self._state, self._covariance = state, covariance
-        return weights
-
-    def _correct_both(self, step: Step) -> tuple[Floats, Flags]:
-        """The monitored sources, then the crowd. Returns the weights, and the states that may be loosened."""
-        stamp, batch, rows, lags = step
-        table, monitoring, weights = self._table, self._monitoring(), np.empty(len(step.rows))
-        own, loose = monitoring.chosen(batch, rows), self._is_rate
-        shares = monitoring.correct(batch, own, lags, self._integrated)
+    def _step(self, heard: Heard | None, seconds: float) -> tuple[Floats, Floats]:
+        state, size = self._bank, len(self._state)
+        if not self._heard:
+            # What happens by the clock is timed from the first reading, and so alike at any rate.
+            state.clock = state.began_at + tuning.STEP_SECONDS * bool(heard) - seconds
+        if heard:
+            self._review(*heard)
+        own = self._monitored(heard) if state.roster.entries else []
+        outcome, shares = tracker.Tracker(state, heard and heard[0], own, self._stamp, seconds).run()
+        weights = np.empty(len(heard[1]) if heard else 0)
         self._prune()
-        if len(own) < len(rows):
-            rest = np.delete(np.arange(len(rows)), own)
-            crowd = Step(
-                stamp,
-                monitoring.allowing_for_offsets(batch.take(rest), rows[rest]),
-                rows[rest],
-                None if lags is None else lags[rest],
-            )
-            weights[rest] = self._crowd.correct(self._tracker, table, crowd)
+        if heard and len(own) < len(weights):
+            rest, step = self._crowd_s(heard, own, outcome.pace * seconds, seconds)
+            weights[rest] = self._crowd.correct(state, self._table, step)
             self._prune()
-            # Loosening a pose that only the dynamics can check would hide every fault.
-            loose = loose | (table["reads"][:, table["finding"] >= 0].sum(axis=1) == 0)
-        monitoring.judge()
-        for index, share in zip(own, shares, strict=True):
-            row = rows.item(index)
-            weights[index] = weight = 1.0 if batch.trusted[index] else share * table["score"].item(row)
-            redundancy.note_agreement(table, row, weight)
-        return weights, loose
+        if state.roster.entries:
+            self._judge_monitored()
+        for index, row in zip(own, heard[1][own].tolist() if heard else (), strict=True):
+            weights[index] = self._weight(state, heard, index, shares)
+            redundancy.note_agreement(self._table, row, weights.item(index))
+        self._conclude(outcome.prediction)
+        return self._wrapped(outcome.prediction[:size]), weights
+
+    def _peek(self, heard: Heard | None, seconds: float) -> tuple[Floats, Floats]:
+        """Nothing is learned, and a source that no step has seen yet has no weight."""
+        state, size = self._bank.copy(), len(self._state)
+        own = self._monitored(heard, release=False)
+        outcome = tracker.Tracker(state, heard and heard[0], own, self._stamp, seconds).peek()
+        weights = np.zeros(len(heard[1]) if heard else 0)
+        for index in own if heard else ():
+            weights[index] = self._weight(state, heard, index, outcome.found[0, :, SHARE])
+        if heard and len(own) < len(weights):
+            unready = (self._table["unreviewed"] | (self._table["finding"] >= 0)).take(heard[1]).nonzero()[0].tolist()
+            if len(unready) < len(weights):
+                rest, step = self._crowd_s(heard, unready, outcome.pace * seconds, seconds)
+                weights[rest] = self._crowd.peek(state, self._table, step)
+        mean, covariance = tracker.estimate(state)
+        if self._blend and np.isfinite(mean).all():
+            self._state = self._wrapped(state.motion.plus(mean, self._blend[0])[:size])
+            self._covariance = (covariance + self._blend[1])[:size, :size]
+        return self._wrapped(outcome.prediction[:size]), weights
+
+    def _conclude(self, prediction: Floats) -> None:
+        state, size = self._bank, len(self._state)
+        bank, motion = state.bank, state.motion
+        mean, covariance = tracker.estimate(state)
+        if not bank.means[0].dot(bank.means[0]) + abs(covariance.trace()) <= (1e3 * MAX_MAGNITUDE) ** 2:
+            # An unstable model left without measurements, or readings that are absurd; start over before it overflows.
+            self._release(list(state.roster.entries), keep=False)
+            state.bank.facts[:], state.briskness = 0, motion.least_briskness
+            self.start_over()
+            return
+        if (relocations := bank.facts.item(0, RELOCATIONS)) != self._relocations:
+            steps = motion.minus(mean, prediction)[:size]
+            jumped = (np.square(steps) > tuning.SURPRISE * self._covariance.diagonal()).any()
+            self.overrulings += bool(jumped or bank.facts[0, FOUNDED] == state.clock)
+            self._relocations = relocations
+        self._state, self._covariance = self._wrapped(mean[:size]), covariance[:size, :size]
+        if self._ticks_per_step > 1:
+            # Only what can be added to any covariance.
+            gaps = motion.minus(mean, bank.means[0, : motion.size])
+            self._blend = (
+                gaps,
+                np.diag(np.maximum((covariance - bank.covariances[0, : motion.size, : motion.size]).diagonal(), 0)),
+            )
+
+    def _monitored(self, heard: Heard | None, *, release: bool = True) -> list[int]:
+        """The places of those of these sources that are monitored. One that no longer reads what it did is not."""
+        if heard is None:
+            return []
+        (batch, rows), entries, own = heard, self._bank.roster.entries, []
+        for index in (self._table["finding"].take(rows) >= 0).nonzero()[0].tolist():
+            if selection.value_names(batch, index, self.model) == entries[batch.source_ids[index]].monitor.names:
+                own.append(index)
+            elif release:
+                self._release([batch.source_ids[index]], keep=True)
+                self._table["reshapes"][rows[index]] += 1
+        return own
+
+    def _weight(self, state: State, heard: Heard | None, index: int, shares: Floats) -> float:
+        assert heard
+        batch, rows = heard
+        if batch.trusted.item(index):
+            return 1.0
+        channels = state.roster.entries[batch.source_ids[index]].channels
+        return float(min([shares.item(each.number) for each in channels]) * self._table["score"].item(rows.item(index)))
+
+    def _crowd_s(self, heard: Heard, others: list[int], stride: Floats, seconds: float) -> tuple[Any, Step]:
+        """The places of the sources but for the `others`, and their step."""
+        batch, rows = heard
+        rest: Any = slice(None)
+        pending = self._table["finding"].take(rows) == PENDING
+        if others or np.count_nonzero(pending):
+            rest = np.delete(np.arange(len(rows)), others)
+            batch, rows, pending = batch.take(rest), rows[rest], pending[rest]
+            # A range that waits to be monitored may have flaws, which are not to be held against it.
+            scales = batch.whiteners[0, 0]
+            scales[pending] = (scales[pending] ** -2 + selection.range_doubt(batch.values[0, pending])) ** -0.5
+        ages = self._stamp - batch.stamps
+        moving = self.model.continuous
+        lags = ages.astype(float) * (1e-9 / seconds) if moving and np.count_nonzero(ages) else None
+        return rest, Step(batch, rows, lags, stride[: len(self._state)] if moving else None)
 
     def _prune(self) -> None:
-        self._crowd.weigh_relocation(self._tracker.bank)
-        self._tracker.prune(self._stamp)
+        self._crowd.weigh_relocation(self._bank.bank)
+        tracker.prune(self._bank)
+
+    def _judge_monitored(self) -> None:
+        table, clock = self._table, self._bank.clock
+        onsets, scores, findings = table["onset"], table["score"], table["finding"]
+        for source_id, (score, verdict, onset) in blame(self._bank).items():
+            row, began = table.rows[source_id], self._stamp - round((clock - (onset or clock)) * NANOSECONDS)
+            onsets[row] = (onsets.item(row) or began) if verdict in DISTRUSTED else 0
+            scores[row], findings[row] = score, int(verdict)
+
+    def _selection(self) -> Selection:
+        if self._links is None:
+            self._links = selection.links(self.model, len(self._state), self._period, self._stamp)
+        return Selection(self._table, self._bank, self._links)
+
+    def _release(self, source_ids: Sequence[str], *, keep: bool) -> None:
+        if source_ids:
+            chooser, self._attendance = self._selection(), None
+            for source_id in source_ids:
+                chooser.release(source_id, keep=keep)
+            chooser.check()
 
     def _review(self, batch: Batch, rows: Ints) -> None:
         """What changes slowly is worked out now and then."""
-        table = self._table
+        table, entries = self._table, self._bank.roster.entries
         # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
-        redundancy.note_heard(
-            table["absence"], rows, min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
-        )
-        if self._heard % tuning.REVIEW_TICKS == 0:
+        elapsed = min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
+        due = redundancy.note_heard(table["absence"], table["steps"], table["unreviewed"], rows, elapsed)
+        if self._heard % tuning.REVIEW_STEPS == 0:
             table["patience"][:] = table.patience(self._period)
         self._last_heard, self._heard = self._stamp, self._heard + 1
-        if len(rows) > tuning.MEASURED_CROWD and not self._tracker.roster.monitors:
+        if len(rows) > tuning.MEASURED_CROWD and not entries:
             # In so large a crowd, it is rare for one source to stand out.
-            if self._heard % tuning.CROWD_SELECTION_TICKS != 1:
-                return
-            due = list(range(len(rows)))
-        else:
-            # Sooner, for a source that has been restored or released with a long record.
-            columns = table["count"], table["unreviewed"], rows
-            due = selection.due_for_review(*columns, tuning.PROBATION)
-            spared = due and not selection.due_for_review(*columns, tuning.STEADY_REVIEW_READINGS)
-            if spared and self._monitoring().is_steady():
-                return
-        if due:
-            if self._links is None:
-                self._links = selection.links(self._filtered, self._period, self._stamp)
-            self._monitoring().select(batch.take(np.array(due)), rows[due], self._catalogue, self._links)
+            due = list(range(len(rows))) * (self._heard % (10 * tuning.REVIEW_STEPS) == 1)
+        if not due:
+            return
+        attendance = len(table.rows), (redundancy.presence(table) > tuning.LEAST_CHECK).tobytes()
+        if attendance != self._attendance or table["steps"][rows[due[0]]] % (10 * tuning.PROBATION) == 1:
+            self._selection().review(batch.take(np.array(due)), rows[due], self._catalogue)
+            entries = self._bank.roster.entries
+            direct = len(entries) == len(table.rows) and all(min(each.monitor.states) >= 0 for each in entries.values())
+            self._attendance = attendance if direct else None
 
     def _judge(self, rows: Ints) -> Ints:
         findings = self._table["finding"].take(rows)
@@ -253,3 +367,12 @@ class AdaptiveEstimator(Estimator):
             findings[(findings == int(Verdict.TRUSTED)) & slighted] = int(Verdict.OUTLIER)
         crowd = findings < 0
         return np.where(crowd, records.verdicts(self._table, rows), findings) if np.count_nonzero(crowd) else findings
+
+
+def _motion_of(model: Any, *, felt: bool) -> Motion:
+    """A process noise that is given is taken as it is, unless an accelerometer needs more states."""
+    if model.rigid and Quantity.TILT in model.quantities:
+        return Flight(model)
+    if model.rigid and (model.rolls or felt):
+        return Ground(model, model.process_noise, 2 * felt)
+    return Motion(model)

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, take_each, wrap_angle
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus, Workings
-from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_LISTED_NEWCOMERS, MAX_MAGNITUDE, MAX_SOURCES, MAX_VALUES
+from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_LISTED_NEWCOMERS, MAX_SOURCES, MAX_VALUES
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import period_of
@@ -23,14 +23,19 @@ from srwo_ros.core.readings.catalogue import Catalogue
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.readings.silence import Silence
-from srwo_ros.core.trust.export import export_table, import_table
-from srwo_ros.core.trust.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable, count_heard
-from srwo_ros.core.trust.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
+from srwo_ros.core.sources.export import export_table, import_table
+from srwo_ros.core.sources.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable, count_heard
+from srwo_ros.core.sources.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
 
 _WORDS = [STATUS_AND_REASON[verdict] for verdict in Verdict] + [
     ("silent", verdict.name.lower() if verdict in DISTRUSTED else "silent") for verdict in Verdict
 ]
 """The status and reason for each verdict, and then for each once the source has fallen silent."""
+_ONCE_HIDDEN = ("slope_x", "slope_y")
+"""Earlier releases saved these for a planar robot with an accelerometer."""
+
+Heard = tuple[Batch, Ints]
+"""Measurements, one for each source, and their rows in the table."""
 
 
 class Estimator(ABC):
@@ -59,8 +64,7 @@ class Estimator(ABC):
         self.model = model
         self.rate = rate
         self._period = period_of(rate)
-        self._filtered = self._extended(sources or {})
-        self._catalogue = Catalogue(model, sources or {}, self._filtered.hidden_names)
+        self._catalogue = Catalogue(model, sources or {}, self._hidden_names())
         size = len(model.state_names)
         if initial_covariance is None:
             initial_covariance = self._unknown_variances() if initial_state is None else 1.0
@@ -75,8 +79,7 @@ class Estimator(ABC):
     def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
         """Predict to the tick at `stamp`, then correct with that tick's measurements."""
         self._stamp, drops = stamp, list[Drop]()
-        if quiet := self._catalogue.silent_when_still:
-            self._silence, measurements = self._silence.filled(quiet, measurements, stamp)
+        measurements = self._with_silent(measurements)
         return self._tick(
             self._hear(self._catalogue.batch(measurements, drops), drops) if measurements else None, drops
         )
@@ -88,7 +91,17 @@ class Estimator(ABC):
 
         The sources' models and covariances must be among what the estimator was given.
         """
-        ids, drops = list(source_ids), list[Drop]()
+        (ids, times, rows), drops = self._checked_arrays(stamp, source_ids, values, stamps), list[Drop]()
+        if not ids or self._catalogue.silent_when_still:
+            return self.step(stamp, list(map(Measurement, times.tolist(), ids, rows)))
+        self._stamp = stamp
+        return self._tick(self._hear(self._catalogue.batch_of_arrays(ids, times, rows, drops), drops), drops)
+
+    @staticmethod
+    def _checked_arrays(
+        stamp: int, source_ids: Sequence[str], values: ArrayLike, stamps: ArrayLike | None
+    ) -> tuple[list[str], Ints, Floats]:
+        ids = list(source_ids)
         try:
             rows = np.asarray(values, dtype=float).reshape(len(ids), -1 if ids else 1)
             times = np.empty(len(ids), dtype=np.int64)
@@ -100,30 +113,29 @@ class Estimator(ABC):
                 f"give a row of 1 to {MAX_VALUES} values for each of the {len(ids)} IDs, "
                 "and stamps in whole nanoseconds"
             ) from None
-        if not ids or self._catalogue.silent_when_still:
-            return self.step(stamp, list(map(Measurement, times.tolist(), ids, rows)))
-        self._stamp = stamp
-        return self._tick(self._hear(self._catalogue.batch_of_arrays(ids, times, rows, drops), drops), drops)
+        return ids, times, rows
 
-    def _tick(self, heard: tuple[Batch, Ints] | None, drops: list[Drop]) -> Estimate:
-        stamp = self._stamp
+    def _with_silent(self, measurements: Sequence[Measurement]) -> Sequence[Measurement]:
+        if quiet := self._catalogue.silent_when_still:
+            self._silence, measurements = self._silence.filled(self.model, quiet, measurements, self._stamp)
+        return measurements
+
+    def _tick(self, heard: Heard | None, drops: list[Drop], own: Any = None) -> Estimate:
+        """`own` has the places of the sources that were heard in this tick, if others are from earlier ones."""
+        stamp, table, active = self._stamp, self._table, heard
+        if heard and own is not None and len(own) < len(heard[1]):
+            active = (heard[0].take(own), heard[1][own]) if len(own) else None
+        if active:
+            columns = table["count"], table["first_seen"], table["last_seen"], table["dimension"]
+            count_heard(*columns, active[1], active[0].stamps, active[0].dimensions, stamp)
         prediction, weights = self._advance(heard)
         state, covariance = self._visible(self._state, self._published_covariance())
-        if heard is None:
-            return Estimate(stamp, state, covariance, [], weights, np.empty(0), drops)
-        batch, rows = heard
-        table = self._table
-        table["weight"][rows], (counts, onsets) = weights, take_each((table["count"], table["onset"]), rows, 0)
-        return Estimate(
-            stamp,
-            state,
-            covariance,
-            batch.source_ids.copy(),
-            weights,
-            self._scores(rows),
-            drops,
-            Workings(batch, prediction, self._state, counts, partial(self._verdicts, rows), onsets),
-        )
+        if active is None:
+            return Estimate(stamp, state, covariance, [], np.empty(0), np.empty(0), drops)
+        (batch, rows), weights = active, weights if active is heard else weights[own]
+        table["weight"][rows], counts, onsets = weights, table["count"].take(rows), table["onset"].take(rows)
+        workings = Workings(batch, prediction, self._state, counts, partial(self._verdicts, rows), onsets)
+        return Estimate(stamp, state, covariance, batch.source_ids.copy(), weights, self._scores(rows), drops, workings)
 
     def sources(self) -> list[SourceStatus]:
         """Every source with a record, and the most recent of those without one."""
@@ -146,9 +158,17 @@ class Estimator(ABC):
         """What has been learned of the sources' offsets, scales and noise, by source and in the order of its values."""
         return []
 
+    def placements(self) -> list[Calibration]:
+        """What the motion has shown to be wrong with where and when the sources read. Each figure is an `offset`.
+
+        The values are `x`, `y` and `z`, the place on the body; `yaw` and `delay`, beyond what was given; and `iron`,
+        the most by which a compass's error varies with its heading.
+        """
+        return []
+
     def set_sources(self, sources: Mapping[str, Source]) -> None:
         """Replace what is known of the sources. Their records stay."""
-        self._catalogue = Catalogue(self.model, sources, self._filtered.hidden_names)
+        self._catalogue = Catalogue(self.model, sources, self._hidden_names())
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         """Put the estimate somewhere. The sources' records stay."""
@@ -203,17 +223,17 @@ class Estimator(ABC):
         """What has been learned of the sources, as data that JSON can hold. The state is not part of it."""
         return {
             "estimator": type(self).__name__,
-            "state_names": self._filtered.state_names,
+            "state_names": self.model.state_names + self._hidden_names(),
             **export_table(self._table),
         }
 
     def import_records(self, records: Mapping[str, Any]) -> None:
         """Replace what is remembered of the sources with what `export_records` gave. If that fails, nothing changes."""
         try:
-            if (records["estimator"], tuple(records["state_names"])) != (
-                type(self).__name__,
-                self._filtered.state_names,
-            ):
+            names = tuple(
+                name for name in records["state_names"] if name in self.model.state_names or name not in _ONCE_HIDDEN
+            )
+            if (records["estimator"], names) != (type(self).__name__, self.model.state_names + self._hidden_names()):
                 raise ValueError("it was saved for another estimator or other states")
             self._import(records)
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
@@ -221,19 +241,6 @@ class Estimator(ABC):
 
     def _import(self, records: Mapping[str, Any]) -> None:
         self._table = import_table(records, self._columns())
-
-    def _advance(self, heard: tuple[Batch, Ints] | None) -> tuple[Floats, Floats]:
-        """Predict, and correct with what was heard. Returns the prediction and the weights."""
-        self._predict(heard)
-        if not self._state.dot(self._state) + sum(self._covariance.diagonal().tolist()) <= (1e3 * MAX_MAGNITUDE) ** 2:
-            # An unstable model left without measurements; start over before it overflows.
-            self.start_over()
-        self._state = prediction = self._wrapped(self._state)
-        if heard is None:
-            return prediction, np.empty(0)
-        weights = self._correct(*heard)
-        self._state = self._wrapped(self._state)
-        return prediction, weights
 
     def _override(self, source_id: str, override: int, weight: float) -> None:
         table = self._table
@@ -270,8 +277,6 @@ class Estimator(ABC):
             return None
         batch, rows = one_per_source(batch, rows, drops, average=self._averages)
         table.widen(len(batch.values))
-        columns = table["count"], table["first_seen"], table["last_seen"], table["dimension"]
-        count_heard(*columns, rows, batch.stamps, batch.dimensions, self._stamp)
         return batch, rows
 
     def _scores(self, rows: Ints) -> Floats:
@@ -281,14 +286,13 @@ class Estimator(ABC):
     def _published_covariance(self) -> Floats:
         return self._covariance
 
-    def _extended(self, sources: Mapping[str, Source]) -> MotionModel:
-        """The model that is filtered, which may have hidden states."""
-        return self.model
+    def _hidden_names(self) -> tuple[str, ...]:
+        """What a sensor may read beside the model's states."""
+        return ()
 
     def _with_hidden(self, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-        variances = self._filtered.hidden_variances
-        extra = 0, len(variances)
-        return np.pad(state, extra), np.pad(covariance, extra) + np.diag([0.0] * len(state) + [*variances])
+        extra = 0, len(self._hidden_names())
+        return np.pad(state, extra), np.pad(covariance, extra)
 
     def _visible(self, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         size = len(self.model.state_names)
@@ -311,12 +315,8 @@ class Estimator(ABC):
         """What this estimator remembers of a source, `score` included."""
 
     @abstractmethod
-    def _predict(self, heard: tuple[Batch, Ints] | None) -> None:
-        """Move `state` and `covariance` one tick on. An IMU among what was heard may drive that."""
-
-    @abstractmethod
-    def _correct(self, batch: Batch, rows: Ints) -> Floats:
-        """Correct `state` and `covariance`, update the records, and return the weights."""
+    def _advance(self, heard: Heard | None) -> tuple[Floats, Floats]:
+        """Take the estimate through a tick, and update the records. Returns the prediction and the weights."""
 
     @abstractmethod
     def _judge(self, rows: Ints) -> Ints:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
-from srwo_ros.core.trust.verdict import DISTRUSTED
+from srwo_ros.core.sources.verdict import DISTRUSTED
 
 
 class SourceStatus(NamedTuple):

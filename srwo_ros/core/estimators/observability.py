@@ -5,7 +5,7 @@ import numpy as np
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.spatial import Spatial
+from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.periods import NANOSECONDS
 
 _WINDOW_SECONDS = 10
@@ -61,7 +61,7 @@ class ObservabilityWatch:
             size, angles = len(estimate.state), self._model.angle_indices
             columns = jacobians[:size].reshape(size, -1)
             self._slices[index] += columns @ columns.T
-            if isinstance(self._model, Spatial) and jacobians[size:].any():
+            if Quantity.TILT in self._model.quantities and jacobians[size:].any():
                 # Gravity shows the tilt, and accelerations the heading, as no one linearisation can tell.
                 self._slices[index][angles, angles] += estimate.covariance.diagonal()[angles] < _FOUND_ANGLE_VARIANCE
 

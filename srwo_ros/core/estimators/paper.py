@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srwo_ros.core.algebra.least_squares import correct, in_units_of, square_root
 from srwo_ros.core.arrays import Floats, Ints, as_covariance
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.least_squares import correct, in_units_of, square_root
+from srwo_ros.core.estimators.base import Estimator, Heard
+from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.readings.batch import Batch, squared_lengths
-from srwo_ros.core.trust.table import Column
-from srwo_ros.core.trust.verdict import Verdict
+from srwo_ros.core.sources.table import Column
+from srwo_ros.core.sources.verdict import Verdict
 
 MEMORIES = ("constant_gain", "average")
 
@@ -88,9 +89,15 @@ class PaperEstimator(Estimator):
     def _columns(self) -> dict[str, Column]:
         return {"score": Column(float(self._settings.initial_score))}
 
-    def _predict(self, heard: tuple[Batch, Ints] | None) -> None:
-        self._state = self.model.predict(self._state, self._period, self._stamp)[0]
-        self._covariance = self._prior
+    def _advance(self, heard: Heard | None) -> tuple[Floats, Floats]:
+        self._state, self._covariance = self.model.predict(self._state, self._period, self._stamp)[0], self._prior
+        if not self._state.dot(self._state) <= (1e3 * MAX_MAGNITUDE) ** 2:
+            # An unstable model left without measurements; start over before it overflows.
+            self.start_over()
+        self._state = prediction = self._wrapped(self._state)
+        weights = self._correct(*heard) if heard else np.empty(0)
+        self._state = self._wrapped(self._state)
+        return prediction, weights
 
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
         settings, table = self._settings, self._table

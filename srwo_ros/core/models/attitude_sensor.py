@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from srwo_ros.core.algebra.rotations import angles_of, exp, inverse, levelling, matrix_of, turned
 from srwo_ros.core.arrays import Floats, as_states, wrap_angle
 from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows, row_names
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.models.sensor import SensorModel
-from srwo_ros.core.models.spatial import ATTITUDE, STATE_NAMES, Spatial
-from srwo_ros.core.rotations import angles_of, exp, inverse, levelling, matrix_of, turned
+from srwo_ros.core.models.spatial import ATTITUDE, STATE_NAMES
 
 # The cosine of the pitch under which a roll or a yaw by itself begins to mean nothing.
 _STEEP = 0.3
@@ -78,7 +79,7 @@ class AttitudeSensor(SensorModel):
 
 def reads_attitude(model: MotionModel, observation: Floats) -> bool:
     """Whether this H is not linear in the model's errors."""
-    return isinstance(model, Spatial) and bool(observation[..., ATTITUDE].any())
+    return Quantity.TILT in model.quantities and bool(observation[..., ATTITUDE].any())
 
 
 def fit_for(model: MotionModel, sensor: SensorModel) -> SensorModel:

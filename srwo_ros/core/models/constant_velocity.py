@@ -11,6 +11,8 @@ from srwo_ros.core.models.motion import MotionModel
 class ConstantVelocity(MotionModel):
     """Positions (x y z), then their velocities (vx vy vz), with process noise per second."""
 
+    any_period = True
+
     def __init__(self, dimensions: int, process_noise: ArrayLike) -> None:
         if dimensions not in (1, 2, 3):
             raise ModelError(f"dimensions must be 1, 2 or 3; got {dimensions}")

@@ -7,9 +7,7 @@ import numpy as np
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.models.attitude_sensor import AttitudeSensor
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.planar import Planar
-from srwo_ros.core.models.spatial import Spatial
-from srwo_ros.core.quantity import Quantity
+from srwo_ros.core.models.quantity import FORCES
 
 
 class InertialSensor(AttitudeSensor):
@@ -20,7 +18,7 @@ class InertialSensor(AttitudeSensor):
 
     def __init__(self, model: MotionModel, names: Sequence[str], *, gravity_removed: bool = False) -> None:
         offered = forces_of(model)
-        if refused := [name for name in names if name in Quantity.FORCE.value and name not in offered]:
+        if refused := [name for name in names if name in FORCES and name not in offered]:
             raise ModelError(f"{refused[0]!r} needs a spatial model{'' if refused[0] == 'az' else ', or a planar one'}")
         if len(set(names)) < len(names):
             raise ModelError(f"each value can be measured once; got {list(names)}")
@@ -34,4 +32,4 @@ class InertialSensor(AttitudeSensor):
 
 def forces_of(model: MotionModel) -> tuple[str, ...]:
     """The axes of an accelerometer that this model can use."""
-    return tuple(Quantity.FORCE.value[: 3 if isinstance(model, Spatial) else 2 * isinstance(model, Planar)])
+    return tuple(FORCES[: len(model.bodies[0].velocity) * model.rigid])

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from srwo_ros.core.algebra.rotations import matrix_of, turned
 from srwo_ros.core.arrays import Floats, wrap_angle
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.models.spatial import ATTITUDE, Spatial
-from srwo_ros.core.rotations import matrix_of, turned
 
 
 class Magnetometer(SensorModel):

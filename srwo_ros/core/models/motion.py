@@ -7,20 +7,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, as_states, wrap_angle
-from srwo_ros.core.compiled import compiled
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STATES
+from srwo_ros.core.models.body import Body, named_body
+from srwo_ros.core.models.quantity import Quantity
 
 
 class MotionModel(ABC):
     """Subclass this for dynamics of your own.
 
     `angles` names the states that wrap at pi. `continuous` says that the state moves smoothly within a tick, so a
-    measurement can be compared with the state at its own stamp.
+    measurement can be compared with the state at its own stamp. `bodies` says what the states are, which calibration
+    and blame rest on. Without it, that follows from the names x y z, yaw, vx vy vz and yaw_rate.
     """
 
     longest_step = math.inf
     """The seconds over which one `predict` is still accurate. The default estimator divides a longer tick."""
+    any_period = False
+    """Whether `predict` takes any period, so that the default estimator's steps need not be its ticks."""
+    rigid = False
+    """Whether it is one body that keeps its velocities but for `process_noise`, for which an IMU can stand in."""
     rolls = False
     """Whether `vy` is taken to be zero while a source reads `vx` and none reads `vy`."""
     hidden_names: tuple[str, ...] = ()
@@ -28,7 +34,14 @@ class MotionModel(ABC):
     hidden_variances: tuple[float, ...] = ()
     """What those start with."""
 
-    def __init__(self, state_names: Sequence[str], angles: Sequence[str] = (), *, continuous: bool = True) -> None:
+    def __init__(
+        self,
+        state_names: Sequence[str],
+        angles: Sequence[str] = (),
+        *,
+        continuous: bool = True,
+        bodies: Sequence[Body] = (),
+    ) -> None:
         self.state_names = tuple(state_names)
         if not 1 <= len(self.state_names) <= MAX_STATES:
             raise ModelError(f"state_names must list 1 to {MAX_STATES} names; got {len(self.state_names)}")
@@ -36,6 +49,10 @@ class MotionModel(ABC):
             raise ModelError(f"state_names must be distinct and not empty; got {list(self.state_names)}")
         self.angle_indices = self.indices(angles)
         self.continuous = continuous
+        self.bodies = tuple(bodies) or (named_body(self.state_names),)
+        known = {name: quantity for body in self.bodies for name, quantity in body.quantities().items()}
+        self.indices(list(known))
+        self.quantities = tuple(known.get(name, Quantity.OTHER) for name in self.state_names)
 
     def indices(self, names: Sequence[str]) -> list[int]:
         """Where the named states are in the state vector."""
@@ -75,9 +92,9 @@ def paired_states(model: MotionModel, first: Floats, second: Floats) -> tuple[Fl
     return first, second
 
 
-@compiled
 def wrapped_minus(states: Floats, origins: Floats, angles: list[int]) -> Floats:
     """The differences, with those at `angles` taken the short way round."""
     steps = states - origins
-    steps[..., angles] = wrap_angle(steps[..., angles])
+    for angle in angles:
+        steps[..., angle] = wrap_angle(steps[..., angle])
     return steps

@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, as_covariance, as_states
-from srwo_ros.core.compiled import compiled
 from srwo_ros.core.models.motion import MotionModel
 
 
@@ -16,11 +15,12 @@ class Planar(MotionModel):
     wheels give no `vy` does not move sideways.
     """
 
-    longest_step = tuning.LONGEST_STEP
+    longest_step, any_period = tuning.STEP_SECONDS, True
 
     def __init__(self, process_noise: ArrayLike | None = None) -> None:
         super().__init__(["x", "y", "yaw", "vx", "vy", "yaw_rate"], ["yaw"])
-        self.rolls = process_noise is None
+        # A user's subclass may have changed `predict`.
+        self.rolls, self.rigid = process_noise is None, type(self).predict is Planar.predict
         given = tuning.PLANAR_PROCESS_NOISE if process_noise is None else process_noise
         self.process_noise = as_covariance(given, 6, "process_noise", definite=False)
 
@@ -29,13 +29,11 @@ class Planar(MotionModel):
         return moved[0], jacobians[0], noises[0]
 
     def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
-        # A user's subclass may have changed `predict`.
-        if type(self).predict is not Planar.predict:
+        if not self.rigid:
             return super().predict_each(states, period, stamp)
         return planar_coast(as_states(states, 6, 2), period, self.process_noise)
 
 
-@compiled
 def planar_coast(states: Floats, period: float, process_noise: Floats) -> tuple[Floats, Floats, Floats]:
     """Each state after `period` seconds at its own velocities and rate, the Jacobians, and the noise that is added."""
     turn = states[:, 5] * period

@@ -12,6 +12,8 @@ from srwo_ros.core.models.motion import MotionModel
 class RandomWalk(MotionModel):
     """The state stays put but for process noise, given per second. A state named `yaw` wraps."""
 
+    any_period = True
+
     def __init__(self, state_names: Sequence[str], process_noise: ArrayLike) -> None:
         super().__init__(state_names, ["yaw"] if "yaw" in state_names else [], continuous=False)
         self._identity = np.eye(len(self.state_names))

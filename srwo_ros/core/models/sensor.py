@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from srwo_ros.core.arrays import Floats, as_states
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_VALUES
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.quantity import Quantity
 
 # Closer to a landmark than this, its direction means nothing.
 NEAREST = 1e-6
@@ -63,6 +65,13 @@ class SensorModel(ABC):
         return plain
 
 
+def quantities_of(names: Sequence[str], sensor: SensorModel | None, model: MotionModel) -> list[Quantity]:
+    """Of a source's values."""
+    known = {"range": Quantity.RANGE} | dict.fromkeys(sensor.forces if sensor else (), Quantity.FORCE)
+    known |= zip(model.state_names, model.quantities, strict=False)
+    return [known.get(name, Quantity.OTHER) for name in names]
+
+
 @dataclass(frozen=True)
 class Source:
     """What is known of a source beforehand. Whatever is None must come with each measurement.
@@ -70,7 +79,8 @@ class Source:
     `covariance` is R. A `trusted` source keeps weight 1. A reading is `scale * true + offset`, per value, and is
     corrected before use. With `calibrate`, what is left of such errors is learned. If it is
     `silent_when_still`, it is taken to read rates of zero whenever it is overdue. A `command` is what the robot was
-    told to do: it is not calibrated, and its zero proves no standstill.
+    told to do: it is not calibrated, and its zero proves no standstill. `applied` lists any figures by which its
+    stamps or axes were corrected beforehand; what is learned of those holds only while they stay the same.
     """
 
     sensor: SensorModel | None = None
@@ -81,6 +91,7 @@ class Source:
     calibrate: bool = True
     silent_when_still: bool = False
     command: bool = False
+    applied: tuple[float, ...] = ()
 
 
 class VectorisedSensor(SensorModel):

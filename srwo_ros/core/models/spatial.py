@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
+from srwo_ros.core.algebra.rotations import angles_of, exp, exp_and_jacobian, inverse, log, matrix_of, skew, turned
 from srwo_ros.core.arrays import Floats, as_covariance, as_states
-from srwo_ros.core.compiled import compiled
 from srwo_ros.core.errors import ModelError
+from srwo_ros.core.models.body import Body
 from srwo_ros.core.models.motion import MotionModel, paired_states
-from srwo_ros.core.rotations import angles_of, exp, exp_and_jacobian, inverse, log, matrix_of, skew, turned
 
 STATE_NAMES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "roll_rate", "pitch_rate", "yaw_rate")
 POSITION, ATTITUDE, VELOCITY, RATES = (slice(start, start + 3) for start in range(0, 12, 3))
@@ -23,10 +23,11 @@ class Spatial(MotionModel):
     the world's axes, which hold at any pitch. `gravity` is in metres per second squared.
     """
 
-    longest_step = tuning.LONGEST_STEP
+    longest_step, any_period, rigid = tuning.STEP_SECONDS, True, True
 
     def __init__(self, process_noise: ArrayLike | None = None, gravity: float = tuning.GRAVITY) -> None:
-        super().__init__(STATE_NAMES, STATE_NAMES[ATTITUDE])
+        body = Body(*(STATE_NAMES[block] for block in (POSITION, ATTITUDE, VELOCITY, RATES)))
+        super().__init__(STATE_NAMES, body.attitude, bodies=[body])
         if not 0 <= gravity < math.inf:
             raise ModelError(f"gravity must be zero or more, in metres per second squared; got {gravity}")
         self.gravity, self.rolls = gravity, process_noise is None
@@ -49,7 +50,6 @@ class Spatial(MotionModel):
         return moved, jacobians, jacobians @ (period * self.process_noise) @ jacobians.swapaxes(1, 2)
 
 
-@compiled
 def spatial_plus(states: Floats, steps: Floats) -> Floats:
     """`Spatial.plus`."""
     moved = states + steps
@@ -57,7 +57,6 @@ def spatial_plus(states: Floats, steps: Floats) -> Floats:
     return moved
 
 
-@compiled
 def spatial_minus(states: Floats, origins: Floats) -> Floats:
     """`Spatial.minus`."""
     steps = states - origins
@@ -65,7 +64,6 @@ def spatial_minus(states: Floats, origins: Floats) -> Floats:
     return steps
 
 
-@compiled
 def coast(states: Floats, period: float) -> tuple[Floats, Floats]:
     """Each state after `period` seconds at its own velocities and rates, and the Jacobians."""
     attitudes, velocities = matrix_of(states[:, ATTITUDE]), states[:, VELOCITY]

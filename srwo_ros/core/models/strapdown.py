@@ -6,12 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats
-from srwo_ros.core.compiled import compiled
-from srwo_ros.core.copying import shallow_copy
-from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, STATE_NAMES, VELOCITY, Spatial, coast, spatial_plus
-from srwo_ros.core.quantity import Quantity
-from srwo_ros.core.rotations import (
+from srwo_ros.core.algebra.rotations import (
     UP,
     angles_of,
     cross,
@@ -23,6 +18,10 @@ from srwo_ros.core.rotations import (
     skew,
     turned,
 )
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.copying import shallow_copy
+from srwo_ros.core.models.quantity import FORCES
+from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, STATE_NAMES, VELOCITY, Spatial, coast, spatial_plus
 
 FORCE = slice(12, 15)
 SIZE = 15
@@ -57,7 +56,7 @@ class Strapdown(Spatial):
     sources are, and `move` integrates what each hypothesis makes of them.
     """
 
-    hidden_names = Quantity.FORCE.value
+    hidden_names = FORCES
     hidden_variances = (_UNREAD_FORCE_VARIANCE,) * 3
 
     def __init__(self, model: Spatial) -> None:
@@ -109,6 +108,8 @@ class Strapdown(Spatial):
         free = ~np.array(driven[:6] + driven[FORCE] + driven[RATES])
         noise, kept = np.zeros((SIZE, SIZE)), np.ones(SIZE)
         noise[:12, :12] += period * self.process_noise * np.outer(free, free)
+        # What an accelerometer misses. It is next to nothing until the corrections show otherwise.
+        noise[VELOCITY, VELOCITY] += np.diag(period * tuning.MISSED_SPEED_NOISE * ~free[VELOCITY])
         if self.rolls and not known[VELOCITY].any():
             noise[VELOCITY, VELOCITY] += np.diag(period * tuning.UNREAD_SPEED_NOISE * free[VELOCITY])
         unread = ~known[RATES] & ~known[ATTITUDE]
@@ -126,19 +127,7 @@ class Strapdown(Spatial):
             return coast(states, period)
         return propel(states, period, self.sensing.driven[FORCE], self.gravity * (not self.sensing.weightless))
 
-    def earlier(self, states: Floats, motions: Floats, lag: float, period: float) -> tuple[Floats, Floats]:
-        """The states the share `lag` of a step ago, and their Jacobians. `motions` is how far they moved in it."""
-        attitudes, seconds = matrix_of(states[:, ATTITUDE]), lag * period
-        velocities, steps = turned(attitudes, states[:, VELOCITY]), -lag * motions
-        if self.is_inertial:
-            steps[:, POSITION] -= (1 - lag) * (seconds * velocities - lag * motions[:, POSITION])
-        jacobians = _IDENTITY[None].repeat(len(states), 0)
-        jacobians[:, POSITION, ATTITUDE] = seconds * skew(velocities)
-        jacobians[:, POSITION, VELOCITY] = jacobians[:, ATTITUDE, RATES] = -seconds * attitudes
-        return self.plus(states, steps), jacobians
 
-
-@compiled
 def propel(states: Floats, period: float, forced: tuple[bool, ...], gravity: float) -> tuple[Floats, Floats]:
     """`Strapdown.move` where the specific force drives the velocity, along the axes that are `forced`."""
     attitudes, before = matrix_of(states[:, ATTITUDE]), states[:, VELOCITY]
@@ -168,7 +157,6 @@ def propel(states: Floats, period: float, forced: tuple[bool, ...], gravity: flo
     return moved, jacobians
 
 
-@compiled
 def corrected(states: Floats, steps: Floats, anchored: bool) -> tuple[Floats, Floats]:
     """`plus`, and the Jacobian of the new errors of the attitude and the velocity by the old.
 

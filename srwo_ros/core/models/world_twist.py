@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from srwo_ros.core.algebra.rotations import matrix_of, skew, turned
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.models.spatial import ATTITUDE, RATES, STATE_NAMES, VELOCITY
-from srwo_ros.core.rotations import matrix_of, skew, turned
 
 
 class WorldTwistSensor(SensorModel):

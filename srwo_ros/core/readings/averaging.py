@@ -1,11 +1,20 @@
 """Reduces a tick to one measurement per source, in an order that does not depend on arrival."""
 
+import math
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from srwo_ros.core.arrays import Flags, Floats, Ints, wrap_angle
-from srwo_ros.core.compiled import compiled
+from srwo_ros.core.arrays import Flags, Floats, Ints
+from srwo_ros.core.compiled import (
+    AnyMatrix,
+    IndexMatrix,
+    Indices,
+    MarkMatrix,
+    Matrix,
+    compiled,
+)
 from srwo_ros.core.readings.batch import Averaged, Batch
 from srwo_ros.core.readings.drops import Drop
 
@@ -58,23 +67,45 @@ def in_steps(batch: Batch, end: int, length: float, steps: int) -> dict[int, tup
 
 
 @compiled
-def group(rows: Ints, stamps: Ints) -> tuple[Ints, Ints, Ints, bool]:
+def group(rows: Indices, stamps: Indices) -> tuple[Ints, Ints, Ints, bool]:
     """The order by row and stamp, each row's bounds in it, each row's newest, and whether any row repeats a stamp."""
-    order = np.lexsort((stamps, rows))
-    changes, times = np.diff(rows[order]) != 0, stamps[order]
-    bounds = np.concatenate([[0], changes.nonzero()[0] + 1, [len(rows)]])
-    return order, bounds, order[bounds[1:] - 1], bool(((times[1:] == times[:-1]) & ~changes).any())
+    count, groups = rows.shape[0], 0
+    tied: bool = False
+    ascending: bool = True
+    for place in range(1, count):
+        ascending = ascending and rows[place - 1] < rows[place]
+    ordered: Any = np.arange(count) if ascending else np.lexsort((np.asarray(stamps), np.asarray(rows)))
+    order: Indices = ordered
+    result = np.empty((2, count + 1), dtype=np.int64)
+    found: IndexMatrix = result
+    found[0, 0] = 0
+    for place in range(count):
+        if place + 1 == count or rows[order[place + 1]] != rows[order[place]]:
+            found[0, groups + 1], found[1, groups], groups = place + 1, order[place], groups + 1
+        elif stamps[order[place + 1]] == stamps[order[place]]:
+            tied = True
+    return ordered, result[0, : groups + 1], result[1, :groups], tied
 
 
 @compiled
-def group_means(stamps: Ints, values: Floats, bounds: Ints, angles: Flags) -> tuple[Ints, Floats]:
+def group_means(stamps: Indices, values: AnyMatrix, bounds: Indices, angles: MarkMatrix) -> tuple[Ints, Floats]:
     """Of the stamps and of the values between each two bounds. Angles are averaged about the last."""
-    starts, lasts, counts = bounds[:-1], bounds[1:] - 1, np.diff(bounds)
-    newest, latest = values.take(lasts, 1), stamps.take(lasts)
-    offsets = values - newest.repeat(counts, 1)
-    offsets = np.where(angles.repeat(counts, 1), wrap_angle(offsets), offsets)
-    times = latest + np.add.reduceat(stamps - latest.repeat(counts), starts) // counts
-    return times, newest + np.add.reduceat(offsets, starts, axis=1) / counts
+    count = bounds.shape[0] - 1
+    mean_stamps, mean_values = np.empty(count, dtype=np.int64), np.empty((values.shape[0], count))
+    times: Indices = mean_stamps
+    means: Matrix = mean_values
+    for source in range(count):
+        first, last, earlier = bounds[source], bounds[source + 1] - 1, 0
+        for reading in range(first, last):
+            earlier += stamps[last] - stamps[reading]
+        times[source] = stamps[last] - earlier // (last + 1 - first)
+        for row in range(values.shape[0]):
+            total = 0.0
+            for reading in range(first, last):
+                gap = values[row, reading] - values[row, last]
+                total += math.remainder(gap, math.tau) if angles[row, source] else gap
+            means[row, source] = values[row, last] + total / (last + 1 - first)
+    return mean_stamps, mean_values
 
 
 def _average(batch: Batch, stamps: Ints, values: Floats, bounds: Ints) -> None:

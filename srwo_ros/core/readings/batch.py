@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each, wrap_angle
-from srwo_ros.core.compiled import compiled
-from srwo_ros.core.copying import twin_of
+from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.sensor import SensorModel
@@ -23,7 +22,7 @@ class Averaged(NamedTuple):
     bounds: Ints
 
 
-@dataclass(slots=True)
+@dataclass
 class Batch:
     """Values are padded with zeros to the widest, so that mixed dimensions share one code path.
 
@@ -64,7 +63,7 @@ class Batch:
 
     def with_readings(self, stamps: Ints, values: Floats) -> "Batch":
         """The same sources in another tick. What describes them is shared."""
-        twin = twin_of(self)
+        twin = shallow_copy(self)
         twin.stamps, twin.values = stamps, values
         return twin
 
@@ -78,10 +77,11 @@ class Batch:
             1 if self.averaged is None else int(self.averaged.bounds.item(index + 1) - self.averaged.bounds.item(index))
         )
 
-    def readings(self, index: int) -> tuple[list[int], list[list[float]]]:
+    def readings(self, index: int) -> tuple[Ints, Floats]:
         """The stamps of a source's single readings, oldest first, and the series of each of its values."""
         stamps, values, bounds = self.averaged or (self.stamps, self.values, None)
-        return listed(stamps, values, bounds, index, self.length(index))
+        own = slice(index, index + 1) if bounds is None else slice(bounds.item(index), bounds.item(index + 1))
+        return stamps[own], values[: self.length(index), own]
 
     def covariance(self, index: int) -> Floats:
         """A source's declared covariance."""
@@ -91,11 +91,11 @@ class Batch:
         covariance: Floats = root.dot(root.T)
         return covariance
 
-    def variances(self, index: int) -> list[float]:
+    def variances(self, index: int) -> Floats:
         """Its diagonal."""
         if self.correlated:
-            return list(self.covariance(index).diagonal().tolist())
-        return unwhitened(self.whiteners, index, self.dimensions.item(index))
+            return self.covariance(index).diagonal()
+        return self.whiteners[..., index].diagonal()[: self.dimensions.item(index)] ** -2.0
 
     def scales(self) -> Floats:
         """The whiteners' diagonals."""
@@ -157,22 +157,6 @@ class Batch:
 _ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-4])
 
 
-@compiled
-def listed(
-    stamps: Ints, values: Floats, bounds: Ints | None, index: int, size: int
-) -> tuple[list[int], list[list[float]]]:
-    """`Batch.readings`. Without `bounds`, each source has one."""
-    start, end = (index, index + 1) if bounds is None else bounds[index : index + 2]
-    return stamps[start:end].tolist(), values[:size, start:end].tolist()
-
-
-@compiled
-def unwhitened(whiteners: Floats, index: int, size: int) -> list[float]:
-    """The variances that a source's diagonal whitener stands for."""
-    return [(1 / scale) * (1 / scale) for scale in whiteners[..., index].diagonal().tolist()[:size]]
-
-
-@compiled
 def through(state: Floats, jacobians: Floats) -> Floats:
     """H x, for every source."""
     values: Floats = state.dot(jacobians.reshape(len(state), -1)).reshape(jacobians.shape[1:])
@@ -185,7 +169,6 @@ def total(values: Floats) -> Floats:
     return sums
 
 
-@compiled
 def squared_lengths(values: Floats) -> Floats:
     """The sum of the squares over the first axis."""
     return total(np.square(values))

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from srwo_ros.core import tuning
+from srwo_ros.core.algebra.rotations import cross
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.compiled import compiled
 from srwo_ros.core.limits import MIN_VARIANCE
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.rotations import cross
 
 GYRO, FORCE = slice(0, 3), slice(3, 6)
 _MOST_BLOCK = 200
@@ -20,7 +19,7 @@ def _zeros() -> Floats:
     return np.zeros(6)
 
 
-@dataclass(slots=True)
+@dataclass
 class Integrator:
     """Samples are three rates and then three forces, zero where the IMU has none. No array is changed in place.
 
@@ -46,6 +45,8 @@ class Integrator:
     scatter: Floats = field(default_factory=_zeros)
     """What is believed of it in this step."""
     age: float = 0.0
+    lever: Floats = field(default_factory=lambda: np.zeros(3))
+    gravity_removed: bool = False
 
     def is_holding(self, end: int) -> bool:
         """Whether the last sample still stands for a step that has none."""
@@ -84,7 +85,7 @@ class Integrator:
 
     def _learn_interval(self, stamps: Ints) -> None:
         first, count = (self.stamp, len(stamps)) if self.end is not None else (stamps.item(0), len(stamps) - 1)
-        seen = (stamps.item(-1) - first) / NANOSECONDS / count if count else tuning.LONGEST_STEP
+        seen = (stamps.item(-1) - first) / NANOSECONDS / count if count else tuning.STEP_SECONDS
         seen = min(max(seen, 1e-6), 2 * self.interval if self.age else tuning.LONGEST_HOLD)
         self.interval += (seen - self.interval) * (_INTERVAL_GAIN if self.age else 1.0)
 
@@ -104,7 +105,6 @@ class Integrator:
         self.scatter = np.maximum(np.minimum(self.scatters[0], self.scatters[1]), np.minimum(seen[0], seen[1]) / 4)
 
 
-@compiled
 def integrate(
     known: Floats, stamps: Ints, end: int, start: float, period: float, lever: Floats, spin: Floats
 ) -> tuple[Floats, Floats, float]:
@@ -123,7 +123,6 @@ def integrate(
     return _equivalent(increments) / period, strays, float(lengths.max())
 
 
-@compiled
 def bends(series: Floats, block: int, fresh: int) -> Floats:
     """`Integrator.scatters`, as the last `fresh` samples show it."""
     sums = np.cumsum(series - series[0], axis=0)

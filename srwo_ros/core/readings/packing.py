@@ -6,9 +6,16 @@ from typing import Any
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.compiled import compiled
+from srwo_ros.core.compiled import (
+    AnyMatrix,
+    Indices,
+    Matrix,
+    compiled,
+)
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STAMP
+
+_SEQUENCES = frozenset((list, tuple))
 
 
 def flat(numbers: Any) -> Any:
@@ -29,17 +36,45 @@ def as_stamps(stamps: Sequence[int]) -> Ints:
         raise ModelError(f"stamps must be integer nanoseconds, at most {MAX_STAMP} in size") from None
 
 
-@compiled
 def pad(values: Sequence[Any], most: int) -> tuple[Floats, Ints]:
     """The values as columns of equal length, and each one's own length: zero if it is unusable, or over the `most`."""
-    rows = [row if len(row := flat(value)) <= most else () for value in values]
-    dimensions = np.fromiter(map(len, rows), np.int64, len(rows))
-    padded = np.zeros((len(rows), dimensions.max(initial=1)))
-    padded[np.arange(padded.shape[1]) < dimensions[:, None]] = np.concatenate(rows)
-    return padded.T.copy(), dimensions
+    try:
+        return _columns_of(values, most)
+    except (TypeError, ValueError, OverflowError):
+        return _columns_of([flat(value) for value in values], most)
+
+
+def _columns_of(values: Sequence[Any], most: int) -> tuple[Floats, Ints]:
+    rows = [value.tolist() if type(value) is np.ndarray else value for value in values]
+    if not _SEQUENCES.issuperset(map(type, rows)):
+        raise TypeError
+    return padded_columns(rows, most)
 
 
 @compiled
-def are_within(values: Floats, most: float) -> bool:
+def padded_columns(rows: list[Sequence[float]], most: int) -> tuple[Floats, Ints]:
+    """`pad`, for flat sequences of numbers."""
+    lengths = np.empty(len(rows), dtype=np.int64)
+    dimensions: Indices = lengths
+    width = 1
+    for row in range(len(rows)):
+        length: int = len(rows[row])
+        dimensions[row] = length if length <= most else 0
+        width = max(width, dimensions[row])
+    result = np.zeros((width, len(rows)))
+    padded: Matrix = result
+    for row in range(len(rows)):
+        own: Sequence[float] = rows[row]
+        for place in range(dimensions[row]):
+            padded[place, row] = own[place] + 0.0
+    return result, lengths
+
+
+@compiled
+def are_within(values: AnyMatrix, most: float) -> bool:
     """Whether all are numbers of at most this size."""
-    return bool((np.abs(values) <= most).all())
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            if not abs(values[row, column]) <= most:
+                return False
+    return True

@@ -17,6 +17,7 @@ from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
 from srwo_ros.messages.frames import TF_MESSAGE, is_static_topic
 from srwo_ros.messages.inputs import Inputs, Message
+from srwo_ros.messages.transform import Transform
 from srwo_ros.messages.wire import header_stamp, measurement_source
 
 _CLOCK_SAMPLES = 2000
@@ -59,6 +60,9 @@ class BagLog(Log):
             yield from taken
         yield from ((now, each) for _, each in self.inputs.take(()))
         self.read = self.inputs.read
+
+    def mount_of(self, source_id: str) -> Transform | None:
+        return feed.converter.fixed_mount if (feed := self.inputs.feeds.get(source_id)) else None
 
     def progress(self) -> float:
         return self._done / max(sum(self.bag.counts[topic] for topic in self.topics), 1)

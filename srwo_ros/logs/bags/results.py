@@ -34,7 +34,7 @@ def result_bag(path: Path, replay: Replay) -> Iterator[Callable[[Estimate], None
             messages += publication.poses(estimate, lambda _: True)
             if stamp // _CALIBRATION_INTERVAL != calibrated:
                 calibrated = stamp // _CALIBRATION_INTERVAL
-                messages.append(("calibration", publication.calibration(stamp)))
+                messages += publication.calibration(stamp, lambda _: True)
             for topic, raw in messages:
                 write(absolute(topic), stamp, raw)
 

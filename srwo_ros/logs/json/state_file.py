@@ -9,7 +9,7 @@ from typing import Any
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.logs.log import Warn
 
-_VERSION = 2
+_VERSION = 3
 _RENAMED_SINCE_1 = {"welcome": "admission", "standing": "confirmation", "hearings": "comparisons"}
 
 
@@ -45,6 +45,7 @@ def _current(content: dict[str, Any]) -> dict[str, Any]:
     if content["format_version"] == 1:
         columns = {_RENAMED_SINCE_1.get(name, name): column for name, column in content["columns"].items()}
         return content | {"columns": columns, "calibration": {}}
-    if content["format_version"] != _VERSION:
+    # The estimator reads the calibration of format 2 as it is.
+    if content["format_version"] not in (2, _VERSION):
         raise ValueError(f"it has format {content['format_version']!r}, and this release reads 1 to {_VERSION}")
     return content

@@ -10,8 +10,8 @@ import numpy as np
 
 from srwo_ros.config.message_types import ANGLES, POSE
 from srwo_ros.config.schema import MountConfig, SourceConfig
+from srwo_ros.core.algebra.rotations import matrix_of
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.rotations import matrix_of
 from srwo_ros.core.tuning import GRAVITY
 from srwo_ros.messages.converter import RefusalError
 from srwo_ros.messages.feed import converter_for

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from srwo_ros.config.message_types import AXES, FIELDS
+from srwo_ros.core.algebra.rotations import angles_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.rotations import angles_of
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.messages.cdr import Block, decode, decode_links
 from srwo_ros.messages.frames import TF_MESSAGE, is_static_topic

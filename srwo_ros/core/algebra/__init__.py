@@ -1,0 +1,1 @@
+"""Rotations, and the steps of Kalman filters. It holds no policy."""

@@ -1,0 +1,136 @@
+"""Rotations in three dimensions, for one or a stack. Angles are roll, pitch and yaw about fixed axes, as in REP-103."""
+
+import math
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.compiled import (
+    AnyMatrix,
+    AnyStack,
+    Matrix,
+    Stack,
+    compiled,
+)
+
+UP = np.array([0.0, 0.0, 1.0])
+_IDENTITY = np.eye(3)
+_GENERATORS = -np.cross(_IDENTITY[:, None], _IDENTITY).reshape(3, 9)
+_TINY = 1e-30
+_HALF_TURN = -0.9999
+
+
+def matrix_of(angles: Floats) -> Floats:
+    """The rotation from the body to the world."""
+    angles = np.asarray(angles, dtype=float)
+    return matrices_of(angles.reshape(-1, 3)).reshape(*angles.shape, 3)
+
+
+@compiled
+def matrices_of(angles: AnyMatrix) -> Floats:
+    """`matrix_of`, for a stack."""
+    result = np.empty((angles.shape[0], 3, 3))
+    own: Stack = result
+    for each in range(angles.shape[0]):
+        cr, cp, cy = math.cos(angles[each, 0]), math.cos(angles[each, 1]), math.cos(angles[each, 2])
+        sr, sp, sy = math.sin(angles[each, 0]), math.sin(angles[each, 1]), math.sin(angles[each, 2])
+        own[each, 0, 0], own[each, 0, 1], own[each, 0, 2] = cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr
+        own[each, 1, 0], own[each, 1, 1], own[each, 1, 2] = sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr
+        own[each, 2, 0], own[each, 2, 1], own[each, 2, 2] = -sp, cp * sr, cp * cr
+    return result
+
+
+def angles_of(matrices: Floats) -> Floats:
+    """Roll is what yaw leaves, so nothing is lost where the nose points straight up and yaw is arbitrary."""
+    return angles_of_each(matrices.reshape(-1, 3, 3)).reshape(matrices.shape[:-1])
+
+
+@compiled
+def angles_of_each(matrices: AnyStack) -> Floats:
+    """`angles_of`, for a stack."""
+    result = np.empty((matrices.shape[0], 3))
+    angles: Matrix = result
+    for each in range(matrices.shape[0]):
+        angles[each, 2] = yaw = math.atan2(matrices[each, 1, 0], matrices[each, 0, 0])
+        cosine, sine = math.cos(yaw), math.sin(yaw)
+        up, left = (
+            sine * matrices[each, 0, 2] - cosine * matrices[each, 1, 2],
+            cosine * matrices[each, 1, 1] - sine * matrices[each, 0, 1],
+        )
+        angles[each, 0] = math.atan2(up, left)
+        angles[each, 1] = math.atan2(-matrices[each, 2, 0], math.hypot(matrices[each, 0, 0], matrices[each, 1, 0]))
+    return result
+
+
+def skew(vectors: Floats) -> Floats:
+    """The matrix that takes the cross product with each vector."""
+    matrices: Floats = vectors.dot(_GENERATORS).reshape(*vectors.shape, 3)
+    return matrices
+
+
+def turned(matrices: Floats, vectors: Floats) -> Floats:
+    """Each matrix times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """The cross product. For small stacks, numpy's own takes five times as long."""
+    return turned(skew(first), second)
+
+
+def inverse(matrices: Floats) -> Floats:
+    """Each rotation's inverse."""
+    return matrices.swapaxes(-1, -2)
+
+
+def exp(vectors: Floats) -> Floats:
+    """The rotation about each vector, by its length."""
+    return exp_and_jacobian(vectors)[0]
+
+
+def exp_and_jacobian(vectors: Floats) -> tuple[Floats, Floats]:
+    """`exp`, and its left Jacobian: the further rotation that a small change in the vector makes."""
+    both = exponentials(vectors.reshape(-1, 3)).reshape(2, *vectors.shape, 3)
+    return both[0], both[1]
+
+
+@compiled
+def exponentials(vectors: AnyMatrix) -> Floats:
+    """The stack of the one, and then that of the other."""
+    count = vectors.shape[0]
+    result = np.empty((2 * count, 3, 3))
+    both: Stack = result
+    for each in range(count):
+        angle = math.sqrt(vectors[each, 0] ** 2 + vectors[each, 1] ** 2 + vectors[each, 2] ** 2 + _TINY)
+        sine, versine = math.sin(angle), 2 * math.sin(angle / 2) ** 2
+        for i in range(3):
+            for j in range(3):
+                across = 0.0 if i == j else vectors[each, 3 - i - j] / angle * (1 if (j + 1) % 3 == i else -1)
+                square = vectors[each, i] * vectors[each, j] / (angle * angle) - (i == j)
+                both[each, i, j] = (i == j) + sine * across + versine * square
+                both[count + each, i, j] = (i == j) + versine / angle * across + (1 - sine / angle) * square
+    return result
+
+
+def log(matrices: Floats) -> Floats:
+    """Each rotation as a vector along its axis, as long as its angle."""
+    axes = matrices.reshape(*matrices.shape[:-2], 9).dot(_GENERATORS.T) / 2
+    sines, cosines = np.sqrt(np.square(axes).sum(axis=-1) + _TINY), (matrices.trace(axis1=-2, axis2=-1) - 1) / 2
+    vectors: Floats = axes * (np.arctan2(sines, cosines) / sines)[..., None]
+    # Near half a turn, the skew part is lost to rounding, and the symmetric part has the axis.
+    # scipy.spatial would do it, but would add a third of a second to every start.
+    if (halves := cosines < _HALF_TURN).any():
+        turns = matrices[halves]
+        outer = turns + turns.swapaxes(1, 2) - 2 * cosines[halves][:, None, None] * np.eye(3)
+        rows = outer[np.arange(len(outer)), outer.diagonal(axis1=1, axis2=2).argmax(axis=1)]
+        lengths = np.copysign(np.sqrt(np.square(rows).sum(axis=1)), (rows * axes[halves]).sum(axis=1))
+        vectors[halves] = rows * (np.arctan2(sines, cosines)[halves] / lengths)[:, None]
+    return vectors
+
+
+def levelling(directions: Floats) -> Floats:
+    """The rotation vector, with no part about the vertical, that turns each direction straight up."""
+    x, y, z = directions.T
+    level = np.hypot(x, y) + _TINY
+    share = np.arctan2(level, z) / level
+    return np.array([(y + _TINY) * share, -x * share, 0 * z]).T

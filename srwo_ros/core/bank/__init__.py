@@ -1,0 +1,1 @@
+"""A Kalman filter for each hypothesis of who is at fault."""

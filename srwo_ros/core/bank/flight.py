@@ -1,0 +1,134 @@
+"""A body's motion in three dimensions, driven by its IMUs as far as it has any."""
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.algebra.rotations import UP, angles_of, exp, inverse, levelling, matrix_of, skew, turned
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.bank.bank import Bank
+from srwo_ros.core.bank.motion import Motion
+from srwo_ros.core.models.placement import LAG, PLACEMENT, unplaced
+from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, VELOCITY, Spatial
+from srwo_ros.core.models.strapdown import FORCE, SIZE, Sensing, Strapdown, corrected
+
+TILT, YAW, FORCE_UP = (3, 4), 5, FORCE.stop - 1
+_ALL, _TURNING = slice(0, SIZE), slice(ATTITUDE.start, VELOCITY.stop)
+
+
+class Flight(Motion):
+    """The rates and the specific force are means over a step. The IMUs are fused between its two halves.
+
+    `changes` has the variance of the change in each state that an IMU gives, and is set for each step.
+    """
+
+    hidden_variances, forces = Strapdown.hidden_variances, 3
+
+    def __init__(self, model: Spatial) -> None:
+        super().__init__(model)
+        self.strapdown, self.changes = Strapdown(model), np.zeros(SIZE)
+
+    def sense(self, changes: Floats, read: list[bool], *, weightless: bool) -> None:
+        """Take what the next step has to go by. `read` marks the states that other sources than IMUs give."""
+        self.changes = changes
+        self.least_briskness = self.least_briskness.copy()
+        # An IMU's own attitude filter takes a part of each acceleration for a tilt.
+        self.least_briskness[1, VELOCITY] = np.where(changes[FORCE] > 0, tuning.WHEELED_BRISKNESS[0], 1.0)
+        self.strapdown = self.strapdown.under(Sensing(tuple((changes > 0).tolist()), tuple(read), weightless))
+
+    def is_felt(self, briskness: Floats) -> bool:
+        return bool(briskness[1, VELOCITY.start] < tuning.WHEELED_BRISKNESS[1])
+
+    def stir(self, states: Floats, seconds: float, stamp: int) -> tuple[Floats, Floats, Floats]:
+        return self.strapdown.stir(states, seconds, self.changes)
+
+    def move(self, bank: Bank, before: Floats, seconds: float) -> Floats:
+        if tilt_variance(bank) > 2 * tuning.LEVEL_VARIANCE and not self.level(bank):
+            self._assume_level(bank)
+        start = bank.means[:, :SIZE].copy()
+        bank.means[:, :SIZE], jacobians = self.strapdown.move(start, seconds)
+        bank.transform(_ALL, _ALL, jacobians)
+        if self.strapdown.is_inertial:
+            self._add_curvature(bank, seconds)
+        return self.minus(bank.means[:, :SIZE], start) / seconds
+
+    def wandering(self, noise: Floats, briskness: Floats) -> Floats:
+        return super().wandering(noise, np.where(self.changes > 0, 1.0, briskness))
+
+    def seen(self, means: Floats, paces: Floats, placements: Floats, seconds: float) -> tuple[Floats, Floats]:
+        states, lags = means[:, :SIZE], placements[:, LAG, None]
+        attitudes, steps = matrix_of(states[:, ATTITUDE]), -lags * paces
+        velocities = turned(attitudes, states[:, VELOCITY])
+        if self.strapdown.is_inertial:
+            steps[:, POSITION] -= (1 - lags / seconds) * lags * (velocities - paces[:, POSITION])
+        chains = unplaced(len(means), SIZE, SIZE)
+        chains[:, POSITION, ATTITUDE] = lags[..., None] * skew(velocities)
+        chains[:, POSITION, VELOCITY] = chains[:, ATTITUDE, RATES] = -lags[..., None] * attitudes
+        chains[:, :, LAG - PLACEMENT] = -paces
+        return self.plus(states, steps), chains
+
+    def plus(self, states: Floats, steps: Floats) -> Floats:
+        return self.strapdown.plus(states, steps)
+
+    def minus(self, states: Floats, origins: Floats) -> Floats:
+        return self.strapdown.minus(states, origins)
+
+    def settle(self, bank: Bank, before: Floats) -> None:
+        bank.means[:, :SIZE], jacobians = corrected(before, bank.means[:, :SIZE] - before, self.strapdown.is_anchored)
+        bank.transform(_TURNING, _TURNING, jacobians)
+
+    def level(self, bank: Bank) -> bool:
+        """Take the specific force to point up, if it is about as large as gravity. Returns whether it is."""
+        forces, sensing = bank.means[:, FORCE], self.strapdown.sensing
+        if not all(sensing.driven[FORCE]) or sensing.weightless or not feels(forces[0], self.strapdown.gravity):
+            return False
+        attitudes = matrix_of(bank.means[:, ATTITUDE])
+        angles = angles_of(exp(levelling(turned(attitudes, forces))) @ attitudes)
+        for axis in TILT:
+            bank.renew(axis, tuning.LEVEL_VARIANCE, angles[:, axis - ATTITUDE.start])
+        return True
+
+    def _assume_level(self, bank: Bank) -> None:
+        """A tilt that is unknown, and that nothing reads, is taken to be moderate."""
+        unread = not any(self.strapdown.sensing.read[axis] for axis in TILT)
+        for axis in TILT if unread and tilt_variance(bank) >= tuning.UNKNOWN_ANGLE_VARIANCE / 2 else ():
+            bank.renew(axis, tuning.LEVEL_VARIANCE, bank.means[:, axis].copy())
+
+    def _add_curvature(self, bank: Bank, seconds: float) -> None:
+        """Add to the velocity what the product of two errors in the attitude does to it, which no Jacobian shows."""
+        variances = bank.covariances.diagonal(axis1=1, axis2=2)
+        tilts = variances[:, list(TILT)].sum(axis=1)
+        yaws = np.minimum(variances[:, YAW], 1.0) * self.strapdown.is_anchored
+        forces = np.square(turned(matrix_of(bank.means[:, ATTITUDE]), bank.means[:, FORCE]))
+        added = forces[:, 2] * tilts * (tilts + yaws) / 4 + forces[:, :2].sum(axis=1) * yaws * yaws / 2
+        for axis in range(VELOCITY.start, VELOCITY.stop):
+            bank.covariances[:, axis, axis] += added * seconds * tuning.ACCELERATION_SECONDS
+
+
+def feels(force: Floats, gravity: float) -> bool:
+    """Whether a specific force may be mostly gravity."""
+    return bool(gravity / 2 < np.linalg.norm(force) < 2 * gravity)
+
+
+def tilt_variance(bank: Bank) -> float:
+    """The larger of the likeliest hypothesis' two."""
+    return max(bank.covariances.item(0, axis, axis) for axis in TILT)
+
+
+def turn(bank: Bank, angles: Floats) -> None:
+    """Turn each hypothesis about the vertical. What is known of its tilt turns with it."""
+    bank.means[:, YAW] += angles
+    bank.transform(ATTITUDE, ATTITUDE, exp(np.outer(angles, UP)))
+
+
+def velocity_to_world(bank: Bank) -> None:
+    """Put the velocity and its error in the world's axes, so that they stay while the attitude is changed."""
+    attitudes = matrix_of(bank.means[:, ATTITUDE])
+    bank.means[:, VELOCITY] = velocities = turned(attitudes, bank.means[:, VELOCITY])
+    bank.transform(VELOCITY, _TURNING, np.concatenate([-skew(velocities), attitudes], 2))
+
+
+def velocity_to_body(bank: Bank) -> None:
+    """Undo `velocity_to_world`."""
+    back, velocities = inverse(matrix_of(bank.means[:, ATTITUDE])), bank.means[:, VELOCITY].copy()
+    bank.means[:, VELOCITY] = turned(back, velocities)
+    bank.transform(VELOCITY, _TURNING, np.concatenate([back @ skew(velocities), back], 2))

@@ -1,0 +1,141 @@
+"""What the IMUs of a body in three dimensions say of one step."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.algebra.rotations import cross, exp, matrix_of
+from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.bank.flight import Flight, feels
+from srwo_ros.core.bank.layout import COUNT, GATE, LIVE, MEAN, VARIANCE, VOIDED_BY
+from srwo_ros.core.bank.roster import Channel, Entry
+from srwo_ros.core.bank.samples import NO_CORRELATION, NO_LEVER, Heard, no_samples
+from srwo_ros.core.bank.state import State
+from srwo_ros.core.copying import shallow_copy
+from srwo_ros.core.limits import MIN_VARIANCE
+from srwo_ros.core.models.quantity import INERTIAL, Quantity
+from srwo_ros.core.models.spatial import ATTITUDE, RATES
+from srwo_ros.core.models.strapdown import SIZE
+from srwo_ros.core.readings.integration import FORCE, GYRO, Integrator
+from srwo_ros.core.sources import noise
+
+Series = tuple[Ints, Floats, Floats, bool]
+"""An IMU's stamps and values in a step, its lever arm, and whether it has taken gravity out."""
+_MOST_CHANGE = {Quantity.GYRO: 10.0, Quantity.FORCE: 50.0}
+"""In one step, in the quantity's unit. A change far beyond this is a wild reading."""
+
+
+class Imus:
+    """`readings` has those that were heard. Another's last sample may still stand."""
+
+    def __init__(
+        self, state: State, flight: Flight, readings: Mapping[str, Series], stamp: int, seconds: float
+    ) -> None:
+        self._state, self._gravity, self._seconds = state, flight.strapdown.gravity, seconds
+        self._rates, self._turning = state.bank.means[0, RATES].copy(), np.zeros(3)
+        self._parts: list[tuple[Entry, Integrator, Channel]] = []
+        self.samples, self.heard = no_samples(state), list[Heard]()
+        state.integrators = {name: shallow_copy(each) for name, each in state.integrators.items()}
+        # Gyros first, since an accelerometer without one needs to know how the body turns.
+        for entry in sorted(
+            state.roster.entries.values(), key=lambda each: Quantity.GYRO not in each.monitor.quantities
+        ):
+            source_id = entry.monitor.source_id
+            if source_id in readings or (
+                source_id in state.integrators and state.integrators[source_id].is_holding(stamp)
+            ):
+                self._integrate(
+                    entry, state.integrators.setdefault(source_id, Integrator()), readings.get(source_id), stamp
+                )
+        removed = [each.gravity_removed for _, each, channel in self._parts if channel.quantity is Quantity.FORCE]
+        self.weightless = bool(removed) and all(removed)
+        self.changes = np.zeros(SIZE)
+        """By state, the variance of its change since the last step. Zero where no IMU reads it."""
+        for quantity in INERTIAL:
+            self._sample([part for part in self._parts if part[2].quantity is quantity])
+
+    @property
+    def bulge(self) -> float:
+        """The variance by which the attitude within the step may lie off the line between its ends."""
+        return float(self._turning.dot(self._turning) * (self._seconds / 12) ** 2)
+
+    def _integrate(self, entry: Entry, integrator: Integrator, series: Series | None, stamp: int) -> None:
+        state, source_id = self._state, entry.monitor.source_id
+        stamps, values, integrator.lever, integrator.gravity_removed = series or (
+            np.zeros(0, dtype=np.int64),
+            np.zeros((len(entry.rows), 0)),
+            integrator.lever,
+            integrator.gravity_removed,
+        )
+        samples, spin = np.zeros((len(stamps), 6)), self._rates.copy()
+        channels = [each for each in entry.channels if each.quantity in INERTIAL]
+        for channel in channels:
+            for row, place, read in zip(channel.rows, channel.places, channel.states, strict=True):
+                if noise.is_measured(state.noise, row):
+                    samples[:, read - RATES.start] = values[place]
+                    if channel.quantity is Quantity.GYRO:
+                        slot = state.roster.slots.get((*state.roster.names[row], "offset"))
+                        spin[read - RATES.start] = -state.bank.means[0, slot] if slot else 0.0
+        integrator.advance(stamps, samples, stamp, self._seconds, integrator.lever, spin)
+        for channel in channels:
+            first = channel.rows.start
+            frozen = noise.is_stale(state.noise, first) and state.noise[first, noise.WHITENESS] > 0.5
+            whole = channel.quantity is Quantity.FORCE and len(channel.rows) == 3 and not integrator.gravity_removed
+            if whole and self._gravity > 1 and state.weightless.get(source_id, True):
+                # One that has never felt gravity has another unit, or has had it removed.
+                state.weightless = state.weightless | {source_id: not feels(integrator.means[FORCE], self._gravity)}
+            if not (whole and state.weightless.get(source_id)) and (not frozen or source_id in state.trusted):
+                self._parts.append((entry, integrator, channel))
+        if Quantity.GYRO in entry.monitor.quantities and not self._turning.any():
+            self._rates, self._turning = integrator.means[GYRO] + spin, integrator.changes[GYRO]
+
+    def _sample(self, parts: list[tuple[Entry, Integrator, Channel]]) -> None:
+        """Of all that read one quantity."""
+        if not parts:
+            return
+        state, quantity = self._state, parts[0][2].quantity
+        columns = GYRO if quantity is Quantity.GYRO else FORCE
+        # Errors that the next step takes back do not add up, so they are charged to all but the best of the IMUs.
+        parts.sort(key=lambda part: (state.mode(part[2]) > 0, noise.excess(state.noise, part[2].rows.start)))
+        strays = 4 * np.sum([integrator.strays for _, integrator, _ in parts], axis=0)
+        # A jump that only one IMU shows is a surprise. One that they all show is the vehicle's.
+        live = [each for _, each, channel in parts if not state.noise[channel.rows.start, noise.RUN]] or [parts[0][1]]
+        change = min(*(math.hypot(*each.changes[columns].tolist()) for each in live), _MOST_CHANGE[quantity])
+        for place, (entry, integrator, channel) in reversed(list(enumerate(parts))):
+            rows, read = slice(channel.rows.start, channel.rows.stop), np.array(channel.states)
+            means, variances = self._means(entry, integrator), self._variances(integrator, channel)
+            variances += strays[read - RATES.start] * (place > 0)
+            own, used = self.samples[rows], [noise.is_measured(state.noise, row) for row in channel.rows]
+            own[:, MEAN], own[:, VARIANCE], own[:, COUNT] = means[read - RATES.start], variances, used
+            gate = math.inf if channel.source_id in state.trusted else -2 * math.log(tuning.OUTLIER_CHANCE)
+            own[:, [LIVE, GATE, VOIDED_BY]] = 1, gate, -1
+            self.changes[read[used]] = 2 * change**2 + 100 * variances[used]
+        for entry in {entry.monitor.source_id: entry for entry, _, _ in parts}.values():
+            if all(each.entry is not entry for each in self.heard):
+                matrix = np.eye(SIZE)[None, entry.monitor.states]
+                self.heard.append(Heard(entry, None, matrix, NO_LEVER, NO_CORRELATION, 0.0, NO_LEVER))
+
+    def _means(self, entry: Entry, integrator: Integrator) -> Floats:
+        means = integrator.means.copy()
+        if Quantity.GYRO not in entry.monitor.quantities:
+            means[FORCE] -= cross(self._turning, integrator.lever) / self._seconds
+        if integrator.gravity_removed and not self.weightless:
+            # What it would read at rest, halfway through the step.
+            attitude = matrix_of(self._state.bank.means[0, ATTITUDE]) @ exp(self._rates * (self._seconds / 2))
+            means[FORCE] += attitude[2] * self._gravity
+        return means
+
+    def _variances(self, integrator: Integrator, channel: Channel) -> Floats:
+        """An output that has been filtered shows too little of its noise, and one that is shaken too much."""
+        own = self._state.noise[channel.rows.start : channel.rows.stop]
+        declared, whiteness = own[:, noise.DECLARED], own[:, noise.WHITENESS]
+        scatter = np.maximum(integrator.scatter[np.array(channel.states) - RATES.start], MIN_VARIANCE)
+        white = np.maximum(scatter, declared ** (1 - whiteness) * scatter**whiteness)
+        white = np.maximum(white * integrator.lasting_share(), np.minimum(white, declared))
+        white = np.maximum(white, own[:, noise.USUAL_NOISE] * (own[:, noise.READINGS] < tuning.NOISE_EVIDENCE))
+        rates = integrator.means[GYRO]
+        scaled = tuning.GYRO_SCALE_ERROR**2 * rates.dot(rates) * (channel.quantity is Quantity.GYRO)
+        variances: Floats = (white * integrator.interval + scaled) / self._seconds
+        return variances

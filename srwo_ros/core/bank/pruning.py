@@ -1,0 +1,89 @@
+"""Which hypotheses are worth keeping, and what they say together."""
+
+import math
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.bank.layout import CONTESTED, GRACE, MODES, RELOCATIONS, WEIGHT
+from srwo_ros.core.compiled import AnyMatrix, Indices, Matrix, Stack, Vector, compiled
+
+
+@compiled
+def survivors(facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack, clock: float) -> Ints:
+    """The likeliest first, without those that trail far, or that say the same as a likelier one.
+
+    `gaps` has each one's state less some one state. The best that blames nobody stays, so that nobody is locked out.
+    They are never mixed: a blend of a faulty and a sound account of a source would soon fit neither.
+    """
+    ranks = np.empty(facts.shape[0])
+    own: Vector = ranks
+    for each in range(facts.shape[0]):
+        # A jump has to lead clearly, or the estimate would go back and forth.
+        jumps = facts[each, RELOCATIONS] != facts[0, RELOCATIONS]
+        own[each] = 0.5 * jumps - facts[each, WEIGHT]
+    order: Indices = np.argsort(ranks, kind="stable")
+    result = np.empty(facts.shape[0], dtype=np.int64)
+    kept: Indices = result
+    count: int = 0
+    room, depth = tuning.BEAM_WIDTH, tuning.BEAM_DEPTH
+    lenient: bool = False
+    for place in range(facts.shape[0]):
+        each, blamed = order[place], 0.0
+        behind = facts[order[0], WEIGHT] - facts[each, WEIGHT]
+        for channel in range(channels):
+            blamed += facts[each, MODES + channel]
+        wanted: bool = count == 0 or facts[each, CONTESTED] > 0 or (facts[each, GRACE] > clock and behind < depth)
+        if not wanted and ((behind < depth and room > 0) or (not blamed and not lenient and behind < 2 * depth)):
+            wanted = True
+            for earlier in range(count):
+                wanted = wanted and not _is_same(facts, channels, gaps, covariances, each, kept[earlier])
+            room -= wanted
+        if wanted:
+            kept[count], count, lenient = each, count + 1, lenient or not blamed
+    return result[:count]
+
+
+@compiled
+def _is_same(facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack, first: int, second: int) -> bool:
+    """Whether two hypotheses blame alike, and lie close."""
+    for channel in range(channels):
+        if facts[first, MODES + channel] != facts[second, MODES + channel]:
+            return False
+    for state in range(gaps.shape[1]):
+        gap = gaps[first, state] - gaps[second, state]
+        if gap * gap > 2 * min(covariances[first, state, state], covariances[second, state, state]):
+            return False
+    return True
+
+
+@compiled
+def blend(facts: Matrix, gaps: AnyMatrix, covariances: Stack) -> tuple[Floats, Floats]:
+    """The step from the first one's state to the mean of those near it, and the covariance of all about that.
+
+    Halfway between accounts that lie far apart is a place that neither allows.
+    """
+    count, size = gaps.shape[0], gaps.shape[1]
+    step, covariance = np.zeros(size), np.zeros((size, size))
+    shift: Vector = step
+    spread: Matrix = covariance
+    odds: Vector = np.empty(count)
+    total, near_total, reach = 0.0, 0.0, 2 * tuning.SURPRISE
+    for each in range(count):
+        odds[each] = math.exp(min(facts[each, WEIGHT] - facts[0, WEIGHT], 50.0))
+        odds[each] *= odds[each] > 1e-3
+        near = odds[each] * (1 - facts[each, CONTESTED])
+        for i in range(size):
+            near *= gaps[each, i] * gaps[each, i] <= reach * covariances[0, i, i]
+        total, near_total = total + odds[each], near_total + near
+        for i in range(size):
+            shift[i] += near * gaps[each, i]
+    for i in range(size):
+        shift[i] /= max(near_total, 1.0)
+    for each in range(count):
+        for i in range(size if odds[each] else 0):
+            for j in range(size):
+                within = covariances[0 if facts[each, CONTESTED] else each, i, j]
+                spread[i, j] += odds[each] / total * (within + (gaps[each, i] - shift[i]) * (gaps[each, j] - shift[j]))
+    return step, covariance

@@ -1,0 +1,216 @@
+"""A Kalman correction that no single reading can wreck."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.algebra.chi_square import GATES
+from srwo_ros.core.algebra.least_squares import correct, in_units_of, square_root
+from srwo_ros.core.arrays import Flags, Floats
+from srwo_ros.core.compiled import (
+    AnyMatrix,
+    AnyVector,
+    Indices,
+    Marks,
+    Matrix,
+    compiled,
+)
+from srwo_ros.core.readings.batch import Batch, squared_lengths, through
+
+_MAX_PASSES = 30
+_NEGLIGIBLE = 0.01
+
+
+class Belief(NamedTuple):
+    """A state and its covariance. `motion` is how far the state moved in this tick, if it moves smoothly.
+
+    `plus` moves a state by a step.
+    """
+
+    state: Floats
+    covariance: Floats
+    motion: Floats | None = None
+    plus: Callable[[Floats, Floats], Floats] = np.add
+
+
+class Innovation:
+    """A tick's readings against a prediction, in units of each source's declared noise.
+
+    `spreads` and `persistences` come from the records. `lags` is how far back in the tick each reading was taken.
+    `doubts` is the diagonal of each H P H', and `surprises` each e' (H P H' + R)^-1 e by that diagonal.
+    """
+
+    def __init__(self, prior: Belief, batch: Batch, spreads: Floats, persistences: Floats, lags: Floats | None) -> None:
+        self.prior, self.batch, self.spreads, self.persistences, self._lags = prior, batch, spreads, persistences, lags
+        self.residuals, self.jacobians = self.at(prior.state)
+        self.root = square_root(prior.covariance)
+        self.design = in_units_of(self.root, self.jacobians)
+        self.gates = GATES.take(batch.dimensions)
+        self.doubts = squared_lengths(self.design)
+        self.variances, self.surprises, self.tails, self.fits = plausibility(
+            self.residuals, self.doubts, spreads, self.gates, batch.trusted
+        )
+
+    def at(self, state: Floats) -> tuple[Floats, Floats]:
+        """The whitened residuals and Jacobians at any state."""
+        return self.batch.whitened(state, self.prior.motion, self._lags)
+
+    def against(self, prior: Belief) -> "Innovation":
+        """The same readings against another prediction."""
+        return Innovation(prior, self.batch, self.spreads, self.persistences, self._lags)
+
+    def unmoved(self) -> Flags | None:
+        """Which sources with a curved model see the state as they did a tick ago, if any can."""
+        if self.prior.motion is None or not np.count_nonzero(self.batch.nonlinear):
+            return None
+        shifts = squared_lengths(through(self.prior.motion, self.jacobians))
+        still: Flags = (shifts < tuning.UNMOVED**2) & self.batch.nonlinear
+        return still
+
+    def reads(self) -> Floats:
+        """For each state and source, 1 if the source's reading depends on the state, else 0."""
+        marks: Floats = np.logical_or.reduce(self.jacobians != 0, 1).astype(float)
+        return marks
+
+
+@compiled
+def plausibility(
+    residuals: AnyMatrix, doubts: AnyMatrix, spreads: AnyVector, gates: AnyVector, trusted: Marks
+) -> tuple[Floats, ...]:
+    """An innovation's `variances` and `surprises`, and its `tails` and `fits`: two shares that fall with surprise."""
+    width = residuals.shape[0]
+    result = np.empty((width + 3, residuals.shape[1]))
+    found: Matrix = result
+    for each in range(residuals.shape[1]):
+        surprise = 0.0
+        for row in range(width):
+            found[row, each] = doubts[row, each] + spreads[each]
+            surprise += residuals[row, each] * residuals[row, each] / found[row, each]
+        excess = 0.0 if trusted[each] else surprise / gates[each]
+        # Flat while a reading is plausible, so clean data loses little; never zero, so nothing is locked out.
+        # Real noise has heavier shoulders than a normal's, so a reading's gain starts to fall at half the gate.
+        found[width, each], found[width + 1, each], found[width + 2, each] = (
+            surprise,
+            1 / max(excess, 1.0),
+            0.5 / max(excess, 0.5),
+        )
+    return result[:width], result[width], result[width + 1], result[width + 2]
+
+
+class Correction(NamedTuple):
+    """The result, the weight (omega) that each source had, and what is left of its residual and doubt.
+
+    `jacobians` and `precisions` are those that it came from, and `slack` the variance that was added for curvature.
+    """
+
+    state: Floats
+    covariance: Floats
+    weights: Floats
+    residuals: Floats
+    doubts: Floats
+    jacobians: Floats
+    precisions: Floats
+    slack: Floats | float = 0.0
+
+
+def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> Correction:
+    """Correct the prediction. A source's gain is cut by its score and its fit, and its information by `admission`.
+
+    Cutting the gain, and not just scaling R, makes distrust hold against a tiny declared covariance, and after a gap.
+    """
+    weights, precisions, doubt = cut_gains(
+        scores,
+        seen.tails,
+        seen.fits,
+        np.array(admission, ndmin=1),
+        seen.doubts,
+        seen.batch.dimensions,
+        seen.spreads,
+        seen.persistences,
+    )
+    step, root = correct(seen.root, seen.design, seen.residuals, precisions)
+    state, left = seen.prior.plus(seen.prior.state, step), seen.residuals - through(step, seen.jacobians)
+    settled = not np.count_nonzero(weights * squared_lengths(left) > seen.gates + seen.gates)
+    if settled and np.count_nonzero(seen.batch.nonlinear):
+        settled = weights.dot(squared_lengths(seen.at(state)[0] - left)) < tuning.LINEAR_ENOUGH
+    if not settled:
+        return _iterate(seen, weights, precisions)
+    # The correction only lessens the doubts, which a large crowd has made negligible already.
+    doubts = seen.doubts if doubt < _NEGLIGIBLE else squared_lengths(in_units_of(root, seen.jacobians))
+    return Correction(state, root.dot(root.T), weights, left, doubts, seen.jacobians, precisions)
+
+
+@compiled
+def cut_gains(
+    scores: AnyVector,
+    tails: AnyVector,
+    fits: AnyVector,
+    admission: AnyVector,
+    doubts: AnyMatrix,
+    dimensions: Indices,
+    spreads: AnyVector,
+    persistences: AnyMatrix,
+) -> tuple[Floats, Floats, float]:
+    """Each source's weight, the precision of each of its values, and the largest of the sources' mean doubts.
+
+    One `admission` may serve for all.
+    """
+    width, largest = doubts.shape[0], 0.0
+    result = np.empty((width + 1, doubts.shape[1]))
+    found: Matrix = result
+    for each in range(doubts.shape[1]):
+        doubt, admitted = 0.0, admission[min(each, admission.shape[0] - 1)]
+        for row in range(width):
+            doubt += doubts[row, each] / dimensions[each]
+        share, used, largest = scores[each] * tails[each], scores[each] * fits[each], max(largest, doubt)
+        # The shoulders are the reading's doing, and not its source's, so the published weight leaves them out.
+        found[width, each] = admitted * share / (spreads[each] + (1 - share) * doubt)
+        for row in range(width):
+            found[row, each] = admitted * used / (spreads[each] + (1 - used) * doubt) / persistences[row, each]
+    return result[width], result[:width], largest
+
+
+def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correction:
+    """Relinearise and reweight, for a prediction so loose that it let in readings that disagree, or a long step."""
+    batch, start, limits = seen.batch, seen.prior.state, np.where(seen.batch.trusted, 1e300, 2 * seen.gates)
+    inverse_root = np.linalg.pinv(seen.root)
+
+    def cost(offset: Floats, residuals: Floats) -> float:
+        squares = weights * squared_lengths(residuals)
+        tamed = np.minimum(squares, limits) + limits * np.log(np.maximum(squares / limits, 1))
+        return float(tamed.sum() + np.square(inverse_root @ offset).sum())
+
+    offset, residuals, jacobians, cuts = np.zeros_like(start), seen.residuals, seen.jacobians, np.ones(len(batch))
+    best = cost(offset, residuals)
+    for passes in range(_MAX_PASSES):
+        design = in_units_of(seen.root, jacobians)
+        goal = correct(seen.root, design, residuals + through(offset, jacobians), precisions * cuts)[0]
+        for fraction in (1, 1 / 2, 1 / 4, 1 / 16):
+            trial = offset + fraction * (goal - offset)
+            linearised = seen.at(seen.prior.plus(start, trial))
+            # The first pass weighs all alike, and only has to land among them.
+            if (value := cost(trial, linearised[0])) < best or not (passes or np.count_nonzero(batch.nonlinear)):
+                break
+        else:
+            if passes:
+                break
+        gain, best, offset, (residuals, jacobians) = best - value, value, trial, linearised
+        cuts = limits / np.maximum(weights * squared_lengths(residuals), limits)
+        if passes and gain < 0.01:
+            break
+    root = correct(seen.root, in_units_of(seen.root, jacobians), residuals, precisions * cuts)[1]
+    # What earlier readings taught was linearised somewhere else.
+    slack = np.square(tuning.CURVATURE * offset) * batch.nonlinear.any()
+    covariance, doubts = root @ root.T + np.diag(slack), squared_lengths(in_units_of(root, jacobians))
+    return Correction(
+        seen.prior.plus(start, offset),
+        covariance,
+        weights * cuts,
+        residuals,
+        doubts,
+        jacobians,
+        precisions * cuts,
+        slack,
+    )

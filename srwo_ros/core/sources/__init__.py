@@ -1,0 +1,1 @@
+"""What is known of one source: its noise, its calibration and its record."""

@@ -1,1 +1,0 @@
-"""What is remembered of each source, and how far that lets it be trusted."""
