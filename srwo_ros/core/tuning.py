@@ -116,7 +116,7 @@ GRACE_SECONDS = (2.0, 8.0)
 """Seconds for which such a hypothesis is kept, since its evidence comes late. Some get the longer."""
 HEADINGS = 12
 """How many headings are tried where none is known."""
-BEAM_DEPTH = 30.0
+BEAM_DEPTH = 20.0
 """Log posterior by which a hypothesis may trail the likeliest."""
 BEAM_WIDTH = 14
 """How many hypotheses are kept, beside those in their grace."""

@@ -79,8 +79,8 @@ class Selection:
         """Of these sources, which have just been heard, and of those that are monitored."""
         table, mean = self._table, self._state.bank.means[0, : len(self._drives)]
         # Just beside the mean, since an anchor is often at the origin, where an unknown state starts.
-        beside, places = mean.copy(), _states_of(self._model, Quantity.POSITION)
-        beside[places] += _BESIDE * (not mean[places].any())
+        beside, position = mean.copy(), _states_of(self._model, Quantity.POSITION)
+        beside[position] += _BESIDE * (not mean[position].any())
         table["information"][:, rows] = information = np.square(batch.whitened(beside)[1]).sum(axis=1)
         table["reads"][:, rows], table["unreviewed"][rows] = information > 0, False
         slopes = batch.residuals(mean)[1]
