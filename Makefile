@@ -21,7 +21,7 @@ lint: install
 install: $(VENV)/kernels
 
 # Only the kernels are built again when their Python source changes.
-$(VENV)/kernels: $(VENV)/installed $(shell find srwo_ros/core srwo_ros/messages -name '*.py')
+$(VENV)/kernels: $(VENV)/installed $(shell find srwo_ros/core srwo_ros/inputs srwo_ros/wire -name '*.py')
 	@$(BIN)/python -c 'from srwo_ros.core.compiled import KERNELS; raise SystemExit(not KERNELS)' \
 		|| SRWO_ROS=none $(BIN)/python setup.py --quiet build_ext --inplace --force
 	@touch $@

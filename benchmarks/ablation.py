@@ -70,7 +70,7 @@ def prepare(folders: list[Path], seconds: float = SECONDS) -> Iterator[tuple[str
     from accuracy import read_case
     from robot import random_robot
 
-    from srwo_ros.logs.case import scored_truth
+    from srwo_ros.sim.case import scored_truth
     from srwo_ros.sim.scenario import load_scenario
     from srwo_ros.sim.simulation import Simulation
 
@@ -86,7 +86,7 @@ def measure(runs: Path, change: dict[str, Any] | str) -> dict[str, tuple[float, 
     """By run, the RMSE and the sources that were named. It needs a fresh process."""
     sys.meta_path.insert(0, EditedTuning(change if isinstance(change, str) else ""))
     from srwo_ros.logs.csv.truth import ErrorMeter
-    from srwo_ros.logs.replay import MemoryLog, Replay
+    from srwo_ros.replay.replay import MemoryLog, Replay
 
     for target, result in change.items() if isinstance(change, dict) else ():
         patch(target, lambda *_, result=result: result).start()

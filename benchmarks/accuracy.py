@@ -23,9 +23,9 @@ from srwo_ros.config.build import build_estimator, build_model, build_sources
 from srwo_ros.config.load import load_config
 from srwo_ros.config.schema import Config
 from srwo_ros.core import Estimator, Measurement, Timeline
-from srwo_ros.logs.case import scored_truth
 from srwo_ros.logs.csv.truth import ErrorMeter, Truth, read_truth
-from srwo_ros.logs.replay import open_log
+from srwo_ros.replay.replay import open_log
+from srwo_ros.sim.case import scored_truth
 from srwo_ros.sim.scenario import load_scenario, shipped_scenarios
 from srwo_ros.sim.simulation import Simulation
 

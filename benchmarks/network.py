@@ -56,7 +56,7 @@ def listen(start: float) -> None:
     import numpy as np
     import rclpy
 
-    from srwo_ros.messages.frames import stamp_of
+    from srwo_ros.frames.tree import stamp_of
     from srwo_ros.msg import SourceWeights, StateEstimate
     from srwo_ros.sim.scenario import load_scenario
     from srwo_ros.sim.simulation import Simulation

@@ -13,9 +13,9 @@ import numpy as np
 from oracle import oracle_scores
 
 from srwo_ros.core.models.spatial import ATTITUDE
-from srwo_ros.logs.case import scored_truth
 from srwo_ros.logs.csv.truth import ErrorMeter
-from srwo_ros.logs.replay import MemoryLog, Replay
+from srwo_ros.replay.replay import MemoryLog, Replay
+from srwo_ros.sim.case import scored_truth
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.schema import span_at
 from srwo_ros.sim.simulation import Simulation

@@ -1,6 +1,6 @@
 # The module srwo_ros._kernels. Without ROS, setup.py builds it with the same options.
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development)
-file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS srwo_ros/core/*.py srwo_ros/messages/*.py)
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS srwo_ros/core/*.py srwo_ros/inputs/*.py srwo_ros/wire/*.py)
 set(generator "${CMAKE_CURRENT_SOURCE_DIR}/cmake/kernels.py")
 add_custom_command(OUTPUT _kernels.c
   COMMAND Python3::Interpreter -B "${generator}" "${CMAKE_CURRENT_BINARY_DIR}/_kernels.c"

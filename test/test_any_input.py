@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from srwo_ros.config.message_types import FIELDS
+from srwo_ros.diagnosis import examination
 from srwo_ros.report import page
-from srwo_ros.report.findings import examination
 from srwo_ros.report.recorder import Recorder
 from support.files import replay, rows, summary
 from support.ground import ANCHORS, TYPES, Drive, configuration

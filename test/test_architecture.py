@@ -4,16 +4,8 @@ import pytest
 
 from support.files import ROOT
 
-MAY_IMPORT = {
-    "core": set(),
-    "config": {"core"},
-    "sim": {"core", "config"},
-    "messages": {"core", "config"},
-    "logs": {"core", "config", "sim", "messages"},
-    "report": {"core", "config", "messages", "logs"},
-    "nodes": {"core", "config", "sim", "messages", "logs", "msg", "srv"},
-    "cli": {"core", "config", "sim", "messages", "logs", "report", "nodes"},
-}
+ROOMS = ["core", "config", "wire", "frames", "inputs", "outputs", "logs", "replay", "diagnosis", "report", "sim"]
+ROOMS += ["nodes", "cli"]
 
 
 def imports(room):
@@ -25,11 +17,20 @@ def imports(room):
                 yield node.module
 
 
-@pytest.mark.parametrize("room", MAY_IMPORT)
+@pytest.mark.parametrize("room", ROOMS)
 def test_arrows_point_one_way(room):
     modules = [name.split(".") for name in imports(room)]
-    assert {parts[1] for parts in modules if parts[0] == "srwo_ros"} <= MAY_IMPORT[room] | {room}
+    assert {parts[1] for parts in modules if parts[0] == "srwo_ros"} <= {
+        *ROOMS[: ROOMS.index(room) + 1],
+        *["msg", "srv"] * (room == "nodes"),
+    }
     assert any(parts[0] == "rclpy" for parts in modules) == (room == "nodes")
+
+
+def test_every_room_is_listed_and_installed():
+    found = {path.parent.name for path in ROOT.glob("srwo_ros/*/__init__.py")} - {"msg", "srv"}
+    assert found == set(ROOMS)
+    assert f"foreach(room {' '.join(sorted(ROOMS))})" in (ROOT / "CMakeLists.txt").read_text()
 
 
 CORE_ORDER = ["algebra", "analysis", "models", "readings", "sources", "bank", "crowd", "estimators", "time"]
@@ -48,7 +49,7 @@ def test_the_core_needs_only_numpy():
     assert {name.split(".")[0] for name in imports("core")} - sys.stdlib_module_names == {"numpy", "srwo_ros"}
 
 
-@pytest.mark.parametrize("room", MAY_IMPORT)
+@pytest.mark.parametrize("room", ROOMS)
 def test_no_module_uses_another_s_private_names(room):
     for path in (ROOT / "srwo_ros" / room).rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))

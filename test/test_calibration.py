@@ -9,7 +9,7 @@ import pytest
 from srwo_ros.config.build import build_estimator
 from srwo_ros.core import Measurement, Planar
 from srwo_ros.logs.csv.writer import write_measurements
-from srwo_ros.logs.replay import MemoryLog, Replay
+from srwo_ros.replay.replay import MemoryLog, Replay
 from srwo_ros.sim.scenario import load_scenario
 from support.files import ROOT, SECOND, replay, summary
 from support.rover import Drive

@@ -7,9 +7,9 @@ import signal
 import pytest
 
 from srwo_ros.config.build import build_estimator
-from srwo_ros.messages.frames import Frames
-from srwo_ros.messages.origin import Origin
-from srwo_ros.messages.publication import TF, Publication
+from srwo_ros.frames.origin import Origin
+from srwo_ros.frames.tree import Frames
+from srwo_ros.outputs.publication import TF, Publication
 from srwo_ros.sim.graph import launch_nodes
 from srwo_ros.sim.scenario import load_scenario, shipped_scenarios
 from support.files import PLANE, ROOT, SECOND, rows, summary, write

@@ -2,9 +2,9 @@
 
 import pytest
 
-from srwo_ros.logs.case import scored_truth
 from srwo_ros.logs.csv.truth import ErrorMeter
-from srwo_ros.logs.replay import MemoryLog, Replay, measure
+from srwo_ros.replay.replay import MemoryLog, Replay, measure
+from srwo_ros.sim.case import scored_truth
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.simulation import Simulation, trusting
 

@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from srwo_ros.report.findings.examination import examine
-from srwo_ros.report.omissions import Omissions
+from srwo_ros.diagnosis.examination import examine
+from srwo_ros.diagnosis.omissions import Omissions
 from support import mistakes
 from support.files import config_of, replay, rows, summary, write
 from support.ground import Drive, configuration, topics_of

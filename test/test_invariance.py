@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from srwo_ros.core import AdaptiveEstimator, Body, LinearSensor, Measurement, MotionModel, Planar, Source, Timeline
-from srwo_ros.logs.replay import MemoryLog, Replay
+from srwo_ros.replay.replay import MemoryLog, Replay
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.simulation import Simulation
 from support.files import SECOND

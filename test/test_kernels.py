@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from srwo_ros.core.compiled import DEFINITIONS, KERNELS, PACKAGE
-from srwo_ros.logs.replay import MemoryLog, Replay, open_log
+from srwo_ros.replay.replay import MemoryLog, Replay, open_log
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.simulation import Simulation
 from support import ground

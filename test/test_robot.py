@@ -8,7 +8,7 @@ import pytest
 
 from srwo_ros.config.build import build_estimator
 from srwo_ros.core import Measurement, Timeline
-from srwo_ros.logs.json.state_file import load_records, save_records
+from srwo_ros.logs.state_file import load_records, save_records
 from srwo_ros.sim.scenario import load_scenario
 from support.files import SECOND, config_of, replay, rows, summary
 from support.rover import FAULT, Drive

@@ -7,9 +7,9 @@ import pytest
 from rosbags.highlevel import AnyReader
 
 from srwo_ros.config.load import load_config
+from srwo_ros.diagnosis.setup.choice import choose
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.writer import bag_writer
-from srwo_ros.report.setup.choice import choose
 from support.files import SECOND, rows, summary, write
 from support.flight import TYPES as FLYING
 from support.flight import Sensor, weave

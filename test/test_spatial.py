@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from srwo_ros.config.build import build_estimator
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.logs.json.state_file import load_records, save_records
+from srwo_ros.logs.state_file import load_records, save_records
 from support.files import config_of
 from support.flight import DATUM, GRAVITY, Flight, Sensor, configuration, loop, weave
 

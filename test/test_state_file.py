@@ -8,7 +8,7 @@ import pytest
 
 from srwo_ros.config.build import build_estimator
 from srwo_ros.core import Measurement
-from srwo_ros.logs.json.state_file import load_records, save_records
+from srwo_ros.logs.state_file import load_records, save_records
 from support.files import PLANE, ROOT, SECOND, config_of, write
 
 

@@ -18,15 +18,15 @@ from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
 from srwo_ros.config.load import dump_config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.logs.case import peer_errors, scored_truth
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_truth
-from srwo_ros.logs.json.summary import summarise, summarise_faults, write_summary
-from srwo_ros.logs.replay import MemoryLog, Replay
 from srwo_ros.logs.staging import staged
 from srwo_ros.nodes.available import RosError, require_ros
 from srwo_ros.nodes.processes import running
+from srwo_ros.replay.replay import MemoryLog, Replay
+from srwo_ros.replay.summary import summarise, summarise_faults, write_summary
 from srwo_ros.report.recorder import Recorder
+from srwo_ros.sim.case import peer_errors, scored_truth
 from srwo_ros.sim.graph import scenario_nodes
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.simulation import Simulation

@@ -12,15 +12,15 @@ from srwo_ros.cli.terminal import distrust_line, progress, say, tell_faults, war
 from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.readings.catalogue import DEFAULT
+from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
 from srwo_ros.logs.csv.writer import result_writer
-from srwo_ros.logs.json.summary import summarise, summarise_faults, write_summary
 from srwo_ros.logs.log import LogError
-from srwo_ros.logs.placements import corrected_keys
-from srwo_ros.logs.replay import Replay, open_log
 from srwo_ros.logs.staging import staged
-from srwo_ros.messages.first_fix import REMEDY, FirstFix
-from srwo_ros.report.omissions import Omissions
+from srwo_ros.outputs.first_fix import REMEDY, FirstFix
+from srwo_ros.replay.placements import corrected_keys
+from srwo_ros.replay.replay import Replay, open_log
+from srwo_ros.replay.summary import summarise, summarise_faults, write_summary
 from srwo_ros.report.recorder import Recorder
 
 _OPTIONAL_RESULTS = ("report.html", "estimates.mcap")
@@ -117,7 +117,7 @@ def _run_ticks(
         writer = stack.enter_context(result_writer(folder, estimator.model.state_names))
         sinks: list[Callable[[Estimate], None]] = [writer.add]
         if bag:
-            from srwo_ros.logs.bags.results import result_bag
+            from srwo_ros.replay.result_bag import result_bag
 
             sinks.append(stack.enter_context(result_bag(folder / "estimates.mcap", replay)))
         show = stack.enter_context(progress("replaying", log.progress))

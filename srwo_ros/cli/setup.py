@@ -9,12 +9,12 @@ from srwo_ros.config import tree
 from srwo_ros.config.commented import commented
 from srwo_ros.config.load import blaming, load_config, make_config, with_settings
 from srwo_ros.config.schema import Config
+from srwo_ros.diagnosis.examination import examine
+from srwo_ros.diagnosis.finding import Finding
+from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.logs.csv.table import CsvTable
 from srwo_ros.logs.log import LogError
-from srwo_ros.logs.replay import is_bag
-from srwo_ros.report.findings.examination import examine
-from srwo_ros.report.findings.finding import Finding
-from srwo_ros.report.omissions import Omissions
+from srwo_ros.replay.replay import is_bag
 
 if TYPE_CHECKING:
     from srwo_ros.logs.bags.bag import Bag
@@ -41,7 +41,7 @@ def prepare(options: Namespace, omissions: Omissions) -> Setup:
             CsvTable(options.input)
             reason = "a CSV file does not say what its sources measure"
         raise LogError(f"cannot choose a configuration for {options.input}: {reason}; give a bag, or --config")
-    from srwo_ros.report.setup.choice import choose
+    from srwo_ros.diagnosis.setup.choice import choose
 
     bag = _open_bag(options.input)
     keys, reasons, left_out = choose(bag)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from srwo_ros.core.estimators.estimate import SourceStatus
 from srwo_ros.core.text import printable
-from srwo_ros.logs.history import FaultHistory
+from srwo_ros.replay.history import FaultHistory
 
 _QUIET_SECONDS = 1.0
 _PIPED_INTERVAL = 10.0

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.messages.transform import Transform
+from srwo_ros.frames.transform import Transform
 
 Warn = Callable[[str], None]
 

@@ -16,14 +16,14 @@ from srwo_ros.core.algebra.rotations import UP, matrix_of
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.models.spatial import ATTITUDE, Spatial
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.messages.cdr import decode
-from srwo_ros.messages.converter import RefusalError
-from srwo_ros.messages.feed import converter_for
+from srwo_ros.inputs.converter import RefusalError
+from srwo_ros.inputs.feed import converter_for
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.geodesy import Geodesy
 from srwo_ros.nodes.pipeline import Pipeline
 from srwo_ros.nodes.runtime import ThrottledLog
 from srwo_ros.srv import ManageSource, SetState
+from srwo_ros.wire.cdr import decode
 
 
 class Controls:

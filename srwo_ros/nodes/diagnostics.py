@@ -12,8 +12,8 @@ from srwo_ros.core.estimators.observability import ObservabilityWatch
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.text import printable
 from srwo_ros.core.time.ticks import format_stamp
-from srwo_ros.logs.history import CONFLICT, FaultHistory
 from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.replay.history import CONFLICT, FaultHistory
 
 _INTERVAL = 0.9
 _RECENT_SECONDS = 5.0

@@ -14,7 +14,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from srwo_ros.core.limits import MAX_TOPICS, QUEUE_DEPTH
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.messages.frames import is_static_topic
+from srwo_ros.frames.tree import is_static_topic
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.runtime import ThrottledLog
 from srwo_ros.nodes.transit import Transit

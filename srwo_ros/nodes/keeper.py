@@ -5,7 +5,7 @@ from pathlib import Path
 
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.logs.json.state_file import load_records, save_records
+from srwo_ros.logs.state_file import load_records, save_records
 from srwo_ros.nodes.runtime import ThrottledLog
 
 _LEAST_INTERVAL = 0.9

@@ -3,9 +3,9 @@
 from typing import Any
 
 from srwo_ros.core.estimators.estimate import Estimate
-from srwo_ros.messages.publication import TF, Publication
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.outputs.publication import TF, Publication
 
 _DEPTH = 100
 _DEPTHS = {"weights": 10, "calibration": 1, "placement": 1, "markers": 1}

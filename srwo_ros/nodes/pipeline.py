@@ -18,11 +18,8 @@ from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
-from srwo_ros.messages.encoding import FIX
-from srwo_ros.messages.first_fix import REMEDY, FirstFix
-from srwo_ros.messages.frames import TF_MESSAGE
-from srwo_ros.messages.inputs import Inputs
-from srwo_ros.messages.publication import Publication
+from srwo_ros.frames.tree import TF_MESSAGE
+from srwo_ros.inputs.topics import Inputs
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.diagnostics import Diagnostics
 from srwo_ros.nodes.grace import Grace
@@ -30,6 +27,9 @@ from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.keeper import Keeper
 from srwo_ros.nodes.outputs import Outputs
 from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.outputs.encoding import FIX
+from srwo_ros.outputs.first_fix import REMEDY, FirstFix
+from srwo_ros.outputs.publication import Publication
 
 _POLL = NANOSECONDS // 20
 _SIMULATED_POLL = NANOSECONDS // 200

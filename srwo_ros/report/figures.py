@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from srwo_ros.logs.csv.truth import ErrorMeter
-from srwo_ros.messages.spatial import is_spatial
+from srwo_ros.outputs.spatial import is_spatial
 from srwo_ros.report.canvas import BLUE, GREY, RED, canvas, label
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.sources import SourceReport

@@ -11,10 +11,10 @@ from jinja2 import Environment, StrictUndefined
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.text import printable
 from srwo_ros.core.time.ticks import format_stamp
+from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.report import figures
 from srwo_ros.report.canvas import png
-from srwo_ros.report.findings.finding import Finding
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.sources import source_reports
 

@@ -15,8 +15,8 @@ from srwo_ros.core.estimators.places import places
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.sources.table import RECORD_TICKS
 from srwo_ros.core.sources.verdict import Verdict
-from srwo_ros.logs.history import FaultHistory
-from srwo_ros.messages.spatial import is_spatial
+from srwo_ros.outputs.spatial import is_spatial
+from srwo_ros.replay.history import FaultHistory
 
 MAX_SOURCES = 2000
 _OPEN_PLACES = 200

@@ -8,7 +8,7 @@ import numpy as np
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.core.sources.verdict import Verdict
-from srwo_ros.logs.history import Account
+from srwo_ros.replay.history import Account
 from srwo_ros.report.recorder import Recorder
 
 

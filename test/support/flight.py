@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from srwo_ros.config.build import build_estimator
 from srwo_ros.core import Timeline
-from srwo_ros.messages.inputs import Inputs
+from srwo_ros.inputs.topics import Inputs
 from support.files import SECOND, config_of
 from support.messages import diagonal, message, raw, take
 

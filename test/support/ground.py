@@ -7,7 +7,7 @@ from pymap3d import enu2geodetic
 from scipy.spatial.transform import Rotation
 
 from srwo_ros.logs.bags.writer import bag_writer
-from srwo_ros.messages.encoding import Writer
+from srwo_ros.outputs.encoding import Writer
 from support.files import SECOND, write
 
 START = 1_700_000_000 * SECOND

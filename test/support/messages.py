@@ -5,8 +5,8 @@ from rosbags.interfaces import Nodetype
 from scipy.spatial.transform import Rotation
 
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.inputs.topics import Inputs
 from srwo_ros.logs.bags.bag import typestore
-from srwo_ros.messages.inputs import Inputs
 from support.files import SECOND, config_of
 
 NOW = 100 * SECOND

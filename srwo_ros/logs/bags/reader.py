@@ -10,15 +10,15 @@ from srwo_ros.config.schema import Config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.frames.transform import Transform
+from srwo_ros.frames.tree import TF_MESSAGE, is_static_topic
+from srwo_ros.inputs.topics import Inputs, Message
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.clock import BagClock
 from srwo_ros.logs.bags.storage import Record, absolute
 from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
-from srwo_ros.messages.frames import TF_MESSAGE, is_static_topic
-from srwo_ros.messages.inputs import Inputs, Message
-from srwo_ros.messages.transform import Transform
-from srwo_ros.messages.wire import header_stamp, measurement_source
+from srwo_ros.wire.own import header_stamp, measurement_source
 
 _CLOCK_SAMPLES = 2000
 _CHUNK = 1000

@@ -1,0 +1,1 @@
+"""Chooses a configuration for a bag, and finds its drivers' mistakes."""

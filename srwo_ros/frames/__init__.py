@@ -1,0 +1,1 @@
+"""TF, mounts and the Earth."""

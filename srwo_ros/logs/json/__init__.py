@@ -1,1 +1,0 @@
-"""The state file and the summary."""

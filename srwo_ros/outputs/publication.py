@@ -1,0 +1,132 @@
+"""What is published of an estimator, topic by topic. The node and `srwo replay --bag` both write these."""
+
+from collections.abc import Callable, Iterator
+
+from srwo_ros.config.message_types import is_fix
+from srwo_ros.config.schema import Config
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.frames.origin import Origin
+from srwo_ros.frames.transform import Transform
+from srwo_ros.frames.tree import TF_MESSAGE, Frames
+from srwo_ros.outputs import encoding
+from srwo_ros.outputs.derived import Acceleration, SmoothOdometry
+from srwo_ros.outputs.first_fix import FirstFix
+from srwo_ros.outputs.markers import MARKERS, Markers
+from srwo_ros.outputs.spatial import TwelveAxes, is_spatial, pose_of
+from srwo_ros.wire.own import STATE, WEIGHTS, encode_state, encode_weights
+
+TF = "/tf"
+_LEARNED = ("calibration", "placement")
+_FILTERED, _LOCAL, _ACCELERATION, _FIX = "odometry/filtered", "odometry/local", "accel/filtered", "gps/filtered"
+
+Wanted = Callable[[str], bool]
+Messages = Iterator[tuple[str, bytes]]
+
+
+class Publication:
+    """`types` is by topic. In a recording that stands `alone`, no other node has a link of TF."""
+
+    def __init__(self, config: Config, estimator: Estimator, frames: Frames, origin: Origin, *, alone: bool) -> None:
+        self.config, self._estimator, self._frames, self._origin, self._alone = config, estimator, frames, origin, alone
+        self._names = names = estimator.model.state_names
+        self.first_fix, self._axes, self._markers = (
+            FirstFix(config, estimator.model),
+            TwelveAxes(names),
+            Markers(estimator),
+        )
+        self._smooth = SmoothOdometry() if config.frames.smooth_odom and frames.world != frames.odom else None
+        self._acceleration = Acceleration()
+        self.problem = ""
+        """Why no transform is being published, when one should be."""
+        self.types = {"state": STATE, "weights": WEIGHTS} | dict.fromkeys(_LEARNED, encoding.CALIBRATION)
+        if is_spatial(names):
+            self.types |= {_FILTERED: encoding.ODOMETRY, _ACCELERATION: encoding.ACCELERATION}
+            self.types |= {TF: TF_MESSAGE, "markers": MARKERS} | ({_LOCAL: encoding.ODOMETRY} if self._smooth else {})
+            if config.datum or any(is_fix(source.message) for source in config.sources.values()):
+                self.types[_FIX] = encoding.FIX
+
+    def needs_odometry(self) -> bool:
+        """Whether another node's odom -> base has to be heard."""
+        frames = self._frames
+        ours = TF in self.types and self.config.frames.publish_tf and not self._smooth
+        return ours and frames.world_is_configured and frames.world != frames.odom
+
+    def state(self, estimate: Estimate) -> bytes:
+        """The message of `state`."""
+        return encode_state(estimate.stamp, self._frames.world, self._names, estimate.state, estimate.covariance)
+
+    def weights(self, stamp: int) -> bytes:
+        """That of `weights`: the sources as they stand now."""
+        return encode_weights(stamp, self._frames.world, self._estimator.sources())
+
+    def calibration(self, stamp: int, wanted: Wanted) -> Messages:
+        """Those of `calibration` and `placement` that are wanted."""
+        for topic, learned in zip(_LEARNED, (self._estimator.calibrations, self._estimator.placements), strict=True):
+            if wanted(topic):
+                yield topic, encoding.encode_calibration(stamp, self._frames.world, learned())
+
+    def poses(self, estimate: Estimate, wanted: Wanted) -> Messages:
+        """Take the next tick, and give the messages of those other topics that are wanted."""
+        placed, frames, stamp = self.first_fix.has_come(estimate), self._frames, estimate.stamp
+        topics = {topic for topic in list(self.types)[2 + len(_LEARNED) :] if wanted(topic)}
+        if not self._smooth and not (topics and placed):
+            return
+        values, covariance = self._axes.values(estimate), self._axes.covariance(estimate)
+        pose = pose_of(values)
+        if smooth := self._smooth:
+            smooth.add(stamp, values, covariance, pose.rotation)
+        if TF in topics and (links := self._links(stamp, pose if placed else None)):
+            yield TF, encoding.encode_transforms(links)
+        if smooth and _LOCAL in topics:
+            own = covariance.copy()
+            own[:6, :6] = smooth.covariance
+            yield (
+                _LOCAL,
+                encoding.encode_odometry(stamp, (frames.odom, frames.output_base), smooth.pose, values[6:], own),
+            )
+        if placed:
+            yield from self._in_world(estimate, topics, values, covariance, pose)
+
+    def _in_world(
+        self, estimate: Estimate, topics: set[str], values: Floats, covariance: Floats, pose: Transform
+    ) -> Messages:
+        stamp, frames, origin = estimate.stamp, self._frames, self._origin
+        if _FILTERED in topics:
+            yield (
+                _FILTERED,
+                encoding.encode_odometry(stamp, (frames.world, frames.output_base), pose, values[6:], covariance),
+            )
+        if _ACCELERATION in topics:
+            (change := self._acceleration).add(stamp, values[6:], covariance[6:, 6:])
+            yield (
+                _ACCELERATION,
+                encoding.encode_acceleration(stamp, frames.output_base, change.values, change.covariance),
+            )
+        if _FIX in topics and origin.datum:
+            spread = origin.to_world.T @ covariance[:3, :3] @ origin.to_world
+            yield _FIX, encoding.encode_fix(stamp, frames.output_base, origin.to_geodetic(pose.translation), spread)
+        if "markers" in topics and (markers := self._markers.encode(estimate, frames.world, pose, covariance)):
+            yield "markers", markers
+
+    def _links(self, stamp: int, pose: Transform | None) -> list[tuple[int, str, str, Transform]]:
+        """By REP-105: odom -> base, world -> odom when another node owns the first, or both."""
+        frames, keys, self.problem = self._frames, self.config.frames, ""
+        # A world that was only adopted, such as AMCL's map, already has an owner.
+        if not self._alone and not (keys.publish_tf and (frames.world_is_configured or frames.world == frames.odom)):
+            return []
+        links = [(stamp, frames.odom, frames.output_base, self._smooth.pose)] if self._smooth else []
+        if pose is None:
+            return links
+        dated = stamp + round(keys.time_offset * NANOSECONDS)
+        if not self._smooth and (self._alone or frames.world == frames.odom):
+            return [(dated, frames.world, frames.output_base, pose)]
+        if odometry := self._smooth.pose if self._smooth else frames.odometry(stamp):
+            return [*links, (dated, frames.world, frames.odom, pose.then(odometry.inverse()))]
+        self.problem = (
+            f"no {frames.odom} -> {frames.base} on /tf, so {frames.world} -> {frames.odom} is not published; "
+            "start the node that owns it, or set frames.smooth_odom"
+        )
+        return []

@@ -1,0 +1,1 @@
+"""Drives a log through the timeline, and sums up what happened."""

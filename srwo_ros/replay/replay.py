@@ -1,0 +1,107 @@
+"""Drives the observer's timeline from a log."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from srwo_ros.config.build import build_estimator, build_model, build_sources
+from srwo_ros.config.schema import Config
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.time.timeline import Timeline
+from srwo_ros.logs.csv.reader import CsvLog
+from srwo_ros.logs.csv.truth import ErrorMeter, Truth
+from srwo_ros.logs.log import Log, Warn
+from srwo_ros.replay.history import FaultHistory
+
+if TYPE_CHECKING:
+    from srwo_ros.logs.bags.bag import Bag
+
+_BAG_STARTS = (b"#ROSBAG", b"\x89MCAP", b"SQLite format", b"\x28\xb5\x2f\xfd")
+
+
+def is_bag(path: Path) -> bool:
+    """Whether this is a bag rather than a CSV file, going by its content first."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(16) if path.is_file() else b""
+    except OSError:
+        return os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for a name that is too long.)
+    return start.startswith(_BAG_STARTS) or path.suffix in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
+
+
+def open_log(path: "Path | Bag", config: Config, warn: Warn) -> Log:
+    """The CSV file or bag at this path, or a bag that is open already."""
+    if not isinstance(path, Path) or is_bag(path):
+        # rosbags takes a while to import.
+        from srwo_ros.logs.bags.reader import BagLog
+
+        return BagLog(path, config, warn)
+    if turned := [name for name, source in config.sources.items() if any(source.mount.rpy or ())]:
+        warn(f"mount.rpy of {', '.join(turned)} is not applied: a CSV file's values are taken to be in the base's axes")
+    sources = build_sources(config, build_model(config.model))
+    return CsvLog(
+        path, config.rate, warn, {name: s.sensor.dimension if s.sensor else None for name, s in sources.items()}
+    )
+
+
+class MemoryLog(Log):
+    """Measurements that are already at hand."""
+
+    def __init__(self, measurements: Sequence[Measurement]) -> None:
+        super().__init__()
+        self._measurements = sorted(measurements, key=lambda measurement: measurement.stamp)
+
+    def arrivals(self) -> Iterator[tuple[int, Measurement]]:
+        for measurement in self._measurements:
+            self.read += 1
+            yield measurement.stamp, measurement
+
+    def progress(self) -> float:
+        return self.read / max(len(self._measurements), 1)
+
+
+class Replay:
+    """One pass of a log through the estimator that a configuration describes."""
+
+    def __init__(self, log: Log, config: Config, warn: Warn) -> None:
+        self.log, self.config = log, config
+        self.estimator = build_estimator(config, from_messages=log.from_messages)
+        # A message's delay is taken out as it is converted.
+        delays = {} if log.from_messages else {name: each.delay for name, each in config.sources.items() if each.delay}
+        self._delays = {name: round(seconds * NANOSECONDS) for name, seconds in delays.items()}
+        patience = config.max_delay if log.from_messages else max([0, *delays.values()])
+        self._timeline = Timeline(self.estimator, patience, live=False, on_notice=warn)
+        self._timeline.drops = log.drops
+        self.history = FaultHistory(config.rate)
+
+    def estimates(self, on_arrival: Callable[[int, Measurement], None] | None = None) -> Iterator[Estimate]:
+        """Every tick, in order."""
+        for estimate in self._ticks(on_arrival):
+            self.history.add(estimate)
+            yield estimate
+
+    def _ticks(self, on_arrival: Callable[[int, Measurement], None] | None) -> Iterator[Estimate]:
+        timeline, clock = self._timeline, None
+        for now, measurement in self.log.arrivals():
+            clock = now
+            if timeline.is_due(now):
+                yield from timeline.iter_advance(now)
+            delay = self._delays and self._delays.get(measurement.source_id)
+            timeline.add(measurement._replace(stamp=measurement.stamp - delay) if delay else measurement)
+            if on_arrival:
+                on_arrival(now, measurement)
+        if clock is not None:
+            # A clock that is a little ahead of the recorder's is no fault.
+            yield from timeline.iter_finish(clock + NANOSECONDS * self.log.from_messages)
+
+
+def measure(config: Config, measurements: Sequence[Measurement], truth: Truth) -> dict[str, float]:
+    """The error of this configuration's observer on these measurements."""
+    replay = Replay(MemoryLog(measurements), config, lambda _: None)
+    meter = ErrorMeter(truth, replay.estimator.model)
+    for estimate in replay.estimates():
+        meter.add(estimate)
+    return meter.scores()
