@@ -65,6 +65,13 @@ class Translation(ast.NodeTransformer):
         value = getattr(math, node.attr)
         return ast.Constant(value) if isinstance(value, float) else ast.Name(f"c_{node.attr}")
 
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Div):
+            # C would round the quotient of two integers.
+            node.left = ast.BinOp(ast.Constant(1.0), ast.Mult(), node.left)
+        return node
+
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
         self.declared[ast.unparse(node.target)] = c_type(node.annotation)
         return self.visit(ast.copy_location(ast.Assign([node.target], node.value), node))

@@ -71,7 +71,8 @@ def follow(numbers: AnyMatrix, terms: Stack) -> Floats | None:
         for value in range(terms.shape[0]):
             for axis in range(terms.shape[1]):
                 if terms[value, axis, 1]:
-                    values[message, value] += terms[value, axis, 1] * numbers[message, int(terms[value, axis, 0])]
+                    place: int = int(terms[value, axis, 0])
+                    values[message, value] += terms[value, axis, 1] * numbers[message, place]
             if not abs(values[message, value]) <= MAX_MAGNITUDE:
                 return None
     return result

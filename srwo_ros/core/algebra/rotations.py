@@ -10,6 +10,7 @@ from srwo_ros.core.compiled import (
     AnyStack,
     Matrix,
     Stack,
+    Table,
     compiled,
 )
 
@@ -60,6 +61,24 @@ def angles_of_each(matrices: AnyStack) -> Floats:
         angles[each, 0] = math.atan2(up, left)
         angles[each, 1] = math.atan2(-matrices[each, 2, 0], math.hypot(matrices[each, 0, 0], matrices[each, 1, 0]))
     return result
+
+
+@compiled
+def add_product(result: Table, first: AnyMatrix, second: AnyMatrix, factor: float) -> None:
+    """For the kernels: add a multiple of a product of small matrices. A vector is a column."""
+    for i in range(first.shape[0]):
+        for k in range(first.shape[1]):
+            for j in range(second.shape[1] if first[i, k] else 0):
+                result[i, j] += factor * first[i, k] * second[k, j]
+
+
+@compiled
+def add_cross(result: Table, vector: AnyMatrix, columns: AnyMatrix, factor: float) -> None:
+    """Likewise, a multiple of the cross product of one column with each of some others."""
+    for i in range(3):
+        after, last = (i + 1) % 3, (i + 2) % 3
+        for j in range(columns.shape[1]):
+            result[i, j] += factor * (vector[after, 0] * columns[last, j] - vector[last, 0] * columns[after, j])
 
 
 def skew(vectors: Floats) -> Floats:
@@ -114,18 +133,30 @@ def exponentials(vectors: AnyMatrix) -> Floats:
 
 def log(matrices: Floats) -> Floats:
     """Each rotation as a vector along its axis, as long as its angle."""
-    axes = matrices.reshape(*matrices.shape[:-2], 9).dot(_GENERATORS.T) / 2
-    sines, cosines = np.sqrt(np.square(axes).sum(axis=-1) + _TINY), (matrices.trace(axis1=-2, axis2=-1) - 1) / 2
-    vectors: Floats = axes * (np.arctan2(sines, cosines) / sines)[..., None]
-    # Near half a turn, the skew part is lost to rounding, and the symmetric part has the axis.
-    # scipy.spatial would do it, but would add a third of a second to every start.
-    if (halves := cosines < _HALF_TURN).any():
-        turns = matrices[halves]
-        outer = turns + turns.swapaxes(1, 2) - 2 * cosines[halves][:, None, None] * np.eye(3)
-        rows = outer[np.arange(len(outer)), outer.diagonal(axis1=1, axis2=2).argmax(axis=1)]
-        lengths = np.copysign(np.sqrt(np.square(rows).sum(axis=1)), (rows * axes[halves]).sum(axis=1))
-        vectors[halves] = rows * (np.arctan2(sines, cosines)[halves] / lengths)[:, None]
-    return vectors
+    return logarithms(matrices.reshape(-1, 3, 3)).reshape(matrices.shape[:-1])
+
+
+@compiled
+def logarithms(matrices: AnyStack) -> Floats:
+    """`log`, for a stack. scipy.spatial would do it, but would add a third of a second to every start."""
+    result = np.empty((matrices.shape[0], 3))
+    vectors: Matrix = result
+    for each in range(matrices.shape[0]):
+        cosine, sine, along, length = -0.5, _TINY, 0.0, _TINY
+        most: int = 0
+        for i in range(3):
+            vectors[each, i] = (matrices[each, (i + 2) % 3, (i + 1) % 3] - matrices[each, (i + 1) % 3, (i + 2) % 3]) / 2
+            cosine, sine = cosine + matrices[each, i, i] / 2, sine + vectors[each, i] * vectors[each, i]
+            most = i if matrices[each, i, i] > matrices[each, most, most] else most
+        for i in range(3):
+            skewed = vectors[each, i]
+            if cosine < _HALF_TURN:
+                # The skew part is lost to rounding, and the symmetric part has the axis.
+                vectors[each, i] = matrices[each, most, i] + matrices[each, i, most] - 2 * cosine * (i == most)
+            along, length = along + skewed * vectors[each, i], length + vectors[each, i] * vectors[each, i]
+        for i in range(3):
+            vectors[each, i] *= math.atan2(math.sqrt(sine), cosine) / math.sqrt(length) * (-1 if along < 0 else 1)
+    return result
 
 
 def levelling(directions: Floats) -> Floats:

@@ -7,6 +7,7 @@ from srwo_ros.core.algebra.rotations import UP, angles_of, exp, inverse, levelli
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.bank import Bank
 from srwo_ros.core.bank.motion import Motion
+from srwo_ros.core.compiled import AnyMatrix, Stack, compiled
 from srwo_ros.core.models.placement import LAG, PLACEMENT, unplaced
 from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, VELOCITY, Spatial
 from srwo_ros.core.models.strapdown import FORCE, SIZE, Sensing, Strapdown, corrected
@@ -48,7 +49,9 @@ class Flight(Motion):
         bank.means[:, :SIZE], jacobians = self.strapdown.move(start, seconds)
         bank.transform(_ALL, _ALL, jacobians)
         if self.strapdown.is_inertial:
-            self._add_curvature(bank, seconds)
+            attitudes, lasting = matrix_of(bank.means[:, ATTITUDE]), seconds * tuning.ACCELERATION_SECONDS
+            forces = turned(attitudes, bank.means[:, FORCE])
+            add_curvature(bank.covariances, forces, self.strapdown.is_anchored, lasting)
         return self.minus(bank.means[:, :SIZE], start) / seconds
 
     def wandering(self, noise: Floats, briskness: Floats) -> Floats:
@@ -93,15 +96,16 @@ class Flight(Motion):
         for axis in TILT if unread and tilt_variance(bank) >= tuning.UNKNOWN_ANGLE_VARIANCE / 2 else ():
             bank.renew(axis, tuning.LEVEL_VARIANCE, bank.means[:, axis].copy())
 
-    def _add_curvature(self, bank: Bank, seconds: float) -> None:
-        """Add to the velocity what the product of two errors in the attitude does to it, which no Jacobian shows."""
-        variances = bank.covariances.diagonal(axis1=1, axis2=2)
-        tilts = variances[:, list(TILT)].sum(axis=1)
-        yaws = np.minimum(variances[:, YAW], 1.0) * self.strapdown.is_anchored
-        forces = np.square(turned(matrix_of(bank.means[:, ATTITUDE]), bank.means[:, FORCE]))
-        added = forces[:, 2] * tilts * (tilts + yaws) / 4 + forces[:, :2].sum(axis=1) * yaws * yaws / 2
-        for axis in range(VELOCITY.start, VELOCITY.stop):
-            bank.covariances[:, axis, axis] += added * seconds * tuning.ACCELERATION_SECONDS
+
+@compiled
+def add_curvature(covariances: Stack, forces: AnyMatrix, anchored: bool, factor: float) -> None:
+    """Add to the velocity what the product of two errors in the attitude does to it, which no Jacobian shows."""
+    for each in range(forces.shape[0]):
+        tilt, yaw = covariances[each, 3, 3] + covariances[each, 4, 4], min(covariances[each, YAW, YAW], 1.0) * anchored
+        level = forces[each, 0] * forces[each, 0] + forces[each, 1] * forces[each, 1]
+        added = forces[each, 2] * forces[each, 2] * tilt * (tilt + yaw) / 4 + level * yaw * yaw / 2
+        for axis in range(6, 9):
+            covariances[each, axis, axis] += added * factor
 
 
 def feels(force: Floats, gravity: float) -> bool:

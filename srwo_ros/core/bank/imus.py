@@ -9,10 +9,11 @@ from srwo_ros.core import tuning
 from srwo_ros.core.algebra.rotations import cross, exp, matrix_of
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.flight import Flight, feels
-from srwo_ros.core.bank.layout import COUNT, GATE, LIVE, MEAN, VARIANCE, VOIDED_BY
+from srwo_ros.core.bank.layout import COUNT, GATE, LIVE, MEAN, STATE, VARIANCE, VOIDED_BY
 from srwo_ros.core.bank.roster import Channel, Entry
 from srwo_ros.core.bank.samples import NO_CORRELATION, NO_LEVER, Heard, no_samples
 from srwo_ros.core.bank.state import State
+from srwo_ros.core.compiled import AnyVector, IndexMatrix, Matrix, Vector, compiled
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MIN_VARIANCE
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
@@ -20,11 +21,14 @@ from srwo_ros.core.models.spatial import ATTITUDE, RATES
 from srwo_ros.core.models.strapdown import SIZE
 from srwo_ros.core.readings.integration import FORCE, GYRO, Integrator
 from srwo_ros.core.sources import noise
+from srwo_ros.core.sources.noise import DECLARED, READINGS, USUAL_NOISE, WHITENESS, is_measured
 
 Series = tuple[Ints, Floats, Floats, bool]
 """An IMU's stamps and values in a step, its lever arm, and whether it has taken gravity out."""
 _MOST_CHANGE = {Quantity.GYRO: 10.0, Quantity.FORCE: 50.0}
 """In one step, in the quantity's unit. A change far beyond this is a wild reading."""
+_NONE, _READS = np.zeros(6), np.eye(SIZE)[None]
+_FIRST = RATES.start
 
 
 class Imus:
@@ -99,22 +103,20 @@ class Imus:
         columns = GYRO if quantity is Quantity.GYRO else FORCE
         # Errors that the next step takes back do not add up, so they are charged to all but the best of the IMUs.
         parts.sort(key=lambda part: (state.mode(part[2]) > 0, noise.excess(state.noise, part[2].rows.start)))
-        strays = 4 * np.sum([integrator.strays for _, integrator, _ in parts], axis=0)
+        strays = 4 * sum((integrator.strays for _, integrator, _ in parts), _NONE)
         # A jump that only one IMU shows is a surprise. One that they all show is the vehicle's.
         live = [each for _, each, channel in parts if not state.noise[channel.rows.start, noise.RUN]] or [parts[0][1]]
         change = min(*(math.hypot(*each.changes[columns].tolist()) for each in live), _MOST_CHANGE[quantity])
         for place, (entry, integrator, channel) in reversed(list(enumerate(parts))):
-            rows, read = slice(channel.rows.start, channel.rows.stop), np.array(channel.states)
-            means, variances = self._means(entry, integrator), self._variances(integrator, channel)
-            variances += strays[read - RATES.start] * (place > 0)
-            own, used = self.samples[rows], [noise.is_measured(state.noise, row) for row in channel.rows]
-            own[:, MEAN], own[:, VARIANCE], own[:, COUNT] = means[read - RATES.start], variances, used
-            gate = math.inf if channel.source_id in state.trusted else -2 * math.log(tuning.OUTLIER_CHANCE)
-            own[:, [LIVE, GATE, VOIDED_BY]] = 1, gate, -1
-            self.changes[read[used]] = 2 * change**2 + 100 * variances[used]
+            rates, trusted = integrator.means[GYRO], channel.source_id in state.trusted
+            scaled = tuning.GYRO_SCALE_ERROR**2 * rates.dot(rates) * (quantity is Quantity.GYRO) / self._seconds
+            found = self._means(entry, integrator), integrator.scatter, strays * (place > 0) + scaled
+            shares = integrator.lasting_share(), integrator.interval / self._seconds
+            own = self.samples, self.changes, state.noise, state.roster.values, channel.rows.start, channel.rows.stop
+            sample_inertial(*own, *found, *shares, change, trusted)
         for entry in {entry.monitor.source_id: entry for entry, _, _ in parts}.values():
             if all(each.entry is not entry for each in self.heard):
-                matrix = np.eye(SIZE)[None, entry.monitor.states]
+                matrix = _READS.take(entry.monitor.states, 1)
                 self.heard.append(Heard(entry, None, matrix, NO_LEVER, NO_CORRELATION, 0.0, NO_LEVER))
 
     def _means(self, entry: Entry, integrator: Integrator) -> Floats:
@@ -127,15 +129,35 @@ class Imus:
             means[FORCE] += attitude[2] * self._gravity
         return means
 
-    def _variances(self, integrator: Integrator, channel: Channel) -> Floats:
-        """An output that has been filtered shows too little of its noise, and one that is shaken too much."""
-        own = self._state.noise[channel.rows.start : channel.rows.stop]
-        declared, whiteness = own[:, noise.DECLARED], own[:, noise.WHITENESS]
-        scatter = np.maximum(integrator.scatter[np.array(channel.states) - RATES.start], MIN_VARIANCE)
-        white = np.maximum(scatter, declared ** (1 - whiteness) * scatter**whiteness)
-        white = np.maximum(white * integrator.lasting_share(), np.minimum(white, declared))
-        white = np.maximum(white, own[:, noise.USUAL_NOISE] * (own[:, noise.READINGS] < tuning.NOISE_EVIDENCE))
-        rates = integrator.means[GYRO]
-        scaled = tuning.GYRO_SCALE_ERROR**2 * rates.dot(rates) * (channel.quantity is Quantity.GYRO)
-        variances: Floats = (white * integrator.interval + scaled) / self._seconds
-        return variances
+
+@compiled
+def sample_inertial(
+    samples: Matrix,
+    changes: Vector,
+    rows: Matrix,
+    values: IndexMatrix,
+    first: int,
+    end: int,
+    means: AnyVector,
+    scatters: AnyVector,
+    extras: AnyVector,
+    lasting: float,
+    share: float,
+    change: float,
+    trusted: bool,
+) -> None:
+    """Enter the samples of one channel, and how far their states may have changed. A sample is this `share` of a step.
+
+    An output that has been filtered shows too little of its noise, and one that is shaken too much.
+    """
+    for row in range(first, end):
+        axis, declared, whiteness = values[row, STATE] - _FIRST, rows[row, DECLARED], rows[row, WHITENESS]
+        scatter = max(scatters[axis], MIN_VARIANCE)
+        white = max(scatter, math.pow(declared, 1 - whiteness) * math.pow(scatter, whiteness))
+        white = max(white * lasting, min(white, declared))
+        white = max(white, rows[row, USUAL_NOISE] * (rows[row, READINGS] < tuning.NOISE_EVIDENCE))
+        samples[row, MEAN], samples[row, VARIANCE] = means[axis], white * share + extras[axis]
+        samples[row, COUNT], samples[row, LIVE], samples[row, VOIDED_BY] = is_measured(rows, row), 1.0, -1.0
+        samples[row, GATE] = math.inf if trusted else -2 * math.log(tuning.OUTLIER_CHANCE)
+        if samples[row, COUNT]:
+            changes[_FIRST + axis] = 2 * change * change + 100 * samples[row, VARIANCE]

@@ -8,10 +8,12 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.algebra.rotations import (
     UP,
-    angles_of,
+    add_cross,
+    add_product,
+    angles_of_each,
     cross,
     exp,
-    exp_and_jacobian,
+    exponentials,
     inverse,
     levelling,
     matrix_of,
@@ -19,9 +21,10 @@ from srwo_ros.core.algebra.rotations import (
     turned,
 )
 from srwo_ros.core.arrays import Floats
+from srwo_ros.core.compiled import AnyMatrix, AnyStack, Marks, Stack, Table, compiled
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.models.quantity import FORCES
-from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, STATE_NAMES, VELOCITY, Spatial, coast, spatial_plus
+from srwo_ros.core.models.spatial import ATTITUDE, RATES, STATE_NAMES, VELOCITY, Spatial, coast, spatial_plus
 
 FORCE = slice(12, 15)
 SIZE = 15
@@ -42,7 +45,6 @@ class Sensing(NamedTuple):
 class _Stirring(NamedTuple):
     """For one period: the share of each state that is kept, that of the tilt, their Jacobian, and the noise."""
 
-    period: float
     kept: Floats
     tilt: float
     jacobian: Floats
@@ -64,7 +66,7 @@ class Strapdown(Spatial):
         self.state_names, self.rolls = STATE_NAMES + self.hidden_names, model.rolls
         self.sensing = Sensing()
         self._twins: dict[Sensing, Strapdown] = {}
-        self._stirring: _Stirring | None = None
+        self._stirrings: dict[float, _Stirring] = {}
 
     def under(self, sensing: Sensing) -> "Strapdown":
         """The same model with other sources at hand."""
@@ -72,7 +74,7 @@ class Strapdown(Spatial):
             if len(self._twins) >= _MOST_TWINS:
                 self._twins.clear()
             self._twins[sensing] = twin = shallow_copy(self)
-            twin.sensing, twin._stirring = sensing, None
+            twin.sensing, twin._stirrings = sensing, {}
         return self._twins[sensing]
 
     @property
@@ -92,9 +94,11 @@ class Strapdown(Spatial):
 
     def stir(self, states: Floats, period: float, changes: Floats) -> tuple[Floats, Floats, Floats]:
         """The states at the start of a step, and one Jacobian and noise for all. `changes` is the driven ones'."""
-        if self._stirring is None or self._stirring.period != period:
-            self._stirring = self._stirring_over(period)
-        _, kept, tilt, jacobian, noise = self._stirring
+        if period not in self._stirrings:
+            if len(self._stirrings) >= _MOST_TWINS:
+                self._stirrings.clear()
+            self._stirrings[period] = self._stirring_over(period)
+        kept, tilt, jacobian, noise = self._stirrings[period]
         stirred = states * kept
         if tilt < 1:
             steps = np.zeros_like(states)
@@ -119,42 +123,76 @@ class Strapdown(Spatial):
         settles = unread[:2].all() and not all(driven[FORCE][:2])
         jacobian, tilt = np.diag(kept), math.exp(-period / tuning.UNREAD_TILT_SECONDS) if settles else 1.0
         jacobian[3:5] *= tilt
-        return _Stirring(period, kept, tilt, jacobian[None], noise[None])
+        return _Stirring(kept, tilt, jacobian[None], noise[None])
 
     def move(self, states: Floats, period: float) -> tuple[Floats, Floats]:
         """The states at the end of the step, and their Jacobians. An axis with no accelerometer keeps its velocity."""
         if not self.is_inertial:
             return coast(states, period)
-        return propel(states, period, self.sensing.driven[FORCE], self.gravity * (not self.sensing.weightless))
+        forced, gravity = np.array(self.sensing.driven[FORCE]), self.gravity * (not self.sensing.weightless)
+        return propel(states, matrix_of(states[:, ATTITUDE]), states[:, RATES] * (period / 2), period, forced, gravity)
 
 
-def propel(states: Floats, period: float, forced: tuple[bool, ...], gravity: float) -> tuple[Floats, Floats]:
+@compiled
+def propel(
+    states: AnyMatrix, attitudes: AnyStack, half_turns: AnyMatrix, period: float, forced: Marks, gravity: float
+) -> tuple[Floats, Floats]:
     """`Strapdown.move` where the specific force drives the velocity, along the axes that are `forced`."""
-    attitudes, before = matrix_of(states[:, ATTITUDE]), states[:, VELOCITY]
-    halves, slopes = exp_and_jacobian(states[:, RATES] * (period / 2))
-    whole, slopes = halves @ halves, slopes * (period / 2)
-    turning, back = slopes + halves @ slopes, inverse(whole)
-    fall = UP * (-period * gravity)
-    push = turned(halves, states[:, FORCE]) * period
-    # All in the body's axes at the start of the step, until `back` turns them to those at its end.
-    reached = before + push + fall @ attitudes
-    moved, jacobians = states.copy(), _IDENTITY[None].repeat(len(states), 0)
-    driven, speeds = np.flatnonzero(forced), np.zeros((len(states), 3, SIZE))
-    speeds[..., ATTITUDE], speeds[..., VELOCITY] = inverse(attitudes) @ skew(fall), np.eye(3)
-    speeds[..., RATES], speeds[..., FORCE] = skew(reached) @ turning - skew(push) @ slopes, halves * period
-    moved[:, VELOCITY.start + driven] = turned(back, reached)[:, driven]
-    jacobians[:, VELOCITY.start + driven] = (back @ speeds)[:, driven]
-
-    ending = attitudes @ whole
-    after = turned(ending, moved[:, VELOCITY])
-    steps = (turned(attitudes, before) + after) * (period / 2)
-    moved[:, POSITION] += steps
-    moved[:, ATTITUDE], jacobians[:, ATTITUDE, RATES] = angles_of(ending), attitudes @ turning
-    jacobians[:, POSITION] += ending @ jacobians[:, VELOCITY] * (period / 2)
-    jacobians[:, POSITION, VELOCITY] += attitudes * (period / 2)
-    jacobians[:, POSITION, ATTITUDE] -= skew(steps)
-    jacobians[:, POSITION, RATES] -= skew(after) @ jacobians[:, ATTITUDE, RATES] * (period / 2)
-    return moved, jacobians
+    count, half = states.shape[0], period / 2
+    slopes, last = np.zeros((count, SIZE, SIZE)), np.zeros((count, 3, 3))
+    result = np.array(states)
+    moved: Table = result.T
+    jacobians: Stack = slopes
+    endings: Stack = last
+    exps: Stack = exponentials(half_turns)
+    scratch: Stack = np.zeros((count, 3, 2 * SIZE))
+    for each in range(count):
+        state: Table = moved[:, each : each + 1]
+        own: Table = jacobians[each]
+        # In the body's axes at the start of the step: the velocity that is reached, beside its slopes by the state.
+        speeds: Table = scratch[each, :, : SIZE + 1]
+        whole: Table = scratch[each, :, 16:19]
+        turning: Table = scratch[each, :, 19:22]
+        push: Table = scratch[each, :, 22:23]
+        after: Table = scratch[each, :, 23:24]
+        step: Table = scratch[each, :, 24:25]
+        back: Table = scratch[each, :, 25:28]
+        add_product(whole, exps[each], exps[each], 1.0)
+        add_product(turning, exps[each], exps[count + each], half)
+        add_product(push, exps[each], state[12:15], period)
+        add_product(endings[each], attitudes[each], whole, 1.0)
+        add_product(step, attitudes[each], state[6:9], half)
+        for i in range(3):
+            speeds[i, SIZE] = state[6 + i, 0] + push[i, 0] - period * gravity * attitudes[each, 2, i]
+            speeds[i, 3], speeds[i, 4] = (
+                -period * gravity * attitudes[each, 1, i],
+                period * gravity * attitudes[each, 0, i],
+            )
+            speeds[i, 6 + i] = 1.0
+            for j in range(3):
+                turning[i, j] += half * exps[count + each, i, j]
+                speeds[i, 12 + j], back[i, j] = period * exps[each, i, j], whole[j, i]
+        add_cross(speeds[:, 9:12], speeds[:, SIZE:], turning, 1.0)
+        add_cross(speeds[:, 9:12], push, exps[count + each], -half)
+        for i in range(SIZE):
+            own[i, i] = not (6 <= i < 9 and forced[i - 6])
+        for i in range(3):
+            if forced[i]:
+                state[6 + i, 0] = 0.0
+                add_product(state[6 + i : 7 + i], back[i : i + 1], speeds[:, SIZE:], 1.0)
+                add_product(own[6 + i : 7 + i], back[i : i + 1], speeds[:, :SIZE], 1.0)
+        add_product(after, endings[each], state[6:9], half)
+        add_product(own[3:6, 9:12], attitudes[each], turning, 1.0)
+        add_product(own[:3], endings[each], own[6:9], half)
+        add_cross(own[:3, 9:12], after, own[3:6, 9:12], -1.0)
+        for i in range(3):
+            step[i, 0] += after[i, 0]
+            state[i, 0] += step[i, 0]
+            for j in range(3):
+                own[i, 6 + j] += half * attitudes[each, i, j]
+        add_cross(own[:3, 3:6], step, own[3:6, 3:6], -1.0)
+    result[:, 3:6] = angles_of_each(last)
+    return result, slopes
 
 
 def corrected(states: Floats, steps: Floats, anchored: bool) -> tuple[Floats, Floats]:
@@ -163,7 +201,7 @@ def corrected(states: Floats, steps: Floats, anchored: bool) -> tuple[Floats, Fl
     What is known of the tilt was learned in the body's axes, and turns with the heading. Positions alone tell the
     velocity in the world's. Unless the covariance keeps both so, the filter comes to think that it knows more.
     """
-    moved, jacobians = spatial_plus(states, steps), np.eye(6)[None].repeat(len(states), 0)
+    moved, jacobians = spatial_plus(states, steps), _IDENTITY[None, :6, :6].repeat(len(states), 0)
     jacobians[:, :3, :3] = turn = exp(steps[:, ATTITUDE] * UP)
     if anchored:
         attitudes, back = matrix_of(states[:, ATTITUDE]), inverse(matrix_of(moved[:, ATTITUDE]))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.algebra.rotations import cross
+from srwo_ros.core.algebra.rotations import add_cross
 from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.compiled import AnyMatrix, AnyVector, Indices, Matrix, Table, compiled
 from srwo_ros.core.limits import MIN_VARIANCE
 from srwo_ros.core.periods import NANOSECONDS
 
@@ -105,41 +106,66 @@ class Integrator:
         self.scatter = np.maximum(np.minimum(self.scatters[0], self.scatters[1]), np.minimum(seen[0], seen[1]) / 4)
 
 
+@compiled
 def integrate(
-    known: Floats, stamps: Ints, end: int, start: float, period: float, lever: Floats, spin: Floats
+    known: AnyMatrix, stamps: Indices, end: int, start: float, period: float, lever: AnyVector, spin: AnyVector
 ) -> tuple[Floats, Floats, float]:
     """The means of a step, their squared strays, and the longest seconds between samples.
 
     `known` has the sample from `start`, in seconds from the step's `end`, and then one for each stamp.
     """
-    times, values = np.concatenate([[start], (stamps - end) / 1e9, [0]]), np.concatenate([known, known[-1:]])
-    rates, lengths = values[:, GYRO] + spin, np.diff(times)[:, None]
-    values[:, FORCE] -= cross(rates, cross(rates, lever))
-    increments = (values[1:] + values[:-1]) * (lengths / 2)
-    # The last sample was held to the end of the last step. The line to the next one now takes its place.
-    increments[0] += values[0] * (start + period)
-    strays = np.square(increments.sum(axis=0) / period - values[1:].mean(axis=0))
-    increments[:, FORCE] -= cross(np.diff(values[:, GYRO], axis=0), lever)
-    return _equivalent(increments) / period, strays, float(lengths.max())
-
-
-def bends(series: Floats, block: int, fresh: int) -> Floats:
-    """`Integrator.scatters`, as the last `fresh` samples show it."""
-    sums = np.cumsum(series - series[0], axis=0)
-    coarse = sums[3 * block :] - sums[: -3 * block] - 3 * (sums[2 * block : -block] - sums[block : -2 * block])
-    squares = np.square(np.diff(series, 2, axis=0)[-fresh:]), np.square(coarse[-fresh:]) / block
-    scatters: Floats = np.array([each.mean(axis=0) for each in squares]) / 6
-    return scatters
-
-
-def _equivalent(increments: Floats) -> Floats:
-    """The sums of the turns and of the pushes, with what comes of their order: coning and sculling."""
-    turns, pushes = increments[:, GYRO], increments[:, FORCE]
-    sums, total = increments.cumsum(axis=0), increments.sum(axis=0)
-    turn, push = total[GYRO], total[FORCE]
+    count, time, longest, columns = stamps.shape[0], start, 0.0, np.zeros((6, 11))
+    work: Table = columns
+    earlier: Table = work[:, 0:1]
+    later: Table = work[:, 1:2]
+    increment: Table = work[:, 2:3]
+    sums: Table = work[:, 3:4]
+    ordered: Table = work[:, 4:5]
+    arm: Table = work[:3, 5:6]
+    for axis in range(3):
+        arm[axis, 0] = lever[axis]
+    for index in range(-1, count + 1):
+        for axis in range(6):
+            earlier[axis, 0], later[axis, 0] = later[axis, 0], known[min(index + 1, count), axis]
+            work[axis, 6] = later[axis, 0] + spin[axis] if axis < 3 else 0.0
+        # What the lever arm feels of the turn.
+        add_cross(work[3:, 6:7], work[:3, 6:7], arm, 1.0)
+        add_cross(later[3:], work[:3, 6:7], work[3:, 6:7], -1.0)
+        if index < 0:
+            continue
+        length = ((stamps[index] - end) / 1e9 if index < count else 0.0) - time
+        time, longest = time + length, max(longest, length)
+        for axis in range(6):
+            # The last sample was held to the end of the last step. The line to the next one now takes its place.
+            held = 0.0 if index else earlier[axis, 0] * (start + period)
+            increment[axis, 0] = (earlier[axis, 0] + later[axis, 0]) * length / 2 + held
+            work[axis, 7] += increment[axis, 0] / period - later[axis, 0] / (count + 1)
+            work[axis, 8] = later[axis, 0] - earlier[axis, 0]
+        add_cross(increment[3:], work[:3, 8:9], arm, -1.0)
+        for axis in range(6):
+            sums[axis, 0] += increment[axis, 0]
+        # What comes of their order: coning and sculling.
+        add_cross(ordered[:3], sums[:3], increment[:3], 0.5)
+        add_cross(ordered[3:], sums[:3], increment[3:], 0.5)
+        add_cross(ordered[3:], sums[3:], increment[:3], 0.5)
     # The model turns the whole push by half the turn, which overstates what lies across the axis.
-    shortfall = (turn * turn.dot(push) - push * turn.dot(turn)) / 24
-    total[FORCE] += shortfall + (cross(sums[:, GYRO], pushes) + cross(sums[:, FORCE], turns)).sum(axis=0) / 2
-    total[GYRO] += cross(sums[:, GYRO], turns).sum(axis=0) / 2
-    equivalent: Floats = total
-    return equivalent
+    add_cross(work[:3, 9:10], sums[:3], sums[3:], 1.0)
+    add_cross(ordered[3:], sums[:3], work[:3, 9:10], 1 / 24)
+    return (columns[:, 3] + columns[:, 4]) / period, np.square(columns[:, 7]), longest
+
+
+@compiled
+def bends(series: AnyMatrix, block: int, fresh: int) -> Floats:
+    """`Integrator.scatters`, as the last `fresh` samples show it."""
+    result, count = np.zeros((2, 6)), series.shape[0]
+    scatters: Matrix = result
+    for row in range(2):
+        size: int = block if row else 1
+        first: int = max(count - fresh, 3 * block if row else 2)
+        for last in range(first, count):
+            for axis in range(6):
+                bend = 0.0
+                for at in range(last - size + 1, last + 1):
+                    bend += series[at, axis] - 2 * series[at - size, axis] + series[at - 2 * size, axis]
+                scatters[row, axis] += bend * bend / (6 * size * (count - first))
+    return result
