@@ -145,7 +145,7 @@ def test_blame_takes_odds_of_eight_to_one(odds, blamed):
 
 def test_pruning_keeps_the_likelier_of_two_alike_and_never_the_last_that_blames_nobody():
     facts = np.zeros((5, MODES + 1))
-    facts[:, WEIGHT], facts[:, MODES] = [-1, 0, -45, -2, -40], [1, 1, 0, 1, 1]
+    facts[:, WEIGHT], facts[:, MODES] = [-1, 0, -35, -2, -30], [1, 1, 0, 1, 1]
     gaps = np.array([[0.1], [0], [0], [9], [20]])
     assert survivors(facts, 1, gaps, np.ones((5, 1, 1)), 1.0).tolist() == [1, 3, 2]
 

@@ -19,8 +19,9 @@ MEAN, VARIANCE, COUNT, LIVE, STILL, GATE, VOIDED_BY, SAMPLE = range(8)
 not to be used. Whether it can fail, as a constant zero cannot. Whether it says that the robot stands. The surprise
 beyond which it is an outlier. And the channel whose fault makes it meaningless, or -1."""
 
-SLOT, CENTRE, NARROW, WIDE, CHANCE, SIBLING = range(6)
-"""A flaw: its slot, its prior's mean and two variances, the odds of the wider, and its other axis or -1."""
+SLOT, CENTRE, NARROW, WIDE, CHANCE, SIBLING, LEAST, FLAW = range(8)
+"""A flaw: its slot, its prior's mean and two variances, the odds of the wider, its other axis or -1, and the least
+that it can be."""
 
 SURPRISE, SHARE = range(2)
 """What a correction finds of a channel: its squared residual over the dimension's gate, and the share that was used."""

@@ -156,7 +156,8 @@ def note_widenable(state: State) -> None:
         if scale >= 0 and (known := state.information[roster.values[:, STATE] == read].sum()):
             # Noise that is taken for motion looks like a scale, as large as its share of the rate.
             flaw = scale - roster.size
-            allowed[flaw] = known * state.noise[row, noise.POWER] * math.sqrt(roster.flaws[flaw, WIDE]) > 3
+            power = state.noise[row, noise.POWER] - 1.3 * state.noise[row, noise.WHITE]
+            allowed[flaw] = known * power * math.sqrt(roster.flaws[flaw, WIDE]) > 3
     # A filtered output can stray far and smoothly, which looks much like a flaw.
     rows = [state.noise[each.rows.start : each.rows.stop] for each in roster.channels if not each.is_rate]
     filtered = any(all(map(_is_filtered, own)) for own in rows)

@@ -25,8 +25,11 @@ from srwo_ros.core.bank.layout import (
     FOUNDED,
     GRACE,
     MODES,
+    NARROW,
     PINNED,
     RELOCATIONS,
+    SIBLING,
+    SLOT,
     SLOW,
     SOUND,
     STATE,
@@ -92,7 +95,7 @@ class Proposer:
         """
         roster, bank = self._state.roster, self._bank
         for flaw in (place for place, kind in enumerate(roster.kinds) if kind == "lever_x"):
-            slot, _, narrow, *_, sibling = roster.flaws[flaw].tolist()
+            slot, narrow, sibling = roster.flaws[flaw, [SLOT, NARROW, SIBLING]].tolist()
             unshown = bank.covariances[0, int(slot), int(slot)] > 0.95 * narrow and self._state.widenable[flaw]
             if unshown and not bank.facts[0, roster.tails :][[flaw, int(sibling)]].any():
                 child = bank.take([0])

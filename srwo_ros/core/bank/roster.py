@@ -7,12 +7,14 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Ints
-from srwo_ros.core.bank.layout import MODES, SLOW, VALUE
+from srwo_ros.core.bank.layout import FLAW, MODES, SLOW, VALUE
 from srwo_ros.core.models.placement import PLACEMENT, axes_of
 from srwo_ros.core.models.quantity import RATES, Quantity
 from srwo_ros.core.sources.flaws import PLACINGS, SIBLINGS, TERMS
 from srwo_ros.core.sources.monitor import Monitor
 
+_LEAST_GAIN = 0.4
+"""A sensor that reads less of the truth is at fault. On a straight road, a gain of zero would fit best of all."""
 Key = tuple[str, str, str]
 """An owner, a value and a kind: what a figure is of."""
 
@@ -77,10 +79,16 @@ class Roster:
         self.slots = {key: slot for slot, key in enumerate([*self.priors, *errors], size)}
         siblings = [self.slots.get((*key[:2], SIBLINGS.get(key[2], "")), size - 1) - size for key in flaws]
         rows = [
-            (self.slots[key], *self.priors[key], flaw.chance, sibling)
+            (
+                self.slots[key],
+                *self.priors[key],
+                flaw.chance,
+                sibling,
+                _LEAST_GAIN - 1 if key[2] == "scale" else -np.inf,
+            )
             for (key, flaw), sibling in zip(flaws.items(), siblings, strict=True)
         ]
-        self.flaws = np.array(rows).reshape(-1, 6)
+        self.flaws = np.array(rows).reshape(-1, FLAW)
         level = [each.habits is tuning.SLOPE for each in self.channels]
         driven = any(each.quantity is Quantity.FORCE for each in self.channels) and not any(level)
         felt = [driven and each.quantity is Quantity.SPEED for each in self.channels]

@@ -9,7 +9,7 @@ import math
 
 from srwo_ros.core import tuning
 from srwo_ros.core.algebra.filters import change_prior, evidence_for, prior_gain
-from srwo_ros.core.bank.layout import CENTRE, CHANCE, NARROW, PINNED, SIBLING, SLOT, WEIGHT, WIDE
+from srwo_ros.core.bank.layout import CENTRE, CHANCE, LEAST, NARROW, PINNED, SIBLING, SLOT, WEIGHT, WIDE
 from srwo_ros.core.compiled import Marks, Matrix, Stack, compiled
 
 
@@ -32,6 +32,12 @@ def _prior_odds(facts: Matrix, each: int, flaws: Matrix, flaw: int, switched: in
             else odds - tuning.SIBLING_ODDS
         )
     return -odds if facts[each, start + flaw] else odds
+
+
+@compiled
+def _is_within(flaws: Matrix, flaw: int, gap: float, deviations: float) -> bool:
+    """Whether the tail allows a flaw to be so far from its prior's mean."""
+    return bool(abs(gap) < deviations * math.sqrt(flaws[flaw, WIDE]) and flaws[flaw, CENTRE] + gap > flaws[flaw, LEAST])
 
 
 @compiled
@@ -68,10 +74,10 @@ def choose_tails(
             if not wide and gap * gap * gain > -1 and not (pairs and each < 3):
                 continue
             # What even the tail does not allow is no flaw, but something that the model lacks.
-            if not wide and not (allowed[first] and abs(gap * (1 - gain * variance)) < 3 * math.sqrt(new)):
+            if not wide and not (allowed[first] and _is_within(flaws, first, gap * (1 - gain * variance), 3.0)):
                 continue
             odds = discount * evidence_for(gap, variance, old, new) + _prior_odds(facts, each, flaws, first, -1)
-            if wide and not (allowed[first] and abs(gap) < 4 * math.sqrt(old)):
+            if wide and not (allowed[first] and _is_within(flaws, first, gap, 4.0)):
                 odds = math.inf
             if odds > most:
                 best, partner, most = first, -1, odds
@@ -87,7 +93,7 @@ def choose_tails(
                     + _prior_odds(facts, each, flaws, second, first)
                 )
                 ending = left * (1 - prior_gain(doubt, before, after) * doubt)
-                if both > most and (was_wide or (allowed[second] and abs(ending) < 3 * math.sqrt(after))):
+                if both > most and (was_wide or (allowed[second] and _is_within(flaws, second, ending, 3.0))):
                     best, partner, most = first, second, both
         if best >= 0:
             switch_tail(means, covariances, facts, each, flaws, best)
