@@ -32,7 +32,7 @@ endif()
 include(cmake/kernels.cmake)
 
 # The generated messages own the Python package of this name, so our code is installed into it.
-foreach(room cli config core diagnosis frames inputs logs nodes outputs replay report sim wire)
+foreach(room cli config core diagnosis frames inputs logs messages nodes outputs replay report sim wire)
   install(DIRECTORY srwo_ros/${room} DESTINATION "${PYTHON_INSTALL_DIR}/srwo_ros" PATTERN "__pycache__" EXCLUDE)
 endforeach()
 install(DIRECTORY config launch DESTINATION share/srwo_ros PATTERN "__pycache__" EXCLUDE)

@@ -17,9 +17,9 @@ import rclpy
 
 from srwo_ros.core import Measurement
 from srwo_ros.frames.tree import stamp_of
+from srwo_ros.messages.own import encode_measurement
 from srwo_ros.msg import Measurement as MeasurementMessage
 from srwo_ros.msg import SourceWeights, StateEstimate
-from srwo_ros.wire.own import encode_measurement
 
 SECONDS = 15
 OBSERVER = ["-m", "srwo_ros.cli.main", "observer", "--ros-args", "--log-level", "error", "-p", "model.dimensions:=3"]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from srwo_ros.config.message_types import FIELDS
 from srwo_ros.diagnosis import examination
+from srwo_ros.messages.registry import type_of
 from srwo_ros.report import page
 from srwo_ros.report.recorder import Recorder
 from support.files import replay, rows, summary
@@ -30,7 +30,7 @@ def test_any_subset_of_types_measures_and_fields_gives_a_result_or_a_clear_error
     topics = random.choice(list(TYPES)[:7], random.integers(1, 5), replace=False).tolist()
     for topic in topics:
         spoil(random, drive.topics[topic])
-        offered = [name for name in FIELDS[TYPES[topic]] if model == "spatial" or name in PLANAR]
+        offered = [name for name in type_of(TYPES[topic]).measures if model == "spatial" or name in PLANAR]
         chosen = [name for name in offered if random.random() < 0.5] or offered[:1]
         words.append(topic if topic in ANCHORS else f"{topic}:{','.join(chosen)}")
     bag, config = drive.write(tmp_path, topics), configuration(" ".join(words), model=model)

@@ -4,8 +4,8 @@ import pytest
 
 from support.files import ROOT
 
-ROOMS = ["core", "config", "wire", "frames", "inputs", "outputs", "logs", "replay", "diagnosis", "report", "sim"]
-ROOMS += ["nodes", "cli"]
+ROOMS = ["core", "wire", "messages", "config", "frames", "inputs", "outputs", "logs", "replay", "diagnosis"]
+ROOMS += ["report", "sim", "nodes", "cli"]
 
 
 def imports(room):

@@ -14,8 +14,8 @@ from srwo_ros.core import Measurement, Timeline, limits
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.inputs.topics import Inputs
 from srwo_ros.logs.log import LogError
+from srwo_ros.messages.own import encode_measurement
 from srwo_ros.replay.replay import Replay, open_log
-from srwo_ros.wire.own import encode_measurement
 from support.files import PLANE, ROOT, SECOND, config_of, write
 from support.messages import message, raw, take
 

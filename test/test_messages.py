@@ -9,7 +9,7 @@ from srwo_ros.config.keys import ConfigError
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.inputs.topics import Inputs
-from srwo_ros.wire.own import encode_measurement
+from srwo_ros.messages.own import encode_measurement
 from support.files import SECOND, config_of
 from support.messages import NOW, Feed, diagonal, message, raw, static_transform, take, turned
 

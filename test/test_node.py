@@ -14,7 +14,7 @@ from rclpy.qos import ReliabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
 
 from srwo_ros.core import Measurement, SourceStatus
-from srwo_ros.wire import own as wire
+from srwo_ros.messages import own as wire
 from support.ros import is_near, latest, stamp_of, status_of, values_of
 
 

@@ -7,10 +7,10 @@ import pytest
 
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import load_config, make_config
-from srwo_ros.config.message_types import AXES
 from srwo_ros.config.parameter_file import read_parameters
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.writer import bag_writer
+from srwo_ros.messages.axes import AXES
 from support.files import SECOND, replay, rows, summary, write
 from support.ground import Drive
 from support.messages import message, raw

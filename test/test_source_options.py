@@ -10,7 +10,7 @@ from srwo_ros.config.keys import ConfigError
 from srwo_ros.core import Measurement, Planar, Spatial
 from srwo_ros.core.models.world_twist import WorldTwistSensor
 from srwo_ros.logs.bags.bag import typestore
-from srwo_ros.wire.cdr import decode
+from srwo_ros.messages.registry import type_of
 from support.files import SECOND, config_of
 from support.messages import NOW, Feed, diagonal, message, raw, static_transform, turned
 
@@ -103,7 +103,7 @@ def test_big_endian_messages_and_changing_frames_are_decoded():
         message(POSE, NOW + row, frame, pose__position=(row, 2, 3)) for row, frame in enumerate(("a", "a", "longer"))
     ]
     raws = [bytes(typestore().serialize_cdr(each, POSE, little_endian=False)) for each in made]
-    first, second, bad = decode(POSE, [*raws, raws[0][:-9]])
+    first, second, bad = type_of(POSE).reader.blocks([*raws, raws[0][:-9]])
     assert (first.stamps.tolist(), first.fields["position"][1].tolist()) == ([NOW, NOW + 1], [1, 2, 3])
     assert (second.frame, bad) == ("longer", None)
 

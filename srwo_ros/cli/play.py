@@ -7,17 +7,18 @@ from pathlib import Path
 
 from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config.load import load_config
-from srwo_ros.config.message_types import MEASUREMENT
 from srwo_ros.config.schema import Config
 from srwo_ros.core.time.ticks import TickGrid
-from srwo_ros.frames.tree import TF_MESSAGE
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.reader import BagLog, has_header, timed_records
 from srwo_ros.logs.csv.reader import CsvLog
 from srwo_ros.logs.log import LogError
+from srwo_ros.messages.own import MEASUREMENT, encode_measurement
+from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.nodes.available import message_class, require_ros
 from srwo_ros.replay.replay import is_bag
-from srwo_ros.wire.own import encode_measurement, header_stamp, restamp
+from srwo_ros.wire.reader import header_stamp
+from srwo_ros.wire.writer import restamp
 
 _Records = Iterator[tuple[int, str, bytes]]
 

@@ -7,12 +7,11 @@ import numpy as np
 
 from srwo_ros.cli.terminal import progress, say
 from srwo_ros.config.load import dump_config
-from srwo_ros.config.message_types import MEASUREMENT
 from srwo_ros.logs.staging import staged
+from srwo_ros.messages.own import MEASUREMENT, STATE, encode_measurement, encode_state
 from srwo_ros.sim.case import write_case
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.simulation import Run, Simulation
-from srwo_ros.wire.own import STATE, encode_measurement, encode_state
 
 
 def run(options: Namespace) -> None:

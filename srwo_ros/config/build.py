@@ -7,7 +7,6 @@ from inspect import Parameter, signature
 from typing import Any
 
 from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
-from srwo_ros.config.message_types import FIELDS, FORCES, MEASUREMENT, POSE, SPATIAL_ONLY, TWIST, full_name, rate_name
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
 from srwo_ros.core.arrays import as_covariance, as_vector
 from srwo_ros.core.errors import ModelError, SrwoError
@@ -17,13 +16,15 @@ from srwo_ros.core.estimators.paper import AllActiveEstimator, PaperEstimator, P
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
 from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.linear_sensor import LinearSensor
-from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.motion import MotionModel, tilts
 from srwo_ros.core.models.mounted_sensor import MountedSensor
 from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.models.sensor import SensorModel, Source
-from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.readings.catalogue import DEFAULT, known_calibration
 from srwo_ros.core.sources.table import is_valid_id
+from srwo_ros.messages.axes import FORCES, POSE, SPATIAL_ONLY, TWIST, rate_name
+from srwo_ros.messages.own import MEASUREMENT
+from srwo_ros.messages.registry import TYPES, full_name, type_of
 
 _PROCESS_NOISE = 0.1
 _HINTS = {"state_names": ", such as [x, y]", "transition": ", its matrix per tick"}
@@ -129,8 +130,8 @@ def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None
 
 def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
     """The states that a source reads. Unless it says, a standard message gives all that it can."""
-    offered = FIELDS.get(full_name(source.message), ())
-    usable = {*model.state_names, *FORCES} if isinstance(model, Spatial) else {*model.state_names} - {*SPATIAL_ONLY}
+    offered = type_of(source.message).measures
+    usable = {*model.state_names, *FORCES} if tilts(model) else {*model.state_names} - {*SPATIAL_ONLY}
     if source.differential:
         offered = tuple(name for name in offered if name in POSE)
         usable = {name for name in offered if rate_name(name) in usable}
@@ -170,12 +171,12 @@ def _check_wiring(name: str, source: SourceConfig) -> None:
         if value is not None:
             as_vector(value, 3, f"mount.{part}")
     kind = full_name(source.message)
-    if kind != MEASUREMENT and kind not in FIELDS:
-        raise ConfigError(f"message must be one of {', '.join(FIELDS)}; got {kind!r:.200}{suggest(kind, FIELDS)}")
+    if kind != MEASUREMENT and kind not in TYPES:
+        raise ConfigError(f"message must be one of {', '.join(TYPES)}; got {kind!r:.200}{suggest(kind, TYPES)}")
     if source.topic and (name == DEFAULT or "*" in source.topic):
         raise ConfigError("a topic belongs to one named source; put shared topics and patterns under `topics`")
     _check_message(source, kind)
-    _check_options(name, source, FIELDS.get(kind, ()))
+    _check_options(name, source, type_of(kind).measures)
 
 
 def _check_options(name: str, source: SourceConfig, offered: tuple[str, ...]) -> None:
@@ -197,7 +198,7 @@ def _check_message(source: SourceConfig, kind: str) -> None:
             raise ConfigError("mount.rpy turns standard messages only; send a Measurement in the base frame's axes")
     elif not source.topic:
         raise IncompleteError(f"a source of {kind} needs a topic")
-    elif kind.endswith("/Range"):
+    elif not type_of(kind).measures:
         if source.type != "range" and len(source.measures or ()) != 1:
             raise IncompleteError("a Range needs type: range and a position, or the one state that it measures")
     elif source.type != "linear" or source.observation is not None:

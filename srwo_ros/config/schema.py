@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from srwo_ros.config.keys import key, named_sections, section
-from srwo_ros.config.message_types import DENSITIES
 from srwo_ros.core.estimators.paper import MEMORIES, PaperSettings
 from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.periods import MAX_RATE, MIN_RATE
 from srwo_ros.core.tuning import GRAVITY
+from srwo_ros.messages.fluid_pressure import DENSITIES
 
 Vector = tuple[float, ...]
 Names = tuple[str, ...]

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.config.message_types import is_fix
 from srwo_ros.diagnosis import witnesses
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.finding import Finding, Relation, by_its_changes, recalibrated, with_keys
@@ -111,7 +110,7 @@ def positions(evidence: Evidence) -> Iterator[Finding]:
     """Tracks that are mirrored, or that lie on another once their axes are changed."""
     found, names = [each for each in witnesses.tracks(evidence) if not each.series.bystander], ("x", "y")
     mirrored = [each.series for each in outvoted(witnesses.family(evidence, "yaw"))[0] if each.name == witnesses.COURSE]
-    for track in (each for each in found if not is_fix(each.series.config.message)):
+    for track in (each for each in found if not each.series.kind.is_fix):
         series, layout = track.series, None
         others = [each for each in found if each is not track and each.series not in mirrored]
         for other in (each for each in others if series in mirrored or found.index(each) < found.index(track)):

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from srwo_ros.config.build import build_model, build_sensor, measured_names, sensed_names
-from srwo_ros.config.message_types import AXES, MEASUREMENT, full_name, rate_name
 from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.limits import MAX_MAGNITUDE
@@ -16,11 +15,15 @@ from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.diagnosis.series import LEAST_READINGS, Series
 from srwo_ros.inputs.clocks import SourceClock
-from srwo_ros.inputs.converter import Converter, RefusalError
+from srwo_ros.inputs.converter import Converter
 from srwo_ros.inputs.feed import converter_for
 from srwo_ros.inputs.motion import MotionConverter
 from srwo_ros.inputs.topics import Inputs, Message
-from srwo_ros.wire.cdr import Block, decode
+from srwo_ros.messages.axes import AXES, rate_name
+from srwo_ros.messages.base import RefusalError
+from srwo_ros.messages.own import MEASUREMENT
+from srwo_ros.messages.registry import full_name, type_of
+from srwo_ros.wire.reader import Block
 
 _ALL_PARTS = set(range(5))
 _MOSTLY = 0.5
@@ -57,7 +60,7 @@ class Evidence:
             own, source, start = [each for each in piece if each[1] == topic], self.config.sources[name], 0
             if name not in self._converters:
                 self._converters[name] = SourceClock(source), converter_for(name, source, inputs.around)
-            for block in decode(full_name(source.message), [raw for _, _, raw in own]):
+            for block in type_of(source.message).reader.blocks([raw for _, _, raw in own]):
                 end = start + (len(block.stamps) if block else 1)
                 if block:
                     self._add_block(name, block, [time for time, _, _ in own[start:end]])

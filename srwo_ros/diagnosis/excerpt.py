@@ -6,12 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from srwo_ros.config.message_types import FIELDS
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.inputs.topics import Message
-from srwo_ros.wire.cdr import decode
+from srwo_ros.messages.registry import TYPES
 
 _PIECE = 30 * NANOSECONDS
 _PIECES = 6
@@ -45,9 +44,11 @@ def liveliest(
 
 def values_of_messages(types: Mapping[str, str], piece: list[Message]) -> Iterable[tuple[list[int], Floats]]:
     """For `liveliest`."""
-    for topic in {topic for _, topic, _ in piece if types[topic] in FIELDS}:
+    for topic in {topic for _, topic, _ in piece if types[topic] in TYPES}:
         own = [message for message in piece if message[1] == topic]
-        blocks = list(filter(None, decode(types[topic], [raw for _, _, raw in own[:: len(own) // _SAMPLES + 1]])))
+        blocks = list(
+            filter(None, TYPES[types[topic]].reader.blocks([raw for _, _, raw in own[:: len(own) // _SAMPLES + 1]]))
+        )
         for name in _MOVING.keys() & blocks[0].fields.dtype.names if blocks else ():
             yield [time for time, _, _ in own], np.concatenate([each.fields[name] for each in blocks]) * _MOVING[name]
 

@@ -6,8 +6,8 @@ import shlex
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from srwo_ros.config.message_types import ANGLES, POSE, TWIST
 from srwo_ros.diagnosis.series import Series
+from srwo_ros.messages.axes import ANGLES, POSE, TWIST
 
 
 class Finding(NamedTuple):

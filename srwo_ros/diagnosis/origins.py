@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.config.message_types import is_fix
 from srwo_ros.diagnosis import witnesses
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.finding import Finding, Relation, by_its_changes, recalibrated
@@ -63,17 +62,13 @@ def apart(evidence: Evidence) -> Iterator[Finding]:
 
 def _poses(tracks: list[Curve]) -> list[Curve]:
     """The measured tracks of standard messages, other than fixes."""
-    return [
-        each
-        for each in tracks
-        if each.series.topic and not each.series.bystander and not is_fix(each.series.config.message)
-    ]
+    return [each for each in tracks if each.series.topic and not each.series.bystander and not each.series.kind.is_fix]
 
 
 def _suspicion(track: Curve) -> int:
     """How much it looks like dead reckoning: it comes with a velocity, starts at zero, and has no noise."""
     series = track.series
-    if is_fix(series.config.message):
+    if series.kind.is_fix:
         return -1
     with_velocity = "vx" in series.fields and bool(np.ptp(series.fields["vx"]))
     return 2 * with_velocity + int(abs(track.totals[0]) < _AT_ZERO) + int(track.noise() < 0.005)

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.config.message_types import ANGLES, FIELDS, full_name, is_fix
 from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.arrays import Floats, as_covariance
+from srwo_ros.messages.axes import ANGLES
+from srwo_ros.messages.base import MessageType
+from srwo_ros.messages.registry import type_of
 
 LEAST_READINGS = 15
 _GAP_INTERVALS, _LEAST_GAP = 4, 1.0
@@ -42,14 +44,14 @@ class Series:
         return self.topic or self.source_id
 
     @property
-    def kind(self) -> str:
-        """Its type of message, without the package."""
-        return self.config.message.rpartition("/")[2]
+    def kind(self) -> MessageType:
+        """Its type of message."""
+        return type_of(self.config.message)
 
     @property
     def has_orientation(self) -> bool:
         """Whether its messages give one."""
-        return "roll" in FIELDS.get(full_name(self.config.message), ()) and "yaw" in self.fields
+        return "roll" in self.kind.measures and "yaw" in self.fields
 
     @cached_property
     def interval(self) -> float:
@@ -62,7 +64,7 @@ class Series:
 
     def has_true_units(self, name: str) -> bool:
         """Whether the message's form leaves no room for another unit."""
-        return bool(self.topic) and (name in ANGLES or is_fix(self.config.message) or self.kind == "FluidPressure")
+        return bool(self.topic) and (name in ANGLES or self.kind.has_true_units)
 
     def covariance(self) -> Floats:
         """The configured one."""

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from srwo_ros.config.message_types import ANGLES, FORCES, RATES, rate_name
 from srwo_ros.diagnosis import witnesses
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.finding import Finding, Relation, recalibrated
 from srwo_ros.diagnosis.series import Curve, Series, fit
+from srwo_ros.messages.axes import ANGLES, FORCES, RATES, rate_name
 
 _AGREEING, _CLOSELY, _UNRELATED = 0.55, 0.8, 0.25
 _VERBS = {"yaw": "turns", "roll": "rolls", "pitch": "pitches", "z": "climbs"}

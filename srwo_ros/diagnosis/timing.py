@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.config.message_types import TWIST
 from srwo_ros.core.arrays import Floats
 from srwo_ros.diagnosis import witnesses
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.finding import Finding, with_keys
 from srwo_ros.diagnosis.series import Curve, Series
+from srwo_ros.messages.axes import TWIST
 
 _REACH, _COARSE_STEP = 1.5, 0.1
 _LEAST_DELAY = 0.04

@@ -6,13 +6,13 @@ from itertools import permutations
 
 import numpy as np
 
-from srwo_ros.config.message_types import ANGLES, FORCES, POSITION, RATES, TWIST
 from srwo_ros.core.arrays import Floats
 from srwo_ros.diagnosis import witnesses
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.finding import Finding, Relation, recalibrated, with_keys
 from srwo_ros.diagnosis.series import Curve, Series, fit, paired
-from srwo_ros.inputs import pressure
+from srwo_ros.messages.axes import ANGLES, FORCES, POSITION, RATES, TWIST
+from srwo_ros.messages.fluid_pressure import FLUID_PRESSURE, usual_pressure, wrong_units
 
 Units = Mapping[float, tuple[str, str]]
 """By how many of it make the right unit: the kind of finding, and what is wrong."""
@@ -112,7 +112,7 @@ def distances(evidence: Evidence) -> Iterator[Finding]:
 def heights(evidence: Evidence) -> Iterator[Finding]:
     """Heights that are read alone, and pressures."""
     for series in evidence.measuring("z"):
-        if series.kind == "FluidPressure":
+        if series.kind is FLUID_PRESSURE:
             yield from _pressure(evidence, series)
     for curve, other in permutations(witnesses.family(evidence, "z"), 2):
         series, found = curve.series, fit(curve, other, 2 * witnesses.window(curve, other))
@@ -175,13 +175,9 @@ def forces(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _pressure(evidence: Evidence, series: Series) -> Iterator[Finding]:
-    size = float(
-        np.median(np.concatenate([block.fields["pressure"] for block in evidence.heard[series.source_id].blocks]))
-    )
-    for pascals, name in ((100, "hectopascals"), (1000, "kilopascals")):
-        if series.config.fluid == "air" and not series.config.scale and 0.5 < size * pascals / pressure.SEA_LEVEL < 1.1:
-            factor = pressure.height(size, "air", 1)[1] / pressure.height(size * pascals, "air", 1)[1] / pascals
-            yield _scaled(series, name, f"reads a pressure of {size:.5g}: it reports {name}.", ("z",), factor)
+    size = usual_pressure(evidence.heard[series.source_id].blocks)
+    for name, factor in wrong_units(size) if series.config.fluid == "air" and not series.config.scale else ():
+        yield _scaled(series, name, f"reads a pressure of {size:.5g}: it reports {name}.", ("z",), factor)
 
 
 def _is_guilty(curve: Curve, other: Curve, unit: float, sure: list[Curve]) -> bool:

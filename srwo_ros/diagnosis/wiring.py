@@ -8,15 +8,15 @@ from statistics import median
 
 import numpy as np
 
-from srwo_ros.config.message_types import ANGLES, POSE
 from srwo_ros.config.schema import MountConfig, SourceConfig
 from srwo_ros.core.algebra.rotations import matrix_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.tuning import GRAVITY
 from srwo_ros.diagnosis.evidence import Evidence, Heard
 from srwo_ros.diagnosis.finding import Finding, by_its_changes, with_keys, without
-from srwo_ros.inputs.converter import RefusalError
 from srwo_ros.inputs.feed import converter_for
+from srwo_ros.messages.axes import ANGLES, POSE
+from srwo_ros.messages.base import RefusalError
 
 _LONGEST_TRANSIT = 5.0
 _MOST_AHEAD = 2.0

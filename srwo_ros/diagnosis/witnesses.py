@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from srwo_ros.config.message_types import is_fix, rate_name
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.series import Curve, Series
+from srwo_ros.messages.axes import rate_name
 
 COURSE = "course"
 _CHORD_NOISES, _LEAST_CHORD = 4.0, 0.2
@@ -20,14 +20,14 @@ def tracks(evidence: Evidence) -> list[Curve]:
         for each in evidence.series
         if {"x", "y"} <= each.values.keys() and (each.is_alive("x") or each.is_alive("y"))
     ]
-    found.sort(key=lambda each: (each.bystander, not is_fix(each.config.message)))
+    found.sort(key=lambda each: (each.bystander, not each.kind.is_fix))
     return [each.level("x", each.plane("x", "y")) for each in found]
 
 
 def speeds(evidence: Evidence) -> list[Series]:
     """The sources of a velocity in the body's axes."""
     moving = [each for each in evidence.series if each.is_alive("vx") or each.is_alive("vy")]
-    return [each for each in moving if each.kind == "Odometry" or not each.config.twist_in_world]
+    return [each for each in moving if each.kind.is_odometry or not each.config.twist_in_world]
 
 
 def rolls(evidence: Evidence) -> bool:
@@ -48,7 +48,7 @@ def family(evidence: Evidence, name: str) -> list[Curve]:
 def standing(curve: Curve) -> float:
     """The say that its device has on which way round is right."""
     series = curve.series
-    if is_fix(series.config.message) or series.kind == "FluidPressure":
+    if series.kind.has_true_units:
         return 3.0
     if "vx" in series.fields and curve.name != "vz":
         return 1.5

@@ -22,7 +22,7 @@ class Origin:
     def move(self, datum: Sequence[float], heading: float) -> None:
         """Put the world frame here, with its x axis `heading` radians from east."""
         self.datum = list(datum)
-        self.altitude = self.datum[2] if len(self.datum) == 3 else None
+        self._altitude = self.datum[2] if len(self.datum) == 3 else None
         """Where a barometer reads zero. Without a datum, that is the first barometer's first reading."""
         self.to_world = matrix_of(-heading * UP)
         """From east, north and up."""
@@ -31,6 +31,11 @@ class Origin:
         """Take this fix as the datum."""
         latitude, longitude, altitude = geodetic.tolist()
         self.datum = [latitude, longitude, altitude if abs(altitude) < _HIGHEST else 0.0]
+
+    def height(self, altitude: float) -> float:
+        """Of a barometer's altitude."""
+        self._altitude = altitude if self._altitude is None else self._altitude
+        return altitude - self._altitude
 
     def to_local(self, geodetic: Floats) -> Floats:
         """Rows of latitude, longitude and altitude as x y z. z is NaN where there is no altitude."""

@@ -6,11 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.config.schema import MountConfig
-from srwo_ros.core.algebra.rotations import exp, inverse, log, matrix_of, skew, turned
-from srwo_ros.core.arrays import Flags, Floats
+from srwo_ros.core.algebra.rotations import (
+    QUATERNION_LENGTHS,
+    exp,
+    inverse,
+    log,
+    matrix_of,
+    quaternion_of,
+    rotations_of,
+    turned,
+)
+from srwo_ros.core.arrays import Floats
 from srwo_ros.core.limits import MAX_MAGNITUDE
-
-_LENGTHS = 1e-3, 1e9
 
 
 class Transform(NamedTuple):
@@ -27,6 +34,10 @@ class Transform(NamedTuple):
         """From the parent to the child."""
         return Transform(inverse(self.rotation), -turned(inverse(self.rotation), self.translation))
 
+    def numbers(self) -> list[float]:
+        """The translation, and then the quaternion."""
+        return [*self.translation.tolist(), *quaternion_of(self.rotation)]
+
     def towards(self, other: "Transform", shares: Floats) -> "Transform":
         """Each of these shares of the way to another."""
         turns = exp(log(inverse(self.rotation) @ other.rotation) * shares[:, None])
@@ -37,22 +48,12 @@ class Transform(NamedTuple):
 IDENTITY = Transform(np.eye(3), np.zeros(3))
 
 
-def rotations_of(quaternions: Floats) -> tuple[Floats, Flags]:
-    """The matrices of x y z w rows, of any length. And which rows hold an orientation, as one of zeros does not."""
-    with np.errstate(all="ignore"):
-        squares = np.square(quaternions).sum(axis=1)
-    given = (squares > _LENGTHS[0] ** 2) & (squares < _LENGTHS[1] ** 2)
-    if not given.all():
-        quaternions, squares = np.where(given[:, None], quaternions, [0, 0, 0, 1]), np.where(given, squares, 1)
-    axes = skew(quaternions[:, :3])
-    scaled = axes * (2 / squares)[:, None, None]
-    return IDENTITY.rotation + scaled * quaternions[:, 3, None, None] + scaled @ axes, given
-
-
 def is_usable(numbers: Sequence[float]) -> bool:
     """Whether a translation and a quaternion make a transform."""
     square = sum(part * part for part in numbers[3:])
-    return _LENGTHS[0] ** 2 < square < _LENGTHS[1] ** 2 and sum(map(abs, numbers[:3])) < MAX_MAGNITUDE
+    return (
+        QUATERNION_LENGTHS[0] ** 2 < square < QUATERNION_LENGTHS[1] ** 2 and sum(map(abs, numbers[:3])) < MAX_MAGNITUDE
+    )
 
 
 def transforms_of(rows: Sequence[Sequence[float]]) -> Transform:

@@ -12,9 +12,8 @@ from srwo_ros.core.arrays import Ints
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.frames.transform import IDENTITY, Transform, is_usable, transforms_of
-from srwo_ros.wire.cdr import Link, decode_links
+from srwo_ros.messages.transforms import Link, decode_links
 
-TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 STALE = NANOSECONDS
 """How far beyond its first and last transform a moving link still stands."""
 _MAX_FRAMES = 10_000

@@ -4,7 +4,7 @@ import numpy as np
 
 from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.wire.cdr import Block
+from srwo_ros.wire.reader import Block
 
 # Faster than any crystal drifts.
 _MOST_DRIFT = 1e-3

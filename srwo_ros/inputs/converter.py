@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.config.build import build_sensor
-from srwo_ros.config.message_types import ANGLES, RATES
 from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.arrays import Floats, Ints, as_covariance
 from srwo_ros.core.models.attitude_sensor import fit_for
@@ -20,14 +19,13 @@ from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import IDENTITY, Transform, mount_transform
 from srwo_ros.frames.tree import STALE, Frames
 from srwo_ros.inputs.declared import sealed
-from srwo_ros.wire.cdr import Block
+from srwo_ros.messages.axes import ANGLES, RATES
+from srwo_ros.messages.base import RefusalError
+from srwo_ros.messages.registry import type_of
+from srwo_ros.wire.reader import Block
 
 # Readings are averaged only while they share a sensor model, and these hardly depend on the lever arm.
 _RATE_LEVER_TOLERANCE = 0.02
-
-
-class RefusalError(Exception):
-    """Why a message gives no measurement. The arguments are a drop reason and the detail."""
 
 
 Outcome = Measurement | RefusalError
@@ -46,7 +44,7 @@ class Converter(ABC):
     """Turns one source's messages into measurements of the robot's base, in the world frame."""
 
     def __init__(self, source_id: str, config: SourceConfig, around: Surroundings) -> None:
-        self.source_id, self.config = source_id, config
+        self.source_id, self.config, self.kind = source_id, config, type_of(config.message)
         self._model, self._frames, self._origin, self._say_once = around
         self._mount = mount_transform(config.mount)
         self.fixed_mount: Transform | None = None

@@ -6,7 +6,7 @@ from srwo_ros.core.algebra.rotations import exp, inverse, log, turned
 from srwo_ros.core.arrays import Flags
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.frames.transform import IDENTITY, Transform
-from srwo_ros.inputs.reading import ATTITUDE, POSITION, RATES, VELOCITY, Readings
+from srwo_ros.messages.reading import ATTITUDE, POSITION, RATES, VELOCITY, Readings
 
 _LONGEST_INTERVAL = 2 * NANOSECONDS
 _MOST_BACKDATING = NANOSECONDS // 10

@@ -7,20 +7,19 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.inputs.clocks import SourceClock
 from srwo_ros.inputs.converter import Converter, Outcome, Surroundings
 from srwo_ros.inputs.motion import MotionConverter
-from srwo_ros.inputs.single import FieldConverter, PressureConverter, RangeConverter
-from srwo_ros.wire.cdr import Block
+from srwo_ros.inputs.single import SingleConverter
+from srwo_ros.messages.base import SingleType
+from srwo_ros.messages.registry import type_of
+from srwo_ros.wire.reader import Block
 
-_CONVERTERS: dict[str, type[Converter]] = {
-    "Range": RangeConverter,
-    "FluidPressure": PressureConverter,
-    "MagneticField": FieldConverter,
-}
 _MOST_WAITING = 1000
 
 
 def converter_for(source_id: str, config: SourceConfig, around: Surroundings) -> Converter:
     """The one for the source's type of message."""
-    return _CONVERTERS.get(config.message.rpartition("/")[2], MotionConverter)(source_id, config, around)
+    if isinstance(kind := type_of(config.message), SingleType):
+        return SingleConverter(source_id, config, around, kind)
+    return MotionConverter(source_id, config, around)
 
 
 class Arrived(NamedTuple):

@@ -7,22 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.config.build import measured_names, sensed_names
-from srwo_ros.config.message_types import ANGLES, AXES, POSE, is_fix, rate_name
 from srwo_ros.config.schema import SourceConfig
 from srwo_ros.core.algebra.rotations import UP, angles_of, inverse, log, matrix_of, turned
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each
 from srwo_ros.core.limits import MAX_MAGNITUDE
+from srwo_ros.core.models.motion import tilts
 from srwo_ros.core.models.sensor import SensorModel
-from srwo_ros.core.models.spatial import Spatial
 from srwo_ros.core.models.world_twist import WorldTwistSensor
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.readings.packing import are_within
 from srwo_ros.frames.transform import IDENTITY, Transform
 from srwo_ros.inputs import declared
-from srwo_ros.inputs.converter import Converter, Outcome, RefusalError, Surroundings
+from srwo_ros.inputs.converter import Converter, Outcome, Surroundings
 from srwo_ros.inputs.earlier_poses import Differential, Relative
-from srwo_ros.inputs.reading import (
+from srwo_ros.inputs.recipe import Recipe
+from srwo_ros.messages.axes import ANGLES, AXES, POSE, rate_name
+from srwo_ros.messages.base import RefusalError
+from srwo_ros.messages.reading import (
     ATTITUDE,
     FORCE,
     POSITION,
@@ -31,10 +33,8 @@ from srwo_ros.inputs.reading import (
     VELOCITY,
     Readings,
     present_fields,
-    read_block,
 )
-from srwo_ros.inputs.recipe import Recipe
-from srwo_ros.wire.cdr import Block
+from srwo_ros.wire.reader import Block
 
 _JOINT_STEP = NANOSECONDS // 1000
 _ALIGNED = 1e-6
@@ -67,8 +67,8 @@ class MotionConverter(Converter):
 
     def __init__(self, source_id: str, config: SourceConfig, around: Surroundings) -> None:
         super().__init__(source_id, config, around)
-        model, is_odometry = self._model, config.message.endswith("/Odometry")
-        self._is_fix, self._has_heading = is_fix(config.message), "yaw" in model.state_names
+        model, is_odometry = self._model, self.kind.is_odometry
+        self._is_fix, self._has_heading = self.kind.is_fix, "yaw" in model.state_names
         self._relative = Relative() if config.relative and not config.differential else None
         self._differential = Differential() if config.differential else None
         # Odometry has an attitude of its own to turn its twist by. For any other type, that takes the estimate's.
@@ -76,7 +76,7 @@ class MotionConverter(Converter):
         self._turns_twist = config.twist_in_world and is_odometry
         # An IMU that is not told what to give gives an orientation only once it has shown one.
         told = config.measures or config.offset or config.scale or config.covariance is not None or config.differential
-        self._awaits_orientation = config.message.endswith("/Imu") and isinstance(model, Spatial) and not told
+        self._awaits_orientation = self.kind.is_imu and tilts(model) and not told
         self._known: _Known | None = None
         self._pick(sensed_names(config, model)[len(ANGLES) * self._awaits_orientation :])
         self._is_point = self._is_fix or (not self._has_heading and {*measured_names(config, model)} <= {*"xyz"})
@@ -85,7 +85,7 @@ class MotionConverter(Converter):
 
     def axes(self, block: Block, wanted: set[int], *, strict: bool = True) -> Axes:
         """These parts of the messages. Unless `strict`, a pose that cannot be put in the world stays in its frame."""
-        readings = read_block(block, wanted | {ATTITUDE} if self._needs_attitude(wanted) else wanted)
+        readings = self.kind.read(block, wanted | {ATTITUDE} if self._needs_attitude(wanted) else wanted)
         if self._is_fix:
             self._localise(readings)
         if self._turns_twist:
@@ -123,7 +123,7 @@ class MotionConverter(Converter):
         return super().convert(block)
 
     def _convert(self, block: Block) -> list[Outcome]:
-        if self._awaits_orientation and (first := _first_oriented(block)) is not None:
+        if self._awaits_orientation and (first := _first_oriented(self.kind.read(block, {ATTITUDE}))) is not None:
             before = self._measure(block.rows(slice(first))) if first else []
             self._awaits_orientation = False
             self._pick(ANGLES + self.names)
@@ -325,8 +325,7 @@ def _turn_twist_to_body(readings: Readings) -> None:
         readings.parts[part], readings.given[part] = _turned(back, readings.parts[part]), readings.given[ATTITUDE]
 
 
-def _first_oriented(block: Block) -> int | None:
+def _first_oriented(readings: Readings) -> int | None:
     """Drivers with no orientation often leave it at its default, and do not mark it as absent."""
-    readings = read_block(block, {ATTITUDE})
     shown = readings.given[ATTITUDE] & (readings.parts[ATTITUDE] != IDENTITY.rotation).any(axis=(1, 2))
     return int(shown.argmax()) if shown.any() else None

@@ -13,7 +13,7 @@ from srwo_ros.core.compiled import (
     compiled,
 )
 from srwo_ros.core.limits import MAX_MAGNITUDE
-from srwo_ros.wire.cdr import Block
+from srwo_ros.wire.reader import Block
 
 Terms = Floats
 """By value and axis, the numbers that it is a sum of: where each is in the message, and its factor."""

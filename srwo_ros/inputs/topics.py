@@ -8,7 +8,6 @@ from operator import itemgetter
 
 from srwo_ros.config.build import build_model
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.config.message_types import MEASUREMENT, POSITION, full_name
 from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.core.limits import MAX_MESSAGE_BYTES
 from srwo_ros.core.periods import NANOSECONDS
@@ -17,14 +16,17 @@ from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.tree import Frames
 from srwo_ros.inputs.clocks import SourceClock
-from srwo_ros.inputs.converter import RefusalError, Surroundings
+from srwo_ros.inputs.converter import Surroundings
 from srwo_ros.inputs.feed import Arrived, Feed
-from srwo_ros.wire.cdr import decode
-from srwo_ros.wire.own import decode_measurement
+from srwo_ros.messages.axes import POSITION
+from srwo_ros.messages.base import RefusalError
+from srwo_ros.messages.own import MEASUREMENT, decode_measurement
+from srwo_ros.messages.registry import TYPES, full_name
+from srwo_ros.messages.twists import COMMANDS
 
 _MAX_NOTICES = 50
 _AHEAD = 2 * NANOSECONDS
-_COMMANDS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
+_COMMANDS = [each.name for each in COMMANDS]
 
 Message = tuple[int, str, bytes]
 """The time of arrival, the topic, and the bytes."""
@@ -172,14 +174,14 @@ class Inputs:
     def _queue(self, topic: str, places: list[int], times: list[int], raws: list[bytes]) -> None:
         feeds, kind, start = [self.feeds[name] for name in self._residents[topic]], self.topics[topic], 0
         self.read += len(feeds) * len(raws)
-        for block in decode(kind, raws):
+        for block in TYPES[kind].reader.blocks(raws):
             end = start + (len(block.stamps) if block else 1)
             oversized = len(raws[start]) > MAX_MESSAGE_BYTES
             for feed in feeds:
                 if block is None or oversized:
                     self._drops.add("too_large" if oversized else "bad_message", feed.source_id, end - start)
                     continue
-                if not kind.endswith("/Twist"):
+                if TYPES[kind].has_header:
                     self._check_clock(block.stamps.item(-1), times[end - 1], feed.source_id)
                 feed.add(Arrived(block, times[start:end], places[start:end]))
             start = end

@@ -9,8 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from srwo_ros.config.share import share_folder
 from srwo_ros.core.errors import SrwoError
+from srwo_ros.core.share import share_folder
 
 
 class RosError(SrwoError):

@@ -10,20 +10,21 @@ from rclpy.serialization import serialize_message
 from std_srvs.srv import Empty, Trigger
 
 from srwo_ros.config.build import build_sensor
-from srwo_ros.config.message_types import ANGLES, FORCES, POSE, SPATIAL_ONLY, TWIST
 from srwo_ros.config.schema import MountConfig, SourceConfig
 from srwo_ros.core.algebra.rotations import UP, matrix_of
 from srwo_ros.core.errors import SrwoError
-from srwo_ros.core.models.spatial import ATTITUDE, Spatial
+from srwo_ros.core.models.motion import tilts
+from srwo_ros.core.models.spatial import ATTITUDE
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.inputs.converter import RefusalError
 from srwo_ros.inputs.feed import converter_for
+from srwo_ros.messages.axes import ANGLES, FORCES, POSE, SPATIAL_ONLY, TWIST
+from srwo_ros.messages.base import RefusalError
+from srwo_ros.messages.poses import POSE_WITH_COVARIANCE
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.geodesy import Geodesy
 from srwo_ros.nodes.pipeline import Pipeline
 from srwo_ros.nodes.runtime import ThrottledLog
 from srwo_ros.srv import ManageSource, SetState
-from srwo_ros.wire.cdr import decode
 
 
 class Controls:
@@ -45,9 +46,7 @@ class Controls:
         ]
         model = self._estimator.model
         self._pose_names = tuple(
-            name
-            for name in POSE
-            if name in model.state_names and (isinstance(model, Spatial) or name not in SPATIAL_ONLY)
+            name for name in POSE if name in model.state_names and (tilts(model) or name not in SPATIAL_ONLY)
         )
         self._subscriptions = [
             node.create_subscription(PoseWithCovarianceStamped, topic, partial(self._set_pose, topic), 1)
@@ -96,15 +95,15 @@ class Controls:
         return response
 
     def _measured(self, topic: str, message: Any, names: tuple[str, ...]) -> Measurement:
-        kind, inputs = "geometry_msgs/msg/PoseWithCovarianceStamped", self._pipeline.inputs
-        (block,) = decode(kind, [serialize_message(message)])
+        kind, inputs = POSE_WITH_COVARIANCE, self._pipeline.inputs
+        (block,) = kind.reader.blocks([serialize_message(message)])
         assert block is not None
         if not inputs.frames.is_settled:
             if block.frame not in ("", inputs.frames.world) and self._only_dead_reckons():
                 raise RefusalError(f"it is in {block.frame!r}, and the estimate in {inputs.frames.world!r}")
             # An operator's click should not decide which frame the sources must be in.
             block = block._replace(frame="")
-        source = SourceConfig(measures=names, message=kind, mount=MountConfig(xyz=(0, 0, 0)))
+        source = SourceConfig(measures=names, message=kind.name, mount=MountConfig(xyz=(0, 0, 0)))
         (outcome,) = converter_for(topic, source, inputs.around).convert(block)
         if isinstance(outcome, RefusalError):
             raise RefusalError(outcome.args[1])
@@ -118,7 +117,7 @@ class Controls:
 
     def _set_pose(self, topic: str, message: Any) -> None:
         estimator = self._estimator
-        names, spatial, given = self._pose_names, isinstance(estimator.model, Spatial), message.pose.pose
+        names, spatial, given = self._pose_names, tilts(estimator.model), message.pose.pose
         unset = given.position.z, given.orientation.x, given.orientation.y, *message.pose.covariance[14:29:7]
         if spatial and not any(unset):
             # RViz's tool knows nothing of height or tilt.

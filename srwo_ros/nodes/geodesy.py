@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from srwo_ros.core.algebra.rotations import angles_of
+from srwo_ros.core.algebra.rotations import angles_of, rotations_of
 from srwo_ros.core.limits import MAX_MAGNITUDE
-from srwo_ros.frames.transform import rotations_of
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.pipeline import Pipeline
 from srwo_ros.nodes.runtime import ThrottledLog

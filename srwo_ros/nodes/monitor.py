@@ -12,17 +12,16 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from srwo_ros.config.message_types import MEASUREMENT
 from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.frames.tree import stamp_of
+from srwo_ros.messages.own import MEASUREMENT, decode_measurement
 from srwo_ros.msg import SourceWeights, StateEstimate
 from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.runtime import ThrottledLog
 from srwo_ros.sim.graph import NodeSpec
-from srwo_ros.wire.own import decode_measurement
 
 
 @dataclass

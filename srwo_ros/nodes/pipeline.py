@@ -9,17 +9,19 @@ from rclpy.clock import Clock, ClockType
 
 from srwo_ros.config.build import build_estimator, build_sources, paper_settings
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.config.message_types import FORCES, MEASUREMENT
 from srwo_ros.config.schema import Config
 from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.paper import PaperEstimator
 from srwo_ros.core.limits import MAX_LEAD_SECONDS
-from srwo_ros.core.models.planar import Planar
+from srwo_ros.core.models.motion import tilts
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
-from srwo_ros.frames.tree import TF_MESSAGE
 from srwo_ros.inputs.topics import Inputs
+from srwo_ros.messages.axes import FORCES
+from srwo_ros.messages.fixes import NAV_SAT_FIX
+from srwo_ros.messages.own import MEASUREMENT
+from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.diagnostics import Diagnostics
 from srwo_ros.nodes.grace import Grace
@@ -27,7 +29,6 @@ from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.keeper import Keeper
 from srwo_ros.nodes.outputs import Outputs
 from srwo_ros.nodes.runtime import ThrottledLog
-from srwo_ros.outputs.encoding import FIX
 from srwo_ros.outputs.first_fix import REMEDY, FirstFix
 from srwo_ros.outputs.publication import Publication
 
@@ -51,7 +52,7 @@ class Pipeline:
         self._keeper = Keeper(config.state_file, self.estimator, log)
         self._inbox = Inbox(node, log, self.timeline.drops)
         self._publication = Publication(config, self.estimator, self.inputs.frames, self.inputs.origin, alone=False)
-        self.is_geodetic = FIX in self._publication.types.values()
+        self.is_geodetic = NAV_SAT_FIX.name in self._publication.types.values()
         self._outputs = Outputs(node, self._publication, log)
         self._diagnostics = Diagnostics(node, self.estimator, self.timeline.drops, log)
         if text := slowness():
@@ -95,7 +96,12 @@ class Pipeline:
     def reconfigure(self, config: Config) -> None:
         """Take new values of the live keys."""
         estimator = self.estimator
-        if isinstance(estimator.model, Planar) and _has_accelerometer(config) and not self._had_accelerometer:
+        if (
+            estimator.model.rigid
+            and not tilts(estimator.model)
+            and _has_accelerometer(config)
+            and not self._had_accelerometer
+        ):
             raise ConfigError(
                 "a planar model takes its first accelerometer at the start only; configure the node again"
             )

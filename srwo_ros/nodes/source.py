@@ -11,11 +11,11 @@ from srwo_ros.config import tree
 from srwo_ros.config.parameter_file import is_ros_own
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.messages.own import encode_measurement, encode_state
 from srwo_ros.msg import Measurement, StateEstimate
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.schema import GroupConfig, SourceNodeConfig
 from srwo_ros.sim.simulation import Simulation
-from srwo_ros.wire.own import encode_measurement, encode_state
 
 _HOUR = 3600 * NANOSECONDS
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-from srwo_ros.config.message_types import is_fix
 from srwo_ros.config.schema import Config
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.base import Estimator
@@ -10,13 +9,18 @@ from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import Transform
-from srwo_ros.frames.tree import TF_MESSAGE, Frames
-from srwo_ros.outputs import encoding
+from srwo_ros.frames.tree import Frames
+from srwo_ros.messages.acceleration import ACCELERATION, encode_acceleration
+from srwo_ros.messages.fixes import NAV_SAT_FIX, encode_fix
+from srwo_ros.messages.markers import MARKERS
+from srwo_ros.messages.odometry import ODOMETRY, encode_odometry
+from srwo_ros.messages.own import CALIBRATION, STATE, WEIGHTS, encode_calibration, encode_state, encode_weights
+from srwo_ros.messages.registry import type_of
+from srwo_ros.messages.transforms import TF_MESSAGE, encode_links
 from srwo_ros.outputs.derived import Acceleration, SmoothOdometry
 from srwo_ros.outputs.first_fix import FirstFix
-from srwo_ros.outputs.markers import MARKERS, Markers
+from srwo_ros.outputs.markers import Markers
 from srwo_ros.outputs.spatial import TwelveAxes, is_spatial, pose_of
-from srwo_ros.wire.own import STATE, WEIGHTS, encode_state, encode_weights
 
 TF = "/tf"
 _LEARNED = ("calibration", "placement")
@@ -41,12 +45,12 @@ class Publication:
         self._acceleration = Acceleration()
         self.problem = ""
         """Why no transform is being published, when one should be."""
-        self.types = {"state": STATE, "weights": WEIGHTS} | dict.fromkeys(_LEARNED, encoding.CALIBRATION)
+        self.types = {"state": STATE, "weights": WEIGHTS} | dict.fromkeys(_LEARNED, CALIBRATION)
         if is_spatial(names):
-            self.types |= {_FILTERED: encoding.ODOMETRY, _ACCELERATION: encoding.ACCELERATION}
-            self.types |= {TF: TF_MESSAGE, "markers": MARKERS} | ({_LOCAL: encoding.ODOMETRY} if self._smooth else {})
-            if config.datum or any(is_fix(source.message) for source in config.sources.values()):
-                self.types[_FIX] = encoding.FIX
+            self.types |= {_FILTERED: ODOMETRY.name, _ACCELERATION: ACCELERATION}
+            self.types |= {TF: TF_MESSAGE, "markers": MARKERS} | ({_LOCAL: ODOMETRY.name} if self._smooth else {})
+            if config.datum or any(type_of(source.message).is_fix for source in config.sources.values()):
+                self.types[_FIX] = NAV_SAT_FIX.name
 
     def needs_odometry(self) -> bool:
         """Whether another node's odom -> base has to be heard."""
@@ -66,7 +70,7 @@ class Publication:
         """Those of `calibration` and `placement` that are wanted."""
         for topic, learned in zip(_LEARNED, (self._estimator.calibrations, self._estimator.placements), strict=True):
             if wanted(topic):
-                yield topic, encoding.encode_calibration(stamp, self._frames.world, learned())
+                yield topic, encode_calibration(stamp, self._frames.world, learned())
 
     def poses(self, estimate: Estimate, wanted: Wanted) -> Messages:
         """Take the next tick, and give the messages of those other topics that are wanted."""
@@ -79,13 +83,13 @@ class Publication:
         if smooth := self._smooth:
             smooth.add(stamp, values, covariance, pose.rotation)
         if TF in topics and (links := self._links(stamp, pose if placed else None)):
-            yield TF, encoding.encode_transforms(links)
+            yield TF, encode_links([(*link[:3], link[3].numbers()) for link in links])
         if smooth and _LOCAL in topics:
             own = covariance.copy()
             own[:6, :6] = smooth.covariance
             yield (
                 _LOCAL,
-                encoding.encode_odometry(stamp, (frames.odom, frames.output_base), smooth.pose, values[6:], own),
+                self._odometry(stamp, frames.odom, smooth.pose, values, own),
             )
         if placed:
             yield from self._in_world(estimate, topics, values, covariance, pose)
@@ -97,19 +101,23 @@ class Publication:
         if _FILTERED in topics:
             yield (
                 _FILTERED,
-                encoding.encode_odometry(stamp, (frames.world, frames.output_base), pose, values[6:], covariance),
+                self._odometry(stamp, frames.world, pose, values, covariance),
             )
         if _ACCELERATION in topics:
             (change := self._acceleration).add(stamp, values[6:], covariance[6:, 6:])
             yield (
                 _ACCELERATION,
-                encoding.encode_acceleration(stamp, frames.output_base, change.values, change.covariance),
+                encode_acceleration(stamp, frames.output_base, change.values, change.covariance),
             )
         if _FIX in topics and origin.datum:
             spread = origin.to_world.T @ covariance[:3, :3] @ origin.to_world
-            yield _FIX, encoding.encode_fix(stamp, frames.output_base, origin.to_geodetic(pose.translation), spread)
+            yield _FIX, encode_fix(stamp, frames.output_base, origin.to_geodetic(pose.translation), spread)
         if "markers" in topics and (markers := self._markers.encode(estimate, frames.world, pose, covariance)):
             yield "markers", markers
+
+    def _odometry(self, stamp: int, frame: str, pose: Transform, values: Floats, covariance: Floats) -> bytes:
+        base = self._frames.output_base
+        return encode_odometry(stamp, frame, base, pose.numbers(), covariance[:6, :6], values[6:], covariance[6:, 6:])
 
     def _links(self, stamp: int, pose: Transform | None) -> list[tuple[int, str, str, Transform]]:
         """By REP-105: odom -> base, world -> odom when another node owns the first, or both."""

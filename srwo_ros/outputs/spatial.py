@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srwo_ros.config.message_types import AXES, SPATIAL_ONLY
 from srwo_ros.core.algebra.rotations import matrix_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.models.spatial import ATTITUDE, POSITION, STATE_NAMES
 from srwo_ros.frames.transform import Transform
+from srwo_ros.messages.axes import AXES, SPATIAL_ONLY
 
 # Axes that the model lacks are held at zero, which is what a planar robot's consumers expect.
 _HELD_VARIANCE = 1e-6

@@ -5,10 +5,10 @@ import zlib
 
 import numpy as np
 
-from srwo_ros.config.message_types import TWIST
 from srwo_ros.core.arrays import Floats, as_covariance, as_vector
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.messages.axes import TWIST
 from srwo_ros.sim.drive import GRIP
 from srwo_ros.sim.probe import Probe
 from srwo_ros.sim.schema import GroupConfig, span_at

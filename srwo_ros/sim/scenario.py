@@ -8,8 +8,8 @@ from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError, suggest
 from srwo_ros.config.load import blaming, load_config
 from srwo_ros.config.schema import Config
-from srwo_ros.config.share import share_folder
 from srwo_ros.config.yaml_file import read_yaml
+from srwo_ros.core.share import share_folder
 from srwo_ros.sim.schema import GroupConfig, ScenarioConfig
 
 _MAX_PAIRS = 15

@@ -1,1 +1,1 @@
-"""CDR bytes to and from arrays, so that the node and bags share one path."""
+"""CDR bytes to and from arrays, by layouts that are derived from message definitions."""

@@ -1,13 +1,15 @@
 """A ground robot's bag, in which any driver can be given a mistake."""
 
 import math
+from functools import cache
 
 import numpy as np
 from pymap3d import enu2geodetic
 from scipy.spatial.transform import Rotation
 
 from srwo_ros.logs.bags.writer import bag_writer
-from srwo_ros.outputs.encoding import Writer
+from srwo_ros.messages.registry import type_of
+from srwo_ros.wire.writer import Writer
 from support.files import SECOND, write
 
 START = 1_700_000_000 * SECOND
@@ -25,6 +27,11 @@ TYPES = {
 }
 _RATES = {"odom": 10, "twist": 10, "imu": 20}
 _STEP = 0.005
+
+
+@cache
+def writer_of(kind, *paths):
+    return Writer(type_of(kind).definition, *paths)
 
 
 class Drive:
@@ -76,31 +83,33 @@ class Drive:
         quaternions = Rotation.from_euler("xyz", angles).as_quat() * own["length"][:, None]
         for row in np.flatnonzero(own.get("sent", own["t"] > 0)):
             values = {name: column[row] for name, column in own.items() if name != "frame"}
-            writer = Writer().header(start + round(values["stamp"] * SECOND), own["frame"])
-            yield (
-                start + round((values["t"] + 0.002) * SECOND),
-                self._body(writer, topic, values, quaternions[row]).done(),
-            )
+            fields = {"header.stamp": start + round(values["stamp"] * SECOND), "header.frame_id": own["frame"]}
+            fields |= self._body(topic, values, quaternions[row])
+            yield start + round((values["t"] + 0.002) * SECOND), writer_of(TYPES[topic], *fields)(*fields.values())
 
-    def _body(self, writer, topic, values, quaternion):
+    def _body(self, topic, values, quaternion):
         def pick(names):
             return [values[name] for name in names.split()]
 
-        rates = "roll_rate pitch_rate yaw_rate"
-        if topic == "odom":
-            writer.text("base_link")
-        if topic in ("odom", "pose"):
-            writer.doubles(pick("x y z"), quaternion, 4e-4 * np.eye(6))
-        if topic in ("odom", "twist"):
-            writer.doubles(pick(f"vx vy vz {rates}"), 4e-4 * np.eye(6))
-        if topic in ("imu", "heading"):
-            writer.doubles(quaternion)
-        if topic == "imu":
-            writer.doubles(1e-4 * np.eye(3), pick(rates), 1e-4 * np.eye(3), pick("ax ay az"), 9e-4 * np.eye(3))
+        if topic in ANCHORS:
+            return {"range": values["range"], "variance": 9e-4}
         if topic == "fix":
-            place = [float(each) for each in enu2geodetic(*pick("x y z"), *DATUM)]
-            writer.words("b", 0).words("H", 0).doubles(place, self._fix_noise**2 * np.eye(3)).words("B", 2)
-        return writer.words("B", 0).words("5f", 0, 0, 0, values["range"], 9e-4) if topic in ANCHORS else writer
+            place = zip(("latitude", "longitude", "altitude"), enu2geodetic(*pick("x y z"), *DATUM), strict=True)
+            return {**dict(place), "position_covariance": self._fix_noise**2 * np.eye(3), "position_covariance_type": 2}
+        rates, fields = "roll_rate pitch_rate yaw_rate", {"child_frame_id": "base_link"}
+        if topic in ("odom", "pose"):
+            fields |= {"pose.pose": [*pick("x y z"), *quaternion], "pose.covariance": 4e-4 * np.eye(6)}
+        if topic in ("odom", "twist"):
+            fields |= {"twist.twist": pick(f"vx vy vz {rates}"), "twist.covariance": 4e-4 * np.eye(6)}
+        if topic == "imu":
+            parts = {
+                "orientation": quaternion,
+                "angular_velocity": pick(rates),
+                "linear_acceleration": pick("ax ay az"),
+            }
+            variances = zip(parts, (1e-4, 1e-4, 9e-4), strict=True)
+            fields |= parts | {f"{name}_covariance": variance * np.eye(3) for name, variance in variances}
+        return {"quaternion": quaternion} if topic == "heading" else fields
 
     def write(self, folder, topics):
         """Writes truth.csv, and returns a bag of these topics."""

@@ -1,6 +1,6 @@
 """Parameter files as robot_localization's users write them."""
 
-from srwo_ros.config.message_types import AXES
+from srwo_ros.messages.axes import AXES
 
 
 def mask(names):

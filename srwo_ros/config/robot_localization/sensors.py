@@ -3,17 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
-from srwo_ros.config.message_types import AXES, FIELDS, FORCES, POSE, RATES, TWIST
 from srwo_ros.config.robot_localization.section import SENSOR, Section
+from srwo_ros.messages.axes import AXES, FORCES, POSE, RATES, TWIST
+from srwo_ros.messages.fixes import NAV_SAT_FIX
+from srwo_ros.messages.imu import IMU
+from srwo_ros.messages.odometry import ODOMETRY
+from srwo_ros.messages.poses import POSE_WITH_COVARIANCE
+from srwo_ros.messages.registry import TYPES
+from srwo_ros.messages.twists import COMMANDS, TWIST_WITH_COVARIANCE
 
 Keys = dict[str, Any]
 
-_MESSAGES = {
-    "odom": "nav_msgs/msg/Odometry",
-    "imu": "sensor_msgs/msg/Imu",
-    "pose": "geometry_msgs/msg/PoseWithCovarianceStamped",
-    "twist": "geometry_msgs/msg/TwistWithCovarianceStamped",
-}
+_MESSAGES = {"odom": ODOMETRY, "imu": IMU, "pose": POSE_WITH_COVARIANCE, "twist": TWIST_WITH_COVARIANCE}
 _PLANAR = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "ax", "ay")
 _COMMAND_VARIANCE = 1.0
 
@@ -21,7 +22,7 @@ _COMMAND_VARIANCE = 1.0
 def sources_of(section: Section, *, planar: bool, has_navsat: bool) -> Iterator[tuple[str, Keys]]:
     """Each by the name of its key. With `has_navsat`, the fixes are read in place of what navsat_transform makes."""
     for name, kind in _inputs(section):
-        topic, message = section.get(name, "text", ""), _MESSAGES[kind]
+        topic, message = section.get(name, "text", ""), _MESSAGES[kind].name
         chosen = [axis for axis, on in zip(AXES, section.flags(f"{name}_config", len(AXES)), strict=True) if on]
         if planar and {*RATES} & {*chosen} and kind == "imu":
             # Theirs are in the sensor's axes, where one on its side has the robot's yaw on another.
@@ -31,8 +32,8 @@ def sources_of(section: Section, *, planar: bool, has_navsat: bool) -> Iterator[
                 else chosen
             )
         if has_navsat and topic.endswith("odometry/gps"):
-            topic, message = "gps/fix", "sensor_msgs/msg/NavSatFix"
-        measures = [axis for axis in chosen if axis in FIELDS[message] and (axis in _PLANAR or not planar)]
+            topic, message = "gps/fix", NAV_SAT_FIX.name
+        measures = [axis for axis in chosen if axis in TYPES[message].measures and (axis in _PLANAR or not planar)]
         if topic and measures:
             yield from _split(section, name, {"topic": topic, "message": message, "measures": measures}, planar=planar)
         else:
@@ -41,7 +42,7 @@ def sources_of(section: Section, *, planar: bool, has_navsat: bool) -> Iterator[
         section.pass_over("use_control", "there is no control_config; add one")
     elif section.get("use_control", "flag", False):
         chosen = [axis for axis, on in zip(TWIST, section.flags("control_config", len(TWIST)), strict=True) if on]
-        message = "geometry_msgs/msg/Twist" + "Stamped" * section.get("stamped_control", "flag", False)
+        message = COMMANDS[section.get("stamped_control", "flag", False)].name
         if measures := [axis for axis in chosen if axis in _PLANAR or not planar]:
             keys = {"topic": "cmd_vel", "message": message, "measures": measures, "covariance": _COMMAND_VARIANCE}
             yield "control", keys | {"command": True}
@@ -71,7 +72,7 @@ def _split(section: Section, name: str, keys: Keys, *, planar: bool) -> Iterator
         and not section.get(f"{name}_remove_gravitational_acceleration", "flag", False)
     ):
         keys["gravity_removed"] = True
-    if not pose or keys["message"].endswith("Fix"):
+    if not pose or TYPES[keys["message"]].is_fix:
         yield name, keys
     elif not section.get(f"{name}_differential", "flag", False):
         yield name, keys | ({"relative": True} if section.get(f"{name}_relative", "flag", False) else {})

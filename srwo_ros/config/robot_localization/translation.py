@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.config.message_types import ANGLES, AXES, POSE, POSITION, is_fix
 from srwo_ros.config.robot_localization.section import Section
 from srwo_ros.config.robot_localization.sensors import Keys, sources_of
 from srwo_ros.core import tuning
 from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.models.spatial import STATE_NAMES
+from srwo_ros.messages.axes import ANGLES, AXES, POSE, POSITION
+from srwo_ros.messages.registry import type_of
 
 _KNOWN_START = 1e-6
 
@@ -53,7 +54,7 @@ def translate(sections: Sequence[Section], *, process_noise: bool = False) -> Tr
     if all([each.get("disabled_at_startup", "flag", False) for each in filters]):  # noqa: C419
         keys["autostart"] = False
     sources, notes = _sources(filters, planar=planar, has_navsat=bool(navsats)), list[str]()
-    if navsats and any(is_fix(each["message"]) for each in sources.values()):
+    if navsats and any(type_of(each["message"]).is_fix for each in sources.values()):
         keys |= _navsat(navsats[0], sources, notes)
     keys |= {"model": _model(filters, sources, planar=planar, process_noise=process_noise), "sources": sources}
     if len(filters) > 1:
@@ -117,7 +118,7 @@ def _without_pose(section: Section, name: str, keys: Keys) -> Keys:
         if rest != keys["measures"]:
             section.excuse(f"{name}_config", "its pose is in odom, which is now an output, so its twist alone is used")
         return {key: value for key, value in keys.items() if key != "relative"} | {"measures": rest}
-    return keys if is_fix(keys["message"]) else keys | {"differential": True}
+    return keys if type_of(keys["message"]).is_fix else keys | {"differential": True}
 
 
 def _navsat(section: Section, sources: dict[str, Keys], notes: list[str]) -> Keys:
@@ -132,7 +133,7 @@ def _navsat(section: Section, sources: dict[str, Keys], notes: list[str]) -> Key
     notes.append("fixes are read from gps/fix; remap that as navsat_transform's was")
     flat = section.get("zero_altitude", "flag", False)
     for source in sources.values():
-        if is_fix(source["message"]) and flat and source["measures"] != ["z"]:
+        if type_of(source["message"]).is_fix and flat and source["measures"] != ["z"]:
             source["measures"] = [axis for axis in source["measures"] if axis != "z"]
         # With a datum, their filter gets the yaw as it is. Our offset is what the reading has too much.
         elif not keys and _gives_heading(source) and (added := _added_to_yaw(section)):
@@ -155,7 +156,7 @@ def _model(filters: Sequence[Section], sources: Mapping[str, Keys], *, planar: b
     starts = [start for each in filters if (start := each.numbers("initial_state", len(AXES))) and any(start)]
     if starts:
         model["initial_state"] = [starts[0][index] for index in picked]
-    if starts or not any(is_fix(each["message"]) for each in sources.values()):
+    if starts or not any(type_of(each["message"]).is_fix for each in sources.values()):
         given = {axis for each in sources.values() if not each.get("differential") for axis in each["measures"]}
         # Positions show the heading, and gravity the tilt.
         given |= {"yaw"} if "x" in given else set()

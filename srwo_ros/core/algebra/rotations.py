@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Flags, Floats
 from srwo_ros.core.compiled import (
     AnyMatrix,
     AnyStack,
@@ -14,6 +14,8 @@ from srwo_ros.core.compiled import (
     compiled,
 )
 
+QUATERNION_LENGTHS = 1e-3, 1e9
+"""Those that stand for an orientation."""
 UP = np.array([0.0, 0.0, 1.0])
 _IDENTITY = np.eye(3)
 _GENERATORS = -np.cross(_IDENTITY[:, None], _IDENTITY).reshape(3, 9)
@@ -165,3 +167,30 @@ def levelling(directions: Floats) -> Floats:
     level = np.hypot(x, y) + _TINY
     share = np.arctan2(level, z) / level
     return np.array([(y + _TINY) * share, -x * share, 0 * z]).T
+
+
+def rotations_of(quaternions: Floats) -> tuple[Floats, Flags]:
+    """The matrices of x y z w rows, of any length. And which rows hold an orientation, as one of zeros does not."""
+    with np.errstate(all="ignore"):
+        squares = np.square(quaternions).sum(axis=1)
+    given = (squares > QUATERNION_LENGTHS[0] ** 2) & (squares < QUATERNION_LENGTHS[1] ** 2)
+    if not given.all():
+        quaternions, squares = np.where(given[:, None], quaternions, [0, 0, 0, 1]), np.where(given, squares, 1)
+    axes = skew(quaternions[:, :3])
+    scaled = axes * (2 / squares)[:, None, None]
+    return np.eye(3) + scaled * quaternions[:, 3, None, None] + scaled @ axes, given
+
+
+def quaternion_of(matrix: Floats) -> list[float]:
+    """From the row of q q' with the largest diagonal. scipy takes twenty times as long."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = matrix.tolist()
+    rows = (
+        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
+        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
+        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
+        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
+    )
+    diagonal = [rows[0][0], rows[1][1], rows[2][2], rows[3][3]]
+    row = rows[diagonal.index(max(diagonal))]
+    length = math.copysign(math.hypot(*row), row[3])
+    return [part / length for part in row]

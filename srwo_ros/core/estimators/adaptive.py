@@ -24,8 +24,8 @@ from srwo_ros.core.estimators.base import Estimator, Heard
 from srwo_ros.core.estimators.estimate import Calibration, Estimate
 from srwo_ros.core.estimators.selection import PENDING, Selection
 from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_STEPS_PER_TICK
-from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.quantity import FORCES, Quantity
+from srwo_ros.core.models.motion import MotionModel, tilts
+from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.averaging import in_steps
@@ -371,7 +371,7 @@ class AdaptiveEstimator(Estimator):
 
 def _motion_of(model: Any, *, felt: bool) -> Motion:
     """A process noise that is given is taken as it is, unless an accelerometer needs more states."""
-    if model.rigid and Quantity.TILT in model.quantities:
+    if tilts(model):
         return Flight(model)
     if model.rigid and (model.rolls or felt):
         return Ground(model, model.process_noise, 2 * felt)

@@ -4,8 +4,9 @@ import numpy as np
 
 from srwo_ros.core.algebra.rotations import matrix_of, turned
 from srwo_ros.core.arrays import Floats, wrap_angle
+from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel
-from srwo_ros.core.models.spatial import ATTITUDE, Spatial
+from srwo_ros.core.models.spatial import ATTITUDE
 
 
 class Magnetometer(SensorModel):
@@ -18,7 +19,7 @@ class Magnetometer(SensorModel):
     oriented = True
     context = 3
 
-    def __init__(self, model: Spatial) -> None:
+    def __init__(self, model: MotionModel) -> None:
         super().__init__(1, angles=[0])
         self.value_names, self._jacobian = ("yaw",), np.eye(len(model.state_names))[model.indices(["yaw"])]
 

@@ -98,3 +98,8 @@ def wrapped_minus(states: Floats, origins: Floats, angles: list[int]) -> Floats:
     for angle in angles:
         steps[..., angle] = wrap_angle(steps[..., angle])
     return steps
+
+
+def tilts(model: MotionModel) -> bool:
+    """Whether it is one body that is free to move and turn in three dimensions."""
+    return model.rigid and Quantity.TILT in model.quantities

@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import NamedTuple
 
-from srwo_ros.config.message_types import MEASUREMENT, POSE, RATES, TWIST, is_fix
 from srwo_ros.core import tuning
 from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.models.spatial import STATE_NAMES
@@ -12,6 +11,8 @@ from srwo_ros.diagnosis.setup.roles import Keys
 from srwo_ros.diagnosis.setup.survey import Survey, Topic, survey
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.log import LogError
+from srwo_ros.messages.axes import POSE, RATES, TWIST
+from srwo_ros.messages.own import MEASUREMENT
 
 _RATES = 10.0, 30.0
 _KNOWN_START = 1e-6
@@ -36,7 +37,7 @@ def choose(bag: Bag) -> Choice:
             name = next(
                 each for n in range(1, len(sources) + 2) if (each := f"{stem}{n if n > 1 else ''}") not in sources
             )
-            sources[name] = {"topic": topic.name, "message": topic.kind, **keys}
+            sources[name] = {"topic": topic.name, "message": topic.kind.name, **keys}
             choice.reasons[f"sources.{name}"] = why
         used += [topic] * bool(own)
         choice.left_out.update({} if own else {topic.name: "nothing that the model has changes in it"})
@@ -68,7 +69,7 @@ def _sensors(topics: list[Topic], left_out: dict[str, str]) -> list[Topic]:
             left_out[topic.name] = f"{twin.name} has the same sensor behind it"
         else:
             chosen.append(topic)
-    return sorted(chosen, key=lambda each: (not roles.is_wheeled(each), each.short_kind != "Imu", each.name))
+    return sorted(chosen, key=lambda each: (not roles.is_wheeled(each), not each.kind.is_imu, each.name))
 
 
 def _choose_rate(choice: Choice, topics: list[Topic]) -> None:
@@ -81,7 +82,7 @@ def _choose_rate(choice: Choice, topics: list[Topic]) -> None:
 
 
 def _choose_frames(choice: Choice, found: Survey, topics: list[Topic]) -> None:
-    odometry = [each for each in topics if each.short_kind == "Odometry" and all(each.frames)]
+    odometry = [each for each in topics if each.kind.is_odometry and all(each.frames)]
     named = [
         frame
         for end in ("base_link", "base_footprint")
@@ -89,7 +90,7 @@ def _choose_frames(choice: Choice, found: Survey, topics: list[Topic]) -> None:
         if frame.endswith(end)
     ]
     wheels = [each for each in odometry if roles.is_wheeled(each)]
-    mounted = [each.frames[0] for each in topics if each.short_kind == "Imu" or "Twist" in each.short_kind]
+    mounted = [each.frames[0] for each in topics if each.kind.is_imu or each.kind.is_twist]
     base = next(
         filter(None, [*(each.frames[1] for each in wheels), *named, *(each.frames[1] for each in odometry), *mounted]),
         "base_link",
@@ -98,7 +99,7 @@ def _choose_frames(choice: Choice, found: Survey, topics: list[Topic]) -> None:
     sources = choice.keys["sources"].values()
     placed = {each["topic"] for each in sources if "x" in each.get("measures", ()) and not each.get("differential")}
     poses = Counter(
-        each.frames[0] for each in topics if each.name in placed and not is_fix(each.kind) and each.frames[0]
+        each.frames[0] for each in topics if each.name in placed and not each.kind.is_fix and each.frames[0]
     )
     world = poses.most_common(1)[0][0] if poses else "map" if placed else odom
     frames: Keys = {"world": world, "odom": odom, "base": base}
@@ -123,8 +124,7 @@ def _choose_frames(choice: Choice, found: Survey, topics: list[Topic]) -> None:
 def _choose_model(choice: Choice, topics: list[Topic], why_spatial: str) -> None:
     sources = choice.keys["sources"].values()
     given = {name for each in sources if not each.get("differential") for name in each.get("measures", ())}
-    given |= {"z"} if any(each.short_kind == "FluidPressure" for each in topics) else set()
-    given |= {"yaw"} if any(each.short_kind == "MagneticField" for each in topics) else set()
+    given |= {name for each in topics if len(each.kind.measures) == 1 for name in each.kind.measures}
     if given <= {"x", "y", "z"} and not any(each.get("differential") for each in sources):
         choice.keys["model"] = {"type": "constant_velocity", "dimensions": 3 if "z" in given else 2}
         choice.reasons["model.type"] = "there are only positions, which do not say which way the robot faces"

@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from srwo_ros.config.message_types import ANGLES, FORCES, POSE, POSITION, RATES, TWIST, is_fix
 from srwo_ros.diagnosis.setup.survey import Topic
+from srwo_ros.messages.axes import ANGLES, FORCES, POSE, POSITION, RATES, TWIST
+from srwo_ros.messages.base import SingleType
 
 Keys = dict[str, Any]
 
@@ -34,29 +33,27 @@ _FEW = 5
 
 def objection(topic: Topic, others: list[Topic]) -> str:
     """Why it is no sensor, or cannot be used as one. Empty if it can."""
-    words, kind = set(re.split(r"[/_]", topic.name.lower())), topic.short_kind
+    words, kind = set(re.split(r"[/_]", topic.name.lower())), topic.kind
     if topic.count < _FEW or not topic.blocks:
         return f"it has {'under five' if topic.count < _FEW else 'no readable'} messages"
     if (
         words & _COMMANDS
         or topic.name.endswith("/set_pose")
-        or (kind == "Twist" and not words & {"odom", "raw", "wheel", "wheels", "encoder"})
+        or (not kind.has_header and not words & {"odom", "raw", "wheel", "wheels", "encoder"})
     ):
         return "it is a command"
     if words & _TRUTHS:
         return "it is ground truth"
-    has_fix = any(is_fix(each.kind) and "filtered" not in each.name for each in others)
+    has_fix = any(each.kind.is_fix and "filtered" not in each.name for each in others)
     if (
-        (words & _OUTPUTS and kind != "Imu")
+        (words & _OUTPUTS and not kind.is_imu)
         or topic.name.endswith(_OUTPUT_ENDS)
         or (has_fix and topic.name.endswith("odometry/gps"))
     ):
         return "it is another filter's output"
-    if kind == "Range":
-        return "a range needs its anchor's `position`"
-    if kind not in ("FluidPressure", "MagneticField") and not topic.values:
-        return "it holds no reading"
-    return ""
+    if isinstance(kind, SingleType):
+        return kind.objection
+    return "" if topic.values else "it holds no reading"
 
 
 def twin_of(topic: Topic, chosen: list[Topic]) -> Topic | None:
@@ -64,18 +61,18 @@ def twin_of(topic: Topic, chosen: list[Topic]) -> Topic | None:
     for other in chosen:
         shared = other.alive(*topic.alive(*RATES, *TWIST[:3]))
         same_frame = topic.frames[0] == other.frames[0]
-        if topic.kind == other.kind == "sensor_msgs/msg/Imu" and same_frame and shared:
+        if topic.kind.is_imu and other.kind.is_imu and same_frame and shared:
             return other
-        if is_fix(topic.kind) and is_fix(other.kind) and same_frame and topic.kind != other.kind:
+        if topic.kind.is_fix and other.kind.is_fix and same_frame and topic.kind != other.kind:
             return other
-        if topic.short_kind == "MagneticField" and other.short_kind == "Imu" and same_frame and other.alive("yaw"):
+        if topic.kind.measures == ("yaw",) and other.kind.is_imu and same_frame and other.alive("yaw"):
             return other
     return None
 
 
 def is_wheeled(topic: Topic) -> bool:
     """Whether it tells of motion on the ground alone."""
-    if topic.short_kind != "Odometry" and "Twist" not in topic.short_kind:
+    if not topic.kind.has_twist:
         return False
     return bool(topic.alive("x", "y", "vx", "vy")) and not topic.alive("z", "vz")
 
@@ -85,39 +82,32 @@ def why_spatial(topics: list[Topic]) -> str:
     if any(map(is_wheeled, topics)):
         return ""
     for topic in topics:
-        if topic.alive("vz") or topic.short_kind == "FluidPressure":
+        if topic.alive("vz") or topic.kind.measures == ("z",):
             return f"{topic.name} tells of climbing or diving"
         if topic.alive("az"):
             return f"{topic.name} has an accelerometer, and no wheels hold the robot to the ground"
-        if topic.spread("z") > 0.5 and not is_fix(topic.kind):
+        if topic.spread("z") > 0.5 and not topic.kind.is_fix:
             return f"{topic.name} changes its height"
     return ""
 
 
 def sources_of(topic: Topic, *, spatial: bool) -> Iterator[tuple[str, Keys, str]]:
     """Each source's name, its keys beside the topic's, and why."""
-    kind, usable = topic.short_kind, {*POSE, *TWIST, *FORCES} if spatial else _PLANAR
+    kind, usable = topic.kind, {*POSE, *TWIST, *FORCES} if spatial else _PLANAR
 
     def among(names: Any) -> list[str]:
         return [name for name in names if name in usable]
 
-    if kind == "Imu":
+    if kind.is_imu:
         yield from _of_imu(topic, spatial=spatial)
-    elif is_fix(topic.kind):
+    elif topic.kind.is_fix:
         yield "gnss", {"measures": among(name for name in POSITION if name in topic.values)}, "satellite fixes"
-    elif kind == "FluidPressure" and spatial:
-        in_water = np.median(np.concatenate([block.fields["pressure"] for block in topic.blocks])) > 110_000
-        yield (
-            ("depth", {"fluid": "sea_water"}, "a pressure of water")
-            if in_water
-            else ("barometer", {}, "a pressure of air")
-        )
-    elif kind == "MagneticField":
-        yield "magnetometer", {}, "a heading from the magnetic field"
+    elif isinstance(kind, SingleType):
+        yield from kind.proposals(topic.blocks, spatial=spatial)
     elif topic.alive(*TWIST[:3]) or (among(topic.alive(*TWIST)) and not topic.alive(*POSITION)):
         yield _of_twist(topic, among(topic.alive(*TWIST)))
     elif measures := among(topic.alive(*POSE)):
-        if kind == "Odometry" and is_wheeled(topic) and topic.frames[0].endswith("odom"):
+        if kind.is_odometry and is_wheeled(topic) and topic.frames[0].endswith("odom"):
             yield (
                 "wheels",
                 {"measures": measures, "differential": True},
@@ -132,9 +122,7 @@ def _of_twist(topic: Topic, measures: list[str]) -> tuple[str, Keys, str]:
         return "velocity", {"measures": measures}, "a velocity"
     # A sideways speed that is always zero is a fact about wheels.
     measures = [name for name in TWIST if name in measures or (name == "vy" and name in topic.values)]
-    why = (
-        "its twist, since its pose is only that added up" if topic.short_kind == "Odometry" else "a twist on the ground"
-    )
+    why = "its twist, since its pose is only that added up" if topic.kind.is_odometry else "a twist on the ground"
     return "wheels", {"measures": measures}, why
 
 

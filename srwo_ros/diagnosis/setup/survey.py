@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from srwo_ros.config.message_types import AXES, FIELDS
 from srwo_ros.core.algebra.rotations import angles_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.frames.tree import TF_MESSAGE, is_static_topic
-from srwo_ros.inputs.reading import ATTITUDE, read_block
+from srwo_ros.frames.tree import is_static_topic
 from srwo_ros.logs.bags.bag import Bag
-from srwo_ros.wire.cdr import Block, decode, decode_links
+from srwo_ros.messages.axes import AXES
+from srwo_ros.messages.base import MessageType
+from srwo_ros.messages.reading import ATTITUDE, Readings
+from srwo_ros.messages.registry import TYPES
+from srwo_ros.messages.transforms import TF_MESSAGE, decode_links
+from srwo_ros.wire.reader import Block
 
 _SAMPLES = 600
 _NOT_MEASURED = 1e5
@@ -25,20 +28,15 @@ class Topic:
     """`raws` is an even sample of its messages, and `times` are when those were recorded."""
 
     name: str
-    kind: str
+    kind: MessageType
     count: int
     raws: list[bytes] = field(default_factory=list)
     times: list[int] = field(default_factory=list)
 
-    @property
-    def short_kind(self) -> str:
-        """Without the package."""
-        return self.kind.rpartition("/")[2]
-
     @cached_property
     def blocks(self) -> list[Block]:
         """The sample, decoded."""
-        return list(filter(None, decode(self.kind, self.raws)))
+        return list(filter(None, self.kind.reader.blocks(self.raws)))
 
     @property
     def frames(self) -> tuple[str, str]:
@@ -58,7 +56,7 @@ class Topic:
         """By name, the values that it fills, in its own axes. A fix's position is geodetic."""
         columns: dict[str, list[Any]] = {}
         for block in self.blocks:
-            for name, column in _columns(block):
+            for name, column in _columns(self.kind.read(block, set(range(5)))):
                 columns.setdefault(name, []).append(column)
         joined = {name: np.concatenate(parts) for name, parts in columns.items()}
         return {name: column for name, column in joined.items() if len(column) > len(self.raws) / 20}
@@ -94,15 +92,15 @@ def stride(count: int) -> int:
 
 def survey(bag: Bag) -> Survey:
     """Of the topics whose types can be sources."""
-    kinds = {*FIELDS, TF_MESSAGE}
-    topics = {name: Topic(name, kind, bag.counts[name]) for name, kind in bag.types.items() if kind in kinds}
-    seen, found = dict.fromkeys(topics, 0), Survey([each for each in topics.values() if each.kind in FIELDS], {}, set())
-    for name, time, raw in bag.records(topics) if topics else ():
-        topic, seen[name] = topics[name], seen[name] + 1
-        if topic.kind != TF_MESSAGE and (seen[name] - 1) % stride(topic.count) == 0:
+    topics = {name: Topic(name, TYPES[kind], bag.counts[name]) for name, kind in bag.types.items() if kind in TYPES}
+    seen = dict.fromkeys((name for name, kind in bag.types.items() if name in topics or kind == TF_MESSAGE), 0)
+    found = Survey(list(topics.values()), {}, set())
+    for name, time, raw in bag.records(seen) if seen else ():
+        topic, seen[name] = topics.get(name), seen[name] + 1
+        if topic and (seen[name] - 1) % stride(topic.count) == 0:
             topic.raws.append(raw)
             topic.times.append(time)
-        elif topic.kind == TF_MESSAGE and (seen[name] < _SAMPLES or seen[name] % 97 == 0):
+        elif not topic and (seen[name] < _SAMPLES or seen[name] % 97 == 0):
             _note_links(found, name, raw)
     return found
 
@@ -116,9 +114,8 @@ def _note_links(found: Survey, topic: str, raw: bytes) -> None:
     found.moving |= set() if is_static_topic(topic) else links.keys()
 
 
-def _columns(block: Block) -> Iterator[tuple[str, Floats]]:
-    readings, names = read_block(block, set(range(5))), list(AXES)
-    variances = readings.covariance(-1).diagonal()
+def _columns(readings: Readings) -> Iterator[tuple[str, Floats]]:
+    names, variances = list(AXES), readings.covariance(-1).diagonal()
     for part, stack in readings.parts.items():
         rows = (angles_of(stack) if part == ATTITUDE else stack)[readings.given.get(part, slice(None))]
         for axis, column in enumerate(rows.T, 3 * part):

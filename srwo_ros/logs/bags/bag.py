@@ -12,16 +12,10 @@ from rosbags.typesys.store import Typestore
 
 from srwo_ros.logs.bags.storage import BagFile, Record
 from srwo_ros.logs.log import LogError, Warn
+from srwo_ros.messages.fixes import GPS_FIX
 
 _STORAGE_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?")
 _MOST_KEPT_BYTES, _BYTES_PER_RECORD = 16_000_000, 150
-# Only the layouts matter, so the fields that are not read are run together.
-_GPS_TYPES = {
-    "GPSStatus": "std_msgs/Header header, uint16 used, int32[] used_ids, uint16 visible, int32[] visible_ids, "
-    "int32[] elevations, int32[] azimuths, int32[] strengths, int16 status, uint16[3] sources",
-    "GPSFix": "std_msgs/Header header, gps_msgs/GPSStatus status, float64 latitude, float64 longitude, "
-    "float64 altitude, float64[22] rest, float64[9] position_covariance, uint8 position_covariance_type",
-}
 
 
 class Bag:
@@ -65,8 +59,8 @@ class Bag:
 def typestore() -> Typestore:
     """The standard types, as ROS 1 has them too."""
     store = get_typestore(Stores.ROS2_HUMBLE)
-    for name, fields in _GPS_TYPES.items():
-        store.register(get_types_from_msg(fields.replace(", ", "\n"), f"gps_msgs/msg/{name}"))
+    for name, text in GPS_FIX.texts.items():
+        store.register(get_types_from_msg(text.replace("; ", "\n"), name))
     return store
 
 

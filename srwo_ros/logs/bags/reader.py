@@ -5,25 +5,27 @@ from itertools import islice, pairwise
 from operator import itemgetter
 from pathlib import Path
 
-from srwo_ros.config.message_types import FIELDS, MEASUREMENT
 from srwo_ros.config.schema import Config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.frames.transform import Transform
-from srwo_ros.frames.tree import TF_MESSAGE, is_static_topic
+from srwo_ros.frames.tree import is_static_topic
 from srwo_ros.inputs.topics import Inputs, Message
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.clock import BagClock
 from srwo_ros.logs.bags.storage import Record, absolute
 from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
-from srwo_ros.wire.own import header_stamp, measurement_source
+from srwo_ros.messages.own import MEASUREMENT, decode_measurement
+from srwo_ros.messages.registry import TYPES
+from srwo_ros.messages.transforms import TF_MESSAGE
+from srwo_ros.wire.reader import header_stamp
 
 _CLOCK_SAMPLES = 2000
 _CHUNK = 1000
 _LEAP = 600 * NANOSECONDS
-_HEADED = {MEASUREMENT, *FIELDS} - {"geometry_msgs/msg/Twist"}
+_HEADED = {MEASUREMENT, *(name for name, kind in TYPES.items() if kind.has_header)}
 
 
 class BagLog(Log):
@@ -140,6 +142,6 @@ def _stamps(types: Mapping[str, str], topic: str, raw: bytes) -> Iterator[tuple[
     """Who stamped the message, and with what, unless that is zero or cannot be read."""
     try:
         if has_header(types[topic]) and (stamp := header_stamp(raw)):
-            yield measurement_source(raw) if types[topic] == MEASUREMENT else topic, stamp
+            yield decode_measurement(raw)[0].source_id if types[topic] == MEASUREMENT else topic, stamp
     except ValueError:
         return

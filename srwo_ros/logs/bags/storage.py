@@ -12,9 +12,9 @@ from typing import Any, BinaryIO
 from rosbags.rosbag1 import Reader as Ros1Reader
 from rosbags.rosbag2.storage_mcap import McapReader
 
-from srwo_ros.config.message_types import full_name
 from srwo_ros.logs.bags.salvage import Found, decompress, scan_mcap, scan_ros1, unpack_zstd
 from srwo_ros.logs.log import LogError, Warn
+from srwo_ros.messages.registry import full_name
 
 _ZSTD = b"\x28\xb5\x2f\xfd"
 

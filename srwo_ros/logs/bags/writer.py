@@ -8,15 +8,15 @@ from tempfile import TemporaryDirectory
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from srwo_ros.config.share import share_folder
+from srwo_ros.messages.own import TEXTS
 
 
 @contextmanager
 def bag_writer(path: Path, types: Mapping[str, str]) -> Iterator[Callable[[str, int, bytes], None]]:
     """A function that writes a topic's message at a time. `types` is by topic."""
     store = get_typestore(Stores.ROS2_JAZZY)
-    for definition in sorted((share_folder() / "msg").glob("*.msg")):
-        store.register(get_types_from_msg(definition.read_text(encoding="utf-8"), f"srwo_ros/msg/{definition.stem}"))
+    for name, text in TEXTS.items():
+        store.register(get_types_from_msg(text, name))
     with TemporaryDirectory(dir=path.parent) as scratch:
         folder = Path(scratch, path.stem)
         with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as writer:

@@ -9,8 +9,7 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats, Ints, wrap_angle
 from srwo_ros.core.estimators.estimate import Estimate
-from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.spatial import Spatial
+from srwo_ros.core.models.motion import MotionModel, tilts
 from srwo_ros.logs.csv.cells import plain_number
 from srwo_ros.logs.csv.table import CsvTable
 from srwo_ros.logs.log import LogError, Warn
@@ -60,7 +59,7 @@ class ErrorMeter:
         self._variances = np.ones_like(truth.values)
         self._states = model.indices(truth.names)
         self._model, self._angles = model, np.isin(self._states, model.angle_indices)
-        self._has_attitude = isinstance(model, Spatial) and {*model.angle_indices} <= {*self._states}
+        self._has_attitude = tilts(model) and {*model.angle_indices} <= {*self._states}
         self._stamps, self._next = truth.stamps.tolist(), 0
         self._last: Estimate | None = None
 

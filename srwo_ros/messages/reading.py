@@ -5,15 +5,13 @@ from functools import cache
 
 import numpy as np
 
+from srwo_ros.core.algebra.rotations import rotations_of
 from srwo_ros.core.arrays import Flags, Floats, Ints
-from srwo_ros.frames.transform import rotations_of
-from srwo_ros.wire.cdr import Block
+from srwo_ros.wire.reader import Block
 
 POSITION, ATTITUDE, VELOCITY, RATES, FORCE = range(5)
 """The parts of a reading. Each has three of `AXES`, in this order."""
 VECTORS = {POSITION: "position", VELOCITY: "velocity", RATES: "rates", FORCE: "force"}
-# A driver that never sets the status leaves it at -2, which is "unknown".
-_NO_FIX = -1
 _COVARIANCES = {
     "pose_covariance": (POSITION, 6),
     "position_covariance": (POSITION, 3),
@@ -57,19 +55,7 @@ def read_block(block: Block, wanted: set[int]) -> Readings:
     if ATTITUDE in wanted and "orientation" in names:
         readings.parts[ATTITUDE], readings.given[ATTITUDE] = rotations_of(fields["orientation"])
     for part, name, size in covariances:
-        readings.covariances[part] = stack = fields[name].reshape(-1, size, size)
-        # A first variance of -1 means that the IMU does not give that quantity.
-        if "force" in names and -1 in stack[:, 0, 0].tolist():
-            readings.given[part] = (stack[:, 0, 0] != -1) & readings.given.get(part, True)
-    if "geodetic" in names:
-        latitudes, longitudes, _ = fields["geodetic"].T
-        # Receivers report exactly 0, 0 before their first fix.
-        located = (np.abs(latitudes) <= 90) & (np.abs(longitudes) <= 360) & ((latitudes != 0) | (longitudes != 0))
-        readings.parts[POSITION] = fields["geodetic"]
-        readings.given[POSITION] = located & (fields["status"] != _NO_FIX)
-        readings.covariances[POSITION] = np.where(
-            fields["covariance_type"][:, None, None], fields["position_covariance"].reshape(-1, 3, 3), 0.0
-        )
+        readings.covariances[part] = fields[name].reshape(-1, size, size)
     return readings
 
 

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from srwo_ros.config.keys import ConfigError
+from srwo_ros.core.errors import SrwoError
 
 
 def share_folder() -> Path:
@@ -13,4 +13,4 @@ def share_folder() -> Path:
     for folder in (parents[2], *(parent / "share/srwo_ros" for parent in (*parents, Path(sys.prefix)))):
         if (folder / "config/scenarios").is_dir():
             return folder
-    raise ConfigError("the package's share/srwo_ros folder is missing; install srwo_ros again")
+    raise SrwoError("the package's share/srwo_ros folder is missing; install srwo_ros again")

@@ -1,0 +1,1 @@
+"""One file for each type of message, with all that we know of it."""

@@ -1,0 +1,98 @@
+"""What is known of a type of message that a source can send."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.messages.axes import FORCES, POSE, TWIST
+from srwo_ros.messages.reading import Readings, read_block
+from srwo_ros.wire.definitions import Definition, parse
+from srwo_ros.wire.reader import HEADER, Block, Reader
+
+
+class RefusalError(Exception):
+    """Why a message gives no measurement. The arguments are a drop reason and the detail."""
+
+
+class MessageType:
+    """`text` is its definition, and `parts` has those of the types that only it holds.
+
+    `measures` are the states that it can give. `paths` says where it has each of the fields that `reading` names.
+    """
+
+    earlier_text = ""
+    """Its definition in older distributions, if that differs."""
+    is_fix = False
+    has_true_units = False
+    """Whether its form leaves no room for another unit."""
+
+    def __init__(
+        self, name: str, text: str, measures: Sequence[str], parts: Mapping[str, str] | None = None, **paths: str
+    ) -> None:
+        self.name, self.measures, self.texts = name, tuple(measures), {name: text, **(parts or {})}
+        self.has_header = text.startswith("std_msgs/Header")
+        self._paths = HEADER | paths if self.has_header else paths
+        self.has_pose, self.has_twist = {*POSE} <= {*measures}, {*TWIST} <= {*measures}
+        self.is_odometry, self.is_twist = self.has_pose and self.has_twist, self.measures == TWIST
+        self.is_imu = {*FORCES} <= {*measures}
+
+    @cached_property
+    def definition(self) -> Definition:
+        """Its fields."""
+        return parse(self.name, self.texts)
+
+    @cached_property
+    def reader(self) -> Reader:
+        """Of its `paths`."""
+        earlier = [parse(self.name, {self.name: self.earlier_text})] if self.earlier_text else []
+        return Reader([self.definition, *earlier], self._paths)
+
+    def read(self, block: Block, wanted: set[int]) -> Readings:
+        """Those of the `wanted` parts that the messages have."""
+        return read_block(block, wanted)
+
+
+class Setting(NamedTuple):
+    """What a single value depends on beside its message. `rotation` is the mount's: one, or one for each message."""
+
+    rotation: Floats
+    fluid: str
+    gravity: float
+    above_origin: Callable[[float], float]
+    """The height of an altitude."""
+
+
+Value = tuple[tuple[float, ...], float] | RefusalError
+"""A reading with any context that its sensor model can use, and its variance."""
+
+
+class Proposal(NamedTuple):
+    """A source that a topic could be: its name, its keys beside the topic's, and why."""
+
+    name: str
+    keys: dict[str, Any]
+    why: str
+
+
+class SingleType(MessageType):
+    """One that gives a single value, which has to be worked out."""
+
+    is_point = True
+    """Whether its orientation does not matter, so that it can do without a mount."""
+    objection = ""
+    """Why it cannot be used without a configuration, if it cannot."""
+
+    def values(self, fields: Any, setting: Setting) -> list[Value]:
+        """One for each message."""
+        raise NotImplementedError
+
+    def sensor_for(self, model: MotionModel) -> SensorModel | None:
+        """Its model, unless that is a plain reading of the state."""
+        return None
+
+    def proposals(self, blocks: Sequence[Block], *, spatial: bool) -> Iterator[Proposal]:
+        """For a topic with these messages."""
+        return iter(())

@@ -1,0 +1,30 @@
+"""The poses of geometry_msgs, and their halves."""
+
+from srwo_ros.messages.axes import ANGLES, POSE, POSITION
+from srwo_ros.messages.base import MessageType
+
+POSE_WITH_COVARIANCE = MessageType(
+    "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "std_msgs/Header header; PoseWithCovariance pose",
+    POSE,
+    position="pose.pose.position",
+    orientation="pose.pose.orientation",
+    pose_covariance="pose.covariance",
+)
+POSES = (
+    MessageType(
+        "geometry_msgs/msg/PoseStamped",
+        "std_msgs/Header header; Pose pose",
+        POSE,
+        position="pose.position",
+        orientation="pose.orientation",
+    ),
+    POSE_WITH_COVARIANCE,
+    MessageType("geometry_msgs/msg/PointStamped", "std_msgs/Header header; Point point", POSITION, position="point"),
+    MessageType(
+        "geometry_msgs/msg/QuaternionStamped",
+        "std_msgs/Header header; Quaternion quaternion",
+        ANGLES,
+        orientation="quaternion",
+    ),
+)
