@@ -52,14 +52,14 @@ class _Walk:
     """Finds the `pieces` of a message, and the `marks` that set its shape. Raises ValueError if it does not fit."""
 
     def __init__(self, definition: Definition, raw: bytes) -> None:
-        self._raw, self._at = raw, PREFIX
+        self._raw, self._at, self._surplus = raw, PREFIX, _MOST_PADDING
         self.pieces, self.marks = list[_Piece](), [_Piece("", STRING, 0, 2)]
         try:
             self.order = ORDERS[raw[:2]]
             self._message(definition, "")
         except (KeyError, error):
             raise ValueError("it is not CDR, or is cut short") from None
-        if not self._at <= len(raw) <= self._at + _MOST_PADDING:
+        if not self._at <= len(raw) <= self._at + self._surplus:
             raise ValueError("it is of another type, or is cut short")
 
     def _message(self, definition: Definition, prefix: str) -> None:
@@ -86,6 +86,8 @@ class _Walk:
         size = calcsize(code)
         start = self._at + ((PREFIX - self._at) % size if count else 0)
         self._at = start + size * count
+        # rclpy's serializer leaves room at the end for the alignment that an empty list does not take.
+        self._surplus += 0 if count else size
         if self._at > len(self._raw):
             raise ValueError("it is cut short")
         return start
