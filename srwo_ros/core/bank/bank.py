@@ -73,6 +73,12 @@ class Bank:
         factors[list(direction)] = list(direction.values())
         self.covariances += variance * (factors[:, None] * factors)
 
+    def add(self, slot: int, other: int) -> None:
+        """Add another figure to this one."""
+        self.means[:, slot] += self.means[:, other]
+        self.covariances[:, slot] += self.covariances[:, other]
+        self.covariances[:, :, slot] += self.covariances[:, :, other]
+
     def transform(self, rows: slice, columns: slice, jacobians: Floats) -> None:
         """Let the errors of the figures in `rows` be these functions of the errors of those in `columns`."""
         transform(self.covariances, rows.start, columns.start, jacobians)

@@ -46,7 +46,7 @@ from srwo_ros.core.limits import MAX_VARIANCE
 from srwo_ros.core.models.quantity import LOCATING, Quantity
 from srwo_ros.core.models.spatial import VELOCITY
 from srwo_ros.core.sources.flaws import TERMS
-from srwo_ros.core.sources.noise import POWER, STOOD, VARIES, WHITE
+from srwo_ros.core.sources.noise import HEARD_AT, LAST, POWER, STOOD, VARIES, WHITE
 
 _RECOVERING_PARENTS = 3
 
@@ -57,7 +57,8 @@ class Proposer:
     def __init__(
         self, state: State, bank: Bank, previous: Floats, stamp: int, seconds: float, misses: Floats | None = None
     ) -> None:
-        self._state, self._bank, self._previous, self._stamp, self._seconds = state, bank, previous, stamp, seconds
+        self._state, self._bank, self._previous, self._stamp, self._seconds = state, bank, previous[:, LAST], stamp, seconds
+        self._heard_at = previous[:, HEARD_AT]
         self._channels, self._values, self._motion = state.roster.channels, state.roster.values, state.motion
         self._sudden = misses is not None
         self._misses = np.zeros(len(previous)) if misses is None else misses[:, MISS]
@@ -116,6 +117,7 @@ class Proposer:
             yield from self._excuses(channel)
         if surprised:
             yield self._manoeuvre(surprised)
+            yield from self._unfelt_manoeuvre(surprised)
         facts, found = self._bank.facts, outcome.found[: len(self._bank), :, SURPRISE]
         ending = (found > 1) & (facts[:, MODES : MODES + len(self._channels)] > 0)
         ending[(facts[:, GRACE] > self._state.clock) | (facts[:, CONTESTED] > 0)] = ending[0] = False
@@ -123,13 +125,14 @@ class Proposer:
         for parent in np.flatnonzero(ending.any(axis=1))[:_RECOVERING_PARENTS].tolist():
             yield self._recovered(parent, self._channels[ending[parent].argmax()])
 
-    def allow_for_onsets(self, children: Bank, samples: Floats) -> None:
-        """A fault that began among a step's readings has shown only a part of its size in their mean."""
-        rows = (samples[:, COUNT] > 1).nonzero()[0]
-        faults = self._values[rows, FAULT]
-        changes = children.means[:, faults] - self._bank.means[0, faults]
-        stepped = children.facts[:, MODES + self._values[rows, CHANNEL]] == STEPPED
-        children.covariances[:, faults, faults] += np.square(changes) * stepped
+    def allow_for_onsets(self, children: Bank, outcome: Outcome, samples: Floats) -> None:
+        """A jump that came among a step's readings has shown only a part of its size in their mean."""
+        values, parent = self._values[samples[:, COUNT] > 1], outcome.bank
+        moved = (children.facts[:, RELOCATIONS] > parent.facts[0, RELOCATIONS])[:, None]
+        states = np.unique(values[values[:, STATE] >= 0, STATE])
+        stepped = children.facts[:, MODES + values[:, CHANNEL]] == STEPPED
+        for slots, jumped in ((states, moved), (values[:, FAULT], stepped)):
+            children.covariances[:, slots, slots] += np.square(children.means[:, slots] - parent.means[0, slots]) * jumped
 
     def headings(self, yaw: int, rate: int) -> Bank:
         """The likeliest hypothesis, split into several that each have a heading narrow enough to linearise."""
@@ -326,6 +329,26 @@ class Proposer:
                     child.loosen({slope: 1}, size / self._seconds**2)
         return child
 
+    def _unfelt_manoeuvre(self, surprised: Sequence[Channel]) -> Iterator[Bank]:
+        """That a rate which nothing reads has changed since the last reading of the pose, by as much as that misses."""
+        state, model = self._state, self._motion.model
+        rows = [row for each in surprised if not each.is_rate for row in each.rows if self._values[row, STATE] >= 0]
+        unread = [each for each in self._motion.brisk if not state.checks.read[each]]
+        if self._felt or not rows or not unread or not model.continuous:
+            return
+        gap = min(max(state.clock - self._heard_at[rows].max(), self._seconds), 2.0)
+        now = self._bank.means[0, : self._motion.visible]
+        effects = np.asarray(model.predict(now, gap / 2, self._stamp)[1])
+        earlier = np.asarray(model.predict(now, max(gap / 2 - self._seconds, 0), self._stamp)[1])
+        changes = np.linalg.lstsq(effects[self._values[rows, STATE]][:, unread], self._misses[rows], rcond=1e-2)[0]
+        sizes = np.minimum(np.square(changes), self._most_change)
+        child = self._child(0, tuning.MANOEUVRE_RATE * gap / self._seconds / math.sqrt(1 + changes.dot(changes)))
+        for each, size in zip(unread, sizes.tolist(), strict=True):
+            child.loosen(dict(enumerate(earlier[:, each].tolist())), size)
+            if (slope := self._motion.slopes[each]) >= 0:
+                child.loosen({slope: 1}, size / max(gap, tuning.ACCELERATION_SECONDS) ** 2)
+        yield child
+
     def _relocated(self, channels: Sequence[Channel]) -> Bank:
         """That these channels are right, and the estimate wrong.
 
@@ -338,7 +361,7 @@ class Proposer:
             # Nothing else sees the difference, so this is the other account of the same jump, and has no fault to pay.
             lasted = state.clock - facts[state.roster.onsets + first.number]
             child.facts[0, WEIGHT] = facts[WEIGHT] + lasted * sum(each.habits.recovery for each in channels)
-        stood = min(self._heard_for(first), state.clock - lasted - facts[FOUNDED])
+        stood = min(self._heard_for(first), state.clock - lasted - max(facts[FOUNDED], state.began_at * bool(lasted)))
         if not state.checks.checked[first.number] or any(
             self._modes[each.number] and self._is_needed(each) for each in self._channels
         ):
@@ -347,8 +370,12 @@ class Proposer:
         guessed = max(1 - min(self._heard_for(first), state.clock - state.placed_at), 0.0)
         child.facts[0, WEIGHT] -= (child.facts[0, WEIGHT] - facts[WEIGHT] + 1) * guessed
         for channel in channels:
+            if lasted and self._modes[channel.number] == STEPPED and min(channel.states) >= 0:
+                for row, read in zip(channel.rows, channel.states, strict=True):
+                    child.add(read, self._values[row, FAULT])
+            else:
+                self._free_states(child, channel, errors)
             self._make_sound(child, channel)
-            self._free_states(child, channel, errors)
         child.facts[0, FOUNDED] = state.clock - lasted
         child.facts[0, RELOCATIONS] += 1
         child.facts[0, GRACE] = state.clock + 1.1

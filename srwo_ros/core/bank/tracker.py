@@ -41,7 +41,7 @@ class Tracker:
 
     def __init__(self, state: State, batch: Batch | None, chosen: Sequence[int], stamp: int, seconds: float) -> None:
         self._state, self._stamp, self._seconds = state, stamp, seconds
-        self._previous = state.noise[:, noise.LAST].copy()
+        self._previous = state.noise.copy()
         self._fresh = (state.noise[:, noise.HEARD_AT] == 0).tolist()
         state.clock += seconds
         samples = no_samples(state)
@@ -74,7 +74,7 @@ class Tracker:
             learning.doubt_the_model(state, surprised)
             if children := list(proposer.sudden(outcome, surprised)):
                 later = step.run(children[0].joined(children[1:]))
-                proposer.allow_for_onsets(later.bank, step.others.samples)
+                proposer.allow_for_onsets(later.bank, outcome, step.others.samples)
                 bank, found = bank.joined([later.bank]), np.concatenate([found, later.found])
         state.bank = bank
         state.taught += outcome.taught
