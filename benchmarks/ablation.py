@@ -29,22 +29,22 @@ SCENARIOS = {"bursts": 40, "turncoat": 60, "late_majority": 60, "kidnap": 80, "b
 SECONDS = 100
 _BANK = "srwo_ros.core.bank."
 MECHANISMS: dict[str, dict[str, Any] | str] = {
-    "faults by the clock": {_BANK + "proposals.Proposer.unnoticed": ()},
-    "faults on a surprise": {_BANK + "proposals.Proposer.sudden": ()},
-    "onsets within a step": {_BANK + "proposals.Proposer.allow_for_onsets": None},
-    "search for the heading": {_BANK + "tracker.Tracker._search": None},
+    "faults by the clock": {_BANK + "proposals.unnoticed": ()},
+    "faults on a surprise": {_BANK + "proposals.sudden": ()},
+    "onsets within a step": {_BANK + "proposals.allow_for_onsets": None},
+    "search for the heading": {_BANK + "headings.other_headings": None},
     "tails of the priors": {_BANK + "tracker.choose_tails": False},
-    "long lever arms": {_BANK + "proposals.Proposer.levered": ()},
-    "no blame without a witness": {_BANK + "tracker._even_out": None},
-    "learned briskness": "BRISKNESS_GAIN, SURPRISED_BRISKNESS = 0, 1",
+    "long lever arms": {_BANK + "proposals.levered": ()},
+    "no blame without a witness": {_BANK + "pruning._even_out": None},
+    "learned briskness": "BRISKNESS_GAIN = 0",
     "learned slow errors": {_BANK + "learning.learn_slow_errors": None},
-    "the scatter alarm": "SCATTER_EVIDENCE = 1e9",
+    "the scatter alarm": "SCATTER_RATIO = 1",
     "the crowd's persistence": "MAX_PERSISTENCE = 1",
     "the crowd's relocation": "CONTEST = 1e9",
     "the crowd's variances": "PLACEHOLDER_RATIOS = 0, 1e99",
 }
 """What stands in for each: the result of some functions, or other constants."""
-FIXED = ("GRAVITY", "STEP_SECONDS")
+FIXED = ("STEP_SECONDS",)
 
 
 class EditedTuning:

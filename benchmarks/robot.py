@@ -45,7 +45,7 @@ KINDS: dict[str, dict[str, tuple[str, float]]] = {
     "gnss_and_compass": {"gnss": ("bias", 25), "compass": ("bias", 12)},
     "wheels_and_gyro": {"wheels": ("dead", 0), "gyro": ("bias", 15)},
 }
-"""Each faulty source's fault, and its size in standard deviations of the white noise."""
+"""Each faulty source's fault, and its size in standard deviations of the white noise. A scatter varies about it."""
 
 
 class Result(NamedTuple):
@@ -78,6 +78,7 @@ def random_robot(kind: str, seed: int) -> Scenario:
     starts = np.array([50, 120]) + random.uniform(0, 20, 2)
     for name, (fault, size) in faults.items():
         during = np.column_stack([starts, starts + random.uniform(12, 25, 2)]).ravel() + random.uniform(0, 3)
+        size *= 2 ** np.random.default_rng(seed).uniform(-1.5, 2) if fault == "noisy" else 1
         groups[name] = replace(groups[name], fault=fault, size=size, during=tuple(during.tolist()))
     placeholder = random.choice([0, 0, 1e-9, 0.5])
     sources = {}

@@ -65,6 +65,18 @@ def test_a_late_crowd_does_not_outvote_a_record(offset):
     assert abs(network.run(200, group("old", 3) | group("crowd", 100, offset))) < 0.08
 
 
+def test_a_bias_that_is_usual_in_the_crowd_is_excused():
+    network, offsets = Network(), {f"s{index}": 0.09 * (-1) ** index for index in range(12)}
+    network.run(200, offsets | {"wrong": 0.5})
+    assert [name for name, (status, _) in network.status().items() if status == "distrusted"] == ["wrong"]
+
+
+def test_sources_that_have_long_been_wrong_do_not_win_when_others_leave():
+    network, wrong = Network(), group("wrong", 5, 3.0)
+    network.run(300, group("good", 8) | wrong)
+    assert abs(network.run(150, group("good", 4) | wrong)) < 0.1
+
+
 def test_a_newcomer_is_called_new_and_earns_its_weight():
     network = Network()
     network.run(60, group("old", 3))

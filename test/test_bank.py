@@ -11,10 +11,11 @@ from srwo_ros.core.algebra.filters import change_prior, evidence_for, transform
 from srwo_ros.core.bank import membership
 from srwo_ros.core.bank.bank import Bank
 from srwo_ros.core.bank.blame import blame
+from srwo_ros.core.bank.changes import Changes
 from srwo_ros.core.bank.correction import correct_plainly
 from srwo_ros.core.bank.layout import COUNT, GATE, LIVE, MEAN, MODES, SLOW, STEPPED, VARIANCE, VOIDED_BY, WEIGHT
 from srwo_ros.core.bank.motion import Motion
-from srwo_ros.core.bank.proposals import Proposer
+from srwo_ros.core.bank.proposals import unnoticed
 from srwo_ros.core.bank.pruning import blend, survivors
 from srwo_ros.core.bank.samples import NO_CORRELATION, NO_LEVER, Heard, no_samples
 from srwo_ros.core.bank.state import Checks, State
@@ -121,8 +122,7 @@ def test_a_wild_reading_costs_what_an_outlier_does_and_moves_next_to_nothing():
 @pytest.mark.parametrize("seconds", [0.1, 1.0])
 def test_a_new_fault_pays_its_rate_times_the_seconds(seconds):
     state = watching("a", "b")
-    state.clock += 2 * seconds - state.clock % (2 * seconds)
-    children = list(Proposer(state, state.bank, np.zeros(4), 0, seconds).unnoticed())
+    children = list(unnoticed(Changes(state, state.bank, state.noise, 0, seconds)))
     assert [each.weights[0] for each in children] == pytest.approx([math.log(tuning.FAILING_RATE * seconds)] * 2)
 
 
@@ -147,7 +147,7 @@ def test_pruning_keeps_the_likelier_of_two_alike_and_never_the_last_that_blames_
     facts = np.zeros((5, MODES + 1))
     facts[:, WEIGHT], facts[:, MODES] = [-1, 0, -35, -2, -30], [1, 1, 0, 1, 1]
     gaps = np.array([[0.1], [0], [0], [9], [20]])
-    assert survivors(facts, 1, gaps, np.ones((5, 1, 1)), 1.0).tolist() == [1, 3, 2]
+    assert survivors(facts, 1, gaps, np.ones((5, 1, 1)), 1, np.zeros(0, dtype=np.int64), 1.0).tolist() == [1, 3, 2]
 
 
 def test_the_published_covariance_spans_a_far_rival_and_the_mean_stays():

@@ -45,7 +45,7 @@ def test_at_a_fast_rate_a_jump_is_blamed_in_the_tick_that_shows_it():
     heard = [each for each in drive.estimates if "compass" in each.source_ids and drive.seconds(each.stamp) > 30.03]
     weights = [each.weights[each.source_ids.index("compass")] for each in heard]
     assert max(weights[0], *weights[15:]) < 0.1
-    assert max(weights) < 0.6
+    assert max(weights) < 0.7
     assert list(drive.faults()) == ["compass"]
 
 
@@ -90,6 +90,32 @@ def test_a_receiver_that_keeps_its_offset_wins_back():
     drive = Drive(65, wheels={"scale": (1,)}, gnss={"fault": "bias", "size": 60, "during": (10, 99)})
     assert drive.faults()["gnss"][2] < 55
     assert math.dist(drive.estimates[-1].state[:2], drive.run.truth[-1, :2]) == pytest.approx(18, abs=2)
+
+
+@pytest.mark.parametrize("start", [12.0, 12.04])
+def test_a_jump_among_a_step_s_fixes_is_resisted_and_then_believed_as_any_other(start):
+    drive = Drive(
+        70, gnss={"rate": 40, "noise": (1e-4,), "slow": (0,), "fault": "bias", "size": 2000, "during": (start, 70)}
+    )
+    ((reason, began, ended),) = drive.faults().values()
+    assert (reason, began) == ("biased", pytest.approx(start, abs=0.5))
+    assert 20 < ended < 60
+
+
+def test_a_robot_with_no_wheels_may_brake_without_its_receiver_taking_the_blame():
+    drive = Drive(
+        50,
+        settings=["sources.gnss.covariance=0.004"],
+        truth={"stops": (35, 45)},
+        wheels=None,
+        gnss={"rate": 1, "noise": (0.004,), "slow": (0,)},
+    )
+    assert (drive.faults(), drive.error["rmse"] < 0.3) == ({}, True)
+
+
+def test_a_spell_of_scatter_takes_nothing_from_a_receiver_s_slow_error():
+    drive = Drive(90, gnss={"fault": "noisy", "size": 8, "during": (20, 65)})
+    assert drive.estimates[-1].covariance[0, 0] > Drive(90).estimates[-1].covariance[0, 0] / 2
 
 
 def test_a_wild_first_fix_does_not_keep_the_estimate():

@@ -6,8 +6,8 @@ from typing import Any
 from srwo_ros.config.keys import key, named_sections, section
 from srwo_ros.core.estimators.paper import MEMORIES, PaperSettings
 from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
+from srwo_ros.core.models.spatial import GRAVITY
 from srwo_ros.core.periods import MAX_RATE, MIN_RATE
-from srwo_ros.core.tuning import GRAVITY
 from srwo_ros.messages.fluid_pressure import DENSITIES
 
 Vector = tuple[float, ...]

@@ -9,6 +9,8 @@ MAX_MONITORED_SPATIAL_VALUES = 48
 MAX_MAGNITUDE = 1e15
 MIN_VARIANCE = 1e-24
 MAX_VARIANCE = 1e24
+UNKNOWN_VARIANCE, UNKNOWN_ANGLE_VARIANCE = 1e4, 10.0
+"""The priors of a state that is not given, and of such an angle."""
 MAX_SCALE = 1e9
 MAX_STAMP = 2**63 - 1
 

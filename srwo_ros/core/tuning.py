@@ -4,31 +4,18 @@ from typing import NamedTuple
 
 from srwo_ros.core.models.quantity import Quantity
 
-GRAVITY = 9.80665
-"""Metres per second squared. Standard gravity."""
-UNKNOWN_VARIANCE = 1e4
-"""In the state's own units, squared. The prior of a state that is not given."""
-UNKNOWN_ANGLE_VARIANCE = 10.0
-"""Square radians. The same for an angle."""
-
 # Motion
 
 STEP_SECONDS = 0.1
 """Seconds. The estimator works in steps of this length, whatever its rate."""
-PLANAR_PROCESS_NOISE = (2e-5, 2e-5, 0.0, 0.1, 0.1, 0.1)
-"""Variance per second on x, y, yaw, vx, vy and yaw_rate. Noise on the pose would hide every fault."""
-SPATIAL_PROCESS_NOISE = (2e-5,) * 3 + (0.0,) * 3 + (0.1,) * 6
-"""The same on the twelve spatial states, where no IMU drives them."""
+PROCESS_NOISE = (2e-5, 0.1)
+"""Variance per second on a position, and on a speed or turn rate. Noise on the pose would hide every fault."""
 ACCELERATION_SECONDS = 0.5
-"""Seconds for which an acceleration lasts."""
-ACCELERATION_SHARE = 0.1
-"""The share of a rate's process noise that each step adds through its acceleration, which then lasts."""
-LEAST_BRISKNESS = (0.3, 2.0)
+"""Seconds for which an acceleration lasts, or a turn that nothing reads."""
+LEAST_BRISKNESS = (0.35, 2.3)
 """The least factor on that, as a standard deviation: while no source reads the rate, and while one does."""
-BRISKNESS_GAIN = 0.1
+BRISKNESS_GAIN = 0.06
 """Per second. How fast the logarithm of that factor follows the corrections."""
-SURPRISED_BRISKNESS = 1.3
-"""What each surprise multiplies it by."""
 MANOEUVRE_RATE = 0.03
 """Per second. How often a rate changes at once, as in a collision."""
 MOST_MANOEUVRE = 5.0
@@ -50,28 +37,14 @@ MISSED_SPEED_NOISE = 1e-6
 """The same while an accelerometer drives them."""
 WHEELED_BRISKNESS = (30.0, 90.0)
 """Factors on its deviation beside a source of the speed: the least, and the most for a credible accelerometer."""
-UNREAD_RATE_SECONDS = 0.7
-"""Seconds in which a turn dies away while nothing reads it."""
-UNREAD_TILT_SECONDS = 2.0
-"""Seconds in which the body returns to level while nothing shows its tilt."""
 LEVEL_VARIANCE = 0.09
 """Square radians. Of a tilt that is taken from one reading of gravity, or from nothing at all."""
-HOLD_INTERVALS = 3.5
-"""Its usual intervals for which an IMU's last sample stands."""
-LONGEST_HOLD = 0.5
-"""Seconds for which it does at most."""
 VIBRATION_SECONDS = 0.02
 """Seconds over which samples are averaged to tell noise, which adds up, from vibration, which does not."""
 VIBRATION_MEMORY = 1.0
 """Seconds over which that noise is measured. It changes with every throttle setting."""
-VIBRATION_RATIOS = (1.5, 3.0)
-"""Scatter of single samples against that of their averages: it is noise up to the first, vibration from the second."""
 LASTING_VIBRATION = 0.1
 """The share of what vibration leaves in those averages that adds up. The rest is motion, and is taken back."""
-GYRO_SCALE_ERROR = 0.001
-"""The share of a turn rate by which scale and alignment falsify it, for a second at a time."""
-TILTED_FIELD = 40.0
-"""Variances of the tilt that a step's magnetic heading gains. The field dips, and the tilt's error lasts."""
 
 # Faults
 
@@ -85,24 +58,16 @@ RECOVERY_RATE = 0.1
 """Per second. How often a fault ends, but for what `HABITS` says."""
 OUTLIER_CHANCE = 2.5e-3
 """The probability that one reading is wild."""
-LEAST_FAULT = 3.0
-"""Standard deviations of a reading. The least size of a fault that begins unnoticed."""
 FAULT_WANDER = 0.005
 """The share of a reading's variance by which a fault wanders in a second."""
 DRIFT_SECONDS = 20.0
 """Seconds in which a drift reaches that size, and for which it keeps its rate."""
-FAST_DRIFT = 6.0
-"""How many times faster, and rarer, every other drift is."""
 HOLD_SECONDS = 60.0
 """Seconds for which dead reckoning holds out, at most, against an absolute source that keeps one offset."""
-RELOCATION_RARITY = 6.0
-"""The log odds of a fault against a jump of the state, once the estimate has stood for half of that."""
 POSE_RECOVERY_RATE = 0.3
 """Per second. How often a fault in a whole pose ends. A localiser that keeps its new pose has usually found it."""
 BLAME_ODDS = 8.0
 """The odds that a source is at fault at which its score is a half."""
-CONFLICT_SECONDS = 3.0
-"""Seconds for which a fault must be certain and its source not, before that is called a conflict."""
 STUCK_REPEATS = 5
 """Readings. So many exact repeats make a faulty source stuck, rather than biased."""
 
@@ -126,15 +91,11 @@ BEAM_WIDTH = 14
 NOISE_MEMORY = 600
 """Readings over which a value's white noise is measured."""
 NOISE_EVIDENCE = 30
-"""Readings before that measure can replace a larger declared variance."""
+"""Readings before that measure can replace a larger declared variance, or a latecomer has a vote of its own."""
 SCATTER_RATIO = 16.0
 """A ratio of variances. The rise in noise that the scatter alarm is tuned to."""
-SCATTER_EVIDENCE = 15.0
-"""Log likelihood ratio at which that alarm sounds. One reading gives a fifth of it at most."""
-SCATTER_SECONDS = 30.0
-"""Seconds in which the usual noise grows by a factor of e while it sounds, so that a lasting change is accepted."""
-SLOW_WINDOW = 3.0
-"""Seconds over which the corrections to a slow error are summed, to learn its size."""
+WINDOW_SECONDS = 3.0
+"""Seconds over which what is slow is judged: a slow error, a conflict, or a tilt that nothing shows."""
 SLOW_GAINS = (0.5, 0.06)
 """Per window. How fast the logarithm of that size follows them: at first, and in the long run."""
 LEAST_SLOW_SHARE = 0.002
@@ -194,11 +155,11 @@ FLAWS = {
     ("heading", "offset"): (0.1, 0.5, 0.1),
     ("heading", "iron"): (0.003, 0.3, 0.05),
     ("height", "offset"): (0.01, 0.01),
-    ("range", "offset"): (0.07, 0.3),
+    ("range", "offset"): (0.06, 0.3),
     ("every range", "offset"): (0.3, 1.0),
     ("every range", "scale"): (0.01, 0.06, 0.5),
-    ("position", "delay"): (0.003, 0.1, 0.8),
-    ("heading", "delay"): (0.003, 0.1, 0.1),
+    ("position", "delay"): (0.003, 0.08, 0.8),
+    ("heading", "delay"): (0.002, 0.1, 0.1),
     ("source", "lever"): (0.01, 0.6, 0.12),
     ("source", "mount yaw"): (0.002, 0.1),
 }
@@ -218,57 +179,29 @@ MONITORED_SHARES = (0.45, 0.6)
 """Its share of the sources, and of the information, on some state, above which the others cannot outvote a source."""
 CALIBRATED_SHARE = 0.11
 """Its share of the sources above which one with something to calibrate is monitored."""
-RELEASE_SECONDS = 600.0
-"""Seconds of silence after which a source gives up its place."""
 LEAST_CHECK = 0.1
 """Sources. With less support than this from others, a source is unchecked."""
 SILENT_INTERVALS = 10
 """Its usual intervals for which a source may go unheard."""
 SILENT_SECONDS = 2
 """Seconds for which any source may."""
-RESTING_INTERVALS = 2.5
-"""Its usual intervals after which a source that is silent when still is taken to have stopped."""
-SILENCE_GAIN = 0.2
-"""Per reading. How fast that usual interval moves."""
+OVERDUE_INTERVALS = 3.0
+"""Its usual intervals after which its last reading no longer stands."""
 
 # The crowd's records. A reading here is a source's mean over one step.
 
 BIAS_TOLERANCE = 0.3
 """Standard deviations. The bias that every real sensor is allowed."""
-LANDMARK_TOLERANCE = 1.0
-"""The same for a source with a curved model, whose survey and whose sensor err alike for as long as it is in view."""
-CHANCE_DEVIATIONS = 2.0
-"""Standard deviations of its mean by which a sound record may stray."""
-CHANGE_DEVIATIONS = 3.5
-"""Standard deviations by which recent readings must differ from a record to restart it."""
-GATE_DEVIATIONS = 3.09
-"""Standard deviations beyond which a reading is an outlier: one sound reading in a thousand."""
 RECORD_MEMORY = 50.0
 """Readings. How many a record spans."""
 RECENT_MEMORY = 7.0
 """Readings. How many show what a source does now."""
-MISS_MEMORY = 20.0
-"""Readings over which outliers are counted."""
-SPREAD_MEMORY = 40.0
-"""Readings over which a source's noise is measured."""
-SPREAD_ALLOWED = 1.8
-"""A ratio of variances. Noise within this of the declared is put down to chance."""
-MISSES_ALLOWED = 0.15
-"""The share of its readings that a sound source may miss with."""
-USUAL_BIAS_MARGIN = 1.5
-"""A ratio. A squared bias up to this many times the median source's is excused."""
+EXCUSED_RATIO = 1.7
+"""A ratio of variances. A noise or a squared bias within this of what is declared, or usual, is put down to chance."""
 MAX_PERSISTENCE = 4.0
 """Readings. The most that are taken to share one error."""
-UNMOVED = 0.025
-"""Standard deviations of a reading per step, under which the view of a landmark has not changed."""
-LEAST_NOVELTY = 0.02
-"""Readings. What a landmark seen again from the same place adds to its record."""
 PLACEHOLDER_RATIOS = (0.2, 100.0)
 """A crowd's noise over its declared variance. Outside these, what is declared is replaced."""
-LINEAR_ENOUGH = 0.5
-"""Variances of a reading. A linearisation that errs by more is iterated."""
-CURVATURE = 0.1
-"""The share of an iterated step that is added to the standard deviation."""
 REVIEW_STEPS = 5
 """Steps between workings-out of what is usual among the sources."""
 MEASURED_CROWD = 100
@@ -278,21 +211,11 @@ MEASURED_CROWD = 100
 
 PROBATION = 10
 """Readings before a newcomer has its full weight."""
-CONFIRMATION = 30
-"""Readings in agreement before a latecomer has a vote of its own."""
-UNVOUCHED_RATE = 0.01
-"""The share of the usual pace at which a source is confirmed while nobody can check it."""
 TENTATIVE_VOTES = 2
 """Votes that all tentative sources share."""
-REPUTATION_MEMORY = 100.0
-"""Readings over which a reputation is earned or lost."""
-LEAST_REPUTATION = 0.05
-"""The share of its vote that a source keeps however long it has been wrong, so that it is never locked out."""
-OVERDUE_SHARE = 0.3
-"""The share of the time for which it may go unheard after which a source is overdue."""
+LEAST_SAY = 0.03
+"""The share of a vote that a source keeps however wrong or unvouched it has been, so that it is never locked out."""
 CONTEST = 0.7
 """Dissenting votes per agreeing one at which a relocation is proposed."""
-DECISIVE_EVIDENCE = 25.0
-"""Twice a log-likelihood ratio, at which a source has chosen a side. No one reading gives so much."""
-RELOCATION_AGE = 50
-"""Steps of evidence after which a relocation that has not won gives way to a fresh one."""
+DECISIVE_EVIDENCE = 14.0
+"""A log likelihood ratio that settles a question: that a noise has risen, or which side a source is on."""

@@ -11,7 +11,7 @@ import numpy as np
 from srwo_ros.config.schema import MountConfig, SourceConfig
 from srwo_ros.core.algebra.rotations import matrix_of
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.tuning import GRAVITY
+from srwo_ros.core.models.spatial import GRAVITY
 from srwo_ros.diagnosis.evidence import Evidence, Heard
 from srwo_ros.diagnosis.finding import Finding, by_its_changes, with_keys, without
 from srwo_ros.inputs.feed import converter_for

@@ -1,8 +1,8 @@
 """A robot that is placed by GNSS about a given datum has no position until its first fix."""
 
 from srwo_ros.config.schema import Config
-from srwo_ros.core import tuning
 from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.messages.registry import type_of
 
@@ -22,6 +22,6 @@ class FirstFix:
 
     def has_come(self, estimate: Estimate) -> bool:
         """Take the next tick. Any other position, or the operator's, does as well as a fix."""
-        self.awaited = self.awaited and bool(estimate.covariance[self._x, self._x] >= tuning.UNKNOWN_VARIANCE / 2)
+        self.awaited = self.awaited and bool(estimate.covariance[self._x, self._x] >= UNKNOWN_VARIANCE / 2)
         self.ticks_before += self.awaited
         return not self.awaited

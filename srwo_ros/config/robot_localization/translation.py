@@ -8,9 +8,9 @@ import numpy as np
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.robot_localization.section import Section
 from srwo_ros.config.robot_localization.sensors import Keys, sources_of
-from srwo_ros.core import tuning
+from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.planar import Planar
-from srwo_ros.core.models.spatial import STATE_NAMES
+from srwo_ros.core.models.spatial import GRAVITY, STATE_NAMES
 from srwo_ros.messages.axes import ANGLES, AXES, POSE, POSITION
 from srwo_ros.messages.registry import type_of
 
@@ -161,14 +161,12 @@ def _model(filters: Sequence[Section], sources: Mapping[str, Keys], *, planar: b
         # Positions show the heading, and gravity the tilt.
         given |= {"yaw"} if "x" in given else set()
         given |= {*ANGLES[:2]} if "az" in given else set()
-        unknown = dict.fromkeys(POSITION, tuning.UNKNOWN_VARIANCE) | dict.fromkeys(
-            ANGLES, tuning.UNKNOWN_ANGLE_VARIANCE
-        )
+        unknown = dict.fromkeys(POSITION, UNKNOWN_VARIANCE) | dict.fromkeys(ANGLES, UNKNOWN_ANGLE_VARIANCE)
         model["initial_covariance"] = [
             1.0 if name not in POSE else unknown[name] if name in given else _KNOWN_START for name in names
         ]
     for each in filters if not planar else ():
-        if (gravity := each.get("gravitational_acceleration", "number", tuning.GRAVITY)) != tuning.GRAVITY:
+        if (gravity := each.get("gravitational_acceleration", "number", GRAVITY)) != GRAVITY:
             model["gravity"] = gravity
     if process_noise and (noise := filters[0].numbers("process_noise_covariance", len(AXES), len(AXES) ** 2)):
         matrix = np.diag(noise) if len(noise) == len(AXES) else np.reshape(noise, (len(AXES), -1))

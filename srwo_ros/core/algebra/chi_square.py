@@ -14,5 +14,5 @@ def chi_square_quantile(deviations: float) -> Floats:
     return quantiles
 
 
-GATES = chi_square_quantile(tuning.GATE_DEVIATIONS)
-"""The squared residual that one valid reading in a thousand exceeds."""
+GATES = chi_square_quantile(tuning.SURPRISE**0.5)
+"""The squared residual that a valid reading seldom exceeds: one in 740."""

@@ -45,6 +45,10 @@ class Bank:
         """The chosen hypotheses, copied."""
         return Bank(self.means.take(index, 0), self.covariances.take(index, 0), self.facts.take(index, 0))
 
+    def copy(self) -> "Bank":
+        """One to change, since a snapshot may hold this."""
+        return self.joined([])
+
     def joined(self, others: Sequence["Bank"]) -> "Bank":
         """These and then the others, copied."""
         parts = [self, *others]

@@ -33,7 +33,7 @@ def blame(state: State) -> dict[str, Blame]:
     *chances, unexplained = suspicions(state.bank.facts, roster.owners, len(roster.entries)).tolist()
     if _score(unexplained) >= 0.5:
         state.undisputed_at = state.clock
-    disputed = state.clock - state.undisputed_at >= tuning.CONFLICT_SECONDS
+    disputed = state.clock - state.undisputed_at >= tuning.WINDOW_SECONDS
     odd = (
         state.weightless
         or np.count_nonzero(state.noise[:, noise.RUN] + state.noise[:, noise.RISEN])

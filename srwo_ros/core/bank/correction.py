@@ -176,7 +176,7 @@ def correct(
     whitened: Vector = np.empty(count)
     step: Vector = np.empty(size)
     chosen: Indices = np.empty(count, dtype=np.int64)
-    wild_cost, surprising = -math.log(tuning.OUTLIER_CHANCE), tuning.SURPRISE
+    surprising = tuning.SURPRISE
     for each in range(means.shape[0]):
         for slot in range(size):
             step[slot] = 0.0
@@ -205,7 +205,7 @@ def correct(
                 )
 
             if square > samples[chosen[0], GATE] + 3 * used:
-                share, cost = 1 / (1 + square), wild_cost
+                share, cost = 1 / (1 + square), samples[chosen[0], GATE] / 2
                 for own in range(used):
                     spread[own, own] *= 1 + square
                 square = whiten(spread, used, residuals, root, whitened)
@@ -254,7 +254,7 @@ def _blind_to_scales(
     if read < 0:
         return
     doubt = covariances[each, read, read]
-    near = means[each, read] * means[each, read] < 9 * doubt and doubt < variance
+    near = means[each, read] * means[each, read] < tuning.SURPRISE * doubt and doubt < variance
     if not (near or samples[row, VOIDED_BY] >= 0 or values[row, LEVEL]):
         return
     for other in range(values.shape[0]):

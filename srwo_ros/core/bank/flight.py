@@ -1,5 +1,7 @@
 """A body's motion in three dimensions, driven by its IMUs as far as it has any."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from srwo_ros.core import tuning
@@ -8,6 +10,7 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.bank import Bank
 from srwo_ros.core.bank.motion import Motion
 from srwo_ros.core.compiled import AnyMatrix, Stack, compiled
+from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE
 from srwo_ros.core.models.placement import LAG, PLACEMENT, unplaced
 from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, VELOCITY, Spatial
 from srwo_ros.core.models.strapdown import FORCE, SIZE, Sensing, Strapdown, corrected
@@ -22,14 +25,17 @@ class Flight(Motion):
     `changes` has the variance of the change in each state that an IMU gives, and is set for each step.
     """
 
-    hidden_variances, forces = Strapdown.hidden_variances, 3
+    hidden_variances, forces, integrates = Strapdown.hidden_variances, 3, True
 
     def __init__(self, model: Spatial) -> None:
         super().__init__(model)
-        self.strapdown, self.changes = Strapdown(model), np.zeros(SIZE)
+        self.strapdown, self.changes, self.gravity = Strapdown(model), np.zeros(SIZE), model.gravity
 
-    def sense(self, changes: Floats, read: list[bool], *, weightless: bool) -> None:
-        """Take what the next step has to go by. `read` marks the states that other sources than IMUs give."""
+    @property
+    def is_inertial(self) -> bool:
+        return self.strapdown.is_inertial
+
+    def sense(self, changes: Floats, read: Sequence[bool], *, weightless: bool) -> None:
         self.changes = changes
         self.least_briskness = self.least_briskness.copy()
         # An IMU's own attitude filter takes a part of each acceleration for a tilt.
@@ -43,7 +49,7 @@ class Flight(Motion):
         return self.strapdown.stir(states, seconds, self.changes)
 
     def move(self, bank: Bank, before: Floats, seconds: float) -> Floats:
-        if tilt_variance(bank) > 2 * tuning.LEVEL_VARIANCE and not self.level(bank):
+        if tilt_variance(bank) > 2 * tuning.LEVEL_VARIANCE and not self._level(bank):
             self._assume_level(bank)
         start = bank.means[:, :SIZE].copy()
         bank.means[:, :SIZE], jacobians = self.strapdown.move(start, seconds)
@@ -79,10 +85,33 @@ class Flight(Motion):
         bank.means[:, :SIZE], jacobians = corrected(before, bank.means[:, :SIZE] - before, self.strapdown.is_anchored)
         bank.transform(_TURNING, _TURNING, jacobians)
 
-    def level(self, bank: Bank) -> bool:
+    def hold_course(self, bank: Bank) -> None:
+        if self.strapdown.is_anchored:
+            attitudes = matrix_of(bank.means[:, ATTITUDE])
+            bank.means[:, VELOCITY] = velocities = turned(attitudes, bank.means[:, VELOCITY])
+            bank.transform(VELOCITY, _TURNING, np.concatenate([-skew(velocities), attitudes], 2))
+
+    def release_course(self, bank: Bank) -> None:
+        if self.strapdown.is_anchored:
+            back, velocities = inverse(matrix_of(bank.means[:, ATTITUDE])), bank.means[:, VELOCITY].copy()
+            bank.means[:, VELOCITY] = turned(back, velocities)
+            bank.transform(VELOCITY, _TURNING, np.concatenate([back @ skew(velocities), back], 2))
+
+    def turn(self, bank: Bank, yaw: int, angles: Floats) -> None:
+        """What is known of its tilt turns with it."""
+        super().turn(bank, yaw, angles)
+        bank.transform(ATTITUDE, ATTITUDE, exp(np.outer(angles, UP)))
+
+    def realign(self, bank: Bank) -> None:
+        if self._level(bank):
+            speed = float(np.square(bank.means[0, VELOCITY]).sum())
+            for axis in range(VELOCITY.start, VELOCITY.stop):
+                bank.renew(axis, 100 + speed, bank.means[0, axis])
+
+    def _level(self, bank: Bank) -> bool:
         """Take the specific force to point up, if it is about as large as gravity. Returns whether it is."""
         forces, sensing = bank.means[:, FORCE], self.strapdown.sensing
-        if not all(sensing.driven[FORCE]) or sensing.weightless or not feels(forces[0], self.strapdown.gravity):
+        if not all(sensing.driven[FORCE]) or sensing.weightless or not feels(forces[0], self.gravity):
             return False
         attitudes = matrix_of(bank.means[:, ATTITUDE])
         angles = angles_of(exp(levelling(turned(attitudes, forces))) @ attitudes)
@@ -93,7 +122,7 @@ class Flight(Motion):
     def _assume_level(self, bank: Bank) -> None:
         """A tilt that is unknown, and that nothing reads, is taken to be moderate."""
         unread = not any(self.strapdown.sensing.read[axis] for axis in TILT)
-        for axis in TILT if unread and tilt_variance(bank) >= tuning.UNKNOWN_ANGLE_VARIANCE / 2 else ():
+        for axis in TILT if unread and tilt_variance(bank) >= UNKNOWN_ANGLE_VARIANCE / 2 else ():
             bank.renew(axis, tuning.LEVEL_VARIANCE, bank.means[:, axis].copy())
 
 
@@ -116,23 +145,3 @@ def feels(force: Floats, gravity: float) -> bool:
 def tilt_variance(bank: Bank) -> float:
     """The larger of the likeliest hypothesis' two."""
     return max(bank.covariances.item(0, axis, axis) for axis in TILT)
-
-
-def turn(bank: Bank, angles: Floats) -> None:
-    """Turn each hypothesis about the vertical. What is known of its tilt turns with it."""
-    bank.means[:, YAW] += angles
-    bank.transform(ATTITUDE, ATTITUDE, exp(np.outer(angles, UP)))
-
-
-def velocity_to_world(bank: Bank) -> None:
-    """Put the velocity and its error in the world's axes, so that they stay while the attitude is changed."""
-    attitudes = matrix_of(bank.means[:, ATTITUDE])
-    bank.means[:, VELOCITY] = velocities = turned(attitudes, bank.means[:, VELOCITY])
-    bank.transform(VELOCITY, _TURNING, np.concatenate([-skew(velocities), attitudes], 2))
-
-
-def velocity_to_body(bank: Bank) -> None:
-    """Undo `velocity_to_world`."""
-    back, velocities = inverse(matrix_of(bank.means[:, ATTITUDE])), bank.means[:, VELOCITY].copy()
-    bank.means[:, VELOCITY] = turned(back, velocities)
-    bank.transform(VELOCITY, _TURNING, np.concatenate([back @ skew(velocities), back], 2))

@@ -37,12 +37,11 @@ class Ground(Motion):
         self._stirring = np.eye(_SIZE)[None]
         self._stirring[0, 3:, 6:] = np.kron([[(self._kept - 1) * self._lead], [self._kept]], np.eye(3))
         self._steered, self._unsteered = self._stirring, self._stirring.copy()
-        self._unsteered[0, _TURN] *= math.exp(-step / tuning.UNREAD_RATE_SECONDS)
+        self._unsteered[0, _TURN] *= math.exp(-step / tuning.ACCELERATION_SECONDS)
         self._stirred = np.zeros((1, _SIZE, _SIZE))
         effects = np.array([self._lead, 1.0])
-        self._stirred[0, 3:, 3:] = np.kron(
-            np.outer(effects, effects), process_noise[3:, 3:] / step * tuning.ACCELERATION_SHARE
-        )
+        jerks = process_noise[3:, 3:] * 2 * step / tuning.ACCELERATION_SECONDS**2
+        self._stirred[0, 3:, 3:] = np.kron(np.outer(effects, effects), jerks)
         self._stirred[0, :3, :3] = process_noise[:3, :3] * step
         changes = step * np.sqrt(self._stirred[0].diagonal()[6:])
         self.most_briskness[3:6] = (tuning.MOST_MANOEUVRE / np.maximum(changes, 1e-9)).clip(

@@ -8,17 +8,20 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.algebra.rotations import cross, exp, matrix_of
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.bank.flight import Flight, feels
+from srwo_ros.core.bank.constraints import standing
+from srwo_ros.core.bank.flight import TILT, feels, tilt_variance
 from srwo_ros.core.bank.layout import COUNT, GATE, LIVE, MEAN, STATE, VARIANCE, VOIDED_BY
 from srwo_ros.core.bank.roster import Channel, Entry
 from srwo_ros.core.bank.samples import NO_CORRELATION, NO_LEVER, Heard, no_samples
 from srwo_ros.core.bank.state import State
+from srwo_ros.core.bank.step import Readings, Zeros
 from srwo_ros.core.compiled import AnyVector, IndexMatrix, Matrix, Vector, compiled
 from srwo_ros.core.copying import shallow_copy
-from srwo_ros.core.limits import MIN_VARIANCE
+from srwo_ros.core.limits import MIN_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
-from srwo_ros.core.models.spatial import ATTITUDE, RATES
+from srwo_ros.core.models.spatial import ATTITUDE, RATES, VELOCITY
 from srwo_ros.core.models.strapdown import SIZE
+from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.integration import FORCE, GYRO, Integrator
 from srwo_ros.core.sources import noise
 from srwo_ros.core.sources.noise import DECLARED, READINGS, USUAL_NOISE, WHITENESS, is_measured
@@ -31,13 +34,52 @@ _NONE, _READS = np.zeros(6), np.eye(SIZE)[None]
 _FIRST = RATES.start
 
 
+def drive(
+    state: State, batch: Batch | None, heard: Mapping[int, Heard], samples: Floats, stamp: int, seconds: float
+) -> Readings:
+    """What the IMUs give, integrated over the step. It is taken out of `samples`."""
+    motion, series = state.motion, dict[str, Series]()
+    for index, each in heard.items():
+        inertial = [row for own in each.entry.channels if own.quantity in INERTIAL for row in own.rows]
+        if inertial and batch:
+            samples[inertial, COUNT], state.information[inertial] = 0, 0
+            removed = getattr(each.sensor, "gravity_removed", False)
+            series[each.entry.monitor.source_id] = (*batch.readings(index), each.lever, removed)
+    imus, was_inertial = Imus(state, series, stamp, seconds), motion.is_inertial
+    motion.sense(imus.changes, state.checks.read or [False] * motion.size, weightless=imus.weightless)
+    zeros = standing(state, imus.samples) if state.zero_since else {}
+    if motion.is_inertial:
+        zeros |= _align(state, seconds, starting=not was_inertial)
+    for each in heard.values():
+        # A magnetic field dips twice as steeply as it lies level, and an error in the tilt lasts for a second.
+        magnetic, rows = len(each.reading) > len(each.entry.rows), slice(each.entry.rows.start, each.entry.rows.stop)
+        doubt = imus.bulge + magnetic * 2**2 * tilt_variance(state.bank) / tuning.STEP_SECONDS
+        samples[rows, VARIANCE] += doubt * state.noise[rows, noise.IS_ANGLE]
+    return Readings(imus.heard, imus.samples, zeros)
+
+
+def _align(state: State, seconds: float, *, starting: bool) -> Zeros:
+    """An IMU that nothing aids is taken to wander about one place, so that it stays level."""
+    velocity = range(VELOCITY.start, VELOCITY.stop)
+    aided = any(state.checks.ever_read[axis] for axis in (0, 1, *velocity[:2]))
+    if (starting and tilt_variance(state.bank) > tuning.LEVEL_VARIANCE / 4) or (aided and state.aligned_at == math.inf):
+        state.bank = bank = state.bank.copy()
+        for axis in TILT:
+            bank.loosen({axis: 1}, 2 * tuning.LEVEL_VARIANCE if starting else tuning.LEVEL_VARIANCE / 4)
+        for axis in () if starting else velocity:
+            bank.renew(axis, UNKNOWN_VARIANCE, bank.means[:, axis].copy())
+        state.aligned_at = state.clock + tuning.SETTLED_SECONDS
+    if aided:
+        return {}
+    state.aligned_at = math.inf
+    return dict.fromkeys(velocity, 1 / seconds)
+
+
 class Imus:
     """`readings` has those that were heard. Another's last sample may still stand."""
 
-    def __init__(
-        self, state: State, flight: Flight, readings: Mapping[str, Series], stamp: int, seconds: float
-    ) -> None:
-        self._state, self._gravity, self._seconds = state, flight.strapdown.gravity, seconds
+    def __init__(self, state: State, readings: Mapping[str, Series], stamp: int, seconds: float) -> None:
+        self._state, self._gravity, self._seconds = state, state.motion.gravity, seconds
         self._rates, self._turning = state.bank.means[0, RATES].copy(), np.zeros(3)
         self._parts: list[tuple[Entry, Integrator, Channel]] = []
         self.samples, self.heard = no_samples(state), list[Heard]()
@@ -108,12 +150,10 @@ class Imus:
         live = [each for _, each, channel in parts if not state.noise[channel.rows.start, noise.RUN]] or [parts[0][1]]
         change = min(*(math.hypot(*each.changes[columns].tolist()) for each in live), _MOST_CHANGE[quantity])
         for place, (entry, integrator, channel) in reversed(list(enumerate(parts))):
-            rates, trusted = integrator.means[GYRO], channel.source_id in state.trusted
-            scaled = tuning.GYRO_SCALE_ERROR**2 * rates.dot(rates) * (quantity is Quantity.GYRO) / self._seconds
-            found = self._means(entry, integrator), integrator.scatter, strays * (place > 0) + scaled
+            found = self._means(entry, integrator), integrator.scatter, strays * (place > 0)
             shares = integrator.lasting_share(), integrator.interval / self._seconds
             own = self.samples, self.changes, state.noise, state.roster.values, channel.rows.start, channel.rows.stop
-            sample_inertial(*own, *found, *shares, change, trusted)
+            sample_inertial(*own, *found, *shares, change, channel.source_id in state.trusted)
         for entry in {entry.monitor.source_id: entry for entry, _, _ in parts}.values():
             if all(each.entry is not entry for each in self.heard):
                 matrix = _READS.take(entry.monitor.states, 1)

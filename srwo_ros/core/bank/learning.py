@@ -82,8 +82,7 @@ def learn_slow_errors(state: State) -> None:
     resting = any(map(state.is_resting, state.zero_since))
     for channel in roster.channels if (state.clock - onsets > tuning.SETTLED_SECONDS).all() else ():
         # Alone on its state, a rate would take every smooth acceleration for an error of its own.
-        peers = sum(each.quantity is channel.quantity for each in roster.channels)
-        alone = channel.is_rate and channel.quantity not in INERTIAL and (resting or peers == 1)
+        alone = channel.is_rate and channel.quantity not in INERTIAL and (resting or not roster.has_peer(channel))
         if state.checks.checked[channel.number] and not state.mode(channel) and not alone:
             _learn_slow_error(state, channel, state.taught[:, roster.values[channel.rows, SLOW]])
     state.taught[:, state.motion.size :] = 0
@@ -119,19 +118,11 @@ def _is_filtered(row: Floats) -> bool:
 
 
 def doubt_the_model(state: State, surprised: Sequence[Channel]) -> None:
-    """A reading that is left out as an outlier corrects nothing, so each surprise counts by itself."""
+    """A rate that is left out as an outlier corrects nothing, so each surprise counts by itself."""
     reads = {read for each in surprised if each.is_rate and not state.mode(each) for read in each.states}
-    # Where several give the pose, or an IMU the motion, the model is the less likely to be wrong.
-    quantities = [each.quantity for each in state.roster.channels]
-    placed = Quantity.FORCE not in quantities and any(
-        not each.is_rate and quantities.count(each.quantity) == 1 for each in surprised
-    )
-    doubted = [each for each in state.motion.brisk if each in reads or (placed and not state.checks.read[each])]
-    state.briskness = state.briskness.copy()
-    own = _is_read(state)[doubted], doubted
-    state.briskness[own] = np.minimum(
-        state.briskness[own] * tuning.SURPRISED_BRISKNESS, state.motion.most_briskness[doubted]
-    )
+    doubted, state.briskness = [each for each in state.motion.brisk if each in reads], state.briskness.copy()
+    own, factor = (_is_read(state)[doubted], doubted), math.exp(tuning.BRISKNESS_GAIN * tuning.SURPRISE / 2)
+    state.briskness[own] = np.minimum(state.briskness[own] * factor, state.motion.most_briskness[doubted])
 
 
 def note_widenable(state: State) -> None:

@@ -64,7 +64,7 @@ def widen(state: State, key: Key, deviation: float) -> None:
     """Give a flaw a wider prior, as if from the start."""
     old, new, roster = state.roster.priors[key], deviation**2, state.roster
     if new > old.wide:
-        state.bank = bank = state.bank.take(range(len(state.bank)))
+        state.bank = bank = state.bank.copy()
         before = bank.means[:, : state.motion.size].copy()
         for each in range(len(bank)):
             change_prior(bank.means, bank.covariances, each, roster.slots[key], old.centre, old.narrow, new)

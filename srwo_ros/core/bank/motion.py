@@ -20,6 +20,8 @@ class Motion:
     hidden_variances: tuple[float, ...] = ()
     forces = 0
     """How many axes of an accelerometer a sensor can see, after the model's states."""
+    integrates, gravity = False, 0.0
+    """Whether IMUs drive it, and the gravity that they feel."""
 
     def __init__(self, model: MotionModel) -> None:
         self.model, self.visible = model, len(model.state_names)
@@ -32,6 +34,27 @@ class Motion:
         self.most_briskness = np.full(self.size, 1e4)
         self.brisk = rates or list(range(self.visible))
         """The states whose noise may be found to be larger. Noise on a pose would hide every fault."""
+
+    @property
+    def is_inertial(self) -> bool:
+        """Whether an accelerometer drives the velocity in this step."""
+        return False
+
+    def sense(self, changes: Floats, read: Sequence[bool], *, weightless: bool) -> None:
+        """Take what the IMUs give for the next step. `read` marks the states that other sources give."""
+
+    def hold_course(self, bank: Bank) -> None:
+        """Keep what positions have shown of the velocity while the heading is changed, until `release_course`."""
+
+    def release_course(self, bank: Bank) -> None:
+        """Undo `hold_course`."""
+
+    def turn(self, bank: Bank, yaw: int, angles: Floats) -> None:
+        """Turn each hypothesis about the vertical."""
+        bank.means[:, yaw] += angles
+
+    def realign(self, bank: Bank) -> None:
+        """Forget what a wrong heading has done to the other states."""
 
     def is_felt(self, briskness: Floats) -> bool:
         """Whether an accelerometer, if there is one, has been feeling the changes in the speed."""

@@ -37,7 +37,7 @@ def _usual(noise: Matrix, row: int) -> float:
 def fault_variance(noise: Matrix, habits: AnyMatrix, row: int) -> float:
     """Of a fault that begins unnoticed."""
     size = habits[row, _FAULT_SIZE]
-    return float(max(size * size, tuning.LEAST_FAULT * tuning.LEAST_FAULT * _usual(noise, row)))
+    return float(max(size * size, tuning.SURPRISE * _usual(noise, row)))
 
 
 @compiled

@@ -119,6 +119,14 @@ class Roster:
         own = {flaw[:3] for flaw in self.entries[channel.source_id].monitor.flaws if flaw.value in names}
         return [place for place, key in enumerate(self.priors) if key in own]
 
+    def has_peer(self, channel: Channel) -> bool:
+        """Whether another channel is of its quantity."""
+        return any(each is not channel and each.quantity is channel.quantity for each in self.channels)
+
+    def pose_of(self, channel: Channel) -> list[Channel]:
+        """The channels of its source that are not rates."""
+        return [each for each in self.entries[channel.source_id].channels if not each.is_rate]
+
     def _slots_of(self, row: int) -> list[int]:
         return [self.slots.get((*self.names[row], kind), -1) for kind in ("slow", "fault", "drift", "scale")]
 

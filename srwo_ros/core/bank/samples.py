@@ -26,6 +26,7 @@ from srwo_ros.core.sources.noise import (
     declare,
     is_measured,
     is_stale,
+    scatter_odds,
     take_channel,
 )
 
@@ -144,9 +145,13 @@ def sample(
 ) -> None:
     """Enter the samples of one channel. Repeats are left out, if it seldom repeats and is white or `holds`."""
     lively: int = -1
+    odds = 0.0
     for row in range(first, end):
         if noise[row, VARIES] and lively < 0:
             lively = row
+        odds = max(odds, scatter_odds(noise, row))
+    # Wild readings come in runs. Else a run of them would be explained away before the alarm sounds.
+    gate = max(gate - 2 * odds, 2.0)
     stale: bool = is_stale(noise, first) and gate < math.inf and (holds or noise[max(lively, first), WHITENESS] > 0.5)
     for row in range(first, end):
         variance = noise[row, WHITE]

@@ -7,7 +7,7 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.bank import Bank
-from srwo_ros.core.bank.layout import MODES
+from srwo_ros.core.bank.layout import FOUNDED, MODES
 from srwo_ros.core.bank.motion import Motion
 from srwo_ros.core.bank.roster import Channel, Key, Prior, Roster
 from srwo_ros.core.copying import shallow_copy
@@ -75,9 +75,16 @@ class State:
         twin.motion = shallow_copy(self.motion)
         return twin
 
-    def mode(self, channel: Channel, hypothesis: int = 0) -> int:
-        """What a hypothesis says of a channel."""
-        return int(self.bank.facts.item(hypothesis, MODES + channel.number))
+    def place(self, mean: Floats, covariance: Floats) -> None:
+        """Put the state somewhere. The calibration stays."""
+        self.bank = bank = self.bank.take([0])
+        bank.put(mean, covariance)
+        self.placed_at = bank.facts[:, FOUNDED] = self.clock
+        bank.contested[:] = 0
+
+    def mode(self, channel: Channel) -> int:
+        """What the likeliest hypothesis says of a channel."""
+        return int(self.bank.facts.item(0, MODES + channel.number))
 
     def is_resting(self, source_id: str) -> bool:
         """Whether this odometry has read exactly zero for a while."""

@@ -67,7 +67,7 @@ class Crowd:
         state.bank = self._applied(state, bank, fused)
 
         residuals, checks = fused.residuals / np.sqrt(fused.doubts + record.spreads), peers.checks()
-        strict = record.learn(residuals, seen.gates, checks, admission, self.usual_bias, seen.unmoved())
+        strict = record.learn(residuals, seen.gates, checks, admission, self.usual_bias)
         dissent = strict * seen.fits < 0.5
         peers.credit(record.scores * seen.fits, dissent)
         reviewing = self.steps % tuning.REVIEW_STEPS == 0
@@ -110,7 +110,7 @@ class Crowd:
             relocation.adopt(table, self.relocation.states)
             rival.contested[:], rival.facts[:, FOUNDED] = 0, state.clock
             state.bank, self.relocation, self.usual_bias = rival, None, 0.0
-        elif self.relocation.age < tuning.RELOCATION_AGE:
+        elif self.relocation.age < tuning.RECORD_MEMORY:
             rival.contested[:] = 1
             state.bank = state.bank.joined([rival])
         else:

@@ -22,8 +22,9 @@ from srwo_ros.core.readings.batch import Batch, squared_lengths, total
 from srwo_ros.core.sources.table import RECORD_TICKS, Column, SourceTable
 from srwo_ros.core.sources.verdict import Verdict
 
-_CHANCE = chi_square_quantile(tuning.CHANCE_DEVIATIONS)
-_CHANGE = chi_square_quantile(tuning.CHANGE_DEVIATIONS) / tuning.RECENT_MEMORY
+_CHANCE = chi_square_quantile(2)
+"""A record is tested all the time, and a sound one strays so far now and then."""
+_CHANGE = chi_square_quantile(math.sqrt(tuning.SURPRISE) + 0.5) / tuning.RECENT_MEMORY
 
 _NEW, _TRUSTED, _UNCHECKED, _OUTLIER, _BIASED, _NOISY, _STUCK = (each.value for each in list(Verdict)[:7])
 _TALLIES = {
@@ -69,23 +70,20 @@ class Records:
         checks: Floats,
         admission: Floats | float,
         usual: float,
-        unmoved: Flags | None,
     ) -> Floats:
         """Add normalised residuals, each as far as others could check it, and score the sources anew.
 
-        `unmoved` marks landmarks that are seen again from the same place, and so repeat the error that they have there.
         Returns the scores that they would have if a squared bias were not excused by being as large as is `usual`.
         """
         batch, tallies = self._batch, self._tallies
         tallies[_CHECK], tallies[_ADMISSION] = checks, admission
         if self._any_trusted:
             tallies[_CHECK, batch.trusted], checks = 1, checks * ~batch.trusted
-        still = np.zeros(len(gates), dtype=bool) if unmoved is None else unmoved
         known = batch.values, batch.dimensions, self.spreads, self.persistences
-        learn_residuals(tallies, self._moments, residuals, gates, checks, still, *known, _CHANGE)
+        learn_residuals(tallies, self._moments, residuals, gates, checks, *known, _CHANGE)
         figures = tallies, self._own[_BIAS], self.persistences, _CHANCE.take(batch.dimensions), batch.nonlinear
         self.scores = strict = score_records(*figures, 0.0)
-        if (excused := tuning.USUAL_BIAS_MARGIN * usual) > tuning.BIAS_TOLERANCE**2:
+        if (excused := tuning.EXCUSED_RATIO * usual) > tuning.BIAS_TOLERANCE**2:
             self.scores = score_records(*figures, excused)
         tallies[_SCORE] = self.scores
         self._table.put_block("tallies", self._rows, tallies)
@@ -100,7 +98,6 @@ def learn_residuals(
     residuals: AnyMatrix,
     gates: AnyVector,
     checks: AnyVector,
-    unmoved: Marks,
     values: AnyMatrix,
     dimensions: Indices,
     spreads: AnyVector,
@@ -109,14 +106,11 @@ def learn_residuals(
 ) -> None:
     """Change the records. `changes` has, by dimension, the squared change in a bias that chance does not explain."""
     width, longest, brief = residuals.shape[0], tuning.RECORD_MEMORY, tuning.RECENT_MEMORY
-    novelty, miss_memory, spread_memory = tuning.LEAST_NOVELTY, tuning.MISS_MEMORY, tuning.SPREAD_MEMORY
     for each in range(residuals.shape[1]):
-        size, bias, change, steps, summed = 0.0, 0.0, 0.0, 0.0, 0.0
+        size, change, steps, summed = 0.0, 0.0, 0.0, 0.0
         for row in range(width):
             size += residuals[row, each] * residuals[row, each]
-            bias += moments[_BIAS, row, each] * moments[_BIAS, row, each]
-        fit = gates[each] / max(size, gates[each])
-        news = checks[each] * (novelty if unmoved[each] and size > bias and fit == 1 else 1.0)
+        fit, news = gates[each] / max(size, gates[each]), checks[each]
         tallies[_MEMORY_USED, each] = min(tallies[_MEMORY_USED, each] + news, longest)
         gain, clipped = news / max(tallies[_MEMORY_USED, each], 1.0), math.sqrt(fit)
         early = min(gain, 0.2)
@@ -141,10 +135,8 @@ def learn_residuals(
             tallies[_MEMORY_USED, each] = brief
             for row in range(width):
                 moments[_BIAS, row, each] = moments[_RECENT, row, each]
-        tallies[_MISSES, each] += max(early, checks[each] / miss_memory) * (1 - fit - tallies[_MISSES, each])
-        tallies[_NOISE, each] += (
-            checks[each] / spread_memory * (steps * spreads[each] / dimensions[each] - tallies[_NOISE, each])
-        )
+        tallies[_MISSES, each] += max(early, news / (3 * brief)) * (1 - fit - tallies[_MISSES, each])
+        tallies[_NOISE, each] += news / longest * (steps * spreads[each] / dimensions[each] - tallies[_NOISE, each])
         tallies[_REPEATS, each] = (tallies[_REPEATS, each] + 1) * (summed == tallies[_LAST_VALUE, each])
         tallies[_LAST_VALUE, each] = summed
 
@@ -156,15 +148,16 @@ def score_records(
     """`chances` is the squared bias that chance allows in one reading. One up to `excused` is tolerated."""
     result = np.empty(biases.shape[1])
     scores: Vector = result
-    curved, plain, missable = tuning.LANDMARK_TOLERANCE, tuning.BIAS_TOLERANCE, tuning.MISSES_ALLOWED
+    plain, missable = tuning.BIAS_TOLERANCE, 1 / tuning.RECENT_MEMORY
     for each in range(biases.shape[1]):
-        bias, persistence, tolerated = 0.0, 1.0, curved if nonlinear[each] else plain
+        # A landmark's survey and its sensor err alike for as long as it is in view, so all that is declared may last.
+        bias, persistence, tolerated = 0.0, 1.0, 1.0 if nonlinear[each] else plain
         for row in range(biases.shape[0]):
             bias, persistence = bias + biases[row, each] * biases[row, each], max(persistence, persistences[row, each])
         allowed = chances[each] * persistence / max(tallies[_MEMORY_USED, each], 1.0) + max(
             tolerated * tolerated, excused
         )
-        # A source that keeps missing is wrong, even if the direction of its error turns.
+        # A source that misses more often than once of late is wrong, even if the direction of its error turns.
         hits, share = min((1 - tallies[_MISSES, each]) / (1 - missable), 1.0), allowed / max(bias, allowed)
         scores[each] = share * share * hits * hits * hits
     return result
@@ -226,7 +219,7 @@ def rewrite(table: SourceTable, cleared: Flags, blamed: Flags, biases: Floats) -
 @compiled
 def spreads_of(noise: AnyVector) -> Floats:
     """How many times its declared variance each noise is taken to be."""
-    result, allowed = np.empty(noise.shape[0]), tuning.SPREAD_ALLOWED
+    result, allowed = np.empty(noise.shape[0]), tuning.EXCUSED_RATIO
     spreads: Vector = result
     for each in range(noise.shape[0]):
         spreads[each] = max(min(noise[each], 4 * (noise[each] - allowed) + 1), 1.0)

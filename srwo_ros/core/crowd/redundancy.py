@@ -47,7 +47,7 @@ def note_agreement(table: SourceTable, row: int, weight: float) -> None:
     """Enter how far a monitored source agreed with the estimate. Doing so confirms it, as it would any source."""
     table["agreement"][row], table["dissent"][row] = weight, weight < 0.5
     if weight > 0.5 and (confirmation := table["confirmation"].item(row)) < 1:
-        table["confirmation"][row] = min(confirmation + 1 / tuning.CONFIRMATION, 1.0)
+        table["confirmation"][row] = min(confirmation + 1 / tuning.NOISE_EVIDENCE, 1.0)
 
 
 def presence(table: SourceTable) -> Floats:
@@ -92,15 +92,15 @@ class Redundancy:
         table, rows = self._table, self._rows
         if self._unconfirmed:
             confirmation = table["confirmation"].take(rows)
-            vouched = np.maximum(self._by_others(self.voting * (1 - table["dissent"])), tuning.UNVOUCHED_RATE)
-            progress = np.where(agreement > 0.5, vouched, -1.0 * (confirmation < 1)) / tuning.CONFIRMATION
+            vouched = np.maximum(self._by_others(self.voting * (1 - table["dissent"])), tuning.LEAST_SAY)
+            progress = np.where(agreement > 0.5, vouched, -1.0 * (confirmation < 1)) / tuning.NOISE_EVIDENCE
             table["confirmation"][rows] = np.clip(confirmation + progress, 0, 1)
         table["agreement"][rows], table["dissent"][rows] = agreement, dissent
 
     def remember(self, scores: Floats, readings: Floats) -> None:
         """Add these scores to the reputations, each as if for so many readings."""
         reputations = self._table["reputation"].take(self._rows)
-        self._table["reputation"][self._rows] += readings / tuning.REPUTATION_MEMORY * ((scores > 0.5) - reputations)
+        self._table["reputation"][self._rows] += readings / (2 * tuning.RECORD_MEMORY) * ((scores > 0.5) - reputations)
 
     def votes(self, sides: Floats) -> Floats:
         """The vote of each side, given as a row of how far each source is on it.
@@ -109,8 +109,9 @@ class Redundancy:
         Those that are overdue, as landmarks out of view are, only vouch for where the estimate was, and share one.
         """
         table, crowd = self._table, self.presence * (self._confirmation < 1)
-        earned = sides * np.maximum(np.square(table["reputation"]), tuning.LEAST_REPUTATION)
-        due = np.maximum(tuning.OVERDUE_SHARE * table["patience"], tuning.SILENT_SECONDS * NANOSECONDS)
+        earned = sides * np.maximum(np.square(table["reputation"]), tuning.LEAST_SAY)
+        share = tuning.OVERDUE_INTERVALS / tuning.SILENT_INTERVALS
+        due = np.maximum(share * table["patience"], tuning.SILENT_SECONDS * NANOSECONDS)
         overdue = self.voting * (table["absence"] > due)
         shared = tuning.TENTATIVE_VOTES * (earned @ (crowd * self._maturity)) / (sides @ crowd + tuning.TENTATIVE_VOTES)
         votes: Floats = earned @ (self.voting - overdue) + np.minimum(earned @ overdue, 1.0) + shared
@@ -123,7 +124,7 @@ class Redundancy:
         by_state = (table["reads"] * (self.support * table["steps"])).max(axis=1)
         longest = np.maximum((self._reads * by_state[:, None]).max(axis=0), 1)
         # Those who arrive before anyone has a long record are confirmed at once.
-        table["confirmation"][self._rows[(counts == 1) & (longest < tuning.CONFIRMATION)]] = 1
+        table["confirmation"][self._rows[(counts == 1) & (longest < tuning.NOISE_EVIDENCE)]] = 1
         shares: Floats = np.square(np.minimum(counts / np.minimum(longest, tuning.PROBATION), 1))
         return shares
 

@@ -15,6 +15,8 @@ from srwo_ros.core.sources.table import Column, SourceTable
 
 _MAX_LOOSENING = 1e16
 _OPERATOR_VOTES = 1e6
+_DECISIVE = 2 * tuning.DECISIVE_EVIDENCE
+"""The fall in its squared residuals at which a source has chosen a side. No one reading gives so much."""
 
 COLUMNS = {"evidence": Column(0.0), "comparisons": Column(0), "rival_bias": Column(0.0, per_value=True)}
 
@@ -60,9 +62,7 @@ def weigh_evidence(
     our_misfit = np.minimum(ours.surprises + np.maximum(-looseness, 0), ours.gates)
     their_misfit = np.minimum(theirs.surprises + np.maximum(looseness, 0), ours.gates)
     evidence, width = table["evidence"], len(theirs.residuals)
-    evidence[rows] += np.clip(
-        our_misfit - their_misfit, -0.7 * tuning.DECISIVE_EVIDENCE, 0.7 * tuning.DECISIVE_EVIDENCE
-    )
+    evidence[rows] += np.clip(our_misfit - their_misfit, -0.7 * _DECISIVE, 0.7 * _DECISIVE)
     table["comparisons"][rows] += 1
     clipped = theirs.gates / np.maximum(theirs.surprises, theirs.gates)
     table["rival_bias"][:width, rows] += theirs.residuals * np.sqrt(clipped / theirs.variances)
@@ -70,15 +70,13 @@ def weigh_evidence(
     # Until it has been heard twice, a source stays with the estimate that it last agreed with.
     involved = hypothesis.states @ table["reads"] > 0
     agreeing = (1 - table["dissent"]) * involved
-    against = np.where(
-        table["comparisons"] < 2, agreeing, np.clip(-4 * evidence / tuning.DECISIVE_EVIDENCE, 0, 1) * involved
-    )
-    against[rows[ours.batch.trusted & (evidence.take(rows) < -tuning.DECISIVE_EVIDENCE)]] *= _OPERATOR_VOTES
-    backers = (evidence >= tuning.DECISIVE_EVIDENCE) * 1.0
+    against = np.where(table["comparisons"] < 2, agreeing, np.clip(-4 * evidence / _DECISIVE, 0, 1) * involved)
+    against[rows[ours.batch.trusted & (evidence.take(rows) < -_DECISIVE)]] *= _OPERATOR_VOTES
+    backers = (evidence >= _DECISIVE) * 1.0
     # A rival can often be bent to fit one more source. One voice is not enough while anyone agrees with us, and it
     # counts for little if its record is bad.
     if backers.sum() == 1:
-        backers *= np.maximum(table["score"], tuning.LEAST_REPUTATION)
+        backers *= np.maximum(table["score"], tuning.LEAST_SAY)
     favouring, opposing, content = peers.votes(np.array([backers, against, agreeing]))
     opposing = max(opposing, min(content, 1))
 
@@ -93,8 +91,8 @@ def adopt(table: SourceTable, states: Flags) -> None:
     """The rival has won: clear those who backed it, and hold the others' residuals against them."""
     involved = states @ table["reads"] > 0
     winners, losers = (
-        involved & (table["evidence"] >= tuning.DECISIVE_EVIDENCE / 2),
-        involved & (table["evidence"] <= -tuning.DECISIVE_EVIDENCE / 2),
+        involved & (table["evidence"] >= _DECISIVE / 2),
+        involved & (table["evidence"] <= -_DECISIVE / 2),
     )
     records.rewrite(table, winners, losers, table["rival_bias"][:, losers] / table["comparisons"][losers])
     table["agreement"][involved], table["dissent"][involved] = winners[involved], ~winners[involved]

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srwo_ros.core import tuning
 from srwo_ros.core.algebra.chi_square import GATES
 from srwo_ros.core.algebra.least_squares import correct, in_units_of, square_root
-from srwo_ros.core.arrays import Flags, Floats
+from srwo_ros.core.arrays import Floats
 from srwo_ros.core.compiled import (
     AnyMatrix,
     AnyVector,
@@ -21,6 +20,8 @@ from srwo_ros.core.readings.batch import Batch, squared_lengths, through
 
 _MAX_PASSES = 30
 _NEGLIGIBLE = 0.01
+_LINEAR_ENOUGH = 0.5
+"""Variances of a reading. A linearisation that errs by more is iterated."""
 
 
 class Belief(NamedTuple):
@@ -60,14 +61,6 @@ class Innovation:
     def against(self, prior: Belief) -> "Innovation":
         """The same readings against another prediction."""
         return Innovation(prior, self.batch, self.spreads, self.persistences, self._lags)
-
-    def unmoved(self) -> Flags | None:
-        """Which sources with a curved model see the state as they did a tick ago, if any can."""
-        if self.prior.motion is None or not np.count_nonzero(self.batch.nonlinear):
-            return None
-        shifts = squared_lengths(through(self.prior.motion, self.jacobians))
-        still: Flags = (shifts < tuning.UNMOVED**2) & self.batch.nonlinear
-        return still
 
     def reads(self) -> Floats:
         """For each state and source, 1 if the source's reading depends on the state, else 0."""
@@ -134,7 +127,7 @@ def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> C
     state, left = seen.prior.plus(seen.prior.state, step), seen.residuals - through(step, seen.jacobians)
     settled = not np.count_nonzero(weights * squared_lengths(left) > seen.gates + seen.gates)
     if settled and np.count_nonzero(seen.batch.nonlinear):
-        settled = weights.dot(squared_lengths(seen.at(state)[0] - left)) < tuning.LINEAR_ENOUGH
+        settled = weights.dot(squared_lengths(seen.at(state)[0] - left)) < _LINEAR_ENOUGH
     if not settled:
         return _iterate(seen, weights, precisions)
     # The correction only lessens the doubts, which a large crowd has made negligible already.
@@ -202,7 +195,7 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
             break
     root = correct(seen.root, in_units_of(seen.root, jacobians), residuals, precisions * cuts)[1]
     # What earlier readings taught was linearised somewhere else.
-    slack = np.square(tuning.CURVATURE * offset) * batch.nonlinear.any()
+    slack = np.square(offset / 10) * batch.nonlinear.any()
     covariance, doubts = root @ root.T + np.diag(slack), squared_lengths(in_units_of(root, jacobians))
     return Correction(
         seen.prior.plus(start, offset),

@@ -1,6 +1,5 @@
 """The default estimator. docs/estimators.md explains it."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
-from srwo_ros.core.bank import tracker
+from srwo_ros.core.bank import pruning, tracker
 from srwo_ros.core.bank.blame import blame
 from srwo_ros.core.bank.flight import Flight
 from srwo_ros.core.bank.ground import Ground
@@ -20,23 +19,21 @@ from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.crowd import records, redundancy, relocation, variance
 from srwo_ros.core.crowd.crowd import Crowd, Step
 from srwo_ros.core.estimators import calibration, selection
-from srwo_ros.core.estimators.base import Estimator, Heard
-from srwo_ros.core.estimators.estimate import Calibration, Estimate
+from srwo_ros.core.estimators.base import Heard
+from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.core.estimators.selection import PENDING, Selection
-from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_STEPS_PER_TICK
+from srwo_ros.core.estimators.stepped import STEPPING, SteppedEstimator
+from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.motion import MotionModel, tilts
 from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.readings.averaging import in_steps
 from srwo_ros.core.readings.batch import Batch
-from srwo_ros.core.readings.drops import Drop
-from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.sources.table import Column, least_patience
 from srwo_ros.core.sources.verdict import DISTRUSTED, Verdict
 
 
-class AdaptiveEstimator(Estimator):
+class AdaptiveEstimator(SteppedEstimator):
     """A bank of Kalman filters, each a hypothesis of who is at fault, which also learn calibration and noise.
 
     Where sources are many enough to outvote one another, each one's record sets its weight instead. Both work in steps
@@ -44,24 +41,9 @@ class AdaptiveEstimator(Estimator):
     readings so far.
     """
 
-    _averages = True
-    _evolving = (
-        "overrulings",
-        "_relocations",
-        "_last_heard",
-        "_heard",
-        "_pending",
-        "_ticks",
-        "_counted",
-        "_blend",
-        "_attendance",
-    )
-    _ticks: int
-    _pending: tuple[Measurement, ...]
-    _counted: Counter[Drop]
-    """The ticks since the last step, their measurements, and which of those have been counted as dropped."""
+    _evolving = (*STEPPING, "overrulings", "_relocations", "_last_heard", "_heard", "_blend", "_attendance")
     _blend: tuple[Floats, Floats] | None
-    """What the other hypotheses added to the likeliest one's mean and covariance in that step."""
+    """What the other hypotheses added to the likeliest one's mean and covariance in the last step."""
 
     def __init__(
         self,
@@ -75,31 +57,8 @@ class AdaptiveEstimator(Estimator):
         felt = any(source.sensor and source.sensor.forces for source in (sources or {}).values())
         self._motion = _motion_of(model, felt=felt)
         super().__init__(model, sources, rate=rate, initial_state=initial_state, initial_covariance=initial_covariance)
-        step = tuning.STEP_SECONDS if model.any_period else model.longest_step
-        self._steps_per_tick = min(max(round(self._period / step), 1), MAX_STEPS_PER_TICK)
-        self._ticks_per_step = max(round(step / self._period), 1) if model.any_period else 1
         self._links: Flags | None = None
         self._begin()
-
-    def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
-        if self._ticks_per_step == 1:
-            return super().step(stamp, measurements)
-        self._stamp, drops = stamp, list[Drop]()
-        fresh = self._with_silent(measurements)
-        self._pending, self._ticks = (*self._pending, *fresh), self._ticks + 1
-        heard = self._hear(self._catalogue.batch(self._pending, drops), drops) if self._pending else None
-        counted, self._counted = self._counted, Counter(drops)
-        names = {each.source_id for each in fresh}
-        own = np.flatnonzero([name in names for name in heard[0].source_ids]) if heard else ()
-        return self._tick(heard, list((self._counted - counted).elements()), own)
-
-    def step_arrays(
-        self, stamp: int, source_ids: Sequence[str], values: ArrayLike, stamps: ArrayLike | None = None
-    ) -> Estimate:
-        if self._ticks_per_step == 1:
-            return super().step_arrays(stamp, source_ids, values, stamps)
-        ids, times, rows = self._checked_arrays(stamp, source_ids, values, stamps)
-        return self.step(stamp, list(map(Measurement, times.tolist(), ids, rows.copy())))
 
     def reset(self) -> None:
         self._begin()
@@ -107,10 +66,9 @@ class AdaptiveEstimator(Estimator):
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         super().set_state(state, covariance)
-        tracker.place(self._bank, *self._with_motion_s(self._state, self._covariance))
+        self._bank.place(*self._with_motion_s(self._state, self._covariance))
         self._crowd.relocation, self._crowd.persistence = None, 1.0
-        # What was read before is of the old state.
-        self._pending, self._ticks, self._counted, self._blend = (), 0, Counter(), None
+        self._blend = None
 
     def forget(self, source_id: str) -> bool:
         self._release([source_id], keep=False)
@@ -159,8 +117,7 @@ class AdaptiveEstimator(Estimator):
     def _begin(self) -> None:
         motion = shallow_copy(self._motion)
         self._bank, self._crowd = State(motion, *self._with_motion_s(*self._initial)), Crowd(len(self._state))
-        self._relocations, self._last_heard, self._heard, self._ticks = 0.0, 0, 0, 0
-        self._pending, self._counted, self._blend = (), Counter(), None
+        self._relocations, self._last_heard, self._heard, self._blend = 0.0, 0, 0, None
         self._attendance: object = None
         """Who was present at the last review, if another would find nothing new while that holds."""
 
@@ -188,31 +145,6 @@ class AdaptiveEstimator(Estimator):
         # Where the crowd's errors persist, so do the model's, and averaging gains less than the filter believes.
         return self._covariance * self._crowd.persistence
 
-    def _advance(self, heard: Heard | None) -> tuple[Floats, Floats]:
-        """A long tick is taken in steps, and a source's weight is its mean over them."""
-        if self._ticks_per_step > 1:
-            seconds = self._ticks * self._period
-            # Steps end on the same stamps at any rate.
-            on_grid = round(self._stamp * self.rate / NANOSECONDS) % self._ticks_per_step == 0
-            if not on_grid and self._ticks < self._ticks_per_step and self._blend is not None:
-                return self._peek(heard, seconds)
-            self._pending, self._ticks, self._counted = (), 0, Counter()
-            return self._step(heard, seconds)
-        if self._steps_per_tick == 1:
-            return self._step(heard, self._period)
-        end, seconds, idle = self._stamp, self._period / self._steps_per_tick, 0
-        parts = in_steps(heard[0], end, seconds * NANOSECONDS, self._steps_per_tick) if heard else {}
-        sums, counts = np.zeros((2, len(heard[1]) if heard else 0))
-        for back in reversed(range(self._steps_per_tick)):
-            self._stamp, idle = end - round(back * seconds * NANOSECONDS), idle + 1
-            if heard and back in parts:
-                batch, index = parts[back]
-                prediction, weights = self._step((batch, heard[1][index]), idle * seconds)
-                sums[index], counts[index], idle = sums[index] + weights, counts[index] + 1, 0
-            elif not back or (idle + 1) * seconds > self.model.longest_step:
-                prediction, idle = self._step(None, idle * seconds)[0], 0
-        return prediction, sums / counts
-
     def _step(self, heard: Heard | None, seconds: float) -> tuple[Floats, Floats]:
         state, size = self._bank, len(self._state)
         if not self._heard:
@@ -236,6 +168,9 @@ class AdaptiveEstimator(Estimator):
         self._conclude(outcome.prediction)
         return self._wrapped(outcome.prediction[:size]), weights
 
+    def _can_peek(self) -> bool:
+        return self._blend is not None
+
     def _peek(self, heard: Heard | None, seconds: float) -> tuple[Floats, Floats]:
         """Nothing is learned, and a source that no step has seen yet has no weight."""
         state, size = self._bank.copy(), len(self._state)
@@ -249,7 +184,7 @@ class AdaptiveEstimator(Estimator):
             if len(unready) < len(weights):
                 rest, step = self._crowd_s(heard, unready, outcome.pace * seconds, seconds)
                 weights[rest] = self._crowd.peek(state, self._table, step)
-        mean, covariance = tracker.estimate(state)
+        mean, covariance = pruning.estimate(state)
         if self._blend and np.isfinite(mean).all():
             self._state = self._wrapped(state.motion.plus(mean, self._blend[0])[:size])
             self._covariance = (covariance + self._blend[1])[:size, :size]
@@ -258,7 +193,7 @@ class AdaptiveEstimator(Estimator):
     def _conclude(self, prediction: Floats) -> None:
         state, size = self._bank, len(self._state)
         bank, motion = state.bank, state.motion
-        mean, covariance = tracker.estimate(state)
+        mean, covariance = pruning.estimate(state)
         if not bank.means[0].dot(bank.means[0]) + abs(covariance.trace()) <= (1e3 * MAX_MAGNITUDE) ** 2:
             # An unstable model left without measurements, or readings that are absurd; start over before it overflows.
             self._release(list(state.roster.entries), keep=False)
@@ -318,7 +253,7 @@ class AdaptiveEstimator(Estimator):
 
     def _prune(self) -> None:
         self._crowd.weigh_relocation(self._bank.bank)
-        tracker.prune(self._bank)
+        pruning.prune(self._bank)
 
     def _judge_monitored(self) -> None:
         table, clock = self._table, self._bank.clock

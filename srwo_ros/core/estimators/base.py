@@ -9,11 +9,17 @@ from typing import Any, ClassVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus, Workings
-from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_LISTED_NEWCOMERS, MAX_SOURCES, MAX_VALUES
+from srwo_ros.core.limits import (
+    MAX_ID_LENGTH,
+    MAX_LISTED_NEWCOMERS,
+    MAX_SOURCES,
+    MAX_VALUES,
+    UNKNOWN_ANGLE_VARIANCE,
+    UNKNOWN_VARIANCE,
+)
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import period_of
@@ -306,8 +312,8 @@ class Estimator(ABC):
         return state
 
     def _unknown_variances(self) -> Floats:
-        variances = np.full(len(self.model.state_names), tuning.UNKNOWN_VARIANCE)
-        variances[self.model.angle_indices] = tuning.UNKNOWN_ANGLE_VARIANCE
+        variances = np.full(len(self.model.state_names), UNKNOWN_VARIANCE)
+        variances[self.model.angle_indices] = UNKNOWN_ANGLE_VARIANCE
         return variances
 
     @abstractmethod

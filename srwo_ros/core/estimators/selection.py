@@ -204,7 +204,7 @@ class Selection:
         """The position was found without the flaws that all ranges share."""
         state = self._state
         if not any(each.quantity is Quantity.RANGE for each in state.roster.channels):
-            state.bank = bank = state.bank.take(range(len(state.bank)))
+            state.bank = bank = state.bank.copy()
             for read in reads.nonzero()[0].tolist():
                 if self._model.quantities[read] is Quantity.POSITION:
                     bank.loosen({read: 1}, min(float(range_doubt(distance)), 1e3 * bank.covariances[0, read, read]))
@@ -215,7 +215,7 @@ class Selection:
             self.release(source_id, keep=False)
         if entries := state.roster.entries:
             rows = np.array([table.rows[name] for name in entries])
-            gone = table["absence"][rows] > tuning.RELEASE_SECONDS * 1e9
+            gone = table["absence"][rows] > 10 * tuning.HOLD_SECONDS * 1e9
             for (source_id, entry), *shares, is_gone in zip(entries.items(), *_shares(table, rows), gone, strict=True):
                 # With some slack, so that none goes back and forth.
                 if is_gone or not _is_wanted(entry.monitor, shares[0] * 1.25, shares[1] * 1.15):

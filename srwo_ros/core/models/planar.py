@@ -21,7 +21,8 @@ class Planar(MotionModel):
         super().__init__(["x", "y", "yaw", "vx", "vy", "yaw_rate"], ["yaw"])
         # A user's subclass may have changed `predict`.
         self.rolls, self.rigid = process_noise is None, type(self).predict is Planar.predict
-        given = tuning.PLANAR_PROCESS_NOISE if process_noise is None else process_noise
+        drift, rate = tuning.PROCESS_NOISE
+        given = (drift, drift, 0.0, rate, rate, rate) if process_noise is None else process_noise
         self.process_noise = as_covariance(given, 6, "process_noise", definite=False)
 
     def predict(self, state: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:

@@ -12,6 +12,8 @@ from srwo_ros.core.errors import ModelError
 from srwo_ros.core.models.body import Body
 from srwo_ros.core.models.motion import MotionModel, paired_states
 
+GRAVITY = 9.80665
+"""Standard gravity, in metres per second squared."""
 STATE_NAMES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "roll_rate", "pitch_rate", "yaw_rate")
 POSITION, ATTITUDE, VELOCITY, RATES = (slice(start, start + 3) for start in range(0, 12, 3))
 
@@ -25,13 +27,14 @@ class Spatial(MotionModel):
 
     longest_step, any_period, rigid = tuning.STEP_SECONDS, True, True
 
-    def __init__(self, process_noise: ArrayLike | None = None, gravity: float = tuning.GRAVITY) -> None:
+    def __init__(self, process_noise: ArrayLike | None = None, gravity: float = GRAVITY) -> None:
         body = Body(*(STATE_NAMES[block] for block in (POSITION, ATTITUDE, VELOCITY, RATES)))
         super().__init__(STATE_NAMES, body.attitude, bodies=[body])
         if not 0 <= gravity < math.inf:
             raise ModelError(f"gravity must be zero or more, in metres per second squared; got {gravity}")
         self.gravity, self.rolls = gravity, process_noise is None
-        given = tuning.SPATIAL_PROCESS_NOISE if process_noise is None else process_noise
+        drift, rate = tuning.PROCESS_NOISE
+        given = (drift,) * 3 + (0.0,) * 3 + (rate,) * 6 if process_noise is None else process_noise
         self.process_noise = as_covariance(given, len(STATE_NAMES), "process_noise", definite=False)
 
     def plus(self, states: Floats, steps: Floats) -> Floats:

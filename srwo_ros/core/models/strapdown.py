@@ -118,10 +118,10 @@ class Strapdown(Spatial):
             noise[VELOCITY, VELOCITY] += np.diag(period * tuning.UNREAD_SPEED_NOISE * free[VELOCITY])
         unread = ~known[RATES] & ~known[ATTITUDE]
         unread[2] &= not (known[0] and known[6])
-        kept[RATES], kept[FORCE] = math.exp(-period / tuning.UNREAD_RATE_SECONDS) ** unread, driven[FORCE]
+        kept[RATES], kept[FORCE] = math.exp(-period / tuning.ACCELERATION_SECONDS) ** unread, driven[FORCE]
         noise[FORCE, FORCE] += np.diag(_UNREAD_FORCE_VARIANCE * (1 - kept[FORCE]))
         settles = unread[:2].all() and not all(driven[FORCE][:2])
-        jacobian, tilt = np.diag(kept), math.exp(-period / tuning.UNREAD_TILT_SECONDS) if settles else 1.0
+        jacobian, tilt = np.diag(kept), math.exp(-period / tuning.WINDOW_SECONDS) if settles else 1.0
         jacobian[3:5] *= tilt
         return _Stirring(kept, tilt, jacobian[None], noise[None])
 

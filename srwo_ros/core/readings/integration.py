@@ -13,7 +13,6 @@ from srwo_ros.core.periods import NANOSECONDS
 
 GYRO, FORCE = slice(0, 3), slice(3, 6)
 _MOST_BLOCK = 200
-_INTERVAL_GAIN = 0.2
 
 
 def _zeros() -> Floats:
@@ -51,15 +50,14 @@ class Integrator:
 
     def is_holding(self, end: int) -> bool:
         """Whether the last sample still stands for a step that has none."""
-        most = min(tuning.HOLD_INTERVALS * self.interval, tuning.LONGEST_HOLD)
+        most = min(tuning.OVERDUE_INTERVALS * self.interval, tuning.ACCELERATION_SECONDS)
         return self.end is not None and 0 <= end - self.stamp <= most * NANOSECONDS
 
     def lasting_share(self) -> float:
         """The share of `scatter` that adds up: all of it, unless the IMU is plainly being shaken."""
-        low, high = tuning.VIBRATION_RATIOS
         singles, blocks = self.scatters.tolist()
         ratio = (sum(singles[FORCE]) + MIN_VARIANCE) / (sum(blocks[FORCE]) + MIN_VARIANCE)
-        shaken = min(max((ratio - low) / (high - low), 0.0), 1.0) * min(self.age / tuning.VIBRATION_MEMORY, 1.0)
+        shaken = min(max(ratio / tuning.EXCUSED_RATIO - 1, 0.0), 1.0) * min(self.age / tuning.VIBRATION_MEMORY, 1.0)
         return float(tuning.LASTING_VIBRATION**shaken)
 
     def advance(self, stamps: Ints, samples: Floats, end: int, period: float, lever: Floats, spin: Floats) -> None:
@@ -87,8 +85,8 @@ class Integrator:
     def _learn_interval(self, stamps: Ints) -> None:
         first, count = (self.stamp, len(stamps)) if self.end is not None else (stamps.item(0), len(stamps) - 1)
         seen = (stamps.item(-1) - first) / NANOSECONDS / count if count else tuning.STEP_SECONDS
-        seen = min(max(seen, 1e-6), 2 * self.interval if self.age else tuning.LONGEST_HOLD)
-        self.interval += (seen - self.interval) * (_INTERVAL_GAIN if self.age else 1.0)
+        seen = min(max(seen, 1e-6), 2 * self.interval if self.age else tuning.ACCELERATION_SECONDS)
+        self.interval += (seen - self.interval) / (tuning.RECENT_MEMORY if self.age else 1.0)
 
     def _learn_scatter(self, samples: Floats, period: float) -> None:
         """Vibration scatters single samples far more than their sum. Motion does the opposite. The lesser is noise."""

@@ -35,9 +35,9 @@ class Silence(NamedTuple):
             interval = 0.0
             if before := last.get(measurement.source_id):
                 seen, usual = measurement.stamp - before.measurement.stamp, before.interval
-                interval = usual + tuning.SILENCE_GAIN * (min(seen, 2 * usual) - usual) if usual else seen
+                interval = usual + (min(seen, 2 * usual) - usual) / tuning.RECENT_MEMORY if usual else seen
             last[measurement.source_id] = _Last(measurement, interval)
-        overdue = (each for each, usual in last.values() if 0 < usual * tuning.RESTING_INTERVALS < stamp - each.stamp)
+        overdue = (each for each, usual in last.values() if 0 < usual * tuning.OVERDUE_INTERVALS < stamp - each.stamp)
         resting = (_at_rest(model, each, sources[each.source_id], stamp) for each in overdue)
         return Silence(last), [*measurements, *filter(None, resting)]
 

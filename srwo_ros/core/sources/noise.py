@@ -33,7 +33,9 @@ POWER = 31
 """The mean square of its readings."""
 AT_ZERO = 32
 """Whether its last reading was a zero that may well repeat."""
-_RECENT_FAR, _KEPT, _TIMES, _HISTORY, _LENGTH, COLUMNS = 33, 34, 35, 42, 7, 49
+_QUIET = 33
+"""`NEAR` as it was before it first rose. A rise in the white noise takes nothing from the slow error."""
+_RECENT_FAR, _KEPT, _TIMES, _HISTORY, _LENGTH, COLUMNS = 34, 35, 36, 43, 7, 50
 
 _NOT_MEASURED = 1e5
 _GAP_INTERVALS = 4.0
@@ -46,7 +48,7 @@ def fresh_noise(quantity: Quantity, habits: tuning.Habits, declared: float, *, i
     row = np.zeros(COLUMNS)
     whole = quantity in RATES or quantity is Quantity.RANGE
     row[:DECLARED] = is_angle, quantity in RATES, habits.noise**2, habits.slow_ratio, habits.slow**2, whole or 0.1
-    row[[DECLARED, RESIDUAL, SLOW_FACTOR]] = declared, math.inf, 1.0
+    row[[DECLARED, RESIDUAL, _QUIET, SLOW_FACTOR]] = declared, math.inf, math.inf, 1.0
     derive(row[None], 0)
     row[ASSUMED_SLOW] = row[SLOW_PRIOR]
     return row
@@ -90,8 +92,14 @@ def take_channel(
             noise[row, LAST], noise[row, AT_ZERO] = value, 0.0
             noise[row, VARIES] = max(noise[row, VARIES], 1.0 if value != 0 else 0.0)
             _take_reading(noise, row, time, value, resting)
-    for index in range(count):
-        derive(noise, first + index)
+    share = 0.0
+    for row in range(first, first + count):
+        derive(noise, row)
+        shown = min(noise[row, SLOW_PRIOR], noise[row, SLOW_RATIO] * noise[row, NEAR])
+        share = max(share, shown / noise[row, DECLARED])
+    # The world's axes mean nothing to a receiver, so the slow error that one shows is allowed along all.
+    for row in range(first, first + count * (noise[first, WHITE_SHARE] < 1)):
+        noise[row, SLOW_PRIOR] = max(noise[row, SLOW_PRIOR], share * noise[row, DECLARED])
 
 
 @compiled
@@ -100,6 +108,7 @@ def declare(noise: Matrix, row: int, variance: float) -> None:
     if not noise[row, DECLARED] / 4 <= variance <= noise[row, DECLARED] * 4:
         noise[row, BENDS] = noise[row, ALARM] = noise[row, RISEN] = noise[row, _KEPT] = noise[row, WINDOWS] = 0.0
         noise[row, SLOW_FACTOR], noise[row, RESIDUAL], noise[row, REDECLARED] = 1.0, math.inf, 1.0
+        noise[row, _QUIET] = math.inf
     noise[row, DECLARED] = variance
 
 
@@ -172,7 +181,7 @@ def _bend(noise: Matrix, row: int, stride: int) -> float:
 @compiled
 def _take_bends(noise: Matrix, row: int, near: float, far: float, seconds: float) -> None:
     """A cumulative sum of log likelihood ratios tells a rise. One wild reading, with its three bends, cannot."""
-    usual, bends, ratio, decisive = noise[row, NEAR], noise[row, BENDS], tuning.SCATTER_RATIO, tuning.SCATTER_EVIDENCE
+    usual, bends, ratio, decisive = noise[row, NEAR], noise[row, BENDS], tuning.SCATTER_RATIO, tuning.DECISIVE_EVIDENCE
     if bends >= _FEW:
         evidence = min((near / usual * (1 - 1 / ratio) - math.log(ratio)) / 2, decisive / 5)
         noise[row, ALARM] = min(max(noise[row, ALARM] + evidence, 0.0), 1.5 * decisive)
@@ -184,8 +193,8 @@ def _take_bends(noise: Matrix, row: int, near: float, far: float, seconds: float
         near, far = min(near, _CLIP * usual), min(far, _CLIP * usual)
     if noise[row, RISEN] and bends >= tuning.NOISE_EVIDENCE:
         # So that a lasting change is accepted.
-        growth = math.exp(min(seconds / tuning.SCATTER_SECONDS, 1.0))
-        noise[row, NEAR] = usual * growth
+        growth = math.exp(min(2 * seconds / tuning.HOLD_SECONDS, 1.0))
+        noise[row, NEAR], noise[row, _QUIET] = usual * growth, min(noise[row, _QUIET], usual)
         noise[row, FAR] += (growth - 1) * usual * noise[row, _RECENT_FAR] / noise[row, RECENT]
     elif noise[row, RISEN]:
         noise[row, NEAR], noise[row, FAR] = noise[row, RECENT], noise[row, _RECENT_FAR]
@@ -228,7 +237,7 @@ def derive(noise: Matrix, row: int) -> None:
         white = max(white, noise[row, USUAL_NOISE] * math.pow(0.25, min(max(noise[row, READINGS] - 3, 0.0), 50.0)))
     usual, ratio = min(white, max(near, floor)), noise[row, SLOW_RATIO]
     # A gap that the measure's own scatter explains is no sign of a slow error.
-    explained = usual * (1 + 3 / math.sqrt(max(noise[row, BENDS], 1.0)))
+    explained = min(usual, noise[row, _QUIET]) * (1 + 3 / math.sqrt(max(noise[row, BENDS], 1.0)))
     slow = max(declared - explained * whiteness - floor * (1 - whiteness), tuning.LEAST_SLOW_SHARE * usual)
     if declared < 0.1 * usual:
         slow = max(min(ratio, 1.0), tuning.LEAST_SLOW_SHARE) * usual
@@ -241,6 +250,17 @@ def derive(noise: Matrix, row: int) -> None:
 def is_measured(noise: Matrix, row: int) -> bool:
     """False where a huge variance says that the driver does not fill this value."""
     return noise[row, DECLARED] < _NOT_MEASURED or not noise[row, USUAL_NOISE]
+
+
+@compiled
+def scatter_odds(noise: Matrix, row: int) -> float:
+    """The log odds that a pose has begun to scatter, by the readings before the last, until that is decided.
+
+    Where the bends are not plain noise, they are mostly motion, and say nothing of that.
+    """
+    if noise[row, RISEN] or noise[row, WHITE_SHARE] == 1:
+        return 0.0
+    return float(max(noise[row, ALARM] - tuning.DECISIVE_EVIDENCE / 5, 0.0) * noise[row, WHITENESS])
 
 
 @compiled
@@ -259,7 +279,10 @@ def excess(noise: Matrix, row: int) -> float:
     plausible = max(_CLIP * noise[row, NEAR], noise[row, USUAL_NOISE] / 3)
     excused = min(noise[row, DECLARED], plausible) if noise[row, WHITENESS] else noise[row, DECLARED]
     # Most sensors are far quieter at rest than in motion, so some noise is always allowed.
-    ratio = min(noise[row, RECENT], noise[row, WHITE] if noise[row, IS_RATE] else noise[row, RESIDUAL]) / max(
-        noise[row, NEAR], excused, noise[row, USUAL_NOISE] / 10
-    )
+    allowed, seen = max(noise[row, NEAR], excused, noise[row, USUAL_NOISE] / 10), noise[row, RESIDUAL]
+    if noise[row, IS_RATE]:
+        # So is what an acceleration of one unit does between readings, since the vehicle may well be jerking.
+        interval = noise[row, _TIMES] - noise[row, _TIMES + 1]
+        allowed, seen = max(allowed, interval * interval), noise[row, WHITE]
+    ratio = min(noise[row, RECENT], seen) / allowed
     return ratio if ratio > 3 else 1.0

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
-from srwo_ros.core import tuning
+from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.models.spatial import STATE_NAMES
 from srwo_ros.diagnosis.setup import roles
@@ -136,7 +136,7 @@ def _choose_model(choice: Choice, topics: list[Topic], why_spatial: str) -> None
     )
     if "x" not in given:
         given |= {"roll", "pitch"} if given & {"az", *RATES[:2]} else set()
-        unknown = {name: tuning.UNKNOWN_VARIANCE if name == "z" else tuning.UNKNOWN_ANGLE_VARIANCE for name in given}
+        unknown = {name: UNKNOWN_VARIANCE if name == "z" else UNKNOWN_ANGLE_VARIANCE for name in given}
         names = STATE_NAMES if why_spatial else Planar().state_names
         model["initial_covariance"] = [unknown.get(name, _KNOWN_START) if name in POSE else 1.0 for name in names]
         choice.reasons["model.initial_covariance"] = "the start is the origin"
