@@ -147,7 +147,7 @@ def test_pruning_keeps_the_likelier_of_two_alike_and_never_the_last_that_blames_
     facts = np.zeros((5, MODES + 1))
     facts[:, WEIGHT], facts[:, MODES] = [-1, 0, -35, -2, -30], [1, 1, 0, 1, 1]
     gaps = np.array([[0.1], [0], [0], [9], [20]])
-    assert survivors(facts, 1, gaps, np.ones((5, 1, 1)), 1, np.zeros(0, dtype=np.int64), 1.0).tolist() == [1, 3, 2]
+    assert survivors(facts, 1, gaps, np.ones((5, 1, 1)), 1.0).tolist() == [1, 3, 2]
 
 
 def test_the_published_covariance_spans_a_far_rival_and_the_mean_stays():

@@ -97,15 +97,21 @@ def sudden(changes: Changes, outcome: Outcome, surprised: Sequence[Channel]) -> 
 def allow_for_onsets(state: State, children: Bank, parent: Bank, samples: Floats) -> None:
     """A jump that came among a step's readings has shown only a part of its size in their mean.
 
-    Where nothing else sees the difference, a jump of the state is a fault's twin, and must pay the same for the rest.
+    That goes for a jump of the state as for a fault, or the one would win by paying nothing for the rest. But an
+    attitude that is loosened again would lose what its IMUs have shown.
     """
-    values = state.roster.values[samples[:, COUNT] > 1]
-    alone = ~np.array(state.checks.rivalled)[values[:, CHANNEL]]
-    states = np.unique(values[alone & (values[:, STATE] >= 0), STATE])
-    moved = (children.facts[:, RELOCATIONS] > parent.facts[0, RELOCATIONS])[:, None]
-    stepped = children.facts[:, MODES + values[:, CHANNEL]] == STEPPED
-    for slots, jumped in ((states, moved), (values[:, FAULT], stepped)):
-        children.covariances[:, slots, slots] += np.square(children.means[:, slots] - parent.means[0, slots]) * jumped
+    values, counts = state.roster.values, samples[:, COUNT]
+    modes = children.facts[:, MODES + values[:, CHANNEL]]
+    moved = children.facts[:, RELOCATIONS] > parent.facts[0, RELOCATIONS]
+    for channel in state.roster.channels:
+        if (count := counts[channel.rows].max()) > 1:
+            jumps = [(values[channel.rows, FAULT], modes[:, channel.rows.start] == STEPPED)]
+            integrated = state.motion.integrates and channel.quantity in (Quantity.HEADING, Quantity.TILT)
+            if min(channel.states) >= 0 and not channel.is_rate and not integrated:
+                jumps.append((np.array(channel.states), moved))
+            for slots, jumped in jumps:
+                rests = (children.means[:, slots] - parent.means[0, slots]) * jumped[:, None] * (count / 2) ** 0.5
+                children.covariances[:, slots[:, None], slots] += rests[:, :, None] * rests[:, None]
 
 
 def _misses_of(changes: Changes, channel: Channel, surprised: Sequence[Channel], misses: Floats) -> Floats | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.bank.layout import CONTESTED, FAULT, GRACE, MODES, RELOCATIONS, WEIGHT
+from srwo_ros.core.bank.layout import CONTESTED, GRACE, MODES, RELOCATIONS, WEIGHT
 from srwo_ros.core.bank.state import State
 from srwo_ros.core.compiled import AnyMatrix, Indices, Matrix, Stack, Vector, compiled
 from srwo_ros.core.sources import noise
@@ -17,11 +17,10 @@ def prune(state: State) -> None:
     if len(bank := state.bank) > 1:
         for pair in state.checks.pairs:
             _even_out(state, pair)
-        states, visible = bank.means[:, : state.motion.size], state.motion.visible
-        gaps, faults = bank.means.copy(), state.roster.values[:, FAULT]
-        gaps[:, :visible] = state.motion.minus(states, states[bank.weights.argmax()])[:, :visible]
+        states = bank.means[:, : state.motion.size]
+        gaps = state.motion.minus(states, states[bank.weights.argmax()])[:, : state.motion.visible]
         state.bank = bank = bank.take(
-            survivors(bank.facts, len(state.roster.channels), gaps, bank.covariances, visible, faults, state.clock)
+            survivors(bank.facts, len(state.roster.channels), gaps, bank.covariances, state.clock)
         )
     bank.facts[:, WEIGHT] -= bank.facts.item(0, WEIGHT)
 
@@ -48,13 +47,11 @@ def estimate(state: State) -> tuple[Floats, Floats]:
 
 
 @compiled
-def survivors(
-    facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack, states: int, faults: Indices, clock: float
-) -> Ints:
+def survivors(facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack, clock: float) -> Ints:
     """The likeliest first, without those that trail far, or that say the same as a likelier one.
 
-    `gaps` has the means, with the first `states` less some one state. The best that blames nobody stays, so that nobody
-    is locked out. They are never mixed: a blend of a faulty and a sound account would soon fit neither.
+    `gaps` has each one's state less some one state. The best that blames nobody stays, so that nobody is locked out.
+    They are never mixed: a blend of a faulty and a sound account of a source would soon fit neither.
     """
     ranks = np.empty(facts.shape[0])
     own: Vector = ranks
@@ -77,9 +74,7 @@ def survivors(
         if not wanted and ((behind < depth and room > 0) or (not blamed and not lenient and behind < 2 * depth)):
             wanted = True
             for earlier in range(count):
-                wanted = wanted and not _is_same(
-                    facts, channels, gaps, covariances, states, faults, each, kept[earlier]
-                )
+                wanted = wanted and not _is_same(facts, channels, gaps, covariances, each, kept[earlier])
             room -= wanted
         if wanted:
             kept[count], count, lenient = each, count + 1, lenient or not blamed
@@ -87,28 +82,14 @@ def survivors(
 
 
 @compiled
-def _is_same(
-    facts: Matrix,
-    channels: int,
-    gaps: AnyMatrix,
-    covariances: Stack,
-    states: int,
-    faults: Indices,
-    first: int,
-    second: int,
-) -> bool:
-    """Whether two hypotheses blame alike, and lie close in their states and their faults."""
+def _is_same(facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack, first: int, second: int) -> bool:
+    """Whether two hypotheses blame alike, and lie close."""
     for channel in range(channels):
         if facts[first, MODES + channel] != facts[second, MODES + channel]:
             return False
-    for state in range(states):
+    for state in range(gaps.shape[1]):
         gap = gaps[first, state] - gaps[second, state]
         if gap * gap > 2 * min(covariances[first, state, state], covariances[second, state, state]):
-            return False
-    for row in range(faults.shape[0]):
-        slot = faults[row]
-        gap = gaps[first, slot] - gaps[second, slot]
-        if gap * gap > 2 * max(covariances[first, slot, slot], covariances[second, slot, slot]):
             return False
     return True
 
