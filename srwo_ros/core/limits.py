@@ -6,6 +6,8 @@ MAX_ID_LENGTH = 128
 MAX_SOURCES = 20_000
 MAX_MONITORED_VALUES = 20
 MAX_MONITORED_SPATIAL_VALUES = 48
+MAX_MEASURED_CROWD, REVIEW_STEPS = 100, 5
+"""What is usual in a crowd is worked out every so many steps, and so are the variances of a larger one."""
 MAX_MAGNITUDE = 1e15
 MIN_VARIANCE = 1e-24
 MAX_VARIANCE = 1e24

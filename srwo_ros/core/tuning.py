@@ -13,7 +13,7 @@ PROCESS_NOISE = (2e-5, 0.1)
 ACCELERATION_SECONDS = 0.5
 """Seconds for which an acceleration lasts, or a turn that nothing reads."""
 LEAST_BRISKNESS = (0.35, 2.3)
-"""The least factor on that, as a standard deviation: while no source reads the rate, and while one does."""
+"""The least factor on a rate's noise, as a standard deviation: while no source reads it, and while one does."""
 BRISKNESS_GAIN = 0.06
 """Per second. How fast the logarithm of that factor follows the corrections."""
 MANOEUVRE_RATE = 0.03
@@ -24,8 +24,6 @@ SIDESLIP_VARIANCE = 0.0025
 """Square metres per square second. How far from zero a rolling robot's sideways speed is taken to be."""
 SWAY = 0.3
 """Metres. How far from its origin a chassis may pivot as it rocks and skids, which only an accelerometer feels."""
-STANDSTILL_SECONDS = 0.3
-"""Seconds for which the wheels must read exactly zero before the robot is taken to stand still."""
 STANDSTILL_VARIANCE = 1e-6
 """Of a speed or turn rate, in SI units. How still it then stands."""
 
@@ -58,33 +56,27 @@ RECOVERY_RATE = 0.1
 """Per second. How often a fault ends, but for what `HABITS` says."""
 OUTLIER_CHANCE = 2.5e-3
 """The probability that one reading is wild."""
-FAULT_WANDER = 0.005
-"""The share of a reading's variance by which a fault wanders in a second."""
 DRIFT_SECONDS = 20.0
-"""Seconds in which a drift reaches that size, and for which it keeps its rate."""
+"""Seconds in which a drift reaches the size of a fault, and for which it keeps its rate."""
 HOLD_SECONDS = 60.0
 """Seconds for which dead reckoning holds out, at most, against an absolute source that keeps one offset."""
 POSE_RECOVERY_RATE = 0.3
 """Per second. How often a fault in a whole pose ends. A localiser that keeps its new pose has usually found it."""
 BLAME_ODDS = 8.0
-"""The odds that a source is at fault at which its score is a half."""
-STUCK_REPEATS = 5
-"""Readings. So many exact repeats make a faulty source stuck, rather than biased."""
+"""The odds that count as clear: that a source is at fault, or that one axis of a flaw is large if the other is."""
 
 # The search among hypotheses
 
 SURPRISE = 9.0
-"""Variances. A residual beyond this makes hypotheses that something has just changed."""
+"""Variances. A residual beyond this is not put down to chance."""
 PROPOSAL_SECONDS = 1.0
 """Seconds between hypotheses that a fault has begun or ended unnoticed."""
 GRACE_SECONDS = (2.0, 8.0)
-"""Seconds for which such a hypothesis is kept, since its evidence comes late. Some get the longer."""
+"""Seconds for which such a hypothesis is kept, since its evidence comes late. A change takes the longer to settle."""
 HEADINGS = 12
 """How many headings are tried where none is known."""
 BEAM_DEPTH = 20.0
 """Log posterior by which a hypothesis may trail the likeliest."""
-BEAM_WIDTH = 14
-"""How many hypotheses are kept, beside those in their grace."""
 
 # Noise
 
@@ -97,17 +89,11 @@ SCATTER_RATIO = 16.0
 WINDOW_SECONDS = 3.0
 """Seconds over which what is slow is judged: a slow error, a conflict, or a tilt that nothing shows."""
 SLOW_GAINS = (0.5, 0.06)
-"""Per window. How fast the logarithm of that size follows them: at first, and in the long run."""
+"""Per window. How fast the logarithm of a slow error's size follows its corrections: at first, and in the long run."""
 LEAST_SLOW_SHARE = 0.002
-"""The least slow variance, as a share of the white."""
-SMOOTH_SLOWNESS = 3.0
-"""How many times longer the slow error of a filtered output lasts than that of a raw one."""
-SMOOTH_EXCURSION = 4.0
-"""Variances of its slow error by which a filtered output is taken to stray, at most."""
-SMOOTH_GAIN = 2.5
-"""How many times faster the size of a filtered position's slow error is learned."""
-SETTLED_SECONDS = 10.0
-"""Seconds after a fault has begun, or an IMU has first been aided, in which the filters err in unknown ways."""
+"""The least slow variance, as a share of the white. A fault wanders by as much in each second."""
+SMOOTHING = 3.0
+"""How many times longer a filtered output's errors last than a raw one's. They vary more too, and look like flaws."""
 
 
 class Habits(NamedTuple):
@@ -155,6 +141,8 @@ FLAWS = {
     ("heading", "offset"): (0.1, 0.5, 0.1),
     ("heading", "iron"): (0.003, 0.3, 0.05),
     ("height", "offset"): (0.01, 0.01),
+    # Its offset once something else says where zero is: ranges, or a position.
+    ("height", "zero"): (1.5, 300.0),
     ("range", "offset"): (0.06, 0.3),
     ("every range", "offset"): (0.3, 1.0),
     ("every range", "scale"): (0.01, 0.06, 0.5),
@@ -164,12 +152,6 @@ FLAWS = {
     ("source", "mount yaw"): (0.002, 0.1),
 }
 """By what is read and the kind of flaw: the standard deviations of its prior's core and tail, and the tail's odds."""
-HEIGHT_OFFSETS = (1.5, 300.0)
-"""Metres. The prior of a height's offset beside ranges, and beside a position."""
-SIBLING_ODDS = 2.0
-"""The log odds that one axis of a flaw is from the tail if the other is."""
-SMOOTH_DISCOUNT = 0.2
-"""The share that evidence for a tail counts for while it rests on a filtered output, whose errors look like flaws."""
 CALIBRATION_SECONDS = 1e6
 """Seconds over which a calibration forgets what it has learned."""
 
@@ -186,7 +168,7 @@ SILENT_INTERVALS = 10
 SILENT_SECONDS = 2
 """Seconds for which any source may."""
 OVERDUE_INTERVALS = 3.0
-"""Its usual intervals after which its last reading no longer stands."""
+"""Its usual intervals after which its last reading no longer stands; and steps after which zeros mean a standstill."""
 
 # The crowd's records. A reading here is a source's mean over one step.
 
@@ -195,17 +177,13 @@ BIAS_TOLERANCE = 0.3
 RECORD_MEMORY = 50.0
 """Readings. How many a record spans."""
 RECENT_MEMORY = 7.0
-"""Readings. How many show what a source does now."""
+"""Readings. How many show what a source does now. So many exact repeats make a faulty one stuck."""
 EXCUSED_RATIO = 1.7
 """A ratio of variances. A noise or a squared bias within this of what is declared, or usual, is put down to chance."""
 MAX_PERSISTENCE = 4.0
 """Readings. The most that are taken to share one error."""
 PLACEHOLDER_RATIOS = (0.2, 100.0)
 """A crowd's noise over its declared variance. Outside these, what is declared is replaced."""
-REVIEW_STEPS = 5
-"""Steps between workings-out of what is usual among the sources."""
-MEASURED_CROWD = 100
-"""Sources in a step up to which their variances are measured at every step."""
 
 # The crowd's votes
 

@@ -137,7 +137,7 @@ def _modelled_fault(state: State, entry: Entry, score: float) -> Blame:
     channel = entry.channels[modes[best].argmax()]
     if (
         entry.monitor.source_id in state.zero_since
-        or state.noise[channel.rows.start, noise.RUN] >= tuning.STUCK_REPEATS
+        or state.noise[channel.rows.start, noise.RUN] >= tuning.RECENT_MEMORY
     ):
         return Blame(score, Verdict.STUCK, onset)
     if entry.monitor.is_odometry and (channel.quantity is Quantity.SPEED or modes[best].max() == DETACHED):

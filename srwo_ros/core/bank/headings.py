@@ -44,7 +44,7 @@ def with_heading(changes: Changes, readings: Readings) -> Bank:
         state.lever = max([state.lever, *(float(each.lever.dot(each.lever)) for each in readings.heard)])
         for axis in entry.axes[:2].tolist() if state.lever else ():
             bank.loosen({axis: 1}, state.lever)
-        bank.facts[:, GRACE] = state.clock + min(max(state.aligned_at - state.clock, 0), tuning.SETTLED_SECONDS) / 2
+        bank.facts[:, GRACE] = state.clock + min(max(state.aligned_at - state.clock, 0), tuning.GRACE_SECONDS[1]) / 2
         break
     return bank
 

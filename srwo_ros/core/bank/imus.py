@@ -68,7 +68,7 @@ def _align(state: State, seconds: float, *, starting: bool) -> Zeros:
             bank.loosen({axis: 1}, 2 * tuning.LEVEL_VARIANCE if starting else tuning.LEVEL_VARIANCE / 4)
         for axis in () if starting else velocity:
             bank.renew(axis, UNKNOWN_VARIANCE, bank.means[:, axis].copy())
-        state.aligned_at = state.clock + tuning.SETTLED_SECONDS
+        state.aligned_at = state.clock + tuning.GRACE_SECONDS[1]
     if aided:
         return {}
     state.aligned_at = math.inf

@@ -80,7 +80,7 @@ def learn_slow_errors(state: State) -> None:
     roster, facts = state.roster, state.bank.facts[0]
     onsets = facts[roster.onsets : roster.tails][facts[MODES : roster.onsets] > 0]
     resting = any(map(state.is_resting, state.zero_since))
-    for channel in roster.channels if (state.clock - onsets > tuning.SETTLED_SECONDS).all() else ():
+    for channel in roster.channels if (state.clock - onsets > tuning.GRACE_SECONDS[1]).all() else ():
         # Alone on its state, a rate would take every smooth acceleration for an error of its own.
         alone = channel.is_rate and channel.quantity not in INERTIAL and (resting or not roster.has_peer(channel))
         if state.checks.checked[channel.number] and not state.mode(channel) and not alone:
@@ -104,11 +104,11 @@ def _learn_slow_error(state: State, channel: Channel, taught: Floats) -> None:
         gain = least if credible or row[noise.LEAST_SLOW] else max(first / math.sqrt(row[noise.WINDOWS]), least)
         if channel.quantity is Quantity.POSITION and _is_filtered(row):
             # Its error changes with its surroundings.
-            gain *= tuning.SMOOTH_GAIN
+            gain *= tuning.SMOOTHING
         factor = row[noise.SLOW_FACTOR] * math.exp(gain * (sum(ratios) / len(ratios) - 1))
         if not white:
-            # A filtered output strays, and the size that it has reached says how far it can.
-            factor = max(factor, level / tuning.SMOOTH_EXCURSION / row[SLOW_PRIOR])
+            # A filtered output strays, and where it has got to is two standard deviations at most.
+            factor = max(factor, level / 2**2 / row[SLOW_PRIOR])
         lowest = tuning.LEAST_SLOW_SHARE * row[noise.WHITE] / row[SLOW_PRIOR] if white else 1.0
         row[noise.SLOW_FACTOR] = min(max(factor, min(lowest, 1.0)), _MOST_FACTOR)
 
@@ -152,4 +152,4 @@ def note_widenable(state: State) -> None:
     # A filtered output can stray far and smoothly, which looks much like a flaw.
     rows = [state.noise[each.rows.start : each.rows.stop] for each in roster.channels if not each.is_rate]
     filtered = any(all(map(_is_filtered, own)) for own in rows)
-    state.widenable, state.discount = allowed, tuning.SMOOTH_DISCOUNT if filtered else 1.0
+    state.widenable, state.discount = allowed, tuning.SMOOTHING**-2 if filtered else 1.0

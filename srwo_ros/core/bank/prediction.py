@@ -107,7 +107,7 @@ def move_errors(
             covariances[each, slot, slot] += forgetting * min(flaws[flaw, NARROW], 100.0)
     for row in range(values.shape[0]):
         slot, smooth = values[row, SLOW], (1 - noise[row, WHITENESS]) * (noise[row, WHITE_SHARE] < 1)
-        kept = math.exp(-seconds / habits[row, _SLOW_SECONDS] / math.pow(tuning.SMOOTH_SLOWNESS, smooth))
+        kept = math.exp(-seconds / habits[row, _SLOW_SECONDS] / math.pow(tuning.SMOOTHING, smooth))
         for each in range(means.shape[0]):
             means[each, slot] *= kept
             scale_error(covariances, each, slot, kept)
@@ -131,7 +131,7 @@ def move_faults(
     `wandering` has the variance that is added to a rate, and the share that is kept of its slope, the variance that is
     added to that, and the seconds for which a change in it has acted.
     """
-    drift_seconds, wander = tuning.DRIFT_SECONDS, tuning.FAULT_WANDER
+    drift_seconds, wander = tuning.DRIFT_SECONDS, tuning.LEAST_SLOW_SHARE
     for row in range(values.shape[0]):
         channel, fault, drift, state = values[row, CHANNEL], values[row, FAULT], values[row, DRIFT], values[row, STATE]
         sized, ending = fault_variance(noise, habits, row), 0.0

@@ -63,7 +63,8 @@ def survivors(facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack,
     result = np.empty(facts.shape[0], dtype=np.int64)
     kept: Indices = result
     count: int = 0
-    room, depth = tuning.BEAM_WIDTH, tuning.BEAM_DEPTH
+    # Room for every heading, and for a fault or two.
+    room, depth = tuning.HEADINGS + 2, tuning.BEAM_DEPTH
     lenient: bool = False
     for place in range(facts.shape[0]):
         each, blamed = order[place], 0.0

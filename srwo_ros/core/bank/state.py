@@ -88,4 +88,7 @@ class State:
 
     def is_resting(self, source_id: str) -> bool:
         """Whether this odometry has read exactly zero for a while."""
-        return self.clock - self.zero_since.get(source_id, self.clock) >= tuning.STANDSTILL_SECONDS
+        return (
+            self.clock - self.zero_since.get(source_id, self.clock)
+            >= tuning.OVERDUE_INTERVALS * tuning.STEP_SECONDS - 1e-9
+        )

@@ -27,9 +27,9 @@ def _prior_odds(facts: Matrix, each: int, flaws: Matrix, flaw: int, switched: in
     odds = math.log(flaws[flaw, CHANCE])
     if sibling >= 0:
         odds = (
-            tuning.SIBLING_ODDS
+            math.log(tuning.BLAME_ODDS)
             if (facts[each, start + sibling] > 0) != (sibling == switched)
-            else odds - tuning.SIBLING_ODDS
+            else odds - math.log(tuning.BLAME_ODDS)
         )
     return -odds if facts[each, start + flaw] else odds
 

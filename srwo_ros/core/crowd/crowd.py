@@ -17,6 +17,7 @@ from srwo_ros.core.crowd.records import Records
 from srwo_ros.core.crowd.redundancy import Redundancy
 from srwo_ros.core.crowd.relocation import Relocation
 from srwo_ros.core.crowd.robust import Belief, Correction, Innovation, fuse
+from srwo_ros.core.limits import REVIEW_STEPS
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.sources.table import SourceTable
 
@@ -70,12 +71,12 @@ class Crowd:
         strict = record.learn(residuals, seen.gates, checks, admission, self.usual_bias)
         dissent = strict * seen.fits < 0.5
         peers.credit(record.scores * seen.fits, dissent)
-        reviewing = self.steps % tuning.REVIEW_STEPS == 0
+        reviewing = self.steps % REVIEW_STEPS == 0
         if variance.is_due(table, rows, self.steps):
             variance.learn(table, batch, rows, seen.residuals, fused.residuals, seen.gates * record.spreads)
             self.rescaling |= reviewing and variance.revise_baselines(table, batch, rows)
         if reviewing:
-            peers.remember(record.scores, checks * tuning.REVIEW_STEPS)
+            peers.remember(record.scores, checks * REVIEW_STEPS)
             self.usual_bias = records.usual_bias(table, peers.voting)
             self.persistence = records.usual_persistence(table, peers.support)
         self.steps += 1

@@ -181,7 +181,7 @@ def judge_records(tallies: AnyMatrix, spreads: AnyVector, steps: Indices, weight
     """`verdicts`, from the table's columns."""
     result = np.empty(rows.shape[0], dtype=np.int64)
     found: Indices = result
-    repeats, least = tuning.STUCK_REPEATS, tuning.LEAST_CHECK
+    repeats, least = tuning.RECENT_MEMORY, tuning.LEAST_CHECK
     for place in range(rows.shape[0]):
         row = rows[place]
         if tallies[_SCORE, row] < 0.5 * spreads[place] and steps[row] >= RECORD_TICKS:

@@ -14,6 +14,7 @@ from srwo_ros.core.compiled import (
     compiled,
 )
 from srwo_ros.core.crowd import records
+from srwo_ros.core.limits import MAX_MEASURED_CROWD, REVIEW_STEPS
 from srwo_ros.core.readings.batch import Batch, total
 from srwo_ros.core.sources.table import Column, SourceTable
 
@@ -48,9 +49,9 @@ def rescaled(table: SourceTable, batch: Batch, rows: Ints) -> Batch:
 
 def is_due(table: SourceTable, rows: Ints, step: int) -> bool:
     """A large crowd is measured only at reviews, and at few of those once it is known."""
-    if len(rows) <= tuning.MEASURED_CROWD or step % tuning.REVIEW_STEPS**2 == 0:
+    if len(rows) <= MAX_MEASURED_CROWD or step % REVIEW_STEPS**2 == 0:
         return True
-    return step % tuning.REVIEW_STEPS == 0 and table["samples"].take(rows).min() < _KNOWN_SAMPLES
+    return step % REVIEW_STEPS == 0 and table["samples"].take(rows).min() < _KNOWN_SAMPLES
 
 
 def learn(table: SourceTable, batch: Batch, rows: Ints, before: Floats, after: Floats, limits: Floats) -> None:

@@ -23,7 +23,7 @@ from srwo_ros.core.estimators.base import Heard
 from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.core.estimators.selection import PENDING, Selection
 from srwo_ros.core.estimators.stepped import STEPPING, SteppedEstimator
-from srwo_ros.core.limits import MAX_MAGNITUDE
+from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_MEASURED_CROWD, REVIEW_STEPS
 from srwo_ros.core.models.motion import MotionModel, tilts
 from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.models.sensor import Source
@@ -281,12 +281,12 @@ class AdaptiveEstimator(SteppedEstimator):
         # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
         elapsed = min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
         due = redundancy.note_heard(table["absence"], table["steps"], table["unreviewed"], rows, elapsed)
-        if self._heard % tuning.REVIEW_STEPS == 0:
+        if self._heard % REVIEW_STEPS == 0:
             table["patience"][:] = table.patience(self._period)
         self._last_heard, self._heard = self._stamp, self._heard + 1
-        if len(rows) > tuning.MEASURED_CROWD and not entries:
+        if len(rows) > MAX_MEASURED_CROWD and not entries:
             # In so large a crowd, it is rare for one source to stand out.
-            due = list(range(len(rows))) * (self._heard % (10 * tuning.REVIEW_STEPS) == 1)
+            due = list(range(len(rows))) * (self._heard % (10 * REVIEW_STEPS) == 1)
         if not due:
             return
         attendance = len(table.rows), (redundancy.presence(table) > tuning.LEAST_CHECK).tobytes()

@@ -154,7 +154,7 @@ class Selection:
         others[[table.rows[each.source_id] for each in roster.channels if each.quantity is Quantity.HEIGHT]] = False
         direct = (table["states"] == height).any(axis=0) & (table["dimension"] > 1)
         if others.any() and (key := (*roster.names[channel.rows.start], "offset")) in roster.priors:
-            membership.widen(self._state, key, tuning.HEIGHT_OFFSETS[int((others & direct).any())])
+            membership.widen(self._state, key, tuning.FLAWS["height", "zero"][int((others & direct).any())])
 
     def _direct(self, channel: Channel) -> list[int]:
         return [
