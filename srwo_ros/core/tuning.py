@@ -146,7 +146,7 @@ FLAWS = {
     ("range", "offset"): (0.06, 0.3),
     ("every range", "offset"): (0.3, 1.0),
     ("every range", "scale"): (0.01, 0.06, 0.5),
-    ("position", "delay"): (0.003, 0.08, 0.8),
+    ("position", "delay"): (0.003, 0.08, 0.3),
     ("heading", "delay"): (0.002, 0.1, 0.1),
     ("source", "lever"): (0.01, 0.6, 0.12),
     ("source", "mount yaw"): (0.002, 0.1),
