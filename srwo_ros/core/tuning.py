@@ -148,7 +148,7 @@ FLAWS = {
     ("every range", "scale"): (0.01, 0.06, 0.5),
     ("position", "delay"): (0.003, 0.08, 0.3),
     ("heading", "delay"): (0.002, 0.1, 0.1),
-    ("source", "lever"): (0.01, 0.6, 0.12),
+    ("source", "lever"): (0.01, 0.6, 0.1),
     ("source", "mount yaw"): (0.002, 0.1),
 }
 """By what is read and the kind of flaw: the standard deviations of its prior's core and tail, and the tail's odds."""
