@@ -87,7 +87,7 @@ class _Walk:
         start = self._at + ((PREFIX - self._at) % size if count else 0)
         self._at = start + size * count
         # rclpy's serializer leaves room at the end for the alignment that an empty list does not take.
-        self._surplus += 0 if count else size
+        self._surplus += 0 if count else max(size - 4, 0)
         if self._at > len(self._raw):
             raise ValueError("it is cut short")
         return start
