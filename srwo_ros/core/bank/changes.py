@@ -62,6 +62,9 @@ class Changes:
         child = self._failing(parts[0][0], STEPPED)
         for channel, misses in parts:
             self.set_mode(child, channel, STEPPED, self.state.clock)
+            if not self.state.checks.rivalled[channel.number] and not channel.is_rate:
+                # Else an older fault of another size could crowd it out, and leave the field to the relocation.
+                child.facts[0, GRACE] = self._jump_s_grace()
             for row in self._live(channel):
                 fault, drift, read = self._values[row, [FAULT, DRIFT, STATE]].tolist()
                 if self.modes[channel.number] == DETACHED:
@@ -175,9 +178,7 @@ class Changes:
         child.facts[0, FOUNDED] = state.clock - lasted
         child.facts[0, RELOCATIONS] += 1
         # The other account of a jump has its evidence already, and must not count twice.
-        child.facts[0, GRACE] = (
-            0 if lasted else self.grace or state.clock + tuning.PROPOSAL_SECONDS + tuning.STEP_SECONDS
-        )
+        child.facts[0, GRACE] = 0 if lasted else self._jump_s_grace()
         return child
 
     def child(self, rate: float, parent: int = 0) -> Bank:
@@ -215,6 +216,10 @@ class Changes:
         child = self.child(tuning.CHANGING_RATE if faulty else tuning.FAILING_RATE)
         self.set_mode(child, channel, mode, self.state.clock)
         return child
+
+    def _jump_s_grace(self) -> float:
+        """Long enough for the next reading to tell a jump from an outlier."""
+        return self.grace or self.state.clock + tuning.PROPOSAL_SECONDS + tuning.STEP_SECONDS
 
     def _states(self, are_rates: bool) -> Sequence[int]:
         return self._motion.brisk if are_rates else range(self._motion.visible)
