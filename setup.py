@@ -96,14 +96,16 @@ class BuildKernels(build_ext):
     def build_extension(self, ext: Extension) -> None:
         (source := Path(self.build_temp, "_kernels.c")).parent.mkdir(parents=True, exist_ok=True)
         subprocess.run([sys.executable, "-B", ROOT / "cmake/kernels.py", source], check=True)
-        ext.sources = [str(source)]
+        import numpy as np
+
+        ext.sources, ext.include_dirs = [str(source)], [np.get_include()]
         super().build_extension(ext)
 
 
 KERNELS = Extension(
     "srwo_ros._kernels",
     [],
-    extra_compile_args=["-O3", "-g0", "-ffp-contract=off", "-DCYTHON_ATOMICS=0"],
+    extra_compile_args=["-O3", "-g0", "-ffp-contract=off", "-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION"],
     # Without a compiler, the same functions run in Python.
     optional=True,
 )

@@ -7,49 +7,50 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
+
+import Cython
+from Cython.Compiler.Main import compile as cythonize
 
 ROOT = Path(__file__).resolve().parents[1]
-C_TYPES = {
-    "Vector": "double[::1]",
-    "Matrix": "double[:, ::1]",
-    "Stack": "double[:, :, ::1]",
-    "AnyVector": "const double[:]",
-    "AnyMatrix": "const double[:, :]",
-    "AnyStack": "const double[:, :, :]",
-    "Indices": "int64_t[:]",
-    "IndexMatrix": "int64_t[:, :]",
-    "Marks": "uint8_t[:]",
-    "MarkMatrix": "uint8_t[:, :]",
-    "Table": "double[:, :]",
-    "Tables": "double[:, :, :]",
-    "float": "double",
-    "int": "int64_t",
-    "bool": "bint",
+
+
+class Array(NamedTuple):
+    """`needs` is as `view_of` takes it, in arrays.pxi."""
+
+    item: str
+    axes: int
+    needs: int
+
+
+ARRAYS = {
+    name: Array(item, axes, needs)
+    for item, needs, names in (
+        ("double", 2, "Vector Matrix Stack"),
+        ("double", 1, "Column Table Tables"),
+        ("double", 0, "AnyVector AnyMatrix AnyStack"),
+        ("int64_t", 1, "Indices IndexMatrix"),
+        ("uint8_t", 1, "Marks MarkMatrix"),
+    )
+    for axes, name in enumerate(names.split(), 1)
 }
+KINDS = {"double": "cnp.NPY_DOUBLE", "int64_t": "cnp.NPY_INT64", "uint8_t": "cnp.NPY_BOOL"}
+SCALARS = {"float": "double", "int": "int64_t", "bool": "bint"}
 MATH = ("atan2", "cos", "exp", "hypot", "log", "pow", "remainder", "sin", "sqrt")
 NUMBERS = ["int64_t", "double", "object"]
 HEAD = f"""\
-# cython: language_level=3, boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True, cpow=True
-# cython: auto_pickle=False
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, cpow=True, auto_pickle=False
+# cython: binding=False
 from libc.math cimport {", ".join(f"{name} as c_{name}" for name in MATH)}
-from libc.stdint cimport int64_t, uint8_t
 import numpy as np
-cdef object tuning = None
-
-cdef inline double _tuned(str name) except? -1:
-    global tuning
-    if tuning is None:
-        import srwo_ros.core.tuning as module
-        tuning = module
-    return getattr(tuning, name)
 """
 
 
-class Translation(ast.NodeTransformer):
+class Constants(ast.NodeTransformer):
     """Puts numbers in place of constants, and C's functions in place of those of `math`."""
 
-    def __init__(self, module: ModuleType) -> None:
-        self._known = vars(module)
+    def __init__(self, module: ModuleType, tuned: set[str]) -> None:
+        self._known, self._tuned = vars(module), tuned
         self.declared: dict[str, str] = {}
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
@@ -58,8 +59,9 @@ class Translation(ast.NodeTransformer):
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         if ast.unparse(node.value) == "tuning":
-            # Read as it runs, so that a benchmark can vary it.
-            return ast.Call(ast.Name("_tuned"), [ast.Constant(node.attr)], [])
+            # Read as the module is loaded, so that a benchmark can vary it.
+            self._tuned.add(node.attr)
+            return ast.Name(f"c_{node.attr}")
         if ast.unparse(node.value) != "math":
             return self.generic_visit(node)
         value = getattr(math, node.attr)
@@ -73,12 +75,98 @@ class Translation(ast.NodeTransformer):
         return node
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
-        self.declared[ast.unparse(node.target)] = c_type(node.annotation)
+        self.declared[ast.unparse(node.target)] = declared_type(node.annotation)
         return self.visit(ast.copy_location(ast.Assign([node.target], node.value), node))
 
 
-def c_type(annotation: ast.expr | None) -> str:
-    return C_TYPES.get(ast.unparse(annotation), "object") if annotation else "object"
+class Views(ast.NodeTransformer):
+    """Reaches into the arrays of one function by their addresses. `signatures` has every kernel's argument types."""
+
+    def __init__(self, types: dict[str, str], signatures: dict[str, list[str]]) -> None:
+        self._arrays = {name: ARRAYS[kind] for name, kind in types.items() if kind in ARRAYS}
+        self._signatures = signatures
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST | list[ast.stmt]:
+        if (name := ast.unparse(node.targets[0])) not in self._arrays:
+            return self.generic_visit(node)
+        array, value = self._arrays[name], node.value
+        if self._is_view(value):
+            return ast.parse(f"{name} = {self._view(value, array)}").body
+        return ast.parse(f"{name}_array = {self._text(value)}; {name} = {view_of(f'{name}_array', array)}").body
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return expression(f"array_of({node.id})") if node.id in self._arrays else node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        return node if node.attr == "shape" and self._is_view(node.value) else self.generic_visit(node)
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        if not self._is_view(node):
+            return self.generic_visit(node)
+        array, indices = self._arrays[name := ast.unparse(node.value)], indices_of(node)
+        if len(indices) < array.axes or any(isinstance(each, ast.Slice) for each in indices):
+            return self.generic_visit(node)
+        steps = [f"({self._text(each)})" for each in indices]
+        last = steps.pop() if array.needs == 2 else 0
+        offsets = "".join(f" + {step} * {name}.strides[{axis}]" for axis, step in enumerate(steps))
+        return expression(f"{array.item}_at({name}.data{offsets})[{last}]")
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if (name := ast.unparse(node.func)) in self._signatures:
+            given = zip(node.args, self._signatures[name], strict=True)
+            texts = [self._view(each, ARRAYS[kind]) if kind in ARRAYS else self._text(each) for each, kind in given]
+            return expression(f"k_{name}({', '.join(texts)})")
+        if name not in ("np.empty", "np.zeros"):
+            return self.generic_visit(node)
+        sizes = list(map(self._text, node.args[0].elts if isinstance(node.args[0], ast.Tuple) else node.args[:1]))
+        item = {"np.int64": "int64_t", "bool": "uint8_t"}[ast.unparse(node.keywords[0].value)] if node.keywords else ""
+        shape = ", ".join([*sizes, "1", "1"][:3])
+        return expression(f"new_array({name == 'np.zeros'}, {KINDS[item or 'double']}, {len(sizes)}, {shape})")
+
+    def _text(self, node: ast.expr) -> str:
+        return ast.unparse(self.visit(node))
+
+    def _is_view(self, node: ast.expr) -> bool:
+        return ast.unparse(node.value if isinstance(node, ast.Subscript) else node) in self._arrays
+
+    def _view(self, node: ast.expr, wanted: Array) -> str:
+        """Of an array, or a part of one, that is given as one of the type `wanted`."""
+        if not self._is_view(node):
+            if not isinstance(node, ast.Name | ast.Attribute):
+                raise TypeError(f"{ast.unparse(node)} would not live long enough; give it a name")
+            return view_of(ast.unparse(node), wanted)
+        is_part = isinstance(node, ast.Subscript)
+        item, axes, needs = self._arrays[text := ast.unparse(node.value if is_part else node)]
+        axis = 0
+        for index in indices_of(node) if is_part else ():
+            if isinstance(index, ast.Slice) and not index.step:
+                start, stop = (self._text(end) if end else own for end, own in ((index.lower, 0), (index.upper, -1)))
+                text, axis = f"part_of({text}, {axis}, {start}, {stop})", axis + 1
+            elif axis or isinstance(index, ast.Slice):
+                raise TypeError(f"in {ast.unparse(node)}, only the first axes may be indexed, and no slice has a step")
+            else:
+                text, axes = f"row_of({text}, {self._text(index)})", axes - 1
+        if (item, axes) != wanted[:2] or needs < wanted.needs:
+            raise TypeError(f"{ast.unparse(node)} is not known to be {wanted}")
+        return text
+
+
+def expression(text: str) -> ast.expr:
+    return ast.parse(text, mode="eval").body
+
+
+def indices_of(node: ast.Subscript) -> list[ast.expr]:
+    return node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
+
+
+def view_of(text: str, array: Array) -> str:
+    return f"view_of({text}, {KINDS[array.item]}, {array.axes}, {array.needs})"
+
+
+def declared_type(annotation: ast.expr | None) -> str:
+    """A key of `ARRAYS`, or a type of C."""
+    name = ast.unparse(annotation) if annotation else ""
+    return name if name in ARRAYS else SCALARS.get(name, "object")
 
 
 def type_of(node: ast.expr, types: dict[str, str]) -> str:
@@ -93,6 +181,7 @@ def type_of(node: ast.expr, types: dict[str, str]) -> str:
             pass
         case ast.Name(name) | ast.Subscript(ast.Name(name)) | ast.Call(ast.Name(name)):
             known = "double" if name.startswith("c_") else types.get(name, "int64_t")
+            known = ARRAYS[known].item if known in ARRAYS else known
             return "double" if "double" in known else "object" if known == "object" else "int64_t"
         case ast.BinOp(first, _, second) | ast.IfExp(_, first, second):
             parts = [first, second]
@@ -129,14 +218,23 @@ def local_types(body: list[ast.stmt], known: dict[str, str]) -> dict[str, str]:
     return types
 
 
-def translated(function: ast.FunctionDef, module: ModuleType, returns: dict[str, str]) -> str:
-    translation, arguments = Translation(module), {each.arg: c_type(each.annotation) for each in function.args.args}
-    body = [translation.visit(each) for each in function.body[bool(ast.get_docstring(function)) :]]
-    types = translation.declared | local_types(body, returns | arguments | translation.declared)
-    lines = [f"cdef {kind} {name}" for name, kind in types.items()] + "\n".join(map(ast.unparse, body)).splitlines()
-    kind = "cdef inline" if function.name.startswith("_") else "cpdef"
-    signature = ", ".join(f"{kind} {name}" for name, kind in arguments.items())
-    return "\n    ".join([f"{kind} {returns[function.name]} {function.name}({signature}):", *lines])
+def translated(
+    function: ast.FunctionDef, constants: Constants, signatures: dict[str, list[str]], returns: dict[str, str]
+) -> str:
+    """A function of C for the other kernels to call, and unless it is private, one for Python that calls that."""
+    name, result = function.name, returns[function.name]
+    arguments = dict(zip((each.arg for each in function.args.args), signatures[name], strict=True))
+    body = [constants.visit(each) for each in function.body[bool(ast.get_docstring(function)) :]]
+    types = constants.declared | local_types(body, returns | arguments | constants.declared)
+    module = Views(arguments | types, signatures).visit(ast.Module(body, []))
+    lines = [f"cdef {'View' if kind in ARRAYS else kind} {local}" for local, kind in types.items()]
+    signature = ", ".join(f"{'View' if kind in ARRAYS else kind} {each}" for each, kind in arguments.items())
+    head = f"cdef inline {result} k_{name}({signature}){'' if result == 'object' else ' except? -1'}:"
+    text = "\n    ".join([head, *lines, *ast.unparse(ast.fix_missing_locations(module)).splitlines()])
+    if name.startswith("_"):
+        return text
+    given = ", ".join(view_of(each, ARRAYS[kind]) if kind in ARRAYS else each for each, kind in arguments.items())
+    return f"{text}\n\ndef {name}({', '.join(arguments)}):\n    return k_{name}({given})"
 
 
 def cython_source() -> str:
@@ -155,13 +253,19 @@ def cython_source() -> str:
             elif isinstance(node, ast.ImportFrom) and any(each.name.isupper() for each in node.names):
                 names.append(f"{node.module.partition('.')[2].replace('.', '/')}.py")
         sources |= {name: checksum(name) for name in names}
-    returns = {"_tuned": "double"} | {function.name: c_type(function.returns) for function, _ in functions}
-    return "\n\n".join([HEAD, *(translated(*each, returns) for each in functions), f"SOURCES = {sources}\n"])
+    returns = {function.name: declared_type(function.returns) for function, _ in functions}
+    signatures = {own.name: [declared_type(each.annotation) for each in own.args.args] for own, _ in functions}
+    tuned = set[str]()
+    texts = [translated(function, Constants(module, tuned), signatures, returns) for function, module in functions]
+    variables = [f"c_{name}" for name in sorted(tuned)]
+    tune = [f"global {', '.join(variables)}", *(f"{each} = tuning.{each[2:]}" for each in variables)]
+    # Cython 0.29 has no such word, and needs none.
+    arrays = (ROOT / "cmake/arrays.pxi").read_text().replace(" NOEXCEPT", " noexcept" * (Cython.__version__ >= "3"))
+    head = [HEAD, arrays, f"cdef double {', '.join(variables)}", "\n    ".join(["def tune(tuning):", *tune])]
+    return "\n\n".join([*head, *texts, f"SOURCES = {sources}\n"])
 
 
 if __name__ == "__main__":
-    from Cython.Compiler.Main import compile as cythonize
-
     output = Path(sys.argv[1])
     (source := output.with_name("_kernels.pyx")).write_text(cython_source(), encoding="utf-8")
     sys.exit(bool(cythonize(str(source), output_file=str(output)).num_errors))

@@ -14,7 +14,9 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
-# Contiguous and writable, with one, two and three axes.
+from srwo_ros.core import tuning
+
+# Writable, and contiguous along the last of one, two and three axes.
 Vector = NDArray[np.float64]
 Matrix = Vector
 Stack = Vector
@@ -22,7 +24,8 @@ Stack = Vector
 AnyVector = Vector
 AnyMatrix = Vector
 AnyStack = Vector
-# Of any layout and writable, with two and three axes.
+# Of any layout and writable, with one, two and three axes.
+Column = Vector
 Table = Vector
 Tables = Vector
 Indices = NDArray[np.int64]
@@ -43,6 +46,7 @@ def _load() -> tuple[object, str]:
     """The built module, or why there is none."""
     try:
         built = import_module("srwo_ros._kernels")
+        built.tune(tuning)
         edited = [name for name, made_from in built.SOURCES.items() if checksum(name) != made_from]
     except (ImportError, OSError, AttributeError):
         return None, "this install has no compiled kernels"

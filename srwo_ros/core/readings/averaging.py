@@ -2,7 +2,6 @@
 
 import math
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -74,8 +73,7 @@ def group(rows: Indices, stamps: Indices) -> tuple[Ints, Ints, Ints, bool]:
     ascending: bool = True
     for place in range(1, count):
         ascending = ascending and rows[place - 1] < rows[place]
-    ordered: Any = np.arange(count) if ascending else np.lexsort((np.asarray(stamps), np.asarray(rows)))
-    order: Indices = ordered
+    order: Indices = np.arange(count) if ascending else np.lexsort((stamps, rows))
     result = np.empty((2, count + 1), dtype=np.int64)
     found: IndexMatrix = result
     found[0, 0] = 0
@@ -84,7 +82,7 @@ def group(rows: Indices, stamps: Indices) -> tuple[Ints, Ints, Ints, bool]:
             found[0, groups + 1], found[1, groups], groups = place + 1, order[place], groups + 1
         elif stamps[order[place + 1]] == stamps[order[place]]:
             tied = True
-    return ordered, result[0, : groups + 1], result[1, :groups], tied
+    return order, result[0, : groups + 1], result[1, :groups], tied
 
 
 @compiled
