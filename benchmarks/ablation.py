@@ -35,7 +35,7 @@ MECHANISMS: dict[str, dict[str, Any] | str] = {
     "search for the heading": {_BANK + "headings.other_headings": None},
     "tails of the priors": {_BANK + "tracker.choose_tails": False},
     "long lever arms": {_BANK + "proposals.levered": ()},
-    "no blame without a witness": {_BANK + "pruning._even_out": None},
+    "no blame without a witness": {_BANK + "pruning.even_out": None},
     "learned briskness": "BRISKNESS_GAIN = 0",
     "learned slow errors": {_BANK + "learning.learn_slow_errors": None},
     "the scatter alarm": "SCATTER_RATIO = 1",

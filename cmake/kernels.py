@@ -36,7 +36,7 @@ ARRAYS = {
 }
 KINDS = {"double": "cnp.NPY_DOUBLE", "int64_t": "cnp.NPY_INT64", "uint8_t": "cnp.NPY_BOOL"}
 SCALARS = {"float": "double", "int": "int64_t", "bool": "bint"}
-MATH = ("atan2", "cos", "exp", "hypot", "log", "pow", "remainder", "sin", "sqrt")
+MATH = ("atan2", "cos", "exp", "floor", "hypot", "log", "pow", "remainder", "sin", "sqrt")
 NUMBERS = ["int64_t", "double", "object"]
 HEAD = f"""\
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, cpow=True, auto_pickle=False
@@ -250,7 +250,11 @@ def cython_source() -> str:
         for node in ast.parse(path.read_text(encoding="utf-8")).body:
             if isinstance(node, ast.FunctionDef) and "compiled" in map(ast.unparse, node.decorator_list):
                 functions.append((node, module))
-            elif isinstance(node, ast.ImportFrom) and any(each.name.isupper() for each in node.names):
+            elif (
+                isinstance(node, ast.ImportFrom)
+                and any(each.name.isupper() for each in node.names)
+                and "." in node.module
+            ):
                 names.append(f"{node.module.partition('.')[2].replace('.', '/')}.py")
         sources |= {name: checksum(name) for name in names}
     returns = {function.name: declared_type(function.returns) for function, _ in functions}

@@ -17,9 +17,10 @@ from srwo_ros.core.bank.layout import COUNT, GATE, LIVE, MEAN, MODES, SLOW, STEP
 from srwo_ros.core.bank.motion import Motion
 from srwo_ros.core.bank.proposals import unnoticed
 from srwo_ros.core.bank.pruning import blend, survivors
-from srwo_ros.core.bank.samples import NO_CORRELATION, NO_LEVER, Heard, no_samples
+from srwo_ros.core.bank.samples import Heard, no_samples
 from srwo_ros.core.bank.state import Checks, State
 from srwo_ros.core.bank.step import Readings, Step
+from srwo_ros.core.readings.batch import Description
 from srwo_ros.core.sources import noise
 from srwo_ros.core.sources.monitor import monitor_for
 
@@ -55,7 +56,7 @@ def step_with(state, name, reading, variance):
     entry, samples = state.roster.entries[name], no_samples(state)
     own = samples[entry.rows.start : entry.rows.stop]
     own[:, MEAN], own[:, [VARIANCE, COUNT, LIVE, GATE, VOIDED_BY]] = reading, (variance, 1, 1, 12, -1)
-    heard = Heard(entry, None, np.eye(2)[None], NO_LEVER, NO_CORRELATION, 0.0, np.array(reading))
+    heard = Heard(entry, Description(None, np.eye(2)[None]), 0.0, np.array(reading))
     return Step(state, SECONDS, 0, Readings(), Readings([heard], samples)).run(state.bank.take([0]))
 
 

@@ -25,11 +25,6 @@ def take_each(arrays: Sequence[NDArray[Any]], index: Any, axis: int) -> list[Any
     return [array.take(index, axis) for array in arrays]
 
 
-def join_each(groups: Sequence[Sequence[NDArray[Any]]]) -> list[Any]:
-    """The first arrays of all groups concatenated, then the second ones, and so on."""
-    return list(map(np.concatenate, zip(*groups, strict=True)))
-
-
 def as_numbers(value: ArrayLike, name: str, largest: float = MAX_MAGNITUDE) -> Floats:
     """A finite float array of any shape."""
     try:

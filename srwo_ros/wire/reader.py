@@ -121,21 +121,17 @@ class _Shape:
 
     @cached_property
     def layouts(self) -> tuple[Any, Any]:
-        """Of the numbers, and of the stamp if there is one."""
-        fields: dict[str, tuple[Any, int]] = {}
+        """Of the numbers; and a function that gives the stamps of messages in a row, if they have any."""
+        fields, stamp = dict[str, tuple[Any, int]](), None
         for name, group in groupby(self._pieces, itemgetter(0)):
             first, *rest = group
             if name == "stamp":
-                fields |= {each.code: (self._order + each.code, each.offset) for each in (first, *rest)}
+                stamp = self._struct([first, *rest, _Piece("", "x", self._size, 0)]).iter_unpack
             elif first.code != STRING:
                 count, code = first.length + sum(each.length for each in rest), self._order + first.code
                 fields[name] = code if first.is_single and not rest else (code, (count,)), first.offset
-        stamp = {code: fields.pop(code) for code in TIME if code in fields}
-        return self._dtype(fields), self._dtype(stamp) if stamp else None
-
-    def _dtype(self, fields: Mapping[str, tuple[Any, int]]) -> Any:
         formats, offsets = zip(*fields.values(), strict=True)
-        return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": self._size})
+        return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": self._size}), stamp
 
     def _struct(self, pieces: Iterable[_Piece]) -> Struct:
         codes, at = self._order, 0
@@ -177,10 +173,8 @@ class Reader:
                 while end < count and len(raws[end]) == size and shared_by(raws[end]) == shared:
                     end += 1
                 joined, (layout, stamped) = b"".join(raws[start:end]), shape.layouts
-                stamps = np.zeros(end - start, dtype=np.int64)
-                if stamped:
-                    times = np.frombuffer(joined, stamped)
-                    stamps = times[TIME[0]].astype(np.int64) * NANOSECONDS + times[TIME[1]]
+                times = [seconds * NANOSECONDS + rest for seconds, rest in stamped(joined)] if stamped else None
+                stamps = np.array(times or [0] * (end - start), dtype=np.int64)
                 yield Block(stamps, frames[0], frames[1], np.frombuffer(joined, layout))
             start = end
 

@@ -1,6 +1,7 @@
 """The steps of many Kalman filters at once. The filters are the first axis, and changes are in place."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -63,6 +64,27 @@ def add_error(covariances: Stack, each: int, slot: int, source: int, factor: flo
 
 
 @compiled
+def forget(covariances: Stack, slot: int, variance: float) -> None:
+    """Give one figure an error of its own."""
+    for each in range(covariances.shape[0]):
+        for other in range(covariances.shape[1]):
+            covariances[each, slot, other] = covariances[each, other, slot] = 0.0
+        covariances[each, slot, slot] = variance
+
+
+@compiled
+def loosen(covariances: Stack, direction: Mapping[int, float], variance: float) -> None:
+    """Add one error of this variance to some figures, to each by its factor."""
+    for first, factor in direction.items():
+        for second, other in direction.items():
+            row: int = first
+            column: int = second
+            added: float = factor * other
+            for each in range(covariances.shape[0]):
+                covariances[each, row, column] += variance * added
+
+
+@compiled
 def project(covariances: Stack, each: int, rows: Matrix, count: int, crossed: Matrix, spread: Matrix) -> None:
     """For the first `count` rows H, put H P in `crossed` and H P H' in `spread`."""
     size = extent(covariances, each)
@@ -107,23 +129,26 @@ def absorb(
     covariances: Stack, each: int, crossed: Matrix, root: Matrix, whitened: Vector, count: int, step: Vector
 ) -> None:
     """Take K H P from the covariance, and add K e to `step`. `crossed` becomes the gain in whitened units."""
-    size = extent(covariances, each)
+    size, end = extent(covariances, each), 0
     for i in range(count):
         for k in range(i):
             factor = root[i, k]
             for j in range(size):
                 crossed[i, j] -= factor * crossed[k, j]
-        factor, end = 1 / root[i, i], 0
+        factor = 1 / root[i, i]
         for j in range(size):
             crossed[i, j] *= factor
             if crossed[i, j] != 0:
                 step[j] += crossed[i, j] * whitened[i]
-                end = j + 1
+                end = max(end, j + 1)
+    # Two at a time, since it is reading and writing the covariance that takes the time.
+    for i in range(0, count, 2):
+        pair = min(i + 1, count - 1)
         for k in range(end):
-            factor = crossed[i, k]
-            if factor != 0:
+            factor, other = crossed[i, k], crossed[pair, k] * (pair - i)
+            if factor != 0 or other != 0:
                 for j in range(end):
-                    covariances[each, k, j] -= factor * crossed[i, j]
+                    covariances[each, k, j] -= factor * crossed[i, j] + other * crossed[pair, j]
     for j in range(size):
         # Readings that span thirty orders of magnitude can round a variance to below zero.
         if covariances[each, j, j] < 0:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from srwo_ros.core.algebra.filters import transform
+from srwo_ros.core.algebra.filters import forget, loosen, transform
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.layout import CONTESTED, MODES, WEIGHT
 
@@ -47,10 +47,12 @@ class Bank:
 
     def copy(self) -> "Bank":
         """One to change, since a snapshot may hold this."""
-        return self.joined([])
+        return Bank(self.means.copy(), self.covariances.copy(), self.facts.copy())
 
     def joined(self, others: Sequence["Bank"]) -> "Bank":
         """These and then the others, copied."""
+        if not others:
+            return self.copy()
         parts = [self, *others]
         return Bank(*(np.concatenate([getattr(each, name) for each in parts]) for name in self.__slots__))
 
@@ -62,8 +64,8 @@ class Bank:
 
     def renew(self, slot: int, variance: float, mean: Floats | float = 0.0) -> None:
         """Forget all that is known of one figure."""
-        self.covariances[:, slot] = self.covariances[:, :, slot] = 0
-        self.means[:, slot], self.covariances[:, slot, slot] = mean, variance
+        forget(self.covariances, slot, variance)
+        self.means[:, slot] = mean
 
     def put(self, state: Floats, covariance: Floats) -> None:
         """Replace the first figures. The others stay."""
@@ -73,9 +75,7 @@ class Bank:
 
     def loosen(self, direction: Mapping[int, float], variance: float) -> None:
         """Let the figures be off together, each by its factor times an amount with this variance."""
-        factors = np.zeros(self.means.shape[1])
-        factors[list(direction)] = list(direction.values())
-        self.covariances += variance * (factors[:, None] * factors)
+        loosen(self.covariances, direction, variance)
 
     def add(self, slot: int, other: int) -> None:
         """Add another figure to this one."""

@@ -13,6 +13,7 @@ from srwo_ros.core.bank.state import State
 from srwo_ros.core.compiled import Indices, Matrix, Vector, compiled
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
 from srwo_ros.core.sources import noise
+from srwo_ros.core.sources.noise import RISEN, RUN, SLOW_FACTOR
 from srwo_ros.core.sources.verdict import Verdict
 
 _LEAST_SCORE = 1e-6
@@ -34,12 +35,7 @@ def blame(state: State) -> dict[str, Blame]:
     if _score(unexplained) >= 0.5:
         state.undisputed_at = state.clock
     disputed = state.clock - state.undisputed_at >= tuning.WINDOW_SECONDS
-    odd = (
-        state.weightless
-        or np.count_nonzero(state.noise[:, noise.RUN] + state.noise[:, noise.RISEN])
-        or state.bank.facts[0, roster.tails :].any()
-        or state.noise[:, noise.SLOW_FACTOR].max(initial=0) > 2
-    )
+    odd = state.weightless or is_odd(state.noise, state.bank.facts, roster.tails)
     for (source_id, entry), chance in zip(roster.entries.items(), chances, strict=True):
         score = max(_score(chance), _LEAST_SCORE)
         if source_id in state.trusted:
@@ -78,6 +74,17 @@ def suspicions(facts: Matrix, owners: Indices, sources: int) -> Floats:
     for source in range(sources + 1):
         chances[source] = min(chances[source] / total, 1.0)
     return result
+
+
+@compiled
+def is_odd(rows: Matrix, facts: Matrix, tails: int) -> bool:
+    """False where `_own_fault` would find none."""
+    odd = 0.0
+    for row in range(rows.shape[0]):
+        odd += rows[row, RUN] + rows[row, RISEN] + (rows[row, SLOW_FACTOR] > 2)
+    for flaw in range(tails, facts.shape[1]):
+        odd += facts[0, flaw]
+    return odd > 0
 
 
 def _score(chance: float) -> float:

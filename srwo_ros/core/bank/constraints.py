@@ -13,7 +13,7 @@ def rolling(state: State, samples: Floats) -> Zeros:
     """The speeds that it does not have, while its wheels are heard and nothing reads those."""
     zeros = Zeros()
     for entry in state.roster.entries.values() if state.motion.model.rolls else ():
-        if entry.monitor.is_odometry and samples[entry.rows.start, COUNT]:
+        if entry.monitor.is_odometry and samples.item(entry.rows.start, COUNT):
             _, _, z, _, _, _, vx, vy, vz, *rates = entry.axes[:12].tolist()
             read, own, sway = state.checks.read, entry.monitor.states, 0.0
             # What moves sideways and reads its height, as a drone with optical flow does, has no wheels.

@@ -10,139 +10,32 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.layout import (
     CHANNEL,
     COUNT,
-    DETACHED,
-    DRIFT,
-    FAULT,
     FELT,
     GAIN,
     GATE,
     LEVEL,
     LIVE,
-    MEAN,
     MODES,
     PLACE,
     SHARE,
-    SLOW,
     SOUND,
     STATE,
-    STILL,
     SURPRISE,
     VARIANCE,
     VOIDED_BY,
     WEIGHT,
 )
 from srwo_ros.core.bank.prediction import shares_of
-from srwo_ros.core.compiled import AnyMatrix, AnyStack, AnyVector, IndexMatrix, Indices, Matrix, Stack, Vector, compiled
-from srwo_ros.core.models.placement import LAG, LEVER, PLACEMENT
-from srwo_ros.core.sources.flaws import IRON, OFFSET, SCALE
-from srwo_ros.core.sources.noise import IS_ANGLE
+from srwo_ros.core.compiled import AnyMatrix, IndexMatrix, Indices, Matrix, Stack, Vector, compiled
 
 MISS, PRODUCT = range(2)
 """What the first hypothesis finds of a value: its residual, and that times what is left of it, for one reading."""
 
 
 @compiled
-def placements_of(means: Matrix, placing: Indices, lag: float, lever: AnyVector) -> Floats:
-    """A source's placement in each hypothesis: what is known, and what is learned in these slots."""
-    result = np.zeros((means.shape[0], PLACEMENT))
-    placements: Matrix = result
-    for each in range(means.shape[0]):
-        placements[each, LAG] = lag
-        for axis in range(3):
-            placements[each, LEVER + axis] = lever[axis]
-        for figure in range(PLACEMENT):
-            if placing[figure] >= 0:
-                placements[each, figure] += means[each, placing[figure]]
-    return result
-
-
-@compiled
-def linearise(
-    means: Matrix,
-    facts: Matrix,
-    values: IndexMatrix,
-    samples: Matrix,
-    noise: Matrix,
-    first: int,
-    count: int,
-    terms: IndexMatrix,
-    placing: Indices,
-    expected: AnyMatrix,
-    slopes: AnyStack,
-    chains: Stack,
-    lag: float,
-) -> Floats:
-    """By hypothesis, for `count` values from the row `first`: the Jacobian by every figure, and last the residual.
-
-    `expected` is what a perfect sensor would read, and `slopes` its Jacobian by what it sees, for all or for each.
-    """
-    size, states = means.shape[1], chains.shape[2] - PLACEMENT
-    result = np.zeros((means.shape[0], count, size + 1))
-    rows: Stack = result
-    for each in range(means.shape[0]):
-        own = min(each, slopes.shape[0] - 1)
-        for index in range(count):
-            row = first + index
-            place, mode = values[row, PLACE], facts[each, MODES + values[row, CHANNEL]] * samples[row, LIVE]
-            if not samples[row, COUNT]:
-                continue
-            foreseen = 0.0
-            if mode != DETACHED:
-                foreseen = expected[each, place]
-                for seen in range(slopes.shape[2]):
-                    slope = slopes[own, place, seen]
-                    if slope != 0:
-                        for state in range(states):
-                            rows[each, index, state] += slope * chains[each, seen, state]
-                        for figure in range(PLACEMENT):
-                            if placing[figure] >= 0:
-                                rows[each, index, placing[figure]] += slope * chains[each, seen, states + figure]
-                foreseen += _add_flaws(means, each, rows, index, row, terms, foreseen, samples)
-            if samples[row, LIVE] and not samples[row, STILL]:
-                foreseen += means[each, values[row, SLOW]]
-                rows[each, index, values[row, SLOW]] = 1.0
-            if mode != SOUND:
-                foreseen += means[each, values[row, FAULT]] - lag * means[each, values[row, DRIFT]]
-                rows[each, index, values[row, FAULT]], rows[each, index, values[row, DRIFT]] = 1.0, -lag
-            miss = samples[row, MEAN] - foreseen
-            rows[each, index, size] = math.remainder(miss, math.tau) if noise[row, IS_ANGLE] else miss
-    return result
-
-
-@compiled
-def _add_flaws(
-    means: Matrix, each: int, rows: Stack, index: int, row: int, terms: IndexMatrix, true: float, samples: Matrix
-) -> float:
-    """Enter a value's terms in its Jacobian, and return their sum.
-
-    Iron turns a heading by an amount that depends on what is read, which is found by iteration. The reading itself
-    will not do for that, since the terms would come to explain its noise.
-    """
-    total, gain, bend = 0.0, 1.0, 0.0
-    if not samples[row, LIVE]:
-        return total
-    for _ in range(4 if terms.shape[0] > 2 else 1):
-        read, total, gain, bend = true + total, 0.0, 1.0, 0.0
-        for term in range(terms.shape[0]):
-            kind, slot, factor = terms[term, 1], terms[term, 2], 1.0
-            if terms[term, 0] != row or (samples[row, STILL] and kind == OFFSET):
-                continue
-            if kind == SCALE:
-                factor, gain = true, gain + means[each, slot]
-            elif kind >= IRON:
-                harmonic, phase = 1 + (kind - IRON) // 2, (kind - IRON) % 2 * math.pi / 2
-                factor = math.sin(harmonic * read + phase)
-                bend += harmonic * math.cos(harmonic * read + phase) * means[each, slot]
-            total += factor * means[each, slot]
-            rows[each, index, slot] = factor
-        if bend == 0:
-            break
-    for column in range(means.shape[1] if gain != 1 or bend != 0 else 0):
-        rows[each, index, column] *= gain / max(1 - bend, 0.3)
-    for term in range(terms.shape[0]):
-        if terms[term, 0] == row:
-            rows[each, index, terms[term, 2]] /= gain if gain != 0 else 1.0
-    return total
+def notes_for(means: Matrix, channels: int, values: int) -> tuple[Floats, Floats, Floats]:
+    """The `found`, `misses` and `taught` of `correct`, as a step begins."""
+    return np.zeros((means.shape[0], channels, 2)), np.zeros((values, 2)), np.zeros((2, means.shape[1]))
 
 
 @compiled
@@ -336,3 +229,28 @@ def correct_plainly(
         for i in range(count if are_read else 0):
             facts[each, WEIGHT] -= math.log(root[i, i])
         absorb(covariances, each, crossed, root, whitened, count, means[each])
+
+
+@compiled
+def hold_at_zero(means: Matrix, covariances: Stack, facts: Matrix, size: int, zeros: dict[int, float]) -> None:
+    """Take these of the first `size` states to be zero, each with its variance."""
+    design: Matrix = np.zeros((len(zeros), size))
+    residuals: Matrix = np.empty((means.shape[0], len(zeros)))
+    row = 0
+    for state, variance in zeros.items():
+        slot: int = state
+        design[row, slot] = 1 / math.sqrt(variance)
+        for each in range(means.shape[0]):
+            residuals[each, row] = -means[each, slot] * design[row, slot]
+        row += 1
+    correct_plainly(means, covariances, facts, design, residuals, False)
+
+
+@compiled
+def is_surprised(found: Stack, count: int) -> bool:
+    """Whether any of the first so many hypotheses has been."""
+    for each in range(count):
+        for channel in range(found.shape[1]):
+            if found[each, channel, SURPRISE] > 1:
+                return True
+    return False

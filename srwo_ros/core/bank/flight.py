@@ -60,8 +60,8 @@ class Flight(Motion):
             add_curvature(bank.covariances, forces, self.strapdown.is_anchored, lasting)
         return self.minus(bank.means[:, :SIZE], start) / seconds
 
-    def wandering(self, noise: Floats, briskness: Floats) -> Floats:
-        return super().wandering(noise, np.where(self.changes > 0, 1.0, briskness))
+    def wandering(self, noises: Floats, briskness: Floats) -> Floats:
+        return super().wandering(noises, np.where(self.changes > 0, 1.0, briskness))
 
     def seen(self, means: Floats, paces: Floats, placements: Floats, seconds: float) -> tuple[Floats, Floats]:
         states, lags = means[:, :SIZE], placements[:, LAG, None]
@@ -80,6 +80,9 @@ class Flight(Motion):
 
     def minus(self, states: Floats, origins: Floats) -> Floats:
         return self.strapdown.minus(states, origins)
+
+    def mark(self, bank: Bank) -> Floats:
+        return bank.means[:, :SIZE].copy()
 
     def settle(self, bank: Bank, before: Floats) -> None:
         bank.means[:, :SIZE], jacobians = corrected(before, bank.means[:, :SIZE] - before, self.strapdown.is_anchored)

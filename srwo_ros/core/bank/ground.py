@@ -6,16 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from srwo_ros.core import tuning
+from srwo_ros.core.algebra.filters import transform
 from srwo_ros.core.algebra.rotations import UP, exp, turned
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.bank import Bank
+from srwo_ros.core.bank.linearisation import read_by
 from srwo_ros.core.bank.motion import Motion
 from srwo_ros.core.compiled import Matrix, Stack, compiled
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.placement import LAG, PLACEMENT
 
 _YAW, _VX, _VY, _TURN, _SLOPE, _SIZE = 2, 3, 4, 5, 3, 9
-_ALL = slice(0, _SIZE)
 _MOST_UNSHOWN = 100.0
 
 
@@ -43,6 +44,7 @@ class Ground(Motion):
         jerks = process_noise[3:, 3:] * 2 * step / tuning.ACCELERATION_SECONDS**2
         self._stirred[0, 3:, 3:] = np.kron(np.outer(effects, effects), jerks)
         self._stirred[0, :3, :3] = process_noise[:3, :3] * step
+        self._wandering = np.zeros(0), np.zeros(0)
         changes = step * np.sqrt(self._stirred[0].diagonal()[6:])
         self.most_briskness[3:6] = (tuning.MOST_MANOEUVRE / np.maximum(changes, 1e-9)).clip(
             max(tuning.LEAST_BRISKNESS), 1e4
@@ -62,21 +64,37 @@ class Ground(Motion):
             bank.renew(_TURN, 1.0, bank.means[:, _TURN].copy())
 
     def stir(self, states: Floats, seconds: float, stamp: int) -> tuple[Floats, Floats, Floats]:
-        return states.dot(self._stirring[0].T), self._stirring, self._stirred
+        return read_by(self._stirring, states), self._stirring, self._stirred
 
     def move(self, bank: Bank, before: Floats, seconds: float) -> Floats:
-        lags = np.full((len(bank), PLACEMENT), -seconds)
-        bank.means[:, :_SIZE], chains = roll_back(bank.means, lags, _SIZE, False)
-        bank.transform(_ALL, _ALL, chains[:, :, :_SIZE])
-        return -chains[:, :, LAG - PLACEMENT]
+        return roll_on(bank.means, bank.covariances, seconds)
 
-    def wandering(self, noise: Floats, briskness: Floats) -> Floats:
-        figures = np.zeros((4, _SIZE))
-        figures[1], figures[2, 3:6], figures[3] = self._kept, noise.diagonal()[6:] * briskness[3:6] ** 2, self._lead
-        return figures
+    def wandering(self, noises: Floats, briskness: Floats) -> Floats:
+        if briskness is not self._wandering[0]:
+            figures, stirred = np.zeros((4, _SIZE)), noises[0].diagonal()[6:] * briskness[1, 3:6] ** 2
+            figures[1], figures[2, 3:6], figures[3] = self._kept, stirred, self._lead
+            self._wandering = briskness, figures
+        return self._wandering[1]
 
     def seen(self, means: Floats, paces: Floats, placements: Floats, seconds: float) -> tuple[Floats, Floats]:
         return roll_back(means, placements, self.visible + self.forces, self.forces > 0)
+
+
+@compiled
+def roll_on(means: Matrix, covariances: Stack, seconds: float) -> Floats:
+    """`Ground.move`, which is to go back by less than nothing."""
+    placements: Matrix = np.zeros((means.shape[0], PLACEMENT))
+    paces: Matrix = np.empty((means.shape[0], _SIZE))
+    for each in range(means.shape[0]):
+        placements[each, LAG] = -seconds
+    both = roll_back(means, placements, _SIZE, False)
+    later: Matrix = both[0]
+    chains: Stack = both[1]
+    transform(covariances, 0, 0, chains[:, :, :_SIZE])
+    for each in range(means.shape[0]):
+        for state in range(_SIZE):
+            means[each, state], paces[each, state] = later[each, state], -chains[each, state, _SIZE + LAG]
+    return paces
 
 
 @compiled

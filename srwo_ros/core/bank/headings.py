@@ -41,7 +41,7 @@ def with_heading(changes: Changes, readings: Readings) -> Bank:
         if bank.covariances[0, rate, rate] > 1:
             bank.renew(rate, 1.0, bank.means[0, rate])
         bank = _split(changes, bank, yaw, [])
-        state.lever = max([state.lever, *(float(each.lever.dot(each.lever)) for each in readings.heard)])
+        state.lever = max([state.lever, *(float(np.square(each.description.lever).sum()) for each in readings.heard)])
         for axis in entry.axes[:2].tolist() if state.lever else ():
             bank.loosen({axis: 1}, state.lever)
         bank.facts[:, GRACE] = state.clock + min(max(state.aligned_at - state.clock, 0), tuning.GRACE_SECONDS[1]) / 2

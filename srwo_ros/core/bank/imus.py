@@ -12,7 +12,7 @@ from srwo_ros.core.bank.constraints import standing
 from srwo_ros.core.bank.flight import TILT, feels, tilt_variance
 from srwo_ros.core.bank.layout import COUNT, GATE, LIVE, MEAN, STATE, VARIANCE, VOIDED_BY
 from srwo_ros.core.bank.roster import Channel, Entry
-from srwo_ros.core.bank.samples import NO_CORRELATION, NO_LEVER, Heard, no_samples
+from srwo_ros.core.bank.samples import Heard, gate_for, no_samples
 from srwo_ros.core.bank.state import State
 from srwo_ros.core.bank.step import Readings, Zeros
 from srwo_ros.core.compiled import AnyVector, IndexMatrix, Matrix, Vector, compiled
@@ -21,7 +21,7 @@ from srwo_ros.core.limits import MIN_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
 from srwo_ros.core.models.spatial import ATTITUDE, RATES, VELOCITY
 from srwo_ros.core.models.strapdown import SIZE
-from srwo_ros.core.readings.batch import Batch
+from srwo_ros.core.readings.batch import Batch, Description
 from srwo_ros.core.readings.integration import FORCE, GYRO, Integrator
 from srwo_ros.core.sources import noise
 from srwo_ros.core.sources.noise import DECLARED, READINGS, USUAL_NOISE, WHITENESS, is_measured
@@ -43,8 +43,8 @@ def drive(
         inertial = [row for own in each.entry.channels if own.quantity in INERTIAL for row in own.rows]
         if inertial and batch:
             samples[inertial, COUNT], state.information[inertial] = 0, 0
-            removed = getattr(each.sensor, "gravity_removed", False)
-            series[each.entry.monitor.source_id] = (*batch.readings(index), each.lever, removed)
+            removed = getattr(each.description.sensor, "gravity_removed", False)
+            series[each.entry.monitor.source_id] = (*batch.readings(index), each.description.lever, removed)
     imus, was_inertial = Imus(state, series, stamp, seconds), motion.is_inertial
     motion.sense(imus.changes, state.checks.read or [False] * motion.size, weightless=imus.weightless)
     zeros = standing(state, imus.samples) if state.zero_since else {}
@@ -157,7 +157,7 @@ class Imus:
         for entry in {entry.monitor.source_id: entry for entry, _, _ in parts}.values():
             if all(each.entry is not entry for each in self.heard):
                 matrix = _READS.take(entry.monitor.states, 1)
-                self.heard.append(Heard(entry, None, matrix, NO_LEVER, NO_CORRELATION, 0.0, NO_LEVER))
+                self.heard.append(Heard(entry, Description(None, matrix), 0.0, _NONE[:0]))
 
     def _means(self, entry: Entry, integrator: Integrator) -> Floats:
         means = integrator.means.copy()
@@ -198,6 +198,6 @@ def sample_inertial(
         white = max(white, rows[row, USUAL_NOISE] * (rows[row, READINGS] < tuning.NOISE_EVIDENCE))
         samples[row, MEAN], samples[row, VARIANCE] = means[axis], white * share + extras[axis]
         samples[row, COUNT], samples[row, LIVE], samples[row, VOIDED_BY] = is_measured(rows, row), 1.0, -1.0
-        samples[row, GATE] = math.inf if trusted else -2 * math.log(tuning.OUTLIER_CHANCE)
+        samples[row, GATE] = gate_for(trusted)
         if samples[row, COUNT]:
             changes[_FIRST + axis] = 2 * change * change + 100 * samples[row, VARIANCE]

@@ -65,7 +65,7 @@ def widen(state: State, key: Key, deviation: float) -> None:
     old, new, roster = state.roster.priors[key], deviation**2, state.roster
     if new > old.wide:
         state.bank = bank = state.bank.copy()
-        before = bank.means[:, : state.motion.size].copy()
+        before = state.motion.mark(bank)
         for each in range(len(bank)):
             change_prior(bank.means, bank.covariances, each, roster.slots[key], old.centre, old.narrow, new)
         state.motion.settle(bank, before)

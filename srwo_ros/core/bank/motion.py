@@ -74,10 +74,10 @@ class Motion:
         """Finish a step that began with the states `before`. Returns how fast each state changed in it."""
         return (bank.means[:, : self.size] - before) * (self.model.continuous / seconds)
 
-    def wandering(self, noise: Floats, briskness: Floats) -> Floats:
-        """As `move_faults` takes it, from the noise that `stir` gave."""
+    def wandering(self, noises: Floats, briskness: Floats) -> Floats:
+        """As `move_faults` takes it, from the noises that `stir` gave."""
         figures = np.zeros((4, self.size))
-        figures[0] = noise.diagonal() * briskness**2
+        figures[0] = noises[0].diagonal() * briskness[1] ** 2
         return figures
 
     def seen(self, means: Floats, paces: Floats, placements: Floats, seconds: float) -> tuple[Floats, Floats]:
@@ -96,5 +96,9 @@ class Motion:
             return self.model.minus(states, origins)
         return wrapped_minus(states, origins, self.model.angle_indices)
 
+    def mark(self, bank: Bank) -> Floats:
+        """The states, as far as `settle` needs them to be kept."""
+        return bank.means
+
     def settle(self, bank: Bank, before: Floats) -> None:
-        """A correction has been added to the states `before`. Make good what plain addition gets wrong."""
+        """A correction has been added since the `mark`. Make good what plain addition gets wrong."""

@@ -9,31 +9,54 @@ from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import CONTESTED, GRACE, MODES, RELOCATIONS, WEIGHT
 from srwo_ros.core.bank.state import State
 from srwo_ros.core.compiled import AnyMatrix, Indices, Matrix, Stack, Vector, compiled
-from srwo_ros.core.sources import noise
+from srwo_ros.core.sources.noise import AT_ZERO, RUN
 
 
 def prune(state: State) -> None:
     """Put the likeliest first, and drop what is of no more use."""
     if len(bank := state.bank) > 1:
         for pair in state.checks.pairs:
-            _even_out(state, pair)
+            even_out(bank.facts, state.noise, state.roster.bounds, *pair)
         states = bank.means[:, : state.motion.size]
-        gaps = state.motion.minus(states, states[bank.weights.argmax()])[:, : state.motion.visible]
+        gaps = state.motion.minus(states, states[likeliest(bank.facts, True)])[:, : state.motion.visible]
         state.bank = bank = bank.take(
             survivors(bank.facts, len(state.roster.channels), gaps, bank.covariances, state.clock)
         )
-    bank.facts[:, WEIGHT] -= bank.facts.item(0, WEIGHT)
+        bank.facts[:, WEIGHT] -= bank.facts.item(0, WEIGHT)
+    else:
+        bank.facts[0, WEIGHT] = 0.0
 
 
-def _even_out(state: State, pair: tuple[int, int]) -> None:
-    """Only the prior of the motion could say which of two is wrong, and that is too rough to accuse anyone by."""
-    weights, (first, second) = state.bank.weights, (state.bank.facts[:, MODES + each] > 0 for each in pair)
-    sides = first & ~second, second & ~first
-    rows = [state.roster.channels[each].rows.start for each in pair]
-    if all(side.any() for side in sides) and not state.noise[rows][:, [noise.RUN, noise.AT_ZERO]].any():
-        bests = [weights[side].max() for side in sides]
-        for side, best in zip(sides, bests, strict=True):
-            weights[side] += max(max(bests) - 0.5 - best, 0.0)
+@compiled
+def likeliest(facts: Matrix, or_contested: bool) -> int:
+    """Its place."""
+    best, most = 0, -math.inf
+    for each in range(facts.shape[0]):
+        if facts[each, WEIGHT] > most and (or_contested or not facts[each, CONTESTED]):
+            best, most = each, facts[each, WEIGHT]
+    return best
+
+
+@compiled
+def even_out(facts: Matrix, noise: Matrix, bounds: Indices, first: int, second: int) -> None:
+    """Only the prior of the motion could say which of two channels is wrong, and that is too rough to accuse by."""
+    if (
+        noise[bounds[first], RUN]
+        + noise[bounds[first], AT_ZERO]
+        + noise[bounds[second], RUN]
+        + noise[bounds[second], AT_ZERO]
+    ):
+        return
+    bests: Vector = np.empty(2)
+    bests[0] = bests[1] = -math.inf
+    for each in range(facts.shape[0]):
+        side: int = facts[each, MODES + second] > 0
+        if side != (facts[each, MODES + first] > 0):
+            bests[side] = max(bests[side], facts[each, WEIGHT])
+    for each in range(facts.shape[0] if min(bests[0], bests[1]) > -math.inf else 0):
+        side = facts[each, MODES + second] > 0
+        if side != (facts[each, MODES + first] > 0):
+            facts[each, WEIGHT] += max(bests[1 - side] - 0.5 - bests[side], 0.0)
 
 
 def estimate(state: State) -> tuple[Floats, Floats]:

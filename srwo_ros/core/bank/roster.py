@@ -7,7 +7,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Ints
-from srwo_ros.core.bank.layout import FLAW, MODES, SLOW, VALUE
+from srwo_ros.core.bank.layout import FLAW, MODES, PLACE, SLOW, VALUE
 from srwo_ros.core.models.placement import PLACEMENT, axes_of
 from srwo_ros.core.models.quantity import RATES, Quantity
 from srwo_ros.core.sources.flaws import PLACINGS, SIBLINGS, TERMS
@@ -98,6 +98,9 @@ class Roster:
             for row, place, state in zip(each.rows, each.places, each.states, strict=True)
         ]
         self.values = np.array(values, dtype=np.int64).reshape(-1, VALUE)
+        self.places = self.values[:, PLACE]
+        self.bounds = np.array([0, *(each.rows.stop for each in self.channels)])
+        """Each channel's values are the rows from one to the next."""
         for monitor in monitors:
             self.entries[monitor.source_id] = self._entry(monitor, axes_of(monitor.body, state_names, forces))
         self.onsets, self.tails = MODES + len(self.channels), MODES + 2 * len(self.channels)

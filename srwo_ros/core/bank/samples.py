@@ -10,13 +10,10 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.layout import COUNT, GATE, LIVE, MEAN, PLACE, SAMPLE, STATE, STILL, VARIANCE, VOIDED_BY
 from srwo_ros.core.bank.roster import Entry
 from srwo_ros.core.bank.state import State
-from srwo_ros.core.compiled import AnyVector, IndexMatrix, Matrix, Vector, compiled
+from srwo_ros.core.compiled import AnyMatrix, AnyVector, IndexMatrix, Indices, Matrix, Vector, compiled
 from srwo_ros.core.copying import without
-from srwo_ros.core.models.linear_sensor import LinearSensor
-from srwo_ros.core.models.mounted_sensor import unmounted
 from srwo_ros.core.models.quantity import Quantity
-from srwo_ros.core.models.sensor import SensorModel
-from srwo_ros.core.readings.batch import Batch
+from srwo_ros.core.readings.batch import Batch, Description
 from srwo_ros.core.sources.noise import (
     DECLARED,
     IS_RATE,
@@ -30,21 +27,17 @@ from srwo_ros.core.sources.noise import (
     take_channel,
 )
 
-NO_CORRELATION, NO_LEVER = np.zeros((0, 0)), np.zeros(3)
 _ZERO = 1e-4
 
 
 class Heard(NamedTuple):
-    """One monitored source in one step. `sensor` is its model, or None if `matrix` is all of that.
+    """One monitored source in one step.
 
     `lag` is the seconds from its mean stamp to the step's end. `reading` has its values, and any context.
     """
 
     entry: Entry
-    sensor: SensorModel | None
-    matrix: Floats
-    lever: Floats
-    correlation: Floats
+    description: Description
     lag: float
     reading: Floats
 
@@ -56,76 +49,82 @@ def no_samples(state: State) -> Floats:
 
 def hear(state: State, samples: Floats, batch: Batch, index: int, stamp: int) -> Heard:
     """Learn from a source's single readings, and enter its samples."""
-    entry, noise = state.roster.entries[batch.source_ids[index]], state.noise
-    source_id, size = entry.monitor.source_id, len(entry.rows)
+    source_id, description = batch.source_ids[index], batch.description(index)
+    entry, roster, noise = state.roster.entries[source_id], state.roster, state.noise
+    first, is_odometry = entry.rows.start, entry.monitor.is_odometry
     stamps, series = batch.readings(index)
-    declare_values(noise, state.roster.values, entry.rows.start, batch.variances(index))
-    resting, was_zero = any(map(state.is_resting, state.zero_since)), source_id in state.zero_since
-    for channel in entry.channels:
-        # Encoders at rest do read exactly zero, as does a gyro that zeroes itself.
-        zero = _ZERO if channel.is_rate and (entry.monitor.is_odometry or resting) else -1.0
-        take_channel(noise, channel.rows.start, channel.places, series, stamps, stamp, state.clock, zero, resting)
-    if entry.monitor.is_odometry:
-        _note_rest(state, entry, series, state.clock + (stamps.item(0) - stamp) * 1e-9)
-    reading, trusted, still = batch.values[:, index], batch.trusted.item(index), state.is_resting(source_id)
+    resting = bool(state.zero_since) and any(map(state.is_resting, state.zero_since))
+    # Encoders at rest do read exactly zero, as does a gyro that zeroes itself.
+    zero, voider = _ZERO if is_odometry or resting else -1.0, -1
+    declared, clock = description.variances, state.clock
+    moves = take_source(
+        noise, roster.places, roster.bounds, first, declared, series, stamps, stamp, clock, zero, resting
+    )
+    if source_id in state.zero_since:
+        if moves:
+            state.zero_since = without(state.zero_since, source_id)
+        else:
+            voider = next(each.number for each in entry.channels if each.quantity is Quantity.SPEED)
+    elif is_odometry and not moves:
+        state.zero_since = state.zero_since | {source_id: clock + (stamps.item(0) - stamp) * 1e-9}
+    still = source_id in state.zero_since and state.is_resting(source_id)
+    reading, trusted = batch.values[: len(series), index], batch.trusted.item(index)
     if trusted != (source_id in state.trusted):
         state.trusted ^= {source_id}
-    gate = math.inf if trusted else -2 * math.log(tuning.OUTLIER_CHANCE)
-    voider = (
-        next((each.number for each in entry.channels if each.quantity is Quantity.SPEED), -1)
-        if was_zero and source_id in state.zero_since
-        else -1
-    )
     for channel in entry.channels:
         # A smooth output that repeats may be holding its last value. A smooth rate may well be steady.
-        holds = state.checks.checked[channel.number] and not channel.is_rate
-        rows, own = channel.rows, voider if channel.is_rate else -1
+        holds, own = (False, voider) if channel.is_rate else (state.checks.checked[channel.number], -1)
+        first, end = channel.rows.start, channel.rows.stop
         sample(
             samples,
             noise,
-            state.roster.values,
+            roster.values,
             state.information,
-            rows.start,
-            rows.stop,
+            first,
+            end,
             reading,
             len(stamps),
-            gate,
+            trusted,
             still,
             holds,
             own,
         )
-    sensor, lever, matrix = None, NO_LEVER, batch.observations[:, :size, index].T[None]
-    if batch.nonlinear[index]:
-        sensor, lever = unmounted(batch.sensors[index])
-        if type(sensor) is LinearSensor:
-            matrix, sensor = sensor.observation[None], None
-    correlation = NO_CORRELATION
-    if batch.correlated and size > 1:
-        declared = batch.covariance(index)
-        correlation = declared / np.sqrt(np.outer(declared.diagonal(), declared.diagonal()))
     lag = (stamp - batch.stamps.item(index)) * 1e-9 * state.motion.model.continuous
-    return Heard(entry, sensor, matrix, lever, correlation, lag, reading[: len(series)])
-
-
-def _note_rest(state: State, entry: Entry, series: Floats, time: float) -> None:
-    source_id = entry.monitor.source_id
-    if any(
-        abs(series[place, -1]) > _ZERO or abs(series[place, 0]) > _ZERO
-        for each in entry.channels
-        if each.is_rate
-        for place in each.places
-    ):
-        if source_id in state.zero_since:
-            state.zero_since = without(state.zero_since, source_id)
-    elif source_id not in state.zero_since:
-        state.zero_since = state.zero_since | {source_id: time}
+    return Heard(entry, description, lag, reading)
 
 
 @compiled
-def declare_values(noise: Matrix, values: IndexMatrix, first: int, variances: AnyVector) -> None:
-    """`declare` for a source whose values are the rows from `first` on."""
-    for row in range(first, first + variances.shape[0]):
-        declare(noise, row, variances[values[row, PLACE]])
+def take_source(
+    noise: Matrix,
+    places: Indices,
+    bounds: Indices,
+    first: int,
+    declared: AnyVector,
+    series: AnyMatrix,
+    stamps: Indices,
+    now: int,
+    clock: float,
+    zero: float,
+    resting: bool,
+) -> bool:
+    """`take_channel`, for a source whose values are the rows from `first` on. Returns whether a rate is not zero."""
+    moves: bool = False
+    for channel in range(bounds.shape[0] - 1):
+        start, end = bounds[channel], bounds[channel + 1]
+        if first <= start < first + declared.shape[0]:
+            for row in range(start, end):
+                declare(noise, row, declared[places[row]])
+                largest = max(abs(series[places[row], 0]), abs(series[places[row], stamps.shape[0] - 1]))
+                moves = moves or (noise[row, IS_RATE] > 0 and largest > _ZERO)
+            own = zero if noise[start, IS_RATE] else -1.0
+            take_channel(noise, start, places[start:end], series, stamps, now, clock, own, resting)
+    return moves
+
+
+@compiled
+def gate_for(trusted: bool) -> float:
+    """The surprise beyond which a reading is an outlier."""
+    return math.inf if trusted else -2 * math.log(tuning.OUTLIER_CHANCE)
 
 
 @compiled
@@ -138,7 +137,7 @@ def sample(
     end: int,
     means: AnyVector,
     count: int,
-    gate: float,
+    trusted: bool,
     still: bool,
     holds: bool,
     voider: int,
@@ -151,8 +150,8 @@ def sample(
             lively = row
         odds = max(odds, scatter_odds(noise, row))
     # Wild readings come in runs. Else a run of them would be explained away before the alarm sounds.
-    gate = max(gate - 2 * odds, 2.0)
-    stale: bool = is_stale(noise, first) and gate < math.inf and (holds or noise[max(lively, first), WHITENESS] > 0.5)
+    gate = max(gate_for(trusted) - 2 * odds, 2.0)
+    stale: bool = is_stale(noise, first) and not trusted and (holds or noise[max(lively, first), WHITENESS] > 0.5)
     for row in range(first, end):
         variance = noise[row, WHITE]
         # A zero beside a live value is a constraint, such as no sideslip. Its driver is as wrong about both.

@@ -17,7 +17,7 @@ from srwo_ros.core.sources import noise
 
 def start_from(state: State, bank: Bank, step: Step, heard: Heard) -> None:
     """Change the bank for a source's first reading."""
-    samples, driving = step.others.samples, step.driving.samples
+    samples, driving, sensor = step.others.samples, step.driving.samples, heard.description.sensor
     # Few vehicles start upside down, so an accelerometer that says otherwise is believed against an attitude.
     upright = len(driving) and (driving[state.roster.values[:, STATE] == FORCE_UP, MEAN] > GRAVITY / 2).any()
     for channel in heard.entry.channels:
@@ -27,8 +27,8 @@ def start_from(state: State, bank: Bank, step: Step, heard: Heard) -> None:
             unknown = UNKNOWN_ANGLE_VARIANCE if state.noise[row, noise.IS_ANGLE] else UNKNOWN_VARIANCE
             if read < 0 or not samples[row, COUNT] or bank.covariances[0, read, read] < unknown / 2:
                 continue
-            if heard.sensor and heard.sensor.oriented and channel.quantity is Quantity.HEADING:
-                misses = heard.sensor.compare(bank.means[:, : state.motion.visible], heard.reading[None])[0]
+            if sensor and sensor.oriented and channel.quantity is Quantity.HEADING:
+                misses = sensor.compare(bank.means[:, : state.motion.visible], heard.reading[None])[0]
                 state.motion.turn(bank, read, misses[:, place])
             elif channel.quantity is Quantity.TILT:
                 bank.renew(read, tuning.LEVEL_VARIANCE, samples[row, MEAN])

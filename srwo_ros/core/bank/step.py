@@ -7,11 +7,13 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.bank import Bank
-from srwo_ros.core.bank.correction import correct, correct_plainly, linearise, placements_of
+from srwo_ros.core.bank.correction import correct, hold_at_zero, notes_for
+from srwo_ros.core.bank.linearisation import linearise, placements_of, read_by
 from srwo_ros.core.bank.prediction import move_errors, move_faults, move_states
 from srwo_ros.core.bank.samples import Heard
 from srwo_ros.core.bank.state import State
 from srwo_ros.core.models.placement import mount, unplaced
+from srwo_ros.core.readings.batch import NO_LEVER, Description
 
 Zeros = dict[int, float]
 """The states that are taken to be zero, with the variance of that."""
@@ -47,73 +49,60 @@ class Step:
         state, seconds = self._state, self.seconds
         motion, roster, size = state.motion, state.roster, state.motion.size
         motion.steady(bank, state.checks.read)
-        before = bank.means[:, :size].copy()
+        means, covariances, facts, values = bank.means, bank.covariances, bank.facts, roster.values
+        before = means[:, :size].copy()
         moved, jacobians, noises = motion.stir(before, seconds, self.stamp)
-        arrays, scaled = (bank.means, bank.covariances, bank.facts), (state.information, motion.slopes)
-        move_states(*arrays, moved, jacobians, noises, state.briskness, roster.values, *scaled)
+        briskness, information = state.briskness, state.information
+        move_states(means, covariances, facts, moved, jacobians, noises, briskness, values, information, motion.slopes)
         if roster.channels:
-            wandering = motion.wandering(noises[0], state.briskness[1])
-            move_errors(bank.means, bank.covariances, roster.values, roster.flaws, state.noise, roster.habits, seconds)
-            move_faults(*arrays, roster.values, state.noise, roster.habits, wandering, seconds)
-        found, misses = np.zeros((len(bank), len(roster.channels), 2)), np.zeros((len(state.noise), 2))
-        outcome = Outcome(bank, found, misses, np.zeros((2, bank.means.shape[1])), before[0], before[0])
-        self._fuse(outcome, self.driving, None)
+            wandering = motion.wandering(noises, briskness)
+            move_errors(means, covariances, values, roster.flaws, state.noise, roster.habits, seconds)
+            move_faults(means, covariances, facts, values, state.noise, roster.habits, wandering, seconds)
+        notes = notes_for(means, len(roster.channels), len(values))
+        self._fuse(bank, notes, self.driving, None)
         paces = motion.move(bank, before, seconds)
         for slots in roster.slopes:
             motion.turn_errors(bank, slots, paces, seconds)
-        outcome = outcome._replace(prediction=bank.means[0, :size].copy(), pace=paces[0])
-        self._fuse(outcome, self.others, paces)
+        outcome = Outcome(bank, *notes, means[0, :size].copy(), paces[0])
+        self._fuse(bank, notes, self.others, paces)
         return outcome
 
-    def _fuse(self, outcome: Outcome, readings: Readings, paces: Floats | None) -> None:
-        state, bank, samples = self._state, outcome.bank, readings.samples
-        motion, roster, size = state.motion, state.roster, state.motion.size
-        arrays, scaled = (bank.means, bank.covariances, bank.facts), (state.information, motion.slopes)
-        for heard in readings.heard:
-            entry, before = heard.entry, bank.means[:, :size].copy()
+    def _fuse(self, bank: Bank, notes: tuple[Floats, Floats, Floats], readings: Readings, paces: Floats | None) -> None:
+        state, (sources, samples, zeros) = self._state, readings
+        motion, values, noise = state.motion, state.roster.values, state.noise
+        means, covariances, facts = bank.means, bank.covariances, bank.facts
+        for entry, description, lag, reading in sources:
+            before = motion.mark(bank)
             if paces is None:
-                seen, chains = before, unplaced(len(bank), size, size)
+                seen, chains = means[:, : motion.size], unplaced(len(bank), motion.size, motion.size)
             else:
-                placements = placements_of(bank.means, entry.placing, heard.lag, heard.lever)
-                seen, chains = motion.seen(bank.means, paces, placements, self.seconds)
-                if entry.is_placed or heard.lever.any():
+                placements = placements_of(means, entry.placing, lag, description.lever)
+                seen, chains = motion.seen(means, paces, placements, self.seconds)
+                if entry.is_placed or description.lever is not NO_LEVER:
                     mount(seen, chains, placements, entry.axes)
-            rows, expected = (entry.rows.start, len(entry.rows)), _expected(heard, seen, motion.visible)
-            linear = linearise(
-                bank.means,
-                bank.facts,
-                roster.values,
-                samples,
-                state.noise,
-                *rows,
-                entry.terms,
-                entry.placing,
-                *expected,
-                chains,
-                heard.lag,
-            )
-            correct(
-                *arrays, roster.values, samples, entry.rows.start, linear, heard.correlation, *scaled, *outcome[1:4]
-            )
+            first, (expected, slopes) = entry.rows.start, _expected(description, reading, seen, motion.visible)
+            own = first, len(entry.rows), entry.terms, entry.placing, expected, slopes, chains, lag
+            linear = linearise(means, facts, values, samples, noise, *own)
+            scaled = state.information, motion.slopes
+            correct(means, covariances, facts, values, samples, first, linear, description.correlation, *scaled, *notes)
             motion.settle(bank, before)
-        if readings.zeros:
-            before = bank.means[:, :size].copy()
-            design = np.eye(size)[list(readings.zeros)] / np.sqrt(list(readings.zeros.values()))[:, None]
-            correct_plainly(*arrays, design, -before.dot(design.T), False)
+        if zeros:
+            before = motion.mark(bank)
+            hold_at_zero(means, covariances, facts, motion.size, zeros)
             motion.settle(bank, before)
 
 
-def _expected(heard: Heard, seen: Floats, visible: int) -> tuple[Floats, Floats]:
+def _expected(description: Description, reading: Floats, seen: Floats, visible: int) -> tuple[Floats, Floats]:
     """What a perfect sensor would read in each hypothesis, and the Jacobians by what it sees."""
-    sensor, matrix = heard.sensor, heard.matrix
+    sensor, matrix = description.sensor, description.matrix
     if sensor is None:
-        return seen[:, : matrix.shape[2]].dot(matrix[0].T), matrix
+        return read_by(matrix, seen), matrix
     if sensor.oriented:
-        residuals, slopes = sensor.compare(seen[:, :visible], heard.reading[None])
-        expected = heard.reading[: sensor.dimension] - residuals
+        residuals, slopes = sensor.compare(seen[:, :visible], reading[None])
+        expected = reading[: sensor.dimension] - residuals
     else:
         expected, slopes = sensor.observe_each(seen[:, :visible])
     if sensor.forces:
-        expected = expected + seen.dot(matrix[0].T)
+        expected = expected + read_by(matrix, seen)
         slopes = np.pad(slopes, ((0, 0), (0, 0), (0, matrix.shape[2] - visible))) + matrix
     return expected, slopes

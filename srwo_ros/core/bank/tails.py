@@ -9,7 +9,7 @@ import math
 
 from srwo_ros.core import tuning
 from srwo_ros.core.algebra.filters import change_prior, evidence_for, prior_gain
-from srwo_ros.core.bank.layout import CENTRE, CHANCE, LEAST, NARROW, PINNED, SIBLING, SLOT, WEIGHT, WIDE
+from srwo_ros.core.bank.layout import CENTRE, CHANCE, GRACE, LEAST, NARROW, PINNED, SIBLING, SLOT, WEIGHT, WIDE
 from srwo_ros.core.compiled import Marks, Matrix, Stack, compiled
 
 
@@ -55,7 +55,14 @@ def switch_tail(means: Matrix, covariances: Stack, facts: Matrix, each: int, fla
 
 @compiled
 def choose_tails(
-    means: Matrix, covariances: Stack, facts: Matrix, flaws: Matrix, allowed: Marks, discount: float, pairs: bool
+    means: Matrix,
+    covariances: Stack,
+    facts: Matrix,
+    flaws: Matrix,
+    allowed: Marks,
+    discount: float,
+    clock: float,
+    pairs: bool,
 ) -> bool:
     """In each hypothesis, make the switch that is best borne out, if any is. Returns whether any was made.
 
@@ -66,6 +73,7 @@ def choose_tails(
     switched, start = False, facts.shape[1] - count
     for each in range(means.shape[0]):
         best, partner, most = -1, -1, 0.0
+        facts[each, PINNED] *= facts[each, GRACE] > clock
         for first in range(0 if facts[each, PINNED] else count):
             slot, wide = int(flaws[first, SLOT]), facts[each, start + first]
             gap, variance = means[each, slot] - flaws[first, CENTRE], covariances[each, slot, slot]

@@ -9,7 +9,9 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank import constraints, headings, imus, learning, proposals
 from srwo_ros.core.bank.bank import Bank
 from srwo_ros.core.bank.changes import Changes
+from srwo_ros.core.bank.correction import is_surprised
 from srwo_ros.core.bank.layout import COUNT, GRACE, MODES, PINNED, SHARE, SURPRISE, VARIANCE
+from srwo_ros.core.bank.pruning import likeliest
 from srwo_ros.core.bank.samples import Heard, hear, no_samples
 from srwo_ros.core.bank.start import start_from
 from srwo_ros.core.bank.state import State
@@ -35,7 +37,8 @@ class Tracker:
             heard = [each for each in heard if samples[each.entry.rows.start : each.entry.rows.stop, COUNT].any()]
         elif state.zero_since:
             zeros |= constraints.standing(state, samples)
-        heard.sort(key=lambda each: _turn_of(each, state, samples))
+        if len(heard) > 1:
+            heard.sort(key=lambda each: _turn_of(each, state, samples))
         self._step = Step(state, seconds, stamp, driving, Readings(heard, samples, zeros))
 
     def peek(self) -> Outcome:
@@ -50,7 +53,7 @@ class Tracker:
         before = self._started(state.bank)
         outcome = step.run(before.joined(self._scheduled(before)))
         bank, found = outcome.bank, outcome.found
-        if found.size and found[: len(before), :, SURPRISE].max() > 1:
+        if found.size and is_surprised(found, len(before)):
             surprised = [each for each in state.roster.channels if found[0, each.number, SURPRISE] > 1]
             changes = self._changes(before, self._seconds)
             learning.doubt_the_model(state, surprised)
@@ -61,7 +64,7 @@ class Tracker:
         state.bank = bank
         state.taught += outcome.taught
         self._learn(outcome)
-        return outcome, found[np.where(bank.contested, -np.inf, bank.weights).argmax(), :, SHARE]
+        return outcome, found[likeliest(bank.facts, False), :, SHARE]
 
     def _learn(self, outcome: Outcome) -> None:
         state, step, bank = self._state, self._step, self._state.bank
@@ -69,8 +72,7 @@ class Tracker:
             if readings.heard and learning.note_residuals(state.noise, readings.samples, outcome.misses):
                 learning.revise_slow_errors(state)
         if len(state.roster.flaws):
-            bank.facts[:, PINNED] *= bank.facts[:, GRACE] > state.clock
-            before = bank.means[:, : state.motion.size].copy()
+            before = state.motion.mark(bank)
             if choose_tails(
                 bank.means,
                 bank.covariances,
@@ -78,17 +80,13 @@ class Tracker:
                 state.roster.flaws,
                 state.widenable,
                 state.discount,
+                state.clock,
                 self._passes(3 * tuning.STEP_SECONDS),
             ):
                 state.motion.settle(bank, before)
-        for each in step.others.heard:
-            for channel in each.entry.channels:
-                if channel.quantity in LOCATING:
-                    off = (
-                        bank.facts[0, MODES : state.roster.onsets].any()
-                        or outcome.found[0, channel.number, SURPRISE] > 1
-                    )
-                    state.trouble += (bool(off) - state.trouble) / 10
+        for channel in (own for each in step.others.heard for own in each.entry.channels if own.quantity in LOCATING):
+            blames = any(bank.facts[0, MODES : state.roster.onsets].tolist())
+            state.trouble += ((blames or outcome.found.item(0, channel.number, SURPRISE) > 1) - state.trouble) / 10
         if self._passes(tuning.PROPOSAL_SECONDS):
             learning.learn_briskness(state)
         if self._passes(tuning.WINDOW_SECONDS):
@@ -116,11 +114,11 @@ class Tracker:
 
     def _started(self, bank: Bank) -> Bank:
         """With what the first readings show, and a heading."""
-        state, readings, fresh = self._state, self._step.others, (self._earlier[:, noise.HEARD_AT] == 0).tolist()
+        state, readings, heard_at = self._state, self._step.others, self._earlier[:, noise.HEARD_AT].tolist()
         for heard in readings.heard:
-            if fresh[heard.entry.rows.start]:
+            if not heard_at[heard.entry.rows.start]:
                 start_from(state, bank := bank.copy(), self._step, heard)
-        if state.unheaded or any(fresh) or self._passes(tuning.PROPOSAL_SECONDS):
+        if state.unheaded or not all(heard_at) or self._passes(tuning.PROPOSAL_SECONDS):
             return headings.with_heading(self._changes(bank, self._seconds), readings)
         return bank
 

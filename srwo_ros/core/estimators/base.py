@@ -126,11 +126,11 @@ class Estimator(ABC):
             self._silence, measurements = self._silence.filled(self.model, quiet, measurements, self._stamp)
         return measurements
 
-    def _tick(self, heard: Heard | None, drops: list[Drop], own: Any = None) -> Estimate:
+    def _tick(self, heard: Heard | None, drops: list[Drop], own: Ints | None = None) -> Estimate:
         """`own` has the places of the sources that were heard in this tick, if others are from earlier ones."""
         stamp, table, active = self._stamp, self._table, heard
-        if heard and own is not None and len(own) < len(heard[1]):
-            active = (heard[0].take(own), heard[1][own]) if len(own) else None
+        if heard and own is not None:
+            active = (heard[0].part(own), heard[1][own]) if len(own) else None
         if active:
             columns = table["count"], table["first_seen"], table["last_seen"], table["dimension"]
             count_heard(*columns, active[1], active[0].stamps, active[0].dimensions, stamp)

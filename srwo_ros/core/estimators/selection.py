@@ -12,7 +12,6 @@ from srwo_ros.core.crowd.redundancy import presence
 from srwo_ros.core.limits import MAX_MONITORED_SPATIAL_VALUES, MAX_MONITORED_VALUES
 from srwo_ros.core.models.linear_sensor import row_names
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.mounted_sensor import unmounted
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.catalogue import Catalogue
@@ -63,7 +62,7 @@ def value_names(batch: Batch, index: int, model: MotionModel) -> tuple[str, ...]
     """Of a source in a batch."""
     if sensor := batch.sensors[index]:
         return tuple(sensor.value_names)
-    return row_names(batch.observations[: batch.visible, : batch.dimensions.item(index), index].T, model)
+    return row_names(batch.description(index).matrix[0, :, : batch.visible], model)
 
 
 class Selection:
@@ -187,8 +186,8 @@ class Selection:
             if urgent or table["steps"][row] >= tuning.PROBATION or (ranged and self._is_located(batch, index, row)):
                 if ranged:
                     self._allow_for_flaws(batch.values[0, index], table["reads"][:, row])
-                lever = unmounted(sensor)[1] if (sensor := batch.sensors[index]) else np.zeros(3)
-                membership.join(state, monitor, batch.variances(index), batch.angles[:, index].tolist(), lever)
+                own = batch.description(index)
+                membership.join(state, monitor, own.variances, batch.angles[:, index].tolist(), own.lever)
                 table.clear([row], [*records.COLUMNS, *variance.COLUMNS])
                 table["finding"][row] = Verdict.UNCHECKED
             elif ranged:

@@ -47,8 +47,9 @@ class SteppedEstimator(Estimator):
         self._pending, self._ticks = (*self._pending, *fresh), self._ticks + 1
         heard = self._hear(self._catalogue.batch(self._pending, drops), drops) if self._pending else None
         counted, self._counted = self._counted, drops
-        names = {each.source_id for each in fresh}
-        own = np.flatnonzero([name in names for name in heard[0].source_ids]) if heard else ()
+        names, own = {each.source_id for each in fresh}, None
+        if heard and not names.issuperset(heard[0].source_ids):
+            own = np.flatnonzero([name in names for name in heard[0].source_ids])
         return self._tick(heard, list((Counter(drops) - Counter(counted)).elements()) if drops else [], own)
 
     def step_arrays(

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, as_states, wrap_angle
+from srwo_ros.core.arrays import Floats, as_states
+from srwo_ros.core.compiled import Table, compiled
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STATES
 from srwo_ros.core.models.body import Body, named_body
@@ -94,10 +95,18 @@ def paired_states(model: MotionModel, first: Floats, second: Floats) -> tuple[Fl
 
 def wrapped_minus(states: Floats, origins: Floats, angles: list[int]) -> Floats:
     """The differences, with those at `angles` taken the short way round."""
-    steps = states - origins
+    steps = np.subtract(states, origins, order="C")
     for angle in angles:
-        steps[..., angle] = wrap_angle(steps[..., angle])
+        wrap_column(steps.reshape(-1, steps.shape[-1]), angle)
     return steps
+
+
+@compiled
+def wrap_column(rows: Table, column: int) -> None:
+    """`wrap_angle`, in place."""
+    for row in range(rows.shape[0]):
+        turns = math.floor((rows[row, column] + math.pi) / math.tau)
+        rows[row, column] -= turns * math.tau
 
 
 def tilts(model: MotionModel) -> bool:

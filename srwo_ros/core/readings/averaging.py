@@ -20,11 +20,13 @@ from srwo_ros.core.readings.drops import Drop
 
 def one_per_source(batch: Batch, rows: Ints, drops: list[Drop], *, average: bool) -> tuple[Batch, Ints]:
     """Keep each source's newest measurement or, with `average`, the mean of those that are alike."""
+    if ascending(rows):
+        return batch, rows
     order, bounds, ends, tied = group(rows, batch.stamps)
     if len(ends) == len(rows):
-        return (batch.take(order), rows.take(order)) if np.count_nonzero(rows[1:] < rows[:-1]) else (batch, rows)
+        return batch.part(order), rows.take(order)
     if average and batch.uniform and not tied:
-        kept = batch.take(ends)
+        kept = batch.part(ends)
         _average(kept, batch.stamps.take(order), batch.values.take(order, 1), bounds)
         return kept, rows.take(ends)
 
@@ -53,7 +55,7 @@ def in_steps(batch: Batch, end: int, length: float, steps: int) -> dict[int, tup
 
     By how many steps before the last each is: its batch, and where that batch's sources are in the tick's.
     """
-    stamps, values, bounds = batch.averaged or (batch.stamps, batch.values, np.arange(len(batch) + 1))
+    stamps, values, bounds = batch.singles()
     owners = np.arange(len(batch)).repeat(np.diff(bounds))
     backs = np.clip((end - stamps) // length, 0, steps - 1).astype(np.int64)
     parts = {}
@@ -66,14 +68,20 @@ def in_steps(batch: Batch, end: int, length: float, steps: int) -> dict[int, tup
 
 
 @compiled
+def ascending(rows: Indices) -> bool:
+    """Whether each is greater than the last."""
+    for place in range(1, rows.shape[0]):  # noqa: SIM110 (A generator is not compiled.)
+        if rows[place - 1] >= rows[place]:
+            return False
+    return True
+
+
+@compiled
 def group(rows: Indices, stamps: Indices) -> tuple[Ints, Ints, Ints, bool]:
     """The order by row and stamp, each row's bounds in it, each row's newest, and whether any row repeats a stamp."""
     count, groups = rows.shape[0], 0
     tied: bool = False
-    ascending: bool = True
-    for place in range(1, count):
-        ascending = ascending and rows[place - 1] < rows[place]
-    order: Indices = np.arange(count) if ascending else np.lexsort((stamps, rows))
+    order: Indices = np.lexsort((stamps, rows))
     result = np.empty((2, count + 1), dtype=np.int64)
     found: IndexMatrix = result
     found[0, 0] = 0
@@ -111,7 +119,7 @@ def _average(batch: Batch, stamps: Ints, values: Floats, bounds: Ints) -> None:
     batch.stamps, batch.values = group_means(stamps, values, bounds, batch.angles)
     batch.averaged = Averaged(stamps, values, bounds)
     for index in batch.nonlinear.nonzero()[0].tolist():
-        if batch.sensors[index].oriented and batch.count(index) > 1:
+        if batch.sensors[index].oriented and bounds[index + 1] - bounds[index] > 1:
             own = values[: batch.length(index), bounds[index] : bounds[index + 1]]
             batch.values[: len(own), index] = batch.sensors[index].mean(own.T, batch.values[: len(own), index])
 

@@ -1,8 +1,8 @@
 """One tick's measurements as arrays."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,12 @@ from srwo_ros.core.arrays import Flags, Floats, Ints, take_each, wrap_angle
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE
+from srwo_ros.core.models.linear_sensor import LinearSensor
+from srwo_ros.core.models.mounted_sensor import unmounted
 from srwo_ros.core.models.sensor import SensorModel
+
+NO_CORRELATION, NO_LEVER = np.zeros((0, 0)), np.zeros(3)
+_MOST_KEPT = 100
 
 
 class Averaged(NamedTuple):
@@ -20,6 +25,16 @@ class Averaged(NamedTuple):
     stamps: Ints
     values: Floats
     bounds: Ints
+
+
+class Description(NamedTuple):
+    """Of one source. `sensor` is its model, or None if `matrix` is all of that. `variances` are the declared ones."""
+
+    sensor: SensorModel | None
+    matrix: Floats
+    lever: Floats = NO_LEVER
+    correlation: Floats = NO_CORRELATION
+    variances: Floats = NO_LEVER
 
 
 @dataclass
@@ -51,6 +66,8 @@ class Batch:
     """Whether each source's readings are known to share one description."""
     averaged: "Averaged | None" = None
     """The single readings, where some of the values are means."""
+    kept: dict[Any, Any] = field(default_factory=dict)
+    """What has been worked out from the sources' descriptions, for all the batches that share those."""
 
     def __len__(self) -> int:
         return len(self.stamps)
@@ -60,6 +77,14 @@ class Batch:
         arrays = take_each(_ARRAYS(self), index, -1)
         source_ids = list(map(self.source_ids.__getitem__, index.tolist()))
         return Batch(source_ids, *arrays, self.correlated, self.visible, self.uniform)  # type: ignore[call-arg]
+
+    def part(self, index: Ints) -> "Batch":
+        """`take`, with descriptions that are shared, and so must not be changed."""
+        if (found := self.kept.get(key := index.tobytes())) is None:
+            if len(self.kept) >= _MOST_KEPT:
+                self.kept.clear()
+            found = self.kept[key] = self.take(index)
+        return Batch.with_readings(found, self.stamps.take(index), self.values.take(index, 1))
 
     def with_readings(self, stamps: Ints, values: Floats) -> "Batch":
         """The same sources in another tick. What describes them is shared."""
@@ -71,31 +96,36 @@ class Batch:
         """How many numbers a source's readings have, with any context."""
         return int(self.dimensions.item(index) + (self.sensors[index].context if self.nonlinear[index] else 0))
 
-    def count(self, index: int) -> int:
-        """How many single readings a source's values are the mean of."""
-        return (
-            1 if self.averaged is None else int(self.averaged.bounds.item(index + 1) - self.averaged.bounds.item(index))
-        )
+    def singles(self) -> Averaged:
+        """The single readings."""
+        return self.averaged or Averaged(self.stamps, self.values, np.arange(len(self.stamps) + 1))
 
     def readings(self, index: int) -> tuple[Ints, Floats]:
         """The stamps of a source's single readings, oldest first, and the series of each of its values."""
-        stamps, values, bounds = self.averaged or (self.stamps, self.values, None)
-        own = slice(index, index + 1) if bounds is None else slice(bounds.item(index), bounds.item(index + 1))
+        stamps, values, bounds = self.singles()
+        own = slice(bounds.item(index), bounds.item(index + 1))
         return stamps[own], values[: self.length(index), own]
 
-    def covariance(self, index: int) -> Floats:
-        """A source's declared covariance."""
-        size = self.dimensions.item(index)
-        whitener = self.whiteners[:size, :size, index]
-        root = np.linalg.inv(whitener) if self.correlated else np.diag(1 / whitener.diagonal())
-        covariance: Floats = root.dot(root.T)
-        return covariance
+    def description(self, index: int) -> Description:
+        """Of a source."""
+        if (found := self.kept.get(index)) is None:
+            found = self.kept[index] = self._describe(index)
+        return found
 
-    def variances(self, index: int) -> Floats:
-        """Its diagonal."""
+    def _describe(self, index: int) -> Description:
+        size, sensor, lever, correlation = self.dimensions.item(index), None, NO_LEVER, NO_CORRELATION
+        whitener, matrix = self.whiteners[:size, :size, index], self.observations[:, :size, index].T[None]
+        if self.nonlinear[index]:
+            sensor, arm = unmounted(self.sensors[index])
+            lever = arm if arm.any() else lever
+            if type(sensor) is LinearSensor:
+                matrix, sensor = sensor.observation[None], None
+        variances = whitener.diagonal() ** -2.0
         if self.correlated:
-            return self.covariance(index).diagonal()
-        return self.whiteners[..., index].diagonal()[: self.dimensions.item(index)] ** -2.0
+            root = np.linalg.inv(whitener)
+            variances = (declared := root.dot(root.T)).diagonal()
+            correlation = declared / np.sqrt(np.outer(variances, variances)) if size > 1 else correlation
+        return Description(sensor, matrix, lever, correlation, variances)
 
     def scales(self) -> Floats:
         """The whiteners' diagonals."""
@@ -154,7 +184,7 @@ class Batch:
             residuals[:, singular], jacobians[..., singular] = 0, 0
 
 
-_ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-4])
+_ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-5])
 
 
 def through(state: Floats, jacobians: Floats) -> Floats:

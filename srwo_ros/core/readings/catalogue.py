@@ -17,7 +17,7 @@ from srwo_ros.core.models.sensor import SensorModel, Source
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.readings.packing import are_within, as_stamps, flat, pad
+from srwo_ros.core.readings.packing import are_within, as_stamps, flat, pad, unzipped
 
 DEFAULT = "default"
 _BEYOND_MENDING = 1e100
@@ -29,7 +29,7 @@ _UNDESCRIBED = Measurement(0, "", ())
 class _Pattern(NamedTuple):
     batch: Batch
     entries: Ints
-    descriptions: tuple[Any, ...]
+    descriptions: list[Any]
     """They are kept so that the identities in the pattern's key stay theirs."""
 
 
@@ -98,7 +98,7 @@ class Catalogue:
 
     def batch(self, measurements: Sequence[Measurement], drops: list[Drop]) -> Batch:
         """The usable measurements, in the order given. The others are added to `drops`."""
-        stamps, ids, values, covariances, sensors = zip(*measurements, strict=True)
+        stamps, ids, values, covariances, sensors = unzipped(measurements)
         padded, dimensions = pad(values, MAX_VALUES)
         # A robot's ticks fall into a few patterns, which are kept.
         key = None
@@ -106,7 +106,7 @@ class Catalogue:
             key = dimensions.tobytes(), *ids, *map(id, covariances + sensors)
         if found := self._patterns.get(key):
             return self._checked(found.batch.with_readings(as_stamps(stamps), padded), found.entries, {}, drops)
-        batch, entries, refused = self._joined(list(ids), as_stamps(stamps), padded, dimensions, measurements)
+        batch, entries, refused = self._joined(ids, as_stamps(stamps), padded, dimensions, measurements)
         if key and not refused and all(map(_is_sealed, measurements)):
             batch.uniform = batch.uniform or len(
                 {*zip(ids, dimensions.tolist(), map(id, covariances), map(id, sensors), strict=True)}

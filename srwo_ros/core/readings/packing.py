@@ -6,16 +6,9 @@ from typing import Any
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.compiled import (
-    AnyMatrix,
-    Indices,
-    Matrix,
-    compiled,
-)
+from srwo_ros.core.compiled import AnyMatrix, AnyVector, Indices, Matrix, compiled
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STAMP
-
-_SEQUENCES = frozenset((list, tuple))
 
 
 def flat(numbers: Any) -> Any:
@@ -39,35 +32,47 @@ def as_stamps(stamps: Sequence[int]) -> Ints:
 def pad(values: Sequence[Any], most: int) -> tuple[Floats, Ints]:
     """The values as columns of equal length, and each one's own length: zero if it is unusable, or over the `most`."""
     try:
-        return _columns_of(values, most)
+        return padded_columns(values, most)
     except (TypeError, ValueError, OverflowError):
-        return _columns_of([flat(value) for value in values], most)
-
-
-def _columns_of(values: Sequence[Any], most: int) -> tuple[Floats, Ints]:
-    rows = [value.tolist() if type(value) is np.ndarray else value for value in values]
-    if not _SEQUENCES.issuperset(map(type, rows)):
-        raise TypeError
-    return padded_columns(rows, most)
+        return padded_columns([flat(value) for value in values], most)
 
 
 @compiled
-def padded_columns(rows: list[Sequence[float]], most: int) -> tuple[Floats, Ints]:
-    """`pad`, for flat sequences of numbers."""
-    lengths = np.empty(len(rows), dtype=np.int64)
-    dimensions: Indices = lengths
+def padded_columns(rows: Sequence[Any], most: int) -> tuple[Floats, Ints]:
+    """`pad`, for flat arrays of floats, and lists and tuples of numbers."""
+    dimensions: Indices = np.empty(len(rows), dtype=np.int64)
     width = 1
-    for row in range(len(rows)):
+    array: Any = np.ndarray
+    for row in range(dimensions.shape[0]):
         length: int = len(rows[row])
         dimensions[row] = length if length <= most else 0
         width = max(width, dimensions[row])
-    result = np.zeros((width, len(rows)))
-    padded: Matrix = result
-    for row in range(len(rows)):
-        own: Sequence[float] = rows[row]
-        for place in range(dimensions[row]):
-            padded[place, row] = own[place] + 0.0
-    return result, lengths
+    padded: Matrix = np.zeros((width, dimensions.shape[0]))
+    for row in range(dimensions.shape[0]):
+        own: Any = rows[row]
+        if type(own) is array and own.ndim == 1:
+            numbers: AnyVector = own
+            for place in range(dimensions[row]):
+                padded[place, row] = numbers[place]
+        elif type(own) is tuple or type(own) is list:
+            for place in range(dimensions[row]):
+                padded[place, row] = own[place] + 0.0
+        else:
+            raise TypeError
+    return padded, dimensions
+
+
+@compiled
+def unzipped(measurements: Sequence[Any]) -> tuple[list[Any], ...]:
+    """Each of the five fields of all. `zip` would make an iterator for each measurement."""
+    stamps, ids, values, covariances, sensors = [], [], [], [], []
+    for stamp, source_id, value, covariance, sensor in measurements:
+        stamps.append(stamp)
+        ids.append(source_id)
+        values.append(value)
+        covariances.append(covariance)
+        sensors.append(sensor)
+    return stamps, ids, values, covariances, sensors
 
 
 @compiled
