@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from srwo_ros.core import Estimator
-from srwo_ros.core.algebra.least_squares import correct, in_units_of, square_root
+from srwo_ros.core.algebra.least_squares import correct, square_root
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.estimators.base import Heard
 from srwo_ros.core.readings.batch import Batch, total
@@ -48,12 +48,12 @@ class ReferenceFilter(Estimator):
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
         residuals, jacobians = batch.whitened(self._state)
         root, squares, means = square_root(self._covariance), total(np.square(residuals)), self._table["score"]
-        design = in_units_of(root, jacobians)
+        design = np.tensordot(root, jacobians, (0, 0))
         spreads = design.T @ design.transpose(2, 0, 1) + np.eye(len(residuals))
         surprises = total(residuals * np.linalg.solve(spreads, residuals.T[..., None])[..., 0].T)
         means[rows] += 0.02 * (squares / batch.dimensions - means[rows])
         weights = np.maximum(self._rule(squares, surprises, batch.dimensions, means[rows]), batch.trusted)
-        step, root = correct(root, design, residuals, weights)
+        step, root = correct(root, jacobians, batch.marks(jacobians), residuals, weights[None])
         self._state, self._covariance = self._state + step, root @ root.T
         return weights
 

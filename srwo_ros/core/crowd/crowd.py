@@ -58,7 +58,7 @@ class Crowd:
         """Correct every hypothesis with the weights that the likeliest gives, and return those."""
         step, record, seen = self._compared(state, table, step)
         batch, rows, bank = step.batch, step.rows, state.bank
-        peers = Redundancy(table, rows, seen.reads())
+        peers = Redundancy(table, rows, batch.reads(seen.jacobians))
         admission = peers.admission()
         if isinstance(admission, np.ndarray):
             admission[batch.trusted] = 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core.algebra.chi_square import GATES
-from srwo_ros.core.algebra.least_squares import correct, in_units_of, square_root
+from srwo_ros.core.algebra.least_squares import correct, dependences, doubts_of, square_root
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.compiled import (
     AnyMatrix,
@@ -47,9 +47,9 @@ class Innovation:
         self.prior, self.batch, self.spreads, self.persistences, self._lags = prior, batch, spreads, persistences, lags
         self.residuals, self.jacobians = self.at(prior.state)
         self.root = square_root(prior.covariance)
-        self.design = in_units_of(self.root, self.jacobians)
+        self.marks = batch.marks(self.jacobians)
         self.gates = GATES.take(batch.dimensions)
-        self.doubts = squared_lengths(self.design)
+        self.doubts = doubts_of(self.root, self.jacobians, self.marks)
         self.variances, self.surprises, self.tails, self.fits = plausibility(
             self.residuals, self.doubts, spreads, self.gates, batch.trusted
         )
@@ -61,11 +61,6 @@ class Innovation:
     def against(self, prior: Belief) -> "Innovation":
         """The same readings against another prediction."""
         return Innovation(prior, self.batch, self.spreads, self.persistences, self._lags)
-
-    def reads(self) -> Floats:
-        """For each state and source, 1 if the source's reading depends on the state, else 0."""
-        marks: Floats = np.logical_or.reduce(self.jacobians != 0, 1).astype(float)
-        return marks
 
 
 @compiled
@@ -123,7 +118,7 @@ def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> C
         seen.spreads,
         seen.persistences,
     )
-    step, root = correct(seen.root, seen.design, seen.residuals, precisions)
+    step, root = correct(seen.root, seen.jacobians, seen.marks, seen.residuals, precisions)
     state, left = seen.prior.plus(seen.prior.state, step), seen.residuals - through(step, seen.jacobians)
     settled = not np.count_nonzero(weights * squared_lengths(left) > seen.gates + seen.gates)
     if settled and np.count_nonzero(seen.batch.nonlinear):
@@ -131,7 +126,7 @@ def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> C
     if not settled:
         return _iterate(seen, weights, precisions)
     # The correction only lessens the doubts, which a large crowd has made negligible already.
-    doubts = seen.doubts if doubt < _NEGLIGIBLE else squared_lengths(in_units_of(root, seen.jacobians))
+    doubts = seen.doubts if doubt < _NEGLIGIBLE else doubts_of(root, seen.jacobians, seen.marks)
     return Correction(state, root.dot(root.T), weights, left, doubts, seen.jacobians, precisions)
 
 
@@ -178,8 +173,9 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
     offset, residuals, jacobians, cuts = np.zeros_like(start), seen.residuals, seen.jacobians, np.ones(len(batch))
     best = cost(offset, residuals)
     for passes in range(_MAX_PASSES):
-        design = in_units_of(seen.root, jacobians)
-        goal = correct(seen.root, design, residuals + through(offset, jacobians), precisions * cuts)[0]
+        goal = correct(
+            seen.root, jacobians, dependences(jacobians), residuals + through(offset, jacobians), precisions * cuts
+        )[0]
         for fraction in (1, 1 / 2, 1 / 4, 1 / 16):
             trial = offset + fraction * (goal - offset)
             linearised = seen.at(seen.prior.plus(start, trial))
@@ -193,10 +189,11 @@ def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correctio
         cuts = limits / np.maximum(weights * squared_lengths(residuals), limits)
         if passes and gain < 0.01:
             break
-    root = correct(seen.root, in_units_of(seen.root, jacobians), residuals, precisions * cuts)[1]
+    marks = dependences(jacobians)
+    root = correct(seen.root, jacobians, marks, residuals, precisions * cuts)[1]
     # What earlier readings taught was linearised somewhere else.
     slack = np.square(offset / 10) * batch.nonlinear.any()
-    covariance, doubts = root @ root.T + np.diag(slack), squared_lengths(in_units_of(root, jacobians))
+    covariance, doubts = root @ root.T + np.diag(slack), doubts_of(root, jacobians, marks)
     return Correction(
         seen.prior.plus(start, offset),
         covariance,

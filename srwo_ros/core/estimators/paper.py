@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srwo_ros.core.algebra.least_squares import correct, in_units_of, square_root
+from srwo_ros.core.algebra.least_squares import correct, square_root
 from srwo_ros.core.arrays import Floats, Ints, as_covariance
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.base import Estimator, Heard
@@ -107,7 +107,7 @@ class PaperEstimator(Estimator):
         scores += gain * (consistency(squared_lengths(residuals), settings.temperature) - scores)
         table["score"][rows] = scores
         weights = self._weights(batch, scores)
-        step, root = correct(self._prior_root, in_units_of(self._prior_root, jacobians), residuals, weights)
+        step, root = correct(self._prior_root, jacobians, batch.marks(jacobians), residuals, weights[None])
         self._state, self._covariance = self.model.plus(self._state, step), root.dot(root.T)
         return weights
 

@@ -78,7 +78,7 @@ class MotionModel(ABC):
     def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         """`predict` for a stack of states. Override it to vectorise."""
         states = as_states(states, len(self.state_names), 2)
-        moved, jacobians, noises = zip(*(self.predict(state, period, stamp) for state in states), strict=True)
+        moved, jacobians, noises = zip(*[self.predict(state, period, stamp) for state in states], strict=True)
         return np.array(moved, dtype=float), np.array(jacobians, dtype=float), np.array(noises, dtype=float)
 
 

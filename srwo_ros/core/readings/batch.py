@@ -1,13 +1,16 @@
 """One tick's measurements as arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from srwo_ros.core.algebra.least_squares import dependences
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each, wrap_angle
+from srwo_ros.core.compiled import AnyMatrix, Vector, compiled
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE
@@ -17,6 +20,7 @@ from srwo_ros.core.models.sensor import SensorModel
 
 NO_CORRELATION, NO_LEVER = np.zeros((0, 0)), np.zeros(3)
 _MOST_KEPT = 100
+_Found = TypeVar("_Found")
 
 
 class Averaged(NamedTuple):
@@ -151,12 +155,30 @@ class Batch:
     ) -> tuple[Floats, Floats]:
         """`residuals`, in units in which each source's declared covariance is the identity."""
         residuals, jacobians = self.residuals(state, motion, lags)
-        if self.correlated:
-            return np.einsum("ijn,jn->in", self.whiteners, residuals), np.einsum(
-                "ijn,djn->din", self.whiteners, jacobians
-            )
-        scales = self.scales()
-        return residuals * scales, jacobians * scales
+        if jacobians is not self.observations:
+            return self._white(residuals), self._white(jacobians)
+        if "jacobians" not in self.kept:
+            self.kept["jacobians"] = self._white(jacobians)
+        return self._white(residuals), self.kept["jacobians"]
+
+    def marks(self, jacobians: Floats) -> Flags:
+        """The `dependences` of Jacobians that `whitened` gave."""
+        return self._of(jacobians, dependences)
+
+    def reads(self, jacobians: Floats) -> Floats:
+        """Likewise, for each state and source: 1 if the source's reading depends on the state, else 0."""
+        return self._of(jacobians, _reads)
+
+    def _of(self, jacobians: Floats, function: Callable[[Floats], _Found]) -> _Found:
+        if jacobians is not self.kept.get("jacobians"):
+            return function(jacobians)
+        if function not in self.kept:
+            self.kept[function] = function(jacobians)
+        found: _Found = self.kept[function]
+        return found
+
+    def _white(self, figures: Floats) -> Floats:
+        return np.einsum("ijn,...jn->...in", self.whiteners, figures) if self.correlated else figures * self.scales()
 
     def _observe_nonlinear(self, state: Floats, residuals: Floats, jacobians: Floats) -> None:
         families: dict[tuple[type[SensorModel], int], list[int]] = {}
@@ -187,6 +209,10 @@ class Batch:
 _ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-5])
 
 
+def _reads(jacobians: Floats) -> Floats:
+    return np.asarray(np.logical_or.reduce(jacobians != 0, 1), float)
+
+
 def through(state: Floats, jacobians: Floats) -> Floats:
     """H x, for every source."""
     values: Floats = state.dot(jacobians.reshape(len(state), -1)).reshape(jacobians.shape[1:])
@@ -199,6 +225,11 @@ def total(values: Floats) -> Floats:
     return sums
 
 
-def squared_lengths(values: Floats) -> Floats:
-    """The sum of the squares over the first axis."""
-    return total(np.square(values))
+@compiled
+def squared_lengths(values: AnyMatrix) -> Floats:
+    """Likewise, of their squares."""
+    sums: Vector = np.zeros(values.shape[1])
+    for row in range(values.shape[0]):
+        for each in range(values.shape[1]):
+            sums[each] += values[row, each] * values[row, each]
+    return sums

@@ -65,6 +65,7 @@ class Catalogue:
             self._enter(row, name, source)
         self._correlated = bool(np.tril(self._whiteners.transpose(2, 0, 1), -1).any())
         self._patterns: dict[object, _Pattern] = {}
+        self._last: tuple[object, Ints, dict[Any, Any]] = None, self._dimensions, {}
         self._gathered: tuple[bytes, tuple[Any, ...]] = b"", ()
 
     def _enter(self, row: int, name: str, source: Source) -> None:
@@ -119,7 +120,7 @@ class Catalogue:
     def batch_of_arrays(self, ids: list[str], stamps: Ints, values: Floats, drops: list[Drop]) -> Batch:
         """The same for sources that do not describe themselves. `values` has a row for each."""
         dimensions = np.full(len(ids), values.shape[1])
-        return self._checked(*self._joined(ids, stamps, values.T.copy(), dimensions, [_UNDESCRIBED] * len(ids)), drops)
+        return self._checked(*self._joined(ids, stamps, values.T.copy(), dimensions, []), drops)
 
     def _joined(
         self,
@@ -131,12 +132,13 @@ class Catalogue:
     ) -> tuple[Batch, Ints, dict[int, str]]:
         """With all that is known of the sources. Then their entries, and why any cannot be used."""
         count, refused = len(ids), dict[int, str]()
-        if len(self._index) == 1:
-            entries = np.zeros(count, dtype=np.int64)
-        else:
-            entries = np.fromiter(map(self._index.get, ids, repeat(0)), np.int64, count)
+        # A fleet often reports in the same order.
+        if (ids, len(padded)) != self._last[0]:
+            self._last = (ids, len(padded)), np.fromiter(map(self._index.get, ids, repeat(0)), np.int64, count), {}
+        _, entries, kept = self._last
         expected, *known = self._gather(entries, len(padded))
         batch = Batch(ids, stamps, dimensions, padded, *known)
+        batch.kept = kept
         batch.uniform = not np.count_nonzero(unsettled := expected != dimensions)
         if not batch.uniform:
             batch = batch.take(np.arange(count))
@@ -198,7 +200,8 @@ class Catalogue:
         covariances: dict[tuple[int, int], dict[int, Any]] = {}
         sizes = batch.dimensions.tolist()
         for row in rows:
-            source, measurement, size = self._entries[entries[row]], measurements[row], sizes[row]
+            source, size = self._entries[entries[row]], sizes[row]
+            measurement = measurements[row] if measurements else _UNDESCRIBED
             sensor = source.sensor or measurement.observation
             covariance = measurement.covariance if source.covariance is None else source.covariance
             if not size or (isinstance(sensor, SensorModel) and sensor.dimension + sensor.context != size):
