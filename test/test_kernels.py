@@ -10,6 +10,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from srwo_ros.core import SensorModel
 from srwo_ros.core.compiled import DEFINITIONS, KERNELS, PACKAGE
 from srwo_ros.replay.replay import MemoryLog, Replay, open_log
 from srwo_ros.sim.scenario import load_scenario
@@ -39,6 +40,8 @@ def assert_alike(ours, theirs, scale):
     elif isinstance(ours, np.ndarray):
         assert (ours.dtype, ours.shape) == (theirs.dtype, theirs.shape)
         assert ours.dtype == object or (ours == theirs).all()
+    elif isinstance(ours, SensorModel):
+        assert ours.value_names == theirs.value_names
     else:
         assert ours == theirs
 

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
@@ -15,6 +16,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from srwo_ros.core.limits import MAX_TOPICS, QUEUE_DEPTH
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.frames.tree import is_static_topic
+from srwo_ros.inputs.topics import Message
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.runtime import ThrottledLog
 from srwo_ros.nodes.transit import Transit
@@ -84,8 +86,8 @@ class Inbox:
                 self.problems[name] = f"cannot subscribe to {name} as {kind}: {error!s:.200}"
                 self._log.warn("subscribe", self.problems[name])
 
-    def drain(self) -> Iterator[tuple[str, bytes]]:
-        """What has arrived. Topics take turns, and a flood is cut off after one queue's worth."""
+    def drain(self, now: int) -> Iterator[Message]:
+        """What has arrived, as if `now`. Topics take turns, and a flood is cut off after one queue's worth."""
         waiting = [(name, topic, each) for name, topic in self._topics.items() for each in topic.subscriptions]
         for _ in range(QUEUE_DEPTH // _TURN):
             busy = []
@@ -93,12 +95,13 @@ class Inbox:
                 messages = self._take(name, topic, subscription)
                 if len(messages) == _TURN:
                     busy.append((name, topic, subscription))
-                for raw in messages:
-                    yield name, raw
-            waiting = busy
+                yield from zip(repeat(now), repeat(name), messages)
+            if not (waiting := busy):
+                return
 
     def _take(self, name: str, topic: _Topic, subscription: Any) -> list[bytes]:
-        messages, numbers, began = list[bytes](), topic.sequence_numbers, time.time_ns()
+        messages: list[bytes] = []
+        numbers, began = topic.sequence_numbers, time.time_ns()
         take, kind, counts_losses = (
             subscription.handle.take_message,
             subscription.msg_type,

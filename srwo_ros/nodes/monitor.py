@@ -92,7 +92,7 @@ class Monitor:
     def spin(self) -> None:
         """Take in what has arrived, waiting briefly if nothing has."""
         self._executor.spin_once(timeout_sec=0.05)
-        for topic, raw in self._inbox.drain():
+        for _, topic, raw in self._inbox.drain(0):
             self._inputs[topic].measurements.append(decode_measurement(raw)[0])
 
     def close(self) -> None:

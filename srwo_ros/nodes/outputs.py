@@ -21,34 +21,36 @@ class Outputs:
             for topic, kind in publication.types.items()
             if (found := message_class(kind))
         }
+        self._wanted: set[str] = set()
         if TF in publication.types.keys() - self._publishers.keys():
             log.info("TF is off, because tf2_msgs is not installed: none is published, and none is read")
+
+    def look_for_listeners(self) -> None:
+        """Only their topics are published from now on."""
+        self._wanted = {topic for topic, publisher in self._publishers.items() if publisher.get_subscription_count()}
 
     def publish(self, estimate: Estimate) -> None:
         """Everything of a tick but the weights, the state first."""
         self.publish_state(estimate)
-        for topic, raw in self._publication.poses(estimate, self._is_wanted):
+        for topic, raw in self._publication.poses(estimate, self._wanted.__contains__):
             self._publishers[topic].publish(raw)
 
     def publish_state(self, estimate: Estimate) -> None:
         """The state alone."""
-        if self._is_wanted("state"):
+        if "state" in self._wanted:
             self._publishers["state"].publish(self._publication.state(estimate))
 
     def publish_weights(self, stamp: int) -> None:
         """The sources as they stand now."""
-        if self._is_wanted("weights"):
+        if "weights" in self._wanted:
             self._publishers["weights"].publish(self._publication.weights(stamp))
 
     def publish_calibration(self, stamp: int) -> None:
         """What has been learned of the sources so far."""
-        for topic, raw in self._publication.calibration(stamp, self._is_wanted):
+        for topic, raw in self._publication.calibration(stamp, self._wanted.__contains__):
             self._publishers[topic].publish(raw)
 
     def close(self) -> None:
         """Give up the publishers."""
         for publisher in self._publishers.values():
             self._node.destroy_publisher(publisher)
-
-    def _is_wanted(self, topic: str) -> bool:
-        return topic in self._publishers and bool(self._publishers[topic].get_subscription_count())

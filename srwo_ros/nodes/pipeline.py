@@ -128,18 +128,21 @@ class Pipeline:
     def _take_turn(self) -> None:
         """Waking the executor costs a third of a tick, so fast ticks are slept between. /clock needs the executor."""
         clock, end = self._node.get_clock(), time.monotonic() + _TURN_SECONDS
-        while True:
-            self._poll(clock.now().nanoseconds, simulated := clock.ros_time_is_active)
-            if simulated:
-                wait = _SIMULATED_POLL
-                break
-            upcoming = self._grid.stamp_of(self._grid.last_due(self._advanced) + 1) + self._grace.nanoseconds
-            wait = min(max(upcoming - clock.now().nanoseconds, 0), _POLL)
-            if time.monotonic() + wait / NANOSECONDS > end:
-                break
-            time.sleep(wait / NANOSECONDS)
+        self._outputs.look_for_listeners()
+        if clock.ros_time_is_active:
+            self._poll(clock.now().nanoseconds, True)
+            wait = _SIMULATED_POLL
+        else:
+            while time.monotonic() + (wait := self._poll_wall_clock()) / NANOSECONDS <= end:
+                time.sleep(wait / NANOSECONDS)
         self._timers[0].timer_period_ns = max(wait, 1000)
         self._timers[0].reset()
+
+    def _poll_wall_clock(self) -> int:
+        """Returns the nanoseconds until the next poll. The node's clock is this one, and far dearer to read."""
+        self._poll(time.time_ns(), False)
+        upcoming = self._grid.stamp_of(self._grid.last_due(self._advanced) + 1) + self._grace.nanoseconds
+        return min(max(upcoming - time.time_ns(), 0), _POLL)
 
     def _poll(self, now: int, simulated: bool) -> None:
         self._simulated = simulated
@@ -173,7 +176,7 @@ class Pipeline:
     def _collect(self, now: int) -> None:
         arrival = max((now + self._polled) // 2, now - _POLL) if self._polled < now else now
         leapt = now - self._advanced > MAX_LEAD_SECONDS * NANOSECONDS // 2
-        for _, measurement in self.inputs.take(((arrival, *message) for message in self._inbox.drain()), now):
+        for _, measurement in self.inputs.take(self._inbox.drain(arrival), now):
             # After a stall or a leap of the clock, the backlog is not from the future.
             if leapt and self._advanced and self._advanced + 10 * NANOSECONDS < measurement.stamp <= now + NANOSECONDS:
                 self._advance(min(measurement.stamp, now) - 5 * NANOSECONDS)

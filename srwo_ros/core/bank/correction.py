@@ -236,13 +236,12 @@ def hold_at_zero(means: Matrix, covariances: Stack, facts: Matrix, size: int, ze
     """Take these of the first `size` states to be zero, each with its variance."""
     design: Matrix = np.zeros((len(zeros), size))
     residuals: Matrix = np.empty((means.shape[0], len(zeros)))
-    row = 0
-    for state, variance in zeros.items():
-        slot: int = state
-        design[row, slot] = 1 / math.sqrt(variance)
+    states: list[int] = list(zeros)
+    for row in range(design.shape[0]):
+        slot: int = states[row]
+        design[row, slot] = 1 / math.sqrt(zeros[slot])
         for each in range(means.shape[0]):
             residuals[each, row] = -means[each, slot] * design[row, slot]
-        row += 1
     correct_plainly(means, covariances, facts, design, residuals, False)
 
 

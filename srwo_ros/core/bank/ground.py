@@ -44,7 +44,7 @@ class Ground(Motion):
         jerks = process_noise[3:, 3:] * 2 * step / tuning.ACCELERATION_SECONDS**2
         self._stirred[0, 3:, 3:] = np.kron(np.outer(effects, effects), jerks)
         self._stirred[0, :3, :3] = process_noise[:3, :3] * step
-        self._wandering = np.zeros(0), np.zeros(0)
+        self._wandering: tuple[Floats, Floats] = np.zeros(0), np.zeros(0)
         changes = step * np.sqrt(self._stirred[0].diagonal()[6:])
         self.most_briskness[3:6] = (tuning.MOST_MANOEUVRE / np.maximum(changes, 1e-9)).clip(
             max(tuning.LEAST_BRISKNESS), 1e4

@@ -25,8 +25,10 @@ def with_heading(changes: Changes, readings: Readings) -> Bank:
     state, bank = changes.state, changes.bank
     motion, read = state.motion, state.checks.read
     for entry in state.roster.entries.values():
-        yaw, speed, rate = entry.axes[_AXES].tolist()
-        if entry.channels[0].quantity not in LOCATING or min(yaw, speed, rate) < 0 or read[yaw]:
+        if entry.channels[0].quantity not in LOCATING:
+            continue
+        yaw, speed, rate = entry.axes.take(_AXES).tolist()
+        if min(yaw, speed, rate) < 0 or read[yaw]:
             continue
         if motion.integrates and not motion.is_inertial and not read[speed]:
             continue

@@ -29,8 +29,11 @@ from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.batch import Batch
+from srwo_ros.core.readings.packing import are_within
 from srwo_ros.core.sources.table import Column, least_patience
 from srwo_ros.core.sources.verdict import DISTRUSTED, Verdict
+
+_OVERFLOWING = 1e3 * MAX_MAGNITUDE
 
 
 class AdaptiveEstimator(SteppedEstimator):
@@ -143,7 +146,7 @@ class AdaptiveEstimator(SteppedEstimator):
 
     def _published_covariance(self) -> Floats:
         # Where the crowd's errors persist, so do the model's, and averaging gains less than the filter believes.
-        return self._covariance * self._crowd.persistence
+        return self._covariance if self._crowd.persistence == 1 else self._covariance * self._crowd.persistence
 
     def _step(self, heard: Heard | None, seconds: float) -> tuple[Floats, Floats]:
         state, size = self._bank, len(self._state)
@@ -185,7 +188,7 @@ class AdaptiveEstimator(SteppedEstimator):
                 rest, step = self._crowd_s(heard, unready, outcome.pace * seconds, seconds)
                 weights[rest] = self._crowd.peek(state, self._table, step)
         mean, covariance = pruning.estimate(state)
-        if self._blend and np.isfinite(mean).all():
+        if self._blend and are_within(mean[None], _OVERFLOWING):
             self._state = self._wrapped(state.motion.plus(mean, self._blend[0])[:size])
             self._covariance = (covariance + self._blend[1])[:size, :size]
         return self._wrapped(outcome.prediction[:size]), weights
@@ -194,7 +197,7 @@ class AdaptiveEstimator(SteppedEstimator):
         state, size = self._bank, len(self._state)
         bank, motion = state.bank, state.motion
         mean, covariance = pruning.estimate(state)
-        if not bank.means[0].dot(bank.means[0]) + abs(covariance.trace()) <= (1e3 * MAX_MAGNITUDE) ** 2:
+        if not (are_within(bank.means[:1], _OVERFLOWING) and are_within(covariance, _OVERFLOWING**2)):
             # An unstable model left without measurements, or readings that are absurd; start over before it overflows.
             self._release(list(state.roster.entries), keep=False)
             state.bank.facts[:], state.briskness = 0, motion.least_briskness

@@ -42,7 +42,8 @@ class SteppedEstimator(Estimator):
     def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
         if self._ticks_per_step == 1:
             return super().step(stamp, measurements)
-        self._stamp, drops = stamp, list[Drop]()
+        self._stamp = stamp
+        drops: list[Drop] = []
         fresh = self._with_silent(measurements)
         self._pending, self._ticks = (*self._pending, *fresh), self._ticks + 1
         heard = self._hear(self._catalogue.batch(self._pending, drops), drops) if self._pending else None
