@@ -9,7 +9,8 @@ from rosbags import rosbag1, rosbag2
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
-from srwo_ros.logs.bags.bag import Bag, typestore
+from srwo_ros.logs.bags.bag import Bag
+from srwo_ros.logs.bags.definitions import typestore
 from support.files import SECOND, replay, rows, summary
 from support.messages import message, raw, static_transform
 

@@ -9,7 +9,7 @@ from srwo_ros.config.build import build_estimator
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.core import Measurement, Planar, Spatial
 from srwo_ros.core.models.world_twist import WorldTwistSensor
-from srwo_ros.logs.bags.bag import typestore
+from srwo_ros.logs.bags.definitions import typestore
 from srwo_ros.messages.registry import type_of
 from support.files import SECOND, config_of
 from support.messages import NOW, Feed, diagonal, message, raw, static_transform, turned

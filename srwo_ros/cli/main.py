@@ -59,11 +59,12 @@ def _run(module: str, options: argparse.Namespace) -> int:
         warn(str(error), "error")
         return 2
     except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in _BAG_PACKAGES:
+        if (missing := (error.name or "").partition(".")[0]) not in (*_BAG_PACKAGES, "pyulog"):
             raise
+        package = missing if missing == "pyulog" else "rosbags"
         warn(
-            "bags need the rosbags package, which apt does not have; "
-            "install it with `python3 -m pip install --user --break-system-packages rosbags`",
+            f"this input needs the {package} package, which rosdep does not install; "
+            f"install it with `python3 -m pip install --user --break-system-packages {package}`",
             "error",
         )
         return 2
@@ -103,6 +104,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--output", type=Path, metavar="DIR", help="default: results/NAME, after the input")
     settings(add)
     add("--truth", type=Path, metavar="FILE", help="a CSV of stamp and some states, to measure the error against")
+    add("--robot", metavar="NAMESPACE", help="the one to follow, where a bag without --config holds several")
     add("--report", action="store_true", help="also write report.html, as is done without --config")
     add("--bag", action="store_true", help="also write estimates.mcap")
 

@@ -41,11 +41,11 @@ def run(options: Namespace) -> None:
 
     def counted() -> _Records:
         nonlocal sent
-        with progress("playing", lambda: sent / max(total, 1)) as show:
+        with progress("playing") as show:
             for record in records:
                 yield record
                 sent += 1
-                show()
+                show(sent / max(total, 1))
 
     with ros_session(options.ros) as stop, closing(Player(types, options.rate, stop, clock=options.clock)) as player:
         if not player.wait_for_listeners() and not stop.is_set():

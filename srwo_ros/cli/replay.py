@@ -7,12 +7,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from srwo_ros.cli.setup import prepare, tell_findings
+from srwo_ros.cli.setup import Setup, prepare, tell_findings, tell_topics
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_faults, warn
 from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.diagnosis.omissions import Omissions
+from srwo_ros.diagnosis.verdict import DOUBTFUL, Run, Track, Verdict, verdict_on
 from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
 from srwo_ros.logs.csv.writer import result_writer
 from srwo_ros.logs.log import LogError
@@ -24,7 +25,6 @@ from srwo_ros.replay.summary import summarise, summarise_faults, write_summary
 from srwo_ros.report.recorder import Recorder
 
 _OPTIONAL_RESULTS = ("report.html", "estimates.mcap")
-_FEW_OVERRULINGS = 5
 _PLACED = ("mount", "delay")
 _REPORTING = "write report.html"
 
@@ -35,16 +35,15 @@ def run(options: Namespace) -> None:
         warn(text)
     omissions = Omissions(warn)
     setup = prepare(options, omissions)
-    tell_findings(setup)
     config, output = setup.config, options.output or Path("results", options.input.resolve().stem)
     replay = Replay(open_log(setup.source, config, warn), config, warn)
     log, estimator, names = replay.log, replay.estimator, replay.estimator.model.state_names
     meter = ErrorMeter(read_truth(options.truth, names, warn), estimator.model) if options.truth else None
     recorder = Recorder(estimator, replay.history) if options.report or setup.text else None
-    first_fix = FirstFix(config, estimator.model)
+    first_fix, track = FirstFix(config, estimator.model), Track(names)
     inputs = [path for path in (options.input, options.config, options.truth) if path]
     with staged(output, _OPTIONAL_RESULTS, inputs) as folder:
-        ticks = _run_ticks(replay, folder, first_fix, meter, recorder, omissions, bag=options.bag)
+        ticks = _run_ticks(replay, folder, first_fix, track, meter, recorder, omissions, bag=options.bag)
         sources, drops = estimator.sources(), [log.drops.describe(reason) for reason in log.drops.by_reason()]
         if log.read <= sum(log.drops.by_reason().values()):
             raise LogError(f"{options.input} gave no usable measurement: {'; '.join(drops) or 'it holds none'}")
@@ -54,6 +53,12 @@ def run(options: Namespace) -> None:
         summary |= summarise_faults(replay.history, sources)
         summary |= {"overruled": estimator.overrulings, "ticks_before_fix": first_fix.ticks_before}
         summary |= meter.scores() if meter else {}
+        history, seconds = replay.history, ticks / config.rate
+        verdict = Verdict(DOUBTFUL, "the result could not be checked")
+        with omissions.surviving("check the result"):
+            told = setup.trial, setup.findings, bool(setup.text)
+            verdict = verdict_on(Run(*told, track, history, sources, estimator.overrulings, seconds))
+        summary |= {"verdict": verdict.word, "verdict_text": verdict.text, "topics": _topics(setup, replay)}
         if setup.text:
             (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
         if recorder and _REPORTING not in omissions.texts:
@@ -62,12 +67,31 @@ def run(options: Namespace) -> None:
                 from srwo_ros.report.page import write_report
 
                 page = folder / "report.html", options.input.resolve().name, recorder, log.drops, meter, setup.findings
-                write_report(*page, list(omissions.texts.values()), applied=bool(setup.text), corrected=corrected)
+                write_report(
+                    *page,
+                    list(omissions.texts.values()),
+                    applied=bool(setup.text),
+                    corrected=corrected,
+                    summary=summary,
+                )
         summary |= {"findings": [each._asdict() for each in setup.findings], "omitted": list(omissions.texts.values())}
         write_summary(folder, summary)
+    say(f"{verdict.word}: {verdict.text}")
+    for line in setup.lines:
+        say(line)
+    tell_topics(summary["topics"])
+    tell_findings(setup)
     _tell(options, replay, first_fix, summary)
     advice = "open report.html, and " * (_REPORTING not in omissions.texts) + "give config.yaml to the node"
     say(f"results are in {output}" + f": {advice}" * bool(setup.text))
+
+
+def _topics(setup: Setup, replay: Replay) -> dict[str, dict[str, Any]]:
+    if isinstance(setup.source, Path):
+        return {}
+    from srwo_ros.diagnosis.topics import account_for
+
+    return account_for(setup.source, setup.config, replay.log.topics, setup.left_out, setup.witnesses)
 
 
 def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict[str, Any]) -> None:
@@ -86,12 +110,7 @@ def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict
     elif first_fix.ticks_before >= config.rate:
         waited = first_fix.ticks_before / config.rate
         say(f"the first fix came after {waited:.4g} s, and estimates.csv starts there; {REMEDY}")
-    if estimator.overrulings > _FEW_OVERRULINGS:
-        say(
-            f"the sources overruled the estimate {estimator.overrulings} times: "
-            "the model, or an unchecked source, is wrong"
-        )
-    elif estimator.overrulings and summary["faults"]:
+    if estimator.overrulings and summary["faults"]:
         say("the estimate jumped to its sources, so a fault that ends may have been accepted rather than mended")
     for name, source in config.sources.items():
         if (source.offset or source.scale) and name != DEFAULT and not estimator.knows(name):
@@ -106,6 +125,7 @@ def _run_ticks(
     replay: Replay,
     folder: Path,
     first_fix: FirstFix,
+    track: Track,
     meter: ErrorMeter | None,
     recorder: Recorder | None,
     omissions: Omissions,
@@ -120,12 +140,14 @@ def _run_ticks(
             from srwo_ros.replay.result_bag import result_bag
 
             sinks.append(stack.enter_context(result_bag(folder / "estimates.mcap", replay)))
-        show = stack.enter_context(progress("replaying", log.progress))
+        show = stack.enter_context(progress("replaying"))
         for estimate in replay.estimates(recorder.note_arrival if recorder and log.from_messages else None):
             placed = first_fix.has_come(estimate)
             # Until then the rows are kept, in case no fix ever comes.
             if placed and ticks == first_fix.ticks_before:
                 writer.start_again()
+            if placed:
+                track.add(estimate)
             if placed and meter:
                 meter.add(estimate)
             if recorder and _REPORTING not in omissions.texts:
@@ -134,5 +156,6 @@ def _run_ticks(
             for sink in sinks:
                 sink(estimate)
             ticks += 1
-            show()
+            if not ticks % 16:
+                show(log.progress())
     return ticks

@@ -18,8 +18,8 @@ def run(options: Namespace) -> None:
     """Write a case folder, or a bag with its configuration beside it."""
     scenario, output = load_scenario(options.scenario, options.robots, options.set, options.duration), options.output
     simulation = Simulation(scenario, options.seed)
-    with progress("simulating", simulation.progress) as show:
-        result = simulation.run(scenario.keys.duration, show)
+    with progress("simulating") as show:
+        result = simulation.run(scenario.keys.duration, lambda: show(simulation.progress()))
     is_bag = output.suffix == ".mcap"
     with staged(output.parent if is_bag else output, inputs=[scenario.path, scenario.observer_path]) as folder:
         if is_bag:

@@ -34,16 +34,16 @@ def distrust_line(sources: Sequence[SourceStatus]) -> str:
 
 
 @contextmanager
-def progress(label: str, done: Callable[[], float]) -> Iterator[Callable[[], None]]:
-    """A function to call often. Work that takes a while then shows how far it is."""
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """A function to call often, with the share that is done. Work that takes a while then shows how far it is."""
     terminal = sys.stderr.isatty()
     due = time.monotonic() + (_QUIET_SECONDS if terminal else _PIPED_INTERVAL)
 
-    def show() -> None:
+    def show(done: float) -> None:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + (0.2 if terminal else _PIPED_INTERVAL)
-            print(f"{label} {min(done(), 1):.0%}", end="\r" if terminal else "\n", file=sys.stderr, flush=True)
+            print(f"{label} {min(done, 1):.0%}", end="\r" if terminal else "\n", file=sys.stderr, flush=True)
 
     try:
         yield show

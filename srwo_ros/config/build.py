@@ -8,6 +8,7 @@ from typing import Any
 
 from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
+from srwo_ros.config.sources import is_of_landmarks, kind_of, paths_of, sources_in_use
 from srwo_ros.core.arrays import as_covariance, as_vector
 from srwo_ros.core.errors import ModelError, SrwoError
 from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
@@ -24,7 +25,8 @@ from srwo_ros.core.readings.catalogue import DEFAULT, known_calibration
 from srwo_ros.core.sources.table import is_valid_id
 from srwo_ros.messages.axes import FORCES, POSE, SPATIAL_ONLY, TWIST, rate_name
 from srwo_ros.messages.own import MEASUREMENT
-from srwo_ros.messages.registry import TYPES, full_name, type_of
+from srwo_ros.messages.paths import GEODETIC, VALUES
+from srwo_ros.messages.registry import TYPES, full_name
 
 _PROCESS_NOISE = 0.1
 _HINTS = {"state_names": ", such as [x, y]", "transition": ", its matrix per tick"}
@@ -85,6 +87,9 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
         raise ConfigError(f"over {MAX_SOURCES} sources are listed; split the network over several observers")
     sources = {}
     for name, source in config.sources.items():
+        if is_of_landmarks(source) and not config.landmarks:
+            raise ConfigError(f"sources.{name:.200} has a reading for each target; give their positions in `landmarks`")
+    for name, source in sources_in_use(config).items():
         try:
             _check_wiring(name, source)
             sensor = build_sensor(source, model)
@@ -130,7 +135,7 @@ def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None
 
 def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
     """The states that a source reads. Unless it says, a standard message gives all that it can."""
-    offered = type_of(source.message).measures
+    offered = kind_of(source).measures
     usable = {*model.state_names, *FORCES} if tilts(model) else {*model.state_names} - {*SPATIAL_ONLY}
     if source.differential:
         offered = tuple(name for name in offered if name in POSE)
@@ -171,22 +176,53 @@ def _check_wiring(name: str, source: SourceConfig) -> None:
         if value is not None:
             as_vector(value, 3, f"mount.{part}")
     kind = full_name(source.message)
-    if kind != MEASUREMENT and kind not in TYPES:
-        raise ConfigError(f"message must be one of {', '.join(TYPES)}; got {kind!r:.200}{suggest(kind, TYPES)}")
+    if paths := paths_of(source):
+        _check_paths(kind, paths)
+    elif kind != MEASUREMENT and kind not in TYPES:
+        hint = suggest(kind, TYPES) or "; for any other type, give `paths`"
+        raise IncompleteError(f"message must be one of {', '.join(TYPES)}; got {kind!r:.200}{hint}")
+    if lacking := [each for each in kind_of(source).needs if not getattr(source.wheels, each)]:
+        raise IncompleteError(f"a source of {kind} needs {', '.join(f'wheels.{each}' for each in lacking)}")
     if source.topic and (name == DEFAULT or "*" in source.topic):
         raise ConfigError("a topic belongs to one named source; put shared topics and patterns under `topics`")
     _check_message(source, kind)
-    _check_options(name, source, type_of(kind).measures)
+    _check_options(name, source, kind_of(source).measures)
+
+
+def _check_paths(kind: str, paths: dict[str, str]) -> None:
+    values = paths.keys() & VALUES
+    if kind == MEASUREMENT:
+        raise IncompleteError("paths needs the `message` that they are in")
+    if "message" in paths or "type" in paths:
+        if (
+            values
+            or "message" not in paths
+            or (inner := TYPES.get(full_name(paths.get("type", "")))) is None
+            or inner.needs
+        ):
+            raise IncompleteError("paths.message needs paths.type, a standard type, and takes no single values")
+    elif not values or (values & {*GEODETIC} and not {*GEODETIC[:2]} <= values):
+        raise IncompleteError(f"paths needs some of {', '.join(VALUES)}, and a latitude goes with a longitude")
+    elif sum(bool(values & {*group}) for group in (GEODETIC, ["range"], values - {*GEODETIC, "range"})) > 1:
+        raise ConfigError("a fix, a range and other values each need a source of their own, which may share the topic")
 
 
 def _check_options(name: str, source: SourceConfig, offered: tuple[str, ...]) -> None:
     needs = {
         "fields": (len(offered) > 1, "a standard message with several values"),
-        "differential": ("roll" in offered, "a standard message with an orientation"),
+        "differential": ("yaw" in offered and len(offered) > 1, "a standard message with an orientation"),
         "relative": (len({*offered} & {*POSE}) > 1, "a standard message with a position or an orientation"),
         "twist_in_world": ({*offered} >= {*TWIST} and not source.differential, "a twist, and no `differential`"),
-        **dict.fromkeys(("delay", "own_clock", "silent_when_still"), (name != DEFAULT, "a source with a name")),
+        "starts_at": ("x" in offered and not kind_of(source).is_fix, "a standard message with a position"),
+        **dict.fromkeys(
+            ("skip_repeats", "only_frame", "warm_up"), (full_name(source.message) != MEASUREMENT, "a `message`")
+        ),
+        **dict.fromkeys(
+            ("delay", "own_clock", "period", "silent_when_still"), (name != DEFAULT, "a source with a name")
+        ),
     }
+    if source.starts_at and len(source.starts_at) not in (2, 3):
+        raise ConfigError(f"starts_at must be x and y, and perhaps z; got {list(source.starts_at)}")
     for option, (fits, need) in needs.items():
         if getattr(source, option) and not fits:
             raise IncompleteError(f"{option} needs {need}")
@@ -198,7 +234,7 @@ def _check_message(source: SourceConfig, kind: str) -> None:
             raise ConfigError("mount.rpy turns standard messages only; send a Measurement in the base frame's axes")
     elif not source.topic:
         raise IncompleteError(f"a source of {kind} needs a topic")
-    elif not type_of(kind).measures:
+    elif not kind_of(source).measures:
         if source.type != "range" and len(source.measures or ()) != 1:
             raise IncompleteError("a Range needs type: range and a position, or the one state that it measures")
     elif source.type != "linear" or source.observation is not None:

@@ -26,7 +26,12 @@ def _lines(keys: Mapping[str, Any], prefix: str, indent: str, reasons: Mapping[s
     meanings = tree.keys_of(Config)
     for name, value in keys.items():
         dotted, nested = prefix + name, isinstance(value, dict) and bool(value)
-        plain = nested or name in ("topic", "message", "measures", "use_sim_time", "sources") or prefix == "sources."
+        plain = (
+            nested
+            or name in ("topic", "message", "measures", "use_sim_time", "sources")
+            or prefix in ("sources.", "landmarks.")
+            or prefix.endswith(".paths.")
+        )
         reason = reasons.get(dotted) or ("" if plain else meanings[tree.locate(Config, dotted)[0]].text)
         line = f"{indent}{_flow(name)}:" + ("" if nested else f" {_flow(value)}")
         if reason and len(line) + len(reason) < _WIDTH:

@@ -1,6 +1,6 @@
 """Every key of the observer's configuration, declared once. docs/parameters.md is generated from this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from typing import Any
 
 from srwo_ros.config.keys import key, named_sections, section
@@ -9,6 +9,7 @@ from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.models.spatial import GRAVITY
 from srwo_ros.core.periods import MAX_RATE, MIN_RATE
 from srwo_ros.messages.fluid_pressure import DENSITIES
+from srwo_ros.messages.paths import VALUES
 
 Vector = tuple[float, ...]
 Names = tuple[str, ...]
@@ -57,6 +58,33 @@ class MountConfig:
 
 
 @dataclass(frozen=True)
+class WheelsConfig:
+    radius: float = key("number", 0.0, "Of the wheels of a JointState, in metres.", bounds=(0, 100), live=True)
+    separation: float = key("number", 0.0, "From its left wheels to its right.", bounds=(0, 100), live=True)
+    base: float = key("number", 0.0, "From axle to axle, for an AckermannDriveStamped.", bounds=(0, 100), live=True)
+    left: Names | None = key("names", None, "The joints of a JointState's left wheels.", live=True)
+    right: Names | None = key("names", None, "Those of its right wheels.", live=True)
+
+
+_PATHS = {
+    **dict.fromkeys(VALUES, "The field that holds this value, in a message of any type."),
+    "stamp": "The field that holds its time. Unset: its header's, else the time of arrival.",
+    "target": "The field that says which of the `landmarks` a reading is of.",
+    "message": "The field that holds a whole standard message, in place of single values.",
+    "type": "The type of that message.",
+}
+PathsConfig: Any = make_dataclass(
+    "PathsConfig", [(name, str, key("text", "", text, live=True)) for name, text in _PATHS.items()], frozen=True
+)
+PathsConfig.__module__ = __name__
+
+
+@dataclass(frozen=True)
+class LandmarkConfig:
+    position: Vector | None = key("vector", None, "Where it is, for the sources that name it as their target.")
+
+
+@dataclass(frozen=True)
 class SourceConfig:
     type: str = key("text", "linear", "The sensor model.", choices=("linear", *SENSOR_TYPES), live=True)
     measures: Names | None = key(
@@ -85,7 +113,22 @@ class SourceConfig:
     )
     gravity_removed: bool = key("flag", False, "Its ax, ay and az read zero at rest.", live=True)
     fluid: str = key("text", "air", "What a FluidPressure is measured in.", choices=("air", *DENSITIES), live=True)
+    period: float = key(
+        "number", 0.0, "Seconds between its readings, if it stamps them as they arrive.", bounds=(0, 60), live=True
+    )
+    warm_up: float = key("number", 0.0, "Seconds at its start that are dropped.", bounds=(0, 3600), live=True)
+    skip_repeats: bool = key("flag", False, "Drop a message that repeats the last under a new stamp.", live=True)
+    quaternion_order: str = key(
+        "text", "xyzw", "What its quaternions hold as x, y, z and w.", choices=("xyzw", "wxyz", "yzwx"), live=True
+    )
+    only_frame: str = key("text", "", "Of the messages on its topic, take those that name this frame.", live=True)
+    starts_at: Vector | None = key(
+        "vector", None, "Of several bodies on its topic, follow the one that starts nearest to here.", live=True
+    )
+    ignored: bool = key("flag", False, "Do not read it.", live=True)
     mount: MountConfig = section(MountConfig)
+    wheels: WheelsConfig = section(WheelsConfig)
+    paths: Any = section(PathsConfig)
 
 
 @dataclass(frozen=True)
@@ -118,7 +161,9 @@ class Config:
     datum_heading: float = key("number", 0.0, "The world's x axis, in radians from east towards north.")
     state_file: str = key("text", "", "Where the node keeps the sources' records between runs.")
     autostart: bool = key("flag", True, "Configure and activate the node without a lifecycle manager.")
+    diagnose: bool = key("flag", True, "Have the node look for drivers' mistakes in its recent readings.", live=True)
     model: ModelConfig = section(ModelConfig)
     paper: PaperConfig = section(PaperConfig)
     frames: FramesConfig = section(FramesConfig)
+    landmarks: dict[str, LandmarkConfig] = named_sections(LandmarkConfig)
     sources: dict[str, SourceConfig] = named_sections(SourceConfig)

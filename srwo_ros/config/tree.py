@@ -13,6 +13,7 @@ Values = dict[str, Any]
 """Checked values by dotted name. None stands for a key that is unset, or a group with no keys."""
 
 ANY_NAME = "<id>"
+_SECTIONS = ".mount", ".wheels", ".paths"
 
 
 @cache
@@ -47,7 +48,7 @@ def check(schema: Any, tree: Mapping[str, Any]) -> Values:
     keys = keys_of(schema)
     groups = {name.rpartition(".")[0] for name in keys} | {name.partition(".")[0] for name in keys if "." in name}
     for name, value in _leaves(tree, ""):
-        if value is None and (name in groups or name.endswith(".mount")):
+        if value is None and (name in groups or name.endswith(_SECTIONS)):
             continue
         if name in values:
             raise ConfigError(f"{name} is given twice; keep one")
@@ -119,7 +120,7 @@ def _unknown(keys: dict[str, Key], name: str) -> ConfigError:
     if parent.startswith("sources.") and parent.count(".") > 1 and parent.endswith((".offset", ".scale")):
         return ConfigError(f"{parent:.200} must be a list, with a number for each of the source's values in order")
     head, *rest = name.split(".")
-    own = rest[: -2 if "mount" in rest[-2:-1] else -1] or rest[:1] or [ANY_NAME]
+    own = rest[: -2 if parent.endswith(_SECTIONS) else -1] or rest[:1] or [ANY_NAME]
     known = [key.replace(ANY_NAME, ".".join(own)) for key in keys]
     if inside := [key for key in known if key.startswith(name + ".")]:
         return ConfigError(f"{name} must hold keys, such as {inside[0]}, and not a value")

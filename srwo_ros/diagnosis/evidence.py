@@ -1,164 +1,233 @@
-"""An excerpt of a log as one configuration reads it."""
+"""An excerpt of a log, as any configuration reads it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from random import Random
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.config.build import build_model, build_sensor, measured_names, sensed_names
-from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.config.build import build_model, build_sensor, measured_names
+from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
+from srwo_ros.config.sources import kind_of, sources_in_use
+from srwo_ros.core.arrays import Floats
 from srwo_ros.core.limits import MAX_MAGNITUDE
-from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.motion import tilts
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.diagnosis.series import LEAST_READINGS, Series
-from srwo_ros.inputs.clocks import SourceClock
-from srwo_ros.inputs.converter import Converter
-from srwo_ros.inputs.feed import converter_for
+from srwo_ros.diagnosis.series import LEAST_READINGS, Series, middle
+from srwo_ros.frames.transform import IDENTITY, mount_transform
+from srwo_ros.frames.tree import HISTORY
+from srwo_ros.inputs.converter import Surroundings
+from srwo_ros.inputs.feed import Arrived, Mending, converter_for, reader_of
 from srwo_ros.inputs.motion import MotionConverter
 from srwo_ros.inputs.topics import Inputs, Message
-from srwo_ros.messages.axes import AXES, rate_name
-from srwo_ros.messages.base import RefusalError
+from srwo_ros.messages.axes import AXES
+from srwo_ros.messages.base import RefusalError, SingleType
 from srwo_ros.messages.own import MEASUREMENT
-from srwo_ros.messages.registry import full_name, type_of
-from srwo_ros.wire.reader import Block
+from srwo_ros.messages.registry import full_name
 
 _ALL_PARTS = set(range(5))
 _MOSTLY = 0.5
+_PLAIN = SourceConfig()
+_APPLIED_AFTERWARDS = (
+    *("measures", "fields", "scale", "offset", "covariance", "delay", "differential", "ignored"),
+    *("silent_when_still", "gravity_removed", "trusted", "calibrate", "command"),
+)
 
 
-@dataclass
-class Heard:
-    """One source's messages. `rows` has a column for each of `names`, with NaN for what is absent."""
+class _Piece(NamedTuple):
+    around: Surroundings
+    messages: dict[str, list[Message]]
+
+
+class _Read(NamedTuple):
+    """A source's messages, converted. `rows` has a column for each of `names`, with NaN for what is absent."""
 
     names: tuple[str, ...]
-    stamps: list[Ints] = field(default_factory=list)
-    rows: list[Floats] = field(default_factory=list)
-    lateness: list[float] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
-    """As they came, if they are standard messages."""
+    stamps: Any
+    rows: Floats
+    lateness: Floats
+    deviation: float = 0.0
 
 
 class Evidence:
-    """`series` has the sources that gave enough, and `heard` all that sent anything."""
+    """It takes the excerpt piece by piece, and then gives each source's series under any keys.
 
-    def __init__(self, config: Config) -> None:
-        self.config, self.model = config, build_model(config.model)
-        self.heard: dict[str, Heard] = {}
-        self.series: list[Series] = []
-        self.inputs: Inputs | None = None
-        self._converters: dict[str, tuple[SourceClock, Converter]] = {}
+    `resolve` gives a topic's full name.
+    """
 
-    def add_messages(self, inputs: Inputs, piece: list[Message]) -> None:
-        """Take the next piece of a bag."""
-        self.inputs = inputs
-        homes = {name: inputs.topic_of(name) for name in inputs.feeds}
-        self.add_measurements(inputs.take(each for each in piece if each[1] not in homes.values()), delayed=False)
-        for name, topic in homes.items():
-            own, source, start = [each for each in piece if each[1] == topic], self.config.sources[name], 0
-            if name not in self._converters:
-                self._converters[name] = SourceClock(source), converter_for(name, source, inputs.around)
-            for block in type_of(source.message).reader.blocks([raw for _, _, raw in own]):
-                end = start + (len(block.stamps) if block else 1)
-                if block:
-                    self._add_block(name, block, [time for time, _, _ in own[start:end]])
-                start = end
+    def __init__(self, config: Config, resolve: Callable[[str], str] = str) -> None:
+        self.model, self.resolve = build_model(config.model), resolve
+        self.is_spatial, self.gravity = tilts(self.model), config.model.gravity
+        self._whole = build_model(ModelConfig("spatial"))
+        self._pieces: list[_Piece] = []
+        self._measurements: dict[str, list[tuple[int, Measurement]]] = {}
+        self._given_delays: dict[str, float] = {}
+        self.start = 0
+        """The stamp from which the times count."""
+        self._arrivals: dict[object, list[list[Arrived]]] = {}
+        self._converted: dict[SourceConfig, _Read | None] = {}
+        self._series: dict[tuple[str, SourceConfig], Series] = {}
 
-    def add_measurements(self, piece: list[tuple[int, Measurement]], *, delayed: bool) -> None:
-        """Take the next piece of a CSV file, whose stamps are still `delayed`, or of our own messages."""
-        for name, source in self.config.sources.items():
-            if name == DEFAULT or (full_name(source.message) != MEASUREMENT and not delayed):
-                continue
-            names = value_names(source, self.model)
-            own = [each for each in piece if each[1].source_id == name and len(each[1].value) == len(names)]
-            if own:
-                heard = self.heard.setdefault(name, Heard(names))
-                heard.stamps.append(
-                    np.array([each.stamp for _, each in own]) - round(source.delay * NANOSECONDS * delayed)
-                )
-                heard.rows.append(np.array([each.value for _, each in own], dtype=float))
-                heard.lateness += [(time - each.stamp) / NANOSECONDS for time, each in own]
+    @property
+    def has_arrivals(self) -> bool:
+        """Whether it knows when each reading arrived, as a CSV file does not."""
+        return bool(self._pieces)
 
-    def conclude(self) -> "Evidence":
-        """Make the series."""
-        firsts = [int(heard.stamps[0][0]) for heard in self.heard.values() if heard.stamps]
-        start = sorted(firsts)[len(firsts) // 2] if firsts else 0
-        self.series = [series for name, heard in self.heard.items() if (series := self._series(name, heard, start))]
-        self.series += self._bystanders()
-        return self
+    def add_messages(self, inputs: Inputs, config: Config, piece: Sequence[Message]) -> None:
+        """Take the next piece of messages. `inputs` is for it alone, and has the static transforms."""
+        by_topic: dict[str, list[Message]] = {}
+        for message in piece:
+            by_topic.setdefault(message[1], []).append(message)
+        for name in inputs.tf_topics & by_topic.keys():
+            if (count := len(by_topic[name])) > HISTORY:
+                # At random, since the links take turns.
+                by_topic[name] = [by_topic[name][at] for at in sorted(Random(0).sample(range(count), HISTORY))]
+        ours = [name for name in by_topic if name in inputs.tf_topics or inputs.topics.get(name) == MEASUREMENT]
+        ours += filter(inputs.matches, by_topic)
+        self.add_measurements(inputs.take(each for name in dict.fromkeys(ours) for each in by_topic[name]))
+        origin = (self._pieces[0].around if self._pieces else inputs.around).origin
+        self._given_delays = {name: source.delay for name, source in config.sources.items()}
+        self._pieces.append(_Piece(inputs.around._replace(origin=origin), by_topic))
 
-    def blank(self, name: str) -> Series:
-        """A source without its readings, to make a finding of."""
-        source = self.config.sources[name]
-        measures = measured_names(source, self.model) or value_names(source, self.model)
-        topic = self.inputs.topic_of(name) if self.inputs and name in self.inputs.feeds else ""
-        return Series(name, source, measures, np.zeros(0), dict.fromkeys(measures, np.zeros(0)), topic=topic)
+    def add_measurements(self, piece: Iterable[tuple[int, Measurement]]) -> None:
+        """Take the next piece of a CSV file."""
+        for each in piece:
+            self._measurements.setdefault(each[1].source_id, []).append(each)
 
-    def measuring(self, *names: str) -> list[Series]:
-        """The sources, and no bystanders, in which all of these values change."""
-        return [each for each in self.witnessing(*names) if not each.bystander]
-
-    def witnessing(self, *names: str) -> list[Series]:
-        """The same with the bystanders, last."""
-        return [each for each in self.series if all(map(each.is_alive, names))]
-
-    def _add_block(self, name: str, block: Block, times: list[int]) -> None:
-        (clock, converter), source = self._converters[name], self.config.sources[name]
-        names = tuple(AXES) if isinstance(converter, MotionConverter) else value_names(source, self.model)
-        heard = self.heard.setdefault(name, Heard(names))
-        heard.blocks.append(block)
-        block = clock.restamped(block, times)
-        heard.lateness += ((times - block.stamps) / NANOSECONDS).tolist()
-        if isinstance(converter, MotionConverter):
-            try:
-                with np.errstate(all="ignore"):
-                    axes = converter.axes(block, _ALL_PARTS, strict=False)
-            except RefusalError:
-                return
-            heard.stamps.append(axes.stamps)
-            heard.rows.append(np.where(axes.known, axes.values, np.nan))
-        else:
-            values = [np.nan if isinstance(each, RefusalError) else each.value[0] for each in converter.convert(block)]
-            heard.stamps.append(block.stamps)
-            heard.rows.append(np.array(values)[:, None])
-
-    def _series(self, name: str, heard: Heard, start: int) -> Series | None:
-        if not heard.rows:
-            return None
-        stamps, rows = np.concatenate(heard.stamps), np.concatenate(heard.rows)
-        there = np.abs(rows) <= MAX_MAGNITUDE
-        columns = there.mean(axis=0) > _MOSTLY * there.any(axis=1).mean()
-        whole = there[:, columns].all(axis=1)
-        times, order = np.unique((stamps[whole] - start) / NANOSECONDS, return_index=True)
-        if len(times) < LEAST_READINGS or not columns.any():
-            return None
-        rows = rows[whole][order]
-        fields = {each: rows[:, column] for column, each in enumerate(heard.names) if columns[column]}
-        series = replace(self.blank(name), times=times, fields=fields, lateness=float(np.median(heard.lateness)))
-        source, converter = series.config, self._converters.get(name, (None, None))[1]
-        sensed = value_names(source, self.model)
-        if isinstance(converter, MotionConverter) and converter.names != sensed:
-            sensed = tuple(each for each in sensed if each in converter.names or np.ptp(fields.get(each, 0)))
-            series.measures, series.is_open = sensed, True
-        picked = [rate_name(each) if source.differential else each for each in source.fields or ()] or sensed
-        scales, offsets = source.scale or [1] * len(sensed), source.offset or [0] * len(sensed)
-        series.values = {
-            each: (fields.get(own, 0 * times) - offset) / scale
-            for each, own, scale, offset in zip(sensed, picked, scales, offsets, strict=False)
+    def all_series(self, config: Config) -> list[Series]:
+        """Of each source that sent anything, with the witnesses: those that are ignored, and named after their topics."""
+        sources = sources_in_use(config) | {
+            name: each for name, each in config.sources.items() if each.ignored and name == each.topic
         }
+        found = (self.series(name, source) for name, source in sources.items() if name != DEFAULT)
+        return [each for each in found if len(each.lateness) or each.arrivals]
+
+    def series(self, name: str, source: SourceConfig) -> Series:
+        """It has no times if it gave too little."""
+        if (name, source) not in self._series:
+            self._series[name, source] = self._series_of(name, source)
+        return self._series[name, source]
+
+    def refusal(self, series: Series, source: SourceConfig) -> str:
+        """Why no transform places its last message under these keys, if none does."""
+        around = next(each.around for each in reversed(self._pieces) if series.topic in each.messages)
+        (outcome,) = converter_for("", source, around).convert(series.arrivals[-1].block.rows(slice(-1, None)))
+        if isinstance(outcome, RefusalError) and outcome.args[0] == "wrong_frame" and "/tf" not in outcome.args[1]:
+            return str(outcome.args[1])
+        return ""
+
+    def is_linked(self, series: Series) -> bool:
+        """Whether a transform says how it is mounted."""
+        frames, frame = self._pieces[-1].around.frames, series.arrivals[-1].block.frame
+        return frame not in ("", frames.base) and bool(frames.between(frames.base, frame))
+
+    def mount_of(self, series: Series) -> Floats:
+        """The rotation that its values are given."""
+        frames = self._pieces[-1].around.frames
+        known = mount_transform(series.config.mount) or frames.between(frames.base, series.arrivals[-1].block.frame)
+        return (known or IDENTITY).rotation
+
+    def _series_of(self, name: str, source: SourceConfig) -> Series:
+        measures = self._measures(source)
+        series = Series(name, source, measures)
+        if self._pieces and full_name(source.message) != MEASUREMENT:
+            series.topic = self.resolve(source.topic)
+            series.arrivals = [each for piece in self._arrivals_of(source) for each in piece]
+            read, delay = self._read(source), source.delay
+        else:
+            read, delay = self._read_measurements(name, measures), source.delay - self._given_delays.get(name, 0.0)
+        if read:
+            series.lateness, series.deviation = read.lateness + delay, read.deviation
+            if source.covariance is not None and measures[:1] == ("x",):
+                series.deviation = float(np.ravel(source.covariance)[0]) ** 0.5
+            self._fill(series, read, delay)
         return series
 
-    def _bystanders(self) -> Iterator[Series]:
-        for topic in sorted({each.topic for each in self.series if each.topic}):
-            own = [each for each in self.series if each.topic == topic]
-            used = {name for each in own for name in (*each.values, *(each.config.fields or ()))}
-            if values := {name: column for name, column in own[0].fields.items() if name not in used}:
-                yield replace(own[0], values=values, bystander=True)
+    def _measures(self, source: SourceConfig) -> tuple[str, ...]:
+        if names := source.measures or measured_names(source, self.model):
+            return names
+        return sensor.value_names if (sensor := build_sensor(source, self.model)) else ()
+
+    def _fill(self, series: Series, read: _Read, delay: float) -> None:
+        source, there = series.config, np.abs(read.rows) <= MAX_MAGNITUDE
+        columns = there.mean(axis=0) > _MOSTLY * there.any(axis=1).mean()
+        whole = there[:, columns].all(axis=1)
+        if not self.start and whole.any():
+            self.start = int(read.stamps[whole][0])
+        times, order = np.unique((read.stamps[whole] - self.start) / NANOSECONDS, return_index=True)
+        if len(times) < LEAST_READINGS or not columns.any():
+            return
+        rows, series.times = read.rows[whole][order].T.copy(), times - delay
+        series.fields = fields = {name: rows[at] for at, name in enumerate(read.names) if columns[at]}
+        if isinstance(series.kind, SingleType):
+            series.fields = fields = dict(zip(series.measures, fields.values(), strict=False))
+        if series.kind.is_imu and self.is_spatial and not (source.measures or source.scale or source.offset):
+            series.is_open = True
+            series.measures = tuple(each for each in series.measures if each in fields and np.ptp(fields[each]))
+        count = len(series.measures)
+        keys = source.fields or series.measures, source.scale or [1] * count, source.offset or [0] * count
+        series.values = {
+            name: (fields[own] - offset) / scale
+            for name, own, scale, offset in zip(series.measures, *keys, strict=False)
+            if own in fields
+        }
+
+    def _read_measurements(self, name: str, measures: tuple[str, ...]) -> _Read | None:
+        own = [each for each in self._measurements.get(name, ()) if len(each[1].value) == len(measures)]
+        if not own:
+            return None
+        times, stamps = np.array([(time, each.stamp) for time, each in own]).T
+        return _Read(measures, stamps, np.array([each.value for _, each in own], float), (times - stamps) / NANOSECONDS)
+
+    def _arrivals_of(self, source: SourceConfig) -> list[list[Arrived]]:
+        if (key := (self.resolve(source.topic), source.paths, source.wheels)) not in self._arrivals:
+            self._arrivals[key] = [
+                list(_arrived(source, each.around, each.messages.get(key[0], []))) for each in self._pieces
+            ]
+        return self._arrivals[key]
+
+    def _read(self, source: SourceConfig) -> _Read | None:
+        is_single = isinstance(kind_of(source), SingleType)
+        # Sources of one topic that differ in nothing else share their conversion.
+        plain = replace(source, **{name: getattr(_PLAIN, name) for name in _APPLIED_AFTERWARDS[is_single:]})
+        if plain not in self._converted:
+            mending, parts = Mending(plain), []
+            for piece, arrivals in zip(self._pieces, self._arrivals_of(source), strict=True):
+                around = piece.around if is_single else piece.around._replace(model=self._whole)
+                converter = converter_for("", plain, around)
+                parts += [_converted(converter, kept) for each in arrivals if (kept := mending.apply(each))]
+            self._converted[plain] = _joined(parts) if parts else None
+        return self._converted[plain]
 
 
-def value_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
-    """What a source's values are of, as far as the configuration says."""
-    sensor = build_sensor(source, model)
-    return sensed_names(source, model) or (sensor.value_names if sensor else ())
+def _arrived(source: SourceConfig, around: Surroundings, messages: list[Message]) -> Iterator[Arrived]:
+    start = 0
+    for block in reader_of("", source, around).blocks([raw for _, _, raw in messages]):
+        end = start + (len(block.stamps) if block else 1)
+        if block:
+            yield Arrived(block, [time for time, _, _ in messages[start:end]], list(range(start, end)))
+        start = end
+
+
+def _joined(parts: list[_Read]) -> _Read:
+    names, stamps, rows, lateness, deviations = zip(*parts, strict=True)
+    return _Read(names[0], np.concatenate(stamps), np.concatenate(rows), np.concatenate(lateness), middle(deviations))
+
+
+def _converted(converter: Any, arrived: Arrived) -> _Read:
+    block = arrived.block
+    lateness = (arrived.times - block.stamps) / NANOSECONDS
+    if not isinstance(converter, MotionConverter):
+        values = [np.nan if isinstance(each, RefusalError) else each.value[0] for each in converter.convert(block)]
+        return _Read(("",), block.stamps, np.array(values)[:, None], lateness)
+    try:
+        with np.errstate(all="ignore"):
+            axes = converter.axes(block, _ALL_PARTS, strict=False)
+    except RefusalError:
+        return _Read(tuple(AXES), block.stamps, np.full((len(lateness), len(AXES)), np.nan), lateness)
+    declared = axes.readings.covariances.get(0, np.zeros((1, 1, 1)))[:, 0, 0]
+    deviation = middle(np.sqrt(declared[(declared >= 0) & (declared < MAX_MAGNITUDE)]))
+    return _Read(tuple(AXES), axes.stamps, np.where(axes.known, axes.values, np.nan), lateness, deviation)

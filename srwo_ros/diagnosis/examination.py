@@ -1,121 +1,141 @@
-"""Runs the checks, again after each remedy, since one mistake hides another."""
+"""Has explanations proposed and judged, again after each remedy, since one mistake hides another."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import make_config
-from srwo_ros.config.schema import Config
+from srwo_ros.config.schema import Config, SourceConfig
+from srwo_ros.config.sources import sources_in_use
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.diagnosis import directions, origins, signs, timing, units, wiring
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.excerpt import liveliest, values_of_measurements, values_of_messages
-from srwo_ros.diagnosis.finding import Finding
+from srwo_ros.diagnosis.explanation import Explanation
+from srwo_ros.diagnosis.finding import Finding, finding_of
+from srwo_ros.diagnosis.judge import Trial, first_trial, rule
+from srwo_ros.diagnosis.mistakes import STAGES, Proposer
 from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.replay.replay import open_log
 
 if TYPE_CHECKING:
     from srwo_ros.logs.bags.bag import Bag
 
-_CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
-    wiring.clocks,
-    wiring.frames,
-    wiring.quaternions,
-    units.forces,
-    signs.swapped_rates,
-    units.turns,
-    origins.resets,
-    units.distances,
-    units.heights,
-    units.ranges,
-    signs.flipped,
-    directions.world_twists,
-    directions.positions,
-    directions.velocities,
-    signs.upside_down,
-    signs.flipped_forces,
-    origins.apart,
-    directions.headings,
-    timing.delays,
-    timing.silences,
-)
-"""Each may count on what those before it look for being right."""
 _MOST_ROUNDS = 16
-_MOST_REPEATS = 4
 _MOST_SOURCES = 24
 
+Progress = Callable[[float], None]
 
-def examine(path: "Path | Bag", config: Config, omissions: Omissions) -> tuple[list[Finding], Config]:
-    """The findings, and the configuration with all their remedies. Where two set one key, both give its last value."""
-    if 0 < len(config.sources.keys() - {DEFAULT}) <= _MOST_SOURCES:
+
+class Examination(NamedTuple):
+    """`config` has the remedies of all the `findings`. Where two set one key, both give its last value.
+
+    `given` and `mended` are the trials without and with those, if any could be held.
+    """
+
+    findings: list[Finding]
+    config: Config
+    given: Trial | None = None
+    mended: Trial | None = None
+
+
+def examine(
+    path: "Path | Bag",
+    config: Config,
+    omissions: Omissions,
+    witnesses: Mapping[str, SourceConfig] | None = None,
+    show: Progress = lambda _: None,
+) -> Examination:
+    """A log. `witnesses` are other topics of a bag, as sources that are `ignored`."""
+    if is_examinable(config):
         with omissions.surviving("look for drivers' mistakes", passing=(SrwoError,)):
-            return _examine(path, config, omissions)
-    return [], config
+            return examine_evidence(_read(path, config, witnesses or {}, show), config, omissions, witnesses)
+    return Examination([], config)
 
 
-def _examine(path: "Path | Bag", config: Config, omissions: Omissions) -> tuple[list[Finding], Config]:
-    findings: list[Finding] = []
-    read, remedies, given = _reader(path, config), dict[str, Any](), tree.check(Config, tree.to_tree(config))
+def is_examinable(config: Config) -> bool:
+    """A crowd outvotes its mistakes."""
+    return 0 < len(sources_in_use(config).keys() - {DEFAULT}) <= _MOST_SOURCES
+
+
+def examine_evidence(
+    evidence: Evidence, config: Config, omissions: Omissions, witnesses: Mapping[str, SourceConfig] | None = None
+) -> Examination:
+    """What is in doubt is taken to be so while the search goes on, and nothing that rests on it is certain."""
+    findings, said, doubted = list[Finding](), list[tuple[str, str, str]](), set[str]()
+    mended = trial = given = first_trial(evidence, replace(config, sources=config.sources | dict(witnesses or {})))
     for _ in range(_MOST_ROUNDS):
-        evidence, before = read(config), config
-        for check in _CHECKS:
-            found: list[Finding] = []
-            with omissions.surviving(f"check the {check.__name__.replace('_', ' ')}"):
-                found = list(check(evidence))
-            # Their remedies are worked out side by side, so a source can have only one at a time.
-            for finding in {each.source: each for each in reversed(found)}.values():
-                if sum(each[:2] == finding[:2] for each in findings) >= _MOST_REPEATS:
-                    continue
-                if finding.remedy:
-                    try:
-                        config = make_config(given | tree.check(Config, remedies | finding.remedy))
-                        remedies |= finding.remedy
-                    except ConfigError:
-                        finding = finding._replace(remedy=None)
-                findings += [finding] * (finding not in findings)
-            if config != before:
-                break
-        else:
+        proposals = (list(_proposed(stage, trial, omissions, said)) for stage in STAGES)
+        if not (ruling := next(filter(None, (rule(trial, each) for each in proposals)), None)):
             break
-    return [
-        each._replace(remedy=each.remedy and {key: remedies[key] for key in each.remedy}) for each in findings
-    ], config
+        best, after = ruling.explanation, ruling.trial.config
+        said.append((best.series.name, best.kind, repr(best.changes)))
+        certain = ruling.is_certain and not doubted & {best.series.name, *best.changes}
+        finding = finding_of(ruling, trial.config, certain=certain)
+        if not certain:
+            doubted |= {best.series.name, *(each.series.name for each in ruling.rivals if each)}
+        elif finding.remedy and _is_valid(trying := best.applied_to(mended.config)):
+            mended = ruling.trial if trying == after else mended.under(trying)
+        else:
+            finding = finding._replace(remedy=None)
+        findings.append(finding)
+        trial = ruling.trial
+    last = {key: value for each in findings for key, value in (each.remedy or {}).items()}
+    findings = [each._replace(remedy=each.remedy and {key: last[key] for key in each.remedy}) for each in findings]
+    own = {name: mended.config.sources[name] for name in config.sources}
+    return Examination(findings, replace(mended.config, sources=own), given, mended)
 
 
-def _reader(path: "Path | Bag", config: Config) -> Callable[[Config], Evidence]:
-    """What gives the evidence under any configuration, from one reading of the log."""
+def _proposed(
+    stage: tuple[Proposer, ...], trial: Trial, omissions: Omissions, said: list[tuple[str, str, str]]
+) -> Iterator[Explanation]:
+    for proposer in stage:
+        found: list[Explanation] = []
+        with omissions.surviving(f"check the {proposer.__module__.rpartition('.')[2].replace('_', ' ')}"):
+            found = [_for_configured(each, trial) for each in proposer(trial)]
+        yield from (each for each in found if (each.series.name, each.kind, repr(each.changes)) not in said)
+
+
+def _for_configured(explanation: Explanation, trial: Trial) -> Explanation:
+    """A source that reads a landmark stands for the one that reads them all, and keys can be given to that alone."""
+    changes, sources = {}, trial.config.sources
+    for name, source in explanation.changes.items():
+        owner = name if name in sources else name.rpartition("/")[0]
+        changes[owner] = replace(source, position=sources[owner].position, paths=sources[owner].paths)
+    return explanation._replace(changes=changes)
+
+
+def _is_valid(config: Config) -> bool:
+    try:
+        make_config(tree.check(Config, tree.to_tree(config)))
+    except ConfigError:
+        return False
+    return True
+
+
+def _read(path: "Path | Bag", config: Config, witnesses: Mapping[str, SourceConfig], show: Progress) -> Evidence:
     # The replay gives the warnings.
     log = open_log(path, config, _ignore)
     if not log.from_messages:
-        measurements = liveliest(
-            (each for each in log.arrivals() if each[1].source_id in config.sources), values_of_measurements
-        )
-
-        def from_measurements(config: Config) -> Evidence:
-            evidence = Evidence(config)
-            for piece in measurements:
-                evidence.add_measurements(piece, delayed=True)
-            return evidence.conclude()
-
-        return from_measurements
+        evidence, own = Evidence(config), (each for each in log.arrivals() if each[1].source_id in config.sources)
+        for measurements in liveliest(own, values_of_measurements, lambda _: show(log.progress())):
+            evidence.add_measurements(measurements)
+        return evidence
 
     from srwo_ros.logs.bags.reader import BagLog, bag_inputs
+    from srwo_ros.logs.bags.storage import absolute
 
     assert isinstance(log, BagLog)
-    messages = liveliest(log.messages(), partial(values_of_messages, log.bag.types))
-
-    def from_messages(config: Config) -> Evidence:
-        evidence, inputs = Evidence(config), bag_inputs(log.bag, config, Drops(), _ignore)
-        for piece in messages:
-            evidence.add_messages(inputs, piece)
-        return evidence.conclude()
-
-    return from_messages
+    evidence, bag, others = Evidence(config, absolute), log.bag, {each.topic for each in witnesses.values()}
+    total = max(sum(bag.counts[topic] for topic in log.topics | others), 1)
+    for piece in liveliest(log.messages(others), partial(values_of_messages, bag.types), lambda n: show(n / total)):
+        evidence.add_messages(bag_inputs(bag, config, Drops(), _ignore), config, piece)
+    return evidence
 
 
 def _ignore(_: str) -> None:

@@ -23,11 +23,17 @@ _Item = TypeVar("_Item", Message, tuple[int, Measurement])
 
 
 def liveliest(
-    items: Iterable[_Item], values: Callable[[list[_Item]], Iterable[tuple[list[int], Floats]]]
+    items: Iterable[_Item],
+    values: Callable[[list[_Item]], Iterable[tuple[list[int], Floats]]],
+    show: Callable[[int], None],
 ) -> list[list[_Item]]:
-    """The first half minute, and those in which most happens. `values` gives each source's times, and some values."""
+    """The first half minute, and those in which most happens.
+
+    `values` gives each source's times, and some values. `show` is told how many items have been read.
+    """
     kept: list[tuple[float, int, list[_Item]]] = []
     start: int | None = None
+    read = 0
 
     def number(item: _Item) -> int:
         nonlocal start
@@ -36,6 +42,7 @@ def liveliest(
 
     for order, (_, group) in enumerate(groupby(items, number)):
         piece = [item for _, item in zip(range(_MOST_IN_PIECE), group, strict=False)]
+        show(read := read + len(piece))
         kept.append((sum(_liveliness(*each) for each in values(piece)) if order else np.inf, order, piece))
         if len(kept) > _PIECES:
             kept.remove(min(kept, key=lambda each: each[:2]))
@@ -44,7 +51,7 @@ def liveliest(
 
 def values_of_messages(types: Mapping[str, str], piece: list[Message]) -> Iterable[tuple[list[int], Floats]]:
     """For `liveliest`."""
-    for topic in {topic for _, topic, _ in piece if types[topic] in TYPES}:
+    for topic in {topic for _, topic, _ in piece if types[topic] in TYPES and not TYPES[types[topic]].needs}:
         own = [message for message in piece if message[1] == topic]
         blocks = list(
             filter(None, TYPES[types[topic]].reader.blocks([raw for _, _, raw in own[:: len(own) // _SAMPLES + 1]]))

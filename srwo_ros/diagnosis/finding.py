@@ -1,86 +1,85 @@
-"""A finding, and the remedies that several checks share."""
+"""What the user is told of a ruling."""
 
 import json
-import math
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from srwo_ros.diagnosis.series import Series
-from srwo_ros.messages.axes import ANGLES, POSE, TWIST
+from srwo_ros.config import tree
+from srwo_ros.config.schema import Config
+from srwo_ros.diagnosis.explanation import Explanation
+from srwo_ros.diagnosis.judge import Ruling
+from srwo_ros.messages.axes import FORCES
+
+_TESTS = (
+    ({"yaw", "yaw_rate"}, "turn left on the spot, and see whose heading or turn rate rises"),
+    ({"x", "y", "vx", "vy", "range"}, "drive a measured distance straight ahead, and see who reports just that"),
+    ({"roll", "pitch", *FORCES}, "stand it level, and see that az reads +9.8, and roll and pitch zero"),
+    ({"z", "vz"}, "lift it by a measured height, and see who reports just that"),
+)
+_MOST_RIVALS = 3
 
 
 class Finding(NamedTuple):
-    """`remedy` maps configuration keys to values, or is None where no key helps."""
+    """`remedy` maps configuration keys to values. It is None where no key helps, and unless the finding is `certain`.
 
-    source: str
+    `source` is None for a topic that is not in use. `rivals` has the `source`, `kind` and `text` of other explanations.
+    """
+
+    source: str | None
     kind: str
     text: str
-    remedy: dict[str, Any] | None
+    remedy: dict[str, Any] | None = None
+    topic: str | None = None
+    values: tuple[str, ...] = ()
+    certain: bool = True
+    rivals: tuple[dict[str, Any], ...] = ()
 
     def options(self) -> str:
         """The remedy, as it is given to `srwo replay`."""
-        settings = (f"{key}={json.dumps(value)}" for key, value in (self.remedy or {}).items())
-        return " ".join(f"--set {shlex.quote(each)}" for each in settings)
+        return options_for(self.remedy or {})
 
 
-class Relation(NamedTuple):
-    """A value, as it is used now, is `factor * true + shift`. With a `field`, that holds of the message's field."""
-
-    factor: float = 1.0
-    shift: float = 0.0
-    field: str = ""
+def options_for(keys: dict[str, Any]) -> str:
+    """As they are given to `srwo replay`."""
+    return " ".join(f"--set {shlex.quote(f'{key}={json.dumps(value)}')}" for key, value in keys.items())
 
 
-def with_keys(series: Series, kind: str, text: str, **keys: Any) -> Finding:
-    """A finding whose remedy is these keys of the source."""
-    remedy = {f"sources.{series.source_id}.{name.replace('__', '.')}": value for name, value in keys.items()}
-    return Finding(series.source_id, kind, f"{series.source_id} {text}", remedy or None)
-
-
-def recalibrated(series: Series, kind: str, text: str, relations: Mapping[str, Relation]) -> Finding:
-    """A finding whose remedy puts these relations on top of the source's known scale, offset and fields."""
-    config, count = series.config, len(series.measures)
-    old: dict[str, list[Any]] = {
-        "fields": list(config.fields or series.measures),
-        "scale": list(config.scale or [1.0] * count),
-        "offset": list(config.offset or [0.0] * count),
+def keys_between(before: Config, after: Config) -> dict[str, Any]:
+    """What to set to get from one to the other."""
+    old, new = (tree.check(Config, tree.to_tree(each)) for each in (before, after))
+    keys = [name for name in new | old if old.get(name) != new.get(name)]
+    return {
+        name: json.loads(json.dumps(new.get(name, tree.keys_of(Config)[tree.locate(Config, name)[0]].default)))
+        for name in keys
     }
-    fields, scales, offsets = (list(each) for each in old.values())
-    for place, name in enumerate(series.values):
-        factor, shift, field = relations.get(name, Relation())
-        if field:
-            fields[place], scales[place], offsets[place] = field, 1.0, 0.0
-        if name in relations:
-            offset = offsets[place] + scales[place] * shift
-            scales[place] = float(f"{scales[place] * factor:.7g}")
-            offsets[place] = round(math.remainder(offset, math.tau * scales[place]) if name in ANGLES else offset, 6)
-    keys = {name: new for (name, own), new in zip(old.items(), (fields, scales, offsets), strict=True) if new != own}
-    # An IMU that is not told what to give decides that as it goes.
-    return with_keys(series, kind, text, **keys, **({"measures": list(series.measures)} if series.is_open else {}))
 
 
-def without(series: Series, kind: str, text: str, names: set[str]) -> Finding:
-    """A finding whose remedy is that the source gives the rest of its values."""
-    config, kept = series.config, [place for place, name in enumerate(series.measures) if name not in names]
-    if not kept or not series.topic:
-        return with_keys(series, kind, text)
-    lists = {"measures": series.measures, "fields": config.fields, "scale": config.scale, "offset": config.offset}
-    keys: dict[str, Any] = {name: [given[place] for place in kept] for name, given in lists.items() if given}
-    if config.covariance is not None:
-        keys["covariance"] = series.covariance()[kept][:, kept].tolist()
-    return with_keys(series, kind, text, **keys)
+def finding_of(ruling: Ruling, before: Config, *, certain: bool) -> Finding:
+    """`before` is the configuration that was judged."""
+    best = ruling.explanation
+    series, text, keys = best.series, _text_of(best), keys_between(before, ruling.trial.config)
+    found = Finding(series.name, best.kind, text, keys or None, series.topic or None, best.values)
+    if certain:
+        return found
+    rivals = list(_rivals(ruling, before))
+    values = {*best.values, *(name for each in ruling.rivals if each for name in each.values)}
+    test = next((test for names, test in _TESTS if names & values), "record a longer run with more motion")
+    text = f"It may be that {text} " + "".join(f"Or {each['text']} " for each in rivals) + f"To tell, {test}."
+    text += f" If it is the first, use {options_for(keys)}" * bool(keys)
+    return found._replace(text=text, remedy=None, certain=False, rivals=tuple(rivals))
 
 
-def by_its_changes(series: Series, kind: str, text: str) -> Finding:
-    """A finding whose remedy is to use how the source's pose changes: by its own twist, if it has one."""
-    live = {name for name in TWIST if series.is_alive(name)}
-    if live & {"vx", "vy"} or (live and not {"x", "y"} & series.values.keys()):
-        return without(series, kind, f"{text} Its twist serves in place of that.", {*POSE})
-    if not series.has_orientation:
-        return with_keys(series, kind, text)
-    finding = with_keys(series, kind, f"{text} Only its changes can be used.", differential=True)
-    if {*series.measures} <= {*POSE}:
-        return finding
-    rest = without(series, kind, text, {*series.measures} - {*POSE}).remedy
-    return finding._replace(remedy=(rest or {}) | (finding.remedy or {}))
+def _text_of(explanation: Explanation) -> str:
+    return f"{explanation.series.name} {explanation.text}"
+
+
+def _rivals(ruling: Ruling, before: Config) -> Iterator[dict[str, Any]]:
+    """The likeliest for each source, and then that nothing is wrong."""
+    others = sorted(filter(None, ruling.rivals), key=lambda each: each.odds)
+    for each in list({each.series.name: each for each in others}.values())[:_MOST_RIVALS]:
+        keys = keys_between(before, each.applied_to(before))
+        yield {"source": each.series.name, "kind": each.kind, "text": _text_of(each), "keys": keys or None}
+    if ruling.explanation.unless or None in ruling.rivals or not others:
+        text = ruling.explanation.unless or "nothing is wrong with it, and the log shows too little."
+        yield {"source": None, "kind": "none", "text": text, "keys": None}

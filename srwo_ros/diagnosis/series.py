@@ -1,106 +1,127 @@
 """One source's readings over time, and the running totals by which unlike sources are compared."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from srwo_ros.config.schema import SourceConfig
-from srwo_ros.core.arrays import Floats, as_covariance
+from srwo_ros.config.sources import kind_of
+from srwo_ros.core.arrays import Floats
+from srwo_ros.inputs.feed import Arrived
 from srwo_ros.messages.axes import ANGLES
 from srwo_ros.messages.base import MessageType
-from srwo_ros.messages.registry import type_of
 
 LEAST_READINGS = 15
 _GAP_INTERVALS, _LEAST_GAP = 4, 1.0
+_SPACING = 0.25
+_NORMAL_BENDS = 1.65, 2.04
+"""The median size of a second difference of white noise, in standard deviations: on a line, and in a plane."""
 
 
 @dataclass(eq=False)
 class Series:
     """`values` is by name, in the base's axes, and has the known scale and offset taken out. Times are in seconds.
 
-    A `bystander` has the values of a topic that no source measures. It bears witness, and gets no finding.
+    One whose `config` is `ignored` only bears witness. So does what a topic holds beside its sources' values.
     """
 
-    source_id: str
+    name: str
     config: SourceConfig
     measures: tuple[str, ...]
-    times: Floats
-    values: dict[str, Floats]
+    topic: str = ""
+    """Empty unless it sends messages of other types than ours."""
+    times: Floats = field(default_factory=lambda: np.zeros(0))
+    values: dict[str, Floats] = field(default_factory=dict)
     fields: dict[str, Floats] = field(default_factory=dict)
     """All that its messages give, as they give it."""
-    topic: str = ""
-    """Empty unless it sends standard messages."""
-    lateness: float = 0.0
-    """The usual seconds from its stamp to its arrival."""
-    bystander: bool = False
+    deviation: float = 0.0
+    """What it declares of its x."""
+    lateness: Floats = field(default_factory=lambda: np.zeros(0))
+    """The seconds from each stamp to its arrival."""
+    arrivals: list[Arrived] = field(default_factory=list)
+    """Its topic's messages as they came."""
     is_open: bool = False
+    """Whether it is an IMU that decides as it goes what it gives."""
+    _curves: dict[object, "Curve"] = field(default_factory=dict, init=False)
+
+    @property
+    def used(self) -> bool:
+        """Whether the estimator takes it."""
+        return not self.config.ignored
 
     @property
     def device(self) -> str:
         """What it shares with the sources that would make the same mistake."""
-        return self.topic or self.source_id
+        return self.topic + self.config.only_frame or self.name
 
-    @property
+    @cached_property
     def kind(self) -> MessageType:
         """Its type of message."""
-        return type_of(self.config.message)
-
-    @property
-    def has_orientation(self) -> bool:
-        """Whether its messages give one."""
-        return "roll" in self.kind.measures and "yaw" in self.fields
+        return kind_of(self.config)
 
     @cached_property
     def interval(self) -> float:
-        """The usual seconds between its readings."""
-        return float(np.median(np.diff(self.times)))
+        """The usual seconds between its readings. It is their mean where they come in bursts."""
+        steps = np.diff(self.times)
+        return float(max(np.median(steps), np.minimum(steps, _LEAST_GAP).mean() * 0.8))
 
-    def is_alive(self, name: str) -> bool:
-        """Whether it gives this value, and not always the same."""
-        return name in self.values and bool(np.ptp(self.values[name]) > 1e-9)
+    @cached_property
+    def alive(self) -> frozenset[str]:
+        """The values that are not always the same."""
+        return frozenset(name for name, values in self.values.items() if np.ptp(values) > 1e-9)
 
-    def has_true_units(self, name: str) -> bool:
-        """Whether the message's form leaves no room for another unit."""
-        return bool(self.topic) and (name in ANGLES or self.kind.has_true_units)
+    @cached_property
+    def pieces(self) -> Floats:
+        """For each reading, how many gaps lie before it."""
+        return np.append(0.0, (np.diff(self.times) > max(_GAP_INTERVALS * self.interval, _LEAST_GAP)).cumsum())
 
-    def covariance(self) -> Floats:
-        """The configured one."""
-        return as_covariance(self.config.covariance, len(self.measures), "covariance")
+    def raw(self, name: str) -> Floats:
+        """A field of all its messages, as it came. Empty if they have none."""
+        stacks = [each.block.fields[name] for each in self.arrivals if name in each.block.fields.dtype.names]
+        return np.concatenate(stacks) if stacks else np.zeros(0)
 
-    def level(self, name: str, values: Any = None) -> "Curve":
+    def column(self, *names: str) -> Any:
+        """One value, or two as a complex one, with zero for one that it lacks."""
+        first, *second = (self.values.get(name, 0 * self.times) for name in names)
+        return first + 1j * second[0] if second else first
+
+    def level(self, *names: str) -> "Curve":
         """The value itself, unwrapped if it is an angle."""
-        values = self.values[name] if values is None else values
-        if name in ANGLES:
-            values = np.unwrap(values, period=math.tau if np.abs(values).max() < 1.1 * math.tau else 360.0)
-        return Curve(self, name, self.times, values, self.pieces(self.times))
+        if names not in self._curves:
+            values = self.column(*names)
+            values = np.unwrap(values) if names[0] in ANGLES else values
+            self._curves[names] = Curve(self, names, self.times, values, self.pieces, _white(values))
+        return self._curves[names]
 
-    def total(self, name: str, rates: Any = None) -> "Curve":
+    def total(self, *names: str) -> "Curve":
         """The value's integral."""
-        rates = self.values[name] if rates is None else rates
-        steps = (rates[1:] + rates[:-1]) / 2 * np.diff(self.times)
-        return Curve(self, name, self.times, np.concatenate([[0], steps.cumsum()]), self.pieces(self.times))
+        if (key := ("total", *names)) not in self._curves:
+            self._curves[key] = self.integral(names, self.column(*names))
+        return self._curves[key]
 
-    def pieces(self, times: Floats) -> Floats:
-        """For each time, how many gaps lie before it."""
-        return np.concatenate([[0.0], (np.diff(times) > max(_GAP_INTERVALS * self.interval, _LEAST_GAP)).cumsum()])
-
-    def plane(self, first: str, second: str) -> Any:
-        """Two values as one complex one, with zero for one that it lacks."""
-        return self.values.get(first, 0 * self.times) + 1j * self.values.get(second, 0 * self.times)
+    def integral(self, names: tuple[str, ...], rates: Any) -> "Curve":
+        """Of any rates at its times."""
+        totals = np.append(0, ((rates[1:] + rates[:-1]) / 2 * np.diff(self.times)).cumsum())
+        return Curve(self, names, self.times, totals, self.pieces, 0.0, _white(rates) * math.sqrt(self.interval))
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """An angle, a height, a distance or a complex position over time. Only changes within one of `pieces` count."""
+    """An angle, a height or a complex place over time. Only changes within one of `pieces` count.
+
+    `white` is the standard deviation of each point's own noise, and `walk` that of what adds up in a second.
+    """
 
     series: Series
-    name: str
+    names: tuple[str, ...]
     times: Floats
     totals: Any
     pieces: Floats
+    white: float = 0.0
+    walk: float = 0.0
 
     def at(self, times: Floats) -> Any:
         """NaN in a gap, and beyond the ends."""
@@ -108,52 +129,44 @@ class Curve:
 
     def steps(self, starts: Floats, ends: Floats) -> Any:
         """How far it moves from each start to its end. NaN across a gap."""
-        return self.at(ends) - self.at(starts) + np.where(self._piece(starts) == self._piece(ends), 0, np.nan)
-
-    def longest_piece(self) -> "Curve":
-        """The part with no gap that has the most readings."""
-        own = self.pieces == np.bincount(self.pieces.astype(int)).argmax()
-        return Curve(self.series, self.name, self.times[own], self.totals[own], self.pieces[own])
+        first, last = self._piece(starts), self._piece(ends)
+        moved = np.interp(ends, self.times, self.totals) - np.interp(starts, self.times, self.totals)
+        return np.where((first == last) & (first % 1 == 0), moved, np.nan)
 
     def windows(self, seconds: float) -> tuple[Floats, Floats]:
-        """Starts and ends about this far apart, on its own stamps, and at most ten a second."""
+        """Starts and ends about this far apart, on its own stamps, and a few in each second."""
         interval = self.series.interval
-        stride, length = max(round(0.1 / interval), 1), max(round(seconds / interval), 1)
+        stride, length = max(round(_SPACING / interval), 1), max(round(seconds / interval), 1)
         return self.times[:-length:stride], self.times[length::stride]
 
-    def noise(self) -> float:
-        """The standard deviation of its white noise."""
-        return float(np.median(np.abs(np.diff(self.totals, 2)))) / 1.65 if len(self.totals) > 2 else 0.0
+    def noise(self, seconds: float) -> float:
+        """Of a step over so long."""
+        return math.sqrt(2 * self.white**2 + seconds * self.walk**2)
+
+    def times_factor(self, factor: float) -> "Curve":
+        """The same in another unit."""
+        return replace(self, totals=self.totals * factor, white=self.white * abs(factor), walk=self.walk * abs(factor))
 
     def _piece(self, times: Floats) -> Floats:
         return np.asarray(np.interp(times, self.times, self.pieces, left=-0.5, right=-1.5))
 
 
-def paired(first: Curve, second: Curve, seconds: float) -> tuple[Any, Any, float]:
-    """The steps of both over the same windows, and how many of those do not overlap."""
-    slower = max(first, second, key=lambda each: each.series.interval)
-    starts, ends = slower.windows(seconds)
-    ours, theirs = first.steps(starts, ends), second.steps(starts, ends)
-    both = np.isfinite(ours + theirs)
-    spacing = max(slower.series.interval, 0.1)
-    return ours[both], theirs[both], both.sum() * spacing / max(seconds, spacing)
+def most(values: Any) -> float:
+    """The size that they reach, but for a few wild ones."""
+    known = np.sort(np.abs(values[np.isfinite(values)]))
+    return float(known[int(0.95 * (len(known) - 1))]) if len(known) else 0.0
 
 
-class Fit(NamedTuple):
-    """One curve moves `slope` times as far as another. `share` is that of its variance which this explains."""
-
-    slope: float = 0.0
-    share: float = 0.0
+def middle(values: Any) -> float:
+    """Their median, or zero if there are none. numpy's own takes several times as long on so few."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2]) if len(values) else 0.0
 
 
-def fit(first: Curve, second: Curve, seconds: float) -> Fit:
-    """About their means, so that a bias does not count. A few wild readings do not either."""
-    ours, theirs, count = paired(first, second, seconds)
-    if count < 6:
-        return Fit()
-    ours, theirs = (np.clip(each, *np.percentile(each, [2, 98])) for each in (ours, theirs))
-    if min(ours.std(), theirs.std()) < 1e-7:
-        return Fit()
-    correlation = float(np.corrcoef(ours, theirs)[0, 1])
-    # A few windows can agree by chance.
-    return Fit(math.copysign(ours.std() / theirs.std(), correlation), correlation**2 - 1.2 / count)
+def _white(values: Any) -> float:
+    """Stretches in which it repeats itself say nothing of that."""
+    bends = np.abs(np.diff(values, 2))
+    return (
+        middle(bends[bends > 0]) / _NORMAL_BENDS[np.iscomplexobj(values)]
+        if np.count_nonzero(bends) > len(bends) / 20
+        else 0.0
+    )

@@ -17,7 +17,8 @@ from srwo_ros.messages.transforms import Link, decode_links
 STALE = NANOSECONDS
 """How far beyond its first and last transform a moving link still stands."""
 _MAX_FRAMES = 10_000
-_HISTORY = 2000
+HISTORY = 2000
+"""How many messages of /tf are kept."""
 _MAX_MOVING = 200
 
 
@@ -45,7 +46,7 @@ class Frames:
         self._parents: dict[str, tuple[str, Transform]] = {}
         self._found: dict[tuple[str, str], Transform] = {}
         self._moving: dict[str, list[Link]] = {}
-        self._unread: deque[tuple[str, bytes, Drops]] = deque(maxlen=_HISTORY)
+        self._unread: deque[tuple[str, bytes, Drops]] = deque(maxlen=HISTORY)
 
     def add(self, topic: str, raw: bytes, drops: Drops) -> None:
         """Take a TFMessage. One from /tf is decoded only once a transform is asked for."""
@@ -114,8 +115,8 @@ class Frames:
                         history.clear()
                     if not history or history[-1].stamp < link.stamp:
                         history.append(link)
-                    if len(history) > 2 * _HISTORY:
-                        del history[:_HISTORY]
+                    if len(history) > 2 * HISTORY:
+                        del history[:HISTORY]
 
     def _joints(self, parent: str, child: str) -> list[list[Link]]:
         self._read()

@@ -8,7 +8,7 @@ from srwo_ros.wire.reader import Block
 
 # Faster than any crystal drifts.
 _MOST_DRIFT = 1e-3
-_RESTART = NANOSECONDS
+_RESTART, _LONGEST_STALL = NANOSECONDS, 3 * NANOSECONDS
 
 
 class SourceClock:
@@ -18,6 +18,8 @@ class SourceClock:
         self._own, self._delay = config.own_clock, round(config.delay * NANOSECONDS)
         self._offset: int | None = None
         self._arrival = 0
+        self._period = round(config.period * NANOSECONDS)
+        self._last = self._beat = self._regular = 0
 
     def corrected(self, stamp: int, arrival: int) -> int:
         """When the reading was valid. Call it in the order of arrival."""
@@ -27,11 +29,22 @@ class SourceClock:
                 offset = min(offset, self._offset + round(max(arrival - self._arrival, 0) * _MOST_DRIFT))
             self._offset, self._arrival = offset, arrival
             stamp += offset
-        return (stamp or arrival) - self._delay
+        return (self._on_the_beat(stamp or arrival) if self._period else stamp or arrival) - self._delay
+
+    def _on_the_beat(self, stamp: int) -> int:
+        """One that comes after its time was held up, unless those behind it fail to catch up: then some were lost."""
+        due, spacing, self._last = self._beat + self._period, stamp - self._last, stamp
+        self._regular = self._regular + 1 if 0.5 < spacing / self._period < 1.5 else 0
+        if not -_RESTART < stamp - due < _LONGEST_STALL:
+            due = stamp
+        elif self._regular > 1:
+            due += (stamp - due + self._period // 4) // self._period * self._period * (stamp > due)
+        self._beat = min(stamp, due + round(self._period * _MOST_DRIFT))
+        return self._beat
 
     def restamped(self, block: Block, arrivals: list[int]) -> Block:
         """The same for a block of messages."""
-        if not (self._own or self._delay) and 0 not in block.stamps.tolist():
+        if not (self._own or self._delay or self._period) and 0 not in block.stamps.tolist():
             return block
         stamps = np.array(list(map(self.corrected, block.stamps.tolist(), arrivals)), dtype=np.int64)
         return block._replace(stamps=stamps)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.config.build import build_sensor
-from srwo_ros.config.schema import SourceConfig
+from srwo_ros.config.schema import PathsConfig, SourceConfig
+from srwo_ros.config.sources import kind_of
 from srwo_ros.core.arrays import Floats, Ints, as_covariance
 from srwo_ros.core.models.attitude_sensor import fit_for
 from srwo_ros.core.models.motion import MotionModel
@@ -21,7 +22,7 @@ from srwo_ros.frames.tree import STALE, Frames
 from srwo_ros.inputs.declared import sealed
 from srwo_ros.messages.axes import ANGLES, RATES
 from srwo_ros.messages.base import RefusalError
-from srwo_ros.messages.registry import type_of
+from srwo_ros.wire.definitions import Definition
 from srwo_ros.wire.reader import Block
 
 # Readings are averaged only while they share a sensor model, and these hardly depend on the lever arm.
@@ -38,14 +39,15 @@ class Surroundings(NamedTuple):
     frames: Frames
     origin: Origin
     say_once: Callable[[str, str], None]
+    definition_of: Callable[[str], Definition | None]
 
 
 class Converter(ABC):
     """Turns one source's messages into measurements of the robot's base, in the world frame."""
 
     def __init__(self, source_id: str, config: SourceConfig, around: Surroundings) -> None:
-        self.source_id, self.config, self.kind = source_id, config, type_of(config.message)
-        self._model, self._frames, self._origin, self._say_once = around
+        self.source_id, self.config, self.kind = source_id, config, kind_of(config)
+        self._model, self._frames, self._origin, self._say_once, _ = around
         self._mount = mount_transform(config.mount)
         self.fixed_mount: Transform | None = None
         """The last one that was used, unless it moves."""
@@ -87,7 +89,7 @@ class Converter(ABC):
         return [] if self._mount else [(self._frames.base, block.frame)]
 
     def _choose(self, names: tuple[str, ...], sensor: SensorModel | None = None) -> None:
-        plain = replace(self.config, measures=names, message="", fields=None, differential=False)
+        plain = replace(self.config, measures=names, message="", paths=PathsConfig(), fields=None, differential=False)
         built = sensor or build_sensor(plain, self._model)
         assert built is not None
         self.names, self._sensor = names, fit_for(self._model, built)
@@ -107,14 +109,14 @@ class Converter(ABC):
             raise RefusalError("wrong_frame", f"/tf does not link {child!r} to {parent!r} at its stamp", None)
         return self._frames.at(parent, child, stamps)
 
-    def _find_mount(self, frame: str, stamps: Ints) -> Transform:
+    def _find_mount(self, frame: str, stamps: Ints, *, strict: bool = True) -> Transform:
         frames = self._frames
         if mount := self._mount or self._between(frames.base, frame, stamps):
             self.fixed_mount = mount if mount.translation.ndim == 1 else None
             return mount
         if "yaw" not in self._model.state_names and frame == frames.world:
             return IDENTITY
-        if self._needs_mount and not self._is_point:
+        if strict and self._needs_mount and not self._is_point:
             raise RefusalError("wrong_frame", f"it is on {frame!r}, and the base is {frames.base!r}")
         self._say("mount", f"is on {frame!r}, which is taken to be at {frames.base!r}; set its `mount` if it is not")
         return IDENTITY

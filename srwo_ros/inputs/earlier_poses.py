@@ -3,12 +3,12 @@
 import numpy as np
 
 from srwo_ros.core.algebra.rotations import exp, inverse, log, turned
-from srwo_ros.core.arrays import Flags
+from srwo_ros.core.arrays import Flags, Floats
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.frames.transform import IDENTITY, Transform
 from srwo_ros.messages.reading import ATTITUDE, POSITION, RATES, VELOCITY, Readings
 
-_LONGEST_INTERVAL = 2 * NANOSECONDS
+LONGEST_INTERVAL = 2 * NANOSECONDS
 _MOST_BACKDATING = NANOSECONDS // 10
 _LEAST_RESET = 0.3
 
@@ -50,16 +50,22 @@ class Differential:
             intervals = np.diff(stamps[rows], prepend=stamps[rows[0]] if self._stamp is None else self._stamp)
             self._stamp, self._last = stamps.item(rows[-1]), Transform(turns[-1], places[-1])
             angles, steps = log(inverse(turns[:-1]) @ turns[1:]), np.diff(places, axis=0)
-            lengths, seconds = np.linalg.norm(steps, axis=1), np.maximum(intervals, 1)[:, None] / NANOSECONDS
+            seconds = np.maximum(intervals, 1)[:, None] / NANOSECONDS
             velocities[rows] = turned(inverse(turns[:-1] @ exp(angles / 2)), steps) / seconds
             rates[rows] = angles / seconds
-            reset = (lengths > _LEAST_RESET) & (np.linalg.norm(places[1:], axis=1) < lengths / 2)
-            given[rows] = (intervals > 0) & (intervals <= _LONGEST_INTERVAL) & ~reset
+            given[rows] = (intervals > 0) & (intervals <= LONGEST_INTERVAL) & ~is_reset(places)
             stamps[rows] -= np.clip(intervals // 2, 0, _MOST_BACKDATING)
             readings.stamps = stamps
         readings.parts = {VELOCITY: velocities, RATES: rates} if POSITION in readings.parts else {RATES: rates}
         # What it declares of a pose says nothing of the steps between them.
         readings.given, readings.covariances = dict.fromkeys(readings.parts, given), {}
+
+
+def is_reset(places: Floats) -> Flags:
+    """Whether each step between these places is a jump back to zero."""
+    lengths = np.linalg.norm(np.diff(places, axis=0), axis=1)
+    resets: Flags = (lengths > _LEAST_RESET) & (np.linalg.norm(places[1:], axis=1) < lengths / 2)
+    return resets
 
 
 def _poses(readings: Readings, *, oriented: bool) -> tuple[Transform, Flags]:

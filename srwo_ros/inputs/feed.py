@@ -1,15 +1,24 @@
 """One source of standard messages: its clock, its converter, and the messages that wait for /tf."""
 
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+import numpy as np
+
+from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.schema import SourceConfig
+from srwo_ros.config.sources import kind_of, paths_of
+from srwo_ros.core.arrays import Ints
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drops
 from srwo_ros.inputs.clocks import SourceClock
 from srwo_ros.inputs.converter import Converter, Outcome, Surroundings
 from srwo_ros.inputs.motion import MotionConverter
+from srwo_ros.inputs.sifting import Filling, reordered, sieves_of
 from srwo_ros.inputs.single import SingleConverter
-from srwo_ros.messages.base import SingleType
-from srwo_ros.messages.registry import type_of
+from srwo_ros.messages.base import Blocks, Geometry, SingleType
+from srwo_ros.messages.paths import PathError, reader_for
+from srwo_ros.messages.registry import full_name
 from srwo_ros.wire.reader import Block
 
 _MOST_WAITING = 1000
@@ -17,9 +26,24 @@ _MOST_WAITING = 1000
 
 def converter_for(source_id: str, config: SourceConfig, around: Surroundings) -> Converter:
     """The one for the source's type of message."""
-    if isinstance(kind := type_of(config.message), SingleType):
+    if isinstance(kind := kind_of(config), SingleType):
         return SingleConverter(source_id, config, around, kind)
     return MotionConverter(source_id, config, around)
+
+
+def reader_of(source_id: str, config: SourceConfig, around: Surroundings, landmarks: Collection[str] = ()) -> Blocks:
+    """Of the source's messages."""
+    if not (paths := paths_of(config)):
+        return kind_of(config).reader_for(Geometry(**vars(config.wheels)))
+    if not (definition := around.definition_of(kind := full_name(config.message))):
+        raise ConfigError(
+            f"sources.{source_id}: the definition of {kind!r:.200} is not at hand; for the node, install its package, "
+            "and for a replay, record in MCAP, which stores it"
+        )
+    try:
+        return reader_for(definition, paths, landmarks)
+    except PathError as error:
+        raise ConfigError(f"sources.{source_id}: {error}") from None
 
 
 class Arrived(NamedTuple):
@@ -33,19 +57,53 @@ class Arrived(NamedTuple):
         """Some of them."""
         return Arrived(self.block.rows(chosen), self.times[chosen], self.places[chosen])
 
+    def picked(self, rows: Ints, block: Block | None = None) -> "Arrived":
+        """These of them, or a `block` whose rows came with these."""
+        block = block or self.block._replace(stamps=self.block.stamps[rows], fields=self.block.fields[rows])
+        return Arrived(block, *(list(map(each.__getitem__, rows.tolist())) for each in self[1:]))
+
+
+class Mending:
+    """All that a source's keys do to its messages before they are converted."""
+
+    def __init__(self, config: SourceConfig) -> None:
+        self._order = config.quaternion_order if "roll" in kind_of(config).measures else "xyzw"
+        self._sieves, self._clock = list(sieves_of(config)), SourceClock(config)
+        self._filling = Filling() if config.differential and kind_of(config).is_odometry else None
+
+    def apply(self, arrived: Arrived, on_drop: Callable[[str, int], None] = lambda *_: None) -> Arrived | None:
+        """What is left of the next messages. `on_drop` is told why how many are not."""
+        for reason, sieve in self._sieves:
+            if count := int(np.count_nonzero(refused := sieve(arrived.block, arrived.times))):
+                on_drop(reason, count)
+                if count == len(refused):
+                    return None
+                arrived = arrived.picked(np.flatnonzero(~refused))
+        block = self._clock.restamped(arrived.block, arrived.times)
+        if self._order != "xyzw":
+            block = reordered(block, self._order)
+        if self._filling:
+            block, rows = self._filling.filled(block)
+            arrived = arrived.picked(rows, block)
+        return arrived if block is arrived.block else arrived._replace(block=block)
+
 
 class Feed:
     """A message waits for a moving transform for half of `max_delay` at most. Then the last one stands."""
 
-    def __init__(self, source_id: str, config: SourceConfig, around: Surroundings, max_delay: float) -> None:
+    def __init__(
+        self, source_id: str, config: SourceConfig, around: Surroundings, max_delay: float, landmarks: Collection[str]
+    ) -> None:
         self.source_id, self.config = source_id, config
+        self.reader, self._mending = reader_of(source_id, config, around, landmarks), Mending(config)
         self.converter = converter_for(source_id, config, around)
-        self._clock, self._patience = SourceClock(config), max_delay * NANOSECONDS / 2
+        self._patience = max_delay * NANOSECONDS / 2
         self.waiting: list[Arrived] = []
 
-    def add(self, arrived: Arrived) -> None:
+    def add(self, arrived: Arrived, drops: Drops) -> None:
         """Take the next messages."""
-        self.waiting.append(Arrived(self._clock.restamped(arrived.block, arrived.times), arrived.times, arrived.places))
+        if kept := self._mending.apply(arrived, lambda reason, count: drops.add(reason, self.source_id, count)):
+            self.waiting.append(kept)
 
     def outcomes(self, now: float) -> list[tuple[int, int, Outcome]]:
         """The place, the time of arrival and the outcome of each message that need not wait."""

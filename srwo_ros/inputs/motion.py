@@ -84,7 +84,7 @@ class MotionConverter(Converter):
         self._needs_mount = not (is_odometry and {*(config.measures or AXES)} <= {*POSE})
 
     def axes(self, block: Block, wanted: set[int], *, strict: bool = True) -> Axes:
-        """These parts of the messages. Unless `strict`, a pose that cannot be put in the world stays in its frame."""
+        """These parts of the messages. Unless `strict`, what no transform places stays in its own frame."""
         readings = self.kind.read(block, wanted | {ATTITUDE} if self._needs_attitude(wanted) else wanted)
         if self._is_fix:
             self._localise(readings)
@@ -93,7 +93,7 @@ class MotionConverter(Converter):
         own = readings.parts.get(ATTITUDE), readings.given.get(ATTITUDE)
         if self._differential:
             self._differential.apply(readings)
-        mount = IDENTITY if self._in_world else self._find_mount(readings.sensor_frame, block.stamps)
+        mount = IDENTITY if self._in_world else self._find_mount(readings.sensor_frame, block.stamps, strict=strict)
         if self._relative:
             self._to_base(readings, mount)
             self._relative.apply(readings)

@@ -9,6 +9,7 @@ from operator import itemgetter
 from srwo_ros.config.build import build_model
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.schema import Config, SourceConfig
+from srwo_ros.config.sources import sources_in_use
 from srwo_ros.core.limits import MAX_MESSAGE_BYTES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
@@ -21,8 +22,11 @@ from srwo_ros.inputs.feed import Arrived, Feed
 from srwo_ros.messages.axes import POSITION
 from srwo_ros.messages.base import RefusalError
 from srwo_ros.messages.own import MEASUREMENT, decode_measurement
-from srwo_ros.messages.registry import TYPES, full_name
+from srwo_ros.messages.paths import ValuesReader
+from srwo_ros.messages.registry import full_name
 from srwo_ros.messages.twists import COMMANDS
+from srwo_ros.wire.definitions import Definition
+from srwo_ros.wire.reader import Block
 
 _MAX_NOTICES = 50
 _AHEAD = 2 * NANOSECONDS
@@ -36,7 +40,8 @@ _Placed = tuple[int, int, Measurement]
 class Inputs:
     """The live node and a bag's replay both feed this. `read` counts measurements, dropped ones included.
 
-    `resolve` gives a topic's full name, and `published_as` the type that it is seen to have.
+    `resolve` gives a topic's full name, and `published_as` the type that it is seen to have. `definition_of` gives
+    the fields of a type that is not a standard one.
     """
 
     def __init__(
@@ -46,9 +51,10 @@ class Inputs:
         warn: Callable[[str], None],
         resolve: Callable[[str], str],
         published_as: Callable[[str], str | None] = lambda _: None,
+        definition_of: Callable[[str], Definition | None] = lambda _: None,
     ) -> None:
         self.frames, self.origin = Frames(config.frames), Origin(config)
-        self.around = Surroundings(build_model(config.model), self.frames, self.origin, self.say_once)
+        self.around = Surroundings(build_model(config.model), self.frames, self.origin, self.say_once, definition_of)
         self.read = self._count = 0
         self.checks_clocks = True
         self.tf_topics: set[str] = set()
@@ -60,7 +66,7 @@ class Inputs:
 
     def configure(self, config: Config) -> None:
         """Take the topics and sources of this configuration. If that fails, nothing changes."""
-        sources = {name: self._as_published(source) for name, source in config.sources.items()}
+        sources = {name: self._as_published(source) for name, source in sources_in_use(config).items()}
         default = self._resolve(Config.topics[0])
         homes = {name: self._resolve(source.topic) for name, source in sources.items() if source.topic}
         patterns = [self._pattern(topic) for topic in config.topics if "*" in topic]
@@ -75,10 +81,17 @@ class Inputs:
             residents.setdefault(topic, []).append(name)
             if kind != MEASUREMENT:
                 unchanged = name in self.feeds and self.feeds[name].config == source
-                feeds[name] = self.feeds[name] if unchanged else Feed(name, source, self.around, config.max_delay)
+                # One of the sources that read a topic's landmarks counts the targets that are none.
+                known = config.landmarks if name not in config.sources and len(residents[topic]) == 1 else ()
+                feeds[name] = (
+                    self.feeds[name] if unchanged else Feed(name, source, self.around, config.max_delay, known)
+                )
         self._config, self._homes, self._patterns, self._shared = config, homes, patterns, shared
         self._residents, self.feeds = residents, feeds
-        self._clocks = {name: SourceClock(each) for name, each in sources.items() if each.own_clock or each.delay}
+        self._ignored = {name for name, source in config.sources.items() if source.ignored}
+        self._clocks = {
+            name: SourceClock(each) for name, each in sources.items() if each.own_clock or each.delay or each.period
+        }
         self.spare = default if config.topics == Config.topics and types and default not in types else ""
         """The default topic, where it may well go unused because sources have topics of their own."""
         self.topics = dict.fromkeys(sorted(shared), MEASUREMENT) | types
@@ -142,6 +155,9 @@ class Inputs:
         except ValueError:
             self._drops.add("bad_message", topic)
             return None
+        if measurement.source_id in self._ignored:
+            self._drops.add("banned", measurement.source_id)
+            return None
         if self._homes:
             residents = [] if topic in self._shared else self._residents.get(topic, [])
             if len(residents) == 1 and not measurement.source_id:
@@ -172,19 +188,24 @@ class Inputs:
         return source
 
     def _queue(self, topic: str, places: list[int], times: list[int], raws: list[bytes]) -> None:
-        feeds, kind, start = [self.feeds[name] for name in self._residents[topic]], self.topics[topic], 0
-        self.read += len(feeds) * len(raws)
-        for block in TYPES[kind].reader.blocks(raws):
-            end = start + (len(block.stamps) if block else 1)
-            oversized = len(raws[start]) > MAX_MESSAGE_BYTES
-            for feed in feeds:
-                if block is None or oversized:
+        read: dict[int, list[Block | None]] = {}
+        for feed in map(self.feeds.__getitem__, self._residents[topic]):
+            self.read += len(raws)
+            if id(feed.reader) not in read:
+                read[id(feed.reader)] = list(feed.reader.blocks(raws))
+            if isinstance(feed.reader, ValuesReader) and (strangers := feed.reader.take_strangers()):
+                self.read += strangers
+                self._drops.add("no_model", topic, strangers, "of a target that is not under `landmarks`")
+            start = 0
+            for block in read[id(feed.reader)]:
+                end = start + (len(block.stamps) if block else 1)
+                if (oversized := len(raws[start]) > MAX_MESSAGE_BYTES) or block is None:
                     self._drops.add("too_large" if oversized else "bad_message", feed.source_id, end - start)
-                    continue
-                if TYPES[kind].has_header:
-                    self._check_clock(block.stamps.item(-1), times[end - 1], feed.source_id)
-                feed.add(Arrived(block, times[start:end], places[start:end]))
-            start = end
+                else:
+                    if feed.converter.kind.has_header:
+                        self._check_clock(block.stamps.item(-1), times[end - 1], feed.source_id)
+                    feed.add(Arrived(block, times[start:end], places[start:end]), self._drops)
+                start = end
 
     def _converted(self, feed: Feed, now: float) -> list[_Placed]:
         placed = []

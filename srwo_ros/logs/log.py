@@ -24,6 +24,8 @@ class Log(ABC):
     def __init__(self) -> None:
         self.drops = Drops()
         self.read = 0
+        self.topics: set[str] = set()
+        """Those that it takes, if it is a bag."""
 
     @abstractmethod
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:

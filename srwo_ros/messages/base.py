@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.models.motion import MotionModel
@@ -17,6 +17,23 @@ class RefusalError(Exception):
     """Why a message gives no measurement. The arguments are a drop reason and the detail."""
 
 
+class Blocks(Protocol):
+    """A Reader, or what stands in for one."""
+
+    def blocks(self, raws: Sequence[bytes]) -> Iterator[Block | None]:
+        """The messages in order. None stands for one that is not of this type."""
+
+
+class Geometry(NamedTuple):
+    """Of a vehicle's wheels, as the keys under `wheels` give it."""
+
+    radius: float
+    separation: float
+    base: float
+    left: Sequence[str] | None
+    right: Sequence[str] | None
+
+
 class MessageType:
     """`text` is its definition, and `parts` has those of the types that only it holds.
 
@@ -25,6 +42,8 @@ class MessageType:
 
     earlier_text = ""
     """Its definition in older distributions, if that differs."""
+    needs: tuple[str, ...] = ()
+    """What it takes of the wheels' geometry."""
     is_fix = False
     has_true_units = False
     """Whether its form leaves no room for another unit."""
@@ -34,7 +53,7 @@ class MessageType:
     ) -> None:
         self.name, self.measures, self.texts = name, tuple(measures), {name: text, **(parts or {})}
         self.has_header = text.startswith("std_msgs/Header")
-        self._paths = HEADER | paths if self.has_header else paths
+        self.paths = HEADER | paths if self.has_header else paths
         self.has_pose, self.has_twist = {*POSE} <= {*measures}, {*TWIST} <= {*measures}
         self.is_odometry, self.is_twist = self.has_pose and self.has_twist, self.measures == TWIST
         self.is_imu = {*FORCES} <= {*measures}
@@ -48,7 +67,11 @@ class MessageType:
     def reader(self) -> Reader:
         """Of its `paths`."""
         earlier = [parse(self.name, {self.name: self.earlier_text})] if self.earlier_text else []
-        return Reader([self.definition, *earlier], self._paths)
+        return Reader([self.definition, *earlier], self.paths)
+
+    def reader_for(self, geometry: Geometry) -> Blocks:
+        """Of one source's messages."""
+        return self.reader
 
     def read(self, block: Block, wanted: set[int]) -> Readings:
         """Those of the `wanted` parts that the messages have."""

@@ -13,6 +13,8 @@ DENSITIES = {"fresh_water": 997.0, "sea_water": 1025.0}
 """Kilograms per cubic metre."""
 _SEA_LEVEL = 101_325.0
 _HIGHEST_IN_AIR, _LEAST_IN_WATER = 115_000.0, 110_000.0
+_LEAST_IN_AIR, _MOST_IN_WATER = 20_000.0, 1e8
+_WEATHER = 1e-3
 # The troposphere of the International Standard Atmosphere.
 _SCALE_HEIGHT, _EXPONENT = 44_330.8, 0.190263
 
@@ -24,7 +26,7 @@ class _FluidPressure(SingleType):
         return [_value(pascals, variance, setting) for pascals, variance in fields.tolist()]
 
     def proposals(self, blocks: Sequence[Block], *, spatial: bool) -> Iterator[Proposal]:
-        if spatial and usual_pressure(blocks) > _LEAST_IN_WATER:
+        if spatial and fluid_of(blocks) == "sea_water":
             yield Proposal("depth", {"fluid": "sea_water"}, "a pressure of water")
         elif spatial:
             yield Proposal("barometer", {}, "a pressure of air")
@@ -39,9 +41,22 @@ FLUID_PRESSURE = _FluidPressure(
 )
 
 
-def usual_pressure(blocks: Sequence[Block]) -> float:
-    """The median."""
-    return float(np.median(np.concatenate([block.fields["pressure"] for block in blocks])))
+def fluid_of(blocks: Sequence[Block]) -> str:
+    """The one that such pressures could be of, in any usual unit. Empty if there is none."""
+    usual = float(np.median(_pressures(blocks)))
+    if _LEAST_IN_WATER < usual < _MOST_IN_WATER:
+        return "sea_water"
+    return "air" if _LEAST_IN_AIR < usual <= _LEAST_IN_WATER or any(wrong_units(usual)) else ""
+
+
+def climbs(blocks: Sequence[Block]) -> bool:
+    """Whether these pressures change by more than weather and noise make them."""
+    low, high = np.percentile(_pressures(blocks), [2, 98])
+    return bool(high - low > _WEATHER * high)
+
+
+def _pressures(blocks: Sequence[Block]) -> Any:
+    return np.nan_to_num(np.concatenate([block.fields["pressure"] for block in blocks]))
 
 
 def wrong_units(pressure: float) -> Iterator[tuple[str, float]]:

@@ -2,7 +2,9 @@
 
 from srwo_ros.messages.axes import ANGLES, POSE, POSITION
 from srwo_ros.messages.base import MessageType
+from srwo_ros.wire.definitions import PARTS
 
+_TRANSFORM = "geometry_msgs/msg/TransformStamped"
 POSE_WITH_COVARIANCE = MessageType(
     "geometry_msgs/msg/PoseWithCovarianceStamped",
     "std_msgs/Header header; PoseWithCovariance pose",
@@ -20,6 +22,10 @@ POSES = (
         orientation="pose.orientation",
     ),
     POSE_WITH_COVARIANCE,
+    # Motion capture names its body in the child frame, which no transform links to the base.
+    MessageType(
+        _TRANSFORM, PARTS[_TRANSFORM], POSE, position="transform.translation", orientation="transform.rotation"
+    ),
     MessageType("geometry_msgs/msg/PointStamped", "std_msgs/Header header; Point point", POSITION, position="point"),
     MessageType(
         "geometry_msgs/msg/QuaternionStamped",

@@ -10,8 +10,9 @@ from srwo_ros.messages.own import MEASUREMENT
 from srwo_ros.messages.poses import POSES
 from srwo_ros.messages.range import RANGE
 from srwo_ros.messages.twists import COMMANDS, TWIST_WITH_COVARIANCE
+from srwo_ros.messages.wheels import ACKERMANN, JOINT_STATE
 
-_SENSORS = GPS_FIX, FLUID_PRESSURE, IMU, MAGNETIC_FIELD, NAV_SAT_FIX, RANGE
+_SENSORS = ACKERMANN, JOINT_STATE, GPS_FIX, FLUID_PRESSURE, IMU, MAGNETIC_FIELD, NAV_SAT_FIX, RANGE
 TYPES = {each.name: each for each in (ODOMETRY, *POSES, *COMMANDS, TWIST_WITH_COVARIANCE, *_SENSORS)}
 """The standard ones, by name."""
 _OTHER = MessageType("", "", ())

@@ -8,14 +8,7 @@ from srwo_ros.wire.reader import Reader, frame_of
 from srwo_ros.wire.writer import Writer
 
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
-DEFINITION = parse(
-    TF_MESSAGE,
-    {
-        TF_MESSAGE: "geometry_msgs/TransformStamped[] transforms",
-        "geometry_msgs/msg/TransformStamped": "std_msgs/Header header; string child_frame_id; Transform transform",
-        "geometry_msgs/msg/Transform": "Vector3 translation; Quaternion rotation",
-    },
-)
+DEFINITION = parse(TF_MESSAGE, {TF_MESSAGE: "geometry_msgs/TransformStamped[] transforms"})
 _PATHS = [f"transforms[*].{path}" for path in ("header.stamp", "header.frame_id", "child_frame_id", "transform")]
 _read = Reader([DEFINITION], dict(zip(_PATHS, _PATHS, strict=True))).read
 encode_links = Writer(DEFINITION, *_PATHS)

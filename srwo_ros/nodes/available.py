@@ -3,6 +3,7 @@
 import ctypes
 import importlib
 import os
+import re
 import sys
 from contextlib import suppress
 from functools import cache
@@ -11,6 +12,9 @@ from typing import Any
 
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.share import share_folder
+from srwo_ros.wire.definitions import CODES, LIST, SINGLE, Definition, Field
+
+_FIELD = re.compile(r"(sequence<)?([\w/]+)[^[]*(?:\[(\d+)\])?")
 
 
 class RosError(SrwoError):
@@ -49,3 +53,16 @@ def message_class(kind: str) -> Any:
     except Exception:  # Each layer of generated code has its own error.
         return None
     return found if folder in ("msg", "srv") else None
+
+
+def installed_definition(kind: str) -> Definition | None:
+    """The fields of package/msg/Name, if it is installed."""
+    if not (found := message_class(kind)):
+        return None
+    fields = []
+    for name, text in found.get_fields_and_field_types().items():
+        is_list, own, length = _FIELD.findall(text)[0]
+        if not (inner := CODES.get(own) or installed_definition(own.replace("/", "/msg/"))):
+            return None
+        fields.append(Field(name, inner, LIST if is_list else int(length or SINGLE)))
+    return tuple(fields)

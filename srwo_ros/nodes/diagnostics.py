@@ -19,7 +19,7 @@ _INTERVAL = 0.9
 _RECENT_SECONDS = 5.0
 _MAX_SOURCES_LISTED = 100
 # Dropped by design, and no sign of a fault.
-_ROUTINE = ("superseded", "banned", "reset")
+_ROUTINE = ("superseded", "banned", "reset", "not_its_own", "warm_up")
 _MISTAKES = {"late", "future", "wrong_frame"}
 _POINTER = "for a mistake of units, frames or clocks, record a bag and run `srwo replay` on it"
 

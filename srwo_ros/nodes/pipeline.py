@@ -22,7 +22,7 @@ from srwo_ros.messages.axes import FORCES
 from srwo_ros.messages.fixes import NAV_SAT_FIX
 from srwo_ros.messages.own import MEASUREMENT
 from srwo_ros.messages.transforms import TF_MESSAGE
-from srwo_ros.nodes.available import message_class
+from srwo_ros.nodes.available import installed_definition, message_class
 from srwo_ros.nodes.diagnostics import Diagnostics
 from srwo_ros.nodes.grace import Grace
 from srwo_ros.nodes.inbox import Inbox
@@ -48,7 +48,9 @@ class Pipeline:
         self._node, self._log, self.config = node, log, config
         self.estimator = build_estimator(config, from_messages=True)
         self.timeline = Timeline(self.estimator, config.max_delay, on_notice=log.notice)
-        self.inputs = Inputs(config, self.timeline.drops, log.notice, self._resolve, self._published_as)
+        self.inputs = Inputs(
+            config, self.timeline.drops, log.notice, self._resolve, self._published_as, installed_definition
+        )
         self._keeper = Keeper(config.state_file, self.estimator, log)
         self._inbox = Inbox(node, log, self.timeline.drops)
         self._publication = Publication(config, self.estimator, self.inputs.frames, self.inputs.origin, alone=False)

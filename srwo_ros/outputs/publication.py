@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from srwo_ros.config.schema import Config
+from srwo_ros.config.sources import kind_of, sources_in_use
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
@@ -15,7 +16,6 @@ from srwo_ros.messages.fixes import NAV_SAT_FIX, encode_fix
 from srwo_ros.messages.markers import MARKERS
 from srwo_ros.messages.odometry import ODOMETRY, encode_odometry
 from srwo_ros.messages.own import CALIBRATION, STATE, WEIGHTS, encode_calibration, encode_state, encode_weights
-from srwo_ros.messages.registry import type_of
 from srwo_ros.messages.transforms import TF_MESSAGE, encode_links
 from srwo_ros.outputs.derived import Acceleration, SmoothOdometry
 from srwo_ros.outputs.first_fix import FirstFix
@@ -49,7 +49,7 @@ class Publication:
         if is_spatial(names):
             self.types |= {_FILTERED: ODOMETRY.name, _ACCELERATION: ACCELERATION}
             self.types |= {TF: TF_MESSAGE, "markers": MARKERS} | ({_LOCAL: ODOMETRY.name} if self._smooth else {})
-            if config.datum or any(type_of(source.message).is_fix for source in config.sources.values()):
+            if config.datum or any(kind_of(source).is_fix for source in sources_in_use(config).values()):
                 self.types[_FIX] = NAV_SAT_FIX.name
 
     def needs_odometry(self) -> bool:

@@ -12,6 +12,7 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.logs.csv.reader import CsvLog
+from srwo_ros.logs.csv.table import is_echo
 from srwo_ros.logs.csv.truth import ErrorMeter, Truth
 from srwo_ros.logs.log import Log, Warn
 from srwo_ros.replay.history import FaultHistory
@@ -19,17 +20,22 @@ from srwo_ros.replay.history import FaultHistory
 if TYPE_CHECKING:
     from srwo_ros.logs.bags.bag import Bag
 
-_BAG_STARTS = (b"#ROSBAG", b"\x89MCAP", b"SQLite format", b"\x28\xb5\x2f\xfd")
+_BAG_STARTS = (b"#ROSBAG", b"\x89MCAP", b"SQLite format", b"\x28\xb5\x2f\xfd", b"ULog")
 
 
 def is_bag(path: Path) -> bool:
-    """Whether this is a bag rather than a CSV file, going by its content first."""
+    """Whether this holds messages, rather than being our CSV file, going by its content first."""
     try:
         with path.open("rb") as file:
             start = file.read(16) if path.is_file() else b""
     except OSError:
         return os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for a name that is too long.)
-    return start.startswith(_BAG_STARTS) or path.suffix in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml"
+    return (
+        start.startswith(_BAG_STARTS)
+        or path.suffix in (".bag", ".mcap", ".db3", ".ulg")
+        or path.name == "metadata.yaml"
+        or is_echo(path)
+    )
 
 
 def open_log(path: "Path | Bag", config: Config, warn: Warn) -> Log:
@@ -72,6 +78,7 @@ class Replay:
         # A message's delay is taken out as it is converted.
         delays = {} if log.from_messages else {name: each.delay for name, each in config.sources.items() if each.delay}
         self._delays = {name: round(seconds * NANOSECONDS) for name, seconds in delays.items()}
+        self._ignored = {name for name, source in config.sources.items() if source.ignored}
         patience = config.max_delay if log.from_messages else max([0, *delays.values()])
         self._timeline = Timeline(self.estimator, patience, live=False, on_notice=warn)
         self._timeline.drops = log.drops
@@ -89,6 +96,9 @@ class Replay:
             clock = now
             if timeline.is_due(now):
                 yield from timeline.iter_advance(now)
+            if measurement.source_id in self._ignored:
+                self.log.drops.add("banned", measurement.source_id)
+                continue
             delay = self._delays and self._delays.get(measurement.source_id)
             timeline.add(measurement._replace(stamp=measurement.stamp - delay) if delay else measurement)
             if on_arrival:

@@ -4,6 +4,7 @@ import math
 from base64 import b64encode
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import yaml
 from jinja2 import Environment, StrictUndefined
@@ -41,10 +42,12 @@ def write_report(
     *,
     applied: bool = False,
     corrected: Mapping[str, object] | None = None,
+    summary: Mapping[str, Any] | None = None,
 ) -> None:
     """Draw the figures, and write the page. `applied` says that the run had the findings' remedies.
 
-    `corrected` has, by source, the keys that the estimator has learned better values for.
+    `corrected` has, by source, the keys that the estimator has learned better values for. `summary` gives the
+    verdict and the topics.
     """
     assert recorder.last is not None
     recorder.check_observability(recorder.last.stamp)
@@ -69,6 +72,7 @@ def write_report(
         found=found,
         findings=findings,
         omitted=omitted,
+        summary=summary or {},
         applied=applied,
         notable=[each for each in found if each.notable],
         conflicts=recorder.history.conflicts(),

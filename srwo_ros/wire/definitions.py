@@ -6,11 +6,15 @@ from typing import NamedTuple
 
 SINGLE, LIST = 0, -1
 STRING, TIME = "s", "iI"
-_CODES = {
+CODES = {
     **{f"int{8 << size}": code for size, code in enumerate("bhiq")},
     **{f"uint{8 << size}": code for size, code in enumerate("BHIQ")},
     "bool": "?",
     "byte": "B",
+    "octet": "B",
+    "boolean": "?",
+    "float": "f",
+    "double": "d",
     "char": "B",
     "float32": "f",
     "float64": "d",
@@ -26,6 +30,8 @@ PARTS = {
     "geometry_msgs/msg/Quaternion": "float64 x; float64 y; float64 z; float64 w",
     "geometry_msgs/msg/Pose": "Point position; Quaternion orientation",
     "geometry_msgs/msg/PoseWithCovariance": "Pose pose; float64[36] covariance",
+    "geometry_msgs/msg/Transform": "Vector3 translation; Quaternion rotation",
+    "geometry_msgs/msg/TransformStamped": "std_msgs/Header header; string child_frame_id; Transform transform",
     "geometry_msgs/msg/Twist": "Vector3 linear; Vector3 angular",
     "geometry_msgs/msg/TwistWithCovariance": "Twist twist; float64[36] covariance",
 }
@@ -49,6 +55,6 @@ def parse(name: str, texts: Mapping[str, str]) -> Definition:
     text = re.sub("#.*", "", texts.get(name) or PARTS[name]).replace(";", "\n")
     for kind, brackets, length, field in _FIELD.findall(text):
         package, _, own = kind.rpartition("/")
-        found = _CODES.get(kind) or parse(f"{package or name.partition('/')[0]}/msg/{own}", texts)
+        found = CODES.get(kind) or parse(f"{package or name.partition('/')[0]}/msg/{own}", texts)
         fields.append(Field(field, found, int(length or LIST) if brackets else SINGLE))
     return tuple(fields)

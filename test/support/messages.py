@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.inputs.topics import Inputs
-from srwo_ros.logs.bags.bag import typestore
+from srwo_ros.logs.bags.definitions import typestore
 from support.files import SECOND, config_of
 
 NOW = 100 * SECOND

@@ -6,13 +6,19 @@ from typing import NamedTuple
 from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.models.spatial import STATE_NAMES
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.diagnosis.mistakes.bodies import frames_by_turns
 from srwo_ros.diagnosis.setup import roles
+from srwo_ros.diagnosis.setup.robots import is_within, robots_in
 from srwo_ros.diagnosis.setup.roles import Keys
 from srwo_ros.diagnosis.setup.survey import Survey, Topic, survey
+from srwo_ros.diagnosis.topics import ANOTHER_S, role_by_name
+from srwo_ros.inputs.earlier_poses import LONGEST_INTERVAL
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.log import LogError
 from srwo_ros.messages.axes import POSE, RATES, TWIST
 from srwo_ros.messages.own import MEASUREMENT
+from srwo_ros.messages.registry import TYPES
 
 _RATES = 10.0, 30.0
 _KNOWN_START = 1e-6
@@ -26,21 +32,30 @@ class Choice(NamedTuple):
     left_out: dict[str, str]
 
 
-def choose(bag: Bag) -> Choice:
-    """Raises LogError, with what the bag holds, if nothing in it is of use."""
+def choose(bag: Bag, robot: str = "") -> Choice:
+    """Raises LogError, with what the bag holds, if nothing in it is of use, or `robot` has to pick one of several."""
     found, choice = survey(bag), Choice({}, {}, {})
-    topics = _sensors(found.topics, choice.left_out)
+    _pick_robot(bag, found, robot, choice.left_out)
+    topics = _sensors([each for each in found.topics if each.name not in choice.left_out], choice.left_out)
+    for name, kind in bag.types.items():
+        if kind in TYPES and TYPES[kind].needs and not role_by_name(name, TYPES[kind]):
+            choice.left_out.setdefault(name, "its wheels' geometry is not known")
     why_spatial, sources, used = roles.why_spatial(topics), dict[str, Keys](), list[Topic]()
     for topic in topics:
-        own = list(roles.sources_of(topic, spatial=bool(why_spatial)))
+        own = list(roles.sources_of(topic, spatial=bool(why_spatial), alone=len(topics) == 1))
+        # Sensors that share a topic and name their frames are a source each.
+        if frames := frames_by_turns([(block.frame, block.child_frame) for block in topic.blocks]):
+            own = [(stem, keys | {"only_frame": each}, why) for each in frames for stem, keys, why in own]
         for stem, keys, why in own:
             name = next(
                 each for n in range(1, len(sources) + 2) if (each := f"{stem}{n if n > 1 else ''}") not in sources
             )
-            sources[name] = {"topic": topic.name, "message": topic.kind.name, **keys}
+            sources[name] = topic.keys | keys
             choice.reasons[f"sources.{name}"] = why
         used += [topic] * bool(own)
         choice.left_out.update({} if own else {topic.name: "nothing that the model has changes in it"})
+    for topic in used:
+        choice.left_out.pop(topic.name, None)
     if not sources:
         reasons = "".join(f"; {name} is left out, since {why}" for name, why in choice.left_out.items())
         remedy = (
@@ -52,18 +67,38 @@ def choose(bag: Bag) -> Choice:
             f"{bag.path} has no sensor that can be used without a configuration: {bag.listing()}{reasons}. {remedy}"
         )
     choice.keys["sources"] = sources
+    if any(each.get("differential") for each in sources.values()):
+        choice.keys["max_delay"] = LONGEST_INTERVAL / NANOSECONDS
+        choice.reasons["max_delay"] = "what a pose did in a gap is known only after it"
     _choose_rate(choice, used)
     _choose_frames(choice, found, used)
     _choose_model(choice, used, why_spatial)
     return choice
 
 
+def _pick_robot(bag: Bag, found: Survey, robot: str, left_out: dict[str, str]) -> None:
+    names = robots_in([each for each in found.topics if not roles.objection(each, found.topics)])
+    if robot and not any(is_within(topic, robot) for topic in bag.types):
+        raise LogError(f"{bag.path} has no topic under {robot!r}; {bag.listing()}")
+    if names and not robot:
+        raise LogError(
+            f"{bag.path} holds several robots, which cannot be fused as one: {', '.join(names)}. "
+            f"Say which to follow, as in --robot {names[0]}"
+        )
+    others = [name for name in names if not is_within(f"/{name}", robot)]
+    for topic in bag.types if robot else ():
+        if any(is_within(topic, name) for name in others) or not (names or is_within(topic, robot)):
+            left_out[topic] = ANOTHER_S
+
+
 def _sensors(topics: list[Topic], left_out: dict[str, str]) -> list[Topic]:
-    left_out |= {each.name: why for each in topics if (why := roles.objection(each, topics))}
+    objections = [roles.objection(each, topics) for each in topics]
+    left_out |= {each.name: why for each, why in zip(topics, objections, strict=True) if why}
     chosen: list[Topic] = []
     # Of two with one sensor behind them, the one that gives more.
     for topic in sorted(
-        (each for each in topics if each.name not in left_out), key=lambda each: -len(each.alive(*each.values))
+        (each for each, why in zip(topics, objections, strict=True) if not why),
+        key=lambda each: -len(each.alive(*each.values)),
     ):
         if twin := roles.twin_of(topic, chosen):
             left_out[topic.name] = f"{twin.name} has the same sensor behind it"
@@ -83,11 +118,12 @@ def _choose_rate(choice: Choice, topics: list[Topic]) -> None:
 
 def _choose_frames(choice: Choice, found: Survey, topics: list[Topic]) -> None:
     odometry = [each for each in topics if each.kind.is_odometry and all(each.frames)]
+    strangers = {name.split("/")[1] for name, why in choice.left_out.items() if why == ANOTHER_S}
     named = [
         frame
         for end in ("base_link", "base_footprint")
         for frame in (*found.links, *found.links.values())
-        if frame.endswith(end)
+        if frame.endswith(end) and not any(frame.startswith(f"{each}/") for each in strangers)
     ]
     wheels = [each for each in odometry if roles.is_wheeled(each)]
     mounted = [each.frames[0] for each in topics if each.kind.is_imu or each.kind.is_twist]
@@ -125,6 +161,7 @@ def _choose_model(choice: Choice, topics: list[Topic], why_spatial: str) -> None
     sources = choice.keys["sources"].values()
     given = {name for each in sources if not each.get("differential") for name in each.get("measures", ())}
     given |= {name for each in topics if len(each.kind.measures) == 1 for name in each.kind.measures}
+    given -= {name for each in sources if each.get("twist_in_world") for name in each["measures"]}
     if given <= {"x", "y", "z"} and not any(each.get("differential") for each in sources):
         choice.keys["model"] = {"type": "constant_velocity", "dimensions": 3 if "z" in given else 2}
         choice.reasons["model.type"] = "there are only positions, which do not say which way the robot faces"

@@ -1,56 +1,36 @@
 """Which topics are sensors, and what each is to measure."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
+from srwo_ros.diagnosis.setup.odometry import twist_loses_motion
 from srwo_ros.diagnosis.setup.survey import Topic
+from srwo_ros.diagnosis.topics import OUTPUT, role_by_name, words_of
 from srwo_ros.messages.axes import ANGLES, FORCES, POSE, POSITION, RATES, TWIST
 from srwo_ros.messages.base import SingleType
+from srwo_ros.messages.fluid_pressure import FLUID_PRESSURE, climbs, fluid_of
 
 Keys = dict[str, Any]
 
-_COMMANDS = {
-    "cmd",
-    "command",
-    "commands",
-    "commanded",
-    "teleop",
-    "joy",
-    "setpoint",
-    "desired",
-    "target",
-    "goal",
-    "goals",
-}
-_COMMANDS |= {"initialpose", "clicked", "waypoint", "lookahead", "carrot"}
-_OUTPUTS = {"filtered", "fused", "ekf", "ukf", "combined"}
-_TRUTHS = {"truth", "groundtruth", "gt", "p3d"}
-_OUTPUT_ENDS = ("odometry/local", "odometry/global")
 _PLANAR = {"x", "y", "yaw", "vx", "vy", "yaw_rate"}
 _FEW = 5
+_OTHER_PRESSURES = {"diff", "differential", "airspeed", "pitot", "internal", "hull", "enclosure", "tyre", "tire"}
+_OTHER_PRESSURES |= {"pump", "tank", "brake", "oil", "hydraulic", "pneumatic", "gripper", "vacuum"}
+_RECEIVERS = {"fix", "gps", "gnss", "ublox", "navsat"}
+_LEAST_CLIMB = 0.15
 
 
 def objection(topic: Topic, others: list[Topic]) -> str:
     """Why it is no sensor, or cannot be used as one. Empty if it can."""
-    words, kind = set(re.split(r"[/_]", topic.name.lower())), topic.kind
+    kind = topic.kind
     if topic.count < _FEW or not topic.blocks:
         return f"it has {'under five' if topic.count < _FEW else 'no readable'} messages"
-    if (
-        words & _COMMANDS
-        or topic.name.endswith("/set_pose")
-        or (not kind.has_header and not words & {"odom", "raw", "wheel", "wheels", "encoder"})
-    ):
-        return "it is a command"
-    if words & _TRUTHS:
-        return "it is ground truth"
-    has_fix = any(each.kind.is_fix and "filtered" not in each.name for each in others)
-    if (
-        (words & _OUTPUTS and not kind.is_imu)
-        or topic.name.endswith(_OUTPUT_ENDS)
-        or (has_fix and topic.name.endswith("odometry/gps"))
-    ):
-        return "it is another filter's output"
+    if role := role_by_name(topic.name, kind):
+        return role
+    if topic.name.endswith("odometry/gps") and any(each.kind.is_fix and "filtered" not in each.name for each in others):
+        return OUTPUT
+    if kind is FLUID_PRESSURE and (words_of(topic.name) & _OTHER_PRESSURES or not fluid_of(topic.blocks)):
+        return "it is no pressure of the air or the water around it"
     if isinstance(kind, SingleType):
         return kind.objection
     return "" if topic.values else "it holds no reading"
@@ -63,7 +43,7 @@ def twin_of(topic: Topic, chosen: list[Topic]) -> Topic | None:
         same_frame = topic.frames[0] == other.frames[0]
         if topic.kind.is_imu and other.kind.is_imu and same_frame and shared:
             return other
-        if topic.kind.is_fix and other.kind.is_fix and same_frame and topic.kind != other.kind:
+        if topic.kind.is_fix and other.kind.is_fix and same_frame and topic.keys["message"] != other.keys["message"]:
             return other
         if topic.kind.measures == ("yaw",) and other.kind.is_imu and same_frame and other.alive("yaw"):
             return other
@@ -74,7 +54,18 @@ def is_wheeled(topic: Topic) -> bool:
     """Whether it tells of motion on the ground alone."""
     if not topic.kind.has_twist:
         return False
-    return bool(topic.alive("x", "y", "vx", "vy")) and not topic.alive("z", "vz")
+    if is_of_a_receiver(topic):
+        return False
+    return (bool(topic.alive("x", "y", "vx", "vy")) or _is_parked(topic)) and not topic.alive("z", "vz")
+
+
+def is_of_a_receiver(topic: Topic) -> bool:
+    """Whether it is a receiver's velocity, which drivers give in east, north and up."""
+    return topic.kind.is_twist and bool(words_of(topic.name) & _RECEIVERS) and bool(topic.alive("vy"))
+
+
+def _is_parked(topic: Topic) -> bool:
+    return topic.kind.is_odometry and "vx" in topic.values and not topic.alive(*POSE, *TWIST)
 
 
 def why_spatial(topics: list[Topic]) -> str:
@@ -82,16 +73,18 @@ def why_spatial(topics: list[Topic]) -> str:
     if any(map(is_wheeled, topics)):
         return ""
     for topic in topics:
-        if topic.alive("vz") or topic.kind.measures == ("z",):
+        if (topic.alive("vz") and not is_of_a_receiver(topic)) or (
+            topic.kind is FLUID_PRESSURE and climbs(topic.blocks)
+        ):
             return f"{topic.name} tells of climbing or diving"
         if topic.alive("az"):
             return f"{topic.name} has an accelerometer, and no wheels hold the robot to the ground"
-        if topic.spread("z") > 0.5 and not topic.kind.is_fix:
+        if topic.spread("z") > _LEAST_CLIMB and not topic.kind.is_fix:
             return f"{topic.name} changes its height"
     return ""
 
 
-def sources_of(topic: Topic, *, spatial: bool) -> Iterator[tuple[str, Keys, str]]:
+def sources_of(topic: Topic, *, spatial: bool, alone: bool) -> Iterator[tuple[str, Keys, str]]:
     """Each source's name, its keys beside the topic's, and why."""
     kind, usable = topic.kind, {*POSE, *TWIST, *FORCES} if spatial else _PLANAR
 
@@ -104,6 +97,21 @@ def sources_of(topic: Topic, *, spatial: bool) -> Iterator[tuple[str, Keys, str]
         yield "gnss", {"measures": among(name for name in POSITION if name in topic.values)}, "satellite fixes"
     elif isinstance(kind, SingleType):
         yield from kind.proposals(topic.blocks, spatial=spatial)
+    elif alone and kind.is_odometry and topic.alive("x", "y", "yaw") and topic.frames[0].endswith("odom"):
+        keys = {"measures": among(name for name in POSE if name in topic.values), "covariance": 1e-6}
+        yield (
+            "odometry",
+            keys | {"trusted": True, "calibrate": False},
+            "its own pose, since nothing could improve on that",
+        )
+    elif kind.is_odometry and is_wheeled(topic) and twist_loses_motion(topic):
+        keys = {"measures": among(POSE), "differential": True}
+        yield "wheels", keys, "its pose's changes, since its twist does not add up to all of those"
+    elif _is_parked(topic):
+        yield "wheels", {"measures": ["vx", "vy", "yaw_rate"]}, "its twist, which says that the robot stands"
+    elif is_of_a_receiver(topic):
+        keys = {"measures": among(topic.alive(*TWIST[:3])), "twist_in_world": True}
+        yield "velocity", keys, "a receiver's velocity, which is east, north and up"
     elif topic.alive(*TWIST[:3]) or (among(topic.alive(*TWIST)) and not topic.alive(*POSITION)):
         yield _of_twist(topic, among(topic.alive(*TWIST)))
     elif measures := among(topic.alive(*POSE)):

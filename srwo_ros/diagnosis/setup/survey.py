@@ -10,37 +10,48 @@ import numpy as np
 from srwo_ros.core.algebra.rotations import angles_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.diagnosis.setup.discovery import discovered
 from srwo_ros.frames.tree import is_static_topic
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.messages.axes import AXES
-from srwo_ros.messages.base import MessageType
+from srwo_ros.messages.base import Blocks, MessageType
+from srwo_ros.messages.own import MEASUREMENT
+from srwo_ros.messages.paths import reader_for, type_for
 from srwo_ros.messages.reading import ATTITUDE, Readings
 from srwo_ros.messages.registry import TYPES
 from srwo_ros.messages.transforms import TF_MESSAGE, decode_links
 from srwo_ros.wire.reader import Block
 
-_SAMPLES = 600
+_SAMPLES, _LONGEST_RUN = 600, 15_000
+_NO_SENSORS = "std_msgs/", "sensor_msgs/", "nav_msgs/", "visualization_msgs/", "rcl_interfaces/", "rosgraph_msgs/"
 _NOT_MEASURED = 1e5
 
 
 @dataclass
 class Topic:
-    """`raws` is an even sample of its messages, and `times` are when those were recorded."""
+    """`raws` is an even sample of its messages, and `times` are when those were recorded.
+
+    `keys` are those by which a source reads it. One of a custom type may be read in several ways.
+    """
 
     name: str
     kind: MessageType
     count: int
+    reader: Blocks
+    keys: dict[str, Any]
+    run: list[bytes] = field(default_factory=list)
+    """The first messages in a row, if it is an odometry."""
     raws: list[bytes] = field(default_factory=list)
     times: list[int] = field(default_factory=list)
 
     @cached_property
     def blocks(self) -> list[Block]:
         """The sample, decoded."""
-        return list(filter(None, self.kind.reader.blocks(self.raws)))
+        return list(filter(None, self.reader.blocks(self.raws)))
 
     @property
     def frames(self) -> tuple[str, str]:
-        """Its frame, and its child frame."""
+        """Its frame, and its child frame, in the end."""
         return self.blocks[-1].frame, self.blocks[-1].child_frame
 
     @property
@@ -92,17 +103,30 @@ def stride(count: int) -> int:
 
 def survey(bag: Bag) -> Survey:
     """Of the topics whose types can be sources."""
-    topics = {name: Topic(name, TYPES[kind], bag.counts[name]) for name, kind in bag.types.items() if kind in TYPES}
+    topics = {name: own for name in bag.types if (own := list(_readings_of(bag, name)))}
     seen = dict.fromkeys((name for name, kind in bag.types.items() if name in topics or kind == TF_MESSAGE), 0)
-    found = Survey(list(topics.values()), {}, set())
+    found = Survey([each for own in topics.values() for each in own], {}, set())
     for name, time, raw in bag.records(seen) if seen else ():
-        topic, seen[name] = topics.get(name), seen[name] + 1
-        if topic and (seen[name] - 1) % stride(topic.count) == 0:
-            topic.raws.append(raw)
-            topic.times.append(time)
-        elif not topic and (seen[name] < _SAMPLES or seen[name] % 97 == 0):
+        seen[name] = count = seen[name] + 1
+        for topic in topics.get(name, ()):
+            if (count - 1) % stride(topic.count) == 0:
+                topic.raws.append(raw)
+                topic.times.append(time)
+            if topic.kind.is_odometry and count <= _LONGEST_RUN:
+                topic.run.append(raw)
+        if name not in topics and (count < _SAMPLES or count % 97 == 0):
             _note_links(found, name, raw)
     return found
+
+
+def _readings_of(bag: Bag, name: str) -> Iterator[Topic]:
+    message, count = bag.types[name], bag.counts[name]
+    if kind := TYPES.get(message):
+        yield from [] if kind.needs else [Topic(name, kind, count, kind.reader, {"topic": name, "message": message})]
+    elif count and message not in (TF_MESSAGE, MEASUREMENT) and not message.startswith(_NO_SENSORS):
+        for paths in discovered(definition := bag.definition(message) or ()):
+            keys = {"topic": name, "message": message, "paths": paths}
+            yield Topic(name, type_for(paths), count, reader_for(definition, paths), keys)
 
 
 def _note_links(found: Survey, topic: str, raw: bytes) -> None:

@@ -2,28 +2,30 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
-from functools import cache
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import yaml
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from srwo_ros.logs.bags.storage import BagFile, Record
+from srwo_ros.logs.bags.definitions import definition_in, store_for
+from srwo_ros.logs.bags.echo import EchoFiles
+from srwo_ros.logs.bags.storage import BagFile, Record, Recording
+from srwo_ros.logs.bags.ulog import ULogFile, is_ulog
+from srwo_ros.logs.csv.table import is_echo
 from srwo_ros.logs.log import LogError, Warn
-from srwo_ros.messages.fixes import GPS_FIX
+from srwo_ros.wire.definitions import Definition
 
 _STORAGE_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?")
 _MOST_KEPT_BYTES, _BYTES_PER_RECORD = 16_000_000, 150
 
 
 class Bag:
-    """A folder, its metadata.yaml, or a bare storage file. The input is only ever read."""
+    """A folder, its metadata.yaml, a bare storage file, a ULog or rostopic's CSV. The input is only ever read."""
 
     def __init__(self, path: Path, warn: Warn) -> None:
         self.path = path = path.parent if path.name == "metadata.yaml" else path
-        self._files = _open_folder(path, warn) if path.is_dir() else [BagFile(path, warn)]
+        self._files: Sequence[Recording] = _open_folder(path, warn) if path.is_dir() else [_open_file(path, warn)]
         self.types = {topic: kind for file in self._files for topic, kind in sorted(file.types.items())}
         self.counts = sum((file.counts for file in self._files), Counter[str]())
         self._kept: dict[frozenset[str], list[Record]] = {}
@@ -40,7 +42,8 @@ class Bag:
         for file in self._files:
             for record in file.records(topics):
                 if file.is_ros1:
-                    record = *record[:2], _from_ros1(record[2], file.types[record[0]])
+                    kind = file.types[record[0]]
+                    record = *record[:2], _from_ros1(record[2], kind, store_for(kind, file.texts.get(kind, "")))
                 if (room := room - len(record[2]) - _BYTES_PER_RECORD) > 0:
                     kept.append(record)
                 elif kept:
@@ -49,29 +52,33 @@ class Bag:
         if room > 0:
             self._kept[topics], self._room = kept, room
 
+    def definition(self, kind: str) -> Definition | None:
+        """The fields of a type, if the bag has its definition or it is a standard one."""
+        if own := next((file.definitions[kind] for file in self._files if kind in file.definitions), None):
+            return own
+        store = store_for(kind, next((file.texts[kind] for file in self._files if file.texts.get(kind)), ""))
+        return definition_in(store, kind) if store else None
+
     def listing(self) -> str:
         """The topics, for an error message."""
         topics = [f"{topic} ({kind}, {self.counts[topic]} messages)" for topic, kind in self.types.items()]
         return f"it holds {', '.join(topics)}" if topics else "it holds no topics"
 
 
-@cache
-def typestore() -> Typestore:
-    """The standard types, as ROS 1 has them too."""
-    store = get_typestore(Stores.ROS2_HUMBLE)
-    for name, text in GPS_FIX.texts.items():
-        store.register(get_types_from_msg(text.replace("; ", "\n"), name))
-    return store
-
-
-def _from_ros1(data: bytes, kind: str) -> bytes:
+def _from_ros1(data: bytes, kind: str, store: Typestore | None) -> bytes:
     try:
-        return bytes(typestore().ros1_to_cdr(data, kind))
+        return bytes(store.ros1_to_cdr(data, kind)) if store else b""
     except Exception:  # The generated readers raise whatever the bytes lead to.
         return b""
 
 
-def _open_folder(folder: Path, warn: Warn) -> list[BagFile]:
+def _open_file(path: Path, warn: Warn) -> Recording:
+    if is_ulog(path):
+        return ULogFile(path, warn)
+    return EchoFiles([path]) if is_echo(path) else BagFile(path, warn)
+
+
+def _open_folder(folder: Path, warn: Warn) -> Sequence[Recording]:
     present = {path.name: path for path in folder.iterdir() if _STORAGE_NAME.fullmatch(path.name) and path.is_file()}
     listed = _listed_files(folder)
     if missing := [name for name in listed if name not in present]:
@@ -80,6 +87,8 @@ def _open_folder(folder: Path, warn: Warn) -> list[BagFile]:
         (name for name in present if name.removesuffix(".zstd") not in present.keys() - {name}),
         key=lambda name: [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)],
     )
+    if not names and (echoes := sorted(filter(is_echo, folder.glob("*.csv")))):
+        return [EchoFiles(echoes)]
     if not names:
         raise LogError(f"{folder} holds no .mcap, .db3 or .bag file; give the bag's own folder, or a CSV file")
     files, errors = [], []

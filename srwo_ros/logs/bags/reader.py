@@ -6,6 +6,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from srwo_ros.config.schema import Config
+from srwo_ros.config.sources import sources_in_use
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
@@ -40,15 +41,17 @@ class BagLog(Log):
         self.topics = self._find_topics(config.topics)
         self._config, self._done = config, 0
 
-    def messages(self) -> Iterator[Message]:
-        """Those of the sources, and /tf if any source may need it."""
-        sources = self._config.sources
+    def messages(self, others: Collection[str] = ()) -> Iterator[Message]:
+        """Those of the sources and of some `others`, which have no say in the time, and /tf if it may be needed."""
+        sources = sources_in_use(self._config)
         apart = {name for name, source in sources.items() if source.own_clock}
         apart |= {absolute(sources[name].topic) for name in apart if sources[name].topic}
         moving = (
             {topic for topic in self.inputs.tf_topics if not is_static_topic(topic)} if self.inputs.feeds else set()
         )
-        return timed_records(self.bag, self.topics | moving, apart, self._drop_stray)
+        return timed_records(
+            self.bag, self.topics | moving | {*others}, apart | {*others} - self.topics, self._drop_stray
+        )
 
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
         messages, now = self.messages(), 0
@@ -91,7 +94,7 @@ class BagLog(Log):
 
 def bag_inputs(bag: Bag, config: Config, drops: Drops, warn: Warn) -> Inputs:
     """Inputs that have been given the bag's static transforms."""
-    inputs = Inputs(config, drops, warn, absolute, bag.types.get)
+    inputs = Inputs(config, drops, warn, absolute, bag.types.get, bag.definition)
     inputs.tf_topics = {topic for topic, kind in bag.types.items() if kind == TF_MESSAGE}
     if static := list(filter(is_static_topic, inputs.tf_topics)):
         inputs.take((time, topic, raw) for topic, time, raw in bag.records(static))

@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -15,6 +16,7 @@ from rosbags.rosbag2.storage_mcap import McapReader
 from srwo_ros.logs.bags.salvage import Found, decompress, scan_mcap, scan_ros1, unpack_zstd
 from srwo_ros.logs.log import LogError, Warn
 from srwo_ros.messages.registry import full_name
+from srwo_ros.wire.definitions import Definition
 
 _ZSTD = b"\x28\xb5\x2f\xfd"
 
@@ -22,17 +24,32 @@ Record = tuple[str, int, bytes]
 """A topic, the time of recording, and the message."""
 
 
-class BagFile:
-    """`types` and `counts` are by topic, and come from the file itself, since metadata.yaml often disagrees with it."""
+class Recording(ABC):
+    """One file. `types` and `counts` are by topic, and `texts` or `definitions` has its own types."""
+
+    is_ros1 = False
+
+    def __init__(self) -> None:
+        self.types: dict[str, str] = {}
+        self.texts: dict[str, str] = {}
+        self.definitions: dict[str, Definition] = {}
+        self.counts = Counter[str]()
+
+    @abstractmethod
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        """The messages on these topics, in the order recorded."""
+
+
+class BagFile(Recording):
+    """All comes from the file itself, since metadata.yaml often disagrees with it."""
 
     def __init__(self, path: Path, warn: Warn) -> None:
+        super().__init__()
         self._name, self._warn, self._warned = path, warn, False
         self._scratch: TemporaryDirectory[str] | None = None
-        self.types: dict[str, str] = {}
-        self.counts = Counter[str]()
         try:
             self._path = self._unpacked(path)
-            start = _start(self._path)
+            start = start_of(self._path)
             self.is_ros1 = start.startswith(b"#ROSBAG V2.0")
             self._is_sqlite = start.startswith(b"SQLite format 3")
             if not (self.is_ros1 or self._is_sqlite or start.startswith(b"\x89MCAP")):
@@ -48,7 +65,6 @@ class BagFile:
             raise LogError(f"cannot read {path} ({error.strerror}); check the path, and the space in TMPDIR") from None
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
-        """The messages on these topics, in the order recorded."""
         with self._giving_what_it_has():
             for topic, time, data in self._stored(topics):
                 yield topic, time, decompress("zstd", data) if data.startswith(_ZSTD) and not self.is_ros1 else data
@@ -79,6 +95,7 @@ class BagFile:
             if self.is_ros1 or any(chunk.channel_count for chunk in reader.chunks):
                 for connection in reader.connections:
                     self._note(connection.topic, connection.msgtype, connection.msgcount)
+                    self.texts[full_name(connection.msgtype)] = connection.msgdef.data
                 return True
         return False
 
@@ -90,6 +107,11 @@ class BagFile:
                 }
                 for name, kind in topics.values():
                     self._note(name, kind, 0)
+                # Bags have had this table since Iron.
+                with suppress(sqlite3.Error):
+                    self.texts.update(
+                        database.execute("SELECT topic_type, encoded_message_definition FROM message_definitions")
+                    )
                 with self._giving_what_it_has():
                     for (number,) in database.execute("SELECT topic_id FROM messages NOT INDEXED"):
                         self.counts[absolute(topics[number][0])] += 1
@@ -133,7 +155,7 @@ class BagFile:
     def _unpacked(self, path: Path) -> Path:
         """A copy in a scratch folder where reading needs one: a compressed file, or a database with a live journal."""
         journal = path.with_name(path.name + "-wal")
-        compressed = _start(path).startswith(_ZSTD)
+        compressed = start_of(path).startswith(_ZSTD)
         if not compressed and not (journal.is_file() and journal.stat().st_size):
             return path
         self._scratch = TemporaryDirectory(prefix="srwo-")
@@ -147,7 +169,8 @@ class BagFile:
         return copy
 
 
-def _start(path: Path) -> bytes:
+def start_of(path: Path) -> bytes:
+    """Its first bytes."""
     with path.open("rb") as file:
         return file.read(16)
 

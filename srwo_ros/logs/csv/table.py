@@ -18,6 +18,7 @@ _STAMP_NAME = re.compile(
     r"(?:header)?(?P<name>stamp|timestamp|time|datetime|date|t)(?:utc)?"
     r"(?:(?P<s>s|secs?|seconds)|(?P<ms>ms|millis|milliseconds)|(?P<us>[uµμ]s|microseconds)|(?P<ns>ns|nsecs?|nanoseconds))?"
 )
+_ECHO_HEADER = re.compile(rb"%time\W{1,6}field\.", re.IGNORECASE)
 _STAMP_RANKS = {"stamp": 0, "timestamp": 1}
 
 
@@ -125,3 +126,14 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 def _starts_data(line: str, separator: str | None) -> bool:
     return sum(bool(re.fullmatch(r"[-+\d.,:TZe ]*\d[.Z]?\s*", cell)) for cell in _split(line, separator)) > 1
+
+
+def is_echo(path: Path) -> bool:
+    """Whether `rostopic echo -p` wrote it, going by its header."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return bool(_ECHO_HEADER.search(file.read(8192).replace(b"\0", b"")))
+    except OSError:
+        return False

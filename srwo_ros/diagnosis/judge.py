@@ -1,0 +1,127 @@
+"""Decides among explanations: by how well the readings are foreseen with each, and how likely each was beforehand."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srwo_ros.config.schema import Config
+from srwo_ros.core.arrays import Floats
+from srwo_ros.diagnosis.evidence import Evidence
+from srwo_ros.diagnosis.explanation import PLAIN, Changes, Explanation
+from srwo_ros.diagnosis.relations import forces, travel, turning
+from srwo_ros.diagnosis.relations.foresight import BLOCKS, Account
+from srwo_ros.diagnosis.relations.scene import Scene
+from srwo_ros.diagnosis.series import Series
+
+CLEARLY = math.log(20)
+"""The log odds by which an explanation has to lead."""
+_DOUBT = 1.5
+"""Standard deviations, over the blocks of time, that are taken off any lead."""
+_WELL_FORESEEN = 1.0
+"""The gain in each block in which anything moves."""
+
+
+class Trial(Scene):
+    """The excerpt, replayed under one configuration."""
+
+    @cached_property
+    def accounts(self) -> list[Account]:
+        """Of every relation."""
+        with np.errstate(all="ignore"):
+            return [each for module in (turning, travel, forces) for each in module.accounts(self)]
+
+    @cached_property
+    def gains(self) -> Floats:
+        """Of all, by block."""
+        return sum((each.gains for each in self.accounts), np.zeros(BLOCKS))
+
+    @cached_property
+    def misfits(self) -> list[Account]:
+        """The relations that the estimator relies on, and that clearly fail."""
+        return [each for each in self.accounts if each.binding and lead(each.gains) < -CLEARLY]
+
+    def is_suspect(self, series: Series, *names: str) -> bool:
+        """Unless these values are foreseen well wherever they are compared. It spares a sound log most trials."""
+        own = [each for each in self.accounts if any(s is series and {*n} & {*names} for s, n in each.parties)]
+        if any(each.gain < (0 if each.is_presumed else -1) for each in own):
+            return True
+        compared = [each for each in own if len({party.device for party, _ in each.parties}) > 1 and each.gains.any()]
+        return not any(each.gain > _WELL_FORESEEN * np.count_nonzero(np.abs(each.gains) > 0.1) for each in compared)
+
+    def changed(self, changes: Changes) -> "Trial":
+        """With these keys."""
+        return self.under(replace(self.config, sources=self.config.sources | dict(changes)))
+
+    def under(self, config: Config) -> "Trial":
+        """With this configuration."""
+        return Trial(self.evidence, config, self._kept)
+
+
+def first_trial(evidence: Evidence, config: Config) -> Trial:
+    """Under the configuration as it is."""
+    return Trial(evidence, config, dict[Any, Any]())
+
+
+def lead(differences: Floats) -> float:
+    """What is sure of a difference in gains. It counts for less the more it varies over time, as in Vuong's test."""
+    own = differences[np.abs(differences) > 1e-3]
+    total = float(own.sum())
+    if len(own) < 2:
+        return 0.0
+    return math.copysign(max(abs(total) - _DOUBT * float(own.std(ddof=1)) * math.sqrt(len(own)), 0.0), total)
+
+
+class Ruling(NamedTuple):
+    """The likeliest explanation, its trial, and the others that it does not clearly beat. None is no change."""
+
+    explanation: Explanation
+    trial: Trial
+    rivals: list[Explanation | None]
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether it wins clearly."""
+        return not self.rivals and not self.explanation.unless
+
+
+def rule(trial: Trial, explanations: list[Explanation]) -> Ruling | None:
+    """None if no explanation is likelier than that nothing is wrong."""
+    explanations = [each for each in explanations if each.odds >= PLAIN] or explanations
+    tried = [(each, trial.under(each.claimed_in(trial.config))) for each in explanations]
+    tried = [(each, own) for each, own in tried if _log_odds(each, own, None, trial) > -CLEARLY]
+    # Each is weighed against the one that foresees most, since what they share then adds no doubt.
+    top = max(tried, key=lambda each: each[1].gains.sum() + math.log(each[0].odds), default=None)
+    likely = [each for each in tried if _log_odds(each[0], each[1], None, trial) > 0]
+    if not top or not likely:
+        return None
+    best, after = max(likely, key=lambda each: _log_odds(each[0], each[1], top[0], top[1]))
+    rivals: list[Explanation | None] = [None] * (_log_odds(best, after, None, trial) < CLEARLY)
+    for other, own in tried:
+        if other is best or _log_odds(best, after, other, own) >= CLEARLY or not _are_at_odds(best, other):
+            continue
+        # One that is still wanted afterwards is of another mistake.
+        both = after.under(other.claimed_in(after.config))
+        explains = lead(own.gains - trial.gains)
+        if best.odds >= PLAIN and other.series is not best.series:
+            continue
+        if other.series is best.series or lead(both.gains - after.gains) < explains / 2 > 0:
+            rivals.append(other)
+    return Ruling(best, trial.under(best.applied_to(trial.config)) if best.judged_as else after, rivals)
+
+
+def _log_odds(first: Explanation, trial: Trial, second: Explanation | None, other: Trial) -> float:
+    if first.odds >= PLAIN and not (second and second.odds >= PLAIN):
+        return math.inf
+    return math.log(first.odds / (second.odds if second else 1.0)) + lead(trial.gains - other.gains)
+
+
+def _are_at_odds(first: Explanation, second: Explanation) -> bool:
+    """Two that blame the same values agree on what matters, unless they would keep different messages."""
+    if first.series.device != second.series.device:
+        return True
+    if first.kind == second.kind and first.series is second.series:
+        return any(each.starts_at or each.only_frame for each in first.changes.values())
+    return first.series is not second.series and not {*first.values} & {*second.values}

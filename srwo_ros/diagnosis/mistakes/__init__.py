@@ -1,0 +1,55 @@
+"""One file for each kind of mistake. It only proposes explanations, with their odds, and the judge decides."""
+
+from collections.abc import Callable, Iterable
+
+from srwo_ros.diagnosis.explanation import Explanation
+from srwo_ros.diagnosis.judge import Trial
+from srwo_ros.diagnosis.mistakes import (
+    axes,
+    bodies,
+    broken,
+    clocks,
+    copies,
+    delays,
+    gravity,
+    headings,
+    jumps,
+    mounts,
+    origins,
+    quaternions,
+    signs,
+    silences,
+    slides,
+    stamps,
+    units,
+    world_twists,
+)
+
+Proposer = Callable[[Trial], Iterable[Explanation]]
+
+STAGES: tuple[tuple[Proposer, ...], ...] = tuple(
+    tuple(module.propose for module in stage)
+    for stage in (
+        (clocks,),
+        (bodies,),
+        (copies,),
+        (slides,),
+        (
+            mounts,
+            quaternions,
+            jumps,
+            units,
+            gravity,
+            signs,
+            axes,
+            world_twists,
+            headings,
+            origins,
+            stamps,
+            delays,
+            broken,
+        ),
+        (silences,),
+    )
+)
+"""Those of one stage compete. Readings cannot be compared at all until the stages before it have been through."""

@@ -1,0 +1,1 @@
+"""What the sources imply of one another, and how well that foresees their readings."""

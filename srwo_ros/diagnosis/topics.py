@@ -1,0 +1,113 @@
+"""What is made of each topic of a bag, and which of those that are not in use can bear witness."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from srwo_ros.config.schema import Config, MountConfig, SourceConfig
+from srwo_ros.logs.bags.bag import Bag
+from srwo_ros.logs.bags.storage import absolute
+from srwo_ros.messages.axes import POSE
+from srwo_ros.messages.base import MessageType, SingleType
+from srwo_ros.messages.own import MEASUREMENT
+from srwo_ros.messages.registry import TYPES
+from srwo_ros.messages.transforms import TF_MESSAGE
+from srwo_ros.wire.definitions import STRING, TIME
+from srwo_ros.wire.picker import leaves
+
+COMMAND, TRUTH, OUTPUT = "it is a command", "it is ground truth", "it is another filter's output"
+ANOTHER_S = "it is another robot's"
+_COMMANDS = {"cmd", "command", "commands", "commanded", "teleop", "joy", "setpoint", "desired", "target", "goal"}
+_COMMANDS |= {"goals", "initialpose", "clicked", "waypoint", "lookahead", "carrot"}
+_OUTPUTS = {"filtered", "fused", "ekf", "ukf", "combined", "feedback"}
+_TRUTHS = {"truth", "groundtruth", "gt", "p3d"}
+_WHEELS = {"odom", "raw", "wheel", "wheels", "encoder"}
+_OUTPUT_ENDS = ("odometry/local", "odometry/global", "/vehicle_attitude")
+_SENSING = re.compile(r"gps|gnss|fix|imu|uwb|range|tag|odom|enc|wheel|speed|vel|pose|heading|compass|dvl|depth", re.I)
+_NO_SENSORS = "sensor_msgs/", "visualization_msgs/", "rcl_interfaces/", "diagnostic_msgs/", "nav_msgs/", "px4_msgs/"
+_MOST_FIELDS = 8
+
+
+def words_of(topic: str) -> set[str]:
+    """Of its name."""
+    return set(re.split(r"[/_]", topic.lower()))
+
+
+def role_by_name(topic: str, kind: MessageType) -> str:
+    """Why its name shows that it is no sensor. Empty if it may be one."""
+    words = words_of(topic)
+    if words & _COMMANDS or topic.endswith("/set_pose") or (not kind.has_header and not words & _WHEELS):
+        return COMMAND
+    if words & _TRUTHS:
+        return TRUTH
+    return OUTPUT if (words & _OUTPUTS and not kind.is_imu) or topic.endswith(_OUTPUT_ENDS) else ""
+
+
+def witnesses_in(bag: Bag, config: Config, among: Collection[str] | None = None) -> dict[str, SourceConfig]:
+    """The commands, the truth, and a receiver or an IMU if none is in use. Any other may rest on a source in use."""
+    sources, found = config.sources.values(), dict[str, SourceConfig]()
+    used, names = {absolute(each.topic) for each in sources}, {each.message.rpartition("/")[2] for each in sources}
+    # Among several robots' topics, only the choice of a configuration knows whose each is.
+    spaces = {each.rpartition("/")[0] for each in used}
+    for topic, name in bag.types.items():
+        near = topic in among if among is not None else any(topic.rpartition("/")[0] in ("", each) for each in spaces)
+        if topic in used or topic in config.sources or not (kind := TYPES.get(name)) or not near or kind.needs:
+            continue
+        role, keys = role_by_name(topic, kind), dict[str, Any]()
+        if role == COMMAND and kind.is_twist and not any(each.command for each in found.values()):
+            keys = {"command": True, "measures": ("vx", "vy", "yaw_rate"), "mount": MountConfig((0, 0, 0))}
+        elif role == TRUTH and kind.has_pose:
+            keys = {"measures": tuple(each for each in POSE if each in ("x", "y", "yaw"))}
+        elif not role and (kind.is_fix or kind.is_imu) and name.rpartition("/")[2] not in names:
+            keys = {"measures": ("x", "y") if kind.is_fix else ("yaw_rate",)}
+        if keys:
+            found[topic] = SourceConfig(topic=topic, message=name, ignored=True, **keys)
+    return found
+
+
+def account_for(
+    bag: Bag, config: Config, read: Collection[str], left_out: Mapping[str, str], witnesses: Collection[str]
+) -> dict[str, dict[str, Any]]:
+    """By topic: its `type` and `count`, and its `use`, or the `reason` for none and any keys to `add`.
+
+    `read` are the topics that the replay takes, and `left_out` has the reasons that are known already.
+    """
+    accounts = {}
+    for topic, kind in sorted(bag.types.items()):
+        own = {name: each for name, each in config.sources.items() if each.topic and absolute(each.topic) == topic}
+        uses = [f"{name} ({' '.join(each.measures or ['all'])})" for name, each in own.items() if not each.ignored]
+        entry: dict[str, Any] = {"type": kind, "count": bag.counts[topic], "use": ", ".join(uses) or None}
+        if not uses and (topic in read or kind == TF_MESSAGE):
+            entry["use"] = "transforms" if kind == TF_MESSAGE else "measurements"
+        elif not uses:
+            reason, keys = ("its source is ignored", "") if own else _unused(bag, topic, left_out.get(topic, ""))
+            entry |= {"reason": reason + ", and only bears witness" * (topic in witnesses), "add": keys or None}
+        accounts[topic] = entry
+    return accounts
+
+
+def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
+    """Why not, and a line for `sources` if it might be of use."""
+    name = bag.types[topic]
+    start = f"{re.sub(r'[^0-9A-Za-z]+', '_', topic).strip('_')}: {{topic: {topic}, message: {name}"
+    if not bag.counts[topic]:
+        return "it has no messages", ""
+    if kind := TYPES.get(name):
+        if known or (role := role_by_name(topic, kind)):
+            reason = known or role
+        else:
+            reason = (isinstance(kind, SingleType) and kind.objection) or "the configuration does not list it"
+        if kind.needs and reason != COMMAND:
+            return reason, f"{start}, wheels: {{{', '.join(f'{each}: {each.upper()}' for each in kind.needs)}}}}}"
+        if not kind.measures:
+            return reason, f"{start}, type: range, position: [X, Y]}}"
+        return reason, f"{start}}}" * (not known and not role)
+    if name == MEASUREMENT:
+        return "the configuration does not list it", ""
+    if known or name.startswith(_NO_SENSORS) or not _SENSING.search(topic + name) or words_of(topic) & _COMMANDS:
+        return known or "its type holds no reading that is known", ""
+    if not (definition := bag.definition(name)):
+        return "the bag does not hold its type's definition; record in MCAP, which does", ""
+    fields = [path for path, code in leaves(definition) if code not in (STRING, TIME)]
+    listed = ", ".join(fields[:_MOST_FIELDS]) + " and more" * (len(fields) > _MOST_FIELDS)
+    return f"nothing says what its fields mean: {listed}", f"{start}, paths: {{VALUE: FIELD}}}}" * bool(fields)

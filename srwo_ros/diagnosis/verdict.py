@@ -1,0 +1,116 @@
+"""Whether the result of a run can be believed."""
+
+from array import array
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.diagnosis.finding import Finding
+from srwo_ros.diagnosis.judge import Trial
+from srwo_ros.diagnosis.relations.travel import deviation_of, is_absolute
+from srwo_ros.diagnosis.series import Curve, middle
+from srwo_ros.replay.history import FaultHistory
+
+CONSISTENT, DOUBTFUL, UNCHECKED = "consistent", "doubtful", "unchecked"
+_SPACING = NANOSECONDS // 5
+_LEVER, _DEVIATIONS = 1.0, 4.0
+_NOTABLE_SHARE = 0.2
+_FEW_OVERRULINGS = 5
+
+
+class Verdict(NamedTuple):
+    """One of the three words, and why."""
+
+    word: str
+    text: str
+
+
+class Track:
+    """The estimate's place and its deviation, a few times a second."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._axes = [names.index(name) for name in "xy"] if {*"xy"} <= {*names} else []
+        self._stamps, self._figures = array("q"), array("d")
+
+    def add(self, estimate: Estimate) -> None:
+        """Take the next tick."""
+        if self._axes and (not self._stamps or estimate.stamp >= self._stamps[-1] + _SPACING):
+            x, y = self._axes
+            self._stamps.append(estimate.stamp)
+            variance = estimate.covariance.item(x, x) + estimate.covariance.item(y, y)
+            self._figures.extend((estimate.state.item(x), estimate.state.item(y), variance))
+
+    def contradiction(self, curve: Curve, start: int) -> str:
+        """Of a track whose times count from the stamp `start`. One that is not in use may be in any frame."""
+        x, y, variances = np.array(self._figures).reshape(-1, 3).T
+        theirs = curve.at((np.array(self._stamps) - start) / NANOSECONDS)
+        if (known := np.isfinite(theirs)).sum() < 10:
+            return ""
+        ours, theirs = (x + 1j * y)[known], theirs[known]
+        if not curve.series.used:
+            ours, theirs = ours - ours.mean(), theirs - theirs.mean()
+            ours = ours * np.exp(1j * np.angle(np.vdot(ours, theirs)))
+        gaps, own = np.abs(ours - theirs), max(deviation_of(curve.series), curve.white)
+        off = gaps > _LEVER + _DEVIATIONS * np.sqrt(np.abs(variances[known]) + own**2)
+        text = f"the track is about {middle(gaps[off]):.2g} m from {curve.series.name} for {off.mean():.0%} of the time"
+        return text * bool(off.mean() > _NOTABLE_SHARE)
+
+
+class Run(NamedTuple):
+    """What a replay came to. `trial` is of the configuration that it had."""
+
+    trial: Trial | None
+    findings: Sequence[Finding]
+    has_remedies: bool
+    track: Track
+    history: FaultHistory
+    sources: Sequence[SourceStatus]
+    overrulings: int
+    seconds: float
+
+
+def verdict_on(run: Run) -> Verdict:
+    """It is doubtful if anything is left unexplained, and unchecked if nothing could have been."""
+    if doubts := list(dict.fromkeys(_doubts(run))):
+        return Verdict(DOUBTFUL, "; ".join(doubts[:3]) + f"; and {len(doubts) - 3} more" * (len(doubts) > 3))
+    accounts = run.trial.accounts if run.trial else []
+    compared = [
+        each for each in accounts if len({party.device for party, _ in each.parties if not party.config.command}) > 1
+    ]
+    if any(each.gain > 1 for each in compared) or any(
+        each.status == "trusted" and each.reason != UNCHECKED for each in run.sources
+    ):
+        blamed = any(each.notable for each in run.history.accounts(run.sources))
+        return Verdict(
+            CONSISTENT, "the sources agree with one another" + ", but for the faults that are named" * blamed
+        )
+    return Verdict(UNCHECKED, "no source could be checked against another, so the result is only as good as they are")
+
+
+def _doubts(run: Run) -> Iterator[str]:
+    for each in run.findings:
+        name, kind = each.source or each.topic, each.kind.replace("_", " ")
+        if not each.certain:
+            yield f"{name} may have a mistake ({kind}) that the log cannot settle"
+        elif each.remedy and not run.has_remedies:
+            yield f"{name} has a mistake ({kind}) that this run does not mend"
+    if run.trial:
+        for account in run.trial.misfits:
+            names = list(dict.fromkeys(party.name for party, _ in account.parties))
+            yield " and ".join(names) + (" do not fit one another" if names[1:] else " reads what no vehicle does")
+        for curve in run.trial.tracks:
+            placed = (
+                curve.names == ("x", "y")
+                and is_absolute(curve.series)
+                and curve.series.name in run.trial.config.sources
+            )
+            if placed and (text := run.track.contradiction(curve, run.trial.evidence.start)):
+                yield text
+    for name, episodes in run.history.conflicts().items():
+        if sum(each.end - each.start for each in episodes) > _NOTABLE_SHARE * run.seconds * NANOSECONDS:
+            yield f"{name} was long in a conflict that nothing could decide"
+    if run.overrulings > _FEW_OVERRULINGS:
+        yield f"the sources overruled the estimate {run.overrulings} times"

@@ -1,0 +1,50 @@
+"""Single fields of any message, by paths such as `gps.Latitude`, `data[2]` or `nodes[*].dis`."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from srwo_ros.wire.definitions import SINGLE, STRING, TIME, Definition
+from srwo_ros.wire.reader import Reader
+
+_INDEX = re.compile(r"\[(\d+|\*)\]")
+
+
+def leaves(definition: Definition, prefix: str = "") -> Iterator[tuple[str, str]]:
+    """The path and the code of every field that holds no others."""
+    for name, kind, length in definition:
+        path = prefix + name + "[*]" * (length != SINGLE)
+        if isinstance(kind, str):
+            yield path, kind
+        else:
+            yield from leaves(kind, path + ".")
+
+
+def header_of(definition: Definition, prefix: str = "") -> dict[str, str]:
+    """The paths of its `stamp` and `frame`, as far as it has any, whatever its header is called."""
+    for name, kind, length in definition:
+        if length == SINGLE and not isinstance(kind, str) and [each.kind for each in kind] == [TIME, STRING]:
+            return {"stamp": f"{prefix}{name}.{kind[0].name}", "frame": f"{prefix}{name}.{kind[1].name}"}
+    return next(
+        ({"stamp": prefix + name} for name, *rest in definition if rest == [TIME, SINGLE] and "stamp" in name), {}
+    )
+
+
+class Picker:
+    """Of one path. `code` is that of what it holds. Raises KeyError if the type has no such field."""
+
+    def __init__(self, definition: Definition, path: str) -> None:
+        general, indices = _INDEX.sub("[*]", path), _INDEX.findall(path)
+        codes = {code for each, code in leaves(definition) if f"{each}.".startswith((f"{general}.", f"{general}[*]"))}
+        if len(codes) != 1 or len(indices) > 1:
+            raise KeyError(path)
+        self.code, self.is_each = codes.pop(), indices == ["*"]
+        self._index = int(indices[0]) if indices and not self.is_each else None
+        whole = general.removesuffix("[*]")
+        self._read = Reader([definition], {"value": f"{whole} {whole}[*]"}).read
+
+    def __call__(self, raw: bytes) -> tuple[Any, ...]:
+        """All that it finds: nothing, if an index is beyond its list. Raises ValueError if the bytes do not fit."""
+        found = self._read(raw)
+        values: tuple[Any, ...] = found[0] if found and type(found[0]) is tuple else found
+        return values if self._index is None else values[self._index : self._index + 1]
