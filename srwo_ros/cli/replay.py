@@ -57,7 +57,9 @@ def run(options: Namespace) -> None:
         verdict = Verdict(DOUBTFUL, "the result could not be checked")
         with omissions.surviving("check the result"):
             told = setup.trial, setup.findings, bool(setup.text)
-            verdict = verdict_on(Run(*told, track, history, sources, estimator.overrulings, seconds))
+            verdict = verdict_on(
+                Run(*told, track, history, sources, estimator.overrulings, seconds, log.drops.by_source())
+            )
         summary |= {"verdict": verdict.word, "verdict_text": verdict.text, "topics": _topics(setup, replay)}
         if setup.text:
             (folder / "config.yaml").write_text(setup.text, encoding="utf-8")

@@ -99,7 +99,14 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
                 as_covariance(source.covariance, sensor.dimension, "covariance")
             given = source.covariance, source.trusted, source.offset, source.scale, source.calibrate
             applied = source.delay, *(source.mount.rpy or ())
-            known = Source(sensor, *given, source.silent_when_still, source.command, applied if any(applied) else ())
+            known = Source(
+                sensor,
+                *given,
+                source.silent_when_still,
+                source.command,
+                applied if any(applied) else (),
+                source.unsigned,
+            )
             if source.offset or source.scale:
                 known_calibration(known)
         except SrwoError as error:

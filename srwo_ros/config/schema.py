@@ -111,6 +111,7 @@ class SourceConfig:
     command: bool = key(
         "flag", False, "It is what the robot was told to do, so its zero proves no standstill.", live=True
     )
+    unsigned: bool = key("flag", False, "Its vx has no sign, which the other sources have to show.", live=True)
     gravity_removed: bool = key("flag", False, "Its ax, ay and az read zero at rest.", live=True)
     fluid: str = key("text", "air", "What a FluidPressure is measured in.", choices=("air", *DENSITIES), live=True)
     period: float = key(

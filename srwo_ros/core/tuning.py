@@ -134,7 +134,8 @@ FLAWS = {
     ("wheel speed", "scale"): (0.02, 0.08, 0.03),
     ("wheel turn rate", "scale"): (0.1, 0.5),
     ("wheel turn rate", "offset"): (3e-4, 0.02),
-    ("turn rate", "offset"): (0.02, 0.2),
+    # Most drivers take the bias out as they start, and the rest do not.
+    ("turn rate", "offset"): (0.001, 0.05, 1.0),
     ("turn rate", "scale"): (0.003, 0.15),
     ("gyro", "offset"): (0.05, 0.2),
     ("force", "offset"): (0.25, 1.0),

@@ -33,7 +33,7 @@ _MOSTLY = 0.5
 _PLAIN = SourceConfig()
 _APPLIED_AFTERWARDS = (
     *("measures", "fields", "scale", "offset", "covariance", "delay", "differential", "ignored"),
-    *("silent_when_still", "gravity_removed", "trusted", "calibrate", "command"),
+    *("silent_when_still", "gravity_removed", "trusted", "calibrate", "command", "unsigned"),
 )
 
 

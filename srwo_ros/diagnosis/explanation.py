@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.core.arrays import as_covariance
 from srwo_ros.diagnosis.series import Series
-from srwo_ros.messages.axes import ANGLES, POSE, TWIST
+from srwo_ros.messages.axes import ANGLES, POSE, TWIST, rate_name
 
 SHOWN = 1e3
 """The odds of what the messages themselves show. The judge can still overturn it."""
@@ -40,7 +42,7 @@ class Explanation(NamedTuple):
 
     def claimed_in(self, config: Config) -> Config:
         """The configuration that it is judged by."""
-        return (self._replace(changes=self.judged_as) if self.judged_as else self).applied_to(config)
+        return (self._replace(changes=self.judged_as) if self.judged_as is not None else self).applied_to(config)
 
     def applied_to(self, config: Config) -> Config:
         """The configuration with its changes."""
@@ -103,10 +105,14 @@ def without(series: Series, names: tuple[str, ...]) -> Changes:
 
 
 def by_its_changes(series: Series, kind: str, text: str, odds: float) -> Explanation:
-    """That only the changes of the source's pose can be used. Its own twist gives those, if it measures that."""
+    """That only the changes of the source's pose can be used. Its own twist gives those, if it has one."""
     live, config = series.alive & {*TWIST}, series.config
     if live & {"vx", "vy"} or (live and not {"x", "y"} & series.values.keys()):
         changes, how = without(series, POSE), "Its twist serves in place of that."
+    elif "x" in series.values and np.ptp(series.fields.get("vx", 0)):
+        rates = tuple(rate_name(each) for each in series.measures if each in POSE and rate_name(each) in series.fields)
+        changes = with_keys(series, measures=rates, fields=None, scale=None, offset=None, covariance=None)
+        how = "Its twist serves in place of that."
     elif "yaw" not in series.kind.measures or len(series.kind.measures) == 1 or not series.topic:
         changes, how = without(series, POSE), "It cannot be used."
     else:

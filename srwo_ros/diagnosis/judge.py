@@ -18,6 +18,7 @@ from srwo_ros.diagnosis.series import Series
 
 CLEARLY = math.log(20)
 """The log odds by which an explanation has to lead."""
+_MOST_FROM_A_WITNESS = 7.0
 _DOUBT = 1.5
 """Standard deviations, over the blocks of time, that are taken off any lead."""
 _WELL_FORESEEN = 1.0
@@ -31,7 +32,7 @@ class Trial(Scene):
     def accounts(self) -> list[Account]:
         """Of every relation."""
         with np.errstate(all="ignore"):
-            return [each for module in (turning, travel, forces) for each in module.accounts(self)]
+            return [_as_credible(each) for module in (turning, travel, forces) for each in module.accounts(self)]
 
     @cached_property
     def gains(self) -> Floats:
@@ -58,6 +59,13 @@ class Trial(Scene):
     def under(self, config: Config) -> "Trial":
         """With this configuration."""
         return Trial(self.evidence, config, self._kept)
+
+
+def _as_credible(account: Account) -> Account:
+    """A witness may have the mistake itself. So it can decide between two suspects, but hardly convict one alone."""
+    if all(party.used for party, _ in account.parties) or account.gain <= _MOST_FROM_A_WITNESS:
+        return account
+    return account._replace(gains=account.gains * (_MOST_FROM_A_WITNESS / account.gain))
 
 
 def first_trial(evidence: Evidence, config: Config) -> Trial:
@@ -109,7 +117,7 @@ def rule(trial: Trial, explanations: list[Explanation]) -> Ruling | None:
             continue
         if other.series is best.series or lead(both.gains - after.gains) < explains / 2 > 0:
             rivals.append(other)
-    return Ruling(best, trial.under(best.applied_to(trial.config)) if best.judged_as else after, rivals)
+    return Ruling(best, trial.under(best.applied_to(trial.config)) if best.judged_as is not None else after, rivals)
 
 
 def _log_odds(first: Explanation, trial: Trial, second: Explanation | None, other: Trial) -> float:

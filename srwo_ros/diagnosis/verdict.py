@@ -1,7 +1,8 @@
 """Whether the result of a run can be believed."""
 
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ CONSISTENT, DOUBTFUL, UNCHECKED = "consistent", "doubtful", "unchecked"
 _SPACING = NANOSECONDS // 5
 _LEVER, _DEVIATIONS = 1.0, 4.0
 _NOTABLE_SHARE = 0.2
-_FEW_OVERRULINGS = 5
+_FEW_OVERRULINGS, _FEW_DROPS = 5, 20
+_INTENDED = {"duplicate", "superseded", "banned", "not_its_own", "warm_up", "no_reading"}
 
 
 class Verdict(NamedTuple):
@@ -70,6 +72,7 @@ class Run(NamedTuple):
     sources: Sequence[SourceStatus]
     overrulings: int
     seconds: float
+    drops: Mapping[str, Mapping[str, int]]
 
 
 def verdict_on(run: Run) -> Verdict:
@@ -81,7 +84,7 @@ def verdict_on(run: Run) -> Verdict:
         each for each in accounts if len({party.device for party, _ in each.parties if not party.config.command}) > 1
     ]
     if any(each.gain > 1 for each in compared) or any(
-        each.status == "trusted" and each.reason != UNCHECKED for each in run.sources
+        len(run.sources) > 1 and each.status == "trusted" and each.reason != UNCHECKED for each in run.sources
     ):
         blamed = any(each.notable for each in run.history.accounts(run.sources))
         return Verdict(
@@ -97,11 +100,19 @@ def _doubts(run: Run) -> Iterator[str]:
             yield f"{name} may have a mistake ({kind}) that the log cannot settle"
         elif each.remedy and not run.has_remedies:
             yield f"{name} has a mistake ({kind}) that this run does not mend"
+    ticks = {each.source_id: each.tick_count for each in run.sources}
+    for name, reasons in run.drops.items():
+        if sum(count for why, count in reasons.items() if why not in _INTENDED) > ticks.get(name, 0) + _FEW_DROPS:
+            yield f"many of the readings of {name} had to be dropped"
     if run.trial:
         for account in run.trial.misfits:
             names = list(dict.fromkeys(party.name for party, _ in account.parties))
             yield " and ".join(names) + (" do not fit one another" if names[1:] else " reads what no vehicle does")
+        fixes = [each for each in run.trial.tracks if each.series.kind.is_fix and each.series.used]
         for curve in run.trial.tracks:
+            if curve in fixes and not run.trial.config.datum:
+                # The run's origin is the first fix that it took.
+                curve = replace(curve, totals=curve.totals - min(fixes, key=lambda each: each.times[0]).totals[0])
             placed = (
                 curve.names == ("x", "y")
                 and is_absolute(curve.series)
@@ -112,5 +123,5 @@ def _doubts(run: Run) -> Iterator[str]:
     for name, episodes in run.history.conflicts().items():
         if sum(each.end - each.start for each in episodes) > _NOTABLE_SHARE * run.seconds * NANOSECONDS:
             yield f"{name} was long in a conflict that nothing could decide"
-    if run.overrulings > _FEW_OVERRULINGS:
+    if run.overrulings > _FEW_OVERRULINGS and len(run.sources) > 1:
         yield f"the sources overruled the estimate {run.overrulings} times"

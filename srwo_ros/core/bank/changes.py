@@ -119,6 +119,21 @@ class Changes:
             child.loosen({self._values[row, SLOW]: 1}, self._reach(row, misses))
         return child
 
+    def reversed(self, row: int) -> Bank:
+        """A speed that has no sign has the other one. It is as likely as not to change that as it passes zero."""
+        read, noise = self._values[row, STATE], self.state.noise
+        passing = (
+            self.previous[row] ** 2 < tuning.SURPRISE * noise[row, WHITE] + tuning.HABITS[Quantity.SPEED].noise ** 2
+        )
+        child = self.child(1.0 if passing else tuning.MANOEUVRE_RATE)
+        if not passing:
+            child.loosen(self._lately(read), 4 * child.means[0, read] ** 2)
+        for slot in {read, self._motion.slopes[read]} - {-1}:
+            child.means[0, slot] *= -1
+            child.transform(slice(slot, None), slice(slot, None), np.full((1, 1, 1), -1.0))
+        child.facts[0, GRACE] = self.state.clock + tuning.GRACE_SECONDS[0] * passing
+        return child
+
     def manoeuvre(self, surprised: Sequence[Channel], misses: Floats) -> Bank:
         """The vehicle has done something abrupt, since the last of these readings. The larger, the rarer.
 

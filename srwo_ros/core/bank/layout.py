@@ -9,10 +9,10 @@ state has not jumped, how often it has, whether the crowd's vote sets its weight
 during its grace. Then come a mode for each channel, the time at which each one's fault began, and whether each flaw has
 its wide prior."""
 
-PLACE, CHANNEL, STATE, SLOW, FAULT, DRIFT, GAIN, FELT, LEVEL, VALUE = range(10)
+PLACE, CHANNEL, STATE, SLOW, FAULT, DRIFT, GAIN, FELT, LEVEL, UNSIGNED, VALUE = range(11)
 """A monitored value: where it is in its source's reading, its channel, the state that it reads directly or -1, and the
 slots of its slow error, of its fault, of that fault's rate, and of its scale or -1. Then whether it is a speed
-that an accelerometer drives, and whether it is an accelerometer's on a planar robot."""
+that an accelerometer drives, whether it is an accelerometer's on a planar robot, and whether it has no sign."""
 
 MEAN, VARIANCE, COUNT, LIVE, STILL, GATE, VOIDED_BY, SAMPLE = range(8)
 """A value in one step: the mean of its readings, the variance of that, and how many they are, which is zero if it is

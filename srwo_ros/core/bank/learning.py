@@ -143,6 +143,10 @@ def note_widenable(state: State) -> None:
                     if not shown and roster.kinds[flaw] not in ("offset", "scale")
                 ]
             ] = False
+        if channel.quantity is Quantity.HEADING:
+            state.faced |= {int(state.noise[channel.rows.start, noise.LAST] / math.tau * 8 % 8)}
+    # Over a narrow arc, iron fits any small error, and then says that the heading is anywhere.
+    allowed[[flaw for flaw, kind in enumerate(roster.kinds) if kind.startswith("iron")]] &= len(state.faced) > 2
     for row, (read, scale) in enumerate(roster.values[:, [STATE, GAIN]].tolist()):
         if scale >= 0 and (known := state.information[roster.values[:, STATE] == read].sum()):
             # Noise that is taken for motion looks like a scale, as large as its share of the rate.

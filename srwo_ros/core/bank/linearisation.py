@@ -18,6 +18,7 @@ from srwo_ros.core.bank.layout import (
     SLOW,
     SOUND,
     STILL,
+    UNSIGNED,
 )
 from srwo_ros.core.compiled import AnyMatrix, AnyStack, AnyVector, IndexMatrix, Indices, Matrix, Stack, compiled
 from srwo_ros.core.models.placement import LAG, LEVER, PLACEMENT
@@ -88,7 +89,7 @@ def linearise(
             if mode != SOUND:
                 foreseen += means[each, values[row, FAULT]] - lag * means[each, values[row, DRIFT]]
                 rows[each, index, values[row, FAULT]], rows[each, index, values[row, DRIFT]] = 1.0, -lag
-            miss = samples[row, MEAN] - foreseen
+            miss = (-1 if values[row, UNSIGNED] and foreseen < 0 else 1) * samples[row, MEAN] - foreseen
             rows[each, index, size] = math.remainder(miss, math.tau) if noise[row, IS_ANGLE] else miss
     return result
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Ints
-from srwo_ros.core.bank.layout import FLAW, MODES, PLACE, SLOW, VALUE
+from srwo_ros.core.bank.layout import FLAW, MODES, PLACE, SLOW, UNSIGNED, VALUE
 from srwo_ros.core.models.placement import PLACEMENT, axes_of
 from srwo_ros.core.models.quantity import RATES, Quantity
 from srwo_ros.core.sources.flaws import PLACINGS, SIBLINGS, TERMS
@@ -92,12 +92,22 @@ class Roster:
         level = [each.habits is tuning.SLOPE for each in self.channels]
         driven = any(each.quantity is Quantity.FORCE for each in self.channels) and not any(level)
         felt = [driven and each.quantity is Quantity.SPEED for each in self.channels]
+        unsigned = {each.source_id: each.unsigned for each in monitors}
         values = [
-            (place, each.number, state, *self._slots_of(row), felt[each.number], level[each.number])
+            (
+                place,
+                each.number,
+                state,
+                *self._slots_of(row),
+                felt[each.number],
+                level[each.number],
+                place == unsigned[each.source_id],
+            )
             for each in self.channels
             for row, place, state in zip(each.rows, each.places, each.states, strict=True)
         ]
         self.values = np.array(values, dtype=np.int64).reshape(-1, VALUE)
+        self.unsigned = np.flatnonzero(self.values[:, UNSIGNED]).tolist()
         self.places = self.values[:, PLACE]
         self.bounds = np.array([0, *(each.rows.stop for each in self.channels)])
         """Each channel's values are the rows from one to the next."""

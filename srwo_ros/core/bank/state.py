@@ -64,6 +64,8 @@ class State:
         """When an inertial vehicle's attitude will have settled."""
         self.unheaded, self.lever = False, 0.0
         """Whether it has stood since the search for its heading, and the squared lever arm that turns with that."""
+        self.faced: frozenset[int] = frozenset()
+        """The eighths of a turn in which a compass has read."""
         self.has_driven = False
         """Whether it has set off, and its compasses have been put to the test."""
         self.placed_at = self.searched_at = self.trouble = self.undisputed_at = 0.0

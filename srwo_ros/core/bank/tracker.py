@@ -51,7 +51,7 @@ class Tracker:
         """Returns what came of the old hypotheses, and the share that the likeliest of all used of each channel."""
         state, step = self._state, self._step
         before = self._started(state.bank)
-        outcome = step.run(before.joined(self._scheduled(before)))
+        outcome = step.run(before.joined(self._scheduled(before) + self._reversals(before)))
         bank, found = outcome.bank, outcome.found
         if found.size and is_surprised(found, len(before)):
             surprised = [each for each in state.roster.channels if found[0, each.number, SURPRISE] > 1]
@@ -111,6 +111,15 @@ class Tracker:
         for rival in rivals:
             rival.facts[:, GRACE] = state.clock + long
         return [*proposals.unnoticed(changes), *rivals]
+
+    def _reversals(self, bank: Bank) -> list[Bank]:
+        """A speed may have changed its sign unseen."""
+        rows = self._state.roster.unsigned
+        return [
+            self._changes(bank, 2 * self._seconds).reversed(row)
+            for row in rows
+            if self._passes(2 * tuning.STEP_SECONDS)
+        ]
 
     def _started(self, bank: Bank) -> Bank:
         """With what the first readings show, and a heading."""

@@ -89,7 +89,9 @@ class AdaptiveEstimator(SteppedEstimator):
 
         def is_changed(source_id: str) -> bool:
             old, new = before.source(source_id), self._catalogue.source(source_id)
-            given = [(calibration.known_figures(each), each.calibrate, each.applied) for each in (old, new)]
+            given = [
+                (calibration.known_figures(each), each.calibrate, each.applied, each.unsigned) for each in (old, new)
+            ]
             return given[0] != given[1]
 
         # What was learned was on top of what was known.

@@ -81,6 +81,7 @@ class Source:
     `silent_when_still`, it is taken to read rates of zero whenever it is overdue. A `command` is what the robot was
     told to do: it is not calibrated, and its zero proves no standstill. `applied` lists any figures by which its
     stamps or axes were corrected beforehand; what is learned of those holds only while they stay the same.
+    If it is `unsigned`, its speed ahead has no sign, which is then found from the other sources.
     """
 
     sensor: SensorModel | None = None
@@ -92,6 +93,7 @@ class Source:
     silent_when_still: bool = False
     command: bool = False
     applied: tuple[float, ...] = ()
+    unsigned: bool = False
 
 
 class VectorisedSensor(SensorModel):

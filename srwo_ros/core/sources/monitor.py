@@ -22,6 +22,8 @@ class Monitor(NamedTuple):
     flaws: tuple[Flaw, ...]
     is_odometry: bool
     """Whether its zeros mean that the body stands."""
+    unsigned: int = -1
+    """The place of a speed that has no sign, if it gives one."""
 
     def habits(self, quantity: Quantity) -> tuning.Habits:
         """How its values of this quantity usually err."""
@@ -50,4 +52,7 @@ def monitor_for(
     calibrated = source.calibrate and not source.command
     flaws = tuple(flaws_of(source_id, names, quantities, len(body.attitude))) if calibrated else ()
     is_odometry = Quantity.SPEED in quantities and bool(body.attitude) and not source.command
-    return Monitor(source_id, names, tuple(quantities), states, body, flaws, is_odometry)
+    unsigned = (
+        names.index(body.velocity[0]) if source.unsigned and body.velocity[:1] and body.velocity[0] in names else -1
+    )
+    return Monitor(source_id, names, tuple(quantities), states, body, flaws, is_odometry, unsigned)

@@ -22,6 +22,7 @@ from srwo_ros.diagnosis.mistakes import (
     slides,
     stamps,
     units,
+    wander,
     world_twists,
 )
 
@@ -49,7 +50,7 @@ STAGES: tuple[tuple[Proposer, ...], ...] = tuple(
             delays,
             broken,
         ),
-        (silences,),
+        (silences, wander),
     )
 )
 """Those of one stage compete. Readings cannot be compared at all until the stages before it have been through."""

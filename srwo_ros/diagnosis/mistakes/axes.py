@@ -20,7 +20,7 @@ def propose(trial: Trial) -> Iterator[Explanation]:
             if series.alive & {*names} and trial.is_suspect(series, *names):
                 yield from _in_the_plane(series, names)
         for name, others in (("yaw_rate", RATES[:2]), ("yaw", ANGLES[:2])):
-            if name in series.values and series.topic and trial.is_suspect(series, name):
+            if name in series.values and series.topic and not series.config.fields and trial.is_suspect(series, name):
                 yield from _on_another_axis(series, name, [each for each in others if each in series.fields])
 
 

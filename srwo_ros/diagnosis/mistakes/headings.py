@@ -9,10 +9,11 @@ from srwo_ros.diagnosis.explanation import NORTH_EAST_DOWN, Explanation, Relatio
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.forces import felt
 from srwo_ros.diagnosis.relations.travel import LEARNED_TURN, is_absolute, steps_beside, turn_between
-from srwo_ros.diagnosis.series import Curve, Series, middle
+from srwo_ros.diagnosis.series import Curve, Series, middle, most
 
 _QUARTER = math.pi / 2
 _NEAR_QUARTER = 0.45
+_LEAST_STEP = 0.2
 _AT_ZERO = 0.03
 _ZEROS = {
     -1: ("heading_from_north", "its heading is from north, where east is meant", 0.02),
@@ -58,6 +59,8 @@ def _offsets(trial: Trial, series: Series) -> Iterator[tuple[str, float, str]]:
     own = [each for each in tracks if each.series is series]
     for track in (own or tracks)[: 1 if speed or not own else 0]:
         _, steps, reckoned, _ = steps_beside(track, speed, heading)
+        if most(steps) < _LEAST_STEP:
+            continue
         offset = turn_between(steps, reckoned)
         innocent = _SIDEWAYS if abs(offset) > LEARNED_TURN and not (speed or _is_steered(trial, track)) else ""
         yield f"the track of {track.series.name}", offset, innocent

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from srwo_ros.diagnosis.explanation import PLAIN, Explanation, scaled, without
+from srwo_ros.diagnosis.explanation import SHOWN, Explanation, scaled, with_keys
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.travel import steps_beside
 from srwo_ros.diagnosis.series import Series, most
@@ -32,7 +32,12 @@ def propose(trial: Trial) -> Iterator[Explanation]:
             yield from [Explanation(series, RATES, "flipped", text, _FLIPPED / 3, scaled(series, RATES, -1))] * (
                 len(series.alive & {*RATES}) > 1
             )
-        if series in trial.speeds and "vx" in series.alive and series.values["vx"].min() >= 0:
+        if (
+            series in trial.speeds
+            and "vx" in series.alive
+            and series.values["vx"].min() >= 0
+            and not series.config.unsigned
+        ):
             yield from _unsigned(trial, series)
 
 
@@ -43,6 +48,6 @@ def _unsigned(trial: Trial, series: Series) -> Iterator[Explanation]:
         moving = abs(steps) > most(steps) / 4
         along = (steps * reckoned.conj()).real[moving] / abs(steps[moving]) ** 2
         if (along < -0.7).sum() > 3 and (along > 0.7).sum() > 3 and (abs(abs(along) - 1) < 0.3).mean() > 0.7:
-            text = f"goes forwards while {track.series.name} reverses: its speed has no sign, and cannot be used."
-            yield Explanation(series, ("vx",), "unsigned", text, PLAIN, without(series, ("vx",)))
+            text = f"goes forwards while {track.series.name} reverses: its speed has no sign."
+            yield Explanation(series, ("vx",), "unsigned", text, SHOWN, with_keys(series, unsigned=True))
             return

@@ -20,8 +20,8 @@ LEARNED_SCALES = 0.7, 1.4
 _MISS_CHANCE = 0.1
 _SHARES = np.array([0.01, 0.03, 0.1, 0.3])[:, None, None]
 """Of the motion, by which two sound sources may differ."""
-_EXCESSES = np.array([1.0, 3.0])[:, None]
-"""How many times their noise they may differ by."""
+_EXCESSES = np.array([1.0, 3.0, 10.0])[:, None]
+"""How many times their noise they may differ by. The last is for places, whose errors are mostly slow."""
 _LEAST_WINDOWS = 4
 
 Party = tuple[Series, tuple[str, ...]]
@@ -62,7 +62,7 @@ def foresight(times: Floats, misses: Any, sizes: Floats, noise: float, dimension
     """For motions of these squared `sizes`. A `rough` witness is believed on nothing but the gist."""
     if len(times) < _LEAST_WINDOWS:
         return np.zeros(BLOCKS)
-    floors = np.square(noise * _EXCESSES) + 1e-12
+    floors = np.square(noise * _EXCESSES[: dimensions + 1]) + 1e-12
     spreads = floors + np.square(_SHARES[-1:] if rough else _SHARES) * sizes
     ratios = ((floors + sizes) / spreads * np.exp(1 - np.square(np.abs(misses)) / spreads)) ** (dimensions / 2)
     # Where nothing moves, nothing is foreseen.

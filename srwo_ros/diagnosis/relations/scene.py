@@ -30,7 +30,9 @@ class Scene:
         self.series = [each for each in found if len(each.times)]
         self.used = [each for each in self.series if each.used]
         for device in dict.fromkeys(each.device for each in self.used if each.topic):
-            self.series += self.once(_bystanders, *(each for each in self.series if each.device == device))
+            own = [each for each in self.series if each.device == device]
+            unfit = [each for each in config.sources.values() if each.ignored and each.topic == own[0].config.topic]
+            self.series += self.once(_bystanders, tuple(name for each in unfit for name in each.measures or ()), *own)
 
     def once(self, function: Callable[..., _Found], *arguments: Any) -> _Found:
         """What the function gives."""
@@ -81,10 +83,11 @@ class Scene:
         )
 
 
-def _bystanders(*sources: Series) -> list[Series]:
-    """What their topic holds beside their values."""
+def _bystanders(unfit: tuple[str, ...], *sources: Series) -> list[Series]:
+    """What their topic holds beside their values, and those that have been found `unfit`."""
     first = next(each for each in sources if each.used)
     taken = {name for each in sources for name in (*each.measures, *(each.config.fields or ()))}
+    taken |= {*unfit, *(ANGLES if {*unfit} & {*ANGLES} else ())}
     values = {name: column for name, column in first.fields.items() if name not in taken}
     config = replace(first.config, ignored=True, measures=None, fields=None, scale=None, offset=None)
     return [replace(first, name=first.topic, config=config, measures=tuple(values), values=values)] if values else []
