@@ -204,10 +204,13 @@ def _check_paths(kind: str, paths: dict[str, str]) -> None:
         if (
             values
             or "message" not in paths
+            or "target" in paths
             or (inner := TYPES.get(full_name(paths.get("type", "")))) is None
             or inner.needs
         ):
-            raise IncompleteError("paths.message needs paths.type, a standard type, and takes no single values")
+            raise IncompleteError(
+                "paths.message needs paths.type, a standard type, and takes no single values or target"
+            )
     elif not values or (values & {*GEODETIC} and not {*GEODETIC[:2]} <= values):
         raise IncompleteError(f"paths needs some of {', '.join(VALUES)}, and a latitude goes with a longitude")
     elif sum(bool(values & {*group}) for group in (GEODETIC, ["range"], values - {*GEODETIC, "range"})) > 1:

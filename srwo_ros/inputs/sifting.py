@@ -57,6 +57,8 @@ Sieve = Callable[[Block, list[int]], Flags]
 
 def sieves_of(config: SourceConfig) -> Iterator[tuple[str, Sieve]]:
     """Each with its drop reason."""
+    if config.paths.target:
+        yield "not_its_own", lambda block, _: np.equal(block.fields["is_own"], 0)
     if frame := config.only_frame.lstrip("/"):
         yield "not_its_own", lambda block, times: np.full(len(times), frame not in (block.frame, block.child_frame))
     if config.starts_at:

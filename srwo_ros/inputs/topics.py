@@ -88,6 +88,7 @@ class Inputs:
                 )
         self._config, self._homes, self._patterns, self._shared = config, homes, patterns, shared
         self._residents, self.feeds = residents, feeds
+        self.full_names = {sources[name].topic: topic for name, topic in homes.items()}
         self._ignored = {name for name, source in config.sources.items() if source.ignored}
         self._clocks = {
             name: SourceClock(each) for name, each in sources.items() if each.own_clock or each.delay or each.period

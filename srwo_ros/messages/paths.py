@@ -111,24 +111,28 @@ class ValuesReader(Assembler):
     def _row(self, raw: bytes, _: int) -> Row:
         place, values = self._place(raw) if self._wanted else 0, dict[str, Any]()
         for name, (picker, factor) in self._values.items():
-            found = () if place is None else picker(raw)[place if picker.is_each else 0 :]
+            found = () if place is None else picker(raw, place)
             if name == "orientation":
                 values[name] = (*found, *[math.nan] * 4)[:4]
             else:
                 values[name] = found[0] * factor if found else math.nan
-        if "range" in values:
-            # Radios report a zero for an anchor that has not answered.
-            return {"least": 1e-9, "most": math.inf, "range": values["range"]}
-        if "latitude" in values:
-            place_on_earth = [values.get(name, math.nan) for name in GEODETIC]
-            return {"status": 0, "geodetic": place_on_earth, "position_covariance": [0] * 9, "covariance_type": 0}
-        row: dict[str, Any] = {
-            part: [values.get(name, 0.0) for name in names] for part, names in _VECTORS.items() if values.keys() & names
-        }
-        if values.keys() & ANGLES:
-            angles = np.array([values.get(name, 0.0) for name in ANGLES])
-            row["orientation"] = quaternion_of(matrix_of(angles)) if np.isfinite(angles).all() else [0.0] * 4
-        return row | ({"orientation": values["orientation"]} if "orientation" in values else {})
+        return {"is_own": place is not None, **_fields_of(values)}
+
+
+def _fields_of(values: Mapping[str, Any]) -> Row:
+    if "range" in values:
+        # Radios report a zero for an anchor that has not answered.
+        return {"least": 1e-9, "most": math.inf, "range": values["range"]}
+    if "latitude" in values:
+        place_on_earth = [values.get(name, math.nan) for name in GEODETIC]
+        return {"status": 0, "geodetic": place_on_earth, "position_covariance": [0] * 9, "covariance_type": 0}
+    row: dict[str, Any] = {
+        part: [values.get(name, 0.0) for name in names] for part, names in _VECTORS.items() if values.keys() & names
+    }
+    if values.keys() & ANGLES:
+        angles = np.array([values.get(name, 0.0) for name in ANGLES])
+        row["orientation"] = quaternion_of(matrix_of(angles)) if np.isfinite(angles).all() else [0.0] * 4
+    return row | ({"orientation": values["orientation"]} if "orientation" in values else {})
 
 
 def _name_of(target: Any) -> str:

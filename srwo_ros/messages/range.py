@@ -19,7 +19,9 @@ class _Range(SingleType):
             ((distance,), sum(variance))
             if math.isfinite(distance) and (least <= distance <= most or not most > least)
             else RefusalError("no_reading", f"the range is {distance:g}")
-            for least, most, distance, *variance in fields.tolist()
+            for least, most, distance, *variance in fields[
+                [name for name in self.paths if name in fields.dtype.names]
+            ].tolist()
         ]
 
 

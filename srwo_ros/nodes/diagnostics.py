@@ -1,7 +1,7 @@
 """/diagnostics, and the log's throttled account of the same."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -12,6 +12,8 @@ from srwo_ros.core.estimators.observability import ObservabilityWatch
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.text import printable
 from srwo_ros.core.time.ticks import format_stamp
+from srwo_ros.diagnosis.finding import Finding
+from srwo_ros.nodes.examiner import told
 from srwo_ros.nodes.runtime import ThrottledLog
 from srwo_ros.replay.history import CONFLICT, FaultHistory
 
@@ -21,11 +23,11 @@ _MAX_SOURCES_LISTED = 100
 # Dropped by design, and no sign of a fault.
 _ROUTINE = ("superseded", "banned", "reset", "not_its_own", "warm_up")
 _MISTAKES = {"late", "future", "wrong_frame"}
-_POINTER = "for a mistake of units, frames or clocks, record a bag and run `srwo replay` on it"
+_POINTER = "for a mistake of units, frames or clocks, see the status `findings`, or run `srwo replay` on a bag"
 
 
 class Diagnostics:
-    """One status each for the inputs, drops, timing and observability, and one per source that needs attention."""
+    """One status each for the inputs, drops, timing, observability and findings, and one per source that needs attention."""
 
     def __init__(self, node: Any, estimator: Estimator, drops: Drops, log: ThrottledLog) -> None:
         self._node, self._estimator, self._drops, self._log = node, estimator, drops, log
@@ -53,7 +55,7 @@ class Diagnostics:
             self._overruns += late
             self._happened["overrun"] = time.monotonic()
 
-    def report(self, problems: Mapping[str, str], read: int) -> None:
+    def report(self, problems: Mapping[str, str], read: int, findings: Sequence[Finding]) -> None:
         """Publish, once a second. `problems` says why nothing may be happening."""
         if time.monotonic() < self._due:
             return
@@ -72,6 +74,7 @@ class Diagnostics:
             self._drop_status(),
             self._status("timing", overrun, timing),
             self._status("observability", f"no trusted source observes {', '.join(lost)}" if lost else "", {}),
+            self._finding_status(findings),
             *self._source_statuses(),
         ]
         self._longest = 0.0
@@ -93,6 +96,10 @@ class Diagnostics:
         recent = list(filter(self._is_recent, faults))
         texts = [*map(self._drops.describe, recent), *[_POINTER] * bool(_MISTAKES.intersection(recent))]
         return self._status("drops", "; ".join(texts), totals)
+
+    def _finding_status(self, findings: Sequence[Finding]) -> Any:
+        names = [f"{'perhaps ' * (not each.certain)}{each.source} ({each.kind})" for each in findings]
+        return self._status("findings", ", ".join(names), dict(zip(names, map(told, findings), strict=True)))
 
     def _source_statuses(self) -> list[Any]:
         sources = self._estimator.sources()

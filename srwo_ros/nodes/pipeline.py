@@ -15,6 +15,7 @@ from srwo_ros.core.estimators.paper import PaperEstimator
 from srwo_ros.core.limits import MAX_LEAD_SECONDS
 from srwo_ros.core.models.motion import tilts
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.inputs.topics import Inputs
@@ -24,6 +25,7 @@ from srwo_ros.messages.own import MEASUREMENT
 from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.nodes.available import installed_definition, message_class
 from srwo_ros.nodes.diagnostics import Diagnostics
+from srwo_ros.nodes.examiner import Examiner
 from srwo_ros.nodes.grace import Grace
 from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.keeper import Keeper
@@ -57,6 +59,7 @@ class Pipeline:
         self.is_geodetic = NAV_SAT_FIX.name in self._publication.types.values()
         self._outputs = Outputs(node, self._publication, log)
         self._diagnostics = Diagnostics(node, self.estimator, self.timeline.drops, log)
+        self._examiner = Examiner(self._fresh_inputs, log.notice)
         if text := slowness():
             log.notice(text)
         self._grid, self._grace = TickGrid(config.rate), Grace()
@@ -178,7 +181,9 @@ class Pipeline:
     def _collect(self, now: int) -> None:
         arrival = max((now + self._polled) // 2, now - _POLL) if self._polled < now else now
         leapt = now - self._advanced > MAX_LEAD_SECONDS * NANOSECONDS // 2
-        for _, measurement in self.inputs.take(self._inbox.drain(arrival), now):
+        messages = list(self._inbox.drain(arrival))
+        self._examiner.note(messages, self._tf_topics[0])
+        for _, measurement in self.inputs.take(messages, now):
             # After a stall or a leap of the clock, the backlog is not from the future.
             if leapt and self._advanced and self._advanced + 10 * NANOSECONDS < measurement.stamp <= now + NANOSECONDS:
                 self._advance(min(measurement.stamp, now) - 5 * NANOSECONDS)
@@ -218,7 +223,8 @@ class Pipeline:
             problems["fix"] = f"no fix has come yet, so odometry, TF and markers are held back; {REMEDY}"
         if self._advanced:
             self._outputs.publish_calibration(self._grid.stamp_of(self._grid.last_due(self._advanced)))
-        self._diagnostics.report(problems, self.inputs.read)
+        self._examiner.review(self.config)
+        self._diagnostics.report(problems, self.inputs.read, self._examiner.findings)
         self._keeper.save_if_due()
 
     def _listen(self) -> None:
@@ -233,6 +239,11 @@ class Pipeline:
             found = [name for name, kinds in graph if MEASUREMENT in kinds and self.inputs.matches(name)]
             topics |= {name: MEASUREMENT for name in found if name not in topics and self._node.count_publishers(name)}
         self._inbox.listen(topics)
+
+    def _fresh_inputs(self, config: Config) -> Inputs:
+        inputs = Inputs(config, Drops(), lambda _: None, self._resolve, self._published_as, installed_definition)
+        inputs.tf_topics = self.inputs.tf_topics
+        return inputs
 
     def _published_as(self, topic: str) -> str | None:
         kinds = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}

@@ -35,16 +35,21 @@ class Picker:
 
     def __init__(self, definition: Definition, path: str) -> None:
         general, indices = _INDEX.sub("[*]", path), _INDEX.findall(path)
-        codes = {code for each, code in leaves(definition) if f"{each}.".startswith((f"{general}.", f"{general}[*]"))}
-        if len(codes) != 1 or len(indices) > 1:
+        codes = [code for each, code in leaves(definition) if f"{each}.".startswith((f"{general}.", f"{general}[*]"))]
+        if len(set(codes)) != 1 or len(indices) > 1:
             raise KeyError(path)
-        self.code, self.is_each = codes.pop(), indices == ["*"]
+        self.code, self.is_each = codes[0], indices == ["*"]
+        self._width = len(codes) * len(self.code)
         self._index = int(indices[0]) if indices and not self.is_each else None
         whole = general.removesuffix("[*]")
         self._read = Reader([definition], {"value": f"{whole} {whole}[*]"}).read
 
-    def __call__(self, raw: bytes) -> tuple[Any, ...]:
-        """All that it finds: nothing, if an index is beyond its list. Raises ValueError if the bytes do not fit."""
+    def __call__(self, raw: bytes, element: int | None = None) -> tuple[Any, ...]:
+        """All that it finds, or that of one `element` of a `[*]`: nothing, beyond the end.
+
+        Raises ValueError if the bytes do not fit.
+        """
         found = self._read(raw)
         values: tuple[Any, ...] = found[0] if found and type(found[0]) is tuple else found
-        return values if self._index is None else values[self._index : self._index + 1]
+        index = element if self.is_each else self._index
+        return values if index is None else values[index * self._width : (index + 1) * self._width]

@@ -27,7 +27,7 @@ REASONS = {
     "too_large": f"the message is over {limits.MAX_MESSAGE_BYTES} bytes; send one reading per message",
     "wrong_topic": "the ID is bound to another topic; publish there, or use another ID",
     "wrong_frame": "no transform links its frame to ours; publish one, or set `mount` or `frames`",
-    "not_its_own": "it is of another sensor or body on the same topic, as `only_frame` or `starts_at` says",
+    "not_its_own": "it is of another sensor, body or target on the same topic",
     "warm_up": "it came within the source's `warm_up`",
     "no_reading": "the message says it holds no reading (no fix, no orientation, or out of range)",
 }

@@ -11,7 +11,7 @@ from srwo_ros.diagnosis.mistakes.bodies import frames_by_turns
 from srwo_ros.diagnosis.setup import roles
 from srwo_ros.diagnosis.setup.robots import is_within, robots_in
 from srwo_ros.diagnosis.setup.roles import Keys
-from srwo_ros.diagnosis.setup.survey import Survey, Topic, survey
+from srwo_ros.diagnosis.setup.survey import Survey, Topic, odometry_in_tf, survey
 from srwo_ros.diagnosis.topics import ANOTHER_S, role_by_name
 from srwo_ros.inputs.earlier_poses import LONGEST_INTERVAL
 from srwo_ros.logs.bags.bag import Bag
@@ -37,12 +37,16 @@ def choose(bag: Bag, robot: str = "") -> Choice:
     found, choice = survey(bag), Choice({}, {}, {})
     _pick_robot(bag, found, robot, choice.left_out)
     topics = _sensors([each for each in found.topics if each.name not in choice.left_out], choice.left_out)
+    topics = topics or _sensors(odometry_in_tf(bag, found), choice.left_out)
     for name, kind in bag.types.items():
         if kind in TYPES and TYPES[kind].needs and not role_by_name(name, TYPES[kind]):
             choice.left_out.setdefault(name, "its wheels' geometry is not known")
     why_spatial, sources, used = roles.why_spatial(topics), dict[str, Keys](), list[Topic]()
     for topic in topics:
         own = list(roles.sources_of(topic, spatial=bool(why_spatial), alone=len(topics) == 1))
+        if (pose := roles.has_own_north(topics)) and not topic.kind.has_pose:
+            own = [each for each in own if each[0] not in ("compass", "magnetometer")]
+            choice.left_out[topic.name] = f"{pose} gives the heading, in a frame whose north is not known"
         # Sensors that share a topic and name their frames are a source each.
         if frames := frames_by_turns([(block.frame, block.child_frame) for block in topic.blocks]):
             own = [(stem, keys | {"only_frame": each}, why) for each in frames for stem, keys, why in own]
@@ -53,7 +57,7 @@ def choose(bag: Bag, robot: str = "") -> Choice:
             sources[name] = topic.keys | keys
             choice.reasons[f"sources.{name}"] = why
         used += [topic] * bool(own)
-        choice.left_out.update({} if own else {topic.name: "nothing that the model has changes in it"})
+        choice.left_out.setdefault(topic.name, "nothing that the model has changes in it")
     for topic in used:
         choice.left_out.pop(topic.name, None)
     if not sources:

@@ -10,7 +10,7 @@ _MOST_LOST_TURN, _MOST_LOST_SHARE = 0.1, 0.05
 _AGREEING = 0.3
 
 
-def twist_loses_motion(topic: Topic) -> bool:
+def twist_loses_motion(topic: Topic, *, has_gyro: bool) -> bool:
     """False too where they are wholly unlike, since that is a mistake for the diagnosis to name."""
     blocks = list(filter(None, topic.reader.blocks(topic.run)))
     stamps = np.concatenate([each.stamps for each in blocks]) if blocks else np.zeros(0)
@@ -27,5 +27,6 @@ def twist_loses_motion(topic: Topic) -> bool:
         added, moving = (speeds[1:] + speeds[:-1]) / 2 * seconds, np.abs(steps) > np.abs(steps).mean()
         if not moving.any() or not abs(np.median(added[moving] / steps[moving]) - 1) < _AGREEING:
             return False
-        lost.append(float(np.ptp((steps - added).cumsum())))
-    return lost[0] > _MOST_LOST_TURN or lost[1] > _MOST_LOST_SHARE * np.abs(ahead).sum()
+        # A wild twist is only an outlier, and loses nothing.
+        lost.append(float(np.ptp(((steps - added) * (np.abs(added) < 2 * np.abs(steps).max())).cumsum())))
+    return (lost[0] > _MOST_LOST_TURN and not has_gyro) or lost[1] > _MOST_LOST_SHARE * np.abs(ahead).sum()

@@ -61,7 +61,8 @@ def is_wheeled(topic: Topic) -> bool:
 
 def is_of_a_receiver(topic: Topic) -> bool:
     """Whether it is a receiver's velocity, which drivers give in east, north and up."""
-    return topic.kind.is_twist and bool(words_of(topic.name) & _RECEIVERS) and bool(topic.alive("vy"))
+    named = topic.kind.is_twist and words_of(f"{topic.name}/{topic.frames[0]}") & _RECEIVERS
+    return bool(named and topic.alive("vy"))
 
 
 def _is_parked(topic: Topic) -> bool:
@@ -84,9 +85,11 @@ def why_spatial(topics: list[Topic]) -> str:
     return ""
 
 
-def sources_of(topic: Topic, *, spatial: bool, alone: bool) -> Iterator[tuple[str, Keys, str]]:
+def sources_of(topic: Topic, chosen: list[Topic], *, spatial: bool) -> Iterator[tuple[str, Keys, str]]:
     """Each source's name, its keys beside the topic's, and why."""
     kind, usable = topic.kind, {*POSE, *TWIST, *FORCES} if spatial else _PLANAR
+
+    has_gyro = any(each.kind.is_imu and each.alive("yaw_rate") for each in chosen)
 
     def among(names: Any) -> list[str]:
         return [name for name in names if name in usable]
@@ -97,14 +100,14 @@ def sources_of(topic: Topic, *, spatial: bool, alone: bool) -> Iterator[tuple[st
         yield "gnss", {"measures": among(name for name in POSITION if name in topic.values)}, "satellite fixes"
     elif isinstance(kind, SingleType):
         yield from kind.proposals(topic.blocks, spatial=spatial)
-    elif alone and kind.is_odometry and topic.alive("x", "y", "yaw") and topic.frames[0].endswith("odom"):
+    elif len(chosen) == 1 and kind.is_odometry and topic.alive("x", "y", "yaw") and topic.frames[0].endswith("odom"):
         keys = {"measures": among(name for name in POSE if name in topic.values), "covariance": 1e-6}
         yield (
             "odometry",
             keys | {"trusted": True, "calibrate": False},
             "its own pose, since nothing could improve on that",
         )
-    elif kind.is_odometry and is_wheeled(topic) and twist_loses_motion(topic):
+    elif kind.is_odometry and is_wheeled(topic) and twist_loses_motion(topic, has_gyro=has_gyro):
         keys = {"measures": among(POSE), "differential": True}
         yield "wheels", keys, "its pose's changes, since its twist does not add up to all of those"
     elif _is_parked(topic):
@@ -132,6 +135,20 @@ def _of_twist(topic: Topic, measures: list[str]) -> tuple[str, Keys, str]:
     measures = [name for name in TWIST if name in measures or (name == "vy" and name in topic.values)]
     why = "its twist, since its pose is only that added up" if topic.kind.is_odometry else "a twist on the ground"
     return "wheels", {"measures": measures}, why
+
+
+def has_own_north(topics: list[Topic]) -> str:
+    """The pose that says which way the world's axes point, if no fix does. A compass would then be off by any angle."""
+    if any(each.kind.is_fix for each in topics):
+        return ""
+    return next(
+        (
+            each.name
+            for each in topics
+            if each.kind.has_pose and not each.alive(*TWIST) and each.alive("x") and not is_wheeled(each)
+        ),
+        "",
+    )
 
 
 def _of_imu(topic: Topic, *, spatial: bool) -> Iterator[tuple[str, Keys, str]]:

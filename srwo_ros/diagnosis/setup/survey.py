@@ -19,7 +19,7 @@ from srwo_ros.messages.own import MEASUREMENT
 from srwo_ros.messages.paths import reader_for, type_for
 from srwo_ros.messages.reading import ATTITUDE, Readings
 from srwo_ros.messages.registry import TYPES
-from srwo_ros.messages.transforms import TF_MESSAGE, decode_links
+from srwo_ros.messages.transforms import DEFINITION, TF_MESSAGE, decode_links
 from srwo_ros.wire.reader import Block
 
 _SAMPLES, _LONGEST_RUN = 600, 15_000
@@ -117,6 +117,20 @@ def survey(bag: Bag) -> Survey:
         if name not in topics and (count < _SAMPLES or count % 97 == 0):
             _note_links(found, name, raw)
     return found
+
+
+def odometry_in_tf(bag: Bag, found: Survey) -> list[Topic]:
+    """The link from odom to the robot, as a pose, if /tf has one."""
+    children = [child for child in sorted(found.moving) if found.links[child].endswith("odom")]
+    if not children or bag.types.get("/tf") != TF_MESSAGE:
+        return []
+    paths = {axis: f"transforms[*].transform.translation.{axis}" for axis in "xyz"}
+    paths |= {"orientation": "transforms[*].transform.rotation", "stamp": "transforms[0].header.stamp"}
+    paths["target"] = f"transforms[*].child_frame_id == {children[0]}"
+    keys, reader = {"topic": "/tf", "message": TF_MESSAGE, "paths": paths}, reader_for(DEFINITION, paths)
+    own = [(time, raw) for _, time, raw in bag.records(["/tf"]) if children[0].encode() + b"\0" in raw]
+    times, raws = zip(*own[:: stride(len(own))], strict=True)
+    return [Topic("/tf", type_for(paths), len(own), reader, keys, raws=list(raws), times=list(times))]
 
 
 def _readings_of(bag: Bag, name: str) -> Iterator[Topic]:

@@ -21,6 +21,7 @@ from srwo_ros.logs.survey import Survey
 from srwo_ros.messages.own import MEASUREMENT, decode_measurement
 from srwo_ros.messages.registry import TYPES
 from srwo_ros.messages.transforms import TF_MESSAGE
+from srwo_ros.wire.picker import header_of
 from srwo_ros.wire.reader import header_stamp
 
 _CLOCK_SAMPLES = 2000
@@ -109,12 +110,13 @@ def timed_records(
     One that was recorded far from all the rest is left out, and `on_stray` is given its topic.
     """
     offsets: dict[str, list[int]] = {}
-    for topic, recorded, raw in islice(bag.records([t for t in topics if has_header(bag.types[t])]), _CLOCK_SAMPLES):
-        for name, stamp in _stamps(bag.types, topic, raw):
+    headed = {topic: bag.types[topic] for topic in topics if _is_stamped(bag, topic)}
+    for topic, recorded, raw in islice(bag.records(headed), _CLOCK_SAMPLES):
+        for name, stamp in _stamps(headed, topic, raw):
             offsets.setdefault(name, []).append(recorded - stamp)
     clock = BagClock(offsets, apart, simulated="/clock" in bag.types)
     for topic, recorded, raw in _without_strays(bag, topics, on_stray):
-        yield recorded if clock.is_recorder else clock.at(recorded, _stamps(bag.types, topic, raw)), topic, raw
+        yield recorded if clock.is_recorder else clock.at(recorded, _stamps(headed, topic, raw)), topic, raw
 
 
 def _without_strays(bag: Bag, topics: Collection[str], on_stray: Callable[[str], None]) -> Iterator[Record]:
@@ -141,10 +143,17 @@ def has_header(kind: str) -> bool:
     return kind in _HEADED
 
 
+def _is_stamped(bag: Bag, topic: str) -> bool:
+    """The same for a topic, whose type may be the bag's own."""
+    if (kind := bag.types[topic]) in _HEADED or kind in (*TYPES, TF_MESSAGE):
+        return kind in _HEADED
+    return header_of((bag.definition(kind) or ())[:1]).keys() == {"stamp", "frame"}
+
+
 def _stamps(types: Mapping[str, str], topic: str, raw: bytes) -> Iterator[tuple[str, int]]:
-    """Who stamped the message, and with what, unless that is zero or cannot be read."""
+    """Who stamped the message, and with what, unless that is zero or cannot be read. `types` has headers."""
     try:
-        if has_header(types[topic]) and (stamp := header_stamp(raw)):
+        if topic in types and (stamp := header_stamp(raw)):
             yield decode_measurement(raw)[0].source_id if types[topic] == MEASUREMENT else topic, stamp
     except ValueError:
         return
