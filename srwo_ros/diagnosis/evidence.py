@@ -98,7 +98,7 @@ class Evidence:
             self._measurements.setdefault(each[1].source_id, []).append(each)
 
     def all_series(self, config: Config) -> list[Series]:
-        """Of each source that sent anything, with the witnesses: those that are ignored, and named after their topics."""
+        """Of each source that sent anything. A witness is one that is ignored, and named after its topic."""
         sources = sources_in_use(config) | {
             name: each for name, each in config.sources.items() if each.ignored and name == each.topic
         }

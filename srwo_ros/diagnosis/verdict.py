@@ -105,23 +105,22 @@ def _doubts(run: Run) -> Iterator[str]:
         if sum(count for why, count in reasons.items() if why not in _INTENDED) > ticks.get(name, 0) + _FEW_DROPS:
             yield f"many of the readings of {name} had to be dropped"
     if run.trial:
-        for account in run.trial.misfits:
-            names = list(dict.fromkeys(party.name for party, _ in account.parties))
-            yield " and ".join(names) + (" do not fit one another" if names[1:] else " reads what no vehicle does")
-        fixes = [each for each in run.trial.tracks if each.series.kind.is_fix and each.series.used]
-        for curve in run.trial.tracks:
-            if curve in fixes and not run.trial.config.datum:
-                # The run's origin is the first fix that it took.
-                curve = replace(curve, totals=curve.totals - min(fixes, key=lambda each: each.times[0]).totals[0])
-            placed = (
-                curve.names == ("x", "y")
-                and is_absolute(curve.series)
-                and curve.series.name in run.trial.config.sources
-            )
-            if placed and (text := run.track.contradiction(curve, run.trial.evidence.start)):
-                yield text
+        yield from _left_over(run.trial, run.track)
     for name, episodes in run.history.conflicts().items():
         if sum(each.end - each.start for each in episodes) > _NOTABLE_SHARE * run.seconds * NANOSECONDS:
             yield f"{name} was long in a conflict that nothing could decide"
     if run.overrulings > _FEW_OVERRULINGS and len(run.sources) > 1:
         yield f"the sources overruled the estimate {run.overrulings} times"
+
+
+def _left_over(trial: Trial, track: Track) -> Iterator[str]:
+    for account in trial.misfits:
+        names = list(dict.fromkeys(party.name for party, _ in account.parties))
+        yield " and ".join(names) + (" do not fit one another" if names[1:] else " reads what no vehicle does")
+    # With no datum, the run's origin is the first fix that it took.
+    fixes = [each for each in trial.tracks if each.series.kind.is_fix and each.series.used and not trial.config.datum]
+    origin = min(fixes, key=lambda each: each.times[0]).totals[0] if fixes else 0
+    for curve in trial.tracks:
+        if curve.names == ("x", "y") and is_absolute(curve.series) and curve.series.name in trial.config.sources:
+            placed = replace(curve, totals=curve.totals - origin * (curve in fixes))
+            yield from filter(None, [track.contradiction(placed, trial.evidence.start)])

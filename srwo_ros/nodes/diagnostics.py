@@ -27,7 +27,7 @@ _POINTER = "for a mistake of units, frames or clocks, see the status `findings`,
 
 
 class Diagnostics:
-    """One status each for the inputs, drops, timing, observability and findings, and one per source that needs attention."""
+    """A status each for the inputs, drops, timing, observability and findings, and for each source in trouble."""
 
     def __init__(self, node: Any, estimator: Estimator, drops: Drops, log: ThrottledLog) -> None:
         self._node, self._estimator, self._drops, self._log = node, estimator, drops, log

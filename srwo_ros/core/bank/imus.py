@@ -48,6 +48,9 @@ def drive(
     imus, was_inertial = Imus(state, series, stamp, seconds), motion.is_inertial
     motion.sense(imus.changes, state.checks.read or [False] * motion.size, weightless=imus.weightless)
     zeros = standing(state, imus.samples) if state.zero_since else {}
+    if motion.is_inertial != was_inertial and state.clock > state.began_at + tuning.SILENT_SECONDS:
+        # Nothing knows what the body did while its IMU was silent, so the estimate is a mere guess again.
+        state.placed_at = state.clock
     if motion.is_inertial:
         zeros |= _align(state, seconds, starting=not was_inertial)
     for each in heard.values():

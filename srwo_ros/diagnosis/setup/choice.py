@@ -43,7 +43,7 @@ def choose(bag: Bag, robot: str = "") -> Choice:
             choice.left_out.setdefault(name, "its wheels' geometry is not known")
     why_spatial, sources, used = roles.why_spatial(topics), dict[str, Keys](), list[Topic]()
     for topic in topics:
-        own = list(roles.sources_of(topic, spatial=bool(why_spatial), alone=len(topics) == 1))
+        own = list(roles.sources_of(topic, topics, spatial=bool(why_spatial)))
         if (pose := roles.has_own_north(topics)) and not topic.kind.has_pose:
             own = [each for each in own if each[0] not in ("compass", "magnetometer")]
             choice.left_out[topic.name] = f"{pose} gives the heading, in a frame whose north is not known"

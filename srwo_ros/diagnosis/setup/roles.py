@@ -141,14 +141,8 @@ def has_own_north(topics: list[Topic]) -> str:
     """The pose that says which way the world's axes point, if no fix does. A compass would then be off by any angle."""
     if any(each.kind.is_fix for each in topics):
         return ""
-    return next(
-        (
-            each.name
-            for each in topics
-            if each.kind.has_pose and not each.alive(*TWIST) and each.alive("x") and not is_wheeled(each)
-        ),
-        "",
-    )
+    poses = (each for each in topics if each.kind.has_pose and each.alive("x") and not each.alive(*TWIST))
+    return next((each.name for each in poses if not is_wheeled(each)), "")
 
 
 def _of_imu(topic: Topic, *, spatial: bool) -> Iterator[tuple[str, Keys, str]]:
