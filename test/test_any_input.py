@@ -61,7 +61,7 @@ def broken(*_, **__):
 @pytest.mark.parametrize(
     ("owner", "name", "value", "text"),
     [
-        (examination, "_CHECKS", (broken,), "could not check the broken"),
+        (examination, "STAGES", ((broken,),), "could not check the test any input"),
         (examination, "Evidence", broken, "could not look for drivers"),
         (Recorder, "add", broken, "could not write report.html"),
         (page, "png", broken, "could not write report.html"),

@@ -33,9 +33,9 @@ def error(srwo, folder, bag, config, *options):
 @pytest.mark.parametrize("name", MISTAKES)
 def test_a_mistake_is_named_and_its_remedies_leave_nothing_to_mend(tmp_path, name):
     bag, config = spoiled(tmp_path, name, seed=len(name))
-    findings, mended = examined(bag, config_of(config))
-    assert MISTAKES[name][3] in [each.kind for each in findings]
-    assert len({each.source for each in findings}) == 1
+    findings, mended, *_ = examined(bag, config_of(config))
+    assert MISTAKES[name][3] in [each.kind for each in findings if each.certain]
+    assert {each.source for each in findings} == {"odom" if "beacon" in name else MISTAKES[name][1]}
     assert not [each for each in examined(bag, mended)[0] if each.remedy]
 
 
@@ -61,7 +61,7 @@ def test_the_remedies_of_the_summary_give_the_right_result(srwo, tmp_path, name,
     bag, config = spoiled(tmp_path, name)
     outcome = replay(srwo, tmp_path, bag, config, "--set", "rate=2", "--set", "estimator=paper", "--report")
     findings = summary(tmp_path / "out")["findings"]
-    assert list(findings[0]) == ["source", "kind", "text", "remedy"]
+    assert list(findings[0]) == ["source", "kind", "text", "remedy", "topic", "values", "certain", "rivals"]
     assert findings[0]["text"] in outcome.out
     assert 'id="mistakes"' in (tmp_path / "out/report.html").read_text()
     options = [f"--set={key}={json.dumps(value)}" for each in findings for key, value in each["remedy"].items()]
@@ -89,7 +89,7 @@ def test_a_csv_file_is_examined_too_and_its_delay_is_taken_out(srwo, tmp_path):
     config = "model: {type: planar}\nsources:\n" + "".join(
         f"  {name}: {{measures: [yaw_rate], covariance: 0.0001}}\n" for name in ("wheels", "gyro")
     )
-    findings, _ = examined(log := write(tmp_path / "log.csv", "\n".join(lines)), config_of(config))
+    findings, *_ = examined(log := write(tmp_path / "log.csv", "\n".join(lines)), config_of(config))
     remedies = {key: value for each in findings for key, value in each.remedy.items()}
     assert remedies == {"sources.gyro.scale": [57.29578], "sources.gyro.delay": 0.3}
     replay(srwo, tmp_path, log, config, *(f"--set={key}={value}" for key, value in remedies.items()))
@@ -100,5 +100,5 @@ def test_a_mistake_late_in_a_long_bag_is_found(tmp_path):
     drive = Drive(seconds=400)
     own = drive.topics["odom"]
     own |= {name: own[name] - (own["t"] >= own["t"][3500]) * own[name][3500] for name in "xy"}
-    findings, _ = examined(drive.write(tmp_path, ["odom"]), config_of(configuration("odom:x,y,yaw")))
+    findings, *_ = examined(drive.write(tmp_path, ["odom"]), config_of(configuration("odom:x,y,yaw")))
     assert [each.kind for each in findings] == ["reset"]

@@ -13,17 +13,8 @@ from srwo_ros.logs.bags.writer import bag_writer
 from support.files import SECOND, rows, summary, write
 from support.flight import TYPES as FLYING
 from support.flight import Sensor, weave
-from support.ground import TYPES, Drive
+from support.ground import TYPES, Drive, bag_of
 from support.messages import message, raw
-
-
-def bag_of(folder, topics, drive=None):
-    """`topics` has, by name, the topic of a drive that each repeats."""
-    drive = drive or Drive(seconds=10)
-    with bag_writer(folder / "robot.mcap", {name: TYPES[own] for name, own in topics.items()}) as add:
-        for time, name, content in sorted((t, name, c) for name, own in topics.items() for t, c in drive.messages(own)):
-            add(name, time, content)
-    return folder / "robot.mcap"
 
 
 def test_one_command_gives_a_report_a_bag_and_a_configuration_that_does_the_same(srwo, tmp_path, monkeypatch):
@@ -102,3 +93,66 @@ def test_a_bag_with_nothing_usable_gets_a_list_of_what_it_holds(srwo, tmp_path):
     assert "/chatter (std_msgs/msg/String, 9 messages)" in outcome.err
     assert "/cmd_vel is left out, since it is a command" in outcome.err
     assert "give a bag, or --config" in srwo("replay", write(tmp_path / "log.csv", "stamp,y0\n")).err
+
+
+def test_several_robots_are_never_fused_as_one(srwo, tmp_path):
+    first, second = Drive(1, seconds=14), Drive(2, seconds=14)
+    topics = {f"/{name}/{own}": (its, own) for name, its in (("r1", first), ("r2", second)) for own in ("odom", "imu")}
+    bag = bag_of(tmp_path, topics)
+    outcome = srwo("replay", bag, "--output", tmp_path / "out")
+    assert (outcome.status, "r1, r2" in outcome.err, "--robot r1" in outcome.err) == (2, True, True)
+    assert srwo("replay", bag, "--robot", "r2", "--output", tmp_path / "out").status == 0
+    assert {each.topic for each in load_config(tmp_path / "out/config.yaml").sources.values()} == {"/r2/odom", "/r2/imu"}
+    assert summary(tmp_path / "out")["topics"]["/r1/odom"]["reason"] == "it is another robot's"
+
+
+def test_a_lone_odometry_keeps_its_own_track_across_a_gap(srwo, tmp_path):
+    own = (drive := Drive(seconds=14)).topics["odom"]
+    own["sent"] = np.abs(own["t"] - 7) > 2
+    srwo("replay", bag_of(tmp_path, {"/odom": "odom"}, drive), "--output", tmp_path / "out")
+    last = rows(tmp_path / "out/estimates.csv")[-1]
+    assert [float(last[name]) for name in "xy"] == pytest.approx([own[name][-1] for name in "xy"], abs=0.12)
+    assert summary(tmp_path / "out")["verdict"] == "unchecked"
+
+
+def test_what_a_pose_did_in_a_gap_is_not_lost_beside_a_gyro(srwo, tmp_path):
+    own = (drive := Drive(seconds=30)).topics["odom"]
+    own["sent"] = np.abs(own["t"] - 14.5) > 1.5
+    srwo("replay", bag_of(tmp_path, {"/odom": "odom", "/imu": "imu"}, drive), "--output", tmp_path / "out")
+    last = rows(tmp_path / "out/estimates.csv")[-1]
+    assert math.hypot(float(last["x"]), float(last["y"])) == pytest.approx(abs(own["x"] + 1j * own["y"])[-1], abs=0.3)
+
+
+def test_a_fix_is_not_fused_again_as_its_copy_in_metres(srwo, tmp_path):
+    drive = Drive(seconds=30, fix_noise=0.3)
+    drive.topics["pose"] |= {name: drive.topics["fix"][name] + 5e5 for name in "xy"} | {"frame": "utm"}
+    drive.topics["pose"]["yaw"] *= 0
+    srwo("replay", bag_of(tmp_path, {"/odom": "odom", "/fix": "fix", "/utm": "pose"}, drive), "--output", tmp_path / "o")
+    assert [(each["kind"], each["topic"], each["source"]) for each in summary(tmp_path / "o")["findings"]] == [
+        ("duplicate", "/utm", None)
+    ]
+    assert summary(tmp_path / "o")["topics"]["/utm"]["use"] is None
+
+
+def test_a_parked_robot_s_wheels_are_used(tmp_path):
+    own = (drive := Drive(seconds=5)).topics["odom"]
+    own |= {name: 0 * own["t"] for name in ("x", "y", "yaw", "vx", "yaw_rate")}
+    keys = choose(Bag(bag_of(tmp_path, {"/odom": "odom", "/fix": "fix"}, drive), pytest.fail)).keys
+    assert (keys["model"]["type"], keys["sources"]["wheels"]["topic"]) == ("planar", "/odom")
+
+
+def test_a_low_hover_is_spatial(tmp_path):
+    own = (drive := Drive(seconds=10)).topics["pose"]
+    own["z"] = 0.4 * np.clip(own["t"] - 3, 0, 1)
+    assert choose(Bag(bag_of(tmp_path, {"/p": "pose"}, drive), pytest.fail)).keys["model"]["type"] == "spatial"
+
+
+@pytest.mark.parametrize(("topic", "pascals"), [("/pressure", 5.0), ("/tyre/pressure", 101_000.0)])
+def test_not_every_pressure_is_a_barometer_s(tmp_path, topic, pascals):
+    kind, drive = "sensor_msgs/msg/FluidPressure", Drive(seconds=3)
+    with bag_writer(tmp_path / "air.mcap", {topic: kind, "/pose": TYPES["pose"]}) as add:
+        for step, (time, content) in enumerate(drive.messages("pose")):
+            add("/pose", time, content)
+            add(topic, time, raw(message(kind, time, fluid_pressure=pascals + step)))
+    choice = choose(Bag(tmp_path / "air.mcap", pytest.fail))
+    assert (choice.keys["model"]["type"], "no pressure of the air" in choice.left_out[topic]) == ("planar", True)

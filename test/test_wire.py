@@ -7,14 +7,15 @@ from hypothesis import strategies as st
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from srwo_ros.messages import acceleration, markers, transforms
-from srwo_ros.messages.fixes import GPS_FIX
+from srwo_ros.messages.base import Geometry
 from srwo_ros.messages.range import RANGE
 from srwo_ros.messages.registry import TYPES
 from srwo_ros.wire.definitions import parse
 from srwo_ros.wire.reader import Reader
 from srwo_ros.wire.writer import Writer
 
-OURS = {name: kind.definition for name, kind in TYPES.items() if kind is not GPS_FIX} | {
+STORE = get_typestore(Stores.ROS2_JAZZY)
+OURS = {name: kind.definition for name, kind in TYPES.items() if name in STORE.types} | {
     acceleration.ACCELERATION: acceleration.DEFINITION,
     markers.MARKERS: markers.DEFINITION,
     transforms.TF_MESSAGE: transforms.DEFINITION,
@@ -32,7 +33,6 @@ PARTS = st.tuples(
     st.tuples(st.floats(-9, 9), st.floats(-9, 9)),
     st.lists(st.integers(0, 2**64 - 1), max_size=4).map(tuple),
 )
-STORE = get_typestore(Stores.ROS2_JAZZY)
 for own, text in TEXTS.items():
     STORE.register(get_types_from_msg(text, own))
 
@@ -77,9 +77,12 @@ def test_any_definition_is_written_and_read_as_rosbags_does(name, parts, tail, l
 @pytest.mark.parametrize("kind", TYPES.values(), ids=TYPES)
 def test_damaged_bytes_give_a_block_or_none_for_each_message(kind):
     random, whole = np.random.default_rng(0), Writer(kind.definition, "header.frame_id")("base")
+    reader = kind.reader_for(Geometry(0.1, 0.5, 0.5, ["left"], ["right"]))
     raws = [whole[:cut] for cut in range(len(whole) - 4)]
-    assert list(kind.reader.blocks([*raws, whole + bytes(12)])) == [None] * (len(raws) + 1)
+    # One that is read by paths ends with the last of those.
+    raws = raws[:20] if kind.needs else [*raws, whole + bytes(12)]
+    assert list(reader.blocks(raws)) == [None] * len(raws)
     spoilt = np.tile(np.frombuffer(whole, np.uint8), (300, 1))
     spoilt[range(300), random.integers(0, 40, 300) % len(whole)] = random.integers(0, 256, 300)
-    blocks = kind.reader.blocks([each.tobytes() for each in spoilt])
+    blocks = reader.blocks([each.tobytes() for each in spoilt])
     assert sum(len(block.stamps) if block else 1 for block in blocks) == 300

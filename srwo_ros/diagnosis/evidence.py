@@ -136,6 +136,8 @@ class Evidence:
         if self._pieces and full_name(source.message) != MEASUREMENT:
             series.topic = self.resolve(source.topic)
             series.arrivals = [each for piece in self._arrivals_of(source) for each in piece]
+            if frame := source.only_frame.lstrip("/"):
+                series.arrivals = [each for each in series.arrivals if frame in each.block[1:3]]
             read, delay = self._read(source), source.delay
         else:
             read, delay = self._read_measurements(name, measures), source.delay - self._given_delays.get(name, 0.0)
@@ -162,7 +164,9 @@ class Evidence:
             return
         rows, series.times = read.rows[whole][order].T.copy(), times - delay
         series.fields = fields = {name: rows[at] for at, name in enumerate(read.names) if columns[at]}
-        if isinstance(series.kind, SingleType):
+        if series.topic and not isinstance(series.kind, SingleType):
+            series.fields = fields = {name: each for name, each in fields.items() if name in series.kind.measures}
+        elif series.topic:
             series.fields = fields = dict(zip(series.measures, fields.values(), strict=False))
         if series.kind.is_imu and self.is_spatial and not (source.measures or source.scale or source.offset):
             series.is_open = True

@@ -83,12 +83,24 @@ def examine_evidence(
             mended = ruling.trial if trying == after else mended.under(trying)
         else:
             finding = finding._replace(remedy=None)
-        findings.append(finding)
+        findings = _with(findings, finding, ruling.trial)
         trial = ruling.trial
     last = {key: value for each in findings for key, value in (each.remedy or {}).items()}
     findings = [each._replace(remedy=each.remedy and {key: last[key] for key in each.remedy}) for each in findings]
     own = {name: mended.config.sources[name] for name in config.sources}
     return Examination(findings, replace(mended.config, sources=own), given, mended)
+
+
+def _with(findings: list[Finding], new: Finding, trial: Trial) -> list[Finding]:
+    """Values that have to be left out after all were not mended, so what was said of them before is taken back."""
+    kept = {name for each in trial.used if each.name == new.source for name in each.measures}
+    refuted = [
+        each
+        for each in findings
+        if new.remedy and each.source == new.source and each.values and {*each.values} <= {*new.values} - kept
+    ]
+    keys = {key: value for each in (*refuted, new) for key, value in (each.remedy or {}).items()}
+    return [*(each for each in findings if each not in refuted), new._replace(remedy=keys or None)]
 
 
 def _proposed(

@@ -10,7 +10,7 @@ import numpy as np
 from srwo_ros.config.schema import Config
 from srwo_ros.core.arrays import Floats
 from srwo_ros.diagnosis.evidence import Evidence
-from srwo_ros.diagnosis.explanation import PLAIN, Changes, Explanation
+from srwo_ros.diagnosis.explanation import PLAIN, SHOWN, Changes, Explanation
 from srwo_ros.diagnosis.relations import forces, travel, turning
 from srwo_ros.diagnosis.relations.foresight import BLOCKS, Account
 from srwo_ros.diagnosis.relations.scene import Scene
@@ -117,7 +117,25 @@ def rule(trial: Trial, explanations: list[Explanation]) -> Ruling | None:
             continue
         if other.series is best.series or lead(both.gains - after.gains) < explains / 2 > 0:
             rivals.append(other)
+    if best.odds < SHOWN and (witness := _slighted(best, trial, after)):
+        best = best._replace(unless=f"it is right, since {witness} bears it out, and the others share a mistake.")
     return Ruling(best, trial.under(best.applied_to(trial.config)) if best.judged_as is not None else after, rivals)
+
+
+def _slighted(explanation: Explanation, before: Trial, after: Trial) -> str:
+    """A witness from elsewhere that fitted, and does so no longer. Wheels do as they are told, right or wrong."""
+    suspect = explanation.series
+    fitted, fits = (
+        {
+            (party.name, names)
+            for account in trial.accounts
+            for party, names in account.parties
+            if account.gain > least and party.name in trial.config.sources and not party.used
+            if party.device != suspect.device and not (party.config.command and "vx" in suspect.fields)
+        }
+        for trial, least in ((before, CLEARLY), (after, 0.0))
+    )
+    return min(fitted - fits, default=("",))[0]
 
 
 def _log_odds(first: Explanation, trial: Trial, second: Explanation | None, other: Trial) -> float:

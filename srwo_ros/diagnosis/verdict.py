@@ -31,7 +31,7 @@ class Verdict(NamedTuple):
 
 
 class Track:
-    """The estimate's place and its deviation, a few times a second."""
+    """The estimate's place, a few times a second."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._axes = [names.index(name) for name in "xy"] if {*"xy"} <= {*names} else []
@@ -42,12 +42,11 @@ class Track:
         if self._axes and (not self._stamps or estimate.stamp >= self._stamps[-1] + _SPACING):
             x, y = self._axes
             self._stamps.append(estimate.stamp)
-            variance = estimate.covariance.item(x, x) + estimate.covariance.item(y, y)
-            self._figures.extend((estimate.state.item(x), estimate.state.item(y), variance))
+            self._figures.extend((estimate.state.item(x), estimate.state.item(y)))
 
     def contradiction(self, curve: Curve, start: int) -> str:
         """Of a track whose times count from the stamp `start`. One that is not in use may be in any frame."""
-        x, y, variances = np.array(self._figures).reshape(-1, 3).T
+        x, y = np.array(self._figures).reshape(-1, 2).T
         theirs = curve.at((np.array(self._stamps) - start) / NANOSECONDS)
         if (known := np.isfinite(theirs)).sum() < 10:
             return ""
@@ -56,7 +55,7 @@ class Track:
             ours, theirs = ours - ours.mean(), theirs - theirs.mean()
             ours = ours * np.exp(1j * np.angle(np.vdot(ours, theirs)))
         gaps, own = np.abs(ours - theirs), max(deviation_of(curve.series), curve.white)
-        off = gaps > _LEVER + _DEVIATIONS * np.sqrt(np.abs(variances[known]) + own**2)
+        off = gaps > _LEVER + _DEVIATIONS * own
         text = f"the track is about {middle(gaps[off]):.2g} m from {curve.series.name} for {off.mean():.0%} of the time"
         return text * bool(off.mean() > _NOTABLE_SHARE)
 

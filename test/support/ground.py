@@ -37,12 +37,14 @@ def writer_of(kind, *paths):
 class Drive:
     """It weaves about at a changing speed, and stands from 15 to 22 s. `topics` has each one's values by name."""
 
-    def __init__(self, seed=0, seconds=40, start=(3.0, -2.0, 0.8), fix_noise=0.02):
+    def __init__(self, seed=0, seconds=40, start=(3.0, -2.0, 0.8), fix_noise=0.02, reverses=False):
         self._random = random = np.random.default_rng(seed)
         self._times = t = np.arange(-3, seconds + 3, _STEP)
         going = np.clip(t - 1, 0, 1) * np.clip(np.abs(t - 18.5) - 3.5, 0, 1)
         (a, b, c), phases = random.uniform(0.3, 0.7, 3), random.uniform(0, math.tau, 3)
         speed = going * (1 + 0.3 * np.sin(a * t + phases[0]))
+        speed *= np.where(reverses & (t > 18.5), -1, 1) * np.where(reverses, np.clip(np.abs(t - 30), 0, 1), 1)
+        speed *= np.where(reverses & (t > 30), -1, 1)
         turn = going * (0.1 + 0.3 * np.sin(b * t + phases[1]) + 0.1 * np.sin(2 * c * t + phases[2]))
         yaw = start[2] + turn.cumsum() * _STEP
         place = complex(*start[:2]) + (speed * np.exp(1j * yaw)).cumsum() * _STEP
@@ -64,7 +66,7 @@ class Drive:
         own = {"t": times, "stamp": times.copy(), "frame": "base_link", "length": 1 + zero}
         own |= dict.fromkeys(["x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "roll_rate", "pitch_rate"], zero)
         if topic in ("odom", "twist"):
-            own |= {name: noisy(true[name], 0.02) * (true["vx"] > 0) for name in ("vx", "yaw_rate")}
+            own |= {name: noisy(true[name], 0.02) * (true["vx"] != 0) for name in ("vx", "yaw_rate")}
             place = (true["x"] + 1j * true["y"] - complex(*self._start[:2])) * np.exp(-1j * self._start[2])
             own |= {"x": place.real, "y": place.imag, "yaw": true["yaw"] - self._start[2]}
         elif topic in ("imu", "heading"):
@@ -81,9 +83,13 @@ class Drive:
         own = self.topics[topic]
         angles = np.column_stack([own["roll"], own["pitch"], own["yaw"]])
         quaternions = Rotation.from_euler("xyz", angles).as_quat() * own["length"][:, None]
+        quaternions = np.roll(quaternions, own.get("shift", 0), axis=1)
         for row in np.flatnonzero(own.get("sent", own["t"] > 0)):
-            values = {name: column[row] for name, column in own.items() if name != "frame"}
-            fields = {"header.stamp": start + round(values["stamp"] * SECOND), "header.frame_id": own["frame"]}
+            values = {name: column[row] for name, column in own.items() if np.ndim(column)}
+            fields = {
+                "header.stamp": start + round(values["stamp"] * SECOND),
+                "header.frame_id": values.get("frame", own["frame"]),
+            }
             fields |= self._body(topic, values, quaternions[row])
             yield start + round((values["t"] + 0.002) * SECOND), writer_of(TYPES[topic], *fields)(*fields.values())
 
@@ -138,3 +144,14 @@ def configuration(sources, start=(3.0, -2.0, 0.8), model="planar"):
 
 def topics_of(sources):
     return [word.partition(":")[0] for word in sources.split()]
+
+
+def bag_of(folder, topics, drive=None):
+    """`topics` has, by name, the topic of a drive that each repeats, or another drive and its topic."""
+    drive = drive or Drive(seconds=10)
+    topics = {name: own if isinstance(own, tuple) else (drive, own) for name, own in topics.items()}
+    sent = [(time, name, raw) for name, (its, own) in topics.items() for time, raw in its.messages(own)]
+    with bag_writer(folder / "robot.mcap", {name: TYPES[own] for name, (_, own) in topics.items()}) as add:
+        for time, name, raw in sorted(sent):
+            add(name, time, raw)
+    return folder / "robot.mcap"

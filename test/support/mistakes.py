@@ -53,6 +53,40 @@ def forward_right_down(own):
     return {"yaw": math.pi / 2 - own["yaw"]} | times(-1, "pitch pitch_rate yaw_rate ay az")(own)
 
 
+def stalled(own):
+    """The link holds messages for up to 0.6 s, and they are stamped as they come."""
+    times = np.where(own["t"] % 1.9 < 0.6, own["t"] - own["t"] % 1.9 + 0.6 + own["t"] % 1.9 / 100, own["t"])
+    return {"t": times, "stamp": times}
+
+
+def stale(own):
+    return {name: own[name][np.arange(len(own[name])) // 4 * 4] for name in ("x", "y", "yaw")}
+
+
+def beside(other):
+    """Another's messages come between its own."""
+
+    def change(own):
+        theirs = own | other(own) | {"t": own["t"] + 0.004, "stamp": own["stamp"] + 0.004}
+        columns = {name: [np.broadcast_to(each[name], len(own["t"])) for each in (theirs, own)] for name in own}
+        return {name: np.ravel(pair, "F") for name, pair in columns.items()}
+
+    return change
+
+
+def relocalising(own):
+    return {"x": own["x"] + 0.6 * (own["t"] > 9) + 0.5 * (own["t"] > 31), "y": own["y"] - 0.4 * (own["t"] > 9)}
+
+
+def uncalibrated(own):
+    """Its own field is stronger than the Earth's, so its heading never goes round."""
+    return {"yaw": np.angle(np.exp(1j * own["yaw"]) + 2.5 - 1j)}
+
+
+def converging(own):
+    return {"x": own["x"] + 9 * np.exp(-np.maximum(own["t"] - 15.5, 0) / 0.7), "sent": own["t"] > 15.5}
+
+
 MISTAKES = {
     "gyro in degrees": (RECKONING, "imu", times(DEGREES, "roll_rate pitch_rate yaw_rate"), "degrees"),
     "the only gyro in degrees": ("twist:vx imu:yaw_rate", "imu", times(DEGREES, "yaw_rate"), "degrees"),
@@ -75,7 +109,7 @@ MISTAKES = {
     "wheels turn the wrong way": (COMPASS, "odom", times(-1, "yaw_rate yaw y"), "flipped"),
     "wheels run backwards": (COMPASS, "odom", times(-1, "vx"), "flipped"),
     "speed on y": (RECKONING, "odom", lambda own: {"vx": own["vy"], "vy": own["vx"]}, "swapped"),
-    "gyro on its side": (RECKONING, "imu", on_its_side, "swapped"),
+    "gyro on its side": (RECKONING, "imu", on_its_side, "no_mount"),
     "no mount": (COMPASS, "imu", lambda own: on_its_side(own) | {"frame": "imu_link"}, "no_mount"),
     "poses mirrored": (INDOOR, "pose", times(-1, "y"), "flipped"),
     "poses from north-east-down": (INDOOR, "pose", north_east_down, "swapped"),
@@ -83,7 +117,7 @@ MISTAKES = {
     "attitude from north-east-down": (SLOPES, "imu", north_east_down, "ned"),
     "IMU wholly north-east-down": (SLOPES, "imu", forward_right_down, "ned"),
     "heading clockwise": (OUTDOOR + " heading:yaw", "heading", lambda own: {"yaw": math.pi / 2 - own["yaw"]}, "ned"),
-    "heading flipped": (COMPASS, "imu", times(-1, "yaw"), "heading_offset"),
+    "heading flipped": (COMPASS, "imu", times(-1, "yaw"), "flipped"),
     "heading from north": (COMPASS, "imu", lambda own: {"yaw": own["yaw"] - math.pi / 2}, "heading_from_north"),
     "a long quaternion": (COMPASS, "imu", times(16384, "length"), "quaternion"),
     "angles in a quaternion": (COMPASS, "imu", lambda own: {"length": np.hypot(1, own["yaw"])}, "quaternion"),
@@ -105,6 +139,24 @@ MISTAKES = {
     "odometry's pose beside fixes": ("fix:x,y twist:vx odom:x,y,yaw,vx", "odom", lambda _: {}, "integrated"),
     "odometry reset": ("odom:x,y,yaw imu:yaw_rate", "odom", reset, "reset"),
     "poses from another origin": (OUTDOOR + " pose:x,y,yaw", "pose", elsewhere, "origin"),
+    "w first": (COMPASS, "imu", lambda _: {"shift": 1}, "quaternion_order"),
+    "w taken to be first": (INDOOR, "pose", lambda _: {"shift": -1}, "quaternion_order"),
+    "heading stuck": (COMPASS, "imu", lambda own: {"yaw": 0.4 + own["pitch_rate"]}, "inconsistent"),
+    "heading never filled in": (COMPASS, "imu", times(0, "yaw"), "empty"),
+    "heading in roll": (COMPASS, "imu", lambda own: {"yaw": own["pitch_rate"], "roll": own["yaw"]}, "quaternion_order"),
+    "an uncalibrated compass": (OUTDOOR + " heading:yaw", "heading", uncalibrated, "uncalibrated"),
+    "an IMU upside down": (RECKONING, "imu", times(-1, "pitch_rate yaw_rate ay az"), "no_mount"),
+    "a twist never filled in": (INDOOR + " twist:vx,vy,yaw_rate", "twist", times(0, "vx yaw_rate"), "empty"),
+    "a body's frame turned": (INDOOR, "pose", lambda own: {"yaw": own["yaw"] + math.pi / 2}, "heading_offset"),
+    "fixes in bursts": (OUTDOOR, "fix", stalled, "bursts"),
+    "poses in bursts": (INDOOR, "pose", stalled, "bursts"),
+    "stale fixes": (OUTDOOR, "fix", stale, "stale"),
+    "stale poses": (OUTDOOR + " pose:x,y", "pose", stale, "stale"),
+    "overflowing stamps": (RECKONING, "imu", lambda own: {"stamp": own["stamp"] % 16.384}, "own_clock"),
+    "two bodies": (INDOOR, "pose", beside(lambda own: {"x": own["y"] + 9, "y": own["x"] / 2}), "shared_topic"),
+    "two IMUs": (RECKONING, "imu", beside(lambda own: {"frame": "arm", "yaw_rate": own["ax"]}), "shared_topic"),
+    "odometry relocalising": ("twist:vx imu:yaw_rate odom:x,y,yaw", "odom", relocalising, "jumps"),
+    "a receiver converging": (OUTDOOR, "fix", converging, "converging"),
     "wheels silent when still": (RECKONING, "odom", lambda own: {"sent": own["vx"] != 0}, "silent_when_still"),
     "a twist silent when still": (
         "twist:vx imu:yaw_rate",

@@ -232,14 +232,20 @@ def correct_plainly(
 
 
 @compiled
-def hold_at_zero(means: Matrix, covariances: Stack, facts: Matrix, size: int, zeros: dict[int, float]) -> None:
-    """Take these of the first `size` states to be zero, each with its variance."""
-    design: Matrix = np.zeros((len(zeros), size))
+def hold_at_zero(
+    means: Matrix, covariances: Stack, facts: Matrix, values: IndexMatrix, information: Vector, zeros: dict[int, float]
+) -> None:
+    """Take these states to be zero, each with its variance. Any scale gives a zero, so that says nothing of one."""
+    design: Matrix = np.zeros((len(zeros), means.shape[1]))
     residuals: Matrix = np.empty((means.shape[0], len(zeros)))
     states: list[int] = list(zeros)
     for row in range(design.shape[0]):
         slot: int = states[row]
         design[row, slot] = 1 / math.sqrt(zeros[slot])
+        for other in range(values.shape[0]):
+            if values[other, STATE] == slot and values[other, GAIN] >= 0:
+                share = shares_of(facts, 0, values, information, other) / max(1 + means[0, values[other, GAIN]], 0.1)
+                design[row, values[other, GAIN]] = share * means[0, slot] * design[row, slot]
         for each in range(means.shape[0]):
             residuals[each, row] = -means[each, slot] * design[row, slot]
     correct_plainly(means, covariances, facts, design, residuals, False)

@@ -88,7 +88,7 @@ class Step:
             motion.settle(bank, before)
         if zeros:
             before = motion.mark(bank)
-            hold_at_zero(means, covariances, facts, motion.size, zeros)
+            hold_at_zero(means, covariances, facts, values, state.information, zeros)
             motion.settle(bank, before)
 
 

@@ -26,7 +26,7 @@ def propose(trial: Trial) -> Iterator[Explanation]:
             _ANY,
             f"has a {names[0]} that does not fit {against}, whatever is done to it.",
         )
-        if not series.alive & {*names}:
+        if not series.alive & {*names} and names[0] != "roll":
             names = tuple(name for name in series.measures if name not in series.alive) if names[0] in TWIST else names
             kind, odds, text = "empty", _EMPTY, f"never changes its {', '.join(names)}, while {against} shows motion."
         elif names == ("yaw",) and "x" not in series.values:

@@ -63,7 +63,7 @@ def _offsets(trial: Trial, series: Series) -> Iterator[tuple[str, float, str]]:
             continue
         offset = turn_between(steps, reckoned)
         innocent = _SIDEWAYS if abs(offset) > LEARNED_TURN and not (speed or _is_steered(trial, track)) else ""
-        yield f"the track of {track.series.name}", offset, innocent
+        yield "its own track" if own else f"the track of {track.series.name}", offset, innocent
     for other in (each for each in trial.used if each is not series and "yaw" in each.alive and is_absolute(each)):
         gaps = series.values["yaw"] - other.level("yaw").at(series.times)
         yield other.name, float(np.angle(np.nansum(np.exp(1j * gaps)))), ""

@@ -22,10 +22,10 @@ def propose(trial: Trial) -> Iterator[Explanation]:
         count = int(
             np.argmax(np.append((gone > _STILL_SHARE * _LEAST_SLIDE * 2) | (times > times[0] + _LONGEST), True))
         )
-        gaps = np.abs(places[:count] - places[count - 1])
-        if count > 1 and gaps[0] > _LEAST_SLIDE + 5 * series.level("x", "y").white:
-            seconds = float(times[np.flatnonzero(gaps > _STILL_SHARE * gaps[0])[-1] + 1] - times[0])
-            if seconds < (times[count - 1] - times[0]) / 2:
+        gaps = np.abs(places[:count] - places[count // 2 : max(count, 1)].mean())
+        if count > 1 and gaps[0] > _LEAST_SLIDE + 5 * (white := series.level("x", "y").white):
+            seconds = float(times[np.argmax(gaps < max(_STILL_SHARE * gaps[0], 2 * white))] - times[0])
+            if 0 < seconds < (times[count - 1] - times[0]) / 2:
                 text = (
                     f"slides {gaps[0]:.2g} m in its first {seconds:.2g} s, while the vehicle stands: it is converging."
                 )

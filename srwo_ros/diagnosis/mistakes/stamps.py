@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.diagnosis.explanation import Explanation, with_keys
+from srwo_ros.diagnosis.explanation import SHOWN, Explanation, with_keys
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series, middle
 from srwo_ros.messages.axes import POSE
 
-_ODDS = 0.01
+_ODDS = 0.1
+_FEW_RUNS, _MOSTLY = 10, 0.8
 _LEAST_SHARE = 0.03
 _LEAST_ERROR = 0.1
 """Seconds. The estimator's steps are as long."""
@@ -29,7 +30,9 @@ def propose(trial: Trial) -> Iterator[Explanation]:
         if not series.config.skip_repeats and middle(runs) > 1 and middle(runs) * series.interval > 1.5 * _LEAST_ERROR:
             text = f"sends each reading {middle(runs):.0f} times under new stamps, so most are stale."
             changes = {name: keys for each in own for name, keys in with_keys(each, skip_repeats=True).items()}
-            yield Explanation(series, (), "stale", text, _ODDS, changes)
+            # A coarse reading repeats too, but not to a beat.
+            steady = len(runs) > _FEW_RUNS and np.mean(np.abs(runs - middle(runs)) < 0.25 * middle(runs)) > _MOSTLY
+            yield Explanation(series, (), "stale", text, SHOWN if steady else _ODDS, changes)
 
 
 def _period(series: Series) -> float:

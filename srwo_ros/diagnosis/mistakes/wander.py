@@ -22,6 +22,7 @@ def propose(trial: Trial) -> Iterator[Explanation]:
     for series in (each for each in trial.used if "yaw" in each.alive and "x" not in each.values and gyros):
         # One that had to be rewired is believed only if it then fits as it stands.
         rewired = bool(series.config.fields) or series.config.quaternion_order != "xyzw"
+        rewired |= min(series.config.scale or [1]) < 0
         if (stray := min(_stray(series.level("yaw"), each, iron=not rewired) for each in gyros)) > 1:
             text = (
                 f"strays by {np.degrees(stray * _MOST_STRAY):.0f} degrees from the gyro in a few seconds, again and "

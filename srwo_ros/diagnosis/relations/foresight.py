@@ -15,8 +15,8 @@ from srwo_ros.diagnosis.series import Curve, Series
 BLOCKS = 128
 """Gains are summed in so many blocks of time, whose scatter shows how far their sum can be believed."""
 BLOCK_SECONDS = 3.0
-LEARNED_SCALES = 0.7, 1.4
-"""The estimator learns a scale within these, so that is no mistake."""
+LEARNED_SCALES, SKIDDING_SCALES = (0.8, 1.25), (0.5, 2.0)
+"""The estimator learns a scale within these, so that is no mistake. The latter are for the turn rate of wheels."""
 _MISS_CHANCE = 0.1
 _SHARES = np.array([0.01, 0.03, 0.1, 0.3])[:, None, None]
 """Of the motion, by which two sound sources may differ."""
@@ -87,12 +87,10 @@ def paired(first: Curve, second: Curve, seconds: float) -> tuple[Floats, Floats,
     return starts[both], ends[both], ours[both], theirs[both]
 
 
-def balanced(ours: Any, theirs: Any) -> tuple[Any, Floats]:
+def balanced(ours: Any, theirs: Any, scales: tuple[float, float] = LEARNED_SCALES) -> tuple[Any, Floats]:
     """What is left between two sets of steps once a scale is learned, and their squared sizes."""
     own, other = np.abs(ours), np.abs(theirs)
-    root = np.sqrt(
-        np.clip(np.sqrt(own * other).dot(own) / max(np.sqrt(own * other).dot(other), 1e-300), *LEARNED_SCALES)
-    )
+    root = np.sqrt(np.clip(np.sqrt(own * other).dot(own) / max(np.sqrt(own * other).dot(other), 1e-300), *scales))
     return ours / root - theirs * root, (own * own + other * other) / 2
 
 

@@ -62,8 +62,10 @@ class Scene:
 
     @cached_property
     def speeds(self) -> list[Series]:
-        """The sources of a velocity in the body's axes."""
-        return [each for each in self.giving("vx", "vy") if not self.is_in_world(each)]
+        """The sources of a velocity in the body's axes. If none is in use, the changes of a pose may give one."""
+        speeds = [each for each in self.giving("vx", "vy") if not self.is_in_world(each)]
+        posed = [each for each in self.used if each.config.differential and {"x", "y", "yaw"} <= each.values.keys()]
+        return speeds + [self.once(_paced, each) for each in posed if not any(other.used for other in speeds)]
 
     @cached_property
     def tracks(self) -> list[Curve]:
@@ -91,6 +93,11 @@ def _bystanders(unfit: tuple[str, ...], *sources: Series) -> list[Series]:
     values = {name: column for name, column in first.fields.items() if name not in taken}
     config = replace(first.config, ignored=True, measures=None, fields=None, scale=None, offset=None)
     return [replace(first, name=first.topic, config=config, measures=tuple(values), values=values)] if values else []
+
+
+def _paced(series: Series) -> Series:
+    paces = np.gradient(series.column("x", "y"), series.times) * np.exp(-1j * series.values["yaw"])
+    return replace(series, values={"vx": paces.real, "vy": paces.imag})
 
 
 def _trilaterated(*ranges: Series) -> list[Curve]:

@@ -42,7 +42,9 @@ def accounts(scene: Scene) -> Iterator[Account]:
     turns = [each for each in turning.curves_of(scene, "yaw") if each.series.used]
     speeds = [each for each in scene.speeds if each.used and not each.config.command]
     for track in scene.tracks:
-        yield from (each for each in _of_track(scene, track, speeds, turns) if each.binding or each.gain > 0)
+        # A speed that was taken from this very track foresees nothing.
+        own = [each for each in speeds if each in scene.series or each.device != track.series.device]
+        yield from (each for each in _of_track(scene, track, own, turns) if each.binding or each.gain > 0)
     placed = [each for each in scene.tracks if each.series.used and each.names[0] == "x" and is_absolute(each.series)]
     headed = [each for each in turns if each.names == ("yaw",) and is_absolute(each.series)]
     yield from (scene.once(_together, *pair) for own in (placed, headed) for pair in combinations(own, 2))
@@ -66,9 +68,8 @@ def _of_track(scene: Scene, track: Curve, speeds: list[Series], turns: list[Curv
     own = [series.level("yaw")] if "yaw" in series.values else []
     if not series.used:
         yield from (best(speed, own, LEARNED_TURN) for speed in speeds if own)
-        yield from (
-            [best(speeds[0] if speeds else None, turns, math.pi)] if turns and series.name != series.topic else ()
-        )
+        if turns and all(each.device != series.device for each in scene.used if each.name != series.name):
+            yield best(speeds[0] if speeds else None, turns, math.pi)
         return
     others = [each for each in turns if each.series is not series] or own
     for speed in [*speeds, None][: len(speeds) or int(others != own)]:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from srwo_ros.diagnosis.relations.foresight import (
+    LEARNED_SCALES,
+    SKIDDING_SCALES,
     Account,
     account_of,
     balanced,
@@ -73,7 +75,8 @@ def _alike(first: Curve, second: Curve) -> Account:
         )
     noise = math.hypot(_LEAST_NOISE, *(each.noise(_SECONDS) for each in curves))
     rough = not (first.series.used and second.series.used) or any(each.series.config.command for each in curves)
-    gains = foresight(starts, *balanced(ours, theirs), noise, rough=rough)
+    skids = any("vx" in each.series.fields for each in curves)
+    gains = foresight(starts, *balanced(ours, theirs, SKIDDING_SCALES if skids else LEARNED_SCALES), noise, rough=rough)
     return account_of(curves, gains, binding=first.names[0].startswith("yaw") and not rough)
 
 

@@ -145,7 +145,7 @@ def _choose_frames(choice: Choice, found: Survey, topics: list[Topic]) -> None:
     frames: Keys = {"world": world, "odom": odom, "base": base}
     why = (
         "the frame of the poses"
-        if poses
+        if poses or (placed and not any(each.kind.is_fix for each in topics))
         else "east, north and up from the first fix"
         if placed
         else "nothing gives a position, so it starts where the robot does"

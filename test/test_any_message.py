@@ -1,0 +1,128 @@
+"""Types that we have never seen, and those that need the wheels' geometry."""
+
+import numpy as np
+import pytest
+from pymap3d import enu2geodetic
+
+from srwo_ros.config.load import load_config
+from srwo_ros.logs.bags.writer import bag_writer
+from srwo_ros.messages.registry import TYPES as STANDARD
+from srwo_ros.wire.definitions import parse
+from srwo_ros.wire.writer import Writer
+from support.files import SECOND, replay, rows, summary
+from support.ground import ANCHORS, DATUM, START, Drive
+from support.messages import turned
+
+TEXTS = {
+    "lab/msg/Node": "uint8 id\nfloat32 dis",
+    "lab/msg/Ranges": "std_msgs/Header header\nNode[] nodes",
+    "lab/msg/Gps": "int32 Latitude\nint32 Longitude\nstring zone",
+    "lab/msg/Wrapped": "std_msgs/Header header\nstring raw\nsensor_msgs/NavSatFix fix",
+    "ackermann_msgs/msg/AckermannDrive": "float32 steering_angle\nfloat32 steering_angle_velocity\nfloat32 speed\n"
+    "float32 acceleration\nfloat32 jerk",
+    "ackermann_msgs/msg/AckermannDriveStamped": "std_msgs/Header header\nAckermannDrive drive",
+}
+KNOWN = TEXTS | {name: text for kind in STANDARD.values() for name, text in kind.texts.items()}
+DRIVE, TIMES = Drive(seconds=14), np.arange(0, 14, 0.1)
+STARTED = "model: {type: planar, initial_state: [3, -2, 0.8, 0, 0, 0], initial_covariance: [0, 0, 0, 1, 1, 1]}\n"
+LANDMARKS = "landmarks: {" + ", ".join(f'"{n}": {{position: {[*at]}}}' for n, at in enumerate(ANCHORS.values())) + "}\n"
+
+
+def bag_with(folder, kind, fields_at):
+    """`fields_at` gives a message's fields from the truth at its time."""
+    DRIVE.write(folder, [])
+    with bag_writer(folder / "own.mcap", {"/in": kind}, TEXTS) as add:
+        for t in TIMES:
+            stamp, true = START + round(t * SECOND), {name: float(each) for name, each in DRIVE.truth(t).items()}
+            fields = {"header.stamp": stamp} if "Header" in KNOWN[kind] else {}
+            fields |= fields_at(true)
+            add("/in", stamp, Writer(parse(kind, KNOWN), *" ".join(fields).split())(*fields.values()))
+    return folder / "own.mcap"
+
+
+def result_of(srwo, folder, kind, fields_at, keys, top):
+    config = f"{top}sources:\n  s: {{topic: /in, message: {kind}, {keys}}}"
+    outcome = replay(srwo, folder, bag_with(folder, kind, fields_at), config, "--truth", folder / "truth.csv")
+    assert outcome.status == 0, outcome.err
+    return summary(folder / "out")
+
+
+def ranges(true):
+    nodes = [(n, np.hypot(true["x"] - x, true["y"] - y)) for n, (x, y) in enumerate(ANCHORS.values())]
+    return {"nodes[*].id nodes[*].dis": [*nodes[::-1], (9, 1.0)]}
+
+
+def test_an_array_of_ranges_is_a_source_for_each_landmark_and_a_stranger_is_counted(srwo, tmp_path):
+    keys = 'type: range, covariance: 0.0001, paths: {range: "nodes[*].dis", target: "nodes[*].id"}'
+    result = result_of(srwo, tmp_path, "lab/msg/Ranges", ranges, keys, LANDMARKS)
+    assert list(result["sources"]) == ["s/0", "s/1", "s/2", "s/3"]
+    assert result["rmse"] < 0.1
+    assert str(len(TIMES)) in str(result["dropped"])
+
+
+def geodetic(true):
+    return [float(each) for each in enu2geodetic(true["x"], true["y"], 0, *DATUM)]
+
+
+def whole_degrees(true):
+    return {name: round(each * 1e7) for name, each in zip(("Latitude", "Longitude"), geodetic(true), strict=False)}
+
+
+def wrapped(true):
+    return dict(zip(("fix.latitude", "fix.longitude", "fix.altitude"), geodetic(true), strict=True))
+
+
+def test_plain_fields_are_read_by_their_paths_and_factors(srwo, tmp_path):
+    keys = "covariance: 0.0001, paths: {latitude: Latitude * 1e-7, longitude: Longitude * 1e-7}"
+    assert result_of(srwo, tmp_path, "lab/msg/Gps", whole_degrees, keys, f"datum: {[*DATUM]}\n")["rmse"] < 0.1
+
+
+@pytest.mark.parametrize(("kind", "fields_at"), [("lab/msg/Gps", whole_degrees), ("lab/msg/Wrapped", wrapped)])
+def test_fixes_are_found_with_no_configuration(srwo, tmp_path, kind, fields_at):
+    assert srwo("replay", bag_with(tmp_path, kind, fields_at), "--output", tmp_path / "out").status == 0
+    last, true = rows(tmp_path / "out/estimates.csv")[-1], DRIVE.truth(TIMES[[0, -1]])
+    assert [float(last[name]) for name in "xy"] == pytest.approx([np.diff(true[name])[0] for name in "xy"], abs=0.3)
+    assert [each.message for each in load_config(tmp_path / "out/config.yaml").sources.values()] == [kind]
+
+
+def test_a_path_that_leads_nowhere_is_refused_with_the_fields_that_there_are(srwo, tmp_path):
+    config = "sources: {s: {topic: /in, message: lab/msg/Gps, paths: {latitude: lat, longitude: Longitude}}}"
+    outcome = replay(srwo, tmp_path, bag_with(tmp_path, "lab/msg/Gps", whole_degrees), config)
+    assert (outcome.status, "'lat'" in outcome.err, "Latitude, Longitude" in outcome.err) == (2, True, True)
+
+
+def rim_speeds(true):
+    return [(true["vx"] + side * 0.25 * true["yaw_rate"]) / 0.1 for side in (1, -1)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields_at", "keys"),
+    [
+        (
+            "sensor_msgs/msg/JointState",
+            lambda true: {"name": ["arm", "r", "l"], "velocity": [9, *rim_speeds(true)]},
+            "wheels: {radius: 0.1, separation: 0.5, left: [l], right: [r]}",
+        ),
+        (
+            "ackermann_msgs/msg/AckermannDriveStamped",
+            lambda true: {
+                "drive.speed": true["vx"],
+                "drive.steering_angle": np.arctan2(0.6 * true["yaw_rate"], true["vx"]),
+            },
+            "wheels: {base: 0.6}",
+        ),
+        (
+            "geometry_msgs/msg/TransformStamped",
+            lambda true: {"child_frame_id": "body7", "transform": [true["x"], true["y"], 0, *turned(yaw=true["yaw"])]},
+            "measures: [x, y, yaw]",
+        ),
+    ],
+)
+def test_wheels_with_their_geometry_and_motion_capture_give_the_track(srwo, tmp_path, kind, fields_at, keys):
+    assert result_of(srwo, tmp_path, kind, fields_at, f"covariance: 0.0001, {keys}", STARTED)["rmse"] < 0.15
+
+
+def test_wheels_without_their_geometry_are_refused(srwo, tmp_path):
+    config = STARTED + "sources: {s: {topic: /in, message: sensor_msgs/msg/JointState}}"
+    outcome = replay(srwo, tmp_path, bag_with(tmp_path, "sensor_msgs/msg/JointState", lambda _: {}), config)
+    assert (outcome.status, "wheels.radius" in outcome.err) == (2, True)

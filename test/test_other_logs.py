@@ -1,0 +1,75 @@
+"""PX4's ULog, and what `rostopic echo -p` writes."""
+
+import struct
+
+import numpy as np
+import pytest
+
+from srwo_ros.config.load import load_config
+from support.files import rows, summary, write
+from support.ground import GRAVITY
+
+HEAD = "%time,field.header.seq,field.header.stamp,field.header.frame_id,"
+POINTS = HEAD + "field.point.x,field.point.y,field.point.z\n"
+
+
+def ulog(path, topics):
+    """`topics` has, by name, its float fields and its rows: microseconds, and then those."""
+
+    def record(kind, content):
+        return struct.pack("<HB", len(content), ord(kind)) + content
+
+    parts = [b"ULog\x01\x125\x01" + bytes(8)]
+    parts += [record("F", f"{name}:uint64_t timestamp;{fields};".encode()) for name, (fields, _) in topics.items()]
+    parts += [record("A", struct.pack("<BH", 0, number) + name.encode()) for number, name in enumerate(topics)]
+    data = sorted((row[0], number, row[1:]) for number, (_, own) in enumerate(topics.values()) for row in own)
+    parts += [record("D", struct.pack(f"<HQ{len(row)}f", number, time, *row)) for time, number, row in data]
+    return write(path, b"".join(parts))
+
+
+def flight(path):
+    """It faces north, and moves north at 1 m/s and up at 0.5."""
+    times, noise = range(1_000_000, 7_000_000, 20_000), np.random.default_rng(0).normal
+    inertial = [(t, *noise(0, 1e-3, 3), *noise((0, 0, -GRAVITY), 0.01)) for t in times]
+    poses = [(t, *noise((t / 1e6, 0, -t / 2e6), 1e-3), 1, *noise(0, 1e-4, 3)) for t in times[::5]]
+    topics = {
+        "sensor_combined": ("float[3] gyro_rad;float[3] accelerometer_m_s2", inertial),
+        "vehicle_visual_odometry": ("float[3] position;float[4] q", poses),
+        "battery_status": ("float voltage_v", [(times[0], 16.0)]),
+    }
+    return ulog(path, topics)
+
+
+def test_a_ulog_is_read_in_our_axes(srwo, tmp_path):
+    assert srwo("replay", flight(tmp_path / "flight.ulg"), "--output", tmp_path / "out").status == 0
+    last, result = rows(tmp_path / "out/estimates.csv")[-1], summary(tmp_path / "out")
+    assert [float(last[name]) for name in ("x", "y", "z", "yaw")] == pytest.approx([0, 7, 3.5, np.pi / 2], abs=0.11)
+    assert (result["findings"], result["topics"]["/battery_status"]["use"]) == ([], None)
+
+
+def test_a_ulog_that_is_cut_short_gives_what_it_holds_or_a_clear_error(srwo, tmp_path):
+    whole = flight(tmp_path / "flight.ulg").read_bytes()
+    assert srwo("replay", write(tmp_path / "half.ulg", whole[:9001]), "--output", tmp_path / "out").status == 0
+    assert srwo("replay", write(tmp_path / "head.ulg", whole[:9]), "--output", tmp_path / "out").status == 2
+
+
+def echoed(values):
+    stamps = [1_500_000_000_000_000_000 + step * 100_000_007 for step in range(50)]
+    return "".join(f"{stamp},{step},{stamp},map,{values(step)}\n" for step, stamp in enumerate(stamps))
+
+
+def test_an_echoed_topic_is_known_by_its_columns_and_a_bad_row_is_counted(srwo, tmp_path):
+    text = POINTS + echoed(lambda step: f"{step / 10},2.0,0.0" if step != 20 else "one,2.0,0.0")
+    assert srwo("replay", write(tmp_path / "tag.csv", text), "--output", tmp_path / "out").status == 0
+    result = summary(tmp_path / "out")
+    assert (result["topics"]["/tag"]["type"], sum(result["dropped"].values())) == ("geometry_msgs/msg/PointStamped", 1)
+    assert float(rows(tmp_path / "out/estimates.csv")[-1]["x"]) == pytest.approx(4.9, abs=0.15)
+
+
+def test_a_folder_of_them_is_one_recording_and_may_hold_types_of_its_own(srwo, tmp_path):
+    (folder := tmp_path / "run").mkdir()
+    write(folder / "gps.csv", HEAD + "field.Latitude,field.Longitude\n" + echoed(lambda step: f"{48 + step / 1e6},11"))
+    write(folder / "battery.csv", HEAD + "field.volts\n" + echoed(lambda _: "12.1"))
+    assert srwo("replay", folder, "--output", tmp_path / "out").status == 0
+    assert list(summary(tmp_path / "out")["topics"]) == ["/battery", "/gps"]
+    assert load_config(tmp_path / "out/config.yaml").sources["gnss"].paths.latitude == "Latitude"
