@@ -40,8 +40,8 @@ def write_case(folder: Path, seconds: float) -> None:
 
 def compare(name: str, case: Path, scratch: Path, *options: str, turns: int = 1) -> None:
     """They take turns, and the quickest of each counts."""
-    bag, config = str(case / "input.mcap"), str(case / "config.yaml")
-    replay = "-m", "srwo_ros.cli.main", "replay", bag, "--config", config, "--output", "out", *options
+    bag = str(case / "input.mcap")
+    replay = "-m", "srwo_ros.cli.main", "replay", bag, "--output", "out", *options
     runs = [(measure(scratch, *replay), measure(scratch, "-c", DECODE, bag)) for _ in range(turns)]
     (ours, _, memory), (bare, _, _) = map(min, zip(*runs, strict=True))
     print(f"| {name} | {ours:.1f} s | {bare:.2f} s | {ours / bare:.1f} | {memory:.0f} MB |", flush=True)
@@ -51,13 +51,14 @@ def main(cases: list[Path]) -> None:
     print("| bag | replay | bare decoding | ratio | peak memory |\n" + "|---" * 5 + "|")
     with TemporaryDirectory() as scratch:
         for case in cases:
-            compare(case.name, case.resolve(), Path(scratch), turns=5)
+            compare(case.name, case.resolve(), Path(scratch), f"--config={case.resolve()}/config.yaml", turns=5)
+            compare(f"{case.name}, with no configuration", case.resolve(), Path(scratch), turns=5)
         for minutes in () if cases else (5, 60):
             (case := Path(scratch) / str(minutes)).mkdir()
             # In a process of its own, since a child's peak memory starts at its parent's.
             writing = f"import bag_speed as b; b.write_case(b.Path({str(case)!r}), {60 * minutes})"
             measure(Path(__file__).resolve().parent, "-c", writing)
-            compare(f"{minutes} minutes, with the report", case, Path(scratch), "--report")
+            compare(f"{minutes} minutes, with no configuration", case, Path(scratch))
 
 
 if __name__ == "__main__":

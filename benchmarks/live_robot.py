@@ -14,6 +14,7 @@ from standard_messages import DRONE, ROBOT, Load, messages
 WARM_UP, SECONDS = 5, 20
 CASES = {"robot": (ROBOT, 0.0), "robot, 8 ms late": (ROBOT, 0.008), "robot, 100 ms late": (ROBOT, 0.1)}
 CASES["drone"] = (DRONE, 0.0)
+DIAGNOSIS_SECONDS = 150
 PLAIN_NODE = """
 import rclpy
 from nav_msgs.msg import Odometry
@@ -30,18 +31,18 @@ except BaseException:
 """
 
 
-def shares_of_a_core(node: Any, load: Load, lateness: float, *commands: tuple[str, ...]) -> list[float]:
+def shares_of_a_core(node: Any, load: Load, lateness: float, seconds: float, *commands: tuple[str, ...]) -> list[float]:
     """They hear the same messages at once, and so share the machine's moods. Each is sent `lateness` seconds late."""
     publishers = {topic: node.create_publisher(kind, topic, 100) for topic, (kind, _) in load.topics.items()}
     with ExitStack() as stack:
         pids = [stack.enter_context(process(publishers["/imu"], *command)) for command in commands]
         start, before = time.time_ns(), None
-        for stamp, topic, message in messages(load, start, WARM_UP + SECONDS):
+        for stamp, topic, message in messages(load, start, WARM_UP + seconds):
             time.sleep(max((stamp - time.time_ns()) / 1e9 + lateness, 0))
             publishers[topic].publish(message)
             if before is None and stamp >= start + WARM_UP * 1e9:
                 before = list(map(cpu_seconds, pids))
-        shares = [(cpu_seconds(pid) - used) / SECONDS for pid, used in zip(pids, before, strict=True)]
+        shares = [(cpu_seconds(pid) - used) / seconds for pid, used in zip(pids, before, strict=True)]
     for publisher in publishers.values():
         node.destroy_publisher(publisher)
     return shares
@@ -73,12 +74,18 @@ def main(names: list[str]) -> None:
             "--params-file",
             str(path),
         )
-        for name in names:
+        for name in (each for each in names if each != "diagnosis"):
             load, lateness = CASES[name]
             path.write_text(load.config)
-            ours, plain = shares_of_a_core(node, load, lateness, observer, ("-c", plain_node(load)))
+            ours, plain = shares_of_a_core(node, load, lateness, SECONDS, observer, ("-c", plain_node(load)))
             print(f"| {name} | {ours:.0%} | {plain:.0%} | {ours / plain:.2f} |", flush=True)
+        if "diagnosis" in names:
+            path.write_text(ROBOT.config)
+            on, off = shares_of_a_core(
+                node, ROBOT, 0, DIAGNOSIS_SECONDS, observer, (*observer, "-p", "diagnose:=false")
+            )
+            print(f"the diagnosis adds {on / off - 1:.1%} to the robot's {off:.1%} of a core")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(CASES))
+    main(sys.argv[1:] or [*CASES, "diagnosis"])

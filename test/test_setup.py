@@ -102,7 +102,10 @@ def test_several_robots_are_never_fused_as_one(srwo, tmp_path):
     outcome = srwo("replay", bag, "--output", tmp_path / "out")
     assert (outcome.status, "r1, r2" in outcome.err, "--robot r1" in outcome.err) == (2, True, True)
     assert srwo("replay", bag, "--robot", "r2", "--output", tmp_path / "out").status == 0
-    assert {each.topic for each in load_config(tmp_path / "out/config.yaml").sources.values()} == {"/r2/odom", "/r2/imu"}
+    assert {each.topic for each in load_config(tmp_path / "out/config.yaml").sources.values()} == {
+        "/r2/odom",
+        "/r2/imu",
+    }
     assert summary(tmp_path / "out")["topics"]["/r1/odom"]["reason"] == "it is another robot's"
 
 
@@ -127,7 +130,9 @@ def test_a_fix_is_not_fused_again_as_its_copy_in_metres(srwo, tmp_path):
     drive = Drive(seconds=30, fix_noise=0.3)
     drive.topics["pose"] |= {name: drive.topics["fix"][name] + 5e5 for name in "xy"} | {"frame": "utm"}
     drive.topics["pose"]["yaw"] *= 0
-    srwo("replay", bag_of(tmp_path, {"/odom": "odom", "/fix": "fix", "/utm": "pose"}, drive), "--output", tmp_path / "o")
+    srwo(
+        "replay", bag_of(tmp_path, {"/odom": "odom", "/fix": "fix", "/utm": "pose"}, drive), "--output", tmp_path / "o"
+    )
     assert [(each["kind"], each["topic"], each["source"]) for each in summary(tmp_path / "o")["findings"]] == [
         ("duplicate", "/utm", None)
     ]
@@ -136,7 +141,7 @@ def test_a_fix_is_not_fused_again_as_its_copy_in_metres(srwo, tmp_path):
 
 def test_a_parked_robot_s_wheels_are_used(tmp_path):
     own = (drive := Drive(seconds=5)).topics["odom"]
-    own |= {name: 0 * own["t"] for name in ("x", "y", "yaw", "vx", "yaw_rate")}
+    own |= dict.fromkeys(("x", "y", "yaw", "vx", "yaw_rate"), 0 * own["t"])
     keys = choose(Bag(bag_of(tmp_path, {"/odom": "odom", "/fix": "fix"}, drive), pytest.fail)).keys
     assert (keys["model"]["type"], keys["sources"]["wheels"]["topic"]) == ("planar", "/odom")
 

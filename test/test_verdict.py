@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from support import mistakes
-from support.files import replay, summary
+from support.files import replay, rows, summary
 from support.ground import Drive, bag_of, configuration, topics_of
 
 
 def run(srwo, folder, drive, sources, *options, beside=()):
-    outcome = replay(srwo, folder, drive.write(folder, [*topics_of(sources), *beside]), configuration(sources), *options)
+    outcome = replay(
+        srwo, folder, drive.write(folder, [*topics_of(sources), *beside]), configuration(sources), *options
+    )
     result = summary(folder / "out")
     assert outcome.out.startswith(f"{result['verdict']}: {result['verdict_text']}\n")
     return result
@@ -35,7 +37,9 @@ def test_a_receiver_that_is_not_in_use_tells_which_of_the_two_it_is(srwo, tmp_pa
     drive = Drive()
     drive.topics["odom"] |= mistakes.times(-1, "yaw_rate yaw y")(drive.topics["odom"])
     result = run(srwo, tmp_path, drive, "twist:vx,yaw_rate odom:vx,yaw_rate", beside=["fix"])
-    assert [(each["source"], each["kind"], each["certain"]) for each in result["findings"]] == [("odom", "flipped", True)]
+    assert [(each["source"], each["kind"], each["certain"]) for each in result["findings"]] == [
+        ("odom", "flipped", True)
+    ]
     assert result["topics"]["/fix"]["reason"].endswith("bears witness")
 
 
@@ -50,7 +54,9 @@ def test_a_speed_with_no_sign_is_named_and_followed_backwards(srwo, tmp_path):
     drive, truth = Drive(reverses=True), ("--truth", tmp_path / "truth.csv")
     drive.topics["twist"]["vx"] = np.abs(drive.topics["twist"]["vx"])
     sources = "twist:vx imu:yaw,yaw_rate fix:x,y"
-    assert [each["remedy"] for each in run(srwo, tmp_path, drive, sources)["findings"]] == [{"sources.twist.unsigned": True}]
+    assert [each["remedy"] for each in run(srwo, tmp_path, drive, sources)["findings"]] == [
+        {"sources.twist.unsigned": True}
+    ]
     mended = run(srwo, tmp_path, drive, sources, "--set", "sources.twist.unsigned=true", *truth)
     assert (mended["verdict"], mended["faults"], mended["rmse"] < 0.05) == ("consistent", [], True)
 
@@ -68,3 +74,15 @@ def test_every_topic_is_accounted_for(srwo, tmp_path):
     assert (listed["/imu"]["count"], listed["/imu"]["type"]) == (200, "sensor_msgs/msg/Imu")
     assert "position: [X, Y]" in listed["/sonar"]["add"]
     assert all(name in outcome.out and name in page for name in topics)
+
+
+def test_with_no_configuration_the_covariance_allows_for_a_doubt(srwo, tmp_path):
+    drive = Drive(seconds=14, start=(0, 0, 0))
+    own = drive.topics["imu"]
+    own |= {"yaw_rate": -own["yaw_rate"], "length": 0 * own["t"]}
+    bag = bag_of(tmp_path, {"/wheels": "twist", "/imu": "imu"}, drive)
+    srwo("replay", bag, "--output", tmp_path / "out")
+    assert [each["certain"] for each in summary(tmp_path / "out")["findings"]] == [False]
+    last, true = rows(tmp_path / "out/estimates.csv")[-1], drive.truth(14.0)
+    for side in (1, -1):
+        assert abs(float(last["y"]) - side * true["y"]) < 3 * float(last["var_y"]) ** 0.5

@@ -2,7 +2,7 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from srwo_ros.cli.terminal import distrust_line, progress, say, tell_faults, war
 from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.readings.catalogue import DEFAULT
+from srwo_ros.diagnosis.allowance import Allowance
 from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.diagnosis.verdict import DOUBTFUL, Run, Track, Verdict, verdict_on
 from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
@@ -43,8 +44,11 @@ def run(options: Namespace) -> None:
     first_fix, track = FirstFix(config, estimator.model), Track(names)
     inputs = [path for path in (options.input, options.config, options.truth) if path]
     with staged(output, _OPTIONAL_RESULTS, inputs) as folder:
-        ticks = _run_ticks(replay, folder, first_fix, track, meter, recorder, omissions, bag=options.bag)
-        sources, drops = estimator.sources(), [log.drops.describe(reason) for reason in log.drops.by_reason()]
+        estimates = _estimates(replay, setup, recorder, omissions)
+        ticks = _run_ticks(replay, estimates, folder, first_fix, track, meter, recorder, omissions, bag=options.bag)
+        replay.history.leave_undecided(name for each in setup.findings for name in each.suspects)
+        sources = replay.history.standings(estimator.sources())
+        drops = [log.drops.describe(reason) for reason in log.drops.by_reason()]
         if log.read <= sum(log.drops.by_reason().values()):
             raise LogError(f"{options.input} gave no usable measurement: {'; '.join(drops) or 'it holds none'}")
         summary = summarise(config, ticks, log.read, log.drops, sources, estimator.calibrations())
@@ -97,7 +101,8 @@ def _topics(setup: Setup, replay: Replay) -> dict[str, dict[str, Any]]:
 
 
 def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict[str, Any]) -> None:
-    log, config, estimator, sources = replay.log, replay.config, replay.estimator, replay.estimator.sources()
+    log, config, estimator = replay.log, replay.config, replay.estimator
+    sources = replay.history.standings(estimator.sources())
     for reason in log.drops.by_reason():
         warn(log.drops.describe(reason))
     say(f"{log.read} measurements, {summary['ticks']} ticks; {distrust_line(sources)}")
@@ -123,8 +128,18 @@ def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict
         warn(f"no stamp of {options.truth} is within the replay, so the error is not measured; check its clock")
 
 
+def _estimates(replay: Replay, setup: Setup, recorder: Recorder | None, omissions: Omissions) -> Iterator[Estimate]:
+    estimates = replay.estimates(recorder.note_arrival if recorder and replay.log.from_messages else None)
+    if setup.supposed:
+        with omissions.surviving("allow for the doubts in the covariance"), progress("weighing the doubts") as show:
+            other = Replay(open_log(setup.source, setup.supposed, lambda _: None), setup.supposed, lambda _: None)
+            return map(Allowance(other, show).widened, estimates)
+    return estimates
+
+
 def _run_ticks(
     replay: Replay,
+    estimates: Iterator[Estimate],
     folder: Path,
     first_fix: FirstFix,
     track: Track,
@@ -143,7 +158,7 @@ def _run_ticks(
 
             sinks.append(stack.enter_context(result_bag(folder / "estimates.mcap", replay)))
         show = stack.enter_context(progress("replaying"))
-        for estimate in replay.estimates(recorder.note_arrival if recorder and log.from_messages else None):
+        for estimate in estimates:
             placed = first_fix.has_come(estimate)
             # Until then the rows are kept, in case no fix ever comes.
             if placed and ticks == first_fix.ticks_before:

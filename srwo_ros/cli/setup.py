@@ -37,6 +37,8 @@ class Setup(NamedTuple):
     text: str = ""
     lines: Sequence[str] = ()
     left_out: Mapping[str, str] = {}
+    supposed: Config | None = None
+    """What the configuration that was chosen here would be, if its doubts were founded."""
 
 
 def prepare(options: Namespace, omissions: Omissions) -> Setup:
@@ -64,7 +66,8 @@ def prepare(options: Namespace, omissions: Omissions) -> Setup:
     reasons |= dict.fromkeys(with_settings({}, options.set), "from --set")
     lines = [f"model: {config.model.type} ({reasons['model.type']})", f"rate: {config.rate:g} Hz ({reasons['rate']})"]
     lines.append(f"frames: {config.frames.base} in {config.frames.world} ({reasons['frames.world']})")
-    witnesses, (findings, config, _, trial) = _examined(bag, config, omissions, left_out if options.robot else None)
+    among = left_out if options.robot else None
+    witnesses, (findings, config, _, trial, supposed) = _examined(bag, config, omissions, among)
     findings, config = _without_copies(findings, config, left_out)
     for name, source in config.sources.items():
         why = "ignored" if source.ignored else reasons.get(f"sources.{name}", "from --set")
@@ -73,7 +76,8 @@ def prepare(options: Namespace, omissions: Omissions) -> Setup:
         reasons |= {key: finding.text for key in finding.remedy or () if reasons.get(key) != finding.text}
     heading = [f"Chosen by `srwo replay` for {options.input.resolve().name}. The live node takes it as it is."]
     heading += [f"left out: {topic}, since {why}" for topic, why in left_out.items()]
-    return Setup(bag, config, findings, trial, witnesses, commented(config, heading, reasons), lines, left_out)
+    text = commented(config, heading, reasons)
+    return Setup(bag, config, findings, trial, witnesses, text, lines, left_out, supposed)
 
 
 def _examined(

@@ -35,13 +35,15 @@ Progress = Callable[[float], None]
 class Examination(NamedTuple):
     """`config` has the remedies of all the `findings`. Where two set one key, both give its last value.
 
-    `given` and `mended` are the trials without and with those, if any could be held.
+    `given` and `mended` are the trials without and with those, if any could be held. `supposed` has the
+    changes of the findings that are not certain too, if there are any.
     """
 
     findings: list[Finding]
     config: Config
     given: Trial | None = None
     mended: Trial | None = None
+    supposed: Config | None = None
 
 
 def examine(
@@ -87,8 +89,11 @@ def examine_evidence(
         trial = ruling.trial
     last = {key: value for each in findings for key, value in (each.remedy or {}).items()}
     findings = [each._replace(remedy=each.remedy and {key: last[key] for key in each.remedy}) for each in findings]
-    own = {name: mended.config.sources[name] for name in config.sources}
-    return Examination(findings, replace(mended.config, sources=own), given, mended)
+    certain_config, supposed = (
+        replace(each.config, sources={name: each.config.sources[name] for name in config.sources})
+        for each in (mended, trial)
+    )
+    return Examination(findings, certain_config, given, mended, supposed if doubted and _is_valid(supposed) else None)
 
 
 def _with(findings: list[Finding], new: Finding, trial: Trial) -> list[Finding]:

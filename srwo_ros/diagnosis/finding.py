@@ -35,6 +35,11 @@ class Finding(NamedTuple):
     certain: bool = True
     rivals: tuple[dict[str, Any], ...] = ()
 
+    @property
+    def suspects(self) -> list[str]:
+        """The sources between which it cannot decide."""
+        return [] if self.certain else list(filter(None, [self.source, *(each["source"] for each in self.rivals)]))
+
     def options(self) -> str:
         """The remedy, as it is given to `srwo replay`."""
         return options_for(self.remedy or {})

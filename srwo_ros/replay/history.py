@@ -65,6 +65,7 @@ class FaultHistory:
         """The first stamp after each leap of the clock, and the nanoseconds that were skipped."""
         self._episodes: dict[str, list[Episode]] = {}
         self._open: set[str] = set()
+        self._undecided: set[str] = set()
 
     def add(self, estimate: Estimate) -> None:
         """Take a tick, before the next is run."""
@@ -97,6 +98,21 @@ class FaultHistory:
     def since(self, source_id: str) -> int | None:
         """The stamp at which the source's present episode began, if it is in one."""
         return self._episodes[source_id][-1].start if source_id in self._open else None
+
+    def leave_undecided(self, names: Iterable[str]) -> None:
+        """Once the run is over: these may have been blamed for another's mistake, so theirs were conflicts."""
+        self._undecided = set(names)
+        for episode in (each for name in self._undecided for each in self._episodes.get(name, ())):
+            episode.readings = Counter({Verdict.CONFLICT: episode.readings.total()})
+
+    def standings(self, sources: Sequence[SourceStatus]) -> list[SourceStatus]:
+        """The estimator's, but for those that are undecided."""
+        return [
+            each._replace(status="unchecked", reason=CONFLICT)
+            if each.distrusted and each.source_id in self._undecided
+            else each
+            for each in sources
+        ]
 
     def accounts(self, sources: Sequence[SourceStatus]) -> list[Account]:
         """Of each source that was ever distrusted, given how they all stand at the end."""

@@ -52,7 +52,8 @@ class SourceReport:
 
 def source_reports(recorder: Recorder) -> list[SourceReport]:
     """One for each source, the most distrusted first."""
-    accounts = {each.source_id: each for each in recorder.history.accounts(recorder.estimator.sources())}
+    history = recorder.history
+    accounts = {each.source_id: each for each in history.accounts(history.standings(recorder.estimator.sources()))}
     learned: dict[str, list[Calibration]] = {}
     for each in recorder.estimator.calibrations():
         learned.setdefault(each.source_id, []).append(each)

@@ -26,6 +26,7 @@ class _Topic:
         self._table = table = CsvTable(path)
         self.name = "/" + re.sub(r"\W", "_", path.stem, flags=re.ASCII)
         names = {at: name.strip()[len(_PREFIX) :] for at, name in enumerate(table.names) if _PREFIX in name.lower()}
+        names = {at: name.lower() if "".join(table.names).isupper() else name for at, name in names.items()}
         # The columns of an array end in their indices.
         arrays = {name[:-1] for name in names.values() if re.search(r"\D0$", name)}
         self._columns: dict[str, list[int]] = {}

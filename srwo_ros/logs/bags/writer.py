@@ -12,7 +12,9 @@ from srwo_ros.messages.own import TEXTS
 
 
 @contextmanager
-def bag_writer(path: Path, types: Mapping[str, str], texts: Mapping[str, str] = TEXTS) -> Iterator[Callable[[str, int, bytes], None]]:
+def bag_writer(
+    path: Path, types: Mapping[str, str], texts: Mapping[str, str] = TEXTS
+) -> Iterator[Callable[[str, int, bytes], None]]:
     """A function that writes a topic's message at a time. `types` is by topic. `texts` defines those that ROS lacks."""
     store = get_typestore(Stores.ROS2_JAZZY)
     for name, text in texts.items():

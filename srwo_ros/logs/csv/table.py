@@ -18,7 +18,7 @@ _STAMP_NAME = re.compile(
     r"(?:header)?(?P<name>stamp|timestamp|time|datetime|date|t)(?:utc)?"
     r"(?:(?P<s>s|secs?|seconds)|(?P<ms>ms|millis|milliseconds)|(?P<us>[uµμ]s|microseconds)|(?P<ns>ns|nsecs?|nanoseconds))?"
 )
-_ECHO_HEADER = re.compile(rb"%time\W{1,6}field\.", re.IGNORECASE)
+_ECHO_HEADER = re.compile(rb"%time\W+field|field[^\n]*%time", re.IGNORECASE)
 _STAMP_RANKS = {"stamp": 0, "timestamp": 1}
 
 

@@ -1,0 +1,24 @@
+"""Widens a covariance for a doubt that the log cannot settle, by how far the other explanation moves the estimate."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.replay.replay import Replay
+
+
+class Allowance:
+    """`other` is the same log, under the configuration that would be right if the doubts were founded."""
+
+    def __init__(self, other: Replay, show: Callable[[float], None]) -> None:
+        self._model, self._states = other.estimator.model, {}
+        for estimate in other.estimates():
+            self._states[estimate.stamp] = estimate.state
+            show(other.log.progress())
+
+    def widened(self, estimate: Estimate) -> Estimate:
+        """With a covariance that holds both."""
+        gap = self._model.minus(self._states.get(estimate.stamp, estimate.state), estimate.state)
+        return replace(estimate, covariance=estimate.covariance + np.outer(gap, gap))
