@@ -18,6 +18,7 @@ from srwo_ros.wire.definitions import Definition
 
 _STORAGE_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?")
 _MOST_KEPT_BYTES, _BYTES_PER_RECORD = 16_000_000, 150
+_RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
 
 
 class Bag:
@@ -26,7 +27,9 @@ class Bag:
     def __init__(self, path: Path, warn: Warn) -> None:
         self.path = path = path.parent if path.name == "metadata.yaml" else path
         self._files: Sequence[Recording] = _open_folder(path, warn) if path.is_dir() else [_open_file(path, warn)]
-        self.types = {topic: kind for file in self._files for topic, kind in sorted(file.types.items())}
+        self.types = {
+            topic: _RENAMED.get(kind, kind) for file in self._files for topic, kind in sorted(file.types.items())
+        }
         self.counts = sum((file.counts for file in self._files), Counter[str]())
         self._kept: dict[frozenset[str], list[Record]] = {}
         self._room = _MOST_KEPT_BYTES
