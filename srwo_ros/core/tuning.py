@@ -136,7 +136,7 @@ FLAWS = {
     ("wheel turn rate", "offset"): (3e-4, 0.02),
     # Most drivers take the bias out as they start, and the rest do not.
     ("turn rate", "offset"): (0.001, 0.05, 1.0),
-    ("turn rate", "scale"): (0.003, 0.15),
+    ("turn rate", "scale"): (0.003, 0.15, 0.1),
     ("gyro", "offset"): (0.05, 0.2),
     ("force", "offset"): (0.25, 1.0),
     ("heading", "offset"): (0.1, 0.5, 0.1),
