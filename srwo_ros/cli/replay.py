@@ -13,6 +13,7 @@ from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.diagnosis.allowance import Allowance
+from srwo_ros.diagnosis.finding import undecided_in
 from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.diagnosis.verdict import DOUBTFUL, Run, Track, Verdict, verdict_on
 from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
@@ -46,7 +47,7 @@ def run(options: Namespace) -> None:
     with staged(output, _OPTIONAL_RESULTS, inputs) as folder:
         estimates = _estimates(replay, setup, recorder, omissions)
         ticks = _run_ticks(replay, estimates, folder, first_fix, track, meter, recorder, omissions, bag=options.bag)
-        replay.history.leave_undecided(name for each in setup.findings for name in each.suspects)
+        replay.history.leave_undecided(undecided_in(setup.findings))
         sources = replay.history.standings(estimator.sources())
         drops = [log.drops.describe(reason) for reason in log.drops.by_reason()]
         if log.read <= sum(log.drops.by_reason().values()):

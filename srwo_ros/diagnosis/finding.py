@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from srwo_ros.config import tree
@@ -35,14 +35,16 @@ class Finding(NamedTuple):
     certain: bool = True
     rivals: tuple[dict[str, Any], ...] = ()
 
-    @property
-    def suspects(self) -> list[str]:
-        """The sources between which it cannot decide."""
-        return [] if self.certain else list(filter(None, [self.source, *(each["source"] for each in self.rivals)]))
-
     def options(self) -> str:
         """The remedy, as it is given to `srwo replay`."""
         return options_for(self.remedy or {})
+
+
+def undecided_in(findings: Sequence[Finding]) -> set[str]:
+    """The sources between which a doubt cannot decide, unless they have a mistake for certain."""
+    doubts = [each for each in findings if not each.certain]
+    names = {*(each.source for each in doubts), *(rival["source"] for each in doubts for rival in each.rivals)}
+    return set(filter(None, names - {each.source for each in findings if each.certain and each.values}))
 
 
 def options_for(keys: dict[str, Any]) -> str:
