@@ -15,7 +15,9 @@ include(cmake/wheel_includes.cmake)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Calibration.msg
+  msg/Encounter.msg
   msg/Measurement.msg
+  msg/Sighting.msg
   msg/SourceWeight.msg
   msg/SourceWeights.msg
   msg/StateEstimate.msg

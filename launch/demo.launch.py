@@ -18,7 +18,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             parameters=[dict(node.parameters)],
             output="screen",
         )
-        for node in launch_nodes(scenario, int(robots), int(seed))
+        for node in launch_nodes(scenario, int(robots), int(seed), context.launch_configurations["cooperation"])
     ]
 
 
@@ -26,7 +26,8 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             DeclareLaunchArgument("scenario", default_value="paper", description="A shipped one's name, or a file."),
-            DeclareLaunchArgument("robots", default_value="0", description="For team and beacons. 0: the scenario's."),
+            DeclareLaunchArgument("robots", default_value="0", description="How many. 0: the scenario's."),
+            DeclareLaunchArgument("cooperation", default_value="", description="For fleet: joint, peer or none."),
             DeclareLaunchArgument("seed", default_value="0", description="Seeds the truth and the noise."),
             OpaqueFunction(function=nodes),
         ]

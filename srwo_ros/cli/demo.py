@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from srwo_ros.cli import fleet
 from srwo_ros.cli.live_table import live_table
 from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
 from srwo_ros.config.load import dump_config
@@ -27,6 +28,7 @@ from srwo_ros.replay.replay import MemoryLog, Replay
 from srwo_ros.replay.summary import summarise, summarise_faults, write_summary
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.sim.case import peer_errors, scored_truth
+from srwo_ros.sim.fleet import Fleet
 from srwo_ros.sim.graph import scenario_nodes
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.simulation import Simulation
@@ -44,7 +46,8 @@ _DOMAINS_TRIED = 5
 def run(options: Namespace) -> None:
     """Run the scenario's nodes, show their weights, and write the results."""
     scenario = load_scenario(options.scenario, options.robots, options.set, options.duration)
-    Simulation(scenario, options.seed)
+    is_fleet = scenario.keys.layout == "fleet"
+    (Fleet if is_fleet else Simulation)(scenario, options.seed)
     require_ros()
     from srwo_ros.nodes.monitor import Monitor
     from srwo_ros.nodes.runtime import ros_session
@@ -55,9 +58,17 @@ def run(options: Namespace) -> None:
         (config := folder.absolute() / "config.yaml").write_text(dump_config(scenario.observer), encoding="utf-8")
         nodes = scenario_nodes(replace(scenario, observer_path=config), options.seed, _NOT_YET)
         say(f"{scenario.keys.description} Starting {len(nodes)} nodes in ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
-        with running(nodes, folder / "nodes.log") as check, ros_session([]) as stop, closing(Monitor(nodes)) as monitor:
+        with (
+            running(nodes, folder / "nodes.log") as check,
+            ros_session([]) as stop,
+            closing(Monitor(nodes, is_fleet=is_fleet)) as monitor,
+        ):
             start = _watch(scenario, monitor, len(nodes), stop, check)
-        for robot, (name, recording) in enumerate(monitor.recordings.items()):
+        if is_fleet:
+            fleet.conclude(
+                folder, scenario, Fleet(scenario, options.seed, round(start * NANOSECONDS)), monitor.recordings
+            )
+        for robot, (name, recording) in enumerate(() if is_fleet else monitor.recordings.items()):
             if not recording.states or not recording.truth:
                 raise RosError("the observer published nothing; give a longer --duration, or check DDS on this host")
             (folder / name).mkdir(exist_ok=True)
@@ -112,7 +123,10 @@ def _watch(scenario: Scenario, monitor: "Monitor", count: int, stop: Event, chec
             monitor.spin()
             if monitor.strangers():
                 raise _domain_in_use()
-            if elapsed > 0 and show(elapsed, {name: each.sources for name, each in monitor.recordings.items()}):
+            sources = {name: each.sources for name, each in monitor.recordings.items()}
+            if scenario.keys.layout == "fleet":
+                sources = {"": list({each.source_id: each for own in sources.values() for each in own}.values())}
+            if elapsed > 0 and show(elapsed, sources):
                 check()
     return start
 

@@ -89,10 +89,10 @@ def make_parser() -> argparse.ArgumentParser:
     def scenario_options(add: Callable[..., Any]) -> None:
         add("--seed", type=_whole, default=0, metavar="N", help="default: 0")
         add("--duration", type=_positive, metavar="S", help="seconds; default: the scenario's")
-        add("--robots", type=_whole, default=0, metavar="N", help="for team and beacons")
+        add("--robots", type=_whole, default=0, metavar="N", help="for team, beacons and fleet")
         settings(add)
 
-    scenario_help = "paper, robot, drone, submarine, team, beacons, a fault kind such as bias, or a file"
+    scenario_help = "paper, robot, drone, submarine, team, beacons, fleet, a fault kind such as bias, or a file"
     add = command("demo", "Run a scenario live, as separate ROS 2 processes.")
     add("scenario", nargs="?", default="paper", metavar="SCENARIO", help=f"{scenario_help}; default: paper")
     add("--output", type=Path, metavar="DIR", help="default: results/SCENARIO")

@@ -7,13 +7,15 @@ from pathlib import Path
 
 from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config.load import load_config
+from srwo_ros.config.robots import listed_sources
 from srwo_ros.config.schema import Config
+from srwo_ros.config.sources import is_sighting
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.reader import BagLog, has_header, timed_records
 from srwo_ros.logs.csv.reader import CsvLog
 from srwo_ros.logs.log import LogError
-from srwo_ros.messages.own import MEASUREMENT, encode_measurement
+from srwo_ros.messages.own import MEASUREMENT, SIGHTING, encode_measurement
 from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.nodes.available import message_class, require_ros
 from srwo_ros.replay.replay import is_bag
@@ -56,17 +58,21 @@ def run(options: Namespace) -> None:
 
 def _from_csv(path: Path, config: Config | None) -> tuple[dict[str, str], _Records, int]:
     config = config or Config()
-    log = CsvLog(path, config.rate, warn)
-    own = {name: source.topic for name, source in config.sources.items() if source.topic and not source.message}
+    log, sources = CsvLog(path, config.rate, warn), listed_sources(config)
+    own = {name: source.topic for name, source in sources.items() if source.topic and not source.message}
     shared = (config.topics or Config.topics)[0].replace("*", "player")
+
+    sightings = f"{shared.rpartition('/')[0]}{'/' * ('/' in shared)}sightings"
 
     def records() -> _Records:
         for now, measurement in log.arrivals():
-            yield now, own.get(measurement.source_id, shared), encode_measurement(measurement)
+            topic = sightings if measurement.observation else shared
+            yield now, own.get(measurement.source_id, topic), encode_measurement(measurement)
         for reason in log.drops.by_reason():
             warn(log.drops.describe(reason))
 
-    return dict.fromkeys([shared, *own.values()], MEASUREMENT), records(), log.expected
+    types = {topic: SIGHTING if is_sighting(sources[name]) else MEASUREMENT for name, topic in own.items()}
+    return {shared: MEASUREMENT} | types | ({sightings: SIGHTING} if log.has_targets else {}), records(), log.expected
 
 
 def _from_bag(path: Path, config: Config | None) -> tuple[dict[str, str], _Records, int]:

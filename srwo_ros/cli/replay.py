@@ -7,8 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from srwo_ros.cli.setup import Setup, prepare, tell_findings, tell_topics
-from srwo_ros.cli.terminal import distrust_line, progress, say, tell_faults, warn
+from srwo_ros.cli import team
+from srwo_ros.cli.setup import Setup, prepare, tell_findings, tell_topics, topics_of
+from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, tell_faults, warn
+from srwo_ros.config.robots import is_team
 from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.readings.catalogue import DEFAULT
@@ -38,6 +40,9 @@ def run(options: Namespace) -> None:
     omissions = Omissions(warn)
     setup = prepare(options, omissions)
     config, output = setup.config, options.output or Path("results", options.input.resolve().stem)
+    if is_team(config):
+        team.run(options, setup, output, omissions)
+        return
     replay = Replay(open_log(setup.source, config, warn), config, warn)
     log, estimator, names = replay.log, replay.estimator, replay.estimator.model.state_names
     meter = ErrorMeter(read_truth(options.truth, names, warn), estimator.model) if options.truth else None
@@ -65,7 +70,7 @@ def run(options: Namespace) -> None:
             verdict = verdict_on(
                 Run(*told, track, history, sources, estimator.overrulings, seconds, log.drops.by_source())
             )
-        summary |= {"verdict": verdict.word, "verdict_text": verdict.text, "topics": _topics(setup, replay)}
+        summary |= {"verdict": verdict.word, "verdict_text": verdict.text, "topics": topics_of(setup, log)}
         if setup.text:
             (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
         if recorder and _REPORTING not in omissions.texts:
@@ -93,14 +98,6 @@ def run(options: Namespace) -> None:
     say(f"results are in {output}" + f": {advice}" * bool(setup.text))
 
 
-def _topics(setup: Setup, replay: Replay) -> dict[str, dict[str, Any]]:
-    if isinstance(setup.source, Path):
-        return {}
-    from srwo_ros.diagnosis.topics import account_for
-
-    return account_for(setup.source, setup.config, replay.log.topics, setup.left_out, setup.witnesses)
-
-
 def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict[str, Any]) -> None:
     log, config, estimator = replay.log, replay.config, replay.estimator
     sources = replay.history.standings(estimator.sources())
@@ -123,10 +120,7 @@ def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict
     for name, source in config.sources.items():
         if (source.offset or source.scale) and name != DEFAULT and not estimator.knows(name):
             warn(f"source {name!r} has an offset or a scale, and was never heard; check its name")
-    if "rmse" in summary:
-        say(f"error against the truth: rmse {summary['rmse']:.4g}, nees {summary['nees']:.3g}")
-    elif options.truth:
-        warn(f"no stamp of {options.truth} is within the replay, so the error is not measured; check its clock")
+    tell_error(summary, options.truth)
 
 
 def _estimates(replay: Replay, setup: Setup, recorder: Recorder | None, omissions: Omissions) -> Iterator[Estimate]:

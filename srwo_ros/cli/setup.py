@@ -10,16 +10,19 @@ from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config import tree
 from srwo_ros.config.commented import commented
 from srwo_ros.config.load import blaming, load_config, make_config, with_settings
+from srwo_ros.config.robots import is_team, with_robots_of
 from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.diagnosis.examination import Examination, examine
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.logs.csv.table import CsvTable
-from srwo_ros.logs.log import LogError
+from srwo_ros.logs.log import Log, LogError
 from srwo_ros.replay.replay import is_bag
 
 if TYPE_CHECKING:
+    from srwo_ros.diagnosis.setup.choice import Choice
+    from srwo_ros.diagnosis.setup.survey import Survey
     from srwo_ros.logs.bags.bag import Bag
 
 
@@ -39,6 +42,8 @@ class Setup(NamedTuple):
     left_out: Mapping[str, str] = {}
     supposed: Config | None = None
     """What the configuration that was chosen here would be, if its doubts were founded."""
+    trials: Mapping[str, Trial | None] = {}
+    """In a team, each robot's `trial`."""
 
 
 def prepare(options: Namespace, omissions: Omissions) -> Setup:
@@ -48,6 +53,7 @@ def prepare(options: Namespace, omissions: Omissions) -> Setup:
             raise LogError("--robot picks the topics of a bag that has no configuration; give one or the other")
         config = load_config(options.config, options.set, say, warn)
         source = _open_bag(options.input) if is_bag(options.input) else options.input
+        config = config if isinstance(source, Path) else with_robots_of(config, source.types)
         witnesses, examined = _examined(source, config, omissions)
         return Setup(source, config, examined.findings, examined.given, witnesses)
     if not is_bag(options.input):
@@ -56,35 +62,83 @@ def prepare(options: Namespace, omissions: Omissions) -> Setup:
             CsvTable(options.input)
             reason = "a CSV file does not say what its sources measure"
         raise LogError(f"cannot choose a configuration for {options.input}: {reason}; give a bag, or --config")
-    from srwo_ros.diagnosis.setup.choice import choose
+    from srwo_ros.diagnosis.setup.choice import choose, robots_of
+    from srwo_ros.diagnosis.setup.survey import survey
 
-    bag = _open_bag(options.input)
-    keys, reasons, left_out = choose(bag, options.robot or "")
-    values = with_settings(tree.check(Config, keys), options.set, warn)
-    with blaming(f"the configuration for {options.input}"):
+    bag, settings = _open_bag(options.input), dict.fromkeys(with_settings({}, options.set), "from --set")
+    found = survey(bag)
+    if robots := [] if options.robot else robots_of(found):
+        setup, reasons = _of_team(bag, found, robots, options, omissions)
+    else:
+        choice = choose(bag, options.robot or "", found)
+        setup, reasons = _chosen(bag, choice, options.set, omissions, is_alone=not options.robot), choice.reasons
+    reasons |= settings
+    for finding in setup.findings:
+        reasons |= dict.fromkeys(finding.remedy or (), finding.text)
+    heading = [f"Chosen by `srwo replay` for {options.input.resolve().name}. The live node takes it as it is."]
+    heading += [f"left out: {topic}, since {why}" for topic, why in setup.left_out.items()]
+    return setup._replace(text=commented(setup.config, heading, reasons))
+
+
+def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Omissions, *, is_alone: bool) -> Setup:
+    keys, reasons, left_out = choice
+    values = with_settings(tree.check(Config, keys), settings, warn)
+    with blaming(f"the configuration for {bag.path}"):
         config = make_config(values)
-    reasons |= dict.fromkeys(with_settings({}, options.set), "from --set")
+    reasons = reasons | dict.fromkeys(with_settings({}, settings), "from --set")
     lines = [f"model: {config.model.type} ({reasons['model.type']})", f"rate: {config.rate:g} Hz ({reasons['rate']})"]
     lines.append(f"frames: {config.frames.base} in {config.frames.world} ({reasons['frames.world']})")
-    among = left_out if options.robot else None
-    witnesses, (findings, config, _, trial, supposed) = _examined(bag, config, omissions, among)
+    witnesses, (findings, config, _, trial, supposed) = _examined(
+        bag, config, omissions, None if is_alone else left_out
+    )
     findings, config = _without_copies(findings, config, left_out)
     for name, source in config.sources.items():
         why = "ignored" if source.ignored else reasons.get(f"sources.{name}", "from --set")
         lines.append(f"source {name}: {' '.join(source.measures or ['all'])} from {source.topic} ({why})")
-    for finding in findings:
-        reasons |= {key: finding.text for key in finding.remedy or () if reasons.get(key) != finding.text}
-    heading = [f"Chosen by `srwo replay` for {options.input.resolve().name}. The live node takes it as it is."]
-    heading += [f"left out: {topic}, since {why}" for topic, why in left_out.items()]
-    text = commented(config, heading, reasons)
-    return Setup(bag, config, findings, trial, witnesses, text, lines, left_out, supposed)
+    return Setup(bag, config, findings, trial, witnesses, "", lines, left_out, supposed)
+
+
+def _of_team(
+    bag: "Bag", found: "Survey", robots: Sequence[str], options: Namespace, omissions: Omissions
+) -> tuple[Setup, dict[str, str]]:
+    """Each robot's sources are chosen and examined as if it were alone."""
+    from srwo_ros.diagnosis.setup.choice import choose
+    from srwo_ros.diagnosis.setup.teams import as_member, team_of
+    from srwo_ros.diagnosis.topics import ANOTHER_S
+
+    choices = dict(as_member(robot, choose(bag, robot, found)) for robot in robots)
+    setups = {name: _chosen(bag, each, (), omissions, is_alone=False) for name, each in choices.items()}
+    config, reasons = team_of(bag, {name: each.config for name, each in setups.items()})
+    with blaming(f"the configuration for {bag.path}"):
+        config = make_config(with_settings(tree.check(Config, tree.to_tree(config)), options.set, warn))
+    reasons |= {
+        key: why for each in choices.values() for key, why in each.reasons.items() if key.startswith("sources.")
+    }
+    own = setups.values()
+    lines = [f"robots: {', '.join(setups)} ({reasons['robots']})", *(line for each in own for line in each.lines[3:])]
+    left_out = {topic: why for each in own for topic, why in each.left_out.items() if why != ANOTHER_S}
+    findings, witnesses = (
+        [each for one in own for each in one.findings],
+        [each for one in own for each in one.witnesses],
+    )
+    trials = {name: each.trial for name, each in setups.items()}
+    return Setup(bag, config, findings, None, witnesses, "", lines, left_out, trials=trials), reasons
+
+
+def topics_of(setup: Setup, log: Log) -> dict[str, dict[str, Any]]:
+    """What was made of each, if the log is a bag."""
+    if isinstance(setup.source, Path):
+        return {}
+    from srwo_ros.diagnosis.topics import account_for
+
+    return account_for(setup.source, setup.config, log.topics, setup.left_out, setup.witnesses)
 
 
 def _examined(
     source: "Path | Bag", config: Config, omissions: Omissions, left_out: Mapping[str, str] | None = None
 ) -> tuple[dict[str, SourceConfig], Examination]:
     witnesses = {}
-    if not isinstance(source, Path):
+    if not isinstance(source, Path) and not is_team(config):
         from srwo_ros.diagnosis.topics import ANOTHER_S, witnesses_in
 
         own = None if left_out is None else [topic for topic in source.types if left_out.get(topic) != ANOTHER_S]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from srwo_ros.cli import fleet
 from srwo_ros.cli.terminal import progress, say
 from srwo_ros.config.load import dump_config
 from srwo_ros.logs.staging import staged
@@ -17,17 +18,23 @@ from srwo_ros.sim.simulation import Run, Simulation
 def run(options: Namespace) -> None:
     """Write a case folder, or a bag with its configuration beside it."""
     scenario, output = load_scenario(options.scenario, options.robots, options.set, options.duration), options.output
-    simulation = Simulation(scenario, options.seed)
-    with progress("simulating") as show:
-        result = simulation.run(scenario.keys.duration, lambda: show(simulation.progress()))
     is_bag = output.suffix == ".mcap"
     with staged(output.parent if is_bag else output, inputs=[scenario.path, scenario.observer_path]) as folder:
-        if is_bag:
-            _write_bag(folder / output.name, scenario, result, simulation.model.state_names)
-        else:
-            write_case(folder, scenario, result)
+        write = fleet.simulate if scenario.keys.layout == "fleet" else _simulate
+        count = write(folder, output.name * is_bag, scenario, options.seed)
     config = output.with_suffix(".config.yaml") if is_bag else output / "config.yaml"
-    say(f"{len(result.measurements)} measurements are in {output}, and the observer's configuration in {config}")
+    say(f"{count} measurements are in {output}, and the observer's configuration in {config}")
+
+
+def _simulate(folder: Path, bag: str, scenario: Scenario, seed: int) -> int:
+    simulation = Simulation(scenario, seed)
+    with progress("simulating") as show:
+        result = simulation.run(scenario.keys.duration, lambda: show(simulation.progress()))
+    if bag:
+        _write_bag(folder / bag, scenario, result, simulation.model.state_names)
+    else:
+        write_case(folder, scenario, result)
+    return len(result.measurements)
 
 
 def _write_bag(path: Path, scenario: Scenario, result: Run, names: tuple[str, ...]) -> None:

@@ -2,8 +2,10 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
 from srwo_ros.core.estimators.estimate import SourceStatus
 from srwo_ros.core.text import printable
@@ -69,3 +71,11 @@ def tell_faults(history: FaultHistory, sources: Sequence[SourceStatus], label: s
         say(f"  {label}{line}")
     if len(lines) > _MAX_NAMED:
         say(f"  {label}and {len(lines) - _MAX_NAMED} more, in summary.json")
+
+
+def tell_error(summary: Mapping[str, Any], truth: Path | None) -> None:
+    """Against the truth, if that was given."""
+    if "rmse" in summary:
+        say(f"error against the truth: rmse {summary['rmse']:.4g}, nees {summary['nees']:.3g}")
+    elif truth:
+        warn(f"no stamp of {truth} is within the replay, so the error is not measured; check its clock")

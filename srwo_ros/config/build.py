@@ -7,8 +7,9 @@ from inspect import Parameter, signature
 from typing import Any
 
 from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
+from srwo_ros.config.robots import is_team
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
-from srwo_ros.config.sources import is_of_landmarks, kind_of, paths_of, sources_in_use
+from srwo_ros.config.sources import is_of_landmarks, is_sighting, kind_of, paths_of, sources_in_use
 from srwo_ros.core.arrays import as_covariance, as_vector
 from srwo_ros.core.errors import ModelError, SrwoError
 from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
@@ -21,6 +22,7 @@ from srwo_ros.core.models.motion import MotionModel, tilts
 from srwo_ros.core.models.mounted_sensor import MountedSensor
 from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.models.sensor import SensorModel, Source
+from srwo_ros.core.models.sighting import KINDS, Sighting
 from srwo_ros.core.readings.catalogue import DEFAULT, known_calibration
 from srwo_ros.core.sources.table import is_valid_id
 from srwo_ros.messages.axes import FORCES, POSE, SPATIAL_ONLY, TWIST, rate_name
@@ -92,7 +94,7 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
     for name, source in sources_in_use(config).items():
         try:
             _check_wiring(name, source)
-            sensor = build_sensor(source, model)
+            sensor = _sighting(source) if is_team(config) and is_sighting(source) else build_sensor(source, model)
             if sensor and sensor.forces and config.estimator != "adaptive":
                 raise ConfigError(f"the {config.estimator} estimator takes no accelerometer; list the rest in measures")
             if sensor and source.covariance is not None:
@@ -112,7 +114,7 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
         except SrwoError as error:
             kind = IncompleteError if isinstance(error, IncompleteError) else ConfigError
             raise kind(f"sources.{name:.200}: {error}") from None
-        if sensor and source.mount.xyz and any(source.mount.xyz):
+        if sensor and source.mount.xyz and any(source.mount.xyz) and not isinstance(sensor, Sighting):
             sensor = MountedSensor(model, sensor, source.mount.xyz)
         converted = from_messages and full_name(source.message) != MEASUREMENT
         sources[name] = replace(known, sensor=None, covariance=None) if converted else replace(known, sensor=sensor)
@@ -121,6 +123,10 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
 
 def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None:
     """The source's model, without its mount. None if its messages have to describe it."""
+    if source.type in KINDS.keys() - SENSOR_TYPES.keys():
+        raise IncompleteError(
+            f"a {source.type} source needs `robots`, and takes no position: each reading has a target"
+        )
     if source.type != "linear":
         kind = SENSOR_TYPES[source.type]
         keys = _keys_for(kind, source)
@@ -138,6 +144,12 @@ def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None
     if any(name in FORCES and name not in model.state_names for name in names):
         return InertialSensor(model, names, gravity_removed=source.gravity_removed)
     return LinearSensor.measuring(model, names) if names else None
+
+
+def _sighting(source: SourceConfig) -> Sighting:
+    if source.measures or source.observation is not None:
+        raise IncompleteError(f"a {source.type} source takes no measures or observation")
+    return Sighting(source.type, [*(source.mount.xyz or (0, 0))[:2], (source.mount.rpy or (0, 0, 0))[2]])
 
 
 def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
@@ -240,7 +252,7 @@ def _check_options(name: str, source: SourceConfig, offered: tuple[str, ...]) ->
 
 def _check_message(source: SourceConfig, kind: str) -> None:
     if kind == MEASUREMENT:
-        if source.mount.rpy and any(source.mount.rpy):
+        if source.mount.rpy and any(source.mount.rpy[: 2 if is_sighting(source) else 3]):
             raise ConfigError("mount.rpy turns standard messages only; send a Measurement in the base frame's axes")
     elif not source.topic:
         raise IncompleteError(f"a source of {kind} needs a topic")

@@ -29,7 +29,7 @@ def _lines(keys: Mapping[str, Any], prefix: str, indent: str, reasons: Mapping[s
         plain = (
             nested
             or name in ("topic", "message", "measures", "use_sim_time", "sources")
-            or prefix in ("sources.", "landmarks.")
+            or prefix in ("sources.", "landmarks.", "robots.")
             or prefix.endswith(".paths.")
         )
         reason = reasons.get(dotted) or ("" if plain else meanings[tree.locate(Config, dotted)[0]].text)

@@ -8,10 +8,10 @@ from typing import Any
 import yaml
 
 from srwo_ros.config import tree
-from srwo_ros.config.build import build_estimator
 from srwo_ros.config.keys import ConfigError, suggest
 from srwo_ros.config.parameter_file import read_parameters
 from srwo_ros.config.schema import Config
+from srwo_ros.config.teams import build_observer
 from srwo_ros.config.yaml_file import parse_yaml
 from srwo_ros.core.errors import SrwoError
 
@@ -47,7 +47,7 @@ def load_config(path: Path, settings: Sequence[str] = (), tell: _Tell = _ignore,
 def make_config(values: tree.Values) -> Config:
     """A configuration that is known to give an estimator."""
     config = tree.build(Config, values)
-    build_estimator(config)
+    build_observer(config)
     return config
 
 

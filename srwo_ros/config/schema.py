@@ -6,6 +6,7 @@ from typing import Any
 from srwo_ros.config.keys import key, named_sections, section
 from srwo_ros.core.estimators.paper import MEMORIES, PaperSettings
 from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
+from srwo_ros.core.models.sighting import KINDS
 from srwo_ros.core.models.spatial import GRAVITY
 from srwo_ros.core.periods import MAX_RATE, MIN_RATE
 from srwo_ros.messages.fluid_pressure import DENSITIES
@@ -82,16 +83,34 @@ PathsConfig.__module__ = __name__
 @dataclass(frozen=True)
 class LandmarkConfig:
     position: Vector | None = key("vector", None, "Where it is, for the sources that name it as their target.")
+    yaw: float = key("number", 0.0, "The way that it faces, for a sighting of its relative_pose.")
+
+
+@dataclass(frozen=True)
+class RobotConfig:
+    initial_state: Vector | None = key("vector", None, "Unset: the model's, else found from its first readings.")
+    initial_covariance: Any = key("matrix", None, "Unset: the model's, if it has an initial state.")
+    process_noise: Any = key("matrix", None, "Unset: the model's.")
+    base: str = key("text", "", "Its frame. Unset: NAME/, and then frames.base.")
+    odom: str = key("text", "", "Its odometry frame. Unset: NAME/, and then frames.odom.")
+    world: str = key("text", "", "The frame of its estimate. Unset: frames.world, else map.")
 
 
 @dataclass(frozen=True)
 class SourceConfig:
-    type: str = key("text", "linear", "The sensor model.", choices=("linear", *SENSOR_TYPES), live=True)
+    type: str = key(
+        "text", "linear", "The sensor model.", choices=tuple({"linear": 0, **SENSOR_TYPES, **KINDS}), live=True
+    )
     measures: Names | None = key(
         "names", None, "The states that it reads, in order, and any of ax, ay and az.", live=True
     )
     observation: Any = key("matrix", None, "H, in place of measures.", live=True)
-    position: Vector | None = key("vector", None, "The anchor of a range or range_bearing source.", live=True)
+    position: Vector | None = key(
+        "vector",
+        None,
+        "The anchor of a range or range_bearing source. Unset in a team: each reading's target.",
+        live=True,
+    )
     covariance: Any = key("matrix", None, "R. Wins over what the messages declare.", live=True)
     offset: Vector | None = key("vector", None, "Known, per value: a reading is scale * true + offset.", live=True)
     scale: Vector | None = key("vector", None, "Known, per value. The covariance is that of the reading.", live=True)
@@ -163,8 +182,15 @@ class Config:
     state_file: str = key("text", "", "Where the node keeps the sources' records between runs.")
     autostart: bool = key("flag", True, "Configure and activate the node without a lifecycle manager.")
     diagnose: bool = key("flag", True, "Have the node look for drivers' mistakes in its recent readings.", live=True)
+    cooperation: str = key(
+        "text",
+        "joint",
+        "In a team: one observer for all, one on each robot, or no use of one another.",
+        choices=("joint", "peer", "none"),
+    )
     model: ModelConfig = section(ModelConfig)
     paper: PaperConfig = section(PaperConfig)
     frames: FramesConfig = section(FramesConfig)
+    robots: dict[str, RobotConfig] = named_sections(RobotConfig)
     landmarks: dict[str, LandmarkConfig] = named_sections(LandmarkConfig)
     sources: dict[str, SourceConfig] = named_sections(SourceConfig)

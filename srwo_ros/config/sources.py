@@ -3,7 +3,9 @@
 from dataclasses import replace
 from functools import lru_cache
 
+from srwo_ros.config.robots import listed_sources
 from srwo_ros.config.schema import Config, SourceConfig
+from srwo_ros.core.models.sighting import KINDS
 from srwo_ros.messages.base import MessageType
 from srwo_ros.messages.paths import type_for
 from srwo_ros.messages.registry import type_of
@@ -20,6 +22,11 @@ def kind_of(source: SourceConfig) -> MessageType:
     return type_for(paths) if (paths := paths_of(source)) else type_of(source.message)
 
 
+def is_sighting(source: SourceConfig) -> bool:
+    """Whether each of its readings names its target."""
+    return source.type in KINDS and source.position is None and not source.message and not source.ignored
+
+
 def is_of_landmarks(source: SourceConfig) -> bool:
     """Whether its messages hold readings of several."""
     paths = paths_of(source)
@@ -29,7 +36,7 @@ def is_of_landmarks(source: SourceConfig) -> bool:
 def sources_in_use(config: Config) -> dict[str, SourceConfig]:
     """Without those that are `ignored`. One that reads landmarks is a source for each, named SOURCE/LANDMARK."""
     sources = {}
-    for name, source in config.sources.items():
+    for name, source in listed_sources(config).items():
         if not (source.ignored or is_of_landmarks(source)):
             sources[name] = source
         elif not source.ignored:

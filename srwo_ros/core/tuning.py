@@ -198,3 +198,33 @@ CONTEST = 0.7
 """Dissenting votes per agreeing one at which a relocation is proposed."""
 DECISIVE_EVIDENCE = 14.0
 """A log likelihood ratio that settles a question: that a noise has risen, or which side a source is on."""
+
+# Teams
+
+MISREAD_CHANCE = 0.01
+"""The probability that a sighting is wild, as when a marker is misread."""
+WILD_SPREAD = 2.5
+"""The logarithm of how many times more widely a wild value is spread than a sound one."""
+TEAM_FLAWS = {
+    "wheel speed": (0.08, 0.0, 0.05),
+    "wheel turn rate": (0.1, 3e-4),
+    "turn rate": (0.02, 0.02),
+    "heading": (0.0, 0.1),
+    "range": (0.04, 0.03),
+    "bearing": (0.0, 0.02),
+}
+"""By what is read: the standard deviations of its scale and of its offset."""
+SLOW_SHARE = 0.3
+"""The share of a sighting's or a position's declared variance that is a slow error."""
+SLOW_SECONDS = 3.0
+WANDER = 0.002
+LEAD = 2.0
+IMPOSTOR = 0.05
+SLIP_RATE = 1e-3
+SLIP_SHARE = 0.3
+REFUND = 4.0
+TEAM_MEMORY = 300
+TEAM_RECOVERY = 0.1
+RELOCATION_RARITY = 6.0
+LEAVING_SECONDS = 30.0
+"""Seconds for which a robot may be neither heard nor sighted, before it is taken to have left."""

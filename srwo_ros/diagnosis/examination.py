@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import make_config
+from srwo_ros.config.robots import is_team
 from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.config.sources import sources_in_use
 from srwo_ros.core.errors import SrwoError
@@ -61,8 +62,8 @@ def examine(
 
 
 def is_examinable(config: Config) -> bool:
-    """A crowd outvotes its mistakes."""
-    return 0 < len(sources_in_use(config).keys() - {DEFAULT}) <= _MOST_SOURCES
+    """A crowd outvotes its mistakes, and a team is examined robot by robot."""
+    return not is_team(config) and 0 < len(sources_in_use(config).keys() - {DEFAULT}) <= _MOST_SOURCES
 
 
 def examine_evidence(

@@ -4,12 +4,13 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from srwo_ros.config.robots import listed_sources
 from srwo_ros.config.schema import Config, MountConfig, SourceConfig
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.storage import absolute
 from srwo_ros.messages.axes import POSE
 from srwo_ros.messages.base import MessageType, SingleType
-from srwo_ros.messages.own import MEASUREMENT
+from srwo_ros.messages.own import MEASUREMENT, SIGHTING
 from srwo_ros.messages.registry import TYPES
 from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.wire.definitions import STRING, TIME
@@ -72,9 +73,9 @@ def account_for(
 
     `read` are the topics that the replay takes, and `left_out` has the reasons that are known already.
     """
-    accounts = {}
+    accounts, listed = {}, listed_sources(config)
     for topic, kind in sorted(bag.types.items()):
-        own = {name: each for name, each in config.sources.items() if each.topic and absolute(each.topic) == topic}
+        own = {name: each for name, each in listed.items() if each.topic and absolute(each.topic) == topic}
         uses = [f"{name} ({' '.join(each.measures or ['all'])})" for name, each in own.items() if not each.ignored]
         entry: dict[str, Any] = {"type": kind, "count": bag.counts[topic], "use": ", ".join(uses) or None}
         if not uses and (topic in read or kind == TF_MESSAGE):
@@ -102,7 +103,7 @@ def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
         if not kind.measures:
             return reason, f"{start}, type: range, position: [X, Y]}}"
         return reason, f"{start}}}" * (not known and not role)
-    if name == MEASUREMENT:
+    if name in (MEASUREMENT, SIGHTING):
         return "the configuration does not list it", ""
     if known or name.startswith(_NO_SENSORS) or not _SENSING.search(topic + name) or words_of(topic) & _COMMANDS:
         return known or "its type holds no reading that is known", ""

@@ -20,7 +20,7 @@ _SPACING = NANOSECONDS // 5
 _LEVER, _DEVIATIONS = 1.0, 4.0
 _NOTABLE_SHARE = 0.2
 _FEW_OVERRULINGS, _FEW_DROPS = 5, 20
-_INTENDED = {"duplicate", "superseded", "banned", "not_its_own", "warm_up", "no_reading"}
+_INTENDED = {"duplicate", "superseded", "banned", "not_its_own", "warm_up", "no_reading", "no_cooperation"}
 
 
 class Verdict(NamedTuple):
@@ -77,7 +77,7 @@ class Run(NamedTuple):
 def verdict_on(run: Run) -> Verdict:
     """It is doubtful if anything is left unexplained, and unchecked if nothing could have been."""
     if doubts := list(dict.fromkeys(_doubts(run))):
-        return Verdict(DOUBTFUL, "; ".join(doubts[:3]) + f"; and {len(doubts) - 3} more" * (len(doubts) > 3))
+        return _doubtful(doubts)
     accounts = run.trial.accounts if run.trial else []
     compared = [
         each for each in accounts if len({party.device for party, _ in each.parties if not party.config.command}) > 1
@@ -90,6 +90,22 @@ def verdict_on(run: Run) -> Verdict:
             CONSISTENT, "the sources agree with one another" + ", but for the faults that are named" * blamed
         )
     return Verdict(UNCHECKED, "no source could be checked against another, so the result is only as good as they are")
+
+
+def joined(verdicts: Sequence[Verdict]) -> Verdict:
+    """That on a team, from its robots'. The text of one that is unchecked is its name."""
+    doubts, unchecked, sound = (
+        [text for own, text in verdicts if own == word] for word in (DOUBTFUL, UNCHECKED, CONSISTENT)
+    )
+    if doubts:
+        return _doubtful(doubts)
+    if unchecked:
+        return Verdict(UNCHECKED, f"nothing could have contradicted {', '.join(unchecked):.300}")
+    return Verdict(CONSISTENT, max(["the sources agree with one another", *sound], key=len))
+
+
+def _doubtful(doubts: Sequence[str]) -> Verdict:
+    return Verdict(DOUBTFUL, "; ".join(doubts[:3]) + f"; and {len(doubts) - 3} more" * (len(doubts) > 3))
 
 
 def _doubts(run: Run) -> Iterator[str]:

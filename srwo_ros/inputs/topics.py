@@ -8,20 +8,22 @@ from operator import itemgetter
 
 from srwo_ros.config.build import build_model
 from srwo_ros.config.keys import ConfigError
+from srwo_ros.config.robots import frames_of, is_team, listed_sources
 from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.config.sources import sources_in_use
-from srwo_ros.core.limits import MAX_MESSAGE_BYTES
+from srwo_ros.config.sources import is_sighting, sources_in_use
+from srwo_ros.core.limits import MAX_MESSAGE_BYTES, MAX_TOPICS
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.team.readings import robot_of
 from srwo_ros.frames.origin import Origin
-from srwo_ros.frames.tree import Frames
+from srwo_ros.frames.tree import Frames, is_static_topic
 from srwo_ros.inputs.clocks import SourceClock
 from srwo_ros.inputs.converter import Surroundings
 from srwo_ros.inputs.feed import Arrived, Feed
 from srwo_ros.messages.axes import POSITION
 from srwo_ros.messages.base import RefusalError
-from srwo_ros.messages.own import MEASUREMENT, decode_measurement
+from srwo_ros.messages.own import MEASUREMENT, SIGHTING, decode_measurement, decode_sighting
 from srwo_ros.messages.paths import ValuesReader
 from srwo_ros.messages.registry import full_name
 from srwo_ros.messages.twists import COMMANDS
@@ -29,6 +31,9 @@ from srwo_ros.wire.definitions import Definition
 from srwo_ros.wire.reader import Block
 
 _MAX_NOTICES = 50
+_OWN, _SIGHTINGS = (MEASUREMENT, SIGHTING), "sightings"
+_UNCOUNTED = Drops()
+"""For a bad transform, which has been counted once already."""
 _AHEAD = 2 * NANOSECONDS
 _COMMANDS = [each.name for each in COMMANDS]
 
@@ -62,40 +67,49 @@ class Inputs:
         self._drops, self._warn, self._resolve, self._published_as = drops, warn, resolve, published_as
         self._said: set[str] = set()
         self.feeds: dict[str, Feed] = {}
+        self._robots: dict[str, Frames] = {}
+        self._config, self._is_team = config, is_team(config)
+        self._static: list[tuple[str, bytes]] = []
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         """Take the topics and sources of this configuration. If that fails, nothing changes."""
         sources = {name: self._as_published(source) for name, source in sources_in_use(config).items()}
         default = self._resolve(Config.topics[0])
+        named = config.topics + ("*/measurements",) * (self._is_team and config.topics == Config.topics)
+        siblings = {each.rpartition("/")[0] + "/" * ("/" in each) + _SIGHTINGS for each in named if self._is_team}
         homes = {name: self._resolve(source.topic) for name, source in sources.items() if source.topic}
-        patterns = [self._pattern(topic) for topic in config.topics if "*" in topic]
-        shared = {self._resolve(topic) for topic in config.topics if "*" not in topic}
+        patterns = [self._pattern(topic) for topic in (*named, *siblings) if "*" in topic]
+        shared = {self._resolve(topic) for topic in (*named, *siblings) if "*" not in topic}
         types: dict[str, str] = {}
         residents: dict[str, list[str]] = {}
         feeds = {}
         for name, topic in homes.items():
-            source, kind = sources[name], full_name(sources[name].message)
+            source, kind = (
+                sources[name],
+                SIGHTING if self._is_team and is_sighting(sources[name]) else full_name(sources[name].message),
+            )
             if types.setdefault(topic, kind) != kind:
                 raise ConfigError(f"sources.{name}: another source reads {topic} as another type; a topic has one")
             residents.setdefault(topic, []).append(name)
-            if kind != MEASUREMENT:
+            if kind not in _OWN:
                 unchanged = name in self.feeds and self.feeds[name].config == source
                 # One of the sources that read a topic's landmarks counts the targets that are none.
                 known = config.landmarks if name not in config.sources and len(residents[topic]) == 1 else ()
-                feeds[name] = (
-                    self.feeds[name] if unchanged else Feed(name, source, self.around, config.max_delay, known)
-                )
+                around = self.around._replace(frames=self.frames_of(robot_of(name))) if self._is_team else self.around
+                feeds[name] = self.feeds[name] if unchanged else Feed(name, source, around, config.max_delay, known)
         self._config, self._homes, self._patterns, self._shared = config, homes, patterns, shared
         self._residents, self.feeds = residents, feeds
         self.full_names = {sources[name].topic: topic for name, topic in homes.items()}
-        self._ignored = {name for name, source in config.sources.items() if source.ignored}
+        self._ignored = {name for name, source in listed_sources(config).items() if source.ignored}
         self._clocks = {
             name: SourceClock(each) for name, each in sources.items() if each.own_clock or each.delay or each.period
         }
-        self.spare = default if config.topics == Config.topics and types and default not in types else ""
-        """The default topic, where it may well go unused because sources have topics of their own."""
-        self.topics = dict.fromkeys(sorted(shared), MEASUREMENT) | types
+        self.spare = (
+            shared if self._is_team else {default} if config.topics == Config.topics and types else set()
+        ) - types.keys()
+        """The shared topics that may well go unused, because sources or robots have topics of their own."""
+        self.topics = {topic: self._shared_type(topic) for topic in sorted(shared)} | types
         """The type of each topic that the configuration names outright."""
 
     def follow_types(self) -> None:
@@ -117,9 +131,25 @@ class Inputs:
         """Whether some source may need /tf."""
         return not all(feed.converter.is_fixed for feed in self.feeds.values())
 
-    def matches(self, topic: str) -> bool:
-        """Whether a pattern takes in this topic of Measurement messages."""
-        return any(pattern.fullmatch(topic) for pattern in self._patterns)
+    @property
+    def has_patterns(self) -> bool:
+        """Whether there are topics to be found."""
+        return bool(self._patterns)
+
+    def matches(self, topic: str, kind: str = MEASUREMENT) -> bool:
+        """Whether a pattern takes in this topic of our own messages."""
+        return kind == self._shared_type(topic) and any(pattern.fullmatch(topic) for pattern in self._patterns)
+
+    def frames_of(self, robot: str) -> Frames:
+        """In a team, each has its own."""
+        if robot not in self._robots:
+            self._robots[robot] = frames = Frames(frames_of(self._config, robot))
+            for topic, raw in self._static:
+                frames.add(topic, raw, Drops())
+        return self._robots[robot]
+
+    def _shared_type(self, topic: str) -> str:
+        return SIGHTING if self._is_team and topic.endswith(f"/{_SIGHTINGS}") else MEASUREMENT
 
     def take(self, messages: Iterable[Message], now: float = math.inf) -> list[tuple[int, Measurement]]:
         """The measurements in the next messages, each after its time of arrival, and in that order.
@@ -129,10 +159,10 @@ class Inputs:
         taken: list[_Placed] = []
         standard: dict[str, list[tuple[int, int, bytes]]] = {}
         for self._count, (time, topic, raw) in enumerate(messages, self._count + 1):  # noqa: B020
-            if self.topics.get(topic, MEASUREMENT) != MEASUREMENT:
+            if self.topics.get(topic, MEASUREMENT) not in _OWN:
                 standard.setdefault(topic, []).append((self._count, time, raw))
             elif topic in self.tf_topics:
-                self.frames.add(topic, raw, self._drops)
+                self._take_transforms(topic, raw)
             elif measurement := self._take_own(topic, raw, time):
                 taken.append((self._count, time, measurement))
         for topic, own in standard.items():
@@ -146,16 +176,26 @@ class Inputs:
             taken.sort(key=itemgetter(0))
         return [(time, measurement) for _, time, measurement in taken]
 
+    def _take_transforms(self, topic: str, raw: bytes) -> None:
+        self.frames.add(topic, raw, self._drops)
+        for frames in self._robots.values():
+            frames.add(topic, raw, _UNCOUNTED)
+        if self._is_team and is_static_topic(topic) and len(self._static) < MAX_TOPICS:
+            self._static.append((topic, raw))
+
     def _take_own(self, topic: str, raw: bytes, now: int) -> Measurement | None:
         self.read += 1
         if len(raw) > MAX_MESSAGE_BYTES:
             self._drops.add("too_large", topic)
             return None
         try:
-            measurement, frame = decode_measurement(raw)
+            is_sighted = (self.topics.get(topic) or self._shared_type(topic)) == SIGHTING
+            measurement, frame = (decode_sighting if is_sighted else decode_measurement)(raw)
         except ValueError:
             self._drops.add("bad_message", topic)
             return None
+        if self._is_team and measurement.source_id and "/" not in measurement.source_id and topic.count("/") > 1:
+            measurement = measurement._replace(source_id=f"{topic.split('/')[-2]}/{measurement.source_id}")
         if measurement.source_id in self._ignored:
             self._drops.add("banned", measurement.source_id)
             return None
@@ -167,7 +207,11 @@ class Inputs:
             if home != topic and (home or residents):
                 self._drops.add("wrong_topic", measurement.source_id, detail=f"sent on {topic}")
                 return None
-        if frame and not self._in_frame(measurement.source_id, frame.decode(errors="replace").lstrip("/")):
+        if (
+            frame
+            and not self._is_team
+            and not self._in_frame(measurement.source_id, frame.decode(errors="replace").lstrip("/"))
+        ):
             return None
         stamp, clock = measurement.stamp, self._clocks.get(measurement.source_id)
         if clock or not stamp or stamp - now > _AHEAD:

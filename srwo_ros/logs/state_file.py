@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.team.team import Team
 from srwo_ros.logs.log import Warn
 
 _VERSION = 3
 _RENAMED_SINCE_1 = {"welcome": "admission", "standing": "confirmation", "hearings": "comparisons"}
 
 
-def save_records(path: Path, estimator: Estimator) -> None:
+def save_records(path: Path, estimator: Estimator | Team) -> None:
     """Replace the file in one step, so that a kill at any moment leaves the old one or the new."""
     content = {"format_version": _VERSION, **estimator.export_records()}
     unfinished = path.with_name(path.name + ".unfinished")
@@ -25,7 +26,7 @@ def save_records(path: Path, estimator: Estimator) -> None:
     unfinished.replace(path)
 
 
-def load_records(path: Path, estimator: Estimator, warn: Warn) -> int:
+def load_records(path: Path, estimator: Estimator | Team, warn: Warn) -> int:
     """Give the estimator the file's records, and return how many. A file that cannot be used is set aside."""
     if not path.exists():
         return 0

@@ -1,24 +1,27 @@
 """Our own messages, by their definitions in msg/."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from srwo_ros.core.estimators.estimate import Calibration
+from srwo_ros.core.models.sighting import Target
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.share import share_folder
-from srwo_ros.wire.definitions import parse
+from srwo_ros.wire.definitions import LIST, STRING, parse
 from srwo_ros.wire.reader import HEADER, Reader
 from srwo_ros.wire.writer import Writer
 
 MEASUREMENT = "srwo_ros/msg/Measurement"
+SIGHTING = "srwo_ros/msg/Sighting"
 STATE = "srwo_ros/msg/StateEstimate"
 WEIGHTS = "srwo_ros/msg/SourceWeights"
 CALIBRATION = "srwo_ros/msg/Calibration"
 TEXTS = {f"srwo_ros/msg/{path.stem}": path.read_text("utf-8") for path in sorted(share_folder().glob("msg/*.msg"))}
 
 
-def _writer(name: str) -> Writer:
+def writer_of(name: str) -> Writer:
     """It takes the stamp, the frame and then every field, with a row for each message of a list."""
     definition, paths = parse(name, TEXTS), list(HEADER.values())
     for field, kind, _ in definition[1:]:
@@ -26,10 +29,16 @@ def _writer(name: str) -> Writer:
     return Writer(definition, *paths)
 
 
-encode_state, encode_weights = _writer(STATE), _writer(WEIGHTS)
-_write_measurement, _write_calibration = _writer(MEASUREMENT), _writer(CALIBRATION)
-_FIELDS = parse(MEASUREMENT, TEXTS)
-_read_measurement = Reader([_FIELDS], HEADER | {each.name: each.name for each in _FIELDS[1:]}).read
+def reader_of(name: str) -> Callable[[bytes], tuple[Any, ...]]:
+    """It gives the stamp, the frame and then every field."""
+    fields = parse(name, TEXTS)
+    paths = {field: field + "[*]" * (kind == STRING and length == LIST) for field, kind, length in fields[1:]}
+    return Reader([fields], HEADER | paths).read
+
+
+encode_state, encode_weights = writer_of(STATE), writer_of(WEIGHTS)
+_write_measurement, _write_calibration = writer_of(MEASUREMENT), writer_of(CALIBRATION)
+_write_sighting, _read_sighting, _read_measurement = writer_of(SIGHTING), reader_of(SIGHTING), reader_of(MEASUREMENT)
 
 
 def decode_measurement(raw: bytes) -> tuple[Measurement, bytes]:
@@ -39,9 +48,20 @@ def decode_measurement(raw: bytes) -> tuple[Measurement, bytes]:
     return Measurement(stamp, source_id.decode(), value, covariance or None, observation or None), frame
 
 
+def decode_sighting(raw: bytes) -> tuple[Measurement, bytes]:
+    """The same for a Sighting, whose frame says nothing."""
+    (seconds, nanoseconds), _, source_id, target, value, covariance = _read_sighting(raw)
+    stamp = seconds * NANOSECONDS + nanoseconds
+    return Measurement(stamp, source_id.decode(), value, covariance or None, Target(target.decode())), b""
+
+
 def encode_measurement(measurement: Measurement) -> bytes:
-    """A Measurement message."""
+    """A Measurement message, or a Sighting if it has a target."""
     stamp, source_id, *numbers = measurement
+    if isinstance(target := measurement.observation, Target):
+        return _write_sighting(
+            stamp, "", source_id, target.name, *(() if each is None else each for each in numbers[:2])
+        )
     return _write_measurement(stamp, "", source_id, *(() if each is None else each for each in numbers))
 
 

@@ -16,6 +16,7 @@ from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.models.motion import tilts
 from srwo_ros.core.models.spatial import ATTITUDE
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.team.team import Team
 from srwo_ros.inputs.feed import converter_for
 from srwo_ros.messages.axes import ANGLES, FORCES, POSE, SPATIAL_ONLY, TWIST
 from srwo_ros.messages.base import RefusalError
@@ -47,7 +48,7 @@ class Controls:
         model = self._estimator.model
         self._pose_names = tuple(
             name for name in POSE if name in model.state_names and (tilts(model) or name not in SPATIAL_ONLY)
-        )
+        ) * (not isinstance(self._estimator, Team))
         self._subscriptions = [
             node.create_subscription(PoseWithCovarianceStamped, topic, partial(self._set_pose, topic), 1)
             for topic in (("initialpose", "set_pose") if self._pose_names else ())
@@ -78,6 +79,8 @@ class Controls:
         return "reset to the initial state, with every source forgotten"
 
     def _set_state(self, request: Any) -> str:
+        if isinstance(self._estimator, Team):
+            raise SrwoError("a team's robots are placed by their readings; set robots.NAME.initial_state instead")
         self._timeline.apply(partial(self._estimator.set_state, list(request.state), list(request.covariance) or 1.0))
         return f"the state is set to {list(request.state)}"
 
@@ -117,6 +120,7 @@ class Controls:
 
     def _set_pose(self, topic: str, message: Any) -> None:
         estimator = self._estimator
+        assert not isinstance(estimator, Team)
         names, spatial, given = self._pose_names, tilts(estimator.model), message.pose.pose
         unset = given.position.z, given.orientation.x, given.orientation.y, *message.pose.covariance[14:29:7]
         if spatial and not any(unset):

@@ -10,6 +10,7 @@ from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
 from srwo_ros.core.estimators.observability import ObservabilityWatch
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.team.team import Team
 from srwo_ros.core.text import printable
 from srwo_ros.core.time.ticks import format_stamp
 from srwo_ros.diagnosis.finding import Finding
@@ -21,7 +22,7 @@ _INTERVAL = 0.9
 _RECENT_SECONDS = 5.0
 _MAX_SOURCES_LISTED = 100
 # Dropped by design, and no sign of a fault.
-_ROUTINE = ("superseded", "banned", "reset", "not_its_own", "warm_up")
+_ROUTINE = ("superseded", "banned", "reset", "not_its_own", "warm_up", "no_cooperation")
 _MISTAKES = {"late", "future", "wrong_frame"}
 _POINTER = "for a mistake of units, frames or clocks, see the status `findings`, or run `srwo replay` on a bag"
 
@@ -29,7 +30,7 @@ _POINTER = "for a mistake of units, frames or clocks, see the status `findings`,
 class Diagnostics:
     """A status each for the inputs, drops, timing, observability and findings, and for each source in trouble."""
 
-    def __init__(self, node: Any, estimator: Estimator, drops: Drops, log: ThrottledLog) -> None:
+    def __init__(self, node: Any, estimator: Estimator | Team, drops: Drops, log: ThrottledLog) -> None:
         self._node, self._estimator, self._drops, self._log = node, estimator, drops, log
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._watch, self._history = ObservabilityWatch(estimator.model, estimator.rate), FaultHistory(estimator.rate)
@@ -44,7 +45,8 @@ class Diagnostics:
 
     def add(self, estimate: Estimate) -> None:
         """Take a tick, before the next is run."""
-        self._watch.add(estimate)
+        if not isinstance(self._estimator, Team):
+            self._watch.add(estimate)
         self._history.add(estimate)
 
     def note_ticks(self, ticks: int, seconds: float, *, simulated: bool) -> None:

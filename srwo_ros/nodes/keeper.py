@@ -5,6 +5,7 @@ from pathlib import Path
 
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.team.team import Team
 from srwo_ros.logs.state_file import load_records, save_records
 from srwo_ros.nodes.runtime import ThrottledLog
 
@@ -15,7 +16,7 @@ _SHARE_OF_TIME = 0.02
 class Keeper:
     """Saves every second, or less often if that would take over 2% of the time. An empty path keeps nothing."""
 
-    def __init__(self, path: str, estimator: Estimator, log: ThrottledLog) -> None:
+    def __init__(self, path: str, estimator: Estimator | Team, log: ThrottledLog) -> None:
         self._path = Path(path).expanduser() if path else None
         self._estimator, self._log, self._due = estimator, log, 0.0
         self.load()

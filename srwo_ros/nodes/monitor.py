@@ -17,7 +17,7 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.frames.tree import stamp_of
-from srwo_ros.messages.own import MEASUREMENT, decode_measurement
+from srwo_ros.messages.own import MEASUREMENT, SIGHTING, decode_measurement, decode_sighting
 from srwo_ros.msg import SourceWeights, StateEstimate
 from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.runtime import ThrottledLog
@@ -47,14 +47,15 @@ class Recording:
 
 
 class Monitor:
-    """`recordings` is by the observer's namespace."""
+    """`recordings` is by the observer's namespace, or in a fleet by the robot's."""
 
-    def __init__(self, nodes: list[NodeSpec]) -> None:
+    def __init__(self, nodes: list[NodeSpec], *, is_fleet: bool = False) -> None:
         self._node = node = Node("demo")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
-        self.recordings = {spec.namespace: Recording() for spec in nodes if spec.executable == "observer"}
-        sources = [spec for spec in nodes if spec.executable == "source"]
+        sources, observers = ([spec for spec in nodes if spec.executable == kind] for kind in ("source", "observer"))
+        self.recordings = {spec.namespace: Recording() for spec in (sources if is_fleet else observers)}
+        self._watched = [spec.namespace or next(iter(self.recordings)) for spec in observers]
         self._clients = [
             node.create_client(SetParameters, _name(spec.namespace, spec.name, "set_parameters")) for spec in sources
         ]
@@ -63,7 +64,8 @@ class Monitor:
             for spec in sources
         }
         self._inbox = Inbox(node, ThrottledLog(node), Drops())
-        self._inbox.listen(dict.fromkeys(self._inputs, MEASUREMENT))
+        self._sightings = {_name(name, "sightings"): each for name, each in self.recordings.items() if is_fleet}
+        self._inbox.listen(dict.fromkeys(self._inputs, MEASUREMENT) | dict.fromkeys(self._sightings, SIGHTING))
         for namespace, recording in self.recordings.items():
             for kind, topic, take in (
                 (StateEstimate, "state", _take_state),
@@ -80,7 +82,7 @@ class Monitor:
 
     def ready(self) -> int:
         """How many of the nodes are up."""
-        observers = sum(bool(self._node.count_publishers(_name(namespace, "state"))) for namespace in self.recordings)
+        observers = sum(bool(self._node.count_publishers(_name(namespace, "state"))) for namespace in self._watched)
         return observers + sum(bool(client.service_is_ready()) for client in self._clients)
 
     def begin(self, start: float) -> None:
@@ -93,7 +95,10 @@ class Monitor:
         """Take in what has arrived, waiting briefly if nothing has."""
         self._executor.spin_once(timeout_sec=0.05)
         for _, topic, raw in self._inbox.drain(0):
-            self._inputs[topic].measurements.append(decode_measurement(raw)[0])
+            decode, by_topic = (
+                (decode_sighting, self._sightings) if topic in self._sightings else (decode_measurement, self._inputs)
+            )
+            by_topic[topic].measurements.append(decode(raw)[0])
 
     def close(self) -> None:
         """Leave the graph."""

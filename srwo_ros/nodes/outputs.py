@@ -5,7 +5,9 @@ from typing import Any
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.outputs.first_fix import REMEDY
 from srwo_ros.outputs.publication import TF, Publication
+from srwo_ros.outputs.team import topic_of
 
 _DEPTH = 100
 _DEPTHS = {"weights": 10, "calibration": 1, "placement": 1, "markers": 1}
@@ -14,16 +16,31 @@ _DEPTHS = {"weights": 10, "calibration": 1, "placement": 1, "markers": 1}
 class Outputs:
     """A message is built only while someone listens."""
 
-    def __init__(self, node: Any, publication: Publication, log: ThrottledLog) -> None:
+    def __init__(self, node: Any, publication: Publication, log: ThrottledLog, robot: str = "") -> None:
         self._node, self._publication = node, publication
         self._publishers = {
-            topic: node.create_publisher(found, topic, _DEPTHS.get(topic, _DEPTH))
+            topic: node.create_publisher(found, topic_of(robot, topic) if robot else topic, _DEPTHS.get(topic, _DEPTH))
             for topic, kind in publication.types.items()
             if (found := message_class(kind))
         }
         self._wanted: set[str] = set()
         if TF in publication.types.keys() - self._publishers.keys():
-            log.info("TF is off, because tf2_msgs is not installed: none is published, and none is read")
+            log.info_once("TF is off, because tf2_msgs is not installed: none is published, and none is read")
+
+    def problems(self, robot: str = "") -> dict[str, str]:
+        """Why something is not being published."""
+        waiting = f"{robot} has not been placed" if robot else "no fix has come"
+        texts = {
+            "tf": self._publication.problem,
+            "fix": f"{waiting} yet, so odometry, TF and markers are held back; {REMEDY}",
+        }
+        return {
+            key: text for key, text in texts.items() if text and (key == "tf" or self._publication.first_fix.awaited)
+        }
+
+    def needs_odometry(self) -> bool:
+        """Whether another node's odom -> base has to be heard."""
+        return self._publication.needs_odometry()
 
     def look_for_listeners(self) -> None:
         """Only their topics are published from now on."""

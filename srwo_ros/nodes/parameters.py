@@ -11,11 +11,12 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.parameter import Parameter
 
 from srwo_ros.config import tree
-from srwo_ros.config.build import build_estimator, build_model, build_sources
+from srwo_ros.config.build import build_model, build_sources
 from srwo_ros.config.keys import ConfigError, IncompleteError, Key
 from srwo_ros.config.load import blaming, make_config
 from srwo_ros.config.parameter_file import is_ros_own, read_parameters
 from srwo_ros.config.schema import Config
+from srwo_ros.config.teams import build_observer
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.nodes.params_file import flattened
@@ -67,7 +68,7 @@ class Parameters:
             if self.on_change:
                 self._require_live(changes)
                 config, waiting = self._complete(config)
-                build_estimator(config)
+                build_observer(config)
                 self.on_change(config)
         except SrwoError as error:
             return SetParametersResult(successful=False, reason=str(error))

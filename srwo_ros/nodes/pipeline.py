@@ -9,19 +9,22 @@ from rclpy.clock import Clock, ClockType
 
 from srwo_ros.config.build import build_estimator, build_sources, paper_settings
 from srwo_ros.config.keys import ConfigError
+from srwo_ros.config.robots import is_team, only, with_robots_of
 from srwo_ros.config.schema import Config
+from srwo_ros.config.teams import build_team
 from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.paper import PaperEstimator
 from srwo_ros.core.limits import MAX_LEAD_SECONDS
 from srwo_ros.core.models.motion import tilts
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.team.team import Team
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.inputs.topics import Inputs
 from srwo_ros.messages.axes import FORCES
+from srwo_ros.messages.encounters import ENCOUNTER
 from srwo_ros.messages.fixes import NAV_SAT_FIX
-from srwo_ros.messages.own import MEASUREMENT
 from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.nodes.available import installed_definition, message_class
 from srwo_ros.nodes.diagnostics import Diagnostics
@@ -31,7 +34,8 @@ from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.keeper import Keeper
 from srwo_ros.nodes.outputs import Outputs
 from srwo_ros.nodes.runtime import ThrottledLog
-from srwo_ros.outputs.first_fix import REMEDY, FirstFix
+from srwo_ros.nodes.team import Post, TeamOutputs, own_robot
+from srwo_ros.outputs.first_fix import FirstFix
 from srwo_ros.outputs.publication import Publication
 
 _POLL = NANOSECONDS // 20
@@ -48,16 +52,28 @@ class Pipeline:
 
     def __init__(self, node: Any, config: Config, log: ThrottledLog) -> None:
         self._node, self._log, self.config = node, log, config
-        self.estimator = build_estimator(config, from_messages=True)
+        own = own_robot(node, config) if is_team(config) else ""
+        self.config = config = only(config, own) if own else config
+        self.estimator = (
+            build_team(config, own, from_messages=True)
+            if is_team(config)
+            else build_estimator(config, from_messages=True)
+        )
         self.timeline = Timeline(self.estimator, config.max_delay, on_notice=log.notice)
         self.inputs = Inputs(
             config, self.timeline.drops, log.notice, self._resolve, self._published_as, installed_definition
         )
         self._keeper = Keeper(config.state_file, self.estimator, log)
         self._inbox = Inbox(node, log, self.timeline.drops)
-        self._publication = Publication(config, self.estimator, self.inputs.frames, self.inputs.origin, alone=False)
-        self.is_geodetic = NAV_SAT_FIX.name in self._publication.types.values()
-        self._outputs = Outputs(node, self._publication, log)
+        self._outputs: Outputs | TeamOutputs
+        self._post = Post(node, own, self.timeline.drops) if own and config.cooperation == "peer" else None
+        if isinstance(self.estimator, Team):
+            self._outputs, self.is_geodetic = TeamOutputs(node, self.estimator, self.inputs, log), False
+            self.estimator.post = self._post.send if self._post else self.estimator.post
+        else:
+            self._publication = Publication(config, self.estimator, self.inputs.frames, self.inputs.origin, alone=False)
+            self.is_geodetic = NAV_SAT_FIX.name in self._publication.types.values()
+            self._outputs = Outputs(node, self._publication, log)
         self._diagnostics = Diagnostics(node, self.estimator, self.timeline.drops, log)
         self._examiner = Examiner(self._fresh_inputs, log.notice)
         if text := slowness():
@@ -97,10 +113,17 @@ class Pipeline:
         self.stop()
         self._outputs.close()
         self._diagnostics.close()
+        if self._post:
+            self._post.close()
 
     def reconfigure(self, config: Config) -> None:
         """Take new values of the live keys."""
         estimator = self.estimator
+        if isinstance(estimator, Team):
+            estimator.reconfigure(config := only(config, estimator.own) if estimator.own else config)
+            self.inputs.configure(config)
+            self.config = config
+            return
         if (
             estimator.model.rigid
             and not tilts(estimator.model)
@@ -120,6 +143,7 @@ class Pipeline:
 
     def move_origin(self, datum: list[float], heading: float) -> None:
         """All that was estimated or queued is of the old world, so only the sources' records stay."""
+        assert not isinstance(self.estimator, Team)
         records = self.estimator.export_records()
         self.timeline.reset()
         self.estimator.import_records(records)
@@ -182,6 +206,10 @@ class Pipeline:
         arrival = max((now + self._polled) // 2, now - _POLL) if self._polled < now else now
         leapt = now - self._advanced > MAX_LEAD_SECONDS * NANOSECONDS // 2
         messages = list(self._inbox.drain(arrival))
+        if self._post:
+            for letter in self._post.opened(messages, now):
+                self.timeline.add(letter)
+            messages = [each for each in messages if each[1] != self._post.topic]
         self._examiner.note(messages, self._tf_topics[0])
         for _, measurement in self.inputs.take(messages, now):
             # After a stall or a leap of the clock, the backlog is not from the future.
@@ -209,18 +237,16 @@ class Pipeline:
         problems = {
             topic: text
             for topic, text in self._inbox.problems.items()
-            if not (text.startswith("no publisher") and topic in (*self._tf_topics, self.inputs.spare))
+            if not (
+                text.startswith("no publisher")
+                and (topic in (*self._tf_topics, *self.inputs.spare) or topic.endswith("/encounters"))
+            )
         }
         if not self._polled:
             problems["clock"] = "no clock: use_sim_time is set, and nothing has come on /clock"
         elif time.monotonic() - self._clock_moved > 2:
             problems["clock"] = "the clock is paused"
-        if self._publication.problem:
-            problems["tf"] = self._publication.problem
-        if not self.inputs.read:
-            problems["measurements"] = "no measurement has arrived yet"
-        elif self._publication.first_fix.awaited:
-            problems["fix"] = f"no fix has come yet, so odometry, TF and markers are held back; {REMEDY}"
+        problems |= self._outputs.problems() if self.inputs.read else {"measurements": "no measurement has arrived yet"}
         if self._advanced:
             self._outputs.publish_calibration(self._grid.stamp_of(self._grid.last_due(self._advanced)))
         self._examiner.review(self.config)
@@ -231,14 +257,18 @@ class Pipeline:
         self.inputs.follow_types()
         topics = {}
         if message_class(TF_MESSAGE):
-            moving = self._publication.needs_odometry() or self.inputs.needs_moving_frames()
+            moving = self._outputs.needs_odometry() or self.inputs.needs_moving_frames()
             topics = dict.fromkeys(self._tf_topics[: 1 + moving], TF_MESSAGE)
-        topics |= self.inputs.topics
-        if any("*" in topic for topic in self.config.topics):
-            graph = self._node.get_topic_names_and_types()
-            found = [name for name, kinds in graph if MEASUREMENT in kinds and self.inputs.matches(name)]
-            topics |= {name: MEASUREMENT for name in found if name not in topics and self._node.count_publishers(name)}
-        self._inbox.listen(topics)
+        graph = dict(self._node.get_topic_names_and_types()) if self.inputs.has_patterns else {}
+        if (
+            isinstance(self.estimator, Team)
+            and not self.estimator.own
+            and (grown := with_robots_of(self.config, graph)) is not self.config
+        ):
+            self.reconfigure(grown)
+        found = {name: kind for name, kinds in graph.items() for kind in kinds if self.inputs.matches(name, kind)}
+        topics |= {name: kind for name, kind in found.items() if self._node.count_publishers(name)} | self.inputs.topics
+        self._inbox.listen(topics | ({self._post.topic: ENCOUNTER} if self._post else {}))
 
     def _fresh_inputs(self, config: Config) -> Inputs:
         inputs = Inputs(config, Drops(), lambda _: None, self._resolve, self._published_as, installed_definition)

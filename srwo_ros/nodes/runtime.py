@@ -78,6 +78,12 @@ class ThrottledLog:
         """Warn at once, of something that its caller says only once."""
         self._logger.warning(printable(text))
 
+    def info_once(self, text: str) -> None:
+        """The same as `info`, however often it is called."""
+        if text not in self._said:
+            self._said[text] = 0.0
+            self.info(text)
+
     def info(self, text: str) -> None:
         """Say what is going as it should."""
         self._logger.info(printable(text))

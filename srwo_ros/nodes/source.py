@@ -12,7 +12,8 @@ from srwo_ros.config.parameter_file import is_ros_own
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.messages.own import encode_measurement, encode_state
-from srwo_ros.msg import Measurement, StateEstimate
+from srwo_ros.msg import Measurement, Sighting, StateEstimate
+from srwo_ros.sim.fleet import Fleet
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.schema import GroupConfig, SourceNodeConfig
 from srwo_ros.sim.simulation import Simulation
@@ -38,6 +39,8 @@ class SourceNode(Node):  # type: ignore[misc]
             cast = {name: (group, replace(behaviour, fault=keys.fault)) for name, (group, behaviour) in cast.items()}
         self._scenario = replace(scenario, cast=cast)
         self._measurements = self.create_publisher(Measurement, "measurements", 1000)
+        self._is_fleet = scenario.keys.layout == "fleet"
+        self._sightings = self.create_publisher(Sighting, "sightings", 1000) if self._is_fleet else self._measurements
         self._truth = self.create_publisher(StateEstimate, keys.truth_topic, 100) if keys.truth_topic else None
         self._begin(keys.start)
         self.add_on_set_parameters_callback(self._on_set)
@@ -46,7 +49,8 @@ class SourceNode(Node):  # type: ignore[misc]
     def _begin(self, start: float) -> None:
         now = self.get_clock().now().nanoseconds
         stamp = round(start * NANOSECONDS) if start else now // _HOUR * _HOUR
-        self._start, self._simulation = start, Simulation(self._scenario, self._keys.seed, stamp, self._keys.robot)
+        kind: type[Fleet | Simulation] = Fleet if self._is_fleet else Simulation
+        self._start, self._simulation = start, kind(self._scenario, self._keys.seed, stamp, self._keys.robot)
         self._next = 0
 
     def _on_set(self, parameters: list[Any]) -> Any:
@@ -70,7 +74,9 @@ class SourceNode(Node):  # type: ignore[misc]
         for tick in range(max(self._next, recent if self._next else due, 0), due + 1):
             state, measurements, _ = simulation.step(tick)
             for measurement in measurements:
-                self._measurements.publish(encode_measurement(measurement))
+                (self._sightings if measurement.observation else self._measurements).publish(
+                    encode_measurement(measurement)
+                )
             if self._truth:
                 stamp, names = simulation.grid.stamp_of(simulation.first_tick + tick), simulation.model.state_names
                 self._truth.publish(encode_state(stamp, "", names, state, np.zeros((len(state), len(state)))))

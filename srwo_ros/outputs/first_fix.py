@@ -18,7 +18,7 @@ class FirstFix:
         names = model.state_names
         self.awaited = bool(config.datum and has_gnss and unplaced and config.estimator == "adaptive" and "x" in names)
         self.ticks_before = 0
-        self._x = names.index("x") if self.awaited else 0
+        self._x = names.index("x") if "x" in names else 0
 
     def has_come(self, estimate: Estimate) -> bool:
         """Take the next tick. Any other position, or the operator's, does as well as a fix."""

@@ -1,7 +1,7 @@
 """RViz markers: the estimate, its ellipse, and the sources coloured by weight."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.estimators.places import places
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.team.team import RobotView
 from srwo_ros.core.text import printable
 from srwo_ros.frames.transform import IDENTITY, Transform
 from srwo_ros.messages.markers import ARROW, CYLINDER, SPHERE, TEXT, Marker, encode_markers
@@ -24,10 +25,12 @@ _BLUE = 0.1, 0.4, 1.0
 class Markers:
     """Five times a second at most."""
 
-    def __init__(self, estimator: Estimator) -> None:
+    def __init__(self, estimator: Estimator | RobotView) -> None:
         self._estimator, self._names = estimator, estimator.model.state_names
         self._places: dict[str, Sequence[float]] = {}
         self._period: int | None = None
+        self.own: tuple[str, Mapping[str, Floats]] | None = None
+        """In a team: the robot's name, and the landmarks."""
 
     def encode(self, estimate: Estimate, frame: str, pose: Transform, covariance: Floats) -> bytes | None:
         """Take the next tick, and give a MarkerArray if one is due."""
@@ -45,7 +48,22 @@ class Markers:
             dot, above = (Transform(IDENTITY.rotation, place + height * UP).numbers() for height in (0.0, 0.4))
             markers.append(Marker("sources", number, SPHERE, dot, (0.25, 0.25, 0.25), colour))
             markers.append(Marker("labels", number, TEXT, above, (0.0, 0.0, 0.25), colour, text))
-        return encode_markers(estimate.stamp, frame, markers)
+        return encode_markers(estimate.stamp, frame, markers + self._of_team(pose))
+
+    def _of_team(self, pose: Transform) -> list[Marker]:
+        """The robot's name with what it is blamed for, and the landmarks."""
+        if not self.own:
+            return []
+        name, landmarks = self.own
+        places = {each: (*at[:2], 0.0) for each, at in list(landmarks.items())[:_MAX_SHOWN]} | {
+            name: pose.translation + 0.5 * UP
+        }
+        blamed, markers = [each for each in self._estimator.sources() if each.distrusted], []
+        for number, (each, place) in enumerate(places.items()):
+            faults = [f"{one.source_id}:{one.reason}" for one in blamed if one.source_id.partition("/")[0] == each]
+            colour, text = (0.9, 0.1, 0.1, 1.0) if faults else (0.6, 0.6, 0.6, 1.0), printable(" ".join(faults) or each)
+            markers.append(Marker("team", number, TEXT, (*place, 0, 0, 0, 1), (0.0, 0.0, 0.35), colour, text))
+        return markers
 
     def _of_estimate(self, pose: Transform, covariance: Floats) -> list[Marker]:
         shape, size = (ARROW, (0.6, 0.12, 0.12)) if "yaw" in self._names else (SPHERE, (0.3, 0.3, 0.3))

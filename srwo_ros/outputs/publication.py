@@ -8,6 +8,7 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.team.team import RobotView
 from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import Transform
 from srwo_ros.frames.tree import Frames
@@ -33,10 +34,12 @@ Messages = Iterator[tuple[str, bytes]]
 class Publication:
     """`types` is by topic. In a recording that stands `alone`, no other node has a link of TF."""
 
-    def __init__(self, config: Config, estimator: Estimator, frames: Frames, origin: Origin, *, alone: bool) -> None:
+    def __init__(
+        self, config: Config, estimator: Estimator | RobotView, frames: Frames, origin: Origin, *, alone: bool
+    ) -> None:
         self.config, self._estimator, self._frames, self._origin, self._alone = config, estimator, frames, origin, alone
         self._names = names = estimator.model.state_names
-        self.first_fix, self._axes, self._markers = (
+        self.first_fix, self._axes, self.markers = (
             FirstFix(config, estimator.model),
             TwelveAxes(names),
             Markers(estimator),
@@ -112,7 +115,7 @@ class Publication:
         if _FIX in topics and origin.datum:
             spread = origin.to_world.T @ covariance[:3, :3] @ origin.to_world
             yield _FIX, encode_fix(stamp, frames.output_base, origin.to_geodetic(pose.translation), spread)
-        if "markers" in topics and (markers := self._markers.encode(estimate, frames.world, pose, covariance)):
+        if "markers" in topics and (markers := self.markers.encode(estimate, frames.world, pose, covariance)):
             yield "markers", markers
 
     def _odometry(self, stamp: int, frame: str, pose: Transform, values: Floats, covariance: Floats) -> bytes:

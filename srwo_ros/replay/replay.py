@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from srwo_ros.config.build import build_estimator, build_model, build_sources
+from srwo_ros.config.robots import listed_sources
 from srwo_ros.config.schema import Config
+from srwo_ros.config.sources import is_sighting
+from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.team.team import Team
 from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.logs.csv.reader import CsvLog
 from srwo_ros.logs.csv.table import is_echo
@@ -45,7 +49,9 @@ def open_log(path: "Path | Bag", config: Config, warn: Warn) -> Log:
         from srwo_ros.logs.bags.reader import BagLog
 
         return BagLog(path, config, warn)
-    if turned := [name for name, source in config.sources.items() if any(source.mount.rpy or ())]:
+    if turned := [
+        name for name, source in config.sources.items() if any(source.mount.rpy or ()) and not is_sighting(source)
+    ]:
         warn(f"mount.rpy of {', '.join(turned)} is not applied: a CSV file's values are taken to be in the base's axes")
     sources = build_sources(config, build_model(config.model))
     return CsvLog(
@@ -75,37 +81,49 @@ class Replay:
     def __init__(self, log: Log, config: Config, warn: Warn) -> None:
         self.log, self.config = log, config
         self.estimator = build_estimator(config, from_messages=log.from_messages)
-        # A message's delay is taken out as it is converted.
-        delays = {} if log.from_messages else {name: each.delay for name, each in config.sources.items() if each.delay}
-        self._delays = {name: round(seconds * NANOSECONDS) for name, seconds in delays.items()}
-        self._ignored = {name for name, source in config.sources.items() if source.ignored}
-        patience = config.max_delay if log.from_messages else max([0, *delays.values()])
-        self._timeline = Timeline(self.estimator, patience, live=False, on_notice=warn)
-        self._timeline.drops = log.drops
+        self._warn = warn
         self.history = FaultHistory(config.rate)
 
     def estimates(self, on_arrival: Callable[[int, Measurement], None] | None = None) -> Iterator[Estimate]:
         """Every tick, in order."""
-        for estimate in self._ticks(on_arrival):
+        for estimate in ticks_of(self.log, self.config, self.estimator, self._warn, on_arrival):
             self.history.add(estimate)
             yield estimate
 
-    def _ticks(self, on_arrival: Callable[[int, Measurement], None] | None) -> Iterator[Estimate]:
-        timeline, clock = self._timeline, None
-        for now, measurement in self.log.arrivals():
-            clock = now
-            if timeline.is_due(now):
-                yield from timeline.iter_advance(now)
-            if measurement.source_id in self._ignored:
-                self.log.drops.add("banned", measurement.source_id)
-                continue
-            delay = self._delays and self._delays.get(measurement.source_id)
-            timeline.add(measurement._replace(stamp=measurement.stamp - delay) if delay else measurement)
-            if on_arrival:
-                on_arrival(now, measurement)
-        if clock is not None:
-            # A clock that is a little ahead of the recorder's is no fault.
-            yield from timeline.iter_finish(clock + NANOSECONDS * self.log.from_messages)
+
+def ticks_of(
+    log: Log,
+    config: Config,
+    observer: Estimator | Team,
+    warn: Warn,
+    on_arrival: Callable[[int, Measurement], None] | None = None,
+) -> Iterator[Estimate]:
+    """Of one pass of a log, in order."""
+    sources = listed_sources(config)
+    # A message's delay is taken out as it is converted.
+    delays = {} if log.from_messages else {name: each.delay for name, each in sources.items() if each.delay}
+    ignored, patience = {name for name, each in sources.items() if each.ignored}, max([0, *delays.values()])
+    timeline, clock = (
+        Timeline(observer, config.max_delay if log.from_messages else patience, live=False, on_notice=warn),
+        None,
+    )
+    timeline.drops = log.drops
+    for now, measurement in log.arrivals():
+        clock = now
+        if timeline.is_due(now):
+            yield from timeline.iter_advance(now)
+        if measurement.source_id in ignored:
+            log.drops.add("banned", measurement.source_id)
+            continue
+        delay = delays and delays.get(measurement.source_id)
+        timeline.add(
+            measurement._replace(stamp=measurement.stamp - round(delay * NANOSECONDS)) if delay else measurement
+        )
+        if on_arrival:
+            on_arrival(now, measurement)
+    if clock is not None:
+        # A clock that is a little ahead of the recorder's is no fault.
+        yield from timeline.iter_finish(clock + NANOSECONDS * log.from_messages)
 
 
 def measure(config: Config, measurements: Sequence[Measurement], truth: Truth) -> dict[str, float]:

@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from jinja2 import Environment, StrictUndefined
 
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.core.text import printable
 from srwo_ros.core.time.ticks import format_stamp
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.logs.csv.truth import ErrorMeter
@@ -18,6 +16,7 @@ from srwo_ros.report import figures
 from srwo_ros.report.canvas import png
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.sources import source_reports
+from srwo_ros.report.templates import render
 
 _MAX_SENTENCES = 12
 _MAX_EPISODES = 4
@@ -60,11 +59,10 @@ def write_report(
         "errors": figures.errors(recorder, meter) if meter else None,
     }
     suggestions = {each.source_id: {"covariance": given} for each in found if (given := each.suggested_variances())}
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters.update(
-        numbers=_numbers, printable=printable, when=recorder.history.when, roots=lambda values: map(math.sqrt, values)
-    )
-    page = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
+    page = render(
+        "page.html",
+        {"numbers": _numbers, "when": recorder.history.when, "roots": lambda values: map(math.sqrt, values)},
+        ticks=recorder.ticks,
         title=title,
         recorder=recorder,
         start=format_stamp(recorder.track[0].stamp),

@@ -26,6 +26,13 @@ def scenario_nodes(scenario: Scenario, seed: int, start: float) -> list[NodeSpec
     common = {"scenario": str(scenario.path), "seed": seed, "start": float(start)}
     if layout != "shared":
         common["robots"] = scenario.keys.robots
+    if layout == "fleet":
+        names, cooperation = list(scenario.observer.robots), scenario.observer.cooperation
+        homes = [""] if cooperation == "joint" else names
+        return [NodeSpec("observer", "observer", name, observer | {"cooperation": cooperation}) for name in homes] + [
+            NodeSpec("source", "sensors", name, common | {"robot": robot, "truth_topic": "truth"})
+            for robot, name in enumerate(names)
+        ]
     if layout == "each":
         names = scenario.robot_names()
         return [NodeSpec("observer", "observer", name, observer | {"frames.prefix": name}) for name in names] + [
@@ -41,8 +48,8 @@ def scenario_nodes(scenario: Scenario, seed: int, start: float) -> list[NodeSpec
     return nodes
 
 
-def launch_nodes(name: str, robots: int, seed: int) -> list[NodeSpec]:
+def launch_nodes(name: str, robots: int, seed: int, cooperation: str = "") -> list[NodeSpec]:
     """A scenario's nodes for a launch file. The story begins once they have all had time to start."""
-    scenario = load_scenario(name, robots)
+    scenario = load_scenario(name, robots, [f"cooperation={cooperation}"] * bool(cooperation))
     startup = 2 + len(scenario_nodes(scenario, seed, 0)) / (os.cpu_count() or 1)
     return scenario_nodes(scenario, seed, round(time.time() + startup))

@@ -7,7 +7,7 @@ from pathlib import Path
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError, suggest
 from srwo_ros.config.load import blaming, load_config
-from srwo_ros.config.schema import Config
+from srwo_ros.config.schema import Config, RobotConfig
 from srwo_ros.config.yaml_file import read_yaml
 from srwo_ros.core.share import share_folder
 from srwo_ros.sim.schema import GroupConfig, ScenarioConfig
@@ -54,19 +54,27 @@ def load_scenario(name: str, robots: int = 0, settings: Sequence[str] = (), dura
     with blaming(path):
         values = tree.check(ScenarioConfig, read_yaml(path))
         if robots and values.get("layout", "shared") == "shared":
-            raise ConfigError("it has no robots to count; leave that option out, or use team or beacons")
+            raise ConfigError("it has no robots to count; leave that option out, or use team, beacons or fleet")
         chosen = {name: value for name, value in (("robots", robots), ("duration", duration)) if value}
         keys = tree.build(ScenarioConfig, values | tree.check(ScenarioConfig, chosen))
         if not keys.observer or not keys.groups:
             raise ConfigError("a scenario needs `observer`, the path of a configuration, and `groups` of sources")
         cast = _cast(keys)
     observer_path = path.parent / keys.observer
-    return Scenario(path, keys, observer_path, load_config(observer_path, settings), cast)
+    observer = load_config(observer_path, settings)
+    return Scenario(
+        path, keys, observer_path, crewed(observer, keys.robots) if keys.layout == "fleet" else observer, cast
+    )
+
+
+def crewed(config: Config, count: int) -> Config:
+    """With at least so many robots listed."""
+    return replace(config, robots={f"robot{number + 1}": RobotConfig() for number in range(count)} | config.robots)
 
 
 def _cast(keys: ScenarioConfig) -> dict[str, tuple[str, GroupConfig]]:
     groups = dict(keys.groups)
-    if keys.layout == "each" and keys.robots > _MAX_PAIRS:
+    if keys.layout in ("each", "fleet") and keys.robots > _MAX_PAIRS:
         raise ConfigError(f"each robot takes two processes, and DDS finds 32 on one host; ask for {_MAX_PAIRS} at most")
     if keys.layout == "team":
         first, *others = groups
@@ -78,7 +86,7 @@ def _cast(keys: ScenarioConfig) -> dict[str, tuple[str, GroupConfig]]:
     for name, group in groups.items():
         if any(len(times) % 2 for times in (group.during, group.present, group.silent)):
             raise ConfigError(f"groups.{name}: during, present and silent each take pairs of times, from and until")
-        if group.fault == "slip" and not keys.truth.speed:
+        if group.fault == "slip" and not keys.truth.speed and keys.layout != "fleet":
             raise ConfigError(f"groups.{name}: only a robot that drives can slip; set truth.speed")
         for _ in range(1 if group.count is None else group.count):
             # Numbered, so that an ID does not give its group away.

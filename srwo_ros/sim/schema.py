@@ -57,8 +57,9 @@ class ScenarioConfig:
     layout: str = key(
         "text",
         "shared",
-        "shared: one topic. team: a namespace per source. each: an observer and all the sources per robot.",
-        choices=("shared", "team", "each"),
+        "shared: one topic. team: a namespace per source. each: an observer and all the sources per robot. "
+        "fleet: robots that sight one another, where a group is one source, robot or landmark by its name.",
+        choices=("shared", "team", "each", "fleet"),
     )
     robots: int = key("integer", 1, "For team, the first group grows to make this many.", bounds=(1, 30))
     truth: TruthConfig = section(TruthConfig)

@@ -208,6 +208,10 @@ class Estimator(ABC):
         """Take the state to be unknown. The sources' records stay."""
         self.set_state(self._initial[0], self._unknown_variances())
 
+    def doubt_state(self) -> None:
+        """Take the state for a mere guess. The sources' records stay."""
+        self.set_state(self.current()[0], self._unknown_variances())
+
     def current(self) -> tuple[Floats, Floats]:
         """The state and its covariance as they stand, in the form that `set_state` takes."""
         return self._visible(self._state, self._covariance)

@@ -28,6 +28,12 @@ REASONS = {
     "wrong_topic": "the ID is bound to another topic; publish there, or use another ID",
     "wrong_frame": "no transform links its frame to ours; publish one, or set `mount` or `frames`",
     "not_its_own": "it is of another sensor, body or target on the same topic",
+    "no_robot": "in a team, an ID is ROBOT/NAME, and no robot has a landmark's name; rename the source",
+    "bad_target": "a sighting needs a source of its type, and another robot or one of `landmarks` as its target",
+    "no_cooperation": "it is of another robot, and `cooperation` does not allow that",
+    "unanswered": "the robot that was sighted did not answer in time; check its observer, its name and the network",
+    "team_limit": f"one observer takes {limits.MAX_JOINT_ROBOTS} robots and {limits.MAX_TEAM_SOURCES} sources; "
+    "give each robot its own, with `cooperation: peer`",
     "warm_up": "it came within the source's `warm_up`",
     "no_reading": "the message says it holds no reading (no fix, no orientation, or out of range)",
 }

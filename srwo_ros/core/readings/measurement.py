@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.sighting import Target
 
 Numbers = Sequence[float] | Floats
 
@@ -14,10 +15,11 @@ class Measurement(NamedTuple):
 
     A source that describes itself adds its `covariance` (R: one variance, a diagonal or a matrix) and its
     `observation` (H, row-major, or a sensor model). What the estimator was given for the source wins over both.
+    In a team, a sighting has its target there.
     """
 
     stamp: int
     source_id: str
     value: Numbers
     covariance: Numbers | float | None = None
-    observation: Numbers | SensorModel | None = None
+    observation: Numbers | SensorModel | Target | None = None

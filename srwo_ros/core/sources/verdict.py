@@ -18,9 +18,19 @@ class Verdict(IntEnum):
     DRIFTING = 9
     SLIPPING = 10
     CONFLICT = 11
+    MOVED = 12
+    MISLABELLED = 13
 
 
-DISTRUSTED = (Verdict.BIASED, Verdict.NOISY, Verdict.STUCK, Verdict.INCONSISTENT, Verdict.DRIFTING, Verdict.SLIPPING)
+DISTRUSTED: tuple[Verdict, ...] = (
+    Verdict.BIASED,
+    Verdict.NOISY,
+    Verdict.STUCK,
+    Verdict.INCONSISTENT,
+    Verdict.DRIFTING,
+    Verdict.SLIPPING,
+)
+DISTRUSTED += (Verdict.MOVED, Verdict.MISLABELLED)
 
 STATUS_AND_REASON = {
     Verdict.TRUSTED: ("trusted", ""),

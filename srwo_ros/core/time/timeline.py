@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.base import Estimator
@@ -12,9 +12,11 @@ from srwo_ros.core.limits import MAX_IDLE_TICKS, MAX_LEAD_SECONDS, MAX_PER_SOURC
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drop, Drops
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.team.team import Team
 from srwo_ros.core.time.ticks import TickGrid, format_stamp
 
 _Result = TypeVar("_Result")
+_Driven = TypeVar("_Driven", bound=Estimator | Team)
 _SNAPSHOTS = 8
 _CLOCK_JITTER = NANOSECONDS // 2
 _MOST_LEAD = MAX_LEAD_SECONDS * NANOSECONDS
@@ -33,7 +35,7 @@ class _Tick:
     """What the operator did after this tick, to be done again if the tick is."""
 
 
-class Timeline:
+class Timeline(Generic[_Driven]):
     """Makes the result depend on stamps alone. `add` measurements as they come, and `advance` the clock.
 
     A measurement up to `max_delay` seconds late counts at its own stamp. A `live` timeline runs each tick as soon as
@@ -46,7 +48,7 @@ class Timeline:
 
     def __init__(
         self,
-        estimator: Estimator,
+        estimator: _Driven,
         max_delay: float = 1.0,
         *,
         live: bool = True,
@@ -208,9 +210,7 @@ class Timeline:
                 f"{format_stamp(self._grid.stamp_of(done))}; the estimate goes on from where it was, as a mere guess"
             )
             self._discard(None, lambda index: index <= done)
-            state, _ = self.estimator.current()
-            self.estimator.start_over()
-            self.estimator.set_state(state, self.estimator.current()[1])
+            self.estimator.doubt_state()
         self._done = upcoming - 1 if upcoming <= last else None
         self._first = upcoming
         return self._done is not None

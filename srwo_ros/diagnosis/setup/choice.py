@@ -9,7 +9,7 @@ from srwo_ros.core.models.spatial import STATE_NAMES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.diagnosis.mistakes.bodies import frames_by_turns
 from srwo_ros.diagnosis.setup import roles
-from srwo_ros.diagnosis.setup.robots import is_within, robots_in
+from srwo_ros.diagnosis.setup.robots import is_within, prefix_of, robots_in
 from srwo_ros.diagnosis.setup.roles import Keys
 from srwo_ros.diagnosis.setup.survey import Survey, Topic, odometry_in_tf, survey
 from srwo_ros.diagnosis.topics import ANOTHER_S, role_by_name
@@ -32,9 +32,9 @@ class Choice(NamedTuple):
     left_out: dict[str, str]
 
 
-def choose(bag: Bag, robot: str = "") -> Choice:
-    """Raises LogError, with what the bag holds, if nothing in it is of use, or `robot` has to pick one of several."""
-    found, choice = survey(bag), Choice({}, {}, {})
+def choose(bag: Bag, robot: str = "", found: Survey | None = None) -> Choice:
+    """Raises LogError, with what the bag holds, if nothing in it is of use. `robot` picks one of several."""
+    found, choice = found or survey(bag), Choice({}, {}, {})
     _pick_robot(bag, found, robot, choice.left_out)
     topics = _sensors([each for each in found.topics if each.name not in choice.left_out], choice.left_out)
     topics = topics or _sensors(odometry_in_tf(bag, found), choice.left_out)
@@ -80,18 +80,22 @@ def choose(bag: Bag, robot: str = "") -> Choice:
     return choice
 
 
+def robots_of(found: Survey) -> list[str]:
+    """The namespace or the frame prefix of each, if there are several."""
+    return robots_in([each for each in found.topics if not roles.objection(each, found.topics)])
+
+
 def _pick_robot(bag: Bag, found: Survey, robot: str, left_out: dict[str, str]) -> None:
-    names = robots_in([each for each in found.topics if not roles.objection(each, found.topics)])
-    if robot and not any(is_within(topic, robot) for topic in bag.types):
+    names, prefixes = robots_of(found) if robot else [], {each.name: prefix_of(each) for each in found.topics}
+
+    def is_of(topic: str, name: str) -> bool:
+        return is_within(topic, name) or prefixes.get(topic) == name.strip("/")
+
+    if robot and not any(is_of(topic, robot) for topic in bag.types):
         raise LogError(f"{bag.path} has no topic under {robot!r}; {bag.listing()}")
-    if names and not robot:
-        raise LogError(
-            f"{bag.path} holds several robots, which cannot be fused as one: {', '.join(names)}. "
-            f"Say which to follow, as in --robot {names[0]}"
-        )
-    others = [name for name in names if not is_within(f"/{name}", robot)]
     for topic in bag.types if robot else ():
-        if any(is_within(topic, name) for name in others) or not (names or is_within(topic, robot)):
+        # A sensor that is nobody's cannot be fused as everybody's.
+        if not is_of(topic, robot) and (topic in prefixes or any(is_of(topic, name) for name in names)):
             left_out[topic] = ANOTHER_S
 
 

@@ -16,7 +16,10 @@ _LEAST_STEP = 0.3
 
 
 def robots_in(topics: list[Topic]) -> list[str]:
-    """The namespaces that hold the same topic, if those are numbered odometries, or move in different ways."""
+    """The namespaces that hold the same topic, if those are numbered odometries, or move in different ways.
+
+    Failing that, the prefixes of the odometries' frames.
+    """
     found = set[str]()
     for first, second in combinations(topics, 2):
         ours, theirs = first.name.split("/"), second.name.split("/")
@@ -31,7 +34,13 @@ def robots_in(topics: list[Topic]) -> list[str]:
             (at < len(ours) - 1 or not first.kind.has_twist) and _move_apart(first, second)
         ):
             found |= {"/".join(each[1 : at + 1]) for each in (ours, theirs)}
-    return sorted(found)
+    prefixes = {prefix_of(each) for each in topics if is_wheeled(each)} - {""}
+    return sorted(found or (prefixes if len(prefixes) > 1 else ()))
+
+
+def prefix_of(topic: Topic) -> str:
+    """What its frame has before a slash, if anything."""
+    return (topic.frames[1] or topic.frames[0]).rpartition("/")[0]
 
 
 def is_within(topic: str, namespace: str) -> bool:

@@ -18,7 +18,7 @@ from srwo_ros.logs.bags.clock import BagClock
 from srwo_ros.logs.bags.storage import Record, absolute
 from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
-from srwo_ros.messages.own import MEASUREMENT, decode_measurement
+from srwo_ros.messages.own import MEASUREMENT, SIGHTING, decode_measurement
 from srwo_ros.messages.registry import TYPES
 from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.wire.picker import header_of
@@ -27,7 +27,7 @@ from srwo_ros.wire.reader import header_stamp
 _CLOCK_SAMPLES = 2000
 _CHUNK = 1000
 _LEAP = 600 * NANOSECONDS
-_HEADED = {MEASUREMENT, *(name for name, kind in TYPES.items() if kind.has_header)}
+_HEADED = {MEASUREMENT, SIGHTING, *(name for name, kind in TYPES.items() if kind.has_header)}
 
 
 class BagLog(Log):
@@ -78,7 +78,9 @@ class BagLog(Log):
 
     def _find_topics(self, patterns: Collection[str]) -> set[str]:
         bag, inputs = self.bag, self.inputs
-        named = {topic: kind for topic, kind in inputs.topics.items() if topic != inputs.spare or topic in bag.types}
+        named = {
+            topic: kind for topic, kind in inputs.topics.items() if topic not in inputs.spare or topic in bag.types
+        }
         for topic, kind in named.items():
             if topic not in bag.types:
                 raise LogError(f"{bag.path} has no topic {topic}; {bag.listing()}. Set `topics`, or a source's `topic`")
@@ -86,7 +88,7 @@ class BagLog(Log):
                 raise LogError(f"{bag.path}: {topic} is a {bag.types[topic]}, not a {kind}; set the source's `message`")
         topics = {
             *named,
-            *(topic for topic, kind in bag.types.items() if kind == MEASUREMENT and inputs.matches(topic)),
+            *(topic for topic, kind in bag.types.items() if inputs.matches(topic, kind)),
         }
         if not topics:
             raise LogError(f"{bag.path} has no topic that matches {list(patterns)}; {bag.listing()}")

@@ -15,7 +15,10 @@ from srwo_ros.messages.own import TEXTS
 def bag_writer(
     path: Path, types: Mapping[str, str], texts: Mapping[str, str] = TEXTS
 ) -> Iterator[Callable[[str, int, bytes], None]]:
-    """A function that writes a topic's message at a time. `types` is by topic. `texts` defines those that ROS lacks."""
+    """A function that writes a topic's message at a time. `types` is by topic, and may grow.
+
+    `texts` defines those that ROS lacks.
+    """
     store = get_typestore(Stores.ROS2_JAZZY)
     for name, text in texts.items():
         store.register(get_types_from_msg(text, name))
@@ -23,5 +26,11 @@ def bag_writer(
         folder = Path(scratch, path.stem)
         with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
             connections = {topic: writer.add_connection(topic, kind, typestore=store) for topic, kind in types.items()}
-            yield lambda topic, time, raw: writer.write(connections[topic], max(time, 0), raw)
+
+            def write(topic: str, time: int, raw: bytes) -> None:
+                if topic not in connections:
+                    connections[topic] = writer.add_connection(topic, types[topic], typestore=store)
+                writer.write(connections[topic], max(time, 0), raw)
+
+            yield write
         next(folder.glob("*.mcap")).replace(path)

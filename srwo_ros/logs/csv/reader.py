@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter, itemgetter
 from pathlib import Path
 
+from srwo_ros.core.models.sighting import Target
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.logs.csv.cells import plain_number, unguarded
@@ -40,16 +41,23 @@ class CsvLog(Log):
                 raise LogError(
                     f"{path}: the column `id` may only number the rows; name it `index` if so, else `source_id`"
                 )
+        self._target_column = names.index("target") if "target" in names and self._source_column is not None else None
         rest = [
             column
             for column, name in enumerate(names)
-            if name not in ("", "unnamed0", "index") and column not in (table.stamp_column, self._source_column)
+            if name not in ("", "unnamed0", "index")
+            and column not in (table.stamp_column, self._source_column, self._target_column)
         ]
         self._groups = self._by_sensor(rest) if self._source_column is None else {"": self._value_columns(rest)}
         self._comma = table.has_decimal_comma([column for group in self._groups.values() for column in group])
         self._survey = Survey(table.stamps(self._source_column), rate)
         self.expected = self._survey.rows * len(self._groups)
         self._bad_rows = self._given = 0
+
+    @property
+    def has_targets(self) -> bool:
+        """Whether it has a column for those of sightings."""
+        return self._target_column is not None
 
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
         rows = self._wide_rows() if self._source_column is None else self._long_rows(self._source_column)
@@ -89,7 +97,10 @@ class CsvLog(Log):
                 self._refuse("stray_stamp", source_id, line, f"the stamp {last_text} is far from the others")
             else:
                 self.read += 1
-                yield Measurement(stamp, source_id, values)
+                target = "" if self._target_column is None else unguarded(row[self._target_column].strip())
+                yield Measurement(
+                    stamp, source_id, values, None, Target(target) if target.lower() not in _UNUSED else None
+                )
 
     def _wide_rows(self) -> Iterator[Measurement]:
         for line, row in self._table.rows():

@@ -1,6 +1,6 @@
 """Writes estimates, weights, measurements and truth as CSV, at full precision."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import TextIO
 
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.limits import MAX_SOURCES
+from srwo_ros.core.models.sighting import Target
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.time.ticks import format_stamp
 from srwo_ros.logs.csv.cells import text_cell
@@ -27,18 +28,19 @@ class ResultWriter:
         self._estimates.seek(self._first_row)
         self._estimates.truncate()
 
-    def add(self, estimate: Estimate) -> None:
-        """Write one tick."""
+    def add(self, estimate: Estimate, robot: str = "") -> None:
+        """Write one tick, of one robot if it is a team's."""
         stamp = format_stamp(estimate.stamp)
-        self._estimates.write(_row(stamp, estimate.state.tolist() + estimate.covariance.diagonal().tolist()))
+        start = f"{stamp},{_cell(robot)}" if robot else stamp
+        self._estimates.write(_row(start, estimate.state.tolist() + estimate.covariance.diagonal().tolist()))
         sources = zip(map(_cell, estimate.source_ids), estimate.weights.tolist(), estimate.scores.tolist(), strict=True)
         self._weights.write("".join([f"{stamp},{name},{weight!r},{score!r}\n" for name, weight, score in sources]))
 
 
 @contextmanager
-def result_writer(folder: Path, state_names: Sequence[str]) -> Iterator[ResultWriter]:
+def result_writer(folder: Path, state_names: Sequence[str], *, of_team: bool = False) -> Iterator[ResultWriter]:
     """Opens both files in the folder."""
-    columns = ["stamp", *state_names, *(f"var_{name}" for name in state_names)]
+    columns = ["stamp", *["robot"] * of_team, *state_names, *(f"var_{name}" for name in state_names)]
     with (
         _create(folder / "estimates.csv", columns) as estimates,
         _create(folder / "weights.csv", ["stamp", "source_id", "weight", "score"]) as weights,
@@ -49,9 +51,16 @@ def result_writer(folder: Path, state_names: Sequence[str]) -> Iterator[ResultWr
 def write_measurements(path: Path, measurements: Sequence[Measurement]) -> None:
     """The input format of `srwo replay`."""
     width = max((len(measurement.value) for measurement in measurements), default=1)
-    with _create(path, ["stamp", "source_id", *(f"y{index}" for index in range(width))]) as file:
-        for stamp, source_id, value, _, _ in measurements:
-            cells = [*map(float, value), *[""] * (width - len(value))]
+    targeted = any(isinstance(each.observation, Target) for each in measurements)
+    with _create(
+        path, ["stamp", "source_id", *["target"] * targeted, *(f"y{index}" for index in range(width))]
+    ) as file:
+        for stamp, source_id, value, _, target in measurements:
+            cells = [
+                *[_cell(target.name) if isinstance(target, Target) else ""] * targeted,
+                *map(float, value),
+                *[""] * (width - len(value)),
+            ]
             file.write(_row(f"{format_stamp(stamp)},{_cell(source_id)}", cells))
 
 
@@ -59,6 +68,14 @@ def write_truth(path: Path, truth: Truth) -> None:
     """The format of `--truth`."""
     with _create(path, ["stamp", *truth.names]) as file:
         file.writelines(map(_row, map(format_stamp, truth.stamps.tolist()), truth.values.tolist()))
+
+
+def write_truths(path: Path, truths: Mapping[str, Truth]) -> None:
+    """The same for a team."""
+    with _create(path, ["stamp", "robot", *next(iter(truths.values())).names]) as file:
+        for robot, truth in truths.items():
+            starts = (f"{format_stamp(stamp)},{_cell(robot)}" for stamp in truth.stamps.tolist())
+            file.writelines(map(_row, starts, truth.values.tolist()))
 
 
 def _row(start: str, numbers: Iterable[object]) -> str:

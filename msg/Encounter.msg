@@ -1,0 +1,23 @@
+# One peer's side of a sighting. Observers send these to one another, on ROBOT/encounters.
+
+# The stamp is the sighting's. With the next three fields, it says which one this is of.
+std_msgs/Header header
+string source_id
+string target
+uint32 number
+
+# The source's type, the values with their known flaws taken out, and their covariance. Empty in the target's answer.
+string kind
+float64[] value
+float64[] covariance
+
+# The x, y and yaw of the sensor, or of the target.
+float64[3] pose
+# The errors of that and of the values, as combinations of 128 independent draws: little-endian halves, draw by draw.
+uint8[] errors
+# A further variance of its position.
+float64 spread
+# If not, the sender is lost or at fault, and this only asks for an answer.
+bool usable
+# The landmarks, robots and sources that the sender has itself found to be wrong.
+string[] distrusted

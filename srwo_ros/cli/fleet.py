@@ -1,0 +1,86 @@
+"""The files of a fleet's run, for `srwo demo` and `srwo simulate`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from srwo_ros.cli.team import tell_team_faults
+from srwo_ros.cli.terminal import distrust_line, say, warn
+from srwo_ros.config.load import dump_config
+from srwo_ros.config.schema import Config
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.logs.csv.truth import ErrorMeter, scores_of
+from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_truths
+from srwo_ros.messages.own import MEASUREMENT, SIGHTING, encode_measurement
+from srwo_ros.nodes.available import RosError
+from srwo_ros.replay.replay import MemoryLog
+from srwo_ros.replay.summary import summarise, write_summary
+from srwo_ros.replay.team import TeamReplay
+from srwo_ros.report.team_recorder import TeamRecorder
+from srwo_ros.sim.fleet import Fleet
+from srwo_ros.sim.scenario import Scenario
+
+if TYPE_CHECKING:
+    from srwo_ros.nodes.monitor import Recording
+
+
+def simulate(folder: Path, bag: str, scenario: Scenario, seed: int) -> int:
+    """Write a case, or a bag of this name with its configuration. Returns the count of the measurements."""
+    measurements, truths = Fleet(scenario, seed).run(scenario.keys.duration)
+    config = (folder / bag).with_suffix(".config.yaml") if bag else folder / "config.yaml"
+    config.write_text(dump_config(scenario.observer), encoding="utf-8")
+    if not bag:
+        write_measurements(folder / "measurements.csv", measurements)
+        write_truths(folder / "truth.csv", truths)
+        return len(measurements)
+    from srwo_ros.logs.bags.writer import bag_writer
+
+    with bag_writer(folder / bag, types := dict[str, str]()) as write:
+        for each in measurements:
+            topic = f"/{each.source_id.partition('/')[0]}/{'sightings' if each.observation else 'measurements'}"
+            types[topic] = SIGHTING if each.observation else MEASUREMENT
+            write(topic, each.stamp, encode_measurement(each))
+    return len(measurements)
+
+
+def conclude(folder: Path, scenario: Scenario, fleet: Fleet, recordings: Mapping[str, "Recording"]) -> None:
+    """The estimates and their error are the live nodes'. The faults and the report are from a replay."""
+    from srwo_ros.report.team_page import write_team_report
+
+    estimates = sorted((each.stamp, name, each) for name, own in recordings.items() for each in own.estimates())
+    if not estimates:
+        raise RosError("the observers published nothing; give a longer --duration, or check DDS on this host")
+    heard = (each for own in recordings.values() for each in own.measurements if each.stamp <= estimates[-1][0])
+    measurements = sorted(heard, key=lambda each: each[:3])
+    truths = fleet.truths(range(fleet.grid.tick_of(estimates[-1][0]) - fleet.first_tick + 1))
+    write_measurements(folder / "measurements.csv", measurements)
+    write_truths(folder / "truth.csv", truths)
+    meters = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
+    with result_writer(folder, fleet.model.state_names, of_team=True) as writer:
+        for _, name, estimate in estimates:
+            writer.add(estimate, name)
+            meters[name].add(estimate)
+
+    def replayed(config: Config) -> tuple[TeamReplay, TeamRecorder, dict[str, float]]:
+        replay, recorder = TeamReplay(MemoryLog(measurements), config, warn), TeamRecorder(fleet.model.state_names)
+        own = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
+        for stamp, tick in replay.ticks():
+            recorder.add(stamp, tick)
+            for name, estimate in tick.robots.items():
+                own[name].add(estimate)
+        return replay, recorder, scores_of(own.values())
+
+    config, scores = scenario.observer, scores_of(meters.values())
+    (replay, recorder, again), alone = replayed(config), replayed(replace(config, cooperation="none"))[2]
+    sources = list({each.source_id: each for own in recordings.values() for each in own.sources}.values())
+    ticks = round((estimates[-1][0] - estimates[0][0]) / NANOSECONDS * config.rate) + 1
+    summary = summarise(config, ticks, len(measurements), Drops(), sources, replay.team.calibrations())
+    errors = {"observer": scores.get("rmse"), "replay": again.get("rmse"), "alone": alone.get("rmse")}
+    summary |= replay.history.summary(sources) | scores | {"robots": sorted(recorder.robots), "errors": errors}
+    write_summary(folder, summary | {"findings": []})
+    write_team_report(folder / "report.html", scenario.path.stem, replay, recorder, summary)
+    say(distrust_line(sources))
+    tell_team_faults(replay.history, summary["faults"])
+    say("rmse: " + (", ".join(f"{name} {rmse:.3f}" for name, rmse in errors.items() if rmse) or "not measured"))

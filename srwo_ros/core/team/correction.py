@@ -1,0 +1,297 @@
+"""Corrects every hypothesis with one reading, and weighs it by how well it foresaw that.
+
+A hypothesis has its own mean, and the covariance P + V V'. P is the leader's, and V a few directions of its own. For a
+fault that adds to the readings, this is Friedland's two-stage filter, and is exact. It costs a hypothesis a row of P,
+where a filter of its own would cost all of P.
+"""
+
+import math
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.algebra.filters import whiten
+from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.bank.layout import DETACHED, STEPPED
+from srwo_ros.core.compiled import AnyMatrix, AnyVector, IndexMatrix, Indices, Matrix, Stack, Vector, compiled
+from srwo_ros.core.models.sighting import sight
+from srwo_ros.core.team.layout import FAULT, IS_ANGLE, MISLABELLED, RANK, SCALE, SUSPECT, USED
+
+_ALIKE = 0.05
+"""Jacobians that differ by less than this share one gain."""
+
+
+@compiled
+def sightings_of(
+    figures: Stack,
+    modes: Matrix,
+    parts: Indices,
+    observer: int,
+    mount: AnyVector,
+    suspect: int,
+    targets: IndexMatrix,
+    markers: AnyMatrix,
+) -> tuple[Floats, Floats, Ints]:
+    """In each hypothesis: what a perfect sensor would read, the Jacobian, and the slots that this is by.
+
+    A row of `targets` has the mode of `suspect` in which it is meant, the slot of its pose, and that of its
+    displacement. The first is the one that the reading names.
+    """
+    count = figures.shape[0]
+    values, jacobians = np.empty((count, parts.shape[0])), np.zeros((count, parts.shape[0], 8))
+    places = np.zeros((count, 8), dtype=np.int64)
+    expected: Matrix = values
+    slopes: Stack = jacobians
+    slots: IndexMatrix = places
+    other: Vector = np.empty(3)
+    for each in range(count):
+        mode, row = modes[each, suspect], 0
+        for alias in range(targets.shape[0] if mode >= MISLABELLED else 0):
+            row = alias if targets[alias, 0] == mode else row
+        for axis in range(3):
+            slots[each, axis], slots[each, 3 + axis] = observer + axis, targets[row, 1] + axis
+            other[axis] = figures[each, 0, targets[row, 1] + axis]
+        for axis in range(2 if mode == STEPPED else 0):
+            slots[each, 6 + axis] = targets[row, 2] + axis
+            other[axis] += figures[each, 0, targets[row, 2] + axis]
+        sight(
+            parts, figures[each, 0, observer : observer + 3], mount, other, markers[row], expected[each], slopes[each]
+        )
+        for value in range(parts.shape[0] if mode == STEPPED else 0):
+            slopes[each, value, 6], slopes[each, value, 7] = slopes[each, value, 3], slopes[each, value, 4]
+    return values, jacobians, places
+
+
+@compiled
+def weigh_reading(  # noqa: C901 (Its parts share too many arrays to be split.)
+    figures: Stack,
+    modes: Matrix,
+    facts: Matrix,
+    covariance: Matrix,
+    named: Matrix,
+    expected: AnyMatrix,
+    slopes: Stack,
+    slots: IndexMatrix,
+    terms: IndexMatrix,
+    parties: Indices,
+    reading: AnyVector,
+    noise: AnyMatrix,
+    found: Vector,
+    is_trial: bool,
+) -> Floats:
+    """Returns each one's log likelihood. It leaves the reading out if that is wild, or one of `parties` is detached.
+
+    `found` gets the leader's squared residual in its own units, whether it used the reading, and each value's
+    share of that square. A trial does no more than that.
+    """
+    count, size, width = expected.shape[1], covariance.shape[0], slots.shape[1] + FAULT + 1
+    result = np.empty(figures.shape[0])
+    likelihoods: Vector = result
+    # The first of each is the leader's, and the second that of a hypothesis which is unlike it.
+    rows: Stack = np.empty((2, count, width))
+    gains: Stack = np.empty((2, count, size))
+    roots: Stack = np.empty((2, count, count))
+    places: IndexMatrix = np.empty((2 * count, width), dtype=np.int64)
+    spread: Matrix = np.empty((max(count, RANK), max(count, RANK)))
+    inner: Matrix = np.empty((RANK, RANK))
+    seen: Matrix = np.empty((RANK, count))
+    residuals: Vector = np.empty(count)
+    whitened: Vector = np.empty(count)
+    pulls: Vector = np.empty(RANK)
+    shifts: Vector = np.empty(RANK)
+    astray, wild = -count * tuning.WILD_SPREAD, math.log(tuning.MISREAD_CHANCE)
+    for value in range(count):
+        astray -= math.log(noise[value, value]) / 2
+    for each in range(figures.shape[0]):
+        own: int = each > 0
+        mine: IndexMatrix = places[own * count : (own + 1) * count]
+        _rows_of(
+            figures[each],
+            modes[each],
+            expected[each],
+            slopes[each],
+            slots[each],
+            terms,
+            noise,
+            rows[own],
+            mine,
+            residuals,
+        )
+        for value in range(count):
+            residuals[value] += reading[value]
+            residuals[value] = (
+                math.remainder(residuals[value], math.tau) if terms[value, IS_ANGLE] else residuals[value]
+            )
+        shared: int = own * (1 - _is_alike(rows, places))
+        if shared == own:
+            _spread_of(covariance, rows[own], mine, noise, spread)
+            whiten(spread, count, residuals, roots[own], whitened)
+        _solve(roots[shared], residuals, whitened)
+        rank: int = int(facts[each, USED])
+        for column in range(rank):
+            _seen_by(figures[each, 1 + column], rows[own], mine, roots[shared], seen[column])
+            pulls[column] = _dot(seen[column], whitened)
+            for other in range(column + 1):
+                spread[column, other] = _dot(seen[column], seen[other]) + (column == other)
+        square = _dot(whitened, whitened) - whiten(spread, rank, pulls, inner, shifts)
+        fit = -square / 2
+        for value in range(count):
+            fit -= math.log(roots[shared, value, value])
+        for column in range(rank):
+            fit -= math.log(inner[column, column])
+        is_out: bool = False
+        for party in range(parties.shape[0]):
+            is_out = is_out or modes[each, parties[party]] == DETACHED
+        best = max(fit, astray + wild)
+        likelihoods[each] = astray if is_out else best + math.log(math.exp(fit - best) + math.exp(astray + wild - best))
+        # What is hardly known cannot be told from a wild reading, and must not be locked out for that.
+        is_out = is_out or not (fit > astray + wild or square < tuning.SURPRISE)
+        if each == 0:
+            found[0], found[1] = square, not is_out
+            for value in range(count - 1, -1, -1):
+                found[2 + value] = whitened[value]
+                for later in range(value + 1, count):
+                    found[2 + value] -= roots[0, later, value] * found[2 + later]
+                found[2 + value] /= roots[0, value, value]
+            for value in range(count):
+                found[2 + value] *= residuals[value]
+            if is_trial:
+                return result[:1]
+        if each == 0 or (shared and not is_out):
+            _gain_of(covariance, rows[own], mine, roots[own], gains[own])
+        if not is_out:
+            _take(figures[each], rank, gains[shared], whitened, seen, inner, shifts)
+    for row in range(named.shape[0] if found[1] else 0):
+        _seen_by(named[row], rows[0], places, roots[0], whitened)
+        _add(named[row], gains[0], whitened, -1.0)
+    for row in range(size if found[1] else 0):
+        for value in range(count):
+            whitened[value] = gains[0, value, row]
+        _add(covariance[row], gains[0], whitened, -1.0)
+        covariance[row, row] = abs(covariance[row, row])
+    return result
+
+
+@compiled
+def _rows_of(
+    figures: Matrix,
+    modes: Vector,
+    expected: AnyVector,
+    slopes: Matrix,
+    slots: Indices,
+    terms: IndexMatrix,
+    noise: AnyMatrix,
+    rows: Matrix,
+    places: IndexMatrix,
+    misses: Vector,
+) -> None:
+    """One hypothesis' Jacobian with the flaws, the slots that it is by, and minus what it expects."""
+    width = slots.shape[0]
+    for value in range(expected.shape[0]):
+        true, gain = expected[value], 1 + figures[0, terms[value, SCALE]]
+        for column in range(width):
+            rows[value, column], places[value, column] = slopes[value, column] * gain, slots[column]
+        misses[value] = -true
+        for term in range(FAULT + 1):
+            factor = true if term == SCALE else 1.0 * (term != FAULT or modes[terms[value, SUSPECT]] == STEPPED)
+            misses[value] -= factor * figures[0, terms[value, term]]
+            rows[value, width + term], places[value, width + term] = factor, terms[value, term]
+        # A value near zero is mostly noise, which would drag its scale.
+        rows[value, width + SCALE] *= true * true > tuning.SURPRISE * noise[value, value]
+
+
+@compiled
+def _is_alike(rows: Stack, places: IndexMatrix) -> bool:
+    """Whether the second Jacobian is much like the first."""
+    for value in range(rows.shape[1]):
+        gap, size = 0.0, 0.0
+        for column in range(rows.shape[2]):
+            if places[value, column] != places[rows.shape[1] + value, column]:
+                return False
+            gap, size = (
+                gap + abs(rows[1, value, column] - rows[0, value, column]),
+                max(size, abs(rows[0, value, column])),
+            )
+        if gap > _ALIKE * min(size, 4.0):
+            return False
+    return True
+
+
+@compiled
+def _spread_of(covariance: Matrix, rows: Matrix, places: IndexMatrix, noise: AnyMatrix, spread: Matrix) -> None:
+    """H P H' + R."""
+    for i in range(rows.shape[0]):
+        for j in range(i + 1):
+            total = 0.0
+            for first in range(rows.shape[1]):
+                for second in range(rows.shape[1] if rows[i, first] != 0 else 0):
+                    total += rows[i, first] * rows[j, second] * covariance[places[i, first], places[j, second]]
+            spread[i, j] = (abs(total) if i == j else total) + noise[i, j]
+
+
+@compiled
+def _gain_of(covariance: Matrix, rows: Matrix, places: IndexMatrix, root: Matrix, gains: Matrix) -> None:
+    """H P, in the units of the residuals' spread."""
+    for value in range(rows.shape[0]):
+        for slot in range(gains.shape[1]):
+            gains[value, slot] = 0.0
+        for column in range(rows.shape[1]):
+            factor, source = rows[value, column] / root[value, value], places[value, column]
+            for slot in range(gains.shape[1] if factor != 0 and covariance[source, source] != 0 else 0):
+                gains[value, slot] += factor * covariance[source, slot]
+        for earlier in range(value):
+            factor = root[value, earlier] / root[value, value]
+            for slot in range(gains.shape[1]):
+                gains[value, slot] -= factor * gains[earlier, slot]
+
+
+@compiled
+def _solve(root: Matrix, given: Vector, whitened: Vector) -> None:
+    """By a lower triangle."""
+    for i in range(given.shape[0]):
+        left = given[i]
+        for j in range(i):
+            left -= root[i, j] * whitened[j]
+        whitened[i] = left / root[i, i]
+
+
+@compiled
+def _seen_by(direction: Vector, rows: Matrix, places: IndexMatrix, root: Matrix, seen: Vector) -> None:
+    """What an error in this direction does to the whitened residuals."""
+    for value in range(rows.shape[0]):
+        seen[value] = 0.0
+        for column in range(rows.shape[1]):
+            seen[value] += rows[value, column] * direction[places[value, column]]
+    _solve(root, seen, seen)
+
+
+@compiled
+def _dot(first: Vector, second: Vector) -> float:
+    total = 0.0
+    for each in range(first.shape[0]):
+        total += first[each] * second[each]
+    return total
+
+
+@compiled
+def _add(target: Vector, rows: Matrix, factors: Vector, sign: float) -> None:
+    """Add or subtract each row times its factor."""
+    for row in range(rows.shape[0]):
+        factor = sign * factors[row]
+        for slot in range(target.shape[0] if factor != 0 else 0):
+            target[slot] += factor * rows[row, slot]
+
+
+@compiled
+def _take(
+    figures: Matrix, rank: int, gains: Matrix, whitened: Vector, seen: Matrix, inner: Matrix, shifts: Vector
+) -> None:
+    """First as the shared covariance has it, and then along the hypothesis' own directions."""
+    _add(figures[0], gains, whitened, 1.0)
+    for column in range(rank):
+        _add(figures[1 + column], gains, seen[column], -1.0)
+        _add(figures[1 + column], figures[1 : 1 + column], inner[column], -1.0)
+        factor = 1 / inner[column, column]
+        for slot in range(figures.shape[1]):
+            figures[1 + column, slot] *= factor
+    _add(figures[0], figures[1 : 1 + rank], shifts, 1.0)
