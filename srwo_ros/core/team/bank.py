@@ -1,53 +1,28 @@
-"""One step of a bank of robots: their rates, their motion, and then each reading of where they are."""
+"""A bank of robots: it weighs each reading, proposes why one does not fit, and lets the likeliest account lead."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from itertools import groupby
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.layout import DETACHED, SOUND, STEPPED
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.models.quantity import Quantity
+from srwo_ros.core.team import search
+from srwo_ros.core.team.comparison import Comparison
 from srwo_ros.core.team.correction import weigh_reading
 from srwo_ros.core.team.hypotheses import MARKER, POSE, READING, Hypotheses, Rows, Suspect
-from srwo_ros.core.team.layout import IS_ANGLE, SLOW, TERMS, WEIGHT
-from srwo_ros.core.team.motion import fade_error, roll_robot, take_rate
-from srwo_ros.core.team.proposals import Fit, Proposals
+from srwo_ros.core.team.layout import SLOW, WEIGHT
+from srwo_ros.core.team.motion import fade_error
+from srwo_ros.core.team.proposals import Proposals
 from srwo_ros.core.team.readings import Reading
 from srwo_ros.core.team.roster import Entry, Learned, Member, Robot, entry_for, pose_of
-from srwo_ros.core.team.slips import followed
 
 _LOST_POSITION, _LOST_HEADING = 100.0, 1.0
 """Variances beyond which a pose is too vague to linearise at."""
-_SCOUTING_SECONDS = 2.0
-_NO_TERMS, _NO_ROW = np.zeros(TERMS, dtype=np.int64), np.zeros(3)
-
-Linear = tuple[Floats, Floats, Ints]
-"""In each hypothesis: what a perfect sensor would read, the Jacobian, and the slots that this is by."""
-
-
-class Comparison(NamedTuple):
-    """A reading, ready to be weighed. `fits` has, for each robot of this bank that it locates, how to place that.
-
-    `aliases` gives the modes in which its target would be of another target that fits.
-    """
-
-    source_id: str
-    """Whose noise it tells of, if anyone's."""
-    terms: Ints
-    values: Floats
-    noise: Floats
-    linearise: Callable[[Rows], Linear]
-    suspects: list[Suspect]
-    fits: Mapping[str, Fit]
-    robots: Sequence[str]
-    aliases: Callable[[], Sequence[int]] = tuple
-    is_told: bool = False
-    """Whether it is a peer's sighting of this robot, which cannot be held against the other robots' places."""
+_SCOUTING_SECONDS, _SEARCHING_SECONDS = 2.0, 0.5
 
 
 class TeamBank:
@@ -90,56 +65,17 @@ class TeamBank:
             self.entries[source_id] = entry
         return entry
 
-    def move(self, stamp: int, seconds: float, readings: Sequence[Reading]) -> dict[str, bool]:
-        """Take the rates among these readings, and move on. Returns whether each of their sources was used."""
-        hypotheses, used = self.hypotheses, dict[str, bool]()
+    def begin(self, seconds: float) -> None:
+        """Start a step."""
+        hypotheses = self.hypotheses
         self.clock += seconds
-        rated = [each for each in readings if not each.target and max(self.entry(each).axes) >= 0]
         self._scout()
-        by_robot = {name: list(own) for name, own in groupby(sorted(rated, key=_by_source), lambda each: each.robot)}
-        for suspect in self._faulty(STEPPED):
+        stepped = np.flatnonzero(hypotheses.rows.modes[0] == STEPPED).tolist()
+        for suspect in (each for each in hypotheses.suspects.values() if each.number in stepped) if stepped else ():
             own = np.arange(len(suspect.sizes)) + suspect.faults
             hypotheses.covariance[own, own] += np.square(suspect.sizes) * suspect.wander * seconds
             if suspect.part not in (READING, MARKER):
                 self._note_checked(suspect)
-        for name in self.robots:
-            read = self._take_rates(name, by_robot.get(name, ()), seconds, used)
-            robot, noise = self.robots[name], self.robots[name].member.model.process_noise
-            for state in {3, 4, 5} - read:
-                hypotheses.covariance[robot.slot + state, robot.slot + state] += noise.item(state, state) * seconds
-            roll_robot(hypotheses.rows.figures, hypotheses.covariance, hypotheses.named, robot.slot, seconds, noise)
-            self.robots[name] = robot.moved(stamp, hypotheses.mean[robot.slot : robot.slot + 6], seconds)
-        return used
-
-    def locate(self, reading: Reading) -> bool:
-        """Take the values of a robot's own sensor that are no rates. Returns whether they were used."""
-        entry, robot, sensor = self.entry(reading), self.robots[reading.robot], reading.sensor
-        chosen = [place for place, axis in enumerate(entry.axes) if axis < 0]
-        back, own = robot.back_at(reading.stamp), slice(robot.slot, robot.slot + 6)
-
-        def compared(states: Floats) -> tuple[Floats, Floats]:
-            earlier, shift = states.copy(), np.exp(1j * states[:, 2]) * complex(*back[:2])
-            earlier[:, :3] += np.array([shift.real, shift.imag, back[2] + 0 * shift.real]).T
-            residuals, slopes = sensor.compare(earlier, reading.values[None])
-            slopes = np.broadcast_to(slopes, (len(states), sensor.dimension, 6))
-            return (reading.values[: sensor.dimension] - residuals)[:, chosen], slopes.take(chosen, 1)
-
-        def fit(pose: Floats, turn: float) -> Floats:
-            state = np.concatenate([pose + np.array([0, 0, turn]), self.hypotheses.mean[own][3:]])[None]
-            for _ in range(3):
-                expected, slopes = compared(state)
-                misses = reading.values[chosen] - expected[0]
-                misses = np.where(entry.terms[chosen, IS_ANGLE], (misses + math.pi) % math.tau - math.pi, misses)
-                state[0, :2] += np.linalg.lstsq(slopes[0, :, :2], misses, rcond=1e-3)[0]
-            return np.array(state[0, :3])
-
-        def linearise(rows: Rows) -> Linear:
-            return *compared(rows.figures[:, 0, own]), _repeated(own, len(rows.facts))
-
-        places = compared(self.hypotheses.mean[None, own])[1][0, :, :2].any()
-        noise, suspects = self.white_noise(reading, chosen), [entry.suspects[chosen[0]]]
-        given = entry.terms[chosen], reading.values[chosen], noise, linearise, suspects
-        return self.weigh(Comparison(reading.source_id, *given, {robot.name: fit} if places else {}, [robot.name]))
 
     def white_noise(self, reading: Reading, chosen: Sequence[int]) -> Floats:
         """What is left of these values' noise beside their slow errors, which are brought up to now."""
@@ -157,11 +93,10 @@ class TeamBank:
     def weigh(self, comparison: Comparison) -> bool:
         """Correct with it, and propose why if the leader cannot. Returns whether the leader used it."""
         hypotheses, robots = self.hypotheses, [self.robots[name] for name in comparison.robots]
-        lost = [each for each in robots if each.name in comparison.fits and self.is_lost(each.slot)]
-        if len(lost) > 1:
+        if lost := [each for each in robots if comparison.locates and self.is_lost(each.slot)]:
+            if len(lost) == 1:
+                self._search(lost[0], comparison)
             return False
-        if lost:
-            self._place(lost[0], comparison.fits[lost[0].name])
         poses = [hypotheses.suspects[each.name, POSE].number for each in robots]
         square, is_used, *_ = self._apply(hypotheses.rows.take([0]), comparison, (), is_trial=True)
         if square > tuning.SURPRISE or not is_used:
@@ -173,7 +108,7 @@ class TeamBank:
             self.entries[comparison.source_id] = entry.taught(
                 [at for at, axis in enumerate(entry.axes) if axis < 0], squares
             )
-        checked = [*comparison.suspects, *(each for name in comparison.fits for each in self._rates_of(name))]
+        checked = [*comparison.suspects, *(each for name in comparison.fits for each in self.rates_of(name))]
         for suspect in checked:
             self._note_checked(suspect)
         for robot in robots:
@@ -202,9 +137,9 @@ class TeamBank:
         hypotheses, found = self.hypotheses, np.empty(2 + len(comparison.values))
         parties = np.array([each.number for each in comparison.suspects])
         arrays = rows.figures, rows.modes, rows.facts, hypotheses.covariance, hypotheses.named
-        given = comparison.terms, parties, comparison.values, comparison.noise, found, is_trial
+        _, terms, values, noise, *_ = comparison
         expected, slopes, slots = comparison.linearise(rows)
-        gains = weigh_reading(*arrays, expected, slopes, slots, *given)
+        gains = weigh_reading(*arrays, expected, slopes, slots, terms, parties, values, noise, found, is_trial)
         if comparison.is_told and poses:
             # A marker that is on another robot moves as a robot does. So it foresees as any relocation does.
             moved = rows.onsets[:, poses[0]] > self.clock - tuning.HOLD_SECONDS
@@ -228,21 +163,27 @@ class TeamBank:
             if self.clock - hypotheses.proposed_at[number] >= tuning.PROPOSAL_SECONDS:
                 hypotheses.proposed_at[number] = self.clock
                 yield from proposals.relocated(self.robots[name], fit, tuning.REFUND * (not comparison.is_told))
-                for suspect in self._rates_of(name):
+                for suspect in self.rates_of(name):
                     if suspect.part == Quantity.SPEED.value and suspect.owner not in self.trusted:
                         yield proposals.slipped(self.robots[name], suspect, tuning.REFUND * (not comparison.is_told))
 
-    def _place(self, robot: Robot, fit: Fit) -> None:
-        """A robot that does not know where it is goes where a reading puts it. Its heading is searched for."""
-        hypotheses, own = self.hypotheses, slice(robot.slot, robot.slot + 3)
-        facing = hypotheses.covariance.item(robot.slot + 2, robot.slot + 2)
-        count = tuning.HEADINGS if facing > _LOST_HEADING else 1
-        children = list(Proposals(hypotheses, self.clock, (), {}).placed(robot, fit, count))
-        doubts = np.square(children[0].figures[0, 1:, own]).sum(axis=0)
-        hypotheses.renew(robot.slot, children[0].figures[0, 0, own], np.diag([*doubts[:2], min(facing, doubts[2])]))
-        for child in children[1:]:
-            child.onsets[:], child.figures[0, 1:3] = hypotheses.rows.onsets[0], 0
-        hypotheses.rows = hypotheses.rows.joined(children[1:])
+    def _search(self, robot: Robot, comparison: Comparison) -> None:
+        """Take a reading as a clue, and now and then see what all of those say."""
+        hypotheses, own, reckoned = self.hypotheses, slice(robot.slot, robot.slot + 3), robot.trail[-1]
+        pose, covariance, clues = hypotheses.mean[own].copy(), hypotheses.covariance[own, own], robot.clues
+        if not clues and covariance[:2, :2].trace() < _LOST_POSITION:
+            clues = (search.clue_from(pose, covariance, reckoned),)
+        clues = search.with_clue(clues, search.clue_of(hypotheses, comparison, robot.slot, reckoned))
+        self.robots[robot.name] = robot = robot._replace(clues=clues, met_at=self.clock)
+        number = hypotheses.suspects[robot.name, POSE].number
+        if robot.name in comparison.fits and self.clock - hypotheses.proposed_at[number] >= _SEARCHING_SECONDS:
+            hypotheses.proposed_at[number] = self.clock
+            pose, covariance, is_found = search.searched(clues, reckoned, pose, comparison.fits[robot.name])
+            if is_found:
+                self.robots[robot.name] = robot._replace(clues=(), agreed=tuning.SILENT_SECONDS, faced=0j, unseen=0.0)
+            else:
+                covariance[2, 2] = max(covariance[2, 2], 2 * _LOST_HEADING)
+            hypotheses.renew(robot.slot, pose, covariance)
 
     def _scout(self) -> None:
         """Faults that would not show at once are proposed by the clock, for sources that are heard and checked."""
@@ -269,73 +210,7 @@ class TeamBank:
             faulty = hypotheses.rows.modes[:, number] != SOUND
             hypotheses.rows.facts[:, WEIGHT] -= (faulty - float(faulty[0])) * (suspect.recovery * seconds)
 
-    def _faulty(self, mode: int) -> list[Suspect]:
-        numbers = np.flatnonzero(self.hypotheses.rows.modes[0] == mode).tolist()
-        return [each for each in self.hypotheses.suspects.values() if each.number in numbers] if numbers else []
-
-    def _rates_of(self, robot: str) -> set[Suspect]:
+    def rates_of(self, robot: str) -> list[Suspect]:
+        """Its sources of rates, as suspects."""
         own = (entry for source_id, entry in self.entries.items() if source_id.startswith(f"{robot}/"))
-        return {each for entry in own for each in entry.suspects if each.part != READING}
-
-    def _take_rates(self, name: str, readings: Iterable[Reading], seconds: float, used: dict[str, bool]) -> set[int]:
-        """The most precise source of each sets it, and the others correct that. Returns the states that were set."""
-        hypotheses, robot, values = self.hypotheses, self.robots[name], []
-        states = slice(robot.slot, robot.slot + 6)
-        for source_id, group in groupby(readings, _by_source):
-            own, entry = list(group), self.entries[source_id]
-            means = own[0].values if len(own) == 1 else np.mean([each.values for each in own], axis=0)
-            slopes, used[source_id] = own[-1].sensor.observe(hypotheses.mean[states])[1], True
-            for place, axis in enumerate(entry.axes):
-                if axis >= 0:
-                    variance = own[-1].noise.item(place, place) / len(own)
-                    values.append((-axis, variance, source_id, place, means.item(place), slopes[place, 3:]))
-        read = set[int]()
-        for minus_axis, variance, source_id, place, value, row in sorted(values, key=lambda each: each[:4]):
-            entry, state = self.entries[source_id], 3 - minus_axis
-            if state in read:
-                used[source_id] &= self._correct_rate(robot, entry, place, value, variance, row)
-            elif self._is_absurd(robot.slot + state, value):
-                used[source_id] = False
-            else:
-                if state == 3 and source_id not in self.trusted:
-                    given = entry.suspects[place], value, variance, seconds, self.clock
-                    robot = self.robots[name] = self.robots[name]._replace(
-                        pace=followed(robot.pace, hypotheses, *given)
-                    )
-                self._set_rate(robot, state, row, entry.terms[place], value, variance)
-                read.add(state)
-        if 4 in read and not robot.slides:
-            self.robots[name] = self.robots[name]._replace(slides=True)
-        elif 3 in read and robot.member.model.rolls and not robot.slides:
-            self._set_rate(robot, 4, _NO_ROW, _NO_TERMS, 0.0, tuning.SIDESLIP_VARIANCE)
-            read.add(4)
-        return read
-
-    def _is_absurd(self, slot: int, value: float) -> bool:
-        allowed = tuning.MOST_MANOEUVRE**2 + 100 * tuning.SURPRISE * self.hypotheses.covariance.item(slot, slot)
-        return bool((value - self.hypotheses.mean.item(slot)) ** 2 > allowed)
-
-    def _set_rate(self, robot: Robot, state: int, row: Floats, terms: Ints, value: float, variance: float) -> None:
-        own = self.hypotheses
-        arrays = own.rows.figures, own.rows.modes, own.covariance, own.named
-        take_rate(*arrays, robot.slot + 3, state - 3, row, terms, value, variance)
-
-    def _correct_rate(self, robot: Robot, entry: Entry, place: int, value: float, variance: float, row: Floats) -> bool:
-        own = slice(robot.slot + 3, robot.slot + 6)
-
-        def linearise(rows: Rows) -> Linear:
-            count = len(rows.facts)
-            return rows.figures[:, 0, own] @ row[:, None], np.tile(row, (count, 1, 1)), _repeated(own, count)
-
-        part = entry.suspects[place].part
-        suspects = sorted(each for each in self._rates_of(robot.name) if each.part == part)
-        given = entry.terms[place : place + 1], np.array([value]), np.array([[variance]]), linearise, suspects
-        return self.weigh(Comparison("", *given, {}, [robot.name]))
-
-
-def _by_source(reading: Reading) -> str:
-    return reading.source_id
-
-
-def _repeated(slots: slice, count: int) -> Ints:
-    return np.tile(np.arange(slots.start, slots.stop), (count, 1))
+        return sorted({each for entry in own for each in entry.suspects if each.part != READING})

@@ -20,6 +20,8 @@ from srwo_ros.core.team import records
 from srwo_ros.core.team.bank import TeamBank
 from srwo_ros.core.team.blame import Blame, blames_of
 from srwo_ros.core.team.encounters import DRAWS, Encounter, Exchange
+from srwo_ros.core.team.poses import locate
+from srwo_ros.core.team.rates import move
 from srwo_ros.core.team.readings import Reading, readings_of, robot_of
 from srwo_ros.core.team.roster import Member
 from srwo_ros.core.team.sightings import Sightings
@@ -78,7 +80,7 @@ class Observer:
         for back in reversed(range(steps)):
             end = stamp - round(back * seconds * NANOSECONDS)
             due, start = [each for each in readings if start < each.stamp and (each.stamp <= end or not back)], end
-            used |= bank.move(end, seconds, due)
+            used |= move(bank, end, seconds, due)
             for letter in sorted(mail, key=lambda each: (each.key, each.is_answer)) if not back else ():
                 self._receive(letter, stamp, tick)
             for each in due:
@@ -163,7 +165,7 @@ class Observer:
         bank, sightings = self._bank, Sightings(self._bank, self.setting.landmarks)
         if not reading.target:
             if min(bank.entry(reading).axes) < 0:
-                used[reading.source_id] = bank.locate(reading) and used.get(reading.source_id, True)
+                used[reading.source_id] = locate(bank, reading) and used.get(reading.source_id, True)
         elif target := sightings.party(reading.target, reading.stamp):
             observer = sightings.party(reading.robot, reading.stamp)
             assert observer

@@ -2,21 +2,18 @@
 
 import cmath
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.layout import DETACHED, SOUND, STEPPED
 from srwo_ros.core.models.quantity import Quantity
+from srwo_ros.core.team.comparison import Fit
 from srwo_ros.core.team.hypotheses import MARKER, POSE, READING, Hypotheses, Rows, Suspect
 from srwo_ros.core.team.layout import MISLABELLED, USED, WEIGHT
 from srwo_ros.core.team.readings import robot_of
 from srwo_ros.core.team.roster import Robot
-
-Fit = Callable[[Floats, float], Floats]
-"""From a robot's pose and an angle to try, the nearest pose that fits a reading."""
 
 _HEADING_STEP = math.tau / tuning.HEADINGS
 _LEAST_REACH = 1.0
@@ -63,7 +60,7 @@ class Proposals:
         rarity = tuning.RELOCATION_RARITY * math.sqrt(min(robot.agreed / tuning.HOLD_SECONDS * 2, 1.0))
         log_prior = math.log(tuning.FAILING_RATE * max(robot.unseen, tuning.STEP_SECONDS)) - rarity
         guessed = max(1 - robot.agreed / _GUESSED_SECONDS, 0.0)
-        for turn, child in enumerate(self.placed(robot, fit, tuning.HEADINGS)):
+        for turn, child in enumerate(self._placed(robot, fit)):
             # It may well face as it did.
             child.facts[0, WEIGHT] = (
                 log_prior + guessed * (-2 - log_prior) - math.log(2 * tuning.HEADINGS if turn else 2)
@@ -92,10 +89,10 @@ class Proposals:
                 child.facts[0, WEIGHT] = min(child.facts[0, WEIGHT] + refund, -1.0)
         return child
 
-    def placed(self, robot: Robot, fit: Fit, headings: int) -> Iterator[Rows]:
-        """It is where a reading puts it, for each of so many headings."""
+    def _placed(self, robot: Robot, fit: Fit) -> Iterator[Rows]:
+        """It is where a reading puts it, for each heading."""
         hypotheses, own = self._hypotheses, slice(robot.slot, robot.slot + 3)
-        for turn in range(headings):
+        for turn in range(tuning.HEADINGS):
             child = hypotheses.child(hypotheses.suspects[robot.name, POSE], SOUND, 0.0, self._clock)
             child.figures[0, 0, own] = pose = fit(hypotheses.mean[own], turn * _HEADING_STEP)
             reach = min(max(math.dist(pose[:2], hypotheses.mean[own][:2]), _LEAST_REACH), 10 * _LEAST_REACH)

@@ -18,6 +18,7 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.hypotheses import MARKER, POSE, READING, Hypotheses, Suspect
 from srwo_ros.core.team.layout import FAULT, IS_ANGLE, OFFSET, SCALE, SKID, SLOW, SUSPECT, TERMS
 from srwo_ros.core.team.readings import Reading
+from srwo_ros.core.team.search import Clue
 from srwo_ros.core.team.slips import Pace
 
 RATES = "vx", "vy", "yaw_rate"
@@ -57,6 +58,8 @@ class Robot(NamedTuple):
     unseen: float = 0.0
     """The seconds since then."""
     pace: Pace = Pace()
+    clues: tuple[Clue, ...] = ()
+    """Its readings, while it is lost."""
 
     def moved(self, stamp: int, state: Floats, seconds: float) -> "Robot":
         """After a step that ended in this state."""

@@ -9,11 +9,11 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.models.sighting import BEARING, TURN, Sighting, composed, inverted
-from srwo_ros.core.team.bank import Comparison, Linear, TeamBank
+from srwo_ros.core.team.bank import TeamBank
+from srwo_ros.core.team.comparison import Comparison, Fit, Linear
 from srwo_ros.core.team.correction import sightings_of
 from srwo_ros.core.team.hypotheses import MARKER, Rows
 from srwo_ros.core.team.layout import MISLABELLED
-from srwo_ros.core.team.proposals import Fit
 from srwo_ros.core.team.readings import Reading
 from srwo_ros.core.team.roster import marker_of
 
@@ -56,7 +56,8 @@ class Sightings:
             modes = rows.modes[:, marker.number]
             aliases = self._aliases_in(modes, reading.stamp) if modes.max() >= MISLABELLED else {}
             others = ((mode, each.slot, 0) for mode, each in aliases.items())
-            targets = np.array([(0, target.slot, hypotheses.suspects[target.name, MARKER].faults), *others])
+            faults = hypotheses.suspects[target.name, MARKER].faults if modes.any() else 0
+            targets = np.array([(0, target.slot, faults), *others])
             places = np.array([target.place, *(each.place for each in aliases.values())])
             return sightings_of(
                 rows.figures, rows.modes, sensor.parts, observer.slot, mount, marker.number, targets, places
