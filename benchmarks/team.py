@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.config.schema import RobotConfig
+from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.encounters import Encounter
 from srwo_ros.logs.csv.truth import ErrorMeter, scores_of
 from srwo_ros.messages.encounters import encode_encounter
@@ -46,18 +47,20 @@ class Outcome(NamedTuple):
 
 
 def trial(
-    scenario: Scenario, seed: int, cooperation: str, carries: Callable[[Encounter], bool] | None = None
+    scenario: Scenario, seed: int, cooperation: str, settling: float, carries: Callable[[Encounter], bool]
 ) -> Outcome:
-    """The bytes are those that each robot sends."""
+    """The error is from `settling` seconds on. The bytes are those that each robot sends."""
     fleet, config = Fleet(scenario, seed), replace(scenario.observer, cooperation=cooperation)
     measurements, truths = fleet.run(scenario.keys.duration)
+    placed = fleet.grid.stamp_of(fleet.first_tick) + settling * NANOSECONDS
     replay, sent, ticks = TeamReplay(MemoryLog(measurements), config, print), 0, 0
-    replay.team.carries = carries or replay.team.carries
+    replay.team.carries = carries
     meters, started = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}, time.process_time()
-    for _, tick in replay.ticks():
+    for stamp, tick in replay.ticks():
         sent, ticks = sent + sum(len(encode_encounter(each)) for each in tick.sent), ticks + 1
         for name, estimate in tick.robots.items():
-            meters[name].add(estimate)
+            if stamp >= placed:
+                meters[name].add(estimate)
     cost, scores = (time.process_time() - started) / ticks, scores_of(meters.values())
     named = {each.get("source") or each["target"] for each in replay.history.summary([])["faults"]}
     return Outcome(scores["rmse"], scores["nees"], named, cost, sent / len(truths) / scenario.keys.duration)
@@ -70,7 +73,7 @@ def story(name: str, seconds: float = 60) -> Scenario:
 
 def accuracy_of(name: str, cooperation: str, loss: float, seed: int) -> Outcome:
     random = np.random.default_rng(seed)
-    return trial(story(name), seed, cooperation, lambda _: random.random() >= loss)
+    return trial(story(name), seed, cooperation, _LATER[0], lambda _: random.random() >= loss)
 
 
 def cost_of(count: int, cooperation: str, seconds: float = 15) -> Outcome:
@@ -79,47 +82,43 @@ def cost_of(count: int, cooperation: str, seconds: float = 15) -> Outcome:
     scenario = replace(scenario, observer=crewed(scenario.observer, count))
     starts = zip(scenario.observer.robots, Fleet(scenario, 0).states(-1).tolist(), strict=True)
     robots = {name: RobotConfig(tuple(start), (0.01, 0.01, 0.003, 1, 0.01, 1)) for name, start in starts}
-    return trial(replace(scenario, observer=replace(scenario.observer, robots=robots)), 0, cooperation)
+    return trial(replace(scenario, observer=replace(scenario.observer, robots=robots)), 0, cooperation, 0, lambda _: True)
+
+
+def tell(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def accuracies(seeds: range) -> None:
+    tell("story", "observers", "RMSE (m)", "worst run", "nees", "named", "others named")
+    with Pool() as pool:
+        for name, (cooperation, loss) in product(STORIES, (("joint", 0), ("peer", 0), ("peer", 0.3))):
+            runs = pool.starmap(accuracy_of, [(name, cooperation, loss, seed) for seed in seeds])
+            errors, culprits = [each.rmse for each in runs], set(STORIES[name])
+            figures = f"{geometric_mean(errors):.3f}", f"{max(errors):.2f}", f"{fmean(each.nees for each in runs):.1f}"
+            caught = f"{sum(len(each.named & culprits) for each in runs)} of {len(culprits) * len(runs)}"
+            wronged = sum(len(each.named - culprits) for each in runs)
+            tell(name, cooperation + f", {loss:.0%} lost" * bool(loss), *figures, caught, wronged)
+
+
+def costs() -> None:
+    tell("robots", "observers", "ms per tick", "ms per robot", "kB per robot per second", "nees")
+    for count, cooperation in [*product((5, 10, 30, 50), ["joint"]), *product((10, 30, 100, 300), ["peer"])]:
+        _, nees, _, seconds, sent = cost_of(count, cooperation)
+        times = f"{1e3 * seconds:.1f}", f"{1e3 * seconds / count:.2f}"
+        tell(count, cooperation, *times, f"{sent / 1e3:.1f}", f"{nees:.1f}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--first", type=int, default=100, help="the first seed")
     parser.add_argument("--only", choices=("accuracy", "cost"))
     options = parser.parse_args()
-    seeds, modes = range(options.first, options.first + options.seeds), (("joint", 0), ("peer", 0), ("peer", 0.3))
     if options.only != "cost":
-        print("| story | observers | RMSE (m) | worst run | error squared over variance | named | others named |")
-        with Pool() as pool:
-            for name, (cooperation, loss) in product(STORIES, modes):
-                runs = pool.starmap(accuracy_of, [(name, cooperation, loss, seed) for seed in seeds])
-                errors, culprits = [each.rmse for each in runs], STORIES[name].keys()
-                caught, wronged = (
-                    sum(len(pick(each.named, culprits)) for each in runs) for pick in (set.intersection, set.difference)
-                )
-                cells = (
-                    name,
-                    cooperation + f", {loss:.0%} lost" * bool(loss),
-                    f"{geometric_mean(errors):.3f}",
-                    f"{max(errors):.2f}",
-                )
-                cells += (
-                    f"{fmean(each.nees for each in runs):.1f}",
-                    f"{caught} of {len(culprits) * len(runs)}",
-                    str(wronged),
-                )
-                print(f"| {' | '.join(cells)} |", flush=True)
+        accuracies(range(options.first, options.first + options.seeds))
     if options.only != "accuracy":
-        print(
-            "| robots | observers | ms per tick | ms per robot | kB per robot per second | error squared over variance |"
-        )
-        for count, cooperation in [*product((5, 10, 30, 50), ["joint"]), *product((10, 30, 100, 300), ["peer"])]:
-            _, nees, _, seconds, sent = cost_of(count, cooperation)
-            print(
-                f"| {count} | {cooperation} | {1e3 * seconds:.1f} | {1e3 * seconds / count:.2f} | {sent / 1e3:.1f} | {nees:.1f} |",
-                flush=True,
-            )
+        costs()
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from srwo_ros.config.teams import build_team
 from srwo_ros.core.estimators.estimate import SourceStatus
 from srwo_ros.core.limits import MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.team.blame import RELOCATED, RELOCATION_SECONDS, Blame
+from srwo_ros.core.team.blame import FEW_READINGS, RELOCATED, RELOCATION_SECONDS, SLIPPING, Blame
 from srwo_ros.core.team.observer import Tick
 from srwo_ros.core.team.readings import robot_of
 from srwo_ros.core.team.team import TeamEstimate
@@ -19,7 +19,7 @@ from srwo_ros.replay.history import FaultHistory
 from srwo_ros.replay.replay import ticks_of
 from srwo_ros.replay.summary import summarise_faults
 
-_SURE, _FEW_READINGS = 0.01, 8
+_SURE = 0.01
 _MOST_EPISODES = 100
 
 
@@ -35,10 +35,10 @@ class _Episode:
     readings: int = 0
 
     def is_notable(self, last: int) -> bool:
-        """A few misread markers are no fault. Wheels slip unseen, so one sighting afterwards may be all there is."""
+        """Wheels slip unseen, so one sighting afterwards may be all there is."""
         if self.blame.reason == RELOCATED:
             return self.seen == last or self.seen - self.start > (RELOCATION_SECONDS - 1) * NANOSECONDS
-        return self.blame.reason == "slipping" or (self.least < _SURE and self.readings >= _FEW_READINGS)
+        return self.blame.reason == SLIPPING or (self.least < _SURE and self.readings >= FEW_READINGS)
 
 
 class TeamHistory:

@@ -15,6 +15,9 @@ from srwo_ros.core.team.hypotheses import MARKER, POSE, READING, Suspect
 RELOCATED = "relocated"
 RELOCATION_SECONDS = 10.0
 """For which a relocation is told of. One that is taken back sooner was a mistake."""
+FEW_READINGS = 8
+"""So many misread markers are no fault."""
+SLIPPING = "slipping"
 _LEAST_SHARE = 0.1
 """Of a usual fault. One that is smaller does no harm."""
 
@@ -62,5 +65,5 @@ def _reason(suspect: Suspect, mode: float) -> str:
     if suspect.part == POSE:
         return RELOCATED
     if mode == STEPPED:
-        return {MARKER: "moved", Quantity.SPEED.value: "slipping"}.get(suspect.part, "biased")
+        return {MARKER: "moved", Quantity.SPEED.value: SLIPPING}.get(suspect.part, "biased")
     return "inconsistent" if mode == DETACHED else "mislabelled"

@@ -12,7 +12,7 @@ from srwo_ros.core.limits import MAX_SOURCES
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.bank import TeamBank
-from srwo_ros.core.team.blame import Blame
+from srwo_ros.core.team.blame import FEW_READINGS, SLIPPING, Blame
 from srwo_ros.core.team.layout import OFFSET, SCALE, SKID
 from srwo_ros.core.team.readings import robot_of, source_for
 from srwo_ros.core.team.roster import Learned
@@ -40,6 +40,8 @@ class Records:
         """Whether the last sighting of a peer by each source was used, which is known only ticks later."""
         self._records: dict[str, _Record] = {}
         self._scores: Mapping[str, float] = {}
+        self._borne: Mapping[str, int] = {}
+        """For each that is suspected, the ticks that have borne that out."""
         self._stamp = 0
 
     def copy(self) -> "Records":
@@ -52,7 +54,12 @@ class Records:
         self, stamp: int, bank: TeamBank, heard: Iterable[str], used: Mapping[str, bool], blames: list[Blame]
     ) -> dict[str, list[tuple[str, float, float]]]:
         """Take a tick. Returns, by robot, the ID, the weight and the score of each source that was heard in it."""
-        self._stamp, self.blames = stamp, [each for each in blames if each.lasts and each.score < 0.5]
+        self._stamp, held = stamp, [each for each in blames if each.lasts and each.score < 0.5]
+        borne = {each.name: self._borne.get(each.name, 0) + each.is_fresh for each in held}
+        # A doubt that lifts for a moment does not start the count again.
+        self._borne = {name: count - 1 for name, count in self._borne.items() if count > 1} | borne
+        self._borne = {name: min(count, 3 * FEW_READINGS) for name, count in self._borne.items()}
+        self.blames = [each for each in held if each.reason == SLIPPING or borne[each.name] >= FEW_READINGS]
         self._scores = {each.name: each.score for each in sorted(blames, key=lambda each: -each.score) if each.lasts}
         found: dict[str, list[tuple[str, float, float]]] = {}
         for source_id in sorted(heard):

@@ -96,4 +96,5 @@ def searched(clues: Sequence[Clue], reckoned: Floats, pose: Floats, fit: Fit) ->
     covariance = own + gaps.T * (odds / odds.sum()) @ gaps
     is_alone = (covariance.diagonal() < _FOUND_SPREAD * own.diagonal()).all()
     is_found = is_alone and own[2, 2] < _FOUND_HEADING**2 and costs[best] < tuning.SURPRISE / 2 * len(clues)
-    return poses[best], covariance, bool(is_found)
+    # The filter will take those errors for new ones, so it gets no more than one clue's worth.
+    return poses[best], covariance * _INDEPENDENT_CLUES, bool(is_found)
