@@ -82,7 +82,9 @@ def cost_of(count: int, cooperation: str, seconds: float = 15) -> Outcome:
     scenario = replace(scenario, observer=crewed(scenario.observer, count))
     starts = zip(scenario.observer.robots, Fleet(scenario, 0).states(-1).tolist(), strict=True)
     robots = {name: RobotConfig(tuple(start), (0.01, 0.01, 0.003, 1, 0.01, 1)) for name, start in starts}
-    return trial(replace(scenario, observer=replace(scenario.observer, robots=robots)), 0, cooperation, 0, lambda _: True)
+    return trial(
+        replace(scenario, observer=replace(scenario.observer, robots=robots)), 0, cooperation, 0, lambda _: True
+    )
 
 
 def tell(*cells: object) -> None:

@@ -19,5 +19,7 @@ uint8[] errors
 float64 spread
 # If not, the sender is lost or at fault, and this only asks for an answer.
 bool usable
+# Whether a third party has just agreed with this sensor, or with this target's place.
+bool vouched
 # The landmarks, robots and sources that the sender has itself found to be wrong.
 string[] distrusted

@@ -15,7 +15,7 @@ from srwo_ros.core.compiled import DEFINITIONS, KERNELS, PACKAGE
 from srwo_ros.replay.replay import MemoryLog, Replay, open_log
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.simulation import Simulation
-from support import ground
+from support import fleet, ground
 from support.files import config_of, write
 from support.flight import Flight, Sensor, loop
 
@@ -79,6 +79,8 @@ def calls(tmp_path_factory):
                     MemoryLog(Simulation(scenario, 1).run(seconds).measurements), scenario.observer, print
                 ).estimates()
             )
+        for cooperation in ("joint", "peer"):
+            fleet.run(*fleet.fleet_of({"robot5": fleet.fault("moved", 2, 3)}, cooperation), 8)
         lever = {"xyz": (0.3, 0.1, -0.2), "rpy": (0.1, 0.2, 0.3)}
         Flight([Sensor("imu", "imu", 50, loop, oriented=True, **lever), Sensor("fix", "fix", 5, loop, **lever)], 6)
         Flight([Sensor("twist", "twist", 20, loop), Sensor("pose", "pose", 2, loop)], 3)

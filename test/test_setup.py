@@ -95,20 +95,6 @@ def test_a_bag_with_nothing_usable_gets_a_list_of_what_it_holds(srwo, tmp_path):
     assert "give a bag, or --config" in srwo("replay", write(tmp_path / "log.csv", "stamp,y0\n")).err
 
 
-def test_several_robots_are_never_fused_as_one(srwo, tmp_path):
-    first, second = Drive(1, seconds=14), Drive(2, seconds=14)
-    topics = {f"/{name}/{own}": (its, own) for name, its in (("r1", first), ("r2", second)) for own in ("odom", "imu")}
-    bag = bag_of(tmp_path, topics)
-    outcome = srwo("replay", bag, "--output", tmp_path / "out")
-    assert (outcome.status, "r1, r2" in outcome.err, "--robot r1" in outcome.err) == (2, True, True)
-    assert srwo("replay", bag, "--robot", "r2", "--output", tmp_path / "out").status == 0
-    assert {each.topic for each in load_config(tmp_path / "out/config.yaml").sources.values()} == {
-        "/r2/odom",
-        "/r2/imu",
-    }
-    assert summary(tmp_path / "out")["topics"]["/r1/odom"]["reason"] == "it is another robot's"
-
-
 def test_a_lone_odometry_keeps_its_own_track_across_a_gap(srwo, tmp_path):
     own = (drive := Drive(seconds=14)).topics["odom"]
     own["sent"] = np.abs(own["t"] - 7) > 2

@@ -213,18 +213,28 @@ TEAM_FLAWS = {
     "range": (0.04, 0.03),
     "bearing": (0.0, 0.02),
 }
-"""By what is read: the standard deviations of its scale and of its offset."""
+"""By what is read: the standard deviations of its scale, of its offset, and of the speed that is lost in turning."""
 SLOW_SHARE = 0.3
 """The share of a sighting's or a position's declared variance that is a slow error."""
 SLOW_SECONDS = 3.0
+"""Its time constant."""
 WANDER = 0.002
+"""The share of a fault's variance by which that of a rate or a marker changes in a second."""
 LEAD = 2.0
+"""The log odds by which a hypothesis has to be ahead, to take the lead."""
 IMPOSTOR = 0.05
+"""How much less well, in log likelihood, a peer's marker on another robot foresees a sighting than a relocation."""
 SLIP_RATE = 1e-3
+"""Slips of the wheels per second."""
 SLIP_SHARE = 0.3
+"""The share of the time unseen for which they are taken to have slipped."""
 REFUND = 4.0
+"""The log odds that a hypothesis gains for each blame that it makes needless."""
 TEAM_MEMORY = 300
+"""Readings from which a source's noise is learned."""
 TEAM_RECOVERY = 0.1
+"""Recoveries per second in which a faulty source is checked."""
 RELOCATION_RARITY = 6.0
+"""The most by which a relocation is rarer than a fault, as a logarithm."""
 LEAVING_SECONDS = 30.0
 """Seconds for which a robot may be neither heard nor sighted, before it is taken to have left."""

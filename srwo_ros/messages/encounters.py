@@ -19,15 +19,15 @@ _write, _read = writer_of(ENCOUNTER), reader_of(ENCOUNTER)
 
 def encode_encounter(encounter: Encounter) -> bytes:
     """Its message."""
-    stamp, *names, values, noise, pose, errors, spread, usable, distrusted = encounter
+    stamp, *names, values, noise, pose, errors, spread, usable, vouched, distrusted = encounter
     halves = np.frombuffer(errors.astype(_HALVES).tobytes(), np.uint8)
-    return _write(stamp, "", *names, values, noise, pose, halves, spread, usable, distrusted)
+    return _write(stamp, "", *names, values, noise, pose, halves, spread, usable, vouched, distrusted)
 
 
 def decode_encounter(raw: bytes) -> Encounter:
     """Raises ValueError unless the bytes are one whose parts fit together."""
     (seconds, nanoseconds), _, source_id, target, number, kind, values, noise, pose, halves, *rest = _read(raw)
-    spread, usable, *told = rest
+    spread, usable, vouched, *told = rest
     source_id, target, kind, *told = (each.decode() for each in (source_id, target, kind, *_flat(told)))
     count, errors = len(values), np.frombuffer(bytes(halves), _HALVES).astype(float)
     errors = errors.reshape(DRAWS, 3 + count) if usable else np.zeros((0, 0))
@@ -39,7 +39,7 @@ def decode_encounter(raw: bytes) -> Encounter:
         covariance = as_covariance(noise, count, "covariance") if count else np.zeros((0, 0))
     except ModelError:
         raise ValueError from None
-    own = np.array(values, float), covariance, np.array(pose), errors, spread, bool(usable), tuple(told)
+    own = np.array(values, float), covariance, np.array(pose), errors, spread, bool(usable), bool(vouched), tuple(told)
     return Encounter(seconds * NANOSECONDS + nanoseconds, source_id, target, number, kind, *own)
 
 

@@ -75,7 +75,7 @@ class TeamBank:
             own = np.arange(len(suspect.sizes)) + suspect.faults
             hypotheses.covariance[own, own] += np.square(suspect.sizes) * suspect.wander * seconds
             if suspect.part not in (READING, MARKER):
-                self._note_checked(suspect)
+                self.note_checked(suspect)
 
     def white_noise(self, reading: Reading, chosen: Sequence[int]) -> Floats:
         """What is left of these values' noise beside their slow errors, which are brought up to now."""
@@ -110,7 +110,7 @@ class TeamBank:
             )
         checked = [*comparison.suspects, *(each for name in comparison.fits for each in self.rates_of(name))]
         for suspect in checked:
-            self._note_checked(suspect)
+            self.note_checked(suspect)
         for robot in robots:
             if robot.name in comparison.fits:
                 self.robots[robot.name] = robot._replace(met_at=self.clock)
@@ -202,13 +202,16 @@ class TeamBank:
         if children:
             hypotheses.rows, self._is_crowded = hypotheses.rows.joined(children), True
 
-    def _note_checked(self, suspect: Suspect) -> None:
-        """A fault pays for lasting only while something could show its end, so blame does not expire by the clock."""
+    def note_checked(self, suspect: Suspect, against: float = 0.0) -> None:
+        """A fault pays for lasting only while something could show its end, so blame does not expire by the clock.
+
+        `against` is any further evidence against it, per second.
+        """
         hypotheses, number = self.hypotheses, suspect.number
         if seconds := min(self.clock - hypotheses.checked_at.item(number), 1.0):
             hypotheses.checked_at[number] = self.clock
             faulty = hypotheses.rows.modes[:, number] != SOUND
-            hypotheses.rows.facts[:, WEIGHT] -= (faulty - float(faulty[0])) * (suspect.recovery * seconds)
+            hypotheses.rows.facts[:, WEIGHT] -= (faulty - float(faulty[0])) * ((suspect.recovery + against) * seconds)
 
     def rates_of(self, robot: str) -> list[Suspect]:
         """Its sources of rates, as suspects."""

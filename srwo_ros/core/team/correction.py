@@ -103,7 +103,7 @@ def weigh_reading(  # noqa: C901 (Its parts share too many arrays to be split.)
     for value in range(count):
         astray -= math.log(noise[value, value]) / 2
     for each in range(figures.shape[0]):
-        own: int = each > 0
+        own: int = min(each, 1)
         mine: IndexMatrix = places[own * count : (own + 1) * count]
         _rows_of(
             figures[each],

@@ -3,8 +3,7 @@
 Two estimates that have met before share some of their error, and fusing them as strangers would count that twice. So a
 peer names its error before it sends it: it writes it as a combination of a fixed number of independent draws, which
 everyone's errors are combinations of. The covariance of two estimates is then the product of their coefficients. It
-takes no record of who has met whom, so it holds through any loss, delay or restart. This is the sample-based
-cross-covariance of Steinbring, Noack, Reinhardt and Hanebeck (2016), with one's own covariance kept exact.
+takes no record of who has met whom, so it holds through any loss, delay or restart. One's own covariance is kept exact.
 """
 
 import math
@@ -14,6 +13,7 @@ from zlib import crc32
 
 import numpy as np
 
+from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.layout import SOUND, STEPPED
 from srwo_ros.core.copying import shallow_copy
@@ -22,7 +22,7 @@ from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.models.sighting import Sighting, composed
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.bank import TeamBank
-from srwo_ros.core.team.hypotheses import MARKER
+from srwo_ros.core.team.hypotheses import MARKER, READING
 from srwo_ros.core.team.layout import FAULT, OFFSET, SCALE, SUSPECT
 from srwo_ros.core.team.readings import Reading, robot_of
 from srwo_ros.core.team.sightings import Party, Sightings
@@ -31,6 +31,7 @@ DRAWS = 128
 """The more there are, the better two errors' covariance is known: to about one part in the root of this."""
 _GUEST, _GUEST_SLOTS = "", 6
 _ORIGIN = np.zeros(3)
+_VOUCHING_SECONDS = 3.0
 
 Key = tuple[int, str, str, int]
 
@@ -40,8 +41,8 @@ class Encounter(NamedTuple):
 
     `pose` is that of the sensor or of the target at `stamp`. `errors` has the coefficients of its error, and then
     of the values' flaws, in a column each. `noise` is that of the values, and `spread` the sender's own further doubt
-    of its position. A side that is not `usable` only asks for an answer. `distrusted` is what the sender has found
-    to be wrong of others.
+    of its position. A side that is not `usable` only asks for an answer. It is `vouched` if a third party has just
+    agreed with it. `distrusted` is what the sender has found to be wrong of others.
     """
 
     stamp: int
@@ -55,6 +56,7 @@ class Encounter(NamedTuple):
     errors: Floats
     spread: float
     usable: bool
+    vouched: bool
     distrusted: tuple[str, ...] = ()
 
     @property
@@ -85,10 +87,17 @@ class Exchange:
         self._name = name
         self._awaited: Mapping[Key, Reading] = {}
         self._answered: frozenset[Key] = frozenset()
+        self._borne: Mapping[tuple[str, str], float] = {}
+        """By source and the other party, when a reading last fitted."""
 
     def copy(self) -> "Exchange":
         """Its members are only ever replaced."""
         return shallow_copy(self)
+
+    def note_used(self, source_id: str, party: str, clock: float) -> None:
+        """A reading that is between this robot and that party has fitted."""
+        recent = {key: at for key, at in self._borne.items() if at > clock - _VOUCHING_SECONDS}
+        self._borne = recent | {(source_id, party): clock}
 
     def expired(self, stamp: int) -> Iterator[Reading]:
         """Forget what is too old to be answered, and give the sightings that never were."""
@@ -111,7 +120,8 @@ class Exchange:
         key = reading.stamp, reading.source_id, reading.target, sum(each[:3] == reading[:3] for each in self._awaited)
         self._awaited = {**self._awaited, key: reading}
         side = self._side(bank, key, reading.sensor.mount, flaws, usable=mode in (SOUND, STEPPED))
-        return Encounter(*key, reading.sensor.kind, reading.values - flaws @ hypotheses.mean, noise, *side)
+        vouched = self._is_vouched(bank, reading.target, reading.source_id)
+        return Encounter(*key, reading.sensor.kind, reading.values - flaws @ hypotheses.mean, noise, *side, vouched)
 
     def is_new(self, theirs: Encounter) -> bool:
         """Nothing counts twice, however often it comes."""
@@ -122,13 +132,8 @@ class Exchange:
         self._answered |= {theirs.key}
         marker, nothing = bank.hypotheses.suspects.get((self._name, MARKER)), np.zeros((0, len(bank.hypotheses.mean)))
         usable = not marker or bank.hypotheses.rows.modes[0, marker.number] == SOUND
-        return Encounter(
-            *theirs.key,
-            "",
-            np.zeros(0),
-            np.zeros((0, 0)),
-            *self._side(bank, theirs.key, _ORIGIN, nothing, usable=usable),
-        )
+        side = self._side(bank, theirs.key, _ORIGIN, nothing, usable=usable)
+        return Encounter(*theirs.key, "", np.zeros(0), np.zeros((0, 0)), *side, self._is_vouched(bank, theirs.sender))
 
     def take(self, bank: TeamBank, sightings: Sightings, theirs: Encounter) -> bool:
         """Correct this robot with the other's side. Returns whether the sighting was used."""
@@ -144,6 +149,10 @@ class Exchange:
         if not theirs.usable:
             return False
         hypotheses, terms = bank.hypotheses, bank.entry(reading).terms.copy()
+        suspect = hypotheses.suspects.get((theirs.sender, MARKER) if theirs.is_answer else (theirs.source_id, READING))
+        if suspect and theirs.vouched:
+            # Its word counts, but for far less than another's readings would.
+            bank.note_checked(suspect, math.log(tuning.BLAME_ODDS))
         start, own = hypotheses.block(_GUEST, "guest", _GUEST_SLOTS), sightings.party(self._name, theirs.stamp)
         assert own
         slots, guest = slice(start, start + theirs.errors.shape[1]), Party(theirs.sender, start, _ORIGIN)
@@ -157,7 +166,15 @@ class Exchange:
             terms[:, OFFSET] = start + 3 + np.arange(len(terms))
             is_used = sightings.weigh(reading, guest, own, theirs.noise, terms)
         hypotheses.renew(start, np.zeros(_GUEST_SLOTS), np.zeros((_GUEST_SLOTS,) * 2))
+        if is_used:
+            self.note_used(theirs.source_id, theirs.sender, bank.clock)
         return is_used
+
+    def _is_vouched(self, bank: TeamBank, but: str, source_id: str = "") -> bool:
+        return any(
+            at > bank.clock - _VOUCHING_SECONDS and party != but and source_id in ("", own)
+            for (own, party), at in self._borne.items()
+        )
 
     def _side(
         self, bank: TeamBank, key: Key, mount: Floats, flaws: Floats, *, usable: bool

@@ -25,6 +25,7 @@ from srwo_ros.core.team.rates import move
 from srwo_ros.core.team.readings import Reading, readings_of, robot_of
 from srwo_ros.core.team.roster import Member
 from srwo_ros.core.team.sightings import Sightings
+from srwo_ros.core.team.witnesses import OWN_EYES, Heard, Testimony, witnessed
 
 _MOST_TOLD = 20
 
@@ -59,6 +60,8 @@ class Observer:
         self._bank, self._exchange = TeamBank(DRAWS * exchanges), Exchange(own) if exchanges else None
         self.records = records.Records()
         self._left: frozenset[str] = frozenset()
+        self._heard = Heard([], [])
+        self._testimony: Testimony = {}
 
     def copy(self) -> "Observer":
         """One that later ticks leave alone."""
@@ -69,7 +72,7 @@ class Observer:
 
     def step(self, stamp: int, measurements: Sequence[Measurement], tick: Tick) -> None:
         """Add to `tick` what comes of these. A long one is taken in several steps."""
-        setting, bank = self.setting, self._bank
+        setting, bank, self._heard = self.setting, self._bank, Heard([], [])
         mail = [each.observation for each in measurements if isinstance(each.observation, Encounter)]
         own = (each for each in measurements if not isinstance(each.observation, Encounter))
         readings = [
@@ -166,11 +169,15 @@ class Observer:
         if not reading.target:
             if min(bank.entry(reading).axes) < 0:
                 used[reading.source_id] = locate(bank, reading) and used.get(reading.source_id, True)
+                self._heard.agreeing.extend([OWN_EYES] * used[reading.source_id])
         elif target := sightings.party(reading.target, reading.stamp):
             observer = sightings.party(reading.robot, reading.stamp)
             assert observer
             is_used = sightings.weigh(reading, observer, target, bank.white_noise(reading, range(len(reading.values))))
             self._note_sighting(reading.source_id, reading.target, is_used, used, tick)
+            if self._exchange and is_used:
+                self._exchange.note_used(reading.source_id, reading.target, bank.clock)
+                self._heard.agreeing.append(OWN_EYES)
         elif self._exchange:
             self._send(self._exchange.opened(bank, reading), tick)
 
@@ -194,6 +201,8 @@ class Observer:
             if not theirs.is_answer:
                 self._send(exchange.answer(bank, theirs), tick)
             is_used = exchange.take(bank, Sightings(bank, self.setting.landmarks), theirs)
+            self._heard.agreeing.extend([theirs.sender] * is_used)
+            self._heard.sighting.extend([theirs.sender] * (theirs.usable and not theirs.is_answer))
             if theirs.is_answer:
                 self._note_sighting(theirs.source_id, theirs.target, is_used, self.records.answered, tick)
             return
@@ -215,6 +224,8 @@ class Observer:
             self._left, self._bank = self._left | {*bank.robots}, TeamBank(len(hypotheses.named))
             return
         blames = list(blames_of(bank, stamp))
+        if self._exchange:
+            blames, self._testimony = witnessed(self._own, blames, self._testimony, self._heard)
         # What a peer holds against another robot is only its own excuse for not using that one's word.
         tick.blames.extend(
             each for each in blames if robot_of(each.name) in bank.robots or each.name in self.setting.landmarks
