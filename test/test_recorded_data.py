@@ -80,7 +80,7 @@ def test_the_mrclam_example_finds_the_swapped_landmarks(tmp_path, data):
         table = np.loadtxt(path)
         np.savetxt(tmp_path / path.name, table[table[:, 0] < table[0, 0] + 300], "%.3f")
     output = example(ROOT / "examples/mrclam/run.py", tmp_path, cwd=tmp_path)
-    assert "most robots distrust: landmark_11, landmark_17\n" in output
+    assert "distrusted: landmark11 (mislabelled), landmark17 (mislabelled)\n" in output
 
 
 def test_the_example_of_custom_models_blames_the_bumped_camera(tmp_path):

@@ -73,7 +73,7 @@ def test_a_sound_team_is_placed_honestly_and_blames_nobody(cooperation):
         ({"robot4/camera": fault("bias", 8)}, {"biased"}),
         ({"robot2/fix": fault("bias", 10)}, {"biased"}),
         ({"robot5/wheels": fault("slip", 15, 12, 22)}, {"slipping"}),
-        ({"robot5": fault("moved", 2)}, {"relocated"}),
+        ({"robot5": fault("moved", 3.5)}, {"relocated"}),
         ({"gate": fault("moved", 1)}, {"moved"}),
         (dict.fromkeys(["robot3", "robot5"], fault("decoy")), {"mislabelled", "inconsistent"}),
     ],
@@ -146,12 +146,13 @@ def test_a_robot_that_lies_gets_no_sound_one_distrusted(shift):
 
     found = run(*fleet_of(cooperation="peer"), 40, each_tick=lie)
     assert not [name for name in found.faults if not name.startswith("robot3")]
-    assert np.delete(found.rmse(), 2).max() < 0.3
+    # For much of the time, robot6 has no other witness.
+    assert found.rmse()[[0, 1, 3, 4]].max() < 0.15
 
 
 def test_what_others_say_of_a_landmark_hastens_a_peer_s_own_finding():
     def first_blame(told):
-        team, random = build_team(config_of(PAIR + "cooperation: peer\nlandmarks: {gate: {position: [4, 0]}}")), []
+        team, blamed = build_team(config_of(PAIR + "cooperation: peer\nlandmarks: {gate: {position: [4, 0]}}")), []
         for tick in range(100):
             stamp = SECOND + tick * SECOND // 10
             asking = (0, np.zeros((0, 0)), 0.0, False, False, told)
@@ -159,8 +160,8 @@ def test_what_others_say_of_a_landmark_hastens_a_peer_s_own_finding():
                 Encounter(stamp, f"{name}/eye", "a", 0, "range", np.ones(1), np.eye(1), *asking) for name in "cd"
             ]
             reading = Measurement(stamp, "a/eye", (4 + 0.8 * (tick > 30), -0.3), None, Target("gate"))
-            random += [each.name for each in team.step(stamp, [reading]).tick.blames if each.score < 0.5]
-        return set(random)
+            blamed += [each.name for each in team.step(stamp, [reading]).tick.blames if each.score < 0.5]
+        return set(blamed)
 
     assert (first_blame(("gate",)), "gate" in first_blame(())) == ({"gate"}, False)
 

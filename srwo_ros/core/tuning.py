@@ -222,8 +222,6 @@ WANDER = 0.002
 """The share of a fault's variance by which that of a rate or a marker changes in a second."""
 LEAD = 2.0
 """The log odds by which a hypothesis has to be ahead, to take the lead."""
-IMPOSTOR = 0.05
-"""How much less well, in log likelihood, a peer's marker on another robot foresees a sighting than a relocation."""
 SLIP_RATE = 1e-3
 """Slips of the wheels per second."""
 SLIP_SHARE = 0.3

@@ -141,15 +141,24 @@ class TeamBank:
         expected, slopes, slots = comparison.linearise(rows)
         gains = weigh_reading(*arrays, expected, slopes, slots, terms, parties, values, noise, found, is_trial)
         if comparison.is_told and poses:
-            # A marker that is on another robot moves as a robot does. So it foresees as any relocation does.
-            moved = rows.onsets[:, poses[0]] > self.clock - tuning.HOLD_SECONDS
-            astray = rows.modes[:, parties[-1]] == DETACHED
-            gains[astray] = np.maximum(gains[astray], gains[moved].max(initial=-math.inf) - tuning.IMPOSTOR)
+            self._allow_for_impostor(rows, gains, self.robots[comparison.robots[0]], parties.item(-1))
         gains -= gains.item(0)
         rows.facts[:, WEIGHT] += gains
         for number in poses:
             rows.evidence[:, number] += gains
         return found.tolist()
+
+    def _allow_for_impostor(self, rows: Rows, gains: Floats, robot: Robot, marker: int) -> None:
+        """A marker that is on another robot moves as a robot does, so it foresees a sighting as well as a move does.
+
+        While that is the leader's account, it takes the best of them. Else a move would win by having had more tries.
+        """
+        moved = rows.onsets[:, self.hypotheses.suspects[robot.name, POSE].number] > self.clock - tuning.HOLD_SECONDS
+        if (astray := rows.modes[:, marker] == DETACHED)[0]:
+            moved |= rows.modes[:, [each.number for each in self.rates_of(robot.name)]].any(axis=1)
+        if len(weights := rows.facts[moved := moved & ~astray, WEIGHT]):
+            usual = np.logaddexp.reduce(weights + gains[moved]) - np.logaddexp.reduce(weights)
+            gains[astray] = np.maximum(gains[astray], gains[moved].max() if astray[0] else usual)
 
     def _explanations(self, comparison: Comparison) -> Iterable[Rows]:
         hypotheses, proposals = self.hypotheses, Proposals(self.hypotheses, self.clock, self.robots, self.rumours)
@@ -163,6 +172,7 @@ class TeamBank:
             if self.clock - hypotheses.proposed_at[number] >= tuning.PROPOSAL_SECONDS:
                 hypotheses.proposed_at[number] = self.clock
                 yield from proposals.relocated(self.robots[name], fit, tuning.REFUND * (not comparison.is_told))
+                yield proposals.jolted(self.robots[name])
                 for suspect in self.rates_of(name):
                     if suspect.part == Quantity.SPEED.value and suspect.owner not in self.trusted:
                         yield proposals.slipped(self.robots[name], suspect, tuning.REFUND * (not comparison.is_told))

@@ -67,6 +67,20 @@ class Proposals:
             )
             yield self._absolved(child, robot, refund, MARKER, READING)
 
+    def jolted(self, robot: Robot) -> Rows:
+        """It has turned by more or less than its wheels say. That is common, and nobody's fault.
+
+        A camera that has turned on its mount reads much the same, and must not be blamed for want of this account.
+        """
+        hypotheses, pose = self._hypotheses, self._hypotheses.suspects[robot.name, POSE]
+        seconds, size = max(robot.unseen, tuning.PROPOSAL_SECONDS), tuning.HABITS[Quantity.HEADING].fault
+        child = hypotheses.child(pose, SOUND, math.log(min(tuning.MANOEUVRE_RATE * seconds, 0.1)), self._clock)
+        _, _, heading, speed = hypotheses.mean[robot.slot : robot.slot + 4].tolist()
+        aside = 1j * cmath.exp(1j * heading) * speed * min(seconds, tuning.HOLD_SECONDS) / 2
+        child.figures[0, 1, robot.slot : robot.slot + 3] = np.array([aside.real, aside.imag, 1]) * size
+        child.onsets[0], child.facts[0, USED] = hypotheses.rows.onsets[0], 1
+        return self._absolved(child, robot, 0.0, READING)
+
     def slipped(self, robot: Robot, wheels: Suspect, refund: float) -> Rows:
         """Since its pose was last borne out, its wheels have slipped for some of the time, and may still do so."""
         seconds, turn = min(max(robot.unseen, tuning.STEP_SECONDS), tuning.HOLD_SECONDS), cmath.phase(robot.faced) / 2
@@ -104,6 +118,9 @@ class Proposals:
         rate = tuning.CHANGING_RATE if self._mode(suspect) != SOUND else tuning.FAILING_RATE
         if suspect.part == Quantity.SPEED.value:
             rate = max(rate, tuning.SLIP_RATE)
+        if suspect.part == MARKER and suspect.owner in self._robots:
+            # A robot's marker is fixed to it, and a landmark can be bumped.
+            rate /= tuning.BLAME_ODDS
         rate *= tuning.BLAME_ODDS ** min(len(self._rumours.get(suspect.owner, ())), _MOST_VOICES)
         return self._hypotheses.child(suspect, mode, math.log(min(rate * seconds, 0.1)), self._clock)
 
