@@ -5,12 +5,17 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import argparse
+import json
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 from multiprocessing import Pool
+from pathlib import Path
 from statistics import fmean, geometric_mean
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
@@ -111,16 +116,40 @@ def costs() -> None:
         tell(count, cooperation, *times, f"{sent / 1e3:.1f}", f"{nees:.1f}")
 
 
+def live(counts: tuple[int, ...] = (5, 10), seconds: int = 40) -> None:
+    """The fleet's demo among peers, which keeps to a domain of its own. The load is of its last half."""
+    from live import cpu_seconds
+
+    tell("live peers", "share of a core each", "RMSE (m)", "in a replay", "nees", "named")
+    for count in counts:
+        with TemporaryDirectory() as folder:
+            words = ["demo", "fleet", f"--robots={count}", f"--duration={seconds}", "--set=cooperation=peer"]
+            command = [sys.executable, "-m", "srwo_ros.cli.main", *words, f"--output={folder}"]
+            with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+                next(line for line in demo.stdout if "wheels=" in line)
+                children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
+                peers = [int(pid) for pid in children if b"\0observer\0" in Path(f"/proc/{pid}/cmdline").read_bytes()]
+                time.sleep(seconds / 2 - 5)
+                before = fmean(map(cpu_seconds, peers))
+                time.sleep(seconds / 2)
+                share = (fmean(map(cpu_seconds, peers)) - before) / (seconds / 2)
+                demo.communicate()
+            result = json.loads(Path(folder, "summary.json").read_text())
+        errors = (f"{result['errors'][key]:.2f}" for key in ("observer", "replay"))
+        named = ", ".join(sorted({each.get("source") or each["target"] for each in result["faults"]}))
+        tell(len(peers), f"{share:.1%}", *errors, f"{result['nees']:.1f}", named)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--first", type=int, default=100, help="the first seed")
-    parser.add_argument("--only", choices=("accuracy", "cost"))
+    parser.add_argument("--only", choices=("accuracy", "cost", "live"))
     options = parser.parse_args()
-    if options.only != "cost":
-        accuracies(range(options.first, options.first + options.seeds))
-    if options.only != "accuracy":
-        costs()
+    seeds = range(options.first, options.first + options.seeds)
+    for name, part in {"accuracy": lambda: accuracies(seeds), "cost": costs, "live": live}.items():
+        if options.only in (None, name):
+            part()
 
 
 if __name__ == "__main__":

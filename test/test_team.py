@@ -140,7 +140,9 @@ def test_a_robot_that_lies_gets_no_sound_one_distrusted(shift):
     def lie(seconds, team):
         told = {"distrusted": ("robot2", "robot2/camera", "robot2/wheels", "gate", "robot4"), "vouched": True}
         team._mail = [
-            each._replace(pose=each.pose + (shift * (seconds > 8), 0, 0), **told) if each.sender == "robot3" else each
+            each._replace(pose=np.add(each.pose, (shift * (seconds > 8), 0, 0)), **told)
+            if each.sender == "robot3"
+            else each
             for each in team._mail
         ]
 

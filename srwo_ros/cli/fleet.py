@@ -1,16 +1,15 @@
 """The files of a fleet's run, for `srwo demo` and `srwo simulate`."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from srwo_ros.cli.team import tell_team_faults
 from srwo_ros.cli.terminal import distrust_line, say, warn
 from srwo_ros.config.load import dump_config
-from srwo_ros.config.schema import Config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.team.bank import is_lost
 from srwo_ros.logs.csv.truth import ErrorMeter, scores_of
 from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_truths
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING, encode_measurement
@@ -61,26 +60,26 @@ def conclude(folder: Path, scenario: Scenario, fleet: Fleet, recordings: Mapping
     with result_writer(folder, fleet.model.state_names, of_team=True) as writer:
         for _, name, estimate in estimates:
             writer.add(estimate, name)
-            meters[name].add(estimate)
-
-    def replayed(config: Config) -> tuple[TeamReplay, TeamRecorder, dict[str, float]]:
-        replay, recorder = TeamReplay(MemoryLog(measurements), config, warn), TeamRecorder(fleet.model.state_names)
-        own = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
-        for stamp, tick in replay.ticks():
-            recorder.add(stamp, tick)
-            for name, estimate in tick.robots.items():
-                own[name].add(estimate)
-        return replay, recorder, scores_of(own.values())
+            if not is_lost(estimate.covariance):
+                meters[name].add(estimate)
 
     config, scores = scenario.observer, scores_of(meters.values())
-    (replay, recorder, again), alone = replayed(config), replayed(replace(config, cooperation="none"))[2]
+    replay, recorder = TeamReplay(MemoryLog(measurements), config, warn), TeamRecorder(fleet.model.state_names)
+    again = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
+    for stamp, tick in replay.ticks():
+        recorder.add(stamp, tick)
+        for name, estimate in tick.placed().items():
+            again[name].add(estimate)
     sources = list({each.source_id: each for own in recordings.values() for each in own.sources}.values())
     ticks = round((estimates[-1][0] - estimates[0][0]) / NANOSECONDS * config.rate) + 1
     summary = summarise(config, ticks, len(measurements), Drops(), sources, replay.team.calibrations())
-    errors = {"observer": scores.get("rmse"), "replay": again.get("rmse"), "alone": alone.get("rmse")}
+    errors = {"observer": scores.get("rmse"), "replay": scores_of(again.values()).get("rmse")}
     summary |= replay.history.summary(sources) | scores | {"robots": sorted(recorder.robots), "errors": errors}
     write_summary(folder, summary | {"findings": []})
     write_team_report(folder / "report.html", scenario.path.stem, replay, recorder, summary)
     say(distrust_line(sources))
     tell_team_faults(replay.history, summary["faults"])
-    say("rmse: " + (", ".join(f"{name} {rmse:.3f}" for name, rmse in errors.items() if rmse) or "not measured"))
+    say(
+        "rmse, once each robot is placed: "
+        + (", ".join(f"{name} {rmse:.3f}" for name, rmse in errors.items() if rmse) or "not measured")
+    )

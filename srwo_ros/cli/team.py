@@ -9,7 +9,6 @@ from typing import Any
 from srwo_ros.cli.setup import Setup, tell_findings, tell_topics, topics_of
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, warn
 from srwo_ros.core.estimators.estimate import SourceStatus
-from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.team.readings import robot_of
 from srwo_ros.diagnosis.finding import undecided_in
 from srwo_ros.diagnosis.omissions import Omissions
@@ -95,7 +94,7 @@ def _run_ticks(
         for ticks, (stamp, tick) in enumerate(replay.ticks(), 1):  # noqa: B007
             for name, estimate in sorted(tick.robots.items()):
                 writer.add(estimate, name)
-                if estimate.covariance.item(0) < UNKNOWN_VARIANCE / 2:
+                if name not in tick.lost:
                     (tracks.get(name) or tracks.setdefault(name, Track(model.state_names))).add(estimate)
                     if name in meters:
                         meters[name].add(estimate)

@@ -25,6 +25,12 @@ _LOST_POSITION, _LOST_HEADING = 100.0, 1.0
 _SCOUTING_SECONDS, _SEARCHING_SECONDS = 2.0, 0.5
 
 
+def is_lost(covariance: Floats) -> bool:
+    """Whether the pose that this begins with is not known."""
+    x, y, yaw = covariance.diagonal()[:3].tolist()
+    return bool(x + y > _LOST_POSITION or yaw > _LOST_HEADING)
+
+
 class TeamBank:
     """Times are seconds on `clock`. `names` is as `Hypotheses` takes it."""
 
@@ -53,8 +59,7 @@ class TeamBank:
 
     def is_lost(self, slot: int) -> bool:
         """Whether the pose from this slot on is not known."""
-        x, y, yaw = self.hypotheses.covariance.diagonal()[slot : slot + 3].tolist()
-        return bool(x + y > _LOST_POSITION or yaw > _LOST_HEADING)
+        return is_lost(self.hypotheses.covariance[slot:, slot:])
 
     def entry(self, reading: Reading) -> Entry:
         """Of its source, which starts anew if it reads something else now."""

@@ -50,6 +50,12 @@ class Tick(NamedTuple):
     sighted: list[tuple[str, str, bool]]
     sent: list[Encounter]
     dropped: list[Drop]
+    lost: list[str]
+    """The robots that do not know where they are."""
+
+    def placed(self) -> dict[str, Estimate]:
+        """The other robots."""
+        return {name: each for name, each in self.robots.items() if name not in self.lost}
 
 
 class Observer:
@@ -231,6 +237,7 @@ class Observer:
             each for each in blames if robot_of(each.name) in bank.robots or each.name in self.setting.landmarks
         )
         heard = self.records.note(stamp, bank, dict.fromkeys(each.source_id for each in readings), used, blames)
+        tick.lost.extend(name for name, each in bank.robots.items() if bank.is_lost(each.slot))
         if bank.robots:
             slots = np.array([each.slot for each in bank.robots.values()])[:, None] + np.arange(6)
             for name, state, covariance in zip(bank.robots, *hypotheses.blended(slots, 2), strict=True):

@@ -5,6 +5,7 @@ from typing import Any
 
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Calibration, SourceStatus
+from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.team.observer import Tick
 
@@ -31,6 +32,7 @@ class Solo:
         """Add to `tick` what comes of these."""
         tick.robots[self._name] = estimate = self.estimator.step(stamp, measurements)
         tick.dropped.extend(estimate.dropped)
+        tick.lost.extend([self._name] * (estimate.covariance.item(0) >= UNKNOWN_VARIANCE / 2))
 
     def sources(self) -> list[SourceStatus]:
         """As `Estimator.sources`."""
