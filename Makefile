@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # A sourced ROS installation keeps its Python dependencies in the system's packages.
 VENV_OPTIONS := $(if $(AMENT_PREFIX_PATH),--system-site-packages)
+KERNEL_FILES := $(shell grep -rl --include='*.py' '^@compiled' srwo_ros)
 
 .PHONY: demo test lint install
 
@@ -22,7 +23,8 @@ install: $(VENV)/kernels
 
 # Only the kernels are built again when their Python source changes.
 $(VENV)/kernels: $(VENV)/installed $(shell find srwo_ros/core srwo_ros/inputs srwo_ros/wire -name '*.py')
-	@$(BIN)/python -c 'from srwo_ros.core.compiled import KERNELS; raise SystemExit(not KERNELS)' \
+	@$(BIN)/python -c 'import sys; from srwo_ros.core.compiled import KERNELS; sys.exit(not {*sys.argv[1:]} <= {*KERNELS.SOURCES})' \
+		$(KERNEL_FILES:srwo_ros/%=%) 2>/dev/null \
 		|| SRWO_ROS=none $(BIN)/python setup.py --quiet build_ext --inplace --force
 	@touch $@
 

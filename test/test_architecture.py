@@ -34,6 +34,7 @@ def test_every_room_is_listed_and_installed():
 
 
 CORE_ORDER = ["algebra", "analysis", "models", "readings", "sources", "bank", "crowd", "estimators", "team", "time"]
+CORE_ORDER += ["hindsight"]
 
 
 @pytest.mark.parametrize("folder", CORE_ORDER)

@@ -80,7 +80,7 @@ def test_links_and_paths_lead_somewhere():
         ("robot.py", "assert trial('gnss_step', 1, 70).caught == 1"),
         ("sound.py", "assert trial(0, duration=10)[2] == []"),
         ("spatial.py", "assert trial(load_scenario('submarine', duration=6), 0).tilt < 2"),
-        ("team.py", "assert cost_of(5, 'peer', 2).bytes_per_second > 0"),
+        ("team.py", "assert cost_of(5, 'peer', 12).bytes_per_second > 0"),
         ("speed.py", "assert len(seconds_per_tick(100)) == 5"),
         ("endurance.py", "run(110, 50)"),
         ("replay_speed.py", "write_log(Path('log.csv'), 5, 5); gated_filterpy(Path('log.csv'))"),

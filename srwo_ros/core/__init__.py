@@ -5,6 +5,7 @@ from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus
 from srwo_ros.core.estimators.paper import AllActiveEstimator, OracleEstimator, PaperEstimator, PaperSettings
+from srwo_ros.core.hindsight.smoother import smooth
 from srwo_ros.core.models.body import Body
 from srwo_ros.core.models.constant_velocity import ConstantVelocity
 from srwo_ros.core.models.inertial_sensor import InertialSensor
@@ -46,4 +47,5 @@ __all__ = [
     "Spatial",
     "SrwoError",
     "Timeline",
+    "smooth",
 ]

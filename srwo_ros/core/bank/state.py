@@ -68,6 +68,8 @@ class State:
         """The eighths of a turn in which a compass has read."""
         self.has_driven = False
         """Whether it has set off, and its compasses have been put to the test."""
+        self.started_at = 0.0
+        """When a first reading last gave the state a value, or the search for a heading began."""
         self.placed_at = self.searched_at = self.trouble = self.undisputed_at = 0.0
 
     def copy(self) -> "State":
@@ -75,6 +77,12 @@ class State:
         twin = shallow_copy(self)
         twin.noise, twin.taught, twin.information = self.noise.copy(), self.taught.copy(), self.information.copy()
         twin.motion = shallow_copy(self.motion)
+        return twin
+
+    def glimpse(self) -> "State":
+        """Its roster and its times as they are now. The rest is not kept up."""
+        twin = shallow_copy(self)
+        del twin.bank, twin.integrators
         return twin
 
     def place(self, mean: Floats, covariance: Floats) -> None:

@@ -50,7 +50,8 @@ class Tracker:
     def run(self) -> tuple[Outcome, Floats]:
         """Returns what came of the old hypotheses, and the share that the likeliest of all used of each channel."""
         state, step = self._state, self._step
-        before = self._started(state.bank)
+        if (before := self._started(state.bank)) is not state.bank:
+            state.started_at = state.clock
         outcome = step.run(before.joined(self._scheduled(before) + self._reversals(before)))
         bank, found = outcome.bank, outcome.found
         if found.size and is_surprised(found, len(before)):
@@ -62,7 +63,7 @@ class Tracker:
                 proposals.allow_for_onsets(state, later.bank, bank, step.others.samples)
                 bank, found = bank.joined([later.bank]), np.concatenate([found, later.found])
         state.bank = bank
-        state.taught += outcome.taught
+        state.taught += outcome.taught[:, : state.roster.figures]
         self._learn(outcome)
         return outcome, found[likeliest(bank.facts, False), :, SHARE]
 

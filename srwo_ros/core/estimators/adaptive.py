@@ -13,6 +13,7 @@ from srwo_ros.core.bank.blame import blame
 from srwo_ros.core.bank.flight import Flight
 from srwo_ros.core.bank.ground import Ground
 from srwo_ros.core.bank.layout import FOUNDED, RELOCATIONS, SHARE
+from srwo_ros.core.bank.lineage import Lineage
 from srwo_ros.core.bank.motion import Motion
 from srwo_ros.core.bank.state import State
 from srwo_ros.core.copying import shallow_copy
@@ -47,6 +48,8 @@ class AdaptiveEstimator(SteppedEstimator):
     _evolving = (*STEPPING, "overrulings", "_relocations", "_last_heard", "_heard", "_blend", "_attendance")
     _blend: tuple[Floats, Floats] | None
     """What the other hypotheses added to the likeliest one's mean and covariance in the last step."""
+    lineage: Lineage | None = None
+    """The smoother's. Not part of the stable API."""
 
     def __init__(
         self,
@@ -66,6 +69,8 @@ class AdaptiveEstimator(SteppedEstimator):
     def reset(self) -> None:
         self._begin()
         super().reset()
+        if self.lineage:
+            self.lineage.on_reset()
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         super().set_state(state, covariance)
@@ -171,6 +176,8 @@ class AdaptiveEstimator(SteppedEstimator):
             weights[index] = self._weight(state, heard, index, shares)
             redundancy.note_agreement(self._table, row, weights.item(index))
         self._conclude(outcome.prediction)
+        if self.lineage:
+            self.lineage.note(state, self._stamp, has_crowd=bool(self._crowd.steps))
         return self._wrapped(outcome.prediction[:size]), weights
 
     def _can_peek(self) -> bool:

@@ -201,7 +201,8 @@ def _named(bank: TeamBank, rows: Floats, seed: int) -> Floats:
     if (fresh := sizes > 1e-12).any():
         draws = np.random.default_rng(seed).standard_normal((DRAWS, np.count_nonzero(fresh)))
         # They are at right angles to all that it has named before, so that its own covariance is matched exactly.
-        draws = np.linalg.qr(np.hstack([named[:, named.any(axis=0)], draws]))[0][:, -draws.shape[1] :]
+        own = named[:, : bank.hypotheses.size]
+        draws = np.linalg.qr(np.hstack([own[:, own.any(axis=0)], draws]))[0][:, -draws.shape[1] :]
         named += draws @ (private @ axes[:, fresh] / np.sqrt(sizes[fresh])).T
     return named @ rows.T
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.algebra.filters import forget
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import SOUND, STEPPED
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.team.layout import BORN, FACTS, GRACE, NOWHERE, RANK, SUBJECT, USED, WEIGHT
@@ -61,11 +61,15 @@ class Hypotheses:
     """
 
     def __init__(self, names: int = 0) -> None:
-        self.rows = Rows._make([np.zeros((1, 1 + RANK, NOWHERE)), *np.zeros((3, 1, 1)), np.zeros((1, FACTS))])
+        self.rows = Rows(np.zeros((1, 1 + RANK, NOWHERE)), *(np.zeros((1, each)) for each in (1, 1, 1, FACTS)))
         self.covariance, self.named = np.zeros((NOWHERE, NOWHERE)), np.zeros((names, NOWHERE))
         self.suspects: dict[tuple[str, str], Suspect] = {}
         self.checked_at, self.proposed_at = np.zeros(1), np.zeros(1)
         """By suspect. The first is nobody, and stands for what cannot fail."""
+        self.size = NOWHERE
+        """How many slots are in use or free. Any more are the smoother's."""
+        self.adopted: tuple[float, int] | None = None
+        """Since the last `clone`: when the leader's account parted from the one that led then, and what it is about."""
         self._blocks: dict[tuple[str, str], range] = {}
         self._free: tuple[range, ...] = ()
         self._free_numbers: tuple[int, ...] = ()
@@ -87,20 +91,32 @@ class Hypotheses:
     def block(self, owner: str, name: str, size: int) -> int:
         """The first of so many slots, which start at zero and certain."""
         if (owner, name) not in self._blocks:
-            start = len(self.covariance)
+            start = self.size
             found = next((each for each in self._free if len(each) == size), range(start, start + size))
             self._blocks[owner, name], self._free = found, tuple(each for each in self._free if each != found)
             if found.start == start:
-                self.rows = self.rows._replace(figures=_widened(self.rows.figures, size))
-                self.covariance, self.named = np.pad(self.covariance, (0, size)), _widened(self.named, size)
+                self._rearrange([*range(start), *[0] * size, *range(start, len(self.covariance))])
+                self.size += size
         return self._blocks[owner, name].start
+
+    def clone(self, errors: Ints, means: Ints) -> None:
+        """After the other slots, keep the errors that some have now, and then the means of some."""
+        self._rearrange([*range(self.size), *errors.tolist(), *[0] * len(means)])
+        figures, self.adopted = self.rows.figures, None
+        figures[:, 0, self.size :] = 0
+        figures[:, 0, self.size + len(errors) :] = figures[:, 0, means]
+
+    def _rearrange(self, slots: list[int]) -> None:
+        """Let each slot be a copy of this one. The first is always zero."""
+        self.rows = self.rows._replace(figures=self.rows.figures.take(slots, 2))
+        self.covariance, self.named = self.covariance.take(slots, 0).take(slots, 1), self.named.take(slots, 1)
 
     def suspect(self, owner: str, part: str, sizes: Sequence[float], recovery: float, wander: float) -> Suspect:
         """One that is new is taken not to have been checked for a long time."""
         if (owner, part) not in self.suspects:
             if not self._free_numbers:
                 self._free_numbers, (figures, *wide, facts) = (len(self.checked_at),), self.rows
-                self.rows = Rows._make([figures, *(_widened(each, 1) for each in wide), facts])
+                self.rows = Rows(figures, *(_widened(each, 1) for each in wide), *[facts])
                 self.checked_at, self.proposed_at = _widened(self.checked_at, 1), _widened(self.proposed_at, 1)
             number, self._free_numbers = self._free_numbers[0], self._free_numbers[1:]
             self.suspects[owner, part] = Suspect(owner, part, number, tuple(sizes[:RANK]), recovery, wander)
@@ -138,6 +154,8 @@ class Hypotheses:
     def _adopt(self, best: int) -> None:
         """Its rivals stay other accounts of the same readings. The rest are about something else, and follow it."""
         figures, modes, onsets, evidence, facts = self.rows
+        born, subject = max(facts[0, BORN], facts[best, BORN]), int(facts[best, SUBJECT])
+        self.adopted = min(self.adopted or (born, subject), (born, subject))
         changed = (modes[best] != modes[0]) | (onsets[best] != onsets[0])
         gained = np.maximum(evidence, 0)
         rivals = ((modes != modes[0]) | (onsets != onsets[0]))[:, changed].any(axis=1)

@@ -20,6 +20,7 @@ from srwo_ros.core.team import records
 from srwo_ros.core.team.bank import TeamBank
 from srwo_ros.core.team.blame import Blame, blames_of
 from srwo_ros.core.team.encounters import DRAWS, Encounter, Exchange
+from srwo_ros.core.team.keyframes import Keyframes
 from srwo_ros.core.team.poses import locate
 from srwo_ros.core.team.rates import move
 from srwo_ros.core.team.readings import Reading, readings_of, robot_of
@@ -61,6 +62,8 @@ class Tick(NamedTuple):
 class Observer:
     """Of the robot `own` alone, if that is given. It is then a peer if it `exchanges`."""
 
+    keyframes: Keyframes | None = None
+
     def __init__(self, setting: Setting, own: str = "", *, exchanges: bool = False) -> None:
         self.setting, self._own = setting, own
         self._bank, self._exchange = TeamBank(DRAWS * exchanges), Exchange(own) if exchanges else None
@@ -95,6 +98,8 @@ class Observer:
             for each in due:
                 self._take(each, used, tick)
             bank.conclude()
+            if self.keyframes:
+                self.keyframes.note(bank, end, seconds)
         self._conclude(stamp, readings, used, tick)
 
     def sources(self) -> list[SourceStatus]:

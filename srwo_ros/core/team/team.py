@@ -49,6 +49,7 @@ class Team:
         self.model, self.rate = setting.model, setting.rate
         self.post: Callable[[Encounter], None] = lambda _: None
         self.carries: Callable[[Encounter], bool] = lambda _: True
+        self.on_unit: Callable[[str, Unit], None] = lambda *_: None
         self._units: dict[str, Unit] = {}
         self._mail: Sequence[Encounter] = ()
 
@@ -158,6 +159,7 @@ class Team:
     def _unit_of(self, source_id: str) -> Unit:
         if (name := _ALL if self._joint else robot_of(source_id)) not in self._units:
             self._units[name] = self._unit_for(self.setting, name)
+            self.on_unit(name, self._units[name])
         return self._units[name]
 
     def _override(self, source_id: str, word: str) -> bool:

@@ -1,0 +1,1 @@
+"""The best track that a recording allows."""

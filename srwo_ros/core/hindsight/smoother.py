@@ -1,0 +1,143 @@
+"""Follows a run, and then gives each of its ticks again, with all the readings."""
+
+import heapq
+from collections.abc import Iterable, Iterator
+from tempfile import TemporaryFile
+from types import TracebackType
+from typing import IO
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats, wrap_angle
+from srwo_ros.core.bank.lineage import Ancestor, Lineage
+from srwo_ros.core.errors import ModelError
+from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.hindsight.robot import Moment, smoothed_robot
+from srwo_ros.core.hindsight.spool import Spool
+from srwo_ros.core.hindsight.team import smoothed_team
+from srwo_ros.core.limits import MAX_SOURCES
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.team.keyframes import Keyframe, Keyframes
+from srwo_ros.core.team.solo import Solo
+from srwo_ros.core.team.team import Team, TeamEstimate, Unit
+from srwo_ros.core.time.timeline import Timeline
+
+Row = tuple[int, str, int, Floats, Floats]
+"""A tick's number, a robot, the stamp, the state and its covariance."""
+_NOTHING = np.empty(0)
+_ROWS, _KEYFRAMES = 64, 4
+"""How many of one observer's are in memory at a time."""
+
+
+class _Run:
+    """One observer, until it is reset or its clock goes back. `name` is its robot's, if it is a team's only for that."""
+
+    def __init__(self, file: IO[bytes], model: MotionModel, name: str) -> None:
+        self._file, self._model, self._name = file, model, name
+        self.ancestors, self.keyframes = Spool[Ancestor](file, _ROWS), Spool[Keyframe](file, _KEYFRAMES)
+        self.rows = Spool[Row](file, _ROWS)
+
+    def smoothed(self) -> Iterator[Row]:
+        """A tick between two steps is interpolated. One that has no step after it has nothing to learn."""
+        found, model = Spool[Row](self._file, _ROWS), self._model
+        robot, team = smoothed_robot(reversed(self.ancestors), model, self._name), smoothed_team(reversed(self.keyframes))
+        moments = (each for own in (robot, team) for each in own)
+        after: Moment | None = None
+        before = next(moments, None)
+        for number, name, stamp, *own in reversed(self.rows):
+            while before and before[0] > stamp:
+                after, before = before, next(moments, None)
+            first, second = (each[1].get(name) if each else None for each in (before, after))
+            if before and first and before[0] == stamp:
+                own[:] = first
+            elif before and after and first and second:
+                share = (stamp - before[0]) / (after[0] - before[0])
+                own[:] = model.plus(first[0], share * model.minus(second[0], first[0])), first[1] + share * (second[1] - first[1])
+            state = own[0].copy()
+            state[model.angle_indices] = wrap_angle(state[model.angle_indices])
+            found.append((number, name, stamp, state, own[1]))
+        return reversed(found)
+
+
+class Smoother:
+    """Make it before the observer's first tick, and `add` each. What it keeps goes to a temporary file.
+
+    `faults` has, by source, the first and the last stamp of each fault of the hypothesis that won.
+    """
+
+    def __init__(self, observer: Estimator | Team) -> None:
+        self._observer, self._file, self._ticks = observer, TemporaryFile(), 0  # noqa: SIM115
+        self._runs: list[_Run] = []
+        self._followed: dict[str, tuple[_Run, Lineage | Keyframes]] = {}
+        self.faults: dict[str, list[list[int]]] = {}
+        if isinstance(observer, Team):
+            observer.on_unit = self._follow
+        else:
+            self._follow("", observer)
+
+    def __enter__(self) -> "Smoother":
+        return self
+
+    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+        self._file.close()
+
+    def add(self, estimate: Estimate) -> None:
+        """Take the next tick."""
+        for name, own in estimate.tick.robots.items() if isinstance(estimate, TeamEstimate) else [("", estimate)]:
+            run = (self._followed.get(name) or self._followed[""])[0]
+            run.rows.append((self._ticks, name, own.stamp, own.state, own.covariance))
+        self._ticks += 1
+
+    def estimates(self) -> Iterator[tuple[int, str, Estimate]]:
+        """Once the run is over: each tick's number, the robot if it is a team's, and the estimate, in that order."""
+        for _, tracer in self._followed.values():
+            tracer.finish()
+        rows = heapq.merge(*(each.smoothed() for each in self._runs), key=lambda row: row[0])
+        return ((number, name, Estimate(*own, [], _NOTHING, _NOTHING, [])) for number, name, *own in rows)  # type: ignore[call-arg]
+
+    def _follow(self, name: str, unit: Estimator | Unit) -> None:
+        if name in self._followed:
+            self._followed[name][1].finish()
+        self._runs.append(run := _Run(self._file, self._observer.model, name))
+        if isinstance(own := unit.estimator if isinstance(unit, Solo) else unit, AdaptiveEstimator):
+            own.lineage = Lineage(lambda each: self._note(run, each), lambda: self._follow(name, own))
+            self._followed[name] = run, own.lineage
+        elif isinstance(own, Estimator):
+            raise ModelError("only the default estimator can be smoothed, since the paper's has no covariance of its error")
+        else:
+            own.keyframes = Keyframes(run.keyframes.append)
+            self._followed[name] = run, own.keyframes
+
+    def _note(self, run: _Run, ancestor: Ancestor) -> None:
+        run.ancestors.append(ancestor._replace(faults={}))
+        for source_id, onset in ancestor.faults.items():
+            spans = self.faults.setdefault(source_id, [])
+            if (not spans or spans[-1][1] < ancestor.stamp - NANOSECONDS) and len(spans) < MAX_SOURCES:
+                spans.append([ancestor.stamp - round((ancestor.clock - onset) * NANOSECONDS), 0])
+            spans[-1][1] = ancestor.stamp
+
+
+def smooth(estimator: Estimator, measurements: Iterable[Measurement]) -> Iterator[Estimate]:
+    """Run an `AdaptiveEstimator` through measurements that are in the order of their stamps, and give every tick again.
+
+    Each estimate then rests on all the readings, with the final calibration, and with the faults where they proved to
+    be. It lists no sources. Memory does not grow with the run, and the estimator is left as it is after the last tick.
+    """
+    timeline = Timeline(estimator, 0.0, live=False)
+    with Smoother(estimator) as smoother:
+        last = None
+        for each in measurements:
+            if last is not None and each.stamp < last:
+                raise ModelError(f"the stamp {each.stamp} comes after {last}; sort the measurements by their stamps")
+            for estimate in timeline.iter_advance(last := each.stamp):
+                smoother.add(estimate)
+            timeline.add(each)
+        for estimate in timeline.iter_finish():
+            smoother.add(estimate)
+        assert isinstance(estimator, AdaptiveEstimator)
+        estimator.lineage = None
+        yield from (each for *_, each in smoother.estimates())
