@@ -32,6 +32,10 @@ class Link(NamedTuple):
             return self.own
         return Revision(self.own.shift + self.gain @ later.shift, self.own.change + self.gain @ later.change @ self.gain.T)
 
+    def after(self, revision: Revision) -> "Link":
+        """From the state once it has had this revision."""
+        return Link(self.gain, self.back(revision))
+
 
 def link_of(mean: Floats, covariance: Floats, slots: Ints, clone: slice, before: Floats) -> Link | None:
     """`slots` are the state's. The clone began with a mean of zero and the covariance `before`. None if it overflowed."""

@@ -3,11 +3,11 @@
 SOUND, STEPPED, DRIFTING, DETACHED = range(4)
 """What a hypothesis says of a channel: its error is small and slow; has jumped; grows; or is the whole reading."""
 
-WEIGHT, GRACE, FOUNDED, RELOCATIONS, CONTESTED, PINNED, MODES = range(7)
+WEIGHT, GRACE, FOUNDED, RELOCATIONS, CONTESTED, PINNED, ORIGIN, MODES = range(8)
 """A hypothesis' facts: its log posterior, the time until which it is kept whatever that is, the time since which its
 state has not jumped, how often it has, whether the crowd's vote sets its weight, and whether it keeps its wide priors
-during its grace. Then come a mode for each channel, the time at which each one's fault began, and whether each flaw has
-its wide prior."""
+during its grace. The smoother notes where it came from. Then come a mode for each channel, the time at which each one's
+fault began, and whether each flaw has its wide prior."""
 
 PLACE, CHANNEL, STATE, SLOW, FAULT, DRIFT, GAIN, FELT, LEVEL, UNSIGNED, VALUE = range(11)
 """A monitored value: where it is in its source's reading, its channel, the state that it reads directly or -1, and the

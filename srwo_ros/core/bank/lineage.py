@@ -10,17 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.algebra.smoothing import Link, link_of
+from srwo_ros.core.algebra.smoothing import Link, Revision, link_of
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.bank import Bank
-from srwo_ros.core.bank.layout import FOUNDED, MODES, RELOCATIONS
+from srwo_ros.core.bank.layout import FOUNDED, MODES, ORIGIN, RELOCATIONS
 from srwo_ros.core.bank.pruning import estimate
+from srwo_ros.core.bank.roster import Roster
 from srwo_ros.core.bank.state import State
-from srwo_ros.core.compiled import Indices, Matrix, Stack, compiled
+from srwo_ros.core.bank.step import Step
+from srwo_ros.core.compiled import Indices, Matrix, Stack, Vector, compiled
 from srwo_ros.core.models.quantity import LOCATING
 
-_SIFTING_STEPS, _MOST_STEPS = 16, 1200
-"""Ancestors without heirs are dropped so often. Past the second, the leader's are taken to have won."""
+_SIFTING_STEPS = 32
+"""Ancestors without heirs are dropped so often."""
+_HELD_STEPS, _MOST_STEPS = 100, 1200
+"""Past the first, they are copied out of their banks. Past the second, the leader's are taken to have won."""
 
 
 class Ancestor(NamedTuple):
@@ -40,22 +44,27 @@ class Ancestor(NamedTuple):
     dispute: Floats | None
 
 
+class _Member(NamedTuple):
+    """A hypothesis in one step: the place of its parent in the step before, and its rows as it entered and left."""
+
+    parent: int
+    entering: Bank
+    row: int
+    leaving: Bank
+    place: int
+
+    def alone(self) -> "_Member":
+        """So that the rest of those banks can be freed."""
+        return _Member(self.parent, self.entering.take([self.row]), 0, self.leaving.take([self.place]), 0)
+
+
 class _Generation(NamedTuple):
-    """`places` says which of the step's hypotheses `bank` still has."""
+    """`members` are by their places as the step ended."""
 
-    stamp: int
-    state: State
-    bank: Bank
-    places: list[int]
-    located_at: float
+    step: Step
+    members: dict[int, _Member]
+    is_young: bool
     dispute: Floats | None
-
-    def parents(self) -> list[int]:
-        """Of each, its place in the step before."""
-        return [round(each) for each in self.bank.means[:, self.state.roster.figures].tolist()]
-
-    def only(self, places: list[int]) -> "_Generation":
-        return self._replace(bank=self.bank.take([self.places.index(each) for each in places]), places=places)
 
 
 class Lineage:
@@ -65,27 +74,39 @@ class Lineage:
     """
 
     def __init__(self, sink: Callable[[Ancestor], None], on_reset: Callable[[], None]) -> None:
-        self.on_reset = on_reset
-        self._sink, self._generations, self._steps = sink, list[_Generation](), 0
-        self._last: tuple[_Generation, Floats] | None = None
+        self.on_reset, self._sink = on_reset, sink
+        self._generations, self._sifted = list[_Generation](), 0
+        self._entered: list[tuple[Bank, int]] = []
+        self._last: _Generation | None = None
         self._located_at = np.inf
 
-    def note(self, state: State, stamp: int, *, has_crowd: bool) -> None:
-        """Take a step that is over, and give the bank clones of its hypotheses as they are now."""
-        bank, size = state.bank, state.roster.figures
-        if bank.means.shape[1] == size:
-            bank = bank.rearranged([*range(size), -1], list(range(bank.facts.shape[1])))
+    def entered(self, banks: list[Bank], step: Step | None = None) -> Bank:
+        """These joined, as they are about to be taken through the step. It is given with the first."""
+        if step:
+            self._step, self._entered = step.kept(), []
+        joined, first = banks[0].joined(banks[1:]), len(self._entered)
+        self._entered += [(bank, row) for bank in banks for row in range(len(bank))]
+        joined.facts[:, ORIGIN] = range(first, len(self._entered))
+        return joined
+
+    def note(self, state: State, *, has_crowd: bool) -> None:
+        """Take a step that is over."""
+        bank, dispute = state.bank, None
+        entries = (self._entered[round(each)] for each in bank.facts[:, ORIGIN].tolist())
+        members = {
+            place: _Member(round(own.facts.item(row, ORIGIN)), own, row, bank, place)
+            for place, (own, row) in enumerate(entries)
+        }
+        bank.facts[:, ORIGIN] = range(len(bank))
         if self._located_at > state.clock and (has_crowd or any(c.quantity in LOCATING for c in state.roster.channels)):
             self._located_at = state.clock
-        places, dispute = list(range(len(bank))), None
         if state.clock - state.undisputed_at >= tuning.WINDOW_SECONDS and state.roster.entries:
             dispute = np.maximum(estimate(state)[1].diagonal() - bank.covariances[0].diagonal()[: state.motion.size], 0)
-        self._generations.append(_Generation(stamp, state.glimpse(), bank, places, self._located_at, dispute))
-        state.bank = Bank(*with_clones(bank.means, bank.covariances, size, state.motion.size), bank.facts.copy())
-        self._steps += 1
+        is_young = state.clock < self._located_at + tuning.WINDOW_SECONDS
+        self._generations.append(_Generation(self._step, members, is_young, dispute))
         if len(self._generations) > _MOST_STEPS:
             self._settle(_MOST_STEPS // 2)
-        elif not self._steps % _SIFTING_STEPS:
+        elif len(self._generations) >= self._sifted + _SIFTING_STEPS:
             self._sift()
 
     def finish(self) -> None:
@@ -95,71 +116,101 @@ class Lineage:
     def _sift(self) -> None:
         generations = self._generations
         for at in range(len(generations) - 2, -1, -1):
-            if (wanted := sorted(set(generations[at + 1].parents()))) != generations[at].places:
-                generations[at] = generations[at].only(wanted)
-            elif at < len(generations) - _SIFTING_STEPS - 1:
+            members, wanted = generations[at].members, {each.parent for each in generations[at + 1].members.values()}
+            if len(wanted) == len(members) and at < self._sifted - _HELD_STEPS:
                 break
-        while len(generations) > 1 and len(generations[0].places) == 1:
+            for place in members.keys() - wanted:
+                del members[place]
+            if at < len(generations) - _HELD_STEPS:
+                members |= {place: each.alone() for place, each in members.items() if len(each.leaving) > 1}
+        while len(generations) > 1 and len(generations[0].members) == 1:
             self._hand_over(generations.pop(0))
+        self._sifted = len(generations)
 
     def _settle(self, count: int) -> None:
         """Hand over so many of the leader's ancestors."""
         line, place = [], 0
         for each in reversed(self._generations):
-            line.append(each.only([place]))
-            (place,) = line[-1].parents()
+            line.append(each._replace(members={place: each.members[place]}))
+            place = each.members[place].parent
         del self._generations[:count]
+        self._sifted = 0
         for each in line[::-1][:count]:
             self._hand_over(each)
 
     def _hand_over(self, generation: _Generation) -> None:
-        stamp, state, bank, _, located_at, dispute = generation
-        (mean,), (covariance,), facts = bank.means, bank.covariances, bank.facts[0].tolist()
-        roster, visible, link, since = state.roster, state.motion.visible, None, None
-        slots = uncertain(covariance, roster.figures, state.motion.size)
-        if self._last and generation.parents() == self._last[0].places:
-            (before,), start = self._last[0].bank.facts, roster.figures + 1
-            link = link_of(mean, covariance, slots, slice(start, start + len(self._last[1])), self._last[1])
+        (member,), state, link, since = generation.members.values(), generation.step.state, None, None
+        leaving, roster, visible = member.leaving, state.roster, state.motion.visible
+        facts = leaving.facts[member.place].tolist()
+        if self._last and (parent := self._last.members.get(member.parent)):
+            before = parent.leaving.facts[parent.place]
+            # The crowd's relocation comes after the prediction, and leaves nothing of that.
+            if facts[RELOCATIONS] == member.entering.facts.item(member.row, RELOCATIONS):
+                link = _link(self._last.step.state.roster, parent, generation.step, member)
             if state.clock in (state.started_at, state.searched_at):
                 since = max(before[FOUNDED], state.placed_at)
             elif facts[RELOCATIONS] != before[RELOCATIONS]:
-                since = state.placed_at if state.clock < located_at + tuning.WINDOW_SECONDS else facts[FOUNDED]
-        self._last = generation, covariance.take(slots, 0).take(slots, 1)
+                since = state.placed_at if generation.is_young else facts[FOUNDED]
         faulty = (each for each in roster.channels if facts[MODES + each.number])
         faults = {each.source_id: facts[roster.onsets + each.number] for each in faulty}
-        own = mean[:visible].copy(), covariance[:visible, :visible].copy()
-        self._sink(Ancestor(stamp, state.clock, *own, link, since, faults, dispute))
+        own = leaving.means[member.place, :visible].copy(), leaving.covariances[member.place, :visible, :visible].copy()
+        self._last = generation
+        self._sink(Ancestor(generation.step.stamp, state.clock, *own, link, since, faults, generation.dispute))
+
+
+def _link(old: Roster, parent: _Member, step: Step, member: _Member) -> Link | None:
+    """Predict the step again for this one hypothesis, with a clone of its parent."""
+    motion, roster, size = step.state.motion, step.state.roster, member.leaving.means.shape[1]
+    earlier, covariance = parent.leaving.covariances[parent.place], member.leaving.covariances[member.place]
+    sources = np.arange(size)
+    if old is not roster:
+        sources[motion.size :] = [old.slots.get(key, -1) for key in roster.slots]
+    cloned, slots = uncertain(earlier, motion.size), uncertain(covariance, motion.size)
+    means, covariances = with_clone(member.entering.means[member.row], member.entering.covariances[member.row], earlier, sources, cloned)
+    step.predict(Bank(means, covariances, member.entering.facts[member.row][None].copy()))
+    link = link_of(means[0], covariances[0], slots, slice(size, None), earlier.take(cloned, 0).take(cloned, 1))
+    if link is None:
+        return None
+    shift = member.leaving.means[member.place] - means[0, :size]
+    shift[: motion.size] = motion.minus(member.leaving.means[member.place, : motion.size], means[0, : motion.size])
+    change = (covariance - covariances[0, :size, :size]).take(slots, 0).take(slots, 1)
+    return link.after(Revision(shift.take(slots), change))
 
 
 @compiled
-def uncertain(covariance: Matrix, size: int, least: int) -> Ints:
-    """Of so many slots, the first `least`, and the others that have an error."""
-    result = np.empty(size, dtype=np.int64)
+def uncertain(covariance: Matrix, least: int) -> Ints:
+    """The first `least` slots, and the others that have an error."""
+    result = np.empty(covariance.shape[0], dtype=np.int64)
     slots: Indices = result
     count: int = 0
-    for slot in range(size):
+    for slot in range(covariance.shape[0]):
         if slot < least or covariance[slot, slot] != 0:
             slots[count], count = slot, count + 1
     return result[:count]
 
 
 @compiled
-def with_clones(means: Matrix, covariances: Stack, size: int, least: int) -> tuple[Floats, Floats]:
-    """Each one's first `size` figures, then its place, and then the errors of those that are `uncertain`."""
-    count, most = means.shape[0], 0
-    for each in range(count):
-        most = max(most, len(uncertain(covariances[each], size, least)))
-    first, second = np.zeros((count, size + 1 + most)), np.zeros((count, size + 1 + most, size + 1 + most))
-    longer: Matrix = first
-    wider: Stack = second
-    for each in range(count):
-        slots: Indices = uncertain(covariances[each], size, least)
-        for slot in range(size):
-            longer[each, slot] = means[each, slot]
-        longer[each, size] = each
-        for i in range(slots.shape[0]):
-            for j in range(slots.shape[0]):
-                own = covariances[each, slots[i], slots[j]]
-                wider[each, slots[i], slots[j]] = wider[each, slots[i], size + 1 + j] = own
-                wider[each, size + 1 + i, slots[j]] = wider[each, size + 1 + i, size + 1 + j] = own
+def with_clone(
+    mean: Vector, covariance: Matrix, earlier: Matrix, sources: Indices, cloned: Indices
+) -> tuple[Floats, Floats]:
+    """A bank of one, and after its figures the errors that the `cloned` ones had in the `earlier` covariance.
+
+    Each figure comes from the slot that `sources` gives. A proposal only adds to its error, or gives it a new one,
+    which shows as having lost a covariance with the others.
+    """
+    size, count = mean.shape[0], cloned.shape[0]
+    first, second = np.zeros((1, size + count)), np.zeros((1, size + count, size + count))
+    means: Matrix = first
+    joint: Stack = second
+    for i in range(size):
+        means[0, i], had, has = mean[i], 0.0, 0.0
+        for j in range(size):
+            joint[0, i, j] = covariance[i, j]
+            if i != j and sources[i] >= 0 and sources[j] >= 0:
+                had, has = had + abs(earlier[sources[i], sources[j]]), has + abs(covariance[i, j])
+        for j in range(count if sources[i] >= 0 and covariance[i, i] and (has or not had) else 0):
+            joint[0, i, size + j] = joint[0, size + j, i] = earlier[sources[i], cloned[j]]
+    for i in range(count):
+        for j in range(count):
+            joint[0, size + i, size + j] = earlier[cloned[i], cloned[j]]
     return first, second

@@ -82,12 +82,11 @@ def _arrange(
     old, motion = state.roster, state.motion
     state.roster = new = Roster(monitors, priors, motion.model.state_names, motion.forces, motion.size)
     slots = [*range(motion.size), *(old.slots.get(key, -1) for key in new.slots)]
-    slots += range(old.figures, state.bank.means.shape[1])
     facts = {key: place for place, key in enumerate(old.facts())}
     state.bank = bank = state.bank.rearranged(slots, [facts.get(key, -1) for key in new.facts()])
     rows = dict(zip(old.names, state.noise, strict=True)) | dict(fresh)
     state.noise = np.array([rows[name] for name in new.names]).reshape(-1, COLUMNS)
-    state.information, state.taught = np.zeros(len(new.names)), np.zeros((2, new.figures))
+    state.information, state.taught = np.zeros(len(new.names)), np.zeros((2, len(slots)))
     state.widenable = np.isin(new.kinds, ("offset", "scale"))
     for key in new.priors.keys() - old.priors.keys():
         bank.renew(new.slots[key], new.priors[key].narrow, new.priors[key].centre)

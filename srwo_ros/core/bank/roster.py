@@ -77,8 +77,6 @@ class Roster:
         errors = [(*name, "slow") for name in self.names]
         errors += [(*name, kind) for name in self.names for kind in ("fault", "drift")]
         self.slots = {key: slot for slot, key in enumerate([*self.priors, *errors], size)}
-        self.figures = size + len(self.slots)
-        """How many slots that makes. Any more are the smoother's."""
         siblings = [self.slots.get((*key[:2], SIBLINGS.get(key[2], "")), size - 1) - size for key in flaws]
         rows = [
             (

@@ -79,12 +79,6 @@ class State:
         twin.motion = shallow_copy(self.motion)
         return twin
 
-    def glimpse(self) -> "State":
-        """Its roster and its times as they are now. The rest is not kept up."""
-        twin = shallow_copy(self)
-        del twin.bank, twin.integrators
-        return twin
-
     def place(self, mean: Floats, covariance: Floats) -> None:
         """Put the state somewhere. The calibration stays."""
         self.bank = bank = self.bank.take([0])

@@ -42,11 +42,24 @@ class Step:
     """`driving` is what the IMUs give in three dimensions, and `others` the rest."""
 
     def __init__(self, state: State, seconds: float, stamp: int, driving: Readings, others: Readings) -> None:
-        self._state, self.seconds, self.stamp, self.driving, self.others = state, seconds, stamp, driving, others
+        self.state, self.seconds, self.stamp, self.driving, self.others = state, seconds, stamp, driving, others
 
     def run(self, bank: Bank) -> Outcome:
         """Take these hypotheses through it, in place."""
-        state, seconds = self._state, self.seconds
+        notes, paces = self.predict(bank)
+        outcome = Outcome(bank, *notes, bank.means[0, : self.state.motion.size].copy(), paces[0])
+        self._fuse(bank, notes, self.others, paces)
+        return outcome
+
+    def kept(self) -> "Step":
+        """One that can `predict` as this does now, whatever happens later."""
+        state = self.state.copy()
+        del state.bank
+        return Step(state, self.seconds, self.stamp, self.driving, Readings())
+
+    def predict(self, bank: Bank) -> tuple[tuple[Floats, Floats, Floats], Floats]:
+        """The part before the `others`. Returns the notes of its corrections, and each one's pace."""
+        state, seconds = self.state, self.seconds
         motion, roster, size = state.motion, state.roster, state.motion.size
         motion.steady(bank, state.checks.read)
         means, covariances, facts, values = bank.means, bank.covariances, bank.facts, roster.values
@@ -63,12 +76,10 @@ class Step:
         paces = motion.move(bank, before, seconds)
         for slots in roster.slopes:
             motion.turn_errors(bank, slots, paces, seconds)
-        outcome = Outcome(bank, *notes, means[0, :size].copy(), paces[0])
-        self._fuse(bank, notes, self.others, paces)
-        return outcome
+        return notes, paces
 
     def _fuse(self, bank: Bank, notes: tuple[Floats, Floats, Floats], readings: Readings, paces: Floats | None) -> None:
-        state, (sources, samples, zeros) = self._state, readings
+        state, (sources, samples, zeros) = self.state, readings
         motion, values, noise = state.motion, state.roster.values, state.noise
         means, covariances, facts = bank.means, bank.covariances, bank.facts
         for entry, description, lag, reading in sources:

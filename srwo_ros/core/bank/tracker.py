@@ -11,6 +11,7 @@ from srwo_ros.core.bank.bank import Bank
 from srwo_ros.core.bank.changes import Changes
 from srwo_ros.core.bank.correction import is_surprised
 from srwo_ros.core.bank.layout import COUNT, GRACE, MODES, PINNED, SHARE, SURPRISE, VARIANCE
+from srwo_ros.core.bank.lineage import Lineage
 from srwo_ros.core.bank.pruning import likeliest
 from srwo_ros.core.bank.samples import Heard, hear, no_samples
 from srwo_ros.core.bank.start import start_from
@@ -47,23 +48,24 @@ class Tracker:
         self._state.bank = outcome.bank
         return outcome
 
-    def run(self) -> tuple[Outcome, Floats]:
+    def run(self, lineage: Lineage | None = None) -> tuple[Outcome, Floats]:
         """Returns what came of the old hypotheses, and the share that the likeliest of all used of each channel."""
         state, step = self._state, self._step
         if (before := self._started(state.bank)) is not state.bank:
             state.started_at = state.clock
-        outcome = step.run(before.joined(self._scheduled(before) + self._reversals(before)))
+        entering = [before, *self._scheduled(before), *self._reversals(before)]
+        outcome = step.run(lineage.entered(entering, step) if lineage else before.joined(entering[1:]))
         bank, found = outcome.bank, outcome.found
         if found.size and is_surprised(found, len(before)):
             surprised = [each for each in state.roster.channels if found[0, each.number, SURPRISE] > 1]
             changes = self._changes(before, self._seconds)
             learning.doubt_the_model(state, surprised)
             if children := list(proposals.sudden(changes, outcome, surprised)):
-                later = step.run(children[0].joined(children[1:]))
+                later = step.run(lineage.entered(children) if lineage else children[0].joined(children[1:]))
                 proposals.allow_for_onsets(state, later.bank, bank, step.others.samples)
                 bank, found = bank.joined([later.bank]), np.concatenate([found, later.found])
         state.bank = bank
-        state.taught += outcome.taught[:, : state.roster.figures]
+        state.taught += outcome.taught
         self._learn(outcome)
         return outcome, found[likeliest(bank.facts, False), :, SHARE]
 

@@ -137,8 +137,7 @@ class Crowd:
 
     def _applied(self, state: State, bank: Bank, fused: Correction) -> Bank:
         size, motion = self.size, state.motion
-        is_whole = (len(bank), state.roster.figures) == (1, size)
-        if is_whole and bank.means.shape[1] == size:
+        if bank.means.shape == (1, size):
             return Bank(fused.state[None].copy(), fused.covariance[None].copy(), bank.facts)
         roots = np.sqrt(np.broadcast_to(fused.precisions, fused.residuals.shape)).ravel()
         rows = np.vstack([fused.jacobians.reshape(size, -1), fused.residuals.ravel()]).T * roots[:, None]
@@ -149,7 +148,4 @@ class Crowd:
         correct_plainly(bank.means, bank.covariances, bank.facts, design, rows[:, size] - gaps @ design.T, True)
         motion.settle(bank, before)
         bank.covariances[:, range(size), range(size)] += fused.slack
-        if is_whole:
-            # The rest was for the smoother's clones, which must not change the estimate even by rounding.
-            bank.means[0, :size], bank.covariances[0, :size, :size] = fused.state, fused.covariance
         return bank

@@ -163,7 +163,7 @@ class AdaptiveEstimator(SteppedEstimator):
         if heard:
             self._review(*heard)
         own = self._monitored(heard) if state.roster.entries else []
-        outcome, shares = tracker.Tracker(state, heard and heard[0], own, self._stamp, seconds).run()
+        outcome, shares = tracker.Tracker(state, heard and heard[0], own, self._stamp, seconds).run(self.lineage)
         weights = np.empty(len(heard[1]) if heard else 0)
         self._prune()
         if heard and len(own) < len(weights):
@@ -177,7 +177,7 @@ class AdaptiveEstimator(SteppedEstimator):
             redundancy.note_agreement(self._table, row, weights.item(index))
         self._conclude(outcome.prediction)
         if self.lineage:
-            self.lineage.note(state, self._stamp, has_crowd=bool(self._crowd.steps))
+            self.lineage.note(state, has_crowd=bool(self._crowd.steps))
         return self._wrapped(outcome.prediction[:size]), weights
 
     def _can_peek(self) -> bool:

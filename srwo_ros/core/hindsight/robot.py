@@ -26,10 +26,8 @@ def smoothed_robot(ancestors: Iterable[Ancestor], model: MotionModel, name: str)
         if revision is not None:
             state = model.plus(state, revision.shift[:size])
             covariance = revised(covariance, revision.change[:size, :size])
-        if later and later[0].link and (later[0].since or np.inf) <= each.clock:
+        if later and later[0].since is not None and later[0].since <= each.clock:
             carry = _Carry.of(model, each, state, covariance, later) or carry
-        elif later and not later[0].link:
-            carry = None
         if carry and carry.since <= each.clock:
             state, covariance = carry.applied(each, state, covariance)
         later, revision = (each, state, covariance), _earlier(each, revision)
