@@ -14,7 +14,9 @@ from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).resolve().parent
-LIBRARIES = ["jinja2", "lz4", "matplotlib", "numpy", "pymap3d", "pyulog", "pyyaml", "rich", "rosbags>=0.11,<0.12"]
+LIBRARIES = ["jinja2", "lz4", "matplotlib", "numpy", "pymap3d", "pyulog", "pyyaml", "rich"]
+LIBRARIES += ["bokeh>=3.9,<4", "rosbags>=0.11,<0.12"]
+TEST_LIBRARIES = ["evo", "filterpy", "hypothesis", "playwright", "pytest", "pytest-xdist", "scipy", "setuptools>=77"]
 WHEEL_PREFIXES = {"kilted": "ros-", "jazzy": "ros-jazzy-"}
 RUN_WHEELS = ["rclpy[fastrtps]", "common-interfaces", "ament-index-python"]
 # The wheels under-declare what a build needs.
@@ -159,7 +161,7 @@ setup(
     install_requires=LIBRARIES + wheels(RUN_WHEELS),
     extras_require={
         # The tests build a tf2_msgs of their own, since it has no wheel.
-        "test": ["filterpy", "hypothesis", "pytest", "pytest-xdist", "scipy", "setuptools>=77", *build_requirements()],
+        "test": [*TEST_LIBRARIES, *build_requirements()],
         "lint": ["mypy", "ruff", "types-PyYAML"],
     },
     data_files=data_files(ROOT, "config/**/*", "msg/*", under="share/srwo_ros"),

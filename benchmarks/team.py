@@ -61,7 +61,7 @@ def trial(
     replay, sent, ticks = TeamReplay(MemoryLog(measurements), config, print), 0, 0
     replay.team.carries = carries
     meters, started = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}, time.process_time()
-    for stamp, tick in replay.ticks():
+    for stamp, tick in ((each.stamp, each.tick) for each in replay.estimates()):
         sent, ticks = sent + sum(len(encode_encounter(each)) for each in tick.sent), ticks + 1
         for name, estimate in tick.robots.items():
             if stamp >= placed:

@@ -15,6 +15,7 @@ import numpy as np
 
 from srwo_ros.cli import fleet
 from srwo_ros.cli.live_table import live_table
+from srwo_ros.cli.results import report_live
 from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
 from srwo_ros.config.load import dump_config
 from srwo_ros.core.periods import NANOSECONDS
@@ -132,8 +133,6 @@ def _watch(scenario: Scenario, monitor: "Monitor", count: int, stop: Event, chec
 
 
 def _conclude(folder: Path, label: str, scenario: Scenario, simulation: Simulation, recording: "Recording") -> None:
-    from srwo_ros.report.page import write_report
-
     config, model, estimates = scenario.observer, simulation.model, recording.estimates()
     measurements = sorted(each for each in recording.measurements if each.stamp <= estimates[-1].stamp)
     truth = scored_truth(scenario, np.array(list(recording.truth)), np.array(list(recording.truth.values())))
@@ -159,8 +158,8 @@ def _conclude(folder: Path, label: str, scenario: Scenario, simulation: Simulati
     replayed, learned = replay.estimator.sources(), replay.estimator.calibrations()
     summary = summarise(config, len(estimates), len(measurements), Drops(), recording.sources, learned)
     summary |= summarise_faults(replay.history, replayed) | {"dropped": recording.dropped, "errors": errors}
-    write_summary(folder, summary | meter.scores() | {"findings": []})
-    write_report(folder / "report.html", f"{label}{scenario.path.stem}", recorder, replay.log.drops, meter)
+    write_summary(folder, (summary := summary | meter.scores()) | {"findings": []})
+    report_live(folder, f"{label}{scenario.path.stem}", summary, recorder, config, {"": truth})
     say(label + distrust_line(recording.sources))
     tell_faults(replay.history, replayed, label)
     say(f"{label}rmse: " + ", ".join(f"{name.replace('_', '-')} {rmse:.3f}" for name, rmse in errors.items() if rmse))

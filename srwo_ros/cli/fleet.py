@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from srwo_ros.cli.results import report_live
 from srwo_ros.cli.team import tell_team_faults
 from srwo_ros.cli.terminal import distrust_line, say, warn
 from srwo_ros.config.load import dump_config
@@ -46,8 +47,6 @@ def simulate(folder: Path, bag: str, scenario: Scenario, seed: int) -> int:
 
 def conclude(folder: Path, scenario: Scenario, fleet: Fleet, recordings: Mapping[str, "Recording"]) -> None:
     """The estimates and their error are the live nodes'. The faults and the report are from a replay."""
-    from srwo_ros.report.team_page import write_team_report
-
     estimates = sorted((each.stamp, name, each) for name, own in recordings.items() for each in own.estimates())
     if not estimates:
         raise RosError("the observers published nothing; give a longer --duration, or check DDS on this host")
@@ -64,19 +63,19 @@ def conclude(folder: Path, scenario: Scenario, fleet: Fleet, recordings: Mapping
                 meters[name].add(estimate)
 
     config, scores = scenario.observer, scores_of(meters.values())
-    replay, recorder = TeamReplay(MemoryLog(measurements), config, warn), TeamRecorder(fleet.model.state_names)
+    recorder = TeamRecorder(replay := TeamReplay(MemoryLog(measurements), config, warn))
     again = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
-    for stamp, tick in replay.ticks():
-        recorder.add(stamp, tick)
-        for name, estimate in tick.placed().items():
+    for each in replay.estimates():
+        recorder.add(each)
+        for name, estimate in each.tick.placed().items():
             again[name].add(estimate)
     sources = list({each.source_id: each for own in recordings.values() for each in own.sources}.values())
     ticks = round((estimates[-1][0] - estimates[0][0]) / NANOSECONDS * config.rate) + 1
     summary = summarise(config, ticks, len(measurements), Drops(), sources, replay.team.calibrations())
     errors = {"observer": scores.get("rmse"), "replay": scores_of(again.values()).get("rmse")}
-    summary |= replay.history.summary(sources) | scores | {"robots": sorted(recorder.robots), "errors": errors}
+    summary |= replay.history.summary(sources) | scores | {"robots": sorted(replay.history.robots), "errors": errors}
     write_summary(folder, summary | {"findings": []})
-    write_team_report(folder / "report.html", scenario.path.stem, replay, recorder, summary)
+    report_live(folder, scenario.path.stem, summary, recorder, config, truths)
     say(distrust_line(sources))
     tell_team_faults(replay.history, summary["faults"])
     say(

@@ -98,14 +98,17 @@ def make_parser() -> argparse.ArgumentParser:
     add("--output", type=Path, metavar="DIR", help="default: results/SCENARIO")
     scenario_options(add)
 
-    add = command("replay", "Run a CSV file or a bag through the observer, offline.")
-    add("input", type=Path, metavar="INPUT")
+    add = command("replay", "Run CSV files or bags through the observer, offline.")
+    add("inputs", type=Path, nargs="+", metavar="INPUT", help="one recording, or several, or a folder of them")
     add("--config", type=Path, metavar="FILE", help="ours, or robot_localization's; default: chosen for the bag")
     add("--output", type=Path, metavar="DIR", help="default: results/NAME, after the input")
     settings(add)
-    add("--truth", type=Path, metavar="FILE", help="a CSV of stamp and some states, to measure the error against")
+    add("--truth", type=Path, metavar="TRUTH", help="a topic, a TUM file, or a CSV of stamp and some states")
     add("--robot", metavar="NAMESPACE", help="the one to follow, where a bag without --config holds several")
     add("--report", action="store_true", help="also write report.html, as is done without --config")
+    add("--smooth", action=argparse.BooleanOptionalAction, help="also write smoothed.csv, as is done without --config")
+    # A folder may be a bag and hold other recordings too. This is how one of many is replayed.
+    add("--alone", action="store_true", help=argparse.SUPPRESS)
     add("--bag", action="store_true", help="also write estimates.mcap")
 
     add = command("convert", "Write our configuration from robot_localization's.")

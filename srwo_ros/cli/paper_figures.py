@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from srwo_ros.core import analysis
-from srwo_ros.report.canvas import BLUE, GREY, ORANGE, RED, canvas
+from srwo_ros.report.canvas import canvas
+from srwo_ros.report.styles import BLUE, GREY, ORANGE, RED
 from srwo_ros.sim.experiment import SETTINGS, WINDOW, Experiment, expected_weights
 
 SCORE_GAPS = (0.2, 0.4, 0.6, 0.8)

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from srwo_ros.cli import team
-from srwo_ros.cli.setup import Setup, prepare, tell_findings, tell_topics, topics_of
+from srwo_ros.cli import many, team
+from srwo_ros.cli.results import Results
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, tell_faults, warn
 from srwo_ros.config.robots import is_team
 from srwo_ros.core.compiled import slowness
@@ -16,93 +16,60 @@ from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.diagnosis.allowance import Allowance
 from srwo_ros.diagnosis.finding import undecided_in
-from srwo_ros.diagnosis.omissions import Omissions
-from srwo_ros.diagnosis.verdict import DOUBTFUL, Run, Track, Verdict, verdict_on
-from srwo_ros.logs.csv.truth import ErrorMeter, read_truth
+from srwo_ros.diagnosis.verdict import Run, Track, verdict_on
 from srwo_ros.logs.csv.writer import result_writer
-from srwo_ros.logs.log import LogError
-from srwo_ros.logs.staging import staged
+from srwo_ros.logs.recordings import recordings_in
 from srwo_ros.outputs.first_fix import REMEDY, FirstFix
 from srwo_ros.replay.placements import corrected_keys
 from srwo_ros.replay.replay import Replay, open_log
-from srwo_ros.replay.summary import summarise, summarise_faults, write_summary
+from srwo_ros.replay.summary import summarise, summarise_faults
 from srwo_ros.report.recorder import Recorder
 
-_OPTIONAL_RESULTS = ("report.html", "estimates.mcap")
 _PLACED = ("mount", "delay")
-_REPORTING = "write report.html"
 
 
 def run(options: Namespace) -> None:
-    """Replay the input, and write the results."""
+    """Replay the inputs, and write the results."""
     if text := slowness():
         warn(text)
-    omissions = Omissions(warn)
-    setup = prepare(options, omissions)
-    config, output = setup.config, options.output or Path("results", options.input.resolve().stem)
-    if is_team(config):
-        team.run(options, setup, output, omissions)
+    recordings = [each for path in options.inputs for each in recordings_in(path, with_csv=bool(options.config))]
+    if not options.alone and (recordings[1:] or recordings != options.inputs):
+        many.run(options, recordings)
         return
-    replay = Replay(open_log(setup.source, config, warn), config, warn)
-    log, estimator, names = replay.log, replay.estimator, replay.estimator.model.state_names
-    meter = ErrorMeter(read_truth(options.truth, names, warn), estimator.model) if options.truth else None
-    recorder = Recorder(estimator, replay.history) if options.report or setup.text else None
-    first_fix, track = FirstFix(config, estimator.model), Track(names)
-    inputs = [path for path in (options.input, options.config, options.truth) if path]
-    with staged(output, _OPTIONAL_RESULTS, inputs) as folder:
-        estimates = _estimates(replay, setup, recorder, omissions)
-        ticks = _run_ticks(replay, estimates, folder, first_fix, track, meter, recorder, omissions, bag=options.bag)
-        replay.history.leave_undecided(undecided_in(setup.findings))
-        sources = replay.history.standings(estimator.sources())
-        drops = [log.drops.describe(reason) for reason in log.drops.by_reason()]
-        if log.read <= sum(log.drops.by_reason().values()):
-            raise LogError(f"{options.input} gave no usable measurement: {'; '.join(drops) or 'it holds none'}")
-        summary = summarise(config, ticks, log.read, log.drops, sources, estimator.calibrations())
-        for name, keys in (corrected := corrected_keys(replay)).items():
-            summary["sources"].get(name, {}).update(keys)
-        summary |= summarise_faults(replay.history, sources)
-        summary |= {"overruled": estimator.overrulings, "ticks_before_fix": first_fix.ticks_before}
-        summary |= meter.scores() if meter else {}
-        history, seconds = replay.history, ticks / config.rate
-        verdict = Verdict(DOUBTFUL, "the result could not be checked")
-        with omissions.surviving("check the result"):
-            told = setup.trial, setup.findings, bool(setup.text)
-            verdict = verdict_on(
-                Run(*told, track, history, sources, estimator.overrulings, seconds, log.drops.by_source())
-            )
-        summary |= {"verdict": verdict.word, "verdict_text": verdict.text, "topics": topics_of(setup, log)}
-        if setup.text:
-            (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
-        if recorder and _REPORTING not in omissions.texts:
-            # A full disk is the user's to mend, and spoils the other files too.
-            with omissions.surviving(_REPORTING, passing=(OSError,)):
-                from srwo_ros.report.page import write_report
+    options.input = options.inputs[0]
+    results = Results(options)
+    (team.run if is_team(results.setup.config) else _run)(options, results)
 
-                page = folder / "report.html", options.input.resolve().name, recorder, log.drops, meter, setup.findings
-                write_report(
-                    *page,
-                    list(omissions.texts.values()),
-                    applied=bool(setup.text),
-                    corrected=corrected,
-                    summary=summary,
-                )
-        summary |= {"findings": [each._asdict() for each in setup.findings], "omitted": list(omissions.texts.values())}
-        write_summary(folder, summary)
-    say(f"{verdict.word}: {verdict.text}")
-    for line in setup.lines:
-        say(line)
-    tell_topics(summary["topics"])
-    tell_findings(setup)
-    _tell(options, replay, first_fix, summary)
-    advice = "open report.html, and " * (_REPORTING not in omissions.texts) + "give config.yaml to the node"
-    say(f"results are in {output}" + f": {advice}" * bool(setup.text))
+
+def _run(options: Namespace, results: Results) -> None:
+    setup, config = results.setup, results.setup.config
+    replay = Replay(open_log(setup.source, config, warn), config, warn)
+    log, estimator, history = replay.log, replay.estimator, replay.history
+    recorder, first_fix = Recorder(estimator, history), FirstFix(config, estimator.model)
+    with results.writing(estimator, log) as folder:
+        track, widened = Track(estimator.model.state_names), _allowance(results)
+        estimates = replay.estimates(recorder.note_arrival if results.is_reported and log.from_messages else None)
+        ticks = _run_ticks(
+            replay, map(widened, results.following(estimates, recorder.add)), folder, first_fix, track, options
+        )
+        history.redate(results.smooth(0 if first_fix.awaited else first_fix.ticks_before, widened))
+        history.leave_undecided(undecided_in(setup.findings))
+        sources = history.standings(estimator.sources())
+        summary = summarise(config, ticks, log.read, log.drops, sources, estimator.calibrations())
+        for name, keys in corrected_keys(replay).items():
+            summary["sources"].get(name, {}).update(keys)
+        summary |= summarise_faults(history, sources)
+        summary |= {"overruled": estimator.overrulings, "ticks_before_fix": first_fix.ticks_before}
+        told = setup.trial, setup.findings, bool(setup.text), track, history, sources, estimator.overrulings
+        run = Run(*told, ticks / config.rate, log.drops.by_source())
+        results.conclude(summary, lambda: verdict_on(run), recorder)
+    with results.telling(summary):
+        _tell(options, replay, first_fix, summary)
 
 
 def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict[str, Any]) -> None:
     log, config, estimator = replay.log, replay.config, replay.estimator
     sources = replay.history.standings(estimator.sources())
-    for reason in log.drops.by_reason():
-        warn(log.drops.describe(reason))
     say(f"{log.read} measurements, {summary['ticks']} ticks; {distrust_line(sources)}")
     tell_faults(replay.history, sources)
     for name, entry in summary["sources"].items():
@@ -123,51 +90,38 @@ def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict
     tell_error(summary, options.truth)
 
 
-def _estimates(replay: Replay, setup: Setup, recorder: Recorder | None, omissions: Omissions) -> Iterator[Estimate]:
-    estimates = replay.estimates(recorder.note_arrival if recorder and replay.log.from_messages else None)
-    if setup.supposed:
-        with omissions.surviving("allow for the doubts in the covariance"), progress("weighing the doubts") as show:
-            other = Replay(open_log(setup.source, setup.supposed, lambda _: None), setup.supposed, lambda _: None)
-            return map(Allowance(other, show).widened, estimates)
-    return estimates
+def _allowance(results: Results) -> Callable[[Estimate], Estimate]:
+    if config := results.setup.supposed:
+        with (
+            results.omissions.surviving("allow for the doubts in the covariance"),
+            progress("weighing the doubts") as show,
+        ):
+            other = Replay(open_log(results.setup.source, config, lambda _: None), config, lambda _: None)
+            return Allowance(other, show).widened
+    return lambda estimate: estimate
 
 
 def _run_ticks(
-    replay: Replay,
-    estimates: Iterator[Estimate],
-    folder: Path,
-    first_fix: FirstFix,
-    track: Track,
-    meter: ErrorMeter | None,
-    recorder: Recorder | None,
-    omissions: Omissions,
-    *,
-    bag: bool,
+    replay: Replay, estimates: Iterator[Estimate], folder: Path, first_fix: FirstFix, track: Track, options: Namespace
 ) -> int:
-    log, estimator, ticks = replay.log, replay.estimator, 0
+    ticks = 0
     with ExitStack() as stack:
-        writer = stack.enter_context(result_writer(folder, estimator.model.state_names))
+        writer = stack.enter_context(result_writer(folder, replay.estimator.model.state_names))
         sinks: list[Callable[[Estimate], None]] = [writer.add]
-        if bag:
+        if options.bag:
             from srwo_ros.replay.result_bag import result_bag
 
             sinks.append(stack.enter_context(result_bag(folder / "estimates.mcap", replay)))
         show = stack.enter_context(progress("replaying"))
         for estimate in estimates:
-            placed = first_fix.has_come(estimate)
-            # Until then the rows are kept, in case no fix ever comes.
-            if placed and ticks == first_fix.ticks_before:
-                writer.start_again()
-            if placed:
+            if first_fix.has_come(estimate):
+                # Until then the rows are kept, in case no fix ever comes.
+                if ticks == first_fix.ticks_before:
+                    writer.start_again()
                 track.add(estimate)
-            if placed and meter:
-                meter.add(estimate)
-            if recorder and _REPORTING not in omissions.texts:
-                with omissions.surviving(_REPORTING):
-                    recorder.add(estimate, placed=placed)
             for sink in sinks:
                 sink(estimate)
             ticks += 1
             if not ticks % 16:
-                show(log.progress())
+                show(replay.log.progress())
     return ticks

@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from srwo_ros.cli.terminal import progress, say, warn
@@ -12,7 +13,7 @@ from srwo_ros.config.commented import commented
 from srwo_ros.config.load import blaming, load_config, make_config, with_settings
 from srwo_ros.config.robots import is_team, with_robots_of
 from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.diagnosis.examination import Examination, examine
+from srwo_ros.diagnosis.examination import Examination, Grounds, examine
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.omissions import Omissions
@@ -44,19 +45,30 @@ class Setup(NamedTuple):
     """What the configuration that was chosen here would be, if its doubts were founded."""
     trials: Mapping[str, Trial | None] = {}
     """In a team, each robot's `trial`."""
+    grounds: Grounds = MappingProxyType({})
 
 
-def prepare(options: Namespace, omissions: Omissions) -> Setup:
-    """The given configuration, or one that is chosen for the bag."""
+def open_input(path: Path) -> "Path | Bag":
+    """A bag, or else the path."""
+    if not is_bag(path):
+        return path
+    # rosbags takes a while to import.
+    from srwo_ros.logs.bags.bag import Bag
+
+    return Bag(path, warn)
+
+
+def prepare(options: Namespace, source: "Path | Bag", withheld: str, omissions: Omissions) -> Setup:
+    """The given configuration, or one that is chosen for the bag. No source reads the topic that is `withheld`."""
     if options.config:
         if options.robot:
             raise LogError("--robot picks the topics of a bag that has no configuration; give one or the other")
         config = load_config(options.config, options.set, say, warn)
-        source = _open_bag(options.input) if is_bag(options.input) else options.input
+        config = _without(withheld, config) if withheld else config
         config = config if isinstance(source, Path) else with_robots_of(config, source.types)
         witnesses, examined = _examined(source, config, omissions)
-        return Setup(source, config, examined.findings, examined.given, witnesses)
-    if not is_bag(options.input):
+        return Setup(source, config, examined.findings, examined.given, witnesses, grounds=examined.grounds)
+    if isinstance(source, Path):
         reason = "it does not exist"
         if options.input.exists():
             CsvTable(options.input)
@@ -65,7 +77,7 @@ def prepare(options: Namespace, omissions: Omissions) -> Setup:
     from srwo_ros.diagnosis.setup.choice import choose, robots_of
     from srwo_ros.diagnosis.setup.survey import survey
 
-    bag, settings = _open_bag(options.input), dict.fromkeys(with_settings({}, options.set), "from --set")
+    bag, settings = source, dict.fromkeys(with_settings({}, options.set), "from --set")
     found = survey(bag)
     if robots := [] if options.robot else robots_of(found):
         setup, reasons = _of_team(bag, found, robots, options, omissions)
@@ -88,14 +100,14 @@ def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Om
     reasons = reasons | dict.fromkeys(with_settings({}, settings), "from --set")
     lines = [f"model: {config.model.type} ({reasons['model.type']})", f"rate: {config.rate:g} Hz ({reasons['rate']})"]
     lines.append(f"frames: {config.frames.base} in {config.frames.world} ({reasons['frames.world']})")
-    witnesses, (findings, config, _, trial, supposed) = _examined(
+    witnesses, (findings, config, _, trial, supposed, grounds) = _examined(
         bag, config, omissions, None if is_alone else left_out
     )
     findings, config = _without_copies(findings, config, left_out)
     for name, source in config.sources.items():
         why = "ignored" if source.ignored else reasons.get(f"sources.{name}", "from --set")
         lines.append(f"source {name}: {' '.join(source.measures or ['all'])} from {source.topic} ({why})")
-    return Setup(bag, config, findings, trial, witnesses, "", lines, left_out, supposed)
+    return Setup(bag, config, findings, trial, witnesses, "", lines, left_out, supposed, grounds=grounds)
 
 
 def _of_team(
@@ -122,7 +134,8 @@ def _of_team(
         [each for one in own for each in one.witnesses],
     )
     trials = {name: each.trial for name, each in setups.items()}
-    return Setup(bag, config, findings, None, witnesses, "", lines, left_out, trials=trials), reasons
+    grounds = {key: each for one in own for key, each in one.grounds.items()}
+    return Setup(bag, config, findings, None, witnesses, "", lines, left_out, None, trials, grounds), reasons
 
 
 def topics_of(setup: Setup, log: Log) -> dict[str, dict[str, Any]]:
@@ -165,11 +178,11 @@ def _without_copies(findings: list[Finding], config: Config, left_out: dict[str,
     return list(told.values())[::-1], replace(config, sources=kept)
 
 
-def _open_bag(path: Path) -> "Bag":
-    # rosbags takes a while to import.
-    from srwo_ros.logs.bags.bag import Bag
-
-    return Bag(path, warn)
+def _without(topic: str, config: Config) -> Config:
+    kept = {name: each for name, each in config.sources.items() if each.topic.lstrip("/") != topic.lstrip("/")}
+    for name in config.sources.keys() - kept.keys():
+        say(f"source {name} is left out, since its topic is the truth")
+    return replace(config, sources=kept)
 
 
 def tell_findings(setup: Setup) -> None:

@@ -6,20 +6,18 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from srwo_ros.cli.setup import Setup, tell_findings, tell_topics, topics_of
+from srwo_ros.cli.results import Results
+from srwo_ros.cli.setup import Setup
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, warn
 from srwo_ros.core.estimators.estimate import SourceStatus
 from srwo_ros.core.team.readings import robot_of
+from srwo_ros.core.team.team import TeamEstimate
 from srwo_ros.diagnosis.finding import undecided_in
-from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.diagnosis.verdict import CONSISTENT, DOUBTFUL, UNCHECKED, Run, Track, Verdict, joined, verdict_on
-from srwo_ros.logs.csv.truth import ErrorMeter, read_truths, scores_of
 from srwo_ros.logs.csv.writer import result_writer
-from srwo_ros.logs.log import LogError
-from srwo_ros.logs.staging import staged
 from srwo_ros.replay.history import FaultHistory
 from srwo_ros.replay.replay import open_log
-from srwo_ros.replay.summary import summarise, write_summary
+from srwo_ros.replay.summary import summarise
 from srwo_ros.replay.team import TeamHistory, TeamReplay
 from srwo_ros.report.team_recorder import TeamRecorder
 
@@ -27,81 +25,47 @@ _NOTABLE_SHARE, _FEW_SIGHTINGS = 0.3, 20
 _MOST_TOLD = 30
 
 
-def run(options: Namespace, setup: Setup, output: Path, omissions: Omissions) -> None:
+def run(options: Namespace, results: Results) -> None:
     """Replay the input, and write the results."""
-    config = setup.config
+    setup, config, tracks = results.setup, results.setup.config, dict[str, Track]()
     replay = TeamReplay(open_log(setup.source, config, warn), config, warn)
-    log, model, history = replay.log, replay.team.model, replay.history
-    truths = read_truths(options.truth, model.state_names, warn) if options.truth else {}
-    if "" in truths:
-        raise LogError(f"{options.truth} does not say which robot each row is of; add a column `robot`")
-    meters, tracks = {name: ErrorMeter(each, model) for name, each in truths.items()}, dict[str, Track]()
-    recorder, is_reported = TeamRecorder(model.state_names), options.report or setup.text
-    inputs = [path for path in (options.input, options.config, options.truth) if path]
-    with staged(output, ("report.html", "estimates.mcap"), inputs) as folder:
-        ticks = _run_ticks(replay, folder, recorder, tracks, meters, bag=options.bag)
-        drops = [log.drops.describe(reason) for reason in log.drops.by_reason()]
-        if log.read <= sum(log.drops.by_reason().values()):
-            raise LogError(f"{options.input} gave no usable measurement: {'; '.join(drops) or 'it holds none'}")
+    log, history, recorder = replay.log, replay.history, TeamRecorder(replay)
+    with results.writing(replay.team, log) as folder:
+        ticks = _run_ticks(replay, results.following(replay.estimates(), recorder.add), folder, tracks, bag=options.bag)
+        faults = results.smooth()
         for each in history.solos.values():
+            each.redate(faults)
             each.leave_undecided(undecided_in(setup.findings))
-        sources, verdict = replay.sources(), Verdict(DOUBTFUL, "the result could not be checked")
+        sources = replay.sources()
         summary = summarise(config, ticks, log.read, log.drops, sources, replay.team.calibrations())
-        summary |= history.summary(sources) | scores_of(meters.values()) | {"robots": sorted(recorder.robots)}
-        with omissions.surviving("check the result"):
-            verdict = joined(list(_verdicts(replay, setup, summary, tracks, sources)))
-        summary |= {"verdict": verdict.word, "verdict_text": verdict.text, "topics": topics_of(setup, log)}
-        if setup.text:
-            (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
-        if is_reported:
-            with omissions.surviving("write report.html", passing=(OSError,)):
-                from srwo_ros.report.team_page import write_team_report
-
-                page = folder / "report.html", options.input.resolve().name, replay, recorder, summary
-                write_team_report(*page, setup.findings, applied=bool(setup.text))
-        summary |= {"findings": [each._asdict() for each in setup.findings], "omitted": list(omissions.texts.values())}
-        write_summary(folder, summary)
-    say(f"{verdict.word}: {verdict.text}")
-    for line in setup.lines:
-        say(line)
-    tell_topics(summary["topics"])
-    tell_findings(setup)
-    for text in drops:
-        warn(text)
-    say(f"{len(recorder.robots)} robots, {log.read} measurements, {ticks} ticks; {distrust_line(sources)}")
-    tell_team_faults(history, summary["faults"])
-    tell_error(summary, options.truth)
-    say(f"results are in {output}" + ": open report.html, and give config.yaml to the node" * bool(setup.text))
+        summary |= history.summary(sources) | {"robots": sorted(history.robots)}
+        results.conclude(summary, lambda: joined(list(_verdicts(replay, setup, summary, tracks, sources))), recorder)
+    with results.telling(summary):
+        say(f"{len(history.robots)} robots, {log.read} measurements, {ticks} ticks; {distrust_line(sources)}")
+        tell_team_faults(history, summary["faults"])
+        tell_error(summary, options.truth)
 
 
 def _run_ticks(
-    replay: TeamReplay,
-    folder: Path,
-    recorder: TeamRecorder,
-    tracks: dict[str, Track],
-    meters: dict[str, ErrorMeter],
-    *,
-    bag: bool,
+    replay: TeamReplay, estimates: Iterator[TeamEstimate], folder: Path, tracks: dict[str, Track], *, bag: bool
 ) -> int:
-    log, model, ticks = replay.log, replay.team.model, 0
+    names, ticks = replay.team.model.state_names, 0
     with ExitStack() as stack:
-        writer = stack.enter_context(result_writer(folder, model.state_names, of_team=True))
+        writer = stack.enter_context(result_writer(folder, names, of_team=True))
         show, record = stack.enter_context(progress("replaying")), None
         if bag:
             from srwo_ros.replay.result_bag import team_bag
 
             record = stack.enter_context(team_bag(folder / "estimates.mcap", replay))
-        for ticks, (stamp, tick) in enumerate(replay.ticks(), 1):  # noqa: B007
+        for tick in (each.tick for each in estimates):
             for name, estimate in sorted(tick.robots.items()):
                 writer.add(estimate, name)
                 if name not in tick.lost:
-                    (tracks.get(name) or tracks.setdefault(name, Track(model.state_names))).add(estimate)
-                    if name in meters:
-                        meters[name].add(estimate)
-            recorder.add(stamp, tick)
+                    (tracks.get(name) or tracks.setdefault(name, Track(names))).add(estimate)
             if record:
                 record(tick)
-            show(log.progress())
+            ticks += 1
+            show(replay.log.progress())
     return ticks
 
 

@@ -76,6 +76,11 @@ def tell_faults(history: FaultHistory, sources: Sequence[SourceStatus], label: s
 def tell_error(summary: Mapping[str, Any], truth: Path | None) -> None:
     """Against the truth, if that was given."""
     if "rmse" in summary:
-        say(f"error against the truth: rmse {summary['rmse']:.4g}, nees {summary['nees']:.3g}")
+        for label, scores in (("", summary), (", smoothed", summary.get("smoothed"))):
+            if scores:
+                say(f"error against the truth{label}: rmse {scores['rmse']:.4g}, nees {scores['nees']:.3g}")
+        for name, each in summary.get("accuracy", {}).items():
+            relative = f", relative {each['relative']:.3g} m in {each['stretch']:g} m" if each["relative"] else ""
+            say(f"  position, {name}: absolute {each['absolute']:.3g} m{relative}")
     elif truth:
         warn(f"no stamp of {truth} is within the replay, so the error is not measured; check its clock")

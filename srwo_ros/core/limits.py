@@ -35,3 +35,5 @@ MAX_JOINT_ROBOTS = 50
 MAX_ROBOTS = 1_000
 MAX_CARD_SECONDS = 3
 MAX_TEAM_SOURCES = 400
+LOST_POSITION, LOST_HEADING = 100.0, 1.0
+"""Variances beyond which a robot of a team is too vaguely placed to linearise at."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from srwo_ros.config import tree
@@ -17,6 +18,7 @@ from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.excerpt import liveliest, values_of_measurements, values_of_messages
+from srwo_ros.diagnosis.exhibits import Exhibit, exhibit_of
 from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.finding import Finding, finding_of
 from srwo_ros.diagnosis.judge import Trial, first_trial, rule
@@ -31,6 +33,8 @@ _MOST_ROUNDS = 16
 _MOST_SOURCES = 24
 
 Progress = Callable[[float], None]
+Grounds = Mapping[tuple[str, str], Callable[[], Exhibit | None]]
+"""By a finding's source or topic, and its kind: what it rests on."""
 
 
 class Examination(NamedTuple):
@@ -45,6 +49,7 @@ class Examination(NamedTuple):
     given: Trial | None = None
     mended: Trial | None = None
     supposed: Config | None = None
+    grounds: Grounds = MappingProxyType({})
 
 
 def examine(
@@ -72,12 +77,14 @@ def examine_evidence(
     """What is in doubt is taken to be so while the search goes on, and nothing that rests on it is certain."""
     findings, said, doubted = list[Finding](), list[tuple[str, str, str]](), set[str]()
     mended = trial = given = first_trial(evidence, replace(config, sources=config.sources | dict(witnesses or {})))
+    ruled = dict[tuple[str, str], Explanation]()
     for _ in range(_MOST_ROUNDS):
         proposals = (list(_proposed(stage, trial, omissions, said)) for stage in STAGES)
         if not (ruling := next(filter(None, (rule(trial, each) for each in proposals)), None)):
             break
         best, after = ruling.explanation, ruling.trial.config
         said.append((best.series.name, best.kind, repr(best.changes)))
+        ruled[best.series.name, best.kind] = ruled[best.series.topic, best.kind] = best
         certain = ruling.is_certain and not doubted & {best.series.name, *best.changes}
         finding = finding_of(ruling, trial.config, certain=certain)
         if not certain:
@@ -94,7 +101,10 @@ def examine_evidence(
         replace(each.config, sources={name: each.config.sources[name] for name in config.sources})
         for each in (mended, trial)
     )
-    return Examination(findings, certain_config, given, mended, supposed if doubted and _is_valid(supposed) else None)
+    grounds = {key: partial(exhibit_of, each, trial) for key, each in ruled.items()}
+    return Examination(
+        findings, certain_config, given, mended, supposed if doubted and _is_valid(supposed) else None, grounds
+    )
 
 
 def _with(findings: list[Finding], new: Finding, trial: Trial) -> list[Finding]:

@@ -1,6 +1,7 @@
 """Where on the Earth the world frame is."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from pymap3d import enu2geodetic, geodetic2enu
@@ -32,6 +33,12 @@ class Origin:
         latitude, longitude, altitude = geodetic.tolist()
         self.datum = [latitude, longitude, altitude if abs(altitude) < _HIGHEST else 0.0]
 
+    def settled_at(self, geodetic: Floats) -> "Origin":
+        """Another, with this fix as its datum."""
+        twin = copy(self)
+        twin.settle(geodetic)
+        return twin
+
     def height(self, altitude: float) -> float:
         """Of a barometer's altitude."""
         self._altitude = altitude if self._altitude is None else self._altitude
@@ -48,4 +55,8 @@ class Origin:
 
     def to_geodetic(self, position: Floats) -> list[float]:
         """The latitude, longitude and altitude of one position."""
-        return [float(part) for part in enu2geodetic(*(position @ self.to_world), *self.datum)]
+        return [float(part) for part in self.to_geodetics(position)]
+
+    def to_geodetics(self, positions: Floats) -> Floats:
+        """The same for rows of them, as a row of latitudes, one of longitudes and one of altitudes."""
+        return np.array(enu2geodetic(*(positions @ self.to_world).T, *self.datum))

@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 
+from srwo_ros.config.schema import Config
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import Transform
 
 Warn = Callable[[str], None]
@@ -34,6 +36,10 @@ class Log(ABC):
     def mount_of(self, source_id: str) -> Transform | None:
         """Where a source's messages have last been taken to come from, if they name a frame."""
         return None
+
+    def origin(self, config: Config) -> Origin:
+        """Where the world frame is, by now."""
+        return Origin(config)
 
     @abstractmethod
     def progress(self) -> float:

@@ -1,7 +1,7 @@
 """Who was at fault, why and when. The terminal, the summary, the report and the diagnostics all tell this story."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any, NamedTuple
@@ -37,6 +37,8 @@ class Episode:
     ended: bool = False
     steps: int = 0
     """In how many of the estimator's steps it was heard, which does not depend on the rate."""
+    lasted: int = 0
+    """For how long it was distrusted live, if hindsight has moved it."""
 
     @property
     def reason(self) -> str:
@@ -105,6 +107,23 @@ class FaultHistory:
         for episode in (each for name in self._undecided for each in self._episodes.get(name, ())):
             episode.readings = Counter({Verdict.CONFLICT: episode.readings.total()})
 
+    def redate(self, faults: Mapping[str, Sequence[Sequence[int]]]) -> None:
+        """Once the run is over: move each episode to the first and last stamp of the faults that it meets."""
+        for name in faults.keys() & self._episodes.keys():
+            kept: list[Episode] = []
+            for each in self._episodes[name]:
+                met = [span for span in faults[name] if span[0] <= each.end and span[1] >= each.start]
+                if met and each.reason != CONFLICT:
+                    each.lasted, each.start = each.end - each.start + 1, max(met[0][0], self.start or 0)
+                    each.end = met[-1][1] if each.ended else each.end
+                if kept and kept[-1].lasted and each.lasted and each.start <= kept[-1].end:
+                    last = kept.pop()
+                    each.start, each.lasted = last.start, max(last.lasted, each.lasted)
+                    each.readings, each.steps = each.readings + last.readings, max(each.steps, last.steps)
+                    each.modelled |= last.modelled
+                kept.append(each)
+            self._episodes[name] = kept
+
     def standings(self, sources: Sequence[SourceStatus]) -> list[SourceStatus]:
         """The estimator's, but for those that are undecided."""
         return [
@@ -124,7 +143,9 @@ class FaultHistory:
             readings = sum((each.readings for each in episodes), Counter[int]())
             del readings[Verdict.CONFLICT]
             share = min(readings.total() / max(source.tick_count, 1), 1.0)
-            lasting = [each for each in episodes if each.end - each.start >= _LASTING or not each.ended]
+            lasting = [
+                each for each in episodes if (each.lasted or each.end - each.start) >= _LASTING or not each.ended
+            ]
             notable = source.distrusted or share >= _NOTABLE_SHARE or any(map(_is_well_founded, lasting))
             reason = source.reason if source.distrusted else Verdict(readings.most_common(1)[0][0]).name.lower()
             accounts.append(Account(source.source_id, reason, share, lasting or episodes, notable))

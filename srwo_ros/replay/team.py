@@ -47,6 +47,7 @@ class TeamHistory:
     def __init__(self, rate: float) -> None:
         self.start = self.last = 0
         self.sighted = Counter[tuple[str, str, bool]]()
+        self.robots: set[str] = set()
         self.solos: dict[str, FaultHistory] = {}
         """Of the robots that have estimators of their own."""
         self._rate, self._episodes = rate, dict[tuple[str, bool], list[_Episode]]()
@@ -54,6 +55,7 @@ class TeamHistory:
     def add(self, stamp: int, tick: Tick) -> None:
         """Take a tick, before the next is run."""
         self.start, self.last = self.start or stamp, stamp
+        self.robots.update(tick.robots)
         for name, estimate in tick.robots.items():
             if estimate.workings or name in self.solos:
                 self.solos.setdefault(name, FaultHistory(self._rate)).add(estimate)
@@ -82,6 +84,10 @@ class TeamHistory:
                 found[key] += entries
         return {key: sorted(entries, key=lambda each: each["start"]) for key, entries in found.items()}
 
+    def elapsed(self, stamps: Any) -> Any:
+        """As `FaultHistory.elapsed`."""
+        return (stamps - self.start) / NANOSECONDS
+
     def told(self, fault: dict[str, Any]) -> str:
         """An entry of `faults` in words, with seconds from the start."""
         start, end = (
@@ -100,12 +106,12 @@ class TeamReplay:
         self.log, self.config, self._warn = log, config, warn
         self.team, self.history = build_team(config, from_messages=log.from_messages), TeamHistory(config.rate)
 
-    def ticks(self) -> Iterator[tuple[int, Tick]]:
-        """Every one with its stamp, in order."""
+    def estimates(self) -> Iterator[TeamEstimate]:
+        """Every tick, in order."""
         for estimate in ticks_of(self.log, self.config, self.team, self._warn):
             assert isinstance(estimate, TeamEstimate)
             self.history.add(estimate.stamp, estimate.tick)
-            yield estimate.stamp, estimate.tick
+            yield estimate
 
     def sources(self) -> list[SourceStatus]:
         """As they stand, but for those that the diagnosis has left undecided."""

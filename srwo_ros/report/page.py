@@ -1,24 +1,26 @@
 """report.html: one file that opens offline."""
 
 import math
-from base64 import b64encode
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.team.readings import robot_of
 from srwo_ros.core.time.ticks import format_stamp
 from srwo_ros.diagnosis.finding import Finding
-from srwo_ros.logs.csv.truth import ErrorMeter
-from srwo_ros.report import figures
-from srwo_ros.report.canvas import png
+from srwo_ros.report import charts
+from srwo_ros.report.drawing import Drawing
+from srwo_ros.report.plan import plan_of
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.sources import source_reports
+from srwo_ros.report.story import Mark, Story
+from srwo_ros.report.team_recorder import TeamRecorder
 from srwo_ros.report.templates import render
 
-_MAX_SENTENCES = 12
+_MOST_NAMED, _MOST_SHOWN = 12, 8
 _MAX_EPISODES = 4
 _EXPLANATIONS = {
     "biased": "its readings keep missing what the other sources show",
@@ -30,73 +32,119 @@ _EXPLANATIONS = {
 }
 
 
-def write_report(
-    path: Path,
-    title: str,
-    recorder: Recorder,
-    drops: Drops,
-    meter: ErrorMeter | None,
-    findings: Sequence[Finding] = (),
-    omitted: Sequence[str] = (),
-    *,
-    applied: bool = False,
-    corrected: Mapping[str, object] | None = None,
-    summary: Mapping[str, Any] | None = None,
-) -> None:
-    """Draw the figures, and write the page. `applied` says that the run had the findings' remedies.
+def write_report(path: Path, story: Story) -> None:
+    """Draw the plots, and write the page."""
+    recorder, marks = story.recorder, dict[str, list[Mark]]()
+    for mark in [*story.marks(), *story.marks("conflicts")]:
+        marks.setdefault(mark.name, []).append(mark)
+    template, own = (
+        ("robot.html", _of_robot(recorder, story))
+        if isinstance(recorder, Recorder)
+        else ("team.html", _of_team(recorder, story))
+    )
+    names = [name for name in dict.fromkeys([*own["blamed"], *marks, *own["names"]]) if name in recorder.journal.ids]
+    drawing, plan = Drawing(0, story.seconds), plan_of(story, names)
+    weights, seconds = recorder.journal.least_weights(names), recorder.journal.bin_ticks / recorder.rate
+    seconds, named = seconds * weights.shape[1], names[:_MOST_NAMED]
 
-    `corrected` has, by source, the keys that the estimator has learned better values for. `summary` gives the
-    verdict and the topics.
-    """
+    def drawn(found: Iterable[charts.Chart]) -> list[tuple[charts.Chart, str]]:
+        return [(each, drawing.chart(each)) for each in found]
+
+    def exhibited(place: int, finding: Finding) -> list[tuple[charts.Chart, str]]:
+        exhibit, name = story.findings[place][1], finding.source or finding.topic or ""
+        return drawn([charts.of_finding(story, name, exhibit)] if exhibit and place < 2 * _MOST_SHOWN else [])
+
+    values = {
+        "plan": plan and (plan, drawing.plan(plan)),
+        "named": named
+        and (
+            named,
+            drawing.weights(
+                named, weights[: len(named)], seconds, [each for name in named for each in marks.get(name, ())]
+            ),
+        ),
+        "crowd": names[_MOST_NAMED:] and drawing.weights(names, weights, seconds, None),
+        "mistakes": [
+            (each, _pasteable(_nested(each.remedy or {})), exhibited(at, each))
+            for at, (each, _) in enumerate(story.findings)
+        ],
+        "evidence": {
+            name: drawn(charts.of_fault(story, name, marks[name]))
+            for name in [each for each in names if each in marks][:_MOST_SHOWN]
+        },
+        "states": drawn(charts.of_states(story)),
+        "errors": drawn(charts.of_errors(story)),
+    }
+    filters = {"numbers": _numbers, "roots": lambda values: map(math.sqrt, values), "pasteable": _pasteable}
+    facts = {
+        "title": story.title,
+        "summary": story.summary,
+        "start": format_stamp(recorder.history.start or 0),
+        "marks": marks,
+    }
+    render(
+        path,
+        template,
+        filters | own.get("filters", {}),
+        story=story,
+        most=_MOST_NAMED,
+        **facts,
+        **own,
+        **values,
+        **drawing.embedded(),
+    )
+
+
+def _of_robot(recorder: Recorder, story: Story) -> dict[str, Any]:
     assert recorder.last is not None
     recorder.check_observability(recorder.last.stamp)
-    found, scores = source_reports(recorder), meter.scores() if meter else {}
-    meter = meter if scores else None
-    drawn = {
-        "overview": figures.overview(recorder, found, meter),
-        "all_weights": figures.all_weights(recorder, found) if len(found) > figures.MAX_NAMED else None,
-        "states": figures.states(recorder, meter),
-        "errors": figures.errors(recorder, meter) if meter else None,
-    }
-    suggestions = {each.source_id: {"covariance": given} for each in found if (given := each.suggested_variances())}
-    page = render(
-        "page.html",
-        {"numbers": _numbers, "when": recorder.history.when, "roots": lambda values: map(math.sqrt, values)},
-        ticks=recorder.ticks,
-        title=title,
-        recorder=recorder,
-        start=format_stamp(recorder.track[0].stamp),
-        seconds=recorder.ticks / recorder.estimator.rate,
-        found=found,
-        findings=findings,
-        omitted=omitted,
-        summary=summary or {},
-        applied=applied,
-        notable=[each for each in found if each.notable],
-        conflicts=recorder.history.conflicts(),
-        calibrations=[
-            value for each in found for value in each.learned if value.offset is not None or value.scale is not None
+    found, entries = source_reports(recorder), story.summary["sources"]
+    placed = {name: {key: each[key] for key in ("mount", "delay") if key in each} for name, each in entries.items()}
+    return {
+        "filters": {"when": recorder.history.when},
+        "found": found,
+        "names": [each.source_id for each in found],
+        "blamed": [each.source_id for each in found if each.notable],
+        "conflicts": recorder.history.conflicts(),
+        "calibrations": [
+            value for each in found for value in each.learned if (value.offset, value.scale) != (None, None)
         ],
-        most=_MAX_SENTENCES,
-        explanations=_EXPLANATIONS,
-        silent=[
+        "explanations": _EXPLANATIONS,
+        "silent": [
             each.source_id for each in recorder.estimator.sources() if each.status == "silent" and each.tick_count > 2
         ],
-        images={name: b64encode(png(figure)).decode() for name, figure in drawn.items() if figure},
-        scores=scores,
-        overruled=recorder.estimator.overrulings,
-        losses=_losses(recorder),
-        drops=drops.by_source(),
-        drop_texts=[drops.describe(reason) for reason in drops.by_reason()],
-        suggestions=_pasteable(suggestions),
-        corrected=_pasteable(corrected),
-        placements=recorder.estimator.placements(),
-    )
-    path.write_text(page, encoding="utf-8", errors="replace")
+        "losses": _losses(recorder),
+        "suggestions": {
+            each.source_id: {"covariance": given} for each in found if (given := each.suggested_variances())
+        },
+        "corrected": {name: keys for name, keys in placed.items() if keys},
+    }
 
 
-def _pasteable(sources: Mapping[str, object] | None) -> str:
-    return yaml.safe_dump({"sources": sources}, default_flow_style=None, sort_keys=False) if sources else ""
+def _of_team(recorder: TeamRecorder, story: Story) -> dict[str, Any]:
+    history, entries = recorder.history, story.summary["sources"]
+    robots = {name: (dict[str, Any](), Counter[str]()) for name in sorted(history.robots)}
+    for (observer, target, _), count in history.sighted.items():
+        robots[observer][1][target] += count
+    for name in (name for name in entries if robot_of(name) in robots):
+        robots[robot_of(name)][0][name] = entries[name]
+    faults = list(zip(story.marks(), map(history.told, story.summary["faults"]), strict=True))
+    return {"names": list(entries), "blamed": [], "robots": robots, "faults": faults}
+
+
+def _nested(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """As they stand in a file."""
+    tree: dict[str, Any] = {}
+    for key, value in keys.items():
+        branch, (*steps, last) = tree, key.split(".")
+        for step in steps:
+            branch = branch.setdefault(step, {})
+        branch[last] = value
+    return tree
+
+
+def _pasteable(tree: Mapping[str, Any]) -> str:
+    return yaml.safe_dump(tree, default_flow_style=None, sort_keys=False) if tree else ""
 
 
 def _numbers(values: Iterable[float]) -> str:
@@ -114,8 +162,8 @@ def _spans(spans: Sequence[tuple[float, float]]) -> str:
 
 def _losses(recorder: Recorder) -> dict[str, str]:
     """When each set of states went unobserved."""
-    start, elapsed, spans = recorder.track[0].stamp, recorder.history.elapsed, dict[str, list[tuple[float, float]]]()
-    ends = [stamp for stamp, _ in recorder.lost[1:]] + [recorder.last.stamp if recorder.last else start]
+    elapsed, spans = recorder.history.elapsed, dict[str, list[tuple[float, float]]]()
+    ends = [stamp for stamp, _ in recorder.lost[1:]] + [recorder.last.stamp if recorder.last else 0]
     for (stamp, names), end in zip(recorder.lost, ends, strict=False):
         if names:
             began = max(elapsed(stamp) - recorder.watch.window, 0)

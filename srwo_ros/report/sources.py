@@ -17,7 +17,6 @@ class SourceReport:
     """`account` says when it was distrusted. `bias` and `declared`, a standard deviation, are in its values' units."""
 
     source_id: str
-    row: int
     readings: int
     weight: float
     account: Account
@@ -59,7 +58,7 @@ def source_reports(recorder: Recorder) -> list[SourceReport]:
         learned.setdefault(each.source_id, []).append(each)
     found = [
         _report(recorder, row, accounts.get(name) or Account(name, "", 0.0, [], notable=False), learned.get(name, []))
-        for name, row in recorder.ids.items()
+        for name, row in recorder.journal.ids.items()
     ]
     return sorted(
         found, key=lambda each: (-each.account.share * each.notable, each.readings < 3, _natural(each.source_id))
@@ -72,9 +71,8 @@ def _report(recorder: Recorder, row: int, account: Account, learned: list[Calibr
     bias, declared = np.median(recorder.samples[row, :readings, :, :size].astype(float), axis=0)
     return SourceReport(
         source_id=name,
-        row=row,
         readings=readings,
-        weight=float(recorder.bins[row, :, 1].sum() / readings),
+        weight=recorder.journal.mean_weight(name),
         account=account,
         unchecked=bool(2 * verdicts[Verdict.UNCHECKED] > readings),
         rate=(readings - 1) / seconds if seconds > 0 else None,

@@ -8,12 +8,22 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from srwo_ros.core.text import printable
 
+_FOLDER = Path(__file__).with_name("pages")
 
-def render(template: str, filters: Mapping[str, Callable[..., Any]] | None = None, **values: Any) -> str:
-    """Every value is escaped, so that names from a bag stay text."""
-    loader = FileSystemLoader(Path(__file__).parent)
+
+def render(path: Path, template: str, functions: Mapping[str, Callable[..., Any]], /, **values: Any) -> None:
+    """Every value is escaped, so that names from a bag stay text. `functions` are the template's filters."""
     environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FileSystemLoader(_FOLDER),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    environment.filters.update(filters or {}, printable=printable)
-    return environment.get_template(template).render(values)
+    environment.filters.update(functions, printable=printable)
+    path.write_text(environment.get_template(template).render(values), encoding="utf-8", errors="replace", newline="")
+
+
+def text_of(name: str) -> str:
+    """A file that goes into the pages as it is."""
+    return (_FOLDER / name).read_text(encoding="utf-8")

@@ -47,7 +47,7 @@ def run(fleet, config, seconds=30, measurements=None, carries=None, each_tick=No
     replay = TeamReplay(MemoryLog(measurements or fleet.run(seconds)[0]), config, print)
     replay.team.carries = carries or replay.team.carries
     errors, variances = np.full((2, 10 * seconds, len(fleet.names), 2), np.nan)
-    for tick, (_, found) in enumerate(replay.ticks()):
+    for tick, found in enumerate(each.tick for each in replay.estimates()):
         states = fleet.states(tick)
         for name, estimate in found.robots.items():
             robot = fleet.names.index(name)

@@ -30,7 +30,9 @@ class Link(NamedTuple):
         """The earlier state's revision, from the later one's."""
         if later is None:
             return self.own
-        return Revision(self.own.shift + self.gain @ later.shift, self.own.change + self.gain @ later.change @ self.gain.T)
+        return Revision(
+            self.own.shift + self.gain @ later.shift, self.own.change + self.gain @ later.change @ self.gain.T
+        )
 
     def after(self, revision: Revision) -> "Link":
         """From the state once it has had this revision."""
@@ -38,13 +40,13 @@ class Link(NamedTuple):
 
 
 def link_of(mean: Floats, covariance: Floats, slots: Ints, clone: slice, before: Floats) -> Link | None:
-    """`slots` are the state's. The clone began with a mean of zero and the covariance `before`. None if it overflowed."""
+    """`slots` are the state's. The clone began at zero, with the covariance `before`. None if it overflowed."""
     rows = covariance.take(slots, 0)
     own = rows.take(slots, 1)
     # Figures that are certain, or that are the same one, leave it singular.
     own.flat[:: len(slots) + 1] = own.diagonal() * (1 + _RIDGE) + (own.diagonal() == 0)
     try:
-        gain = np.linalg.solve(own, rows[:, clone]).T
+        gain: Floats = np.linalg.solve(own, rows[:, clone]).T.astype(float, copy=False)
     except np.linalg.LinAlgError:
         return None
     link = Link(gain, Revision(mean[clone].copy(), covariance[clone, clone] - before))
@@ -54,5 +56,5 @@ def link_of(mean: Floats, covariance: Floats, slots: Ints, clone: slice, before:
 def revised(covariance: Floats, change: Floats) -> Floats:
     """Their sum, for one or a stack. Where rounding has left no variance, the filter's own stands."""
     total = covariance + change
-    is_sound = (total.diagonal(0, -2, -1) >= 1e-13 * covariance.diagonal(0, -2, -1)).all(axis=-1)
+    is_sound = np.asarray((total.diagonal(0, -2, -1) >= 1e-13 * covariance.diagonal(0, -2, -1)).all(axis=-1))
     return total if is_sound.all() else np.where(is_sound[..., None, None], total, covariance)

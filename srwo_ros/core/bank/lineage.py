@@ -166,7 +166,9 @@ def _link(old: Roster, parent: _Member, step: Step, member: _Member) -> Link | N
     if old is not roster:
         sources[motion.size :] = [old.slots.get(key, -1) for key in roster.slots]
     cloned, slots = uncertain(earlier, motion.size), uncertain(covariance, motion.size)
-    means, covariances = with_clone(member.entering.means[member.row], member.entering.covariances[member.row], earlier, sources, cloned)
+    means, covariances = with_clone(
+        member.entering.means[member.row], member.entering.covariances[member.row], earlier, sources, cloned
+    )
     step.predict(Bank(means, covariances, member.entering.facts[member.row][None].copy()))
     link = link_of(means[0], covariances[0], slots, slice(size, None), earlier.take(cloned, 0).take(cloned, 1))
     if link is None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.models.mounted_sensor import unmounted
+from srwo_ros.core.readings.batch import Batch
 
 
 def places(estimate: Estimate, state_names: Sequence[str]) -> dict[str, Sequence[float]]:
@@ -17,8 +18,14 @@ def places(estimate: Estimate, state_names: Sequence[str]) -> dict[str, Sequence
     direct = jacobians[:, :, plane] == 1
     claims = estimate.state[plane] + np.einsum("nm,nmk->nk", residuals, direct)
     found = {estimate.source_ids[row]: claims[row].tolist() for row in direct.any(axis=1).all(axis=1).nonzero()[0]}
+    return found | anchors(batch)
+
+
+def anchors(batch: Batch) -> dict[str, Sequence[float]]:
+    """The x and y of each source that reads a known place."""
+    found = {}
     for row in batch.nonlinear.nonzero()[0]:
         position = getattr(unmounted(batch.sensors[row])[0], "position", None)
         if position is not None:
-            found[estimate.source_ids[row]] = position[:2].tolist()
+            found[batch.source_ids[row]] = position[:2].tolist()
     return found

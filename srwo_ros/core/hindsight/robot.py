@@ -31,7 +31,10 @@ def smoothed_robot(ancestors: Iterable[Ancestor], model: MotionModel, name: str)
         if carry and carry.since <= each.clock:
             state, covariance = carry.applied(each, state, covariance)
         later, revision = (each, state, covariance), _earlier(each, revision)
-        yield each.stamp, {name: (state, covariance if each.dispute is None else covariance + np.diag(each.dispute[:size]))}
+        yield (
+            each.stamp,
+            {name: (state, covariance if each.dispute is None else covariance + np.diag(each.dispute[:size]))},
+        )
 
 
 def _earlier(ancestor: Ancestor, revision: Revision | None) -> Revision | None:
@@ -51,7 +54,12 @@ class _Carry:
 
     @classmethod
     def of(
-        cls, model: MotionModel, last: Ancestor, state: Floats, covariance: Floats, later: tuple[Ancestor, Floats, Floats]
+        cls,
+        model: MotionModel,
+        last: Ancestor,
+        state: Floats,
+        covariance: Floats,
+        later: tuple[Ancestor, Floats, Floats],
     ) -> "_Carry | None":
         """For the step before the `later` one, unless the two fit together as they are."""
         after, found, doubts = later[0], later[1], later[2].diagonal()
@@ -63,7 +71,11 @@ class _Carry:
         jumped &= [quantity not in RATES for quantity in model.quantities]
         if model.rigid:
             jumped[:2], jumped[model.angle_indices[:-1]] = jumped[:2].any(), False
-        return cls(model, last, state, np.where(jumped, gap + 1e-300, 0), doubts, after.since or 0) if jumped.any() else None
+        return (
+            cls(model, last, state, np.where(jumped, gap + 1e-300, 0), doubts, after.since or 0)
+            if jumped.any()
+            else None
+        )
 
     def applied(self, ancestor: Ancestor, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         """Its doubt is that of the pose that was found, and what the filter's has grown by in between."""

@@ -1,7 +1,7 @@
 """Follows a run, and then gives each of its ticks again, with all the readings."""
 
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from tempfile import TemporaryFile
 from types import TracebackType
 from typing import IO
@@ -34,17 +34,20 @@ _ROWS, _KEYFRAMES = 64, 4
 
 
 class _Run:
-    """One observer, until it is reset or its clock goes back. `name` is its robot's, if it is a team's only for that."""
+    """One observer, until it is reset or its clock goes back. `name` is its robot's, if it has but one of a team."""
 
     def __init__(self, file: IO[bytes], model: MotionModel, name: str) -> None:
         self._file, self._model, self._name = file, model, name
         self.ancestors, self.keyframes = Spool[Ancestor](file, _ROWS), Spool[Keyframe](file, _KEYFRAMES)
         self.rows = Spool[Row](file, _ROWS)
 
-    def smoothed(self) -> Iterator[Row]:
+    def smoothed(self, show: Callable[[int], None]) -> Iterator[Row]:
         """A tick between two steps is interpolated. One that has no step after it has nothing to learn."""
         found, model = Spool[Row](self._file, _ROWS), self._model
-        robot, team = smoothed_robot(reversed(self.ancestors), model, self._name), smoothed_team(reversed(self.keyframes))
+        robot, team = (
+            smoothed_robot(reversed(self.ancestors), model, self._name),
+            smoothed_team(reversed(self.keyframes)),
+        )
         moments = (each for own in (robot, team) for each in own)
         after: Moment | None = None
         before = next(moments, None)
@@ -56,7 +59,11 @@ class _Run:
                 own[:] = first
             elif before and after and first and second:
                 share = (stamp - before[0]) / (after[0] - before[0])
-                own[:] = model.plus(first[0], share * model.minus(second[0], first[0])), first[1] + share * (second[1] - first[1])
+                own[:] = (
+                    model.plus(first[0], share * model.minus(second[0], first[0])),
+                    first[1] + share * (second[1] - first[1]),
+                )
+            show(number)
             state = own[0].copy()
             state[model.angle_indices] = wrap_angle(state[model.angle_indices])
             found.append((number, name, stamp, state, own[1]))
@@ -87,17 +94,23 @@ class Smoother:
 
     def add(self, estimate: Estimate) -> None:
         """Take the next tick."""
-        for name, own in estimate.tick.robots.items() if isinstance(estimate, TeamEstimate) else [("", estimate)]:
+        for name, own in (
+            sorted(estimate.tick.robots.items()) if isinstance(estimate, TeamEstimate) else [("", estimate)]
+        ):
             run = (self._followed.get(name) or self._followed[""])[0]
             run.rows.append((self._ticks, name, own.stamp, own.state, own.covariance))
         self._ticks += 1
 
-    def estimates(self) -> Iterator[tuple[int, str, Estimate]]:
+    def estimates(self, show: Callable[[float], None] = lambda _: None) -> Iterator[tuple[int, str, Estimate]]:
         """Once the run is over: each tick's number, the robot if it is a team's, and the estimate, in that order."""
         for _, tracer in self._followed.values():
             tracer.finish()
-        rows = heapq.merge(*(each.smoothed() for each in self._runs), key=lambda row: row[0])
-        return ((number, name, Estimate(*own, [], _NOTHING, _NOTHING, [])) for number, name, *own in rows)  # type: ignore[call-arg]
+        runs = (each.smoothed(lambda number: show(1 - number / self._ticks)) for each in self._runs)
+        rows = heapq.merge(*runs, key=lambda row: row[:2])
+        return (
+            (number, name, Estimate(stamp, state, covariance, [], _NOTHING, _NOTHING, []))
+            for number, name, stamp, state, covariance in rows
+        )
 
     def _follow(self, name: str, unit: Estimator | Unit) -> None:
         if name in self._followed:
@@ -107,7 +120,9 @@ class Smoother:
             own.lineage = Lineage(lambda each: self._note(run, each), lambda: self._follow(name, own))
             self._followed[name] = run, own.lineage
         elif isinstance(own, Estimator):
-            raise ModelError("only the default estimator can be smoothed, since the paper's has no covariance of its error")
+            raise ModelError(
+                "only the default estimator can be smoothed, since the paper's has no covariance of its error"
+            )
         else:
             own.keyframes = Keyframes(run.keyframes.append)
             self._followed[name] = run, own.keyframes

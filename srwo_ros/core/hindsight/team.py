@@ -62,13 +62,15 @@ def _note_jumps(jumps: dict[str, list[_Jump]], keyframe: Keyframe, later: Keyfra
             jumps.setdefault(name, []).append(_Jump(states[at, :3].copy(), sizes[at], *span))
 
 
-def _jumped(state: Floats, covariance: Floats, jumps: list[_Jump], clock: float, unseen: float) -> tuple[Floats, Floats]:
+def _jumped(
+    state: Floats, covariance: Floats, jumps: list[_Jump], clock: float, unseen: float
+) -> tuple[Floats, Floats]:
     """With its share of each, and the doubt that comes of not knowing when it came. Those that are over are dropped."""
     state, covariance, own = state.copy(), covariance.copy(), state[:3]
     for at, jump in enumerate(jumps):
         if jump.came_unseen and clock < jump.end:
             start = max(clock - unseen, jump.end - tuning.HOLD_SECONDS)
-            jumps[at] = jump = jump._replace(start=start, came_unseen=False)  # noqa: PLW2901
+            jumps[at] = jump = jump._replace(start=start, came_unseen=False)
         share = 1.0 if clock >= jump.end else max(clock - jump.start, 0.0) / (jump.end - jump.start)
         swing = complex(*(own[:2] - jump.pivot[:2])) * (np.exp(1j * jump.size[2]) - 1)
         whole = jump.size + np.array([swing.real, swing.imag, 0])

@@ -76,6 +76,10 @@ class Drops:
                 sources.setdefault(name, {})[reason] = count
         return sources
 
+    def descriptions(self) -> list[str]:
+        """`describe`, for each reason that occurred."""
+        return list(map(self.describe, self.by_reason()))
+
     def describe(self, reason: str) -> str:
         """One sentence: how many, from whom, why, and the remedy."""
         counts = +self._counts[reason]

@@ -9,6 +9,7 @@ from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.layout import DETACHED, SOUND, STEPPED
 from srwo_ros.core.copying import shallow_copy
+from srwo_ros.core.limits import LOST_HEADING, LOST_POSITION
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.team import search
 from srwo_ros.core.team.comparison import Comparison
@@ -20,15 +21,13 @@ from srwo_ros.core.team.proposals import Proposals
 from srwo_ros.core.team.readings import Reading
 from srwo_ros.core.team.roster import Entry, Learned, Member, Robot, entry_for, pose_of
 
-_LOST_POSITION, _LOST_HEADING = 100.0, 1.0
-"""Variances beyond which a pose is too vague to linearise at."""
 _SCOUTING_SECONDS, _SEARCHING_SECONDS = 2.0, 0.5
 
 
 def is_lost(covariance: Floats) -> bool:
     """Whether the pose that this begins with is not known."""
     x, y, yaw = covariance.diagonal()[:3].tolist()
-    return bool(x + y > _LOST_POSITION or yaw > _LOST_HEADING)
+    return bool(x + y > LOST_POSITION or yaw > LOST_HEADING)
 
 
 class TeamBank:
@@ -186,7 +185,7 @@ class TeamBank:
         """Take a reading as a clue, and now and then see what all of those say."""
         hypotheses, own, reckoned = self.hypotheses, slice(robot.slot, robot.slot + 3), robot.trail[-1]
         pose, covariance, clues = hypotheses.mean[own].copy(), hypotheses.covariance[own, own], robot.clues
-        if not clues and covariance[:2, :2].trace() < _LOST_POSITION:
+        if not clues and covariance[:2, :2].trace() < LOST_POSITION:
             clues = (search.clue_from(pose, covariance, reckoned),)
         clues = search.with_clue(clues, search.clue_of(hypotheses, comparison, robot.slot, reckoned))
         self.robots[robot.name] = robot = robot._replace(clues=clues, met_at=self.clock)
@@ -197,7 +196,7 @@ class TeamBank:
             if is_found:
                 self.robots[robot.name] = robot._replace(clues=(), agreed=tuning.SILENT_SECONDS, faced=0j, unseen=0.0)
             else:
-                covariance[2, 2] = max(covariance[2, 2], 2 * _LOST_HEADING)
+                covariance[2, 2] = max(covariance[2, 2], 2 * LOST_HEADING)
             hypotheses.renew(robot.slot, pose, covariance)
 
     def _scout(self) -> None:

@@ -73,7 +73,10 @@ class Keyframes:
             (last, before), start = self._last, hypotheses.size
             link = link_of(mean, covariance, slots, slice(start, start + len(before)), before)
             if hypotheses.adopted:
-                (born, subject), jumps = hypotheses.adopted, mean[start + len(before) :].reshape(-1, 3) - last.states[:, :3]
+                (born, subject), jumps = (
+                    hypotheses.adopted,
+                    mean[start + len(before) :].reshape(-1, 3) - last.states[:, :3],
+                )
                 jumps[:, 2] = wrap_angle(jumps[:, 2])
                 own = (each for each in hypotheses.suspects.values() if each.part not in (MARKER, READING))
                 change = Change(jumps, born, next((robot_of(each.owner) for each in own if each.number == subject), ""))

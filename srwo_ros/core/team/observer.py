@@ -53,6 +53,7 @@ class Tick(NamedTuple):
     dropped: list[Drop]
     lost: list[str]
     """The robots that do not know where they are."""
+    read: list[Reading]
 
     def placed(self) -> dict[str, Estimate]:
         """The other robots."""
@@ -226,6 +227,7 @@ class Observer:
 
     def _conclude(self, stamp: int, readings: list[Reading], used: dict[str, bool], tick: Tick) -> None:
         bank, hypotheses = self._bank, self._bank.hypotheses
+        tick.read.extend(readings)
         for name in {each.robot for each in readings}:
             bank.robots[name] = bank.robots[name]._replace(met_at=bank.clock)
         if self._exchange:

@@ -55,7 +55,7 @@ class Team:
 
     def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> TeamEstimate:
         """As `Estimator.step`."""
-        tick, by_unit = Tick({}, [], [], [], [], []), dict[str, list[Measurement]]()
+        tick, by_unit = Tick({}, [], [], [], [], [], []), dict[str, list[Measurement]]()
         for each in measurements:
             if reason := self._refusal(each.source_id):
                 tick.dropped.append((reason, each.source_id))

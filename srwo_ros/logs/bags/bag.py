@@ -14,9 +14,9 @@ from srwo_ros.logs.bags.storage import BagFile, Record, Recording
 from srwo_ros.logs.bags.ulog import ULogFile, is_ulog
 from srwo_ros.logs.csv.table import is_echo
 from srwo_ros.logs.log import LogError, Warn
+from srwo_ros.logs.recordings import STORAGE_NAME
 from srwo_ros.wire.definitions import Definition
 
-_STORAGE_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?")
 _MOST_KEPT_BYTES, _BYTES_PER_RECORD = 16_000_000, 150
 _RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
 
@@ -55,6 +55,10 @@ class Bag:
         if room > 0:
             self._kept[topics], self._room = kept, room
 
+    def hide(self, topic: str) -> None:
+        """From now on it is as if it had not been recorded."""
+        del self.types[topic]
+
     def definition(self, kind: str) -> Definition | None:
         """The fields of a type, if the bag has its definition or it is a standard one."""
         if own := next((file.definitions[kind] for file in self._files if kind in file.definitions), None):
@@ -82,7 +86,7 @@ def _open_file(path: Path, warn: Warn) -> Recording:
 
 
 def _open_folder(folder: Path, warn: Warn) -> Sequence[Recording]:
-    present = {path.name: path for path in folder.iterdir() if _STORAGE_NAME.fullmatch(path.name) and path.is_file()}
+    present = {path.name: path for path in folder.iterdir() if STORAGE_NAME.fullmatch(path.name) and path.is_file()}
     listed = _listed_files(folder)
     if missing := [name for name in listed if name not in present]:
         warn(f"{folder}: metadata.yaml lists {', '.join(missing)}, which cannot be found; the rest is used")

@@ -10,6 +10,7 @@ from srwo_ros.config.sources import sources_in_use
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import Transform
 from srwo_ros.frames.tree import is_static_topic
 from srwo_ros.inputs.topics import Inputs, Message
@@ -69,6 +70,9 @@ class BagLog(Log):
 
     def mount_of(self, source_id: str) -> Transform | None:
         return feed.converter.fixed_mount if (feed := self.inputs.feeds.get(source_id)) else None
+
+    def origin(self, config: Config) -> Origin:
+        return self.inputs.origin
 
     def progress(self) -> float:
         return self._done / max(sum(self.bag.counts[topic] for topic in self.topics), 1)

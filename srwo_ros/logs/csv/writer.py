@@ -30,9 +30,7 @@ class ResultWriter:
 
     def add(self, estimate: Estimate, robot: str = "") -> None:
         """Write one tick, of one robot if it is a team's."""
-        stamp = format_stamp(estimate.stamp)
-        start = f"{stamp},{_cell(robot)}" if robot else stamp
-        self._estimates.write(_row(start, estimate.state.tolist() + estimate.covariance.diagonal().tolist()))
+        self._estimates.write(_estimate_row(stamp := format_stamp(estimate.stamp), robot, estimate))
         sources = zip(map(_cell, estimate.source_ids), estimate.weights.tolist(), estimate.scores.tolist(), strict=True)
         self._weights.write("".join([f"{stamp},{name},{weight!r},{score!r}\n" for name, weight, score in sources]))
 
@@ -40,12 +38,19 @@ class ResultWriter:
 @contextmanager
 def result_writer(folder: Path, state_names: Sequence[str], *, of_team: bool = False) -> Iterator[ResultWriter]:
     """Opens both files in the folder."""
-    columns = ["stamp", *["robot"] * of_team, *state_names, *(f"var_{name}" for name in state_names)]
     with (
-        _create(folder / "estimates.csv", columns) as estimates,
+        _create(folder / "estimates.csv", _columns(state_names, of_team)) as estimates,
         _create(folder / "weights.csv", ["stamp", "source_id", "weight", "score"]) as weights,
     ):
         yield ResultWriter(estimates, weights)
+
+
+def write_smoothed(
+    folder: Path, state_names: Sequence[str], rows: Iterable[tuple[str, Estimate]], *, of_team: bool
+) -> None:
+    """smoothed.csv, from each row's robot and estimate."""
+    with _create(folder / "smoothed.csv", _columns(state_names, of_team)) as file:
+        file.writelines(_estimate_row(format_stamp(each.stamp), robot, each) for robot, each in rows)
 
 
 def write_measurements(path: Path, measurements: Sequence[Measurement]) -> None:
@@ -76,6 +81,15 @@ def write_truths(path: Path, truths: Mapping[str, Truth]) -> None:
         for robot, truth in truths.items():
             starts = (f"{format_stamp(stamp)},{_cell(robot)}" for stamp in truth.stamps.tolist())
             file.writelines(map(_row, starts, truth.values.tolist()))
+
+
+def _columns(state_names: Sequence[str], of_team: bool) -> list[str]:
+    return ["stamp", *["robot"] * of_team, *state_names, *(f"var_{name}" for name in state_names)]
+
+
+def _estimate_row(stamp: str, robot: str, estimate: Estimate) -> str:
+    start = f"{stamp},{_cell(robot)}" if robot else stamp
+    return _row(start, estimate.state.tolist() + estimate.covariance.diagonal().tolist())
 
 
 def _row(start: str, numbers: Iterable[object]) -> str:

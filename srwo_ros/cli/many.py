@@ -1,0 +1,92 @@
+"""`srwo replay` of several recordings."""
+
+import json
+import os
+import subprocess
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from itertools import chain, count
+from pathlib import Path
+from threading import Lock
+
+from srwo_ros.cli.terminal import say, warn
+from srwo_ros.config.load import load_config
+from srwo_ros.logs.log import LogError
+from srwo_ros.logs.staging import staged
+from srwo_ros.replay.series import Outcome, worst_first
+
+_ERROR = "srwo: error: "
+_INDEX = "index.html"
+_LONGEST_NAME = 100
+_SUFFIXES = (".bag", ".csv", ".db3", ".mcap", ".ulg")
+
+
+def run(options: Namespace, recordings: Sequence[Path]) -> None:
+    """Replay each in a process of its own, into a folder of its own, and write one page about them all."""
+    if options.truth and os.path.isfile(options.truth):  # noqa: PTH113 (Path.is_file raises for a long name.)
+        raise LogError(f"--truth {options.truth} is of one recording; name a topic, or replay each by itself")
+    if options.config:
+        load_config(options.config, options.set, lambda _: None, lambda _: None)
+    recordings = list({each.resolve(): each for each in recordings}.values())
+    title = Path(os.path.commonpath([each.resolve() for each in options.inputs])).name or "recordings"
+    output, names = options.output or Path("results", title), _names_of(recordings)
+    with staged(output, inputs=recordings) as folder:
+        outcomes = worst_first(_replay_all(options, dict(zip(names, recordings, strict=True)), output))
+        if not any(each.summary for each in outcomes):
+            raise LogError(f"none of the {len(outcomes)} recordings could be replayed: {outcomes[0].error}")
+        from srwo_ros.report.overview import write_overview
+
+        write_overview(folder / _INDEX, title, outcomes)
+    if failed := sum(not each.summary for each in outcomes):
+        warn(f"{failed} of {len(outcomes)} recordings could not be replayed")
+    say(f"results are in {output}: open {_INDEX}")
+
+
+def _names_of(recordings: Sequence[Path]) -> list[str]:
+    """Of their folders of results, from what tells their paths apart."""
+    paths, names = [each.resolve() for each in recordings], list[str]()
+    root = Path(os.path.commonpath([each.parent for each in paths]))
+    for path in paths:
+        stem = "-".join((path.with_suffix("") if path.suffix in _SUFFIXES else path).relative_to(root).parts)[
+            -_LONGEST_NAME:
+        ]
+        taken = {each.casefold() for each in (*names, _INDEX)}
+        names.append(
+            next(each for each in chain([stem], (f"{stem}-{n}" for n in count(2))) if each.casefold() not in taken)
+        )
+    return names
+
+
+def _replay_all(options: Namespace, recordings: dict[str, Path], output: Path) -> list[Outcome]:
+    command = [sys.executable, "-m", "srwo_ros.cli.main", "replay", "--report", *["--bag"] * options.bag]
+    command += [f"--{key}={value}" for key in ("config", "truth", "robot") if (value := getattr(options, key))]
+    command += [f"--set={each}" for each in options.set]
+    command += [] if options.smooth is None else ["--smooth" if options.smooth else "--no-smooth"]
+    children, turn, outcomes = list[subprocess.Popen[str]](), Lock(), list[Outcome]()
+
+    def replay(name: str) -> Outcome:
+        with turn:
+            arguments = [*command, "--alone", f"--output={output / name}", "--", str(recordings[name])]
+            child = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, errors="replace")
+            children.append(child)
+        said = child.communicate()[1]
+        if child.returncode:
+            error = said.partition(_ERROR)[2] or f"the replay ended with status {child.returncode}: {said[-300:]}"
+            return Outcome(name, {}, error.strip())
+        return Outcome(name, json.loads((output / name / "summary.json").read_bytes()))
+
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ThreadPoolExecutor(cores)
+    try:
+        for future in as_completed([pool.submit(replay, name) for name in recordings]):
+            outcomes.append(each := future.result())
+            say(f"{len(outcomes)} of {len(recordings)}: {each.name}: {each.word}: {each.text}")
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        with turn:
+            for child in children:
+                child.terminate()
+        pool.shutdown()
+    return outcomes

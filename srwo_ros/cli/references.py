@@ -1,0 +1,71 @@
+"""What a replay is compared with: the truth, and the other filters that its bag holds."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from srwo_ros.cli.terminal import warn
+from srwo_ros.logs.csv.truth import Truth, read_truth, read_truths
+from srwo_ros.logs.log import LogError
+from srwo_ros.logs.trajectory import Trajectory, is_tum, read_tum
+from srwo_ros.outputs.spatial import is_spatial
+
+if TYPE_CHECKING:
+    from srwo_ros.logs.bags.bag import Bag
+
+_MOST_FILTERS = 3
+
+
+class References:
+    """`given` is what `--truth` names. If that is a `topic`, it is read at once, and hidden from all else."""
+
+    def __init__(self, source: "Path | Bag", given: Path | None) -> None:
+        self._bag, self._given, self.topic = None if isinstance(source, Path) else source, given, ""
+        self._poses: Trajectory | None = None
+        self.account: dict[str, dict[str, Any]] = {}
+        """The topic's entry in summary.json."""
+        if not (bag := self._bag) or not given:
+            return
+        from srwo_ros.logs.bags.poses import pose_topics, read_poses
+
+        if (topic := "/" + given.as_posix().lstrip("/")) in pose_topics(bag):
+            self.topic, self._poses = topic, read_poses(bag, topic, warn)
+            self.account = {topic: {"type": bag.types[topic], "count": bag.counts[topic], "use": "the truth"}}
+            bag.hide(topic)
+        elif topic in bag.types or not os.path.exists(given):  # noqa: PTH110 (Path.exists raises for a long name.)
+            raise LogError(
+                f"--truth {given} is no file, and no topic of poses, odometry or fixes; "
+                f"of those, {bag.path} holds {', '.join(pose_topics(bag)) or 'none'}"
+            )
+
+    def truth(self, state_names: Sequence[str], *, of_team: bool) -> Mapping[str, Truth] | Trajectory:
+        """A CSV file's by robot, and empty if none was given."""
+        if not (path := self._given):
+            return {}
+        if self._poses or is_tum(path):
+            if of_team or not is_spatial(state_names):
+                need = "a team needs a CSV file with a column `robot`" if of_team else "the model has no x and y"
+                raise LogError(f"--truth {path} is one robot's poses, and {need}; give a CSV of stamp and some states")
+            return self._poses or read_tum(path, warn)
+        if not of_team:
+            return {"": read_truth(path, state_names, warn)}
+        if "" in (truths := read_truths(path, state_names, warn)):
+            raise LogError(f"{path} does not say which robot each row is of; add a column `robot`")
+        return truths
+
+    def filters(self, topics: Mapping[str, Mapping[str, Any]]) -> dict[str, Trajectory]:
+        """By topic, those that were left out as another filter's output. `topics` is as in summary.json."""
+        found: dict[str, Trajectory] = {}
+        if bag := self._bag:
+            from srwo_ros.diagnosis.topics import OUTPUT
+            from srwo_ros.logs.bags.poses import pose_topics, read_poses
+
+            for topic in [each for each in pose_topics(bag) if OUTPUT in topics[each].get("reason", "")][
+                :_MOST_FILTERS
+            ]:
+                # One that never had an estimate has nothing to show.
+                with suppress(LogError):
+                    found[topic] = read_poses(bag, topic, lambda _: None)
+        return found

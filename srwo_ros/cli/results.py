@@ -1,0 +1,173 @@
+"""What the replays of one robot and of a team have in common, before and after their ticks."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from srwo_ros.cli.references import References
+from srwo_ros.cli.setup import open_input, prepare, tell_findings, tell_topics, topics_of
+from srwo_ros.cli.terminal import progress, say, warn
+from srwo_ros.config.schema import Config
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.hindsight.smoother import Smoother
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.team.team import Team
+from srwo_ros.diagnosis.exhibits import Exhibit
+from srwo_ros.diagnosis.omissions import Omissions
+from srwo_ros.diagnosis.verdict import DOUBTFUL, Verdict
+from srwo_ros.frames.origin import Origin
+from srwo_ros.logs.csv.truth import Truth
+from srwo_ros.logs.csv.writer import write_smoothed
+from srwo_ros.logs.log import Log, LogError
+from srwo_ros.logs.staging import staged
+from srwo_ros.replay.comparison import Comparison, compare
+from srwo_ros.replay.summary import write_summary
+from srwo_ros.replay.tracks import Tracks, export, exported_in, read_tracks
+from srwo_ros.report.recorder import Recorder
+from srwo_ros.report.story import Story
+from srwo_ros.report.team_recorder import TeamRecorder
+
+_OPTIONAL = ("report.html", "estimates.mcap", "smoothed.csv")
+_REPORTING = "write report.html"
+# A full disk is the user's to mend, and spoils the other files too.
+_FATAL = (OSError,)
+_Tick = TypeVar("_Tick", bound=Estimate)
+
+
+class Results:
+    """It settles the `setup`. Then, while it is `writing`: run the ticks by `following`, `smooth`, and `conclude`."""
+
+    def __init__(self, options: Namespace) -> None:
+        self._options, self.omissions = options, Omissions(warn)
+        self._references = References(source := open_input(options.input), options.truth)
+        self.setup = prepare(options, source, self._references.topic, self.omissions)
+        self.is_reported = bool(options.report or self.setup.text)
+        self._output = options.output or Path("results", options.input.resolve().stem)
+        self._smoother: Smoother | None = None
+        self._ticks = self._start = 0
+
+    @contextmanager
+    def writing(self, observer: Estimator | Team, log: Log) -> Iterator[Path]:
+        """The folder to write to, whose files count once this is left without an error."""
+        options, setup = self._options, self.setup
+        self._model, self._log, self._of_team = observer.model, log, isinstance(observer, Team)
+        self._truth = self._references.truth(observer.model.state_names, of_team=self._of_team)
+        inputs = [
+            path for path in (options.input, options.config, not self._references.topic and options.truth) if path
+        ]
+        with ExitStack() as stack:
+            self._folder = stack.enter_context(staged(self._output, [*_OPTIONAL, *exported_in(self._output)], inputs))
+            if options.smooth or (options.smooth is None and setup.text and setup.config.estimator == "adaptive"):
+                self._smoother = stack.enter_context(Smoother(observer))
+            yield self._folder
+
+    def following(self, estimates: Iterable[_Tick], record: Callable[[_Tick], None]) -> Iterator[_Tick]:
+        """The same ticks, once the smoother and the report have had them."""
+        for estimate in estimates:
+            self._ticks, self._start = self._ticks + 1, self._start if self._ticks else estimate.stamp
+            if self._smoother:
+                self._smoother.add(estimate)
+            if self.is_reported and _REPORTING not in self.omissions.texts:
+                with self.omissions.surviving(_REPORTING):
+                    record(estimate)
+            yield estimate
+        if (log := self._log).read <= sum(log.drops.by_reason().values()):
+            why = "; ".join(log.drops.descriptions()) or "it holds none"
+            raise LogError(f"{self._options.input} gave no usable measurement: {why}")
+
+    def smooth(
+        self, skipped: int = 0, widened: Callable[[Estimate], Estimate] = lambda each: each
+    ) -> Mapping[str, Sequence[Sequence[int]]]:
+        """Write smoothed.csv without the first ticks, if it is wanted. Returns `Smoother.faults`."""
+        if smoother := self._smoother:
+            with self.omissions.surviving("write smoothed.csv", _FATAL), progress("smoothing") as show:
+                rows = ((name, widened(each)) for tick, name, each in smoother.estimates(show) if tick >= skipped)
+                write_smoothed(self._folder, self._model.state_names, rows, of_team=self._of_team)
+                return smoother.faults
+        (self._folder / "smoothed.csv").unlink(missing_ok=True)
+        return {}
+
+    def conclude(
+        self, summary: dict[str, Any], check: Callable[[], Verdict], recorder: Recorder | TeamRecorder
+    ) -> None:
+        """Complete the summary, and write all that is left."""
+        setup, omissions, folder, names = self.setup, self.omissions, self._folder, self._model.state_names
+        verdict, origin = Verdict(DOUBTFUL, "the result could not be checked"), self._log.origin(setup.config)
+        with omissions.surviving("check the result"):
+            verdict = check()
+        topics = topics_of(setup, self._log) | self._references.account
+        summary |= {"verdict": verdict.word, "verdict_text": verdict.text, "topics": dict(sorted(topics.items()))}
+        if setup.text:
+            (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
+        with omissions.surviving("write the track for other tools", _FATAL):
+            export(folder, names, origin, of_team=self._of_team)
+        tracks: Tracks = {}
+        comparison = Comparison()
+        if self._truth or self.is_reported:
+            tracks = _tracks_in(folder, recorder, whole=bool(self._truth))
+            with omissions.surviving("compare the track with the others", _FATAL):
+                filters = {} if self._of_team else self._references.filters(topics)
+                comparison = compare(tracks, self._model, self._truth, filters, origin)
+        summary |= comparison.summary() | {"start": self._start / 1e9, "seconds": self._ticks / setup.config.rate}
+        if self.is_reported and _REPORTING not in omissions.texts:
+            told = (
+                list(zip(setup.findings, self._exhibits(), strict=True)),
+                bool(setup.text),
+                [*omissions.texts.values()],
+            )
+            story = Story(
+                self._options.input.resolve().name, summary, recorder, tracks, comparison, self._log.drops, *told
+            )
+            with omissions.surviving(_REPORTING, _FATAL):
+                from srwo_ros.report.page import write_report
+
+                write_report(folder / "report.html", story)
+        summary |= {"findings": [each._asdict() for each in setup.findings], "omitted": list(omissions.texts.values())}
+        write_summary(folder, summary)
+
+    @contextmanager
+    def telling(self, summary: Mapping[str, Any]) -> Iterator[None]:
+        """The terminal's first lines, and on leaving its last."""
+        setup = self.setup
+        for line in (f"{summary['verdict']}: {summary['verdict_text']}", *setup.lines):
+            say(line)
+        tell_topics(summary["topics"])
+        tell_findings(setup)
+        for text in self._log.drops.descriptions():
+            warn(text)
+        yield
+        advice = "open report.html, and " * (_REPORTING not in self.omissions.texts) + "give config.yaml to the node"
+        say(f"results are in {self._output}" + f": {advice}" * bool(setup.text))
+
+    def _exhibits(self) -> Iterator[Exhibit | None]:
+        for each in self.setup.findings:
+            exhibit = None
+            if grounds := self.setup.grounds.get((each.source or each.topic or "", each.kind)):
+                with self.omissions.surviving("plot a finding's evidence"):
+                    exhibit = grounds()
+            yield exhibit
+
+
+def report_live(
+    folder: Path,
+    title: str,
+    summary: Mapping[str, Any],
+    recorder: Recorder | TeamRecorder,
+    config: Config,
+    truths: Mapping[str, Truth],
+) -> None:
+    """Write the report of a live run, whose estimates are in the folder. `recorder` has followed a replay of it."""
+    from srwo_ros.report.page import write_report
+
+    tracks = _tracks_in(folder, recorder, whole=True)
+    comparison = compare(tracks, recorder.model, truths, {}, Origin(config))
+    write_report(folder / "report.html", Story(title, summary, recorder, tracks, comparison, Drops()))
+
+
+def _tracks_in(folder: Path, recorder: Recorder | TeamRecorder, *, whole: bool) -> Tracks:
+    sighted = isinstance(recorder, TeamRecorder) and not recorder.history.solos
+    names, of_team = recorder.model.state_names, isinstance(recorder, TeamRecorder)
+    return read_tracks(folder, names, of_team=of_team, whole=whole, sighted=sighted)

@@ -1,0 +1,128 @@
+"""What a finding rests on, as something to plot: a source's value without and with the remedy, and the others' word."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats, wrap_angle
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.diagnosis.explanation import Explanation
+from srwo_ros.diagnosis.relations.scene import Scene
+from srwo_ros.diagnosis.series import Curve, Series, middle, most
+from srwo_ros.messages.axes import ANGLES, POSE, TWIST
+
+LATENESS = "arrival after the stamp"
+_LEVELS, _RATES = dict(zip(TWIST, POSE, strict=True)), dict(zip(POSE, TWIST, strict=True))
+_SECONDS, _MOVING = 1.0, 0.3
+_NONE = np.zeros((0, 2))
+
+
+class Exhibit(NamedTuple):
+    """Each has rows of the seconds from the stamp `start`, and the value. `after` is empty if that is left out."""
+
+    value: str
+    start: int
+    before: Floats
+    after: Floats
+    implied: Floats
+    witness: str
+
+
+def exhibit_of(explanation: Explanation, mended: Scene) -> Exhibit | None:
+    """Of the value that is furthest from what the others imply."""
+    before, start = explanation.series, mended.evidence.start
+    after = next((each for each in mended.heard if each.name == before.name), None)
+    others = sorted(
+        (each for each in mended.series if each.name != before.name),
+        key=lambda each: (each.device == before.device, not each.used),
+    )
+    is_retimed = after and before.topic and abs(middle(before.lateness) - middle(after.lateness)) > _SECONDS
+    if is_retimed or not before.values:
+        said, kept, implied = (_lateness(each, start) for each in (before, after, next(iter(others), None)))
+        return Exhibit(LATENESS, start, said, kept, implied, others[0].name if others else "") if len(said) else None
+    found = []
+    for name in [each for each in explanation.values if each in before.values] or before.values:
+        said = np.column_stack([before.times, before.values[name]])
+        kept = np.column_stack([after.times, after.values[name]]) if after and name in after.values else _NONE
+        if after and after.config.differential and not before.config.differential and name in POSE:
+            kept = _NONE
+        like = after if after and len(kept) else before
+        witness, implied = next(_implied(name, like, others, mended), ("", _NONE))
+        exhibit = Exhibit(name, start, _wrapped(name, said), _wrapped(name, kept), _wrapped(name, implied), witness)
+        found.append((bool(witness), _discord(exhibit), exhibit))
+    return max(found, key=lambda each: each[:2])[2]
+
+
+def _implied(name: str, own: Series, others: list[Series], scene: Scene) -> Iterator[tuple[str, Floats]]:
+    """The most direct first. What has an origin of its own is laid over the source's."""
+    tracks = [each for each in scene.tracks if each.series in others or each.series.name != own.name]
+    for other in (each for each in others if name in each.alive and (name not in POSE or not each.config.differential)):
+        if other.used or name not in POSE:
+            yield other.name, np.column_stack([other.times, other.values[name]])
+    if name in ("yaw", "vx"):
+        for track in tracks:
+            times, paces = _paces(track)
+            moving = np.abs(paces) > _MOVING * most(paces)
+            if name == "vx":
+                yield f"the speed of {track.series.name}", np.column_stack([times, np.abs(paces)])
+            elif track.series.used and moving.any():
+                yield f"the course of {track.series.name}", np.column_stack([times, np.angle(paces)])[moving]
+    for other in others:
+        if name in TWIST[2:] and _LEVELS[name] in other.alive:
+            yield other.name, np.column_stack(_paces(other.level(_LEVELS[name])))
+        if name in POSE[2:] and _RATES[name] in other.alive:
+            total = other.total(_RATES[name])
+            gaps = own.level(name).at(total.times) - total.totals
+            yield (
+                f"{other.name}, added up",
+                np.column_stack([total.times, total.totals + middle(gaps[np.isfinite(gaps)][:50])]),
+            )
+    if name in ("x", "y") and {"x", "y"} <= own.values.keys():
+        yield from _laid_over(name, own.level("x", "y"), others, tracks)
+    if name == "az":
+        yield "gravity", np.column_stack([own.times, np.full(len(own.times), scene.evidence.gravity)])
+
+
+def _laid_over(name: str, own: Curve, others: list[Series], tracks: list[Curve]) -> Iterator[tuple[str, Floats]]:
+    turns = [each.total("yaw_rate") for each in others if "yaw_rate" in each.values]
+    turns += [each.level("yaw") for each in others if "yaw" in each.alive]
+    for speed in (each for each in others if "vx" in each.alive and turns):
+        headings = np.exp(1j * np.interp(speed.times, turns[0].times, turns[0].totals))
+        tracks = [*tracks, speed.integral(("vx",), speed.column("vx", "vy") * headings)]
+    for track in tracks:
+        there = own.at(track.times)
+        if (known := np.isfinite(there)).any():
+            ours, theirs = there[known] - there[known].mean(), track.totals - track.totals[known].mean()
+            places = theirs * np.exp(1j * np.angle(np.vdot(theirs[known], ours))) + there[known].mean()
+            yield (
+                f"{track.series.name}, laid over it",
+                np.column_stack([track.times, places.imag if name == "y" else places.real]),
+            )
+
+
+def _paces(curve: Curve) -> tuple[Floats, Any]:
+    starts, ends = curve.windows(_SECONDS)
+    return (starts + ends) / 2, curve.steps(starts, ends) / (ends - starts)
+
+
+def _lateness(series: Series | None, start: int) -> Floats:
+    times = [time for each in series.arrivals for time in each.times] if series else []
+    if not series or not times or not len(series.lateness):
+        return _NONE
+    arrivals = np.linspace(times[0] - (start or times[0]), times[-1] - (start or times[0]), len(series.lateness))
+    return np.column_stack([arrivals / NANOSECONDS, series.lateness])
+
+
+def _wrapped(name: str, rows: Floats) -> Floats:
+    """An angle in degrees would no longer look like one."""
+    return np.column_stack([rows[:, 0], wrap_angle(rows[:, 1])]) if name in ANGLES and most(rows[:, 1]) < 30 else rows
+
+
+def _discord(exhibit: Exhibit) -> float:
+    """How far it is from the others, or else from its mended self, as a share of its size."""
+    said, other = exhibit.before, exhibit.implied if len(exhibit.implied) else exhibit.after
+    if not len(other := other[np.isfinite(other[:, 1])]):
+        return 0.0
+    theirs = np.interp(said[:, 0], other[:, 0], other[:, 1])
+    return float(np.abs(said[:, 1] - theirs).mean() / (np.abs(said[:, 1]).mean() + np.abs(theirs).mean() + 1e-3))

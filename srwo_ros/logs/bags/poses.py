@@ -1,0 +1,42 @@
+"""A topic of poses, odometry or fixes, as it is."""
+
+from itertools import islice
+
+import numpy as np
+
+from srwo_ros.core.limits import MAX_MAGNITUDE
+from srwo_ros.logs.bags.bag import Bag
+from srwo_ros.logs.log import LogError, Warn
+from srwo_ros.logs.trajectory import Trajectory, attitudes_of
+from srwo_ros.messages.reading import POSITION
+from srwo_ros.messages.registry import TYPES
+
+_CHUNK = 4096
+
+
+def pose_topics(bag: Bag) -> list[str]:
+    """Those that `read_poses` takes."""
+    return [topic for topic, name in bag.types.items() if (kind := TYPES.get(name)) and {*"xy"} <= {*kind.measures}]
+
+
+def read_poses(bag: Bag, topic: str, warn: Warn) -> Trajectory:
+    """A message without a stamp has the time at which it was recorded."""
+    kind, records, parts = TYPES[bag.types[topic]], bag.records([topic]), []
+    while chunk := list(islice(records, _CHUNK)):
+        times, start = np.array([time for _, time, _ in chunk]), 0
+        for block in kind.reader.blocks([raw for *_, raw in chunk]):
+            start += len(block.stamps) if block else 1
+            if block:
+                readings, fields = kind.read(block, {POSITION}), block.fields
+                stamps = np.where(block.stamps, block.stamps, times[start - len(block.stamps) : start])
+                positions = np.array(readings.parts[POSITION])
+                turns = fields["orientation"] if "orientation" in fields.dtype.names else np.zeros((len(stamps), 4))
+                sound = np.abs(np.column_stack([positions[:, : 3 - kind.is_fix], turns])).sum(axis=1) < MAX_MAGNITUDE
+                sound &= readings.given.get(POSITION, True)
+                parts.append((stamps[sound], positions[sound], turns[sound]))
+    if len({stamp for each in parts[:_CHUNK] for stamp in each[0][:2].tolist()}) < 2:
+        raise LogError(f"{bag.path}: {topic} has fewer than two positions; choose another topic")
+    stamps, positions, turns = map(np.concatenate, zip(*parts, strict=True))
+    if left_out := bag.counts[topic] - len(stamps):
+        warn(f"{topic}: {left_out} messages hold no position and are left out")
+    return Trajectory(stamps, positions, attitudes_of(turns), kind.is_fix).ordered()

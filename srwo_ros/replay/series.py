@@ -1,0 +1,61 @@
+"""What the summaries of several recordings show together."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+UNREADABLE = "unreadable"
+_FIGURES = ("scale", "offset", "variance")
+
+
+class Outcome(NamedTuple):
+    """Of one recording: its summary.json, or else the `error`."""
+
+    name: str
+    summary: Mapping[str, Any]
+    error: str = ""
+
+    @property
+    def word(self) -> str:
+        """Its verdict."""
+        return str(self.summary.get("verdict", UNREADABLE))
+
+    @property
+    def text(self) -> str:
+        """The reason for that."""
+        return str(self.summary.get("verdict_text", self.error))
+
+    def seconds_at_fault(self) -> dict[str, float]:
+        """By source or target."""
+        found: dict[str, float] = {}
+        for each in self.summary.get("faults", ()):
+            name, end = each.get("source") or each["target"], self.summary["start"] + self.summary["seconds"]
+            found[name] = found.get(name, 0) + max((each["end"] or end) - each["start"], 0)
+        return found
+
+
+def worst_first(outcomes: Iterable[Outcome]) -> list[Outcome]:
+    """Those that could not be read, the doubtful ones, and then by their mistakes and the share of time at fault."""
+
+    def badness(each: Outcome) -> tuple[float, ...]:
+        share = sum(each.seconds_at_fault().values()) / each.summary.get("seconds", 1)
+        mistakes = len(each.summary.get("findings", ()))
+        return not each.summary, each.word == "doubtful", mistakes, share, each.word == "unchecked"
+
+    return sorted(sorted(outcomes, key=lambda each: each.name), key=badness, reverse=True)
+
+
+def in_time_order(outcomes: Iterable[Outcome]) -> list[Outcome]:
+    """Those that could be read."""
+    return sorted((each for each in outcomes if each.summary), key=lambda each: (each.summary["start"], each.name))
+
+
+def calibrations_across(outcomes: Sequence[Outcome]) -> dict[str, dict[tuple[str, str], dict[int, float]]]:
+    """By source, by kind of figure and value, and by the recording's place among these."""
+    found: dict[str, dict[tuple[str, str], dict[int, float]]] = {}
+    for place, outcome in enumerate(outcomes):
+        for name, entry in outcome.summary["sources"].items():
+            own = found.setdefault(name, {})
+            for kind in _FIGURES:
+                for value, figure in entry.get(kind, {}).items():
+                    own.setdefault((kind, value), {})[place] = figure
+    return found

@@ -1,0 +1,164 @@
+"""What the report's map shows."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.team.readings import robot_of
+from srwo_ros.outputs.spatial import is_spatial
+from srwo_ros.replay.thinning import thinned
+from srwo_ros.replay.tracks import LIVE, Track, best_of
+from srwo_ros.report import styles
+from srwo_ros.report.journal import Page
+from srwo_ros.report.story import Mark, Story
+from srwo_ros.report.styles import Style
+from srwo_ros.report.team_recorder import TeamRecorder
+
+_MOST_POINTS, _POINTS_IN_ALL = 4000, 40_000
+_MOST_SENSORS, _MOST_ROBOTS, _MOST_LINKS, _MOST_FAULTS = 6, 12, 600, 200
+
+
+class Layer(NamedTuple):
+    """Each of `paths` has rows of a time, x and y. The cursor follows those that are `followed`."""
+
+    label: str
+    paths: Sequence[Floats]
+    style: Style
+    followed: bool = False
+    shown: bool = True
+    is_reckoned: bool = False
+
+
+class Place(NamedTuple):
+    """`mark` is a fault that it stands for."""
+
+    name: str
+    x: float
+    y: float
+    mark: Mark | None = None
+
+
+class Plan(NamedTuple):
+    """`places` are landmarks, robots at the end, and sources that are too many for a track each."""
+
+    layers: Sequence[Layer]
+    places: Sequence[Place]
+    faults: Sequence[Place]
+
+
+def plan_of(story: Story, sources: Sequence[str]) -> Plan | None:
+    """`sources` are in the order of their interest."""
+    best, journal, marks = best_of(story.tracks), story.recorder.journal, story.marks()
+    if not is_spatial(story.recorder.model.state_names) or not (own := _paths(story, best)):
+        return None
+    places = {name: (each[0], each[1]) for name, each in story.recorder.landmarks.items()}
+    layers, pages = list[Layer](), ((name, page) for name in sources if (page := journal.page(name)))
+    for name, page in pages:
+        track = best.get("") or best.get(robot_of(name))
+        if len(layers) < _MOST_SENSORS and track and (layer := _own_track(story, name, page, track, len(layers) + 3)):
+            layers.append(layer._replace(shown="" in best and layer.shown))
+        elif {*"xy"} <= {*page.names} and "" in best:
+            places[name] = (*page.said[-1, [page.names.index(axis) for axis in "xy"]],)
+    layers += _references(story)
+    if isinstance(story.recorder, TeamRecorder):
+        places |= {name: (*path[-1, 1:],) for name, path in own.items()}
+        layers += _of_team(story, story.recorder, own, places)
+    else:
+        for kind, each in story.tracks.items():
+            layers.append(
+                Layer(
+                    kind, [*_paths(story, each).values()], styles.BEST if each is best else styles.SECOND, each is best
+                )
+            )
+    stretches, faults = [], []
+    for mark in marks[:_MOST_FAULTS]:
+        path = own.get("" if "" in best else robot_of(mark.name))
+        if mark.name in places and mark.name not in own:
+            faults.append(Place(mark.name, *places[mark.name], mark))
+        elif path is not None:
+            first, last = np.searchsorted(path[:, 0], [mark.start, mark.end]).clip(0, len(path) - 1)
+            stretches.append(thinned(path[first : last + 1], _POINTS_IN_ALL // len(marks) + 4, [1, 2]))
+            faults.append(Place(mark.name, path[first, 1], path[first, 2], mark))
+    shaded = [Layer("during a fault", stretches, styles.FAULT)] * bool(stretches)
+    return Plan([*shaded, *layers], [Place(name, *each) for name, each in places.items()], faults)
+
+
+def _path(times: Any, xs: Floats, ys: Floats, most: int = _MOST_POINTS) -> Floats:
+    rows = np.column_stack([times, xs, ys])[np.argsort(times, kind="stable")]
+    return thinned(rows[np.isfinite(rows).all(axis=1)], most, [1, 2])
+
+
+def _paths(story: Story, tracks: Mapping[str, Track]) -> dict[str, Floats]:
+    most, poses = (
+        min(_MOST_POINTS, _POINTS_IN_ALL // max(len(tracks), 1)),
+        {name: each.poses() for name, each in tracks.items()},
+    )
+    found = {
+        name: _path(story.elapsed(each.stamps), each.positions[:, 0], each.positions[:, 1], most)
+        for name, each in poses.items()
+    }
+    return {name: path for name, path in found.items() if len(path)}
+
+
+def _references(story: Story) -> Iterator[Layer]:
+    for place, (topic, poses) in enumerate(story.comparison.others.items()):
+        yield Layer(
+            topic, [_path(story.elapsed(poses.stamps), poses.positions[:, 0], poses.positions[:, 1])], styles.nth(place)
+        )
+    meters, paths = story.comparison.meters.get(LIVE, {}), []
+    for meter in (each for each in meters.values() if is_spatial(each.truth.names)):
+        xs, ys = (meter.truth.values[:, list(meter.truth.names).index(axis)] + 0 * meter.errors[:, 0] for axis in "xy")
+        paths.append(_path(story.elapsed(meter.truth.stamps), xs, ys, min(_MOST_POINTS, _POINTS_IN_ALL // len(meters))))
+    if paths:
+        yield Layer("truth", paths, styles.TRUE)
+
+
+def _of_team(
+    story: Story, recorder: TeamRecorder, own: Mapping[str, Floats], places: Mapping[str, Any]
+) -> Iterator[Layer]:
+    pairs = Counter[tuple[str, str]]()
+    for (observer, target, _), count in recorder.history.sighted.items():
+        pairs[observer, target] += count * (observer in places and target in places)
+    for label, of_landmarks in (("who sighted which robot", False), ("who sighted which landmark", True)):
+        chosen = [pair for pair, _ in (+pairs).most_common() if (pair[1] in recorder.landmarks) == of_landmarks]
+        if links := [np.array([(0, *places[name]) for name in pair]) for pair in chosen[:_MOST_LINKS]]:
+            yield Layer(label, links, styles.LINK, shown=not of_landmarks or len(links) < _MOST_ROBOTS)
+    if len(story.tracks) > 1:
+        yield Layer(LIVE, [*_paths(story, story.tracks[LIVE]).values()], styles.SECOND, shown=False)
+    if len(own) > _MOST_ROBOTS:
+        yield Layer("robots", [*own.values()], Style(styles.BLUE), followed=True)
+    else:
+        names = [*best_of(story.tracks)]
+        yield from (
+            Layer(name, [path], styles.nth(names.index(name))._replace(width=1.8), True) for name, path in own.items()
+        )
+
+
+def _own_track(story: Story, name: str, page: Page, track: Track, place: int) -> Layer | None:
+    """The places that it reads; or dead reckoning by it, with the estimate's speed or heading if it lacks one."""
+    said, totals = (dict(zip(page.names, each.T, strict=True)) for each in (page.said, page.totals))
+    times = story.elapsed(page.stamps)
+    if {*"xy"} <= said.keys():
+        return Layer(name, [_path(times, said["x"], said["y"])], styles.nth(place, apart=True))
+    states = dict(zip(track.names, track.states[track.is_placed].T, strict=True))
+    if not {"yaw", "vx"} <= states.keys() or not said.keys() & {"vx", "yaw", "yaw_rate"} or not track.is_placed.any():
+        return None
+    ours = story.elapsed(track.stamps[track.is_placed])
+    if np.count_nonzero(kept := times >= ours[0]) < 2:
+        return None
+    at = {
+        key: np.interp(times, ours, np.unwrap(states[key]) if key == "yaw" else states[key])
+        for key in ("x", "y", "yaw", "vx")
+    }
+    first = int(kept.argmax())
+    turned = at["yaw"][first] + totals["yaw_rate"] - totals["yaw_rate"][first] if "yaw_rate" in said else at["yaw"]
+    headings = np.unwrap(said.get("yaw", turned))
+    steps = np.diff(totals["vx"] + 1j * totals.get("vy", 0)) if "vx" in said else np.diff(times) * at["vx"][1:]
+    way = np.append(0, (steps * np.exp(0.5j * (headings[1:] + headings[:-1]))).cumsum())
+    way = (way - way[first] + at["x"][first] + 1j * at["y"][first])[kept]
+    return Layer(
+        f"by {name}", [_path(times[kept], way.real, way.imag)], styles.nth(place), shown="vx" in said, is_reckoned=True
+    )
