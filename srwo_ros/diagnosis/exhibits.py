@@ -19,7 +19,7 @@ _NONE = np.zeros((0, 2))
 
 
 class Exhibit(NamedTuple):
-    """Each has rows of the seconds from the stamp `start`, and the value. `after` is empty if that is left out."""
+    """Each has rows of seconds from the stamp `start`, and the value. `after` is empty if left out, or the same."""
 
     value: str
     start: int
@@ -38,6 +38,9 @@ def exhibit_of(explanation: Explanation, mended: Scene) -> Exhibit | None:
         key=lambda each: (each.device == before.device, not each.used),
     )
     is_retimed = after and before.topic and abs(middle(before.lateness) - middle(after.lateness)) > _SECONDS
+    if explanation.max_delay and len(said := _lateness(before, start)):
+        limit = np.column_stack([said[[0, -1], 0], [mended.config.max_delay] * 2])
+        return Exhibit(LATENESS, start, said, _NONE, limit, "the new max_delay")
     if is_retimed or not before.values:
         said, kept, implied = (_lateness(each, start) for each in (before, after, next(iter(others), None)))
         return Exhibit(LATENESS, start, said, kept, implied, others[0].name if others else "") if len(said) else None
@@ -48,6 +51,7 @@ def exhibit_of(explanation: Explanation, mended: Scene) -> Exhibit | None:
         if after and after.config.differential and not before.config.differential and name in POSE:
             kept = _NONE
         like = after if after and len(kept) else before
+        kept = _NONE if np.array_equal(said, kept) else kept
         witness, implied = next(_implied(name, like, others, mended), ("", _NONE))
         exhibit = Exhibit(name, start, _wrapped(name, said), _wrapped(name, kept), _wrapped(name, implied), witness)
         found.append((bool(witness), _discord(exhibit), exhibit))
@@ -60,14 +64,11 @@ def _implied(name: str, own: Series, others: list[Series], scene: Scene) -> Iter
     for other in (each for each in others if name in each.alive and (name not in POSE or not each.config.differential)):
         if other.used or name not in POSE:
             yield other.name, np.column_stack([other.times, other.values[name]])
-    if name in ("yaw", "vx"):
-        for track in tracks:
-            times, paces = _paces(track)
-            moving = np.abs(paces) > _MOVING * most(paces)
-            if name == "vx":
-                yield f"the speed of {track.series.name}", np.column_stack([times, np.abs(paces)])
-            elif track.series.used and moving.any():
-                yield f"the course of {track.series.name}", np.column_stack([times, np.angle(paces)])[moving]
+    for track in tracks if name == "vx" else ():
+        times, paces = _paces(track)
+        yield f"the speed of {track.series.name}", np.column_stack([times, np.abs(paces)])
+    for times, courses, witness in _courses(tracks) if name == "yaw" else ():
+        yield witness, np.column_stack([times, courses])
     for other in others:
         if name in TWIST[2:] and _LEVELS[name] in other.alive:
             yield other.name, np.column_stack(_paces(other.level(_LEVELS[name])))
@@ -78,6 +79,8 @@ def _implied(name: str, own: Series, others: list[Series], scene: Scene) -> Iter
                 f"{other.name}, added up",
                 np.column_stack([total.times, total.totals + middle(gaps[np.isfinite(gaps)][:50])]),
             )
+    for times, courses, witness in _courses(tracks) if name == "yaw_rate" else ():
+        yield witness, np.column_stack([times, np.gradient(np.unwrap(courses), times)])
     if name in ("x", "y") and {"x", "y"} <= own.values.keys():
         yield from _laid_over(name, own.level("x", "y"), others, tracks)
     if name == "az":
@@ -99,6 +102,13 @@ def _laid_over(name: str, own: Curve, others: list[Series], tracks: list[Curve])
                 f"{track.series.name}, laid over it",
                 np.column_stack([track.times, places.imag if name == "y" else places.real]),
             )
+
+
+def _courses(tracks: list[Curve]) -> Iterator[tuple[Floats, Floats, str]]:
+    for track in (each for each in tracks if each.series.used):
+        times, paces = _paces(track)
+        if np.count_nonzero(moving := np.abs(paces) > _MOVING * most(paces)) > 1:
+            yield times[moving], np.angle(paces[moving]), f"the course of {track.series.name}"
 
 
 def _paces(curve: Curve) -> tuple[Floats, Any]:

@@ -168,7 +168,7 @@ def _plot(height: int, across: Any, up: Any, **options: Any) -> Any:
 
 def _axis(**options: Any) -> Any:
     ticks: dict[str, Any] = {"ticker": models.BasicTicker(desired_num_ticks=5, num_minor_ticks=0), "major_tick_in": 0}
-    formatter = models.BasicTickFormatter(power_limit_high=8, power_limit_low=-4)
+    formatter = models.BasicTickFormatter(power_limit_high=8, power_limit_low=-3)
     return models.LinearAxis(
         formatter=formatter, axis_label_text_font_style="normal", axis_line_color=None, **ticks, **options
     )

@@ -97,13 +97,13 @@ class Journal:
         self.note(rows, batch.stamps, batch.values.T.copy(), misses, names)
         return rows, misses
 
-    def least_weights(self, names: Sequence[str]) -> Floats:
+    def least_weights(self, names: Sequence[str], rate: float) -> Floats:
         """For each source and bin. NaN where it was not heard, but for short pauses."""
         self._settle()
         least = self._least[[self.ids[name] for name in names], : -(-self.ticks // self.bin_ticks)]
         bins = np.arange(least.shape[1])
         heard = np.maximum.accumulate(np.where(np.isnan(least), -(10**9), bins), axis=1)
-        lasting = (bins - heard) * self.bin_ticks <= _PAUSE_TICKS
+        lasting = (bins - heard) * self.bin_ticks <= max(_PAUSE_TICKS, _LONGEST_GAP * rate)
         return np.where(lasting, np.take_along_axis(least, np.maximum(heard, 0), axis=1), np.nan)
 
     def mean_weight(self, name: str) -> float:

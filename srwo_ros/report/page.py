@@ -44,7 +44,7 @@ def write_report(path: Path, story: Story) -> None:
     )
     names = [name for name in dict.fromkeys([*own["blamed"], *marks, *own["names"]]) if name in recorder.journal.ids]
     drawing, plan = Drawing(0, story.seconds), plan_of(story, names)
-    weights, seconds = recorder.journal.least_weights(names), recorder.journal.bin_ticks / recorder.rate
+    weights, seconds = recorder.journal.least_weights(names, recorder.rate), recorder.journal.bin_ticks / recorder.rate
     seconds, named = seconds * weights.shape[1], names[:_MOST_NAMED]
 
     def drawn(found: Iterable[charts.Chart]) -> list[tuple[charts.Chart, str]]:
@@ -144,7 +144,8 @@ def _nested(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _pasteable(tree: Mapping[str, Any]) -> str:
-    return yaml.safe_dump(tree, default_flow_style=None, sort_keys=False) if tree else ""
+    is_nested = any(isinstance(each, dict | list) for each in tree.values())
+    return yaml.safe_dump(tree, default_flow_style=None if is_nested else False, sort_keys=False) if tree else ""
 
 
 def _numbers(values: Iterable[float]) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.algebra.smoothing import Link, Revision, link_of
+from srwo_ros.core.algebra.smoothing import Link, Revision, is_covariance, link_of
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.bank import Bank
 from srwo_ros.core.bank.layout import FOUNDED, MODES, ORIGIN, RELOCATIONS
@@ -145,12 +145,12 @@ class Lineage:
         if self._last and (parent := self._last.members.get(member.parent)):
             before = parent.leaving.facts[parent.place]
             # The crowd's relocation comes after the prediction, and leaves nothing of that.
-            if facts[RELOCATIONS] == member.entering.facts.item(member.row, RELOCATIONS):
+            if not (is_outvoted := facts[RELOCATIONS] != member.entering.facts.item(member.row, RELOCATIONS)):
                 link = _link(self._last.step.state.roster, parent, generation.step, member)
             if state.clock in (state.started_at, state.searched_at):
                 since = max(before[FOUNDED], state.placed_at)
             elif facts[RELOCATIONS] != before[RELOCATIONS]:
-                since = state.placed_at if generation.is_young else facts[FOUNDED]
+                since = state.placed_at if generation.is_young else None if is_outvoted else facts[FOUNDED]
         faulty = (each for each in roster.channels if facts[MODES + each.number])
         faults = {each.source_id: facts[roster.onsets + each.number] for each in faulty}
         own = leaving.means[member.place, :visible].copy(), leaving.covariances[member.place, :visible, :visible].copy()
@@ -169,6 +169,10 @@ def _link(old: Roster, parent: _Member, step: Step, member: _Member) -> Link | N
     means, covariances = with_clone(
         member.entering.means[member.row], member.entering.covariances[member.row], earlier, sources, cloned
     )
+    is_changed = old is not roster or not np.array_equal(covariances[0, :size, :size], earlier)
+    if is_changed and not is_covariance(covariances[0]):
+        # The proposal has turned its errors, so the clone no longer says how they go with the parent's.
+        return None
     step.predict(Bank(means, covariances, member.entering.facts[member.row][None].copy()))
     link = link_of(means[0], covariances[0], slots, slice(size, None), earlier.take(cloned, 0).take(cloned, 1))
     if link is None:

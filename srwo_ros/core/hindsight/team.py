@@ -18,7 +18,7 @@ _SMALLEST_JUMP = 1e-4
 class _Jump(NamedTuple):
     """A robot at `pivot` was off by `size`. That has grown from nothing at `start` to the whole at `end`.
 
-    If it `came_unseen`, the start is when the robot was last seen before the end, which is not known yet.
+    If it `came_unseen`, it truly starts when the robot was last seen before `start`, which is not known yet.
     """
 
     pivot: Floats
@@ -56,9 +56,9 @@ def _note_jumps(jumps: dict[str, list[_Jump]], keyframe: Keyframe, later: Keyfra
     """The keyframes before a change of the lead are the old leader's. The new one has differed since it began."""
     for at, name in enumerate(keyframe.names if later.change else ()):
         assert later.change
-        sizes, born, moved = later.change
+        sizes, born, moved, slip = later.change
         if np.abs(sizes[at]).max() > _SMALLEST_JUMP:
-            span = (-np.inf, born, True) if name == moved else (born, keyframe.clock, False)
+            span = born, born if name == moved and not slip else max(keyframe.clock, born), name == moved
             jumps.setdefault(name, []).append(_Jump(states[at, :3].copy(), sizes[at], *span))
 
 
@@ -68,15 +68,15 @@ def _jumped(
     """With its share of each, and the doubt that comes of not knowing when it came. Those that are over are dropped."""
     state, covariance, own = state.copy(), covariance.copy(), state[:3]
     for at, jump in enumerate(jumps):
-        if jump.came_unseen and clock < jump.end:
-            start = max(clock - unseen, jump.end - tuning.HOLD_SECONDS)
+        if jump.came_unseen and clock < jump.start:
+            start = max(clock - unseen, jump.start - tuning.HOLD_SECONDS)
             jumps[at] = jump = jump._replace(start=start, came_unseen=False)
-        share = 1.0 if clock >= jump.end else max(clock - jump.start, 0.0) / (jump.end - jump.start)
+        share = 1.0 if clock >= jump.end else max(clock - jump.start, 0.0) / max(jump.end - jump.start, 1e-9)
         swing = complex(*(own[:2] - jump.pivot[:2])) * (np.exp(1j * jump.size[2]) - 1)
         whole = jump.size + np.array([swing.real, swing.imag, 0])
         state[:3] += share * whole
         covariance[:3, :3] += np.outer(whole, whole) * share * (1 - share)
-    jumps[:] = [each for each in jumps if each.start < clock]
+    jumps[:] = [each for each in jumps if each.came_unseen or each.start < clock]
     return state, covariance
 
 

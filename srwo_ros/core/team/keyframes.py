@@ -7,6 +7,7 @@ import numpy as np
 
 from srwo_ros.core.algebra.smoothing import Link, link_of
 from srwo_ros.core.arrays import Floats, Ints, wrap_angle
+from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.team.bank import TeamBank
 from srwo_ros.core.team.hypotheses import MARKER, READING
 from srwo_ros.core.team.readings import robot_of
@@ -17,12 +18,14 @@ _STEPS = 10
 class Change(NamedTuple):
     """Another hypothesis has taken the lead. By robot, `jumps` is where it had them at the last keyframe, less ours.
 
-    It began at `born`. If it is of a robot that has `moved`, that one's jump came before, and otherwise since.
+    It began at `born`. If it is of a robot that has `moved`, that one's jump began before, and otherwise since.
+    If its wheels `slip`, it has gone on since too.
     """
 
     jumps: Floats
     born: float
     moved: str
+    slip: bool
 
 
 class Keyframe(NamedTuple):
@@ -79,7 +82,8 @@ class Keyframes:
                 )
                 jumps[:, 2] = wrap_angle(jumps[:, 2])
                 own = (each for each in hypotheses.suspects.values() if each.part not in (MARKER, READING))
-                change = Change(jumps, born, next((robot_of(each.owner) for each in own if each.number == subject), ""))
+                owner, part = next(((each.owner, each.part) for each in own if each.number == subject), ("", ""))
+                change = Change(jumps, born, robot_of(owner), part == Quantity.SPEED.value)
         own_figures = mean[states], covariance[states[:, :, None], states[:, None]], np.searchsorted(slots, states)
         standing = tuple(bank.is_lost(each.slot) for each in robots), tuple(each.unseen for each in robots)
         keyframe = Keyframe(bank.clock, tuple(bank.robots), *own_figures, *standing, self._steps, link, change)
