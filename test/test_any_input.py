@@ -64,7 +64,7 @@ def broken(*_, **__):
         (examination, "STAGES", ((broken,),), "could not check the test any input"),
         (examination, "Evidence", broken, "could not look for drivers"),
         (Recorder, "add", broken, "could not write report.html"),
-        (page, "png", broken, "could not write report.html"),
+        (page, "Drawing", broken, "could not write report.html"),
     ],
 )
 def test_a_failure_in_the_diagnosis_or_the_report_leaves_the_estimates(

@@ -31,7 +31,7 @@ class Ancestor(NamedTuple):
     """The winner's, in the step that ended at `stamp`, and at `clock` by the bank's. It has the model's states alone.
 
     `link` leads to the step before, if that is of the same filter. If its pose was found anew in this step, that holds
-    from the time `since`. `faults` has the onset of each by source, and `dispute` is what its rivals add for good.
+    from the time `since`. `faults` has the onset of each by source, and `dispute` is what rivals add to its variances.
     """
 
     stamp: int
@@ -100,7 +100,8 @@ class Lineage:
         bank.facts[:, ORIGIN] = range(len(bank))
         if self._located_at > state.clock and (has_crowd or any(c.quantity in LOCATING for c in state.roster.channels)):
             self._located_at = state.clock
-        if state.clock - state.undisputed_at >= tuning.WINDOW_SECONDS and state.roster.entries:
+        is_torn = len(set(bank.facts[:, RELOCATIONS].tolist())) > 1
+        if (is_torn or state.clock - state.undisputed_at >= tuning.WINDOW_SECONDS) and state.roster.entries:
             dispute = np.maximum(estimate(state)[1].diagonal() - bank.covariances[0].diagonal()[: state.motion.size], 0)
         is_young = state.clock < self._located_at + tuning.WINDOW_SECONDS
         self._generations.append(_Generation(self._step, members, is_young, dispute))

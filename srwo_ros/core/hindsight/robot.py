@@ -19,7 +19,8 @@ Moment = tuple[int, dict[str, tuple[Floats, Floats]]]
 
 def smoothed_robot(ancestors: Iterable[Ancestor], model: MotionModel, name: str) -> Iterator[Moment]:
     """Both run backwards."""
-    size, revision, carry = len(model.state_names), None, None
+    size, carries = len(model.state_names), list[_Carry]()
+    revision: Revision | None = None
     later: tuple[Ancestor, Floats, Floats] | None = None
     for each in ancestors:
         state, covariance = each.state, each.covariance
@@ -27,18 +28,14 @@ def smoothed_robot(ancestors: Iterable[Ancestor], model: MotionModel, name: str)
             state = model.plus(state, revision.shift[:size])
             covariance = revised(covariance, revision.change[:size, :size])
         if later and later[0].since is not None and later[0].since <= each.clock:
-            carry = _Carry.of(model, each, state, covariance, later) or carry
-        if carry and carry.since <= each.clock:
+            carries[:0] = filter(None, [_Carry.of(model, each, state, covariance, later)])
+        later, revision = (each, state, covariance), each.link.back(revision) if each.link else None
+        for carry in (carries := [own for own in carries if own.since <= each.clock]):
             state, covariance = carry.applied(each, state, covariance)
-        later, revision = (each, state, covariance), _earlier(each, revision)
         yield (
             each.stamp,
             {name: (state, covariance if each.dispute is None else covariance + np.diag(each.dispute[:size]))},
         )
-
-
-def _earlier(ancestor: Ancestor, revision: Revision | None) -> Revision | None:
-    return ancestor.link.back(revision) if ancestor.link else None
 
 
 class _Carry:

@@ -1,0 +1,61 @@
+"""Several recordings at once."""
+
+import pytest
+
+from srwo_ros.logs.recordings import recordings_in
+from support.browser import opened, pixel
+from support.files import replay, summary, write
+from support.ground import Drive, configuration
+
+SOURCES = "twist:vx,yaw_rate imu:yaw,yaw_rate fix:x,y"
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ("metadata.yaml a.mcap b.mcap", "."),
+        ("run_0.db3 run_1.db3", "."),
+        ("run_2020-01-01-10-00-00_0.bag run_2020-01-01-10-05-00_1.bag", "."),
+        ("run.db3 run.db3.zstd", "."),
+        ("measurements.csv truth.csv", "."),
+        ("", "."),
+        ("monday.bag tuesday.bag notes.txt", "monday.bag tuesday.bag"),
+        ("run_1.mcap run_2.mcap", "run_1.mcap run_2.mcap"),
+        ("a/metadata.yaml a/a_0.mcap b/c/x.bag d.ulg", "a b/c d.ulg"),
+        ("a.bag b.bag results/summary.json results/estimates.mcap", "a.bag b.bag"),
+    ],
+)
+def test_a_folder_is_one_recording_or_several(tmp_path, files, expected):
+    for name in files.split():
+        (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
+        write(tmp_path / name, "stamp,source_id,y0\n" if "measurements" in name else "")
+    assert recordings_in(tmp_path, with_csv=True) == [tmp_path / name for name in expected.split()]
+
+
+def test_the_worst_comes_first_and_a_wearing_tyre_shows(srwo, tmp_path):
+    (folder := tmp_path / "runs").mkdir()
+    for day in range(3):
+        drive = Drive(day, seconds=30)
+        drive.topics["twist"]["vx"] *= 1 + 0.02 * day
+        drive.topics["fix"]["x"] += 4 * (day == 1) * (abs(drive.topics["fix"]["t"] - 10) < 3)
+        drive.write(tmp_path, ["twist", "imu", "fix"]).rename(folder / f"day{day}.mcap")
+    write(folder / "torn #1.mcap", "not a bag")
+    outcome = replay(srwo, tmp_path, folder, configuration(SOURCES))
+    assert (outcome.status, "1 of 4 recordings could not be replayed" in outcome.err) == (0, True)
+    assert summary(tmp_path / "out/day1")["faults"][0]["source"] == "fix"
+    with opened(tmp_path / "out/index.html") as page:
+        assert page.locator("#recordings td:nth-child(2)").all_inner_texts() == ["torn #1", "day1", "day0", "day2"]
+        assert "torn #1.mcap" in page.locator("#recordings tr").nth(1).text_content()
+        assert "At fault in 1 of 3" in page.locator(".sensor").first.text_content()
+        chart = page.locator(".sensor", has=page.locator("h3", has_text="twist")).locator(".chart", has_text="scale")
+        for day in range(3):
+            page.mouse.move(*pixel(chart, day + 1))
+            assert float(chart.locator("output").first.text_content()) == pytest.approx(1 + 0.02 * day, abs=0.008)
+        page.locator("#recordings a").first.click()
+        page.wait_for_selector("#findings")
+        assert page.title() == "day1.mcap: srwo report"
+
+
+def test_it_is_an_error_if_none_can_be_read(srwo, tmp_path):
+    outcome = srwo("replay", tmp_path / "a.mcap", tmp_path / "b.mcap", "--output", tmp_path / "out")
+    assert (outcome.status, "none of the 2 recordings" in outcome.err, (tmp_path / "out").exists()) == (2, True, False)

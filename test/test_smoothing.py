@@ -1,0 +1,126 @@
+"""Hindsight: every tick again, with all the readings."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from srwo_ros.config.build import build_estimator
+from srwo_ros.core import Measurement, smooth
+from srwo_ros.core.errors import ModelError
+from support.files import PLANE, SECOND, config_of, replay, rows, summary
+from support.ground import START, Drive, configuration, topics_of
+
+OUTDOOR = "twist:vx,yaw_rate imu:yaw_rate fix:x,y"
+
+
+def crowd(truth, count=8, seed=0):
+    random = np.random.default_rng(seed)
+    return [
+        Measurement((100 + tick) * SECOND // 10, f"s{each}", tuple(place + random.normal(0, 0.1, 2)))
+        for tick, place in enumerate(truth)
+        for each in range(count)
+    ]
+
+
+def walk(ticks):
+    return np.random.default_rng(1).normal(0, 0.001**0.5, (ticks, 2)).cumsum(axis=0)
+
+
+def smoothed(srwo, folder, drive, sources=OUTDOOR):
+    bag = drive.write(folder, topics_of(sources))
+    assert replay(srwo, folder, bag, configuration(sources), "--smooth", "--truth", folder / "truth.csv").status == 0
+    return summary(folder / "out")
+
+
+def test_a_sound_crowd_is_smoothed_as_the_textbook_does():
+    readings = crowd(truth := walk(300))
+    found = list(smooth(build_estimator(config_of(PLANE)), readings))
+    means = np.reshape([each.value for each in readings], (300, 8, 2)).mean(axis=1)
+    # The whole track at once: each reading and each step is a row of one least-squares problem.
+    steps = np.diff(np.eye(300), axis=0)
+    covariance = np.linalg.inv(np.eye(300) / (0.01 / 8) + steps.T @ steps / 0.001)
+    expected, states = covariance @ means / (0.01 / 8), np.array([each.state for each in found])
+    assert np.abs(states - expected)[20:].mean() < 0.2 * np.abs(expected - truth).mean()
+    assert np.median([each.covariance[0, 0] for each in found]) == pytest.approx(covariance[150, 150], rel=0.3)
+
+
+def test_a_crowd_s_relocation_leaves_the_track_before_it_where_it_was():
+    truth = walk(300) + 8 * (np.arange(300) >= 150)[:, None]
+    states = np.array([each.state for each in smooth(build_estimator(config_of(PLANE)), crowd(truth))])
+    assert np.abs(states - truth).max() < 0.2
+
+
+def test_memory_does_not_grow_with_the_run():
+    peaks = []
+    for ticks in (300, 1500):
+        readings, estimator = crowd(walk(ticks), 3), build_estimator(config_of(PLANE))
+        tracemalloc.start()
+        assert sum(1 for _ in smooth(estimator, readings)) == ticks
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0]
+
+
+def test_what_cannot_be_smoothed_is_refused():
+    with pytest.raises(ModelError, match="default estimator"):
+        list(smooth(build_estimator(config_of(PLANE + "estimator: paper")), crowd(walk(3))))
+    with pytest.raises(ModelError, match="sort"):
+        list(smooth(build_estimator(config_of(PLANE)), crowd(walk(3))[::-1]))
+
+
+def test_the_live_estimates_stay_and_the_smoothed_ones_have_their_stamps(srwo, tmp_path):
+    result, out = smoothed(srwo, tmp_path, Drive(fix_noise=0.5)), tmp_path / "out"
+    live, again = rows(out / "estimates.csv"), rows(out / "smoothed.csv")
+    assert [(each["stamp"], *each) for each in again] == [(each["stamp"], *each) for each in live]
+    assert (result["smoothed"]["rmse"] < 0.7 * result["rmse"], result["smoothed"]["nees"] < 3) == (True, True)
+    # Nothing reads a heading, so live there is none until it has driven.
+    assert float(again[0]["yaw"]) == pytest.approx(0.8, abs=0.05)
+    replay(srwo, tmp_path, tmp_path / "drive.mcap", configuration(OUTDOOR))
+    assert (rows(out / "estimates.csv"), (out / "smoothed.csv").exists()) == (live, False)
+
+
+def test_a_gap_in_the_fixes_ends_with_no_jump(srwo, tmp_path):
+    drive = Drive(seconds=60)
+    drive.topics["fix"]["sent"] = np.abs(drive.topics["fix"]["t"] - 38) > 14
+    smoothed(srwo, tmp_path, drive, "twist:vx,yaw_rate fix:x,y")
+    steps = {}
+    for name in ("estimates", "smoothed"):
+        places = np.array([[float(each[axis]) for axis in "xy"] for each in rows(tmp_path / f"out/{name}.csv")])
+        steps[name] = np.abs(np.diff(places[400:], 2, axis=0)).max()
+    assert steps["smoothed"] < 0.02 < steps["estimates"] / 3
+
+
+def test_a_fault_that_is_caught_late_is_dated_and_left_out_from_its_start(srwo, tmp_path):
+    drive = Drive(seconds=60, fix_noise=0.3)
+    drive.topics["twist"]["vx"] += 0.4 * (np.abs(drive.topics["twist"]["t"] - 35) < 5)
+    result = smoothed(srwo, tmp_path, drive)
+    (fault,) = result["faults"]
+    assert [fault[key] - START / SECOND for key in ("start", "end")] == pytest.approx([30, 40], abs=1.1)
+    assert (fault["source"], result["smoothed"]["rmse"] < 0.7 * result["rmse"]) == ("twist", True)
+
+
+def test_a_robot_that_is_carried_off_is_right_on_both_sides(srwo, tmp_path):
+    drive = Drive(seconds=60)
+    drive.topics["pose"]["x"] += 6 * (drive.topics["pose"]["t"] > 18)
+    smoothed(srwo, tmp_path, drive, "twist:vx,yaw_rate pose:x,y,yaw")
+    found = rows(tmp_path / "out/smoothed.csv")
+    times = np.array([float(each["stamp"]) - START / SECOND for each in found])
+    errors = [float(each["x"]) for each in found] - drive.truth(times)["x"] - 6 * (times > 18)
+    assert np.abs(errors[np.abs(times - 18) > 0.5]).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options"), [("drone", ()), ("fleet", ()), ("fleet", ("--set", "cooperation=peer"))]
+)
+def test_a_drone_and_a_team_gain_by_it_and_know_by_how_much(srwo, tmp_path, scenario, options):
+    srwo("simulate", scenario, "--duration", 30, "--output", tmp_path)
+    log, config, truth = (tmp_path / name for name in ("measurements.csv", "config.yaml", "truth.csv"))
+    assert replay(srwo, tmp_path, log, config, "--smooth", "--report", "--truth", truth, *options).status == 0
+    result = summary(tmp_path / "out")
+    live, again = (
+        [(each["stamp"], each.get("robot")) for each in rows(tmp_path / "out" / name)]
+        for name in ("estimates.csv", "smoothed.csv")
+    )
+    assert (again, result["omitted"]) == (live, [])
+    assert (result["smoothed"]["rmse"] < result["rmse"], result["smoothed"]["nees"] < 4) == (True, True)
