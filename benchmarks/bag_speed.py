@@ -51,7 +51,9 @@ def main(cases: list[Path]) -> None:
     print("| bag | replay | bare decoding | ratio | peak memory |\n" + "|---" * 5 + "|")
     with TemporaryDirectory() as scratch:
         for case in cases:
-            compare(case.name, case.resolve(), Path(scratch), f"--config={case.resolve()}/config.yaml", turns=5)
+            config = f"--config={case.resolve()}/config.yaml"
+            compare(case.name, case.resolve(), Path(scratch), config, turns=5)
+            compare(f"{case.name}, smoothed", case.resolve(), Path(scratch), config, "--smooth", turns=5)
             compare(f"{case.name}, with no configuration", case.resolve(), Path(scratch), turns=5)
         for minutes in () if cases else (5, 60):
             (case := Path(scratch) / str(minutes)).mkdir()

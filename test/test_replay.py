@@ -30,7 +30,7 @@ def test_the_results_have_the_promised_shape(srwo, tmp_path):
         ("replay nowhere.csv --config config.yaml --output out", "cannot read nowhere.csv"),
         ("replay log.csv --config nowhere.yaml --output out", "nowhere.yaml: cannot read it"),
         ("replay log.csv --config log.csv --output out", "must hold `key: value` lines"),
-        ("replay . --config config.yaml --output out", "holds no .mcap"),
+        ("replay empty --config config.yaml --output out", "holds no .mcap"),
         ("replay log.csv --config config.yaml --output log.csv", "within the input"),
         ("replay log.csv --config config.yaml --output /dev/null/out", "cannot write to"),
         ("replay log.csv --config config.yaml --output out --set rte=1", "did you mean 'rate'"),
@@ -46,6 +46,7 @@ def test_a_mistake_gets_one_message_and_status_2(srwo, tmp_path, monkeypatch, ar
     monkeypatch.chdir(tmp_path)
     for name, content in (("log.csv", LOG), ("weights.csv", LOG), ("config.yaml", PLANE)):
         write(tmp_path / name, content)
+    (tmp_path / "empty").mkdir()
     outcome = srwo(*arguments.split())
     assert (outcome.status, outcome.err.count("\n")) == (2, 1)
     assert message in outcome.err
@@ -88,6 +89,7 @@ def test_an_earlier_run_s_report_does_not_outlive_its_results(srwo, tmp_path):
         "estimates.csv",
         "weights.csv",
         "summary.json",
+        "trajectory.tum",
         "notes.txt",
     }
 

@@ -60,7 +60,8 @@ def test_a_bag_s_robots_are_told_apart_and_each_has_its_own_findings(srwo, tmp_p
     assert [(each["source"], each["kind"]) for each in summary(out)["findings"]] == [("r2/gyro", "degrees")]
     ends = {each["robot"]: [float(each["x"]), float(each["y"])] for each in rows(out / "estimates.csv")}
     for name, drive in drives.items():
-        assert ends[name] == pytest.approx([drive.topics["odom"][axis][-1] for axis in "xy"], abs=0.5)
+        start, end = (drive.truth(time) for time in (0, 14))
+        assert ends[name] == pytest.approx([end[axis] - start[axis] for axis in "xy"], abs=0.5)
     assert srwo("replay", bag, "--robot", "r2", "--output", out).status == 0
     assert {each.topic for each in load_config(out / "config.yaml").sources.values()} == {"/r2/odom", "/r2/imu"}
     assert summary(out)["topics"]["/r1/odom"]["reason"] == "it is another robot's"

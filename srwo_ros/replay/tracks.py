@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from glob import glob
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,7 +73,7 @@ def _track(names: Sequence[str], start: int, rows: Floats, sighted: bool) -> Tra
 
 def exported_in(folder: Path) -> list[str]:
     """The names of the files that `export` may have left there."""
-    return ["trajectory.tum", "track.geojson", *(path.name for path in folder.glob("trajectory-*.tum"))]
+    return ["trajectory.tum", "track.geojson", *glob("trajectory-*.tum", root_dir=folder)]  # noqa: PTH207 (It never raises.)
 
 
 def export(folder: Path, names: Sequence[str], origin: Origin, *, of_team: bool) -> None:
