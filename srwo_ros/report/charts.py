@@ -71,17 +71,24 @@ def of_fault(story: Story, name: str, marks: Sequence[Mark]) -> list[Chart]:
     """The value that missed most during these faults, against how it does otherwise; and by how much it missed."""
     if not (page := story.recorder.journal.page(name)):
         return []
-    times, sizes = story.elapsed(page.stamps), np.abs(page.misses)
+    times, learned = story.elapsed(page.stamps), story.summary["sources"].get(name, {}).get("offset", {})
     within = np.any([(times >= each.start) & (times <= each.end) for each in marks], axis=0)
-    during, usual = (sizes[each].mean(axis=0) if each.any() else 1.0 for each in (within, ~within))
+    # An offset that has been calibrated is no part of the fault.
+    offsets = (
+        np.median(page.misses[~within], axis=0) * [each in learned for each in page.names]
+        if not within.all()
+        else np.zeros(len(page.names))
+    )
+    sizes = np.abs(page.misses - offsets)
+    during, usual = (np.quantile(sizes[each], 0.75, axis=0) if each.any() else 1.0 for each in (within, ~within))
     at = int(np.argmax(np.nan_to_num(during / (usual + 1e-3))))
-    value, said, misses = page.names[at], page.said[:, at], page.misses[:, at]
+    value, said, misses = page.names[at], page.said[:, at], page.misses[:, at] - offsets[at]
     is_target = "robots" in story.summary and "/" not in name
     # One camera's readings are of many targets.
     style = styles.IMPLIED_APART if "robots" in story.summary and value in ("range", "bearing") else styles.IMPLIED
     lines = [
         line(f"sightings of {name}" if is_target else f"{name} said", styles.SAID, times, said),
-        line("the estimate implies", style, times, said - misses),
+        line("the estimate implies" + ", with its usual offset" * bool(offsets[at]), style, times, said - misses),
     ]
     return [
         Chart(value, unit_of(value), lines, marks),

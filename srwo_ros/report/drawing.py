@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
+from bokeh.document import Document
 from bokeh.embed import components
 from bokeh.palettes import interp_palette
 from bokeh.resources import Resources
@@ -21,7 +22,7 @@ from srwo_ros.report.templates import text_of
 
 ROW_PIXELS = 38
 _CHART_PIXELS, _MAP_PIXELS, _CROWD_ROWS = 130, 500, 250
-_UNHEARD, _MOST_LABELS, _MOST_MARKS = 255, 16, 500
+_UNHEARD, _MOST_MARKS = 255, 500
 _WEIGHTS = interp_palette(("#6b0f0f", "#e08a00", "#cfe0f1"), 101)
 
 
@@ -90,10 +91,6 @@ class Drawing:
             _add_layer(plot, layer)
         places = plot.add_glyph(_places(plan.places), _points(Style(GREY, marker="triangle"), 8), name="places")
         plot.add_tools(models.HoverTool(renderers=[places], tooltips="@name", visible=False))
-        firsts = {each.name: each for each in plan.faults[::-1]}
-        labelled = {each.name: each for each in plan.places if len(plan.places) <= 2 * _MOST_LABELS} | (
-            firsts if len(firsts) <= _MOST_LABELS else {}
-        )
         text = models.Text(
             x="x",
             y="y",
@@ -104,7 +101,7 @@ class Drawing:
             background_fill_color="white",
             background_fill_alpha=0.6,
         )
-        plot.add_glyph(_places([*labelled.values()]), text)
+        plot.add_glyph(_places(plan.labels), text)
         source = _marks(
             [each.mark for each in plan.faults if each.mark],
             x=[each.x for each in plan.faults],
@@ -121,6 +118,10 @@ class Drawing:
 
     def embedded(self) -> dict[str, Any]:
         """For the templates: the `scripts`, the `digests` by which they alone may run, and the `roots` by key."""
+        # Else the document is searched anew for each plot.
+        with (document := Document()).models.freeze():
+            for plot in self._plots.values():
+                document.add_root(plot)
         script, roots = components(self._plots, wrap_script=False, wrap_plot_info=False) if self._plots else ("", {})
         scripts = [
             *Resources("inline", components=["bokeh"], log_level="warn").js_raw,

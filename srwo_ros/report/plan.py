@@ -18,7 +18,7 @@ from srwo_ros.report.styles import Style
 from srwo_ros.report.team_recorder import TeamRecorder
 
 _MOST_POINTS, _POINTS_IN_ALL = 4000, 40_000
-_MOST_SENSORS, _MOST_ROBOTS, _MOST_LINKS, _MOST_FAULTS = 6, 12, 600, 200
+_MOST_SENSORS, _MOST_ROBOTS, _MOST_LINKS, _MOST_FAULTS, _MOST_LABELS = 6, 12, 600, 200, 20
 
 
 class Layer(NamedTuple):
@@ -47,6 +47,7 @@ class Plan(NamedTuple):
     layers: Sequence[Layer]
     places: Sequence[Place]
     faults: Sequence[Place]
+    labels: Sequence[Place]
 
 
 def plan_of(story: Story, sources: Sequence[str]) -> Plan | None:
@@ -57,7 +58,8 @@ def plan_of(story: Story, sources: Sequence[str]) -> Plan | None:
     places = {name: (each[0], each[1]) for name, each in story.recorder.landmarks.items()}
     layers, pages = list[Layer](), ((name, page) for name in sources if (page := journal.page(name)))
     for name, page in pages:
-        track = best.get("") or best.get(robot_of(name))
+        # In a team, only those at fault get one.
+        track = best.get("") or (best.get(robot_of(name)) if name in {each.name for each in marks} else None)
         if len(layers) < _MOST_SENSORS and track and (layer := _own_track(story, name, page, track, len(layers) + 3)):
             layers.append(layer._replace(shown="" in best and layer.shown))
         elif {*"xy"} <= {*page.names} and "" in best:
@@ -83,7 +85,19 @@ def plan_of(story: Story, sources: Sequence[str]) -> Plan | None:
             stretches.append(thinned(path[first : last + 1], _POINTS_IN_ALL // len(marks) + 4, [1, 2]))
             faults.append(Place(mark.name, path[first, 1], path[first, 2], mark))
     shaded = [Layer("during a fault", stretches, styles.FAULT)] * bool(stretches)
-    return Plan([*shaded, *layers], [Place(name, *each) for name, each in places.items()], faults)
+    marked = [Place(name, *places[name]) for name in sorted(places, key=lambda name: name not in own)]
+    size = float(np.ptp(np.concatenate([*own.values()])[:, 1:], axis=0).max())
+    return Plan([*shaded, *layers], marked, faults, _legible([*faults, *marked], size))
+
+
+def _legible(places: Sequence[Place], size: float) -> list[Place]:
+    """The first of each name, unless its label would lie on another in a map of this size."""
+    kept: list[Place] = []
+    for each in places[:_MOST_FAULTS]:
+        is_near = (abs(each.x - other.x) < size / 5 and abs(each.y - other.y) < size / 25 for other in kept)
+        if len(kept) < _MOST_LABELS and not any(is_near) and each.name not in {other.name for other in kept}:
+            kept.append(each)
+    return kept
 
 
 def _path(times: Any, xs: Floats, ys: Floats, most: int = _MOST_POINTS) -> Floats:
@@ -113,7 +127,7 @@ def _references(story: Story) -> Iterator[Layer]:
         xs, ys = (meter.truth.values[:, list(meter.truth.names).index(axis)] + 0 * meter.errors[:, 0] for axis in "xy")
         paths.append(_path(story.elapsed(meter.truth.stamps), xs, ys, min(_MOST_POINTS, _POINTS_IN_ALL // len(meters))))
     if paths:
-        yield Layer("truth", paths, styles.TRUE)
+        yield Layer("truth", paths, styles.TRUE, shown=len(paths) == 1)
 
 
 def _of_team(

@@ -23,7 +23,7 @@ TRUE, SAID, MENDED = Style(BLACK, (1, 3), 2), Style(RED, marker="x"), Style(BLUE
 IMPLIED, IMPLIED_APART, FAULT = Style(BLACK), Style(BLACK, marker="circle"), Style(RED, width=9, opacity=0.25)
 BEST, SECOND = Style(BLUE, width=2), Style(ORANGE, (6, 3))
 """Of our own tracks."""
-LIMIT, LINK = Style(GREY, (5, 2)), Style(GREY, (2, 3), 0.8)
+LIMIT, LINK = Style(GREY, (5, 2)), Style(BLACK, width=1, opacity=0.4)
 
 
 def nth(place: int, *, apart: bool = False) -> Style:
