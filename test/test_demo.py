@@ -65,7 +65,12 @@ def test_the_node_list_keeps_the_observer_ignorant():
 
 @needs_launch
 @pytest.mark.parametrize(
-    ("arguments", "namespace", "count"), [([], "", 6), (["scenario:=beacons", "robots:=2"], "/robot2", 1)]
+    ("arguments", "namespace", "count"),
+    [
+        ([], "", 6),
+        (["scenario:=beacons", "robots:=2"], "/robot2", 1),
+        (["scenario:=fleet", "cooperation:=peer"], "/robot4", 1),
+    ],
 )
 def test_demo_launch(ros, arguments, namespace, count):
     from support.ros import latest

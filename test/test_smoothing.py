@@ -1,14 +1,15 @@
 """Hindsight: every tick again, with all the readings."""
 
+import runpy
 import tracemalloc
 
 import numpy as np
 import pytest
 
 from srwo_ros.config.build import build_estimator
-from srwo_ros.core import Measurement, smooth
+from srwo_ros.core import AdaptiveEstimator, Measurement, Source, smooth
 from srwo_ros.core.errors import ModelError
-from support.files import PLANE, SECOND, config_of, replay, rows, summary
+from support.files import PLANE, ROOT, SECOND, config_of, replay, rows, summary
 from support.ground import START, Drive, configuration, topics_of
 
 OUTDOOR = "twist:vx,yaw_rate imu:yaw_rate fix:x,y"
@@ -43,6 +44,21 @@ def test_a_sound_crowd_is_smoothed_as_the_textbook_does():
     expected, states = covariance @ means / (0.01 / 8), np.array([each.state for each in found])
     assert np.abs(states - expected)[20:].mean() < 0.2 * np.abs(expected - truth).mean()
     assert np.median([each.covariance[0, 0] for each in found]) == pytest.approx(covariance[150, 150], rel=0.3)
+
+
+def test_models_of_one_s_own_are_smoothed_from_a_wrong_start():
+    example, random = runpy.run_path(str(ROOT / "examples/custom_sensor.py")), np.random.default_rng(0)
+    model, camera, truth = example["model"], example["camera"], [np.array([1.0, 0])]
+    for _ in range(199):
+        truth.append(model.predict(truth[-1], 0.1, 0)[0])
+    readings = [
+        Measurement(tick * SECOND // 10, name, random.normal(camera.observe(state)[0], 0.01))
+        for tick, state in enumerate(truth, 1)
+        for name in ("left", "right", "top")
+    ]
+    estimator = AdaptiveEstimator(model, {"default": Source(camera, covariance=1e-4)}, rate=10, initial_state=[0.8, 0.2])
+    errors = np.array([each.state for each in smooth(estimator, readings)]) - truth
+    assert np.abs(errors).max() < 0.02
 
 
 def test_a_crowd_s_relocation_leaves_the_track_before_it_where_it_was():

@@ -59,11 +59,11 @@ def _run(module: str, options: argparse.Namespace) -> int:
         warn(str(error), "error")
         return 2
     except ModuleNotFoundError as error:
-        if (missing := (error.name or "").partition(".")[0]) not in (*_BAG_PACKAGES, "pyulog"):
+        if (missing := (error.name or "").partition(".")[0]) not in (*_BAG_PACKAGES, "pyulog", "bokeh"):
             raise
-        package = missing if missing == "pyulog" else "rosbags"
+        package = "rosbags" if missing in _BAG_PACKAGES else missing
         warn(
-            f"this input needs the {package} package, which rosdep does not install; "
+            f"this needs the {package} package, which apt does not have; "
             f"install it with `python3 -m pip install --user --break-system-packages {package}`",
             "error",
         )

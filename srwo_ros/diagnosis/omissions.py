@@ -21,4 +21,6 @@ class Omissions:
         except Exception as error:
             if subject not in self.texts:
                 self.texts[subject] = f"could not {subject} ({type(error).__name__}: {error!s:.200})"
-                self._warn(f"{self.texts[subject]}. The estimates are not affected; please report this as a bug")
+                lacking = error.name if isinstance(error, ModuleNotFoundError) else ""
+                remedy = f"install {lacking} with pip" if lacking else "please report this as a bug"
+                self._warn(f"{self.texts[subject]}. The estimates are not affected; {remedy}")

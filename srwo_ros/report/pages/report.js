@@ -84,16 +84,19 @@
       const [from, to] = [Math.max(bisect(track.t, start) - 1, 0), Math.min(bisect(track.t, end) + 1, track.t.length)];
       for (const axis of "xy") widen(spans[axis], track[axis], from, to);
     }
-    const size = () => Math.max(spans.x[1] - spans.x[0], spans.y[1] - spans.y[0]);
-    // Landmarks and lying sources belong in the picture, unless they would dwarf the track.
-    const [reach, centre] = [3 * size() + 3, { x: (spans.x[0] + spans.x[1]) / 2, y: (spans.y[0] + spans.y[1]) / 2 }];
-    const places = named(map.plot, "places")[0].data_source.data;
-    for (let at = 0; isWhole && at < places.x.length; at++) {
-      if (Math.hypot(places.x[at] - centre.x, places.y[at] - centre.y) > reach) continue;
-      for (const axis of "xy") widen(spans[axis], places[axis], at, at + 1);
+    const size = Math.max(spans.x[1] - spans.x[0], spans.y[1] - spans.y[0]);
+    const centre = { x: (spans.x[0] + spans.x[1]) / 2, y: (spans.y[0] + spans.y[1]) / 2 };
+    // Landmarks and what lying sources read belong in the picture, unless they would dwarf the track.
+    const points = named(map.plot, "layer").filter((each) => each.visible && each.glyph.type === "Scatter");
+    for (const { name, data_source: { data } } of isWhole ? [...named(map.plot, "places"), ...points] : []) {
+      const reach = (name === "places" ? 3 : 1) * (size + 1);
+      for (let at = 0; at < data.x.length; at++) {
+        if (Math.hypot(data.x[at] - centre.x, data.y[at] - centre.y) > reach) continue;
+        for (const axis of "xy") widen(spans[axis], data[axis], at, at + 1);
+      }
     }
     const pixels = { x: map.view.frame.bbox.width, y: map.view.frame.bbox.height };
-    const metres = 1.25 * Math.max(...[..."xy"].map((axis) => Math.max(spans[axis][1] - spans[axis][0], 0.5) / pixels[axis]));
+    const metres = 1.2 * Math.max(...[..."xy"].map((axis) => Math.max(spans[axis][1] - spans[axis][0], 0.5) / pixels[axis]));
     for (const axis of "xy") {
       const [middle, half] = [(spans[axis][0] + spans[axis][1]) / 2, (metres * pixels[axis]) / 2];
       map.plot[`${axis}_range`].setv({ start: middle - half, end: middle + half });
