@@ -37,7 +37,7 @@ def test_the_plots_show_the_evidence_and_move_together(out):
 
         finding = page.locator("#mistakes .chart").first
         page.mouse.move(*pixel(finding, 10))
-        (before, unit), (after, _), (implied, _) = (reading(finding, place) for place in range(3))
+        (after, _), (before, unit), (implied, _) = (reading(finding, place) for place in range(3))
         assert (before / after, after, unit) == (
             pytest.approx(57.3, rel=0.01),
             pytest.approx(implied, abs=0.08),

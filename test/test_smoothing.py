@@ -56,7 +56,9 @@ def test_models_of_one_s_own_are_smoothed_from_a_wrong_start():
         for tick, state in enumerate(truth, 1)
         for name in ("left", "right", "top")
     ]
-    estimator = AdaptiveEstimator(model, {"default": Source(camera, covariance=1e-4)}, rate=10, initial_state=[0.8, 0.2])
+    estimator = AdaptiveEstimator(
+        model, {"default": Source(camera, covariance=1e-4)}, rate=10, initial_state=[0.8, 0.2]
+    )
     errors = np.array([each.state for each in smooth(estimator, readings)]) - truth
     assert np.abs(errors).max() < 0.02
 

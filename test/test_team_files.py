@@ -51,6 +51,13 @@ def test_a_case_and_its_bag_give_a_row_per_robot_and_name_the_culprits(srwo, tmp
     assert b"/robot5/odometry/filtered" in (out / "estimates.mcap").read_bytes()
 
 
+def test_robots_that_share_a_datum_are_each_checked_against_their_own_fixes(srwo, tmp_path):
+    drives = {"r1": Drive(1, seconds=14), "r2": Drive(2, seconds=14, start=(40, 10, 0.8))}
+    topics = {f"/{name}/{own}": (its, own) for name, its in drives.items() for own in ("odom", "fix")}
+    assert srwo("replay", bag_of(tmp_path, topics), "--output", tmp_path / "out").status == 0
+    assert (summary(tmp_path / "out")["verdict"], (tmp_path / "out/trajectory-r2.tum").exists()) == ("consistent", True)
+
+
 def test_a_bag_s_robots_are_told_apart_and_each_has_its_own_findings(srwo, tmp_path):
     drives = {"r1": Drive(1, seconds=14), "r2": Drive(2, seconds=14)}
     drives["r2"].topics["imu"]["yaw_rate"] *= 57.29578

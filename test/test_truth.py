@@ -44,13 +44,21 @@ def test_the_errors_are_evo_s(tmp_path, monkeypatch, fit):
 def test_a_topic_is_the_truth_and_no_source_and_another_filter_is_measured_by_it(srwo, tmp_path):
     drive, other = Drive(seconds=20, fix_noise=0.3), Drive(seconds=20)
     other.topics["pose"]["x"] += np.sin(other.topics["pose"]["t"])
-    topics = {"/twist": "twist", "/imu": "imu", "/fix": "fix", "/mocap": "pose", "/odometry/filtered": (other, "pose")}
+    topics = {
+        "/twist": "twist",
+        "/imu": "imu",
+        "/fix": "fix",
+        "/mocap": "pose",
+        "/pose": "pose",
+        "/odometry/filtered": (other, "pose"),
+    }
     outcome = srwo("replay", bag_of(tmp_path, topics, drive), "--truth", "/mocap", "--output", tmp_path / "out")
     result = summary(tmp_path / "out")
     assert (result["topics"]["/mocap"]["use"], "mocap" in (tmp_path / "out/config.yaml").read_text()) == (
         "the truth",
         False,
     )
+    assert result["topics"]["/pose"]["use"] == "a copy of the truth"
     errors = {name: each["absolute"] for name, each in result["accuracy"].items()}
     assert errors["smoothed"] < errors["live"] < 0.3 < errors["/odometry/filtered"] < 0.8
     assert "/odometry/filtered: absolute" in outcome.out
@@ -79,6 +87,13 @@ def test_a_tum_file_in_another_frame_and_by_another_clock_is_aligned(srwo, tmp_p
     result = summary(tmp_path / "out")
     assert float(result["alignment"].split()[0]) == pytest.approx(START / SECOND - 7, abs=0.03)
     assert max(result["accuracy"]["live"][key] for key in ("absolute", "relative")) < 0.05
+
+
+def test_another_run_s_truth_is_not_shifted_to_fit(srwo, tmp_path):
+    truth = write(tmp_path / "t.txt", "\n".join(f"{5000 + each / 10} {each * 0.03} 0 0 0 0 0 1" for each in range(100)))
+    bag = Drive(seconds=12).write(tmp_path, ["twist", "imu", "fix"])
+    outcome = replay(srwo, tmp_path, bag, configuration(SOURCES), "--truth", truth)
+    assert ("rmse" in summary(tmp_path / "out"), "check its clock" in outcome.err) == (False, True)
 
 
 def test_a_truth_that_is_neither_file_nor_topic_is_answered_with_the_topics(srwo, tmp_path):
@@ -110,8 +125,9 @@ def test_the_best_track_is_written_for_other_tools(srwo, tmp_path):
         TUM.replace(" ", "\t"),
         TUM.replace(" ", ", "),
         TUM.replace(".", ","),
+        TUM.replace("# stamp x y z", "timestamp tx ty tz"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_tum_file_is_read_however_it_was_saved(tmp_path, content):
     path = write(tmp_path / "t.txt", content)

@@ -12,12 +12,12 @@ from pathlib import Path
 from threading import Lock
 
 from srwo_ros.cli.terminal import say, warn
-from srwo_ros.config.load import load_config
+from srwo_ros.config.load import load_config, with_settings
 from srwo_ros.logs.log import LogError
 from srwo_ros.logs.staging import staged
 from srwo_ros.replay.series import Outcome, worst_first
 
-_ERROR = "srwo: error: "
+_ERROR, _WARNING = "srwo: error: ", "srwo: warning: "
 _INDEX = "index.html"
 _LONGEST_NAME = 100
 _SUFFIXES = (".bag", ".csv", ".db3", ".mcap", ".ulg")
@@ -27,6 +27,7 @@ def run(options: Namespace, recordings: Sequence[Path]) -> None:
     """Replay each in a process of its own, into a folder of its own, and write one page about them all."""
     if options.truth and os.path.isfile(options.truth):  # noqa: PTH113 (Path.is_file raises for a long name.)
         raise LogError(f"--truth {options.truth} is of one recording; name a topic, or replay each by itself")
+    with_settings({}, options.set)
     if options.config:
         load_config(options.config, options.set, lambda _: None, lambda _: None)
     recordings = list({each.resolve(): each for each in recordings}.values())
@@ -75,7 +76,8 @@ def _replay_all(options: Namespace, recordings: dict[str, Path], output: Path) -
         if child.returncode:
             error = said.partition(_ERROR)[2] or f"the replay ended with status {child.returncode}: {said[-300:]}"
             return Outcome(name, {}, error.strip())
-        return Outcome(name, json.loads((output / name / "summary.json").read_bytes()))
+        warnings = [line.removeprefix(_WARNING) for line in said.splitlines() if line.startswith(_WARNING)]
+        return Outcome(name, json.loads((output / name / "summary.json").read_bytes()), "", warnings)
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     pool = ThreadPoolExecutor(cores)
@@ -83,6 +85,8 @@ def _replay_all(options: Namespace, recordings: dict[str, Path], output: Path) -
         for future in as_completed([pool.submit(replay, name) for name in recordings]):
             outcomes.append(each := future.result())
             say(f"{len(outcomes)} of {len(recordings)}: {each.name}: {each.word}: {each.text}")
+            for text in each.warnings:
+                warn(f"{each.name}: {text}")
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         with turn:

@@ -19,21 +19,23 @@ _MOST_FILTERS = 3
 
 
 class References:
-    """`given` is what `--truth` names. If that is a `topic`, it is read at once, and hidden from all else."""
+    """`given` is what `--truth` names. A topic is read at once, and is `withheld` from all else with its copies."""
 
     def __init__(self, source: "Path | Bag", given: Path | None) -> None:
-        self._bag, self._given, self.topic = None if isinstance(source, Path) else source, given, ""
+        self._bag, self._given = None if isinstance(source, Path) else source, given
         self._poses: Trajectory | None = None
-        self.account: dict[str, dict[str, Any]] = {}
-        """The topic's entry in summary.json."""
+        self.withheld: dict[str, dict[str, Any]] = {}
+        """By topic, its entry in summary.json."""
         if not (bag := self._bag) or not given:
             return
-        from srwo_ros.logs.bags.poses import pose_topics, read_poses
+        from srwo_ros.logs.bags.poses import copies_of, pose_topics, read_poses
 
         if (topic := "/" + given.as_posix().lstrip("/")) in pose_topics(bag):
-            self.topic, self._poses = topic, read_poses(bag, topic, warn)
-            self.account = {topic: {"type": bag.types[topic], "count": bag.counts[topic], "use": "the truth"}}
-            bag.hide(topic)
+            self._poses = read_poses(bag, topic, warn)
+            for each in sorted({topic, *copies_of(bag, self._poses)}):
+                use = "the truth" if each == topic else "a copy of the truth"
+                self.withheld[each] = {"type": bag.types[each], "count": bag.counts[each], "use": use}
+                bag.hide(each)
         elif topic in bag.types or not os.path.exists(given):  # noqa: PTH110 (Path.exists raises for a long name.)
             raise LogError(
                 f"--truth {given} is no file, and no topic of poses, odometry or fixes; "

@@ -33,10 +33,11 @@ def run(options: Namespace) -> None:
     if text := slowness():
         warn(text)
     recordings = [each for path in options.inputs for each in recordings_in(path, with_csv=bool(options.config))]
-    if not options.alone and (recordings[1:] or recordings != options.inputs):
+    if recordings[1:] and not options.alone:
         many.run(options, recordings)
         return
-    options.input = options.inputs[0]
+    options.output = options.output or Path("results", options.inputs[0].resolve().stem)
+    options.input = (options.inputs if options.alone else recordings)[0]
     results = Results(options)
     (team.run if is_team(results.setup.config) else _run)(options, results)
 
@@ -56,7 +57,9 @@ def _run(options: Namespace, results: Results) -> None:
         history.leave_undecided(undecided_in(setup.findings))
         sources = history.standings(estimator.sources())
         summary = summarise(config, ticks, log.read, log.drops, sources, estimator.calibrations())
-        for name, keys in corrected_keys(replay).items():
+        # A mistake that this run does not mend passes for a mount or a delay.
+        is_mended = setup.text or not any(each.remedy for each in setup.findings)
+        for name, keys in corrected_keys(replay).items() if is_mended else ():
             summary["sources"].get(name, {}).update(keys)
         summary |= summarise_faults(history, sources)
         summary |= {"overruled": estimator.overrulings, "ticks_before_fix": first_fix.ticks_before}

@@ -10,6 +10,7 @@ from srwo_ros.cli.references import References
 from srwo_ros.cli.setup import open_input, prepare, tell_findings, tell_topics, topics_of
 from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config.schema import Config
+from srwo_ros.config.sources import kind_of, sources_in_use
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.hindsight.smoother import Smoother
@@ -43,9 +44,9 @@ class Results:
     def __init__(self, options: Namespace) -> None:
         self._options, self.omissions = options, Omissions(warn)
         self._references = References(source := open_input(options.input), options.truth)
-        self.setup = prepare(options, source, self._references.topic, self.omissions)
+        self.setup = prepare(options, source, self._references.withheld, self.omissions)
         self.is_reported = bool(options.report or self.setup.text)
-        self._output = options.output or Path("results", options.input.resolve().stem)
+        self._output: Path = options.output
         self._smoother: Smoother | None = None
         self._ticks = self._start = 0
 
@@ -56,7 +57,7 @@ class Results:
         self._model, self._log, self._of_team = observer.model, log, isinstance(observer, Team)
         self._truth = self._references.truth(observer.model.state_names, of_team=self._of_team)
         inputs = [
-            path for path in (options.input, options.config, not self._references.topic and options.truth) if path
+            path for path in (options.input, options.config, not self._references.withheld and options.truth) if path
         ]
         with ExitStack() as stack:
             self._folder = stack.enter_context(staged(self._output, [*_OPTIONAL, *exported_in(self._output)], inputs))
@@ -98,7 +99,7 @@ class Results:
         verdict, origin = Verdict(DOUBTFUL, "the result could not be checked"), self._log.origin(setup.config)
         with omissions.surviving("check the result"):
             verdict = check()
-        topics = topics_of(setup, self._log) | self._references.account
+        topics = topics_of(setup, self._log) | self._references.withheld
         summary |= {"verdict": verdict.word, "verdict_text": verdict.text, "topics": dict(sorted(topics.items()))}
         if setup.text:
             (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
@@ -110,7 +111,15 @@ class Results:
             tracks = _tracks_in(folder, recorder, whole=bool(self._truth))
             with omissions.surviving("compare the track with the others", _FATAL):
                 filters = {} if self._of_team else self._references.filters(topics)
-                comparison = compare(tracks, self._model, self._truth, filters, origin)
+                comparison = compare(
+                    tracks,
+                    self._model,
+                    self._truth,
+                    filters,
+                    origin,
+                    is_placed=_is_placed(setup.config),
+                    is_same_run=bool(self._references.withheld),
+                )
         summary |= comparison.summary() | {"start": self._start / 1e9, "seconds": self._ticks / setup.config.rate}
         if self.is_reported and _REPORTING not in omissions.texts:
             told = (
@@ -165,6 +174,15 @@ def report_live(
     tracks = _tracks_in(folder, recorder, whole=True)
     comparison = compare(tracks, recorder.model, truths, {}, Origin(config))
     write_report(folder / "report.html", Story(title, summary, recorder, tracks, comparison, Drops()))
+
+
+def _is_placed(config: Config) -> bool:
+    """Whether a source says where in the world it is."""
+    own = (each for each in sources_in_use(config).values() if not (each.differential or each.relative))
+    return any(
+        kind_of(each).is_fix or each.position or ("x" in (each.measures or ()) and not kind_of(each).is_odometry)
+        for each in own
+    )
 
 
 def _tracks_in(folder: Path, recorder: Recorder | TeamRecorder, *, whole: bool) -> Tracks:

@@ -58,8 +58,8 @@ def open_input(path: Path) -> "Path | Bag":
     return Bag(path, warn)
 
 
-def prepare(options: Namespace, source: "Path | Bag", withheld: str, omissions: Omissions) -> Setup:
-    """The given configuration, or one that is chosen for the bag. No source reads the topic that is `withheld`."""
+def prepare(options: Namespace, source: "Path | Bag", withheld: Collection[str], omissions: Omissions) -> Setup:
+    """The given configuration, or one that is chosen for the bag. No source reads a topic that is `withheld`."""
     if options.config:
         if options.robot:
             raise LogError("--robot picks the topics of a bag that has no configuration; give one or the other")
@@ -178,8 +178,8 @@ def _without_copies(findings: list[Finding], config: Config, left_out: dict[str,
     return list(told.values())[::-1], replace(config, sources=kept)
 
 
-def _without(topic: str, config: Config) -> Config:
-    kept = {name: each for name, each in config.sources.items() if each.topic.lstrip("/") != topic.lstrip("/")}
+def _without(topics: Collection[str], config: Config) -> Config:
+    kept = {name: each for name, each in config.sources.items() if "/" + each.topic.lstrip("/") not in topics}
     for name in config.sources.keys() - kept.keys():
         say(f"source {name} is left out, since its topic is the truth")
     return replace(config, sources=kept)

@@ -61,7 +61,7 @@ def _run_ticks(
             for name, estimate in sorted(tick.robots.items()):
                 writer.add(estimate, name)
                 if name not in tick.lost:
-                    (tracks.get(name) or tracks.setdefault(name, Track(names))).add(estimate)
+                    (tracks.get(name) or tracks.setdefault(name, Track(names, has_own_origin=False))).add(estimate)
             if record:
                 record(tick)
             ticks += 1

@@ -82,5 +82,7 @@ def tell_error(summary: Mapping[str, Any], truth: Path | None) -> None:
         for name, each in summary.get("accuracy", {}).items():
             relative = f", relative {each['relative']:.3g} m in {each['stretch']:g} m" if each["relative"] else ""
             say(f"  position, {name}: absolute {each['absolute']:.3g} m{relative}")
+        if "alignment" in summary:
+            say(f"  {summary['alignment']}")
     elif truth:
         warn(f"no stamp of {truth} is within the replay, so the error is not measured; check its clock")

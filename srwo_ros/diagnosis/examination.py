@@ -77,14 +77,14 @@ def examine_evidence(
     """What is in doubt is taken to be so while the search goes on, and nothing that rests on it is certain."""
     findings, said, doubted = list[Finding](), list[tuple[str, str, str]](), set[str]()
     mended = trial = given = first_trial(evidence, replace(config, sources=config.sources | dict(witnesses or {})))
-    ruled = dict[tuple[str, str], Explanation]()
+    ruled = dict[tuple[str, str], tuple[Explanation, Trial]]()
     for _ in range(_MOST_ROUNDS):
         proposals = (list(_proposed(stage, trial, omissions, said)) for stage in STAGES)
         if not (ruling := next(filter(None, (rule(trial, each) for each in proposals)), None)):
             break
         best, after = ruling.explanation, ruling.trial.config
         said.append((best.series.name, best.kind, repr(best.changes)))
-        ruled[best.series.name, best.kind] = ruled[best.series.topic, best.kind] = best
+        ruled[best.series.name, best.kind] = ruled[best.series.topic, best.kind] = best, trial
         certain = ruling.is_certain and not doubted & {best.series.name, *best.changes}
         finding = finding_of(ruling, trial.config, certain=certain)
         if not certain:
@@ -101,7 +101,7 @@ def examine_evidence(
         replace(each.config, sources={name: each.config.sources[name] for name in config.sources})
         for each in (mended, trial)
     )
-    grounds = {key: partial(exhibit_of, each, trial) for key, each in ruled.items()}
+    grounds = {key: partial(exhibit_of, *each, trial) for key, each in ruled.items()}
     return Examination(
         findings, certain_config, given, mended, supposed if doubted and _is_valid(supposed) else None, grounds
     )

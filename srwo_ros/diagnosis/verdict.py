@@ -31,9 +31,10 @@ class Verdict(NamedTuple):
 
 
 class Track:
-    """The estimate's place, a few times a second."""
+    """The estimate's place, a few times a second. In a team, the origin may be another robot's first fix."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], *, has_own_origin: bool = True) -> None:
+        self._has_own_origin = has_own_origin
         self._axes = [names.index(name) for name in "xy"] if {*"xy"} <= {*names} else []
         self._stamps, self._figures = array("q"), array("d")
 
@@ -54,6 +55,8 @@ class Track:
         if not curve.series.used:
             ours, theirs = ours - ours.mean(), theirs - theirs.mean()
             ours = ours * np.exp(1j * np.angle(np.vdot(ours, theirs)))
+        elif curve.series.kind.is_fix and not self._has_own_origin:
+            ours = ours + complex(middle((theirs - ours).real), middle((theirs - ours).imag))
         gaps, own = np.abs(ours - theirs), max(deviation_of(curve.series), curve.white)
         off = gaps > _LEVER + _DEVIATIONS * own
         text = f"the track is about {middle(gaps[off]):.2g} m from {curve.series.name} for {off.mean():.0%} of the time"
@@ -129,7 +132,12 @@ def _doubts(run: Run) -> Iterator[str]:
 
 
 def _left_over(trial: Trial, track: Track) -> Iterator[str]:
+    agreeing = (each for each in trial.accounts if each.gain > 1 and len({own.device for own, _ in each.parties}) > 1)
+    borne_out = {(series, names[0]) for each in agreeing for series, names in each.parties}
+    # What is only unusual, such as reversing at speed, is no misfit once another source bears it out.
     for account in trial.misfits:
+        if account.is_presumed and (account.parties[0][0], account.parties[0][1][0]) in borne_out:
+            continue
         names = list(dict.fromkeys(party.name for party, _ in account.parties))
         yield " and ".join(names) + (" do not fit one another" if names[1:] else " reads what no vehicle does")
     # With no datum, the run's origin is the first fix that it took.

@@ -19,6 +19,7 @@ from srwo_ros.messages.axes import ANGLES, POSITION
 
 _TUM_COLUMNS, _SAMPLE_BYTES = 8, 1 << 16
 _GAP_INTERVALS, _LEAST_GAP = 5, NANOSECONDS
+_LATEST = 2**32
 _FIRST_NUMBER = re.compile(r"[-+]?\.?\d")
 
 
@@ -75,7 +76,7 @@ def tum_lines(trajectory: Trajectory) -> Iterable[str]:
 
 
 def is_tum(path: Path) -> bool:
-    """Whether its first line, but for comments, is eight numbers."""
+    """Whether its first line, but for comments and TUM's own header, is eight numbers."""
     try:
         cells = next(_cells(path), (0, [""]))[1] if path.is_file() else [""]
     except OSError:
@@ -88,7 +89,7 @@ def read_tum(path: Path, warn: Warn) -> Trajectory:
     stamps, rows, bad_lines = [], [], []
     for line, (stamp, *cells) in _cells(path):
         try:
-            numbers, nanoseconds = [float(each) for each in cells], round(Decimal(stamp) * NANOSECONDS)
+            numbers, nanoseconds = [float(each) for each in cells], _nanoseconds(Decimal(stamp))
             if len(numbers) != _TUM_COLUMNS - 1 or not sum(map(abs, numbers)) < MAX_MAGNITUDE:
                 raise ValueError
         except (ValueError, ArithmeticError):
@@ -112,6 +113,12 @@ def attitudes_of(quaternions: Floats) -> Floats | None:
     return matrices if given.all() and np.ptp(quaternions, axis=0).any() else None
 
 
+def _nanoseconds(stamp: Decimal) -> int:
+    """One that is too large for seconds since 1970 is in the first smaller unit that fits."""
+    scale = next((each for each in (1, 10**3, 10**6) if abs(stamp) < _LATEST * each), NANOSECONDS)
+    return round(stamp * NANOSECONDS / scale)
+
+
 def _cells(path: Path) -> Iterator[tuple[int, list[str]]]:
     with path.open("rb") as file:
         encoding, _ = guess_encoding(iter([file.read(_SAMPLE_BYTES)]))
@@ -120,5 +127,5 @@ def _cells(path: Path) -> Iterator[tuple[int, list[str]]]:
             cells = content.partition("#")[0].replace(";", " ").split()
             # Among commas alone they separate, and otherwise they are decimal.
             cells = [each for each in "".join(cells).split(",") if each] if "," in content and "." in content else cells
-            if cells:
+            if cells and [each.lower() for each in cells[1:4]] != ["tx", "ty", "tz"]:
                 yield line, [each.replace(",", ".") for each in cells]

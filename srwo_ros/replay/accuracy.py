@@ -15,6 +15,8 @@ _LEAST_POSES, _MOST_POSES = 3, 2000
 _GRID, _MOST_CELLS = NANOSECONDS // 2, 200_000
 _CANDIDATES = 5
 _STRETCHES = 10
+_LIKENESS = 0.25
+"""The most error, as a share of its size, at which a track is taken for the same one."""
 
 
 class Errors(NamedTuple):
@@ -78,21 +80,24 @@ def errors_of(reference: Trajectory, other: Trajectory, *, fit: bool) -> Errors 
     return Errors(_rms(own.positions - true.positions), _rms(misses) if marks[1:] else None, stretch, len(lengths))
 
 
-def clock_offset(reference: Trajectory, ours: Trajectory) -> int:
-    """What to add to the reference's stamps. Zero, unless another offset halves the error or nothing overlaps."""
+def clock_offset(reference: Trajectory, ours: Trajectory, *, is_same_run: bool) -> int:
+    """What to add to the reference's stamps: zero, unless that halves the error. One of a doubtful run must fit well."""
     sparse = reference.take(slice(None, None, len(reference.stamps) // _MOST_POSES + 1))._replace(attitudes=None)
-    ours = ours._replace(attitudes=None)
+    ours, plain = ours._replace(attitudes=None), paired(sparse, ours)
+    # It may not win by leaving out what fits badly.
+    least = max(min(np.ptp(sparse.stamps), np.ptp(ours.stamps)) / 2, 0.9 * np.ptp(plain[0].stamps) if plain else 0)
 
     def error(offset: int) -> float:
         pair = paired(sparse._replace(stamps=sparse.stamps + offset), ours)
-        if not pair or np.ptp(pair[0].stamps) < min(np.ptp(sparse.stamps), np.ptp(ours.stamps)) / 2:
+        if not pair or np.ptp(pair[0].stamps) < least:
             return math.inf
         return _rms(moved(pair[1], fitted(pair[0].positions, pair[1].positions)).positions - pair[0].positions)
 
     best = min([0, int(ours.stamps[0] - reference.stamps[0]), *_alike_speeds(reference, ours)], key=error)
     for step in (_GRID // 2, _GRID // 10, _GRID // 50, _GRID // 250):
         best = min((best + each * step for each in (0, *range(-5, 6))), key=error)
-    return best if error(best) < error(0) / 2 else 0
+    size = math.inf if is_same_run else _rms(sparse.positions - sparse.positions.mean(axis=0))
+    return best if error(best) < min(error(0) / 2, _LIKENESS * size) else 0
 
 
 def _alike_speeds(reference: Trajectory, ours: Trajectory) -> list[int]:

@@ -49,24 +49,29 @@ def compare(
     truth: Mapping[str, Truth] | Trajectory,
     others: Mapping[str, Trajectory],
     origin: Origin,
+    *,
+    is_placed: bool = True,
+    is_same_run: bool = False,
 ) -> Comparison:
-    """A truth in our own form is by robot, and is taken to be in our frame and by our clock."""
+    """A truth in our own form is by robot, and in our frame. So are fixes, if our track `is_placed` by a datum."""
     ours, reference, fit, how = best_of(tracks).get(""), None, False, ""
     if ours is None or not is_spatial(ours.names) or len((poses := ours.poses()).stamps) < 2:
         return Comparison({} if isinstance(truth, Trajectory) else _meters(tracks, model, truth))
     others = {topic: _local(each, origin, ours) for topic, each in others.items()}
     if isinstance(truth, Trajectory):
-        fit = not (truth.geodetic and origin.datum)
-        reference, how = _aligned(_local(truth, origin, ours), poses, fit=fit)
+        fit = not (truth.geodetic and origin.datum and is_placed)
+        reference, how = _aligned(_local(truth, origin, ours), poses, fit=fit, is_same_run=is_same_run)
+        reference = _shared(reference, tracks)
         names = [name for name in "xyz" if name in ours.names]
         truth = {"": Truth(names, reference.stamps, reference.positions[:, : len(names)])}
     elif "" in truth and is_spatial((own := truth[""]).names):
-        reference = trajectory_of(own.stamps, own.names, own.values).ordered()
+        reference = _shared(trajectory_of(own.stamps, own.names, own.values).ordered(), tracks)
         how = "The truth is taken to be in our frame, and by our clock." + " Each other filter is fitted to it." * bool(
             others
         )
     errors = {}
-    if reference:
+    if reference and len(reference.stamps):
+        how += f" It spans {np.ptp(reference.stamps) / np.ptp(poses.stamps):.0%} of the run."
         is_flat = not reference.positions[:, 2].any()
         compared = {kind: (each[""].poses(), fit) for kind, each in tracks.items()}
         compared |= {topic: (each, True) for topic, each in others.items()}
@@ -81,6 +86,13 @@ def compare(
     return Comparison(_meters(tracks, model, truth), errors, placed, gaps, how)
 
 
+def _shared(truth: Trajectory, tracks: Tracks) -> Trajectory:
+    """Where all our tracks have a place, so that they are judged alike."""
+    for poses in (each[""].poses() for each in tracks.values()):
+        truth = truth.take(poses.covers(truth.stamps)) if len(poses.stamps) > 1 else truth
+    return truth
+
+
 def _local(trajectory: Trajectory, origin: Origin, ours: Track) -> Trajectory:
     """In metres, and in the plane if our model is."""
     if trajectory.geodetic:
@@ -89,8 +101,8 @@ def _local(trajectory: Trajectory, origin: Origin, ours: Track) -> Trajectory:
     return trajectory if "z" in ours.names else flattened(trajectory)
 
 
-def _aligned(truth: Trajectory, ours: Trajectory, *, fit: bool) -> tuple[Trajectory, str]:
-    truth = truth._replace(stamps=truth.stamps + (offset := clock_offset(truth, ours)))
+def _aligned(truth: Trajectory, ours: Trajectory, *, fit: bool, is_same_run: bool) -> tuple[Trajectory, str]:
+    truth = truth._replace(stamps=truth.stamps + (offset := clock_offset(truth, ours, is_same_run=is_same_run)))
     how = "The truth's stamps are taken as they are."
     if offset:
         how = f"{offset / NANOSECONDS:.3f} s is added to the truth's stamps, since its track then fits ours best."

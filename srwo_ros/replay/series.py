@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-UNREADABLE = "unreadable"
 _FIGURES = ("scale", "offset", "variance")
 
 
@@ -13,11 +12,12 @@ class Outcome(NamedTuple):
     name: str
     summary: Mapping[str, Any]
     error: str = ""
+    warnings: Sequence[str] = ()
 
     @property
     def word(self) -> str:
         """Its verdict."""
-        return str(self.summary.get("verdict", UNREADABLE))
+        return str(self.summary.get("verdict", "failed"))
 
     @property
     def text(self) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, wrap_angle
 from srwo_ros.diagnosis.exhibits import LATENESS, Exhibit
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.messages.axes import ANGLES, FORCES, POSITION, RATES, TWIST
@@ -57,14 +57,15 @@ def unit_of(name: str) -> str:
 def of_finding(story: Story, name: str, exhibit: Exhibit) -> Chart:
     """A source without and with the remedy, against the others."""
     parts = [
+        (f"{name} with the remedy", exhibit.after, styles.MENDED),
         (f"{name} as it is", exhibit.before, styles.SAID),
-        ("with the remedy", exhibit.after, styles.MENDED),
-        (f"by {exhibit.witness}", exhibit.implied, styles.IMPLIED),
+        (f"by {exhibit.witness}", exhibit.implied, styles.IMPLIED_APART if exhibit.value in ANGLES else styles.IMPLIED),
     ]
     lines = [
         line(label, style, story.elapsed(exhibit.start + rows[:, 0] * 1e9), rows[:, 1]) for label, rows, style in parts
     ]
-    return Chart(exhibit.value, unit_of(exhibit.value), [each for each in lines if len(each.rows)])
+    title = exhibit.value + f", less that by {exhibit.witness}" * exhibit.is_relative
+    return Chart(title, unit_of(exhibit.value), [each for each in lines if len(each.rows)])
 
 
 def of_fault(story: Story, name: str, marks: Sequence[Mark]) -> list[Chart]:
@@ -84,11 +85,13 @@ def of_fault(story: Story, name: str, marks: Sequence[Mark]) -> list[Chart]:
     at = int(np.argmax(np.nan_to_num(during / (usual + 1e-3))))
     value, said, misses = page.names[at], page.said[:, at], page.misses[:, at] - offsets[at]
     is_target = "robots" in story.summary and "/" not in name
-    # One camera's readings are of many targets.
-    style = styles.IMPLIED_APART if "robots" in story.summary and value in ("range", "bearing") else styles.IMPLIED
+    # Angles wrap, and one camera's readings are of many targets.
+    is_angle = unit_of(value) == "rad" and np.abs(said).max() <= np.pi
+    style = styles.IMPLIED_APART if is_angle or ("robots" in story.summary and value == "range") else styles.IMPLIED
+    implied = wrap_angle(said - misses) if is_angle else said - misses
     lines = [
         line(f"sightings of {name}" if is_target else f"{name} said", styles.SAID, times, said),
-        line("the estimate implies" + ", with its usual offset" * bool(offsets[at]), style, times, said - misses),
+        line("the estimate implies" + ", with its usual offset" * bool(offsets[at]), style, times, implied),
     ]
     return [
         Chart(value, unit_of(value), lines, marks),

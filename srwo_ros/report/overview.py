@@ -37,16 +37,17 @@ def write_overview(path: Path, title: str, outcomes: Sequence[Outcome]) -> None:
 
 
 def _charts(learned: Mapping[tuple[str, str], Mapping[int, float]], blamed: Mapping[int, float]) -> Iterator[Chart]:
-    series = {("at fault", "s"): {"seconds": blamed}} if any(blamed.values()) else {}
+    series = {("at fault", ""): {"seconds": blamed}} if any(blamed.values()) else {}
     for (kind, value), figures in learned.items():
         if kind == "variance":
             series.setdefault(("noise", unit_of(value)), {})[value] = {at: each**0.5 for at, each in figures.items()}
         else:
             series.setdefault((kind, unit_of(value) * (kind != "scale")), {})[value] = figures
-    for (title, unit), own in series.items():
+    for (title, _), own in series.items():
         looks = (styles.nth(at, apart=True)._replace(size=9) for at in range(len(own)))
         lines = [
             line(label, style, np.array([*each]) + 1.0, np.array([*each.values()]))
             for (label, each), style in zip(own.items(), looks, strict=True)
         ]
-        yield Chart(title, unit, lines)
+        # A unit only groups them, since a sensor may send another.
+        yield Chart(title, "", lines)

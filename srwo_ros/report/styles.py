@@ -20,7 +20,7 @@ class Style(NamedTuple):
 
 
 TRUE, SAID, MENDED = Style(BLACK, (1, 3), 2), Style(RED, marker="x"), Style(BLUE, marker="circle")
-IMPLIED, IMPLIED_APART, FAULT = Style(BLACK), Style(BLACK, marker="circle"), Style(RED, width=9, opacity=0.25)
+IMPLIED, IMPLIED_APART, FAULT = Style(BLACK), Style(BLACK, marker="square", size=2), Style(RED, width=9, opacity=0.25)
 BEST, SECOND = Style(BLUE, width=2), Style(ORANGE, (6, 3))
 """Of our own tracks."""
 LIMIT, LINK = Style(GREY, (5, 2)), Style(BLACK, width=1, opacity=0.4)

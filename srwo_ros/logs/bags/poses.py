@@ -1,5 +1,6 @@
 """A topic of poses, odometry or fixes, as it is."""
 
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -11,12 +12,22 @@ from srwo_ros.logs.trajectory import Trajectory, attitudes_of
 from srwo_ros.messages.reading import POSITION
 from srwo_ros.messages.registry import TYPES
 
-_CHUNK = 4096
+_CHUNK, _FEW_PLACES = 4096, 5
 
 
 def pose_topics(bag: Bag) -> list[str]:
     """Those that `read_poses` takes."""
     return [topic for topic, name in bag.types.items() if (kind := TYPES.get(name)) and {*"xy"} <= {*kind.measures}]
+
+
+def copies_of(bag: Bag, poses: Trajectory) -> list[str]:
+    """The topics that hold most of these very places, if there are enough to tell."""
+    places, found = {*map(complex, *poses.positions.T[:2].tolist())}, []
+    for topic in pose_topics(bag) if len(places) > _FEW_PLACES else ():
+        with suppress(LogError):
+            theirs = {*map(complex, *read_poses(bag, topic, lambda _: None).positions.T[:2].tolist())}
+            found += [topic] * (len(theirs & places) > max(len(theirs) / 2, _FEW_PLACES))
+    return found
 
 
 def read_poses(bag: Bag, topic: str, warn: Warn) -> Trajectory:
@@ -34,7 +45,7 @@ def read_poses(bag: Bag, topic: str, warn: Warn) -> Trajectory:
                 sound = np.abs(np.column_stack([positions[:, : 3 - kind.is_fix], turns])).sum(axis=1) < MAX_MAGNITUDE
                 sound &= readings.given.get(POSITION, True)
                 parts.append((stamps[sound], positions[sound], turns[sound]))
-    if len({stamp for each in parts[:_CHUNK] for stamp in each[0][:2].tolist()}) < 2:
+    if len({stamp for own, *_ in parts for stamp in own[:1].tolist() + own[-1:].tolist()}) < 2:
         raise LogError(f"{bag.path}: {topic} has fewer than two positions; choose another topic")
     stamps, positions, turns = map(np.concatenate, zip(*parts, strict=True))
     if left_out := bag.counts[topic] - len(stamps):
