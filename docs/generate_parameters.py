@@ -1,5 +1,6 @@
 """Writes parameters.md from the schemas: python docs/generate_parameters.py"""
 
+from itertools import groupby
 from pathlib import Path
 
 from srwo_ros.config.keys import Key
@@ -22,20 +23,23 @@ A *live* key can change while the observer runs, and the others while it is unco
 """
 
 
-def row(name: str, key: Key) -> str:
+def description(key: Key) -> str:
     default = list(key.default) if isinstance(key.default, tuple) else key.default
     shown = "" if default in (None, "") else f"`{str(default).lower() if key.kind == 'flag' else default}`"
     notes = [key.text]
     notes += [f"One of {', '.join(f'`{choice}`' for choice in key.choices if choice)}."] if key.choices else []
     notes += [f"From {key.bounds[0]:g} to {key.bounds[1]:g}."] if key.bounds else []
-    return f"| `{name}` | {key.kind}{', live' * key.live} | {shown} | {' '.join(notes)} |\n"
+    return f"{key.kind}{', live' * key.live} | {shown} | {' '.join(notes)}"
 
 
 def page() -> str:
     parts = [HEAD]
     for title, schema in (("Observer", Config), ("Source node", SourceNodeConfig), ("Scenario file", ScenarioConfig)):
         parts.append(f"\n## {title}\n\n| key | type | default | meaning |\n|---|---|---|---|\n")
-        parts += [row(name, key) for name, key in keys_of(schema).items()]
+        for text, alike in groupby(keys_of(schema).items(), lambda each: description(each[1])):
+            first, *others = (name for name, _ in alike)
+            names = ", ".join(f"`{name}`" for name in (first, *("." + each.rpartition(".")[2] for each in others)))
+            parts.append(f"| {names} | {text} |\n")
     return "".join(parts)
 
 

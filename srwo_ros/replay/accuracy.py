@@ -81,7 +81,7 @@ def errors_of(reference: Trajectory, other: Trajectory, *, fit: bool) -> Errors 
 
 
 def clock_offset(reference: Trajectory, ours: Trajectory, *, is_same_run: bool) -> int:
-    """What to add to the reference's stamps: zero, unless that halves the error. One of a doubtful run must fit well."""
+    """What to add to the reference's stamps: zero, unless that halves the error. A stranger must also fit well."""
     sparse = reference.take(slice(None, None, len(reference.stamps) // _MOST_POSES + 1))._replace(attitudes=None)
     ours, plain = ours._replace(attitudes=None), paired(sparse, ours)
     # It may not win by leaving out what fits badly.
