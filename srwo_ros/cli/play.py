@@ -68,8 +68,8 @@ def _from_csv(path: Path, config: Config | None) -> tuple[dict[str, str], _Recor
         for now, measurement in log.arrivals():
             topic = sightings if measurement.observation else shared
             yield now, own.get(measurement.source_id, topic), encode_measurement(measurement)
-        for reason in log.drops.by_reason():
-            warn(log.drops.describe(reason))
+        for text in log.drops.descriptions():
+            warn(text)
 
     types = {topic: SIGHTING if is_sighting(sources[name]) else MEASUREMENT for name, topic in own.items()}
     return {shared: MEASUREMENT} | types | ({sightings: SIGHTING} if log.has_targets else {}), records(), log.expected

@@ -48,7 +48,7 @@ class Results:
         self.is_reported = bool(options.report or self.setup.text)
         self._output: Path = options.output
         self._smoother: Smoother | None = None
-        self._ticks = self._start = 0
+        self._start: int | None = None
 
     @contextmanager
     def writing(self, observer: Estimator | Team, log: Log) -> Iterator[Path]:
@@ -68,7 +68,8 @@ class Results:
     def following(self, estimates: Iterable[_Tick], record: Callable[[_Tick], None]) -> Iterator[_Tick]:
         """The same ticks, once the smoother and the report have had them."""
         for estimate in estimates:
-            self._ticks, self._start = self._ticks + 1, self._start if self._ticks else estimate.stamp
+            if self._start is None:
+                self._start = estimate.stamp
             if self._smoother:
                 self._smoother.add(estimate)
             if self.is_reported and _REPORTING not in self.omissions.texts:
@@ -120,7 +121,10 @@ class Results:
                     is_placed=_is_placed(setup.config),
                     is_same_run=bool(self._references.withheld),
                 )
-        summary |= comparison.summary() | {"start": self._start / 1e9, "seconds": self._ticks / setup.config.rate}
+        summary |= comparison.summary() | {
+            "start": (self._start or 0) / 1e9,
+            "seconds": summary["ticks"] / setup.config.rate,
+        }
         if self.is_reported and _REPORTING not in omissions.texts:
             told = (
                 list(zip(setup.findings, self._exhibits(), strict=True)),

@@ -1,6 +1,7 @@
 """Keeps a long series short, and every spike in it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,12 @@ def thinned(rows: Floats, count: int, columns: Sequence[int]) -> Floats:
             kept[found[np.diff(owners[found], prepend=-1) > 0]] = True
     kept[[0, -1]] = True
     return rows[kept]
+
+
+def plottable(columns: Sequence[Any], count: int, kept: Sequence[int]) -> Floats:
+    """Their finite rows, in the order of the first, and `thinned` by the extremes of those that are `kept`."""
+    rows = np.column_stack(columns)[np.argsort(columns[0], kind="stable")]
+    return thinned(rows[np.isfinite(rows).all(axis=1)], count, kept)
 
 
 class Trace:

@@ -9,7 +9,7 @@ from srwo_ros.core.arrays import Floats, wrap_angle
 from srwo_ros.diagnosis.exhibits import LATENESS, Exhibit
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.messages.axes import ANGLES, FORCES, POSITION, RATES, TWIST
-from srwo_ros.replay.thinning import thinned
+from srwo_ros.replay.thinning import plottable
 from srwo_ros.replay.tracks import LIVE, Track, best_of
 from srwo_ros.report import styles
 from srwo_ros.report.story import Mark, Story
@@ -43,10 +43,9 @@ class Chart(NamedTuple):
     marks: Sequence[Mark] = ()
 
 
-def line(label: str, style: Style, times: Floats, *columns: Floats, most: int = _MOST_POINTS) -> Line:
+def line(label: str, style: Style, times: Floats, *columns: Floats) -> Line:
     """In order, and thinned."""
-    rows = np.column_stack([times, *columns])[np.argsort(times, kind="stable")]
-    return Line(label, thinned(rows[np.isfinite(rows).all(axis=1)], most, [1]), style)
+    return Line(label, plottable([times, *columns], _MOST_POINTS, [1]), style)
 
 
 def unit_of(name: str) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.team.readings import robot_of
 from srwo_ros.outputs.spatial import is_spatial
-from srwo_ros.replay.thinning import thinned
-from srwo_ros.replay.tracks import LIVE, Track, best_of
+from srwo_ros.replay.thinning import plottable, thinned
+from srwo_ros.replay.tracks import LIVE, SMOOTHED, Track, best_of
 from srwo_ros.report import styles
 from srwo_ros.report.journal import Page
 from srwo_ros.report.story import Mark, Story
@@ -57,9 +57,10 @@ def plan_of(story: Story, sources: Sequence[str]) -> Plan | None:
         return None
     places = {name: (each[0], each[1]) for name, each in story.recorder.landmarks.items()}
     layers, pages = list[Layer](), ((name, page) for name in sources if (page := journal.page(name)))
+    blamed = {each.name for each in marks}
     for name, page in pages:
         # In a team, only those at fault get one.
-        track = best.get("") or (best.get(robot_of(name)) if name in {each.name for each in marks} else None)
+        track = best.get("") or (best.get(robot_of(name)) if name in blamed else None)
         if len(layers) < _MOST_SENSORS and track and (layer := _own_track(story, name, page, track, len(layers) + 3)):
             layers.append(layer._replace(shown="" in best and layer.shown))
         elif {*"xy"} <= {*page.names} and "" in best:
@@ -69,12 +70,11 @@ def plan_of(story: Story, sources: Sequence[str]) -> Plan | None:
         places |= {name: (*path[-1, 1:],) for name, path in own.items()}
         layers += _of_team(story, story.recorder, own, places)
     else:
-        for kind, each in story.tracks.items():
-            layers.append(
-                Layer(
-                    kind, [*_paths(story, each).values()], styles.BEST if each is best else styles.SECOND, each is best
-                )
-            )
+        if best is not story.tracks[LIVE]:
+            layers.append(Layer(LIVE, [*_paths(story, story.tracks[LIVE]).values()], styles.SECOND))
+        layers.append(
+            Layer(SMOOTHED if SMOOTHED in story.tracks else LIVE, [*own.values()], styles.BEST, followed=True)
+        )
     stretches, faults = [], []
     for mark in marks[:_MOST_FAULTS]:
         path = own.get("" if "" in best else robot_of(mark.name))
@@ -101,8 +101,7 @@ def _legible(places: Sequence[Place], size: float) -> list[Place]:
 
 
 def _path(times: Any, xs: Floats, ys: Floats, most: int = _MOST_POINTS) -> Floats:
-    rows = np.column_stack([times, xs, ys])[np.argsort(times, kind="stable")]
-    return thinned(rows[np.isfinite(rows).all(axis=1)], most, [1, 2])
+    return plottable([times, xs, ys], most, [1, 2])
 
 
 def _paths(story: Story, tracks: Mapping[str, Track]) -> dict[str, Floats]:
