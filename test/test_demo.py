@@ -3,14 +3,16 @@
 import importlib.util
 import shutil
 import signal
+import subprocess
 
 import pytest
 
 from srwo_ros.config.build import build_estimator
 from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.tree import Frames
+from srwo_ros.nodes.processes import command_line
 from srwo_ros.outputs.publication import TF, Publication
-from srwo_ros.sim.graph import launch_nodes
+from srwo_ros.sim.graph import NodeSpec, launch_nodes
 from srwo_ros.sim.scenario import load_scenario, shipped_scenarios
 from support.files import PLANE, ROOT, SECOND, rows, summary, write
 
@@ -54,6 +56,13 @@ def test_the_team_is_found_by_pattern_and_ctrl_c_keeps_the_results(ros):
     demo.send_signal(signal.SIGINT)
     assert ros.finish(demo) == 0
     assert list(summary(ros.folder / "out")["sources"]) == ["robot1", "robot2", "robot4", "robot5", "robot6"]
+
+
+def test_a_demo_s_node_imports_nothing_from_the_folder_that_it_starts_in(ros):
+    write(ros.folder / "srwo_ros.py", "raise ImportError('the wrong package')")
+    node = NodeSpec("observer", "observer", "", {"config": "nowhere.yaml"})
+    done = subprocess.run(command_line(node), cwd=ros.folder, capture_output=True, text=True, check=False)
+    assert (done.returncode, "nowhere.yaml: cannot read it" in done.stderr) == (2, True), done.stderr
 
 
 def test_the_node_list_keeps_the_observer_ignorant():

@@ -91,6 +91,7 @@ def test_an_earlier_run_s_report_does_not_outlive_its_results(srwo, tmp_path):
         "summary.json",
         "trajectory.tum",
         "notes.txt",
+        ".srwo-manifest.json",
     }
 
 

@@ -1,6 +1,9 @@
 """Hindsight: every tick again, with all the readings."""
 
+import errno
+import io
 import runpy
+import tempfile
 import tracemalloc
 
 import numpy as np
@@ -22,6 +25,20 @@ def crowd(truth, count=8, seed=0):
         for tick, place in enumerate(truth)
         for each in range(count)
     ]
+
+
+class FullFile(io.BytesIO):
+    """A temporary file on a disk that has so many bytes free."""
+
+    def __init__(self, room):
+        super().__init__()
+        self.room, self.used = room, 0
+
+    def write(self, data):
+        self.used += len(data)
+        if self.used > self.room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return super().write(data)
 
 
 def walk(ticks):
@@ -142,3 +159,25 @@ def test_a_drone_and_a_team_gain_by_it_and_know_by_how_much(srwo, tmp_path, scen
     )
     assert (again, result["omitted"]) == (live, [])
     assert (result["smoothed"]["rmse"] < result["rmse"], result["smoothed"]["nees"] < 4) == (True, True)
+
+
+@pytest.mark.parametrize("stage", ["opening", "forward", "backward"])
+def test_a_full_temporary_folder_costs_only_the_smoothed_track_and_is_named(srwo, tmp_path, monkeypatch, stage):
+    log = "stamp,source_id,y0,y1\n" + "".join(f"{tick / 10},a,1,2\n" for tick in range(1, 200))
+    roomy = FullFile(np.inf)
+    monkeypatch.setattr("srwo_ros.core.hindsight.smoother.TemporaryFile", lambda: roomy)
+    replay(srwo, tmp_path, log, PLANE, "--smooth")
+    live = rows(tmp_path / "out/estimates.csv")
+
+    def full_file():
+        if stage == "opening":
+            raise OSError(errno.ENOSPC, "No space left on device", tempfile.gettempdir())
+        return FullFile(0 if stage == "forward" else roomy.used - 1)
+
+    monkeypatch.setattr("srwo_ros.core.hindsight.smoother.TemporaryFile", full_file)
+    outcome = replay(srwo, tmp_path, log, PLANE, "--smooth")
+    assert (outcome.status, rows(tmp_path / "out/estimates.csv")) == (0, live)
+    assert not (tmp_path / "out/smoothed.csv").exists()
+    (omitted,) = summary(tmp_path / "out")["omitted"]
+    assert ("TMPDIR" in omitted, tempfile.gettempdir() in omitted, omitted in outcome.err) == (True, True, True)
+    assert "bug" not in outcome.err

@@ -7,7 +7,7 @@ from srwo_ros.config.commented import commented
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import blaming, make_config
 from srwo_ros.config.parameter_file import read_parameters
-from srwo_ros.logs.staging import staged
+from srwo_ros.logs.staging import Plan, staged
 
 
 def run(options: Namespace) -> None:
@@ -26,7 +26,7 @@ def run(options: Namespace) -> None:
         for line in text.splitlines():
             say(line)
         return
-    with staged(options.output.parent, inputs=options.input) as folder:
-        (folder / options.output.name).write_text(text, encoding="utf-8")
+    with staged(options.output.parent, Plan([options.output.name], inputs=options.input), warn) as stage:
+        (stage.scratch / options.output.name).write_text(text, encoding="utf-8")
     for line in (*found.notes, f"the configuration is in {options.output}"):
         say(line)

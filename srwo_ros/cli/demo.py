@@ -15,20 +15,20 @@ import numpy as np
 
 from srwo_ros.cli import fleet
 from srwo_ros.cli.live_table import live_table
-from srwo_ros.cli.results import report_live
+from srwo_ros.cli.results import OUTDATED, report_live, subject_of
 from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
 from srwo_ros.config.load import dump_config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_truth
-from srwo_ros.logs.staging import staged
+from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.nodes.available import RosError, require_ros
 from srwo_ros.nodes.processes import running
 from srwo_ros.replay.replay import MemoryLog, Replay
 from srwo_ros.replay.summary import summarise, summarise_faults, write_summary
 from srwo_ros.report.recorder import Recorder
-from srwo_ros.sim.case import peer_errors, scored_truth
+from srwo_ros.sim.case import COMPARISON_FILES, peer_errors, scored_truth
 from srwo_ros.sim.fleet import Fleet
 from srwo_ros.sim.graph import scenario_nodes
 from srwo_ros.sim.scenario import Scenario, load_scenario
@@ -42,6 +42,7 @@ _STARTUP_SECONDS = 120
 _SETTLING_SECONDS = 1.5
 _DISCOVERY_SECONDS = 0.5
 _DOMAINS_TRIED = 5
+_FILES_OF_OBSERVER = ("measurements.csv", "truth.csv", "estimates.csv", "weights.csv", "summary.json", "report.html")
 
 
 def run(options: Namespace) -> None:
@@ -53,9 +54,9 @@ def run(options: Namespace) -> None:
     from srwo_ros.nodes.monitor import Monitor
     from srwo_ros.nodes.runtime import ros_session
 
-    _keep_to_ourselves()
     output = options.output or Path("results", scenario.path.stem)
-    with staged(output, inputs=[scenario.observer_path]) as folder:
+    with staged(output, _plan_for(scenario), warn, is_default=not options.output) as (folder, output):
+        _keep_to_ourselves()
         (config := folder.absolute() / "config.yaml").write_text(dump_config(scenario.observer), encoding="utf-8")
         nodes = scenario_nodes(replace(scenario, observer_path=config), options.seed, _NOT_YET)
         say(f"{scenario.keys.description} Starting {len(nodes)} nodes in ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
@@ -76,6 +77,17 @@ def run(options: Namespace) -> None:
             simulation = Simulation(scenario, options.seed, round(start * NANOSECONDS), robot)
             _conclude(folder / name, f"{name}: " if name else "", scenario, simulation, recording)
     say(f"results are in {output}; open report.html there" + " for each robot" * (scenario.keys.layout == "each"))
+
+
+def _plan_for(scenario: Scenario) -> Plan:
+    """Where each robot has an observer of its own, it has a folder of its own."""
+    files = [str(Path(robot, name)) for robot in scenario.robot_names() for name in _FILES_OF_OBSERVER]
+    return Plan(
+        writes=["config.yaml", "nodes.log", *files],
+        outdates=[*_FILES_OF_OBSERVER, *OUTDATED, *COMPARISON_FILES],
+        inputs=[scenario.path, scenario.observer_path],
+        subject=subject_of([scenario.path]),
+    )
 
 
 def _keep_to_ourselves() -> None:

@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -11,10 +10,13 @@ from itertools import chain, count
 from pathlib import Path
 from threading import Lock
 
+from srwo_ros.cli.results import files_of_replay, inputs_of_replay, subject_of
 from srwo_ros.cli.terminal import say, warn
 from srwo_ros.config.load import load_config, with_settings
 from srwo_ros.logs.log import LogError
-from srwo_ros.logs.staging import staged
+from srwo_ros.logs.manifest import Manifest
+from srwo_ros.logs.staging import Plan, staged
+from srwo_ros.nodes.program import srwo_command
 from srwo_ros.replay.series import Outcome, worst_first
 
 _ERROR, _WARNING = "srwo: error: ", "srwo: warning: "
@@ -33,7 +35,10 @@ def run(options: Namespace, recordings: Sequence[Path]) -> None:
     recordings = list({each.resolve(): each for each in recordings}.values())
     title = Path(os.path.commonpath([each.resolve() for each in options.inputs])).name or "recordings"
     output, names = options.output or Path("results", title), _names_of(recordings)
-    with staged(output, inputs=recordings) as folder:
+    # Each replay writes its own folder. Their files are listed here too, so that a refusal comes before any work.
+    files = [f"{name}/{file}" for name in names for file in files_of_replay(options, with_report=True)]
+    plan = Plan([_INDEX, *files], inputs=inputs_of_replay(options, recordings), subject=subject_of(options.inputs))
+    with staged(output, plan, warn, is_default=not options.output) as (folder, output):
         outcomes = worst_first(_replay_all(options, dict(zip(names, recordings, strict=True)), output))
         if not any(each.summary for each in outcomes):
             raise LogError(f"none of the {len(outcomes)} recordings could be replayed: {outcomes[0].error}")
@@ -61,7 +66,7 @@ def _names_of(recordings: Sequence[Path]) -> list[str]:
 
 
 def _replay_all(options: Namespace, recordings: dict[str, Path], output: Path) -> list[Outcome]:
-    command = [sys.executable, "-m", "srwo_ros.cli.main", "replay", "--report", *["--bag"] * options.bag]
+    command = [*srwo_command(), "replay", "--report", *["--bag"] * options.bag]
     command += [f"--{key}={value}" for key in ("config", "truth", "robot") if (value := getattr(options, key))]
     command += [f"--set={each}" for each in options.set]
     command += [] if options.smooth is None else ["--smooth" if options.smooth else "--no-smooth"]
@@ -77,7 +82,8 @@ def _replay_all(options: Namespace, recordings: dict[str, Path], output: Path) -
             error = said.partition(_ERROR)[2] or f"the replay ended with status {child.returncode}: {said[-300:]}"
             return Outcome(name, {}, error.strip())
         warnings = [line.removeprefix(_WARNING) for line in said.splitlines() if line.startswith(_WARNING)]
-        return Outcome(name, json.loads((output / name / "summary.json").read_bytes()), "", warnings)
+        summary = output / name / Manifest.read(output / name).name_given("summary.json")
+        return Outcome(name, json.loads(summary.read_bytes()), "", warnings)
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     pool = ThreadPoolExecutor(cores)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from srwo_ros.cli import many, team
-from srwo_ros.cli.results import Results
+from srwo_ros.cli.results import OUTDATED, Results, files_of_replay, inputs_of_replay, subject_of
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, tell_faults, warn
 from srwo_ros.config.robots import is_team
 from srwo_ros.core.compiled import slowness
@@ -19,6 +19,7 @@ from srwo_ros.diagnosis.finding import undecided_in
 from srwo_ros.diagnosis.verdict import Run, Track, verdict_on
 from srwo_ros.logs.csv.writer import result_writer
 from srwo_ros.logs.recordings import recordings_in
+from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.outputs.first_fix import REMEDY, FirstFix
 from srwo_ros.replay.placements import corrected_keys
 from srwo_ros.replay.replay import Replay, open_log
@@ -36,13 +37,19 @@ def run(options: Namespace) -> None:
     if recordings[1:] and not options.alone:
         many.run(options, recordings)
         return
-    options.output = options.output or Path("results", options.inputs[0].resolve().stem)
     options.input = (options.inputs if options.alone else recordings)[0]
-    results = Results(options)
-    (team.run if is_team(results.setup.config) else _run)(options, results)
+    output = options.output or Path("results", options.inputs[0].resolve().stem)
+    files = files_of_replay(options, with_report=options.report)
+    plan = Plan(files, OUTDATED, inputs_of_replay(options, [options.input]), subject_of([options.input]))
+    # Before the examination, which takes a while, so that a refusal comes at once.
+    with staged(output, plan, warn, is_default=not options.output) as stage:
+        results = Results(options, stage)
+        tell = (team.run if is_team(results.setup.config) else _run)(options, results)
+    results.tell(tell)
 
 
-def _run(options: Namespace, results: Results) -> None:
+def _run(options: Namespace, results: Results) -> Callable[[], None]:
+    """Replay one robot. Returns what prints its part of the outcome."""
     setup, config = results.setup, results.setup.config
     replay = Replay(open_log(setup.source, config, warn), config, warn)
     log, estimator, history = replay.log, replay.estimator, replay.history
@@ -66,8 +73,7 @@ def _run(options: Namespace, results: Results) -> None:
         told = setup.trial, setup.findings, bool(setup.text), track, history, sources, estimator.overrulings
         run = Run(*told, ticks / config.rate, log.drops.by_source())
         results.conclude(summary, lambda: verdict_on(run), recorder)
-    with results.telling(summary):
-        _tell(options, replay, first_fix, summary)
+    return lambda: _tell(options, replay, first_fix, summary)
 
 
 def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict[str, Any]) -> None:

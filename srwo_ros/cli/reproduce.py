@@ -6,21 +6,29 @@ import numpy as np
 
 from srwo_ros.cli import paper_figures
 from srwo_ros.cli.paper_figures import APPEARANCES, SCORE_GAPS, TEMPERATURES, gap_means
-from srwo_ros.cli.terminal import say
+from srwo_ros.cli.terminal import say, warn
 from srwo_ros.core import analysis
-from srwo_ros.logs.staging import staged
+from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.report.canvas import png
 from srwo_ros.sim.experiment import NUISANCE, VALID, Experiment, expected_weights
+
+_FIGURES = {
+    "tracking.png": paper_figures.tracking,
+    "reliability.png": paper_figures.reliability,
+    "stability.png": paper_figures.stability,
+}
+_CLAIMS = "claims.txt"
 
 
 def run(options: Namespace) -> None:
     """Run the experiment, draw the figures, and print each claim beside what was measured."""
-    experiment = Experiment(options.seed)
-    lines = [f"{'holds' if holds else 'FAILS'}  {claim}: {measured}" for claim, holds, measured in _claims(experiment)]
-    with staged(options.output) as folder:
-        for draw in (paper_figures.tracking, paper_figures.reliability, paper_figures.stability):
-            (folder / f"{draw.__name__}.png").write_bytes(png(draw(experiment)))
-        (folder / "claims.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    with staged(options.output, Plan([*_FIGURES, _CLAIMS]), warn) as stage:
+        experiment = Experiment(options.seed)
+        claims = _claims(experiment)
+        lines = [f"{'holds' if holds else 'FAILS'}  {claim}: {measured}" for claim, holds, measured in claims]
+        for name, draw in _FIGURES.items():
+            (stage.scratch / name).write_bytes(png(draw(experiment)))
+        (stage.scratch / _CLAIMS).write_text("\n".join(lines) + "\n", encoding="utf-8")
     for line in lines:
         say(line)
     say(f"the figures are in {options.output}")

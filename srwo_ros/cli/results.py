@@ -1,5 +1,6 @@
 """What the replays of one robot and of a team have in common, before and after their ticks."""
 
+import os
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -14,6 +15,7 @@ from srwo_ros.config.sources import kind_of, sources_in_use
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.hindsight.smoother import Smoother
+from srwo_ros.core.hindsight.spool import SpoolError
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.team.team import Team
 from srwo_ros.diagnosis.exhibits import Exhibit
@@ -23,46 +25,71 @@ from srwo_ros.frames.origin import Origin
 from srwo_ros.logs.csv.truth import Truth
 from srwo_ros.logs.csv.writer import write_smoothed
 from srwo_ros.logs.log import Log, LogError
-from srwo_ros.logs.staging import staged
+from srwo_ros.logs.staging import Stage
 from srwo_ros.replay.comparison import Comparison, compare
 from srwo_ros.replay.summary import write_summary
-from srwo_ros.replay.tracks import Tracks, export, exported_in, read_tracks
+from srwo_ros.replay.tracks import Tracks, export, read_tracks
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.story import Story
 from srwo_ros.report.team_recorder import TeamRecorder
 
-_OPTIONAL = ("report.html", "estimates.mcap", "smoothed.csv")
+OUTDATED = ("report.html", "estimates.mcap", "smoothed.csv", "trajectory.tum", "trajectory-*.tum", "track.geojson")
+"""The files that only some runs write. An earlier run's go, or they would pass for the new one's."""
+_SMOOTHING = "write smoothed.csv"
 _REPORTING = "write report.html"
 # A full disk is the user's to mend, and spoils the other files too.
 _FATAL = (OSError,)
 _Tick = TypeVar("_Tick", bound=Estimate)
 
 
+def files_of_replay(options: Namespace, *, with_report: bool) -> list[str]:
+    """The files that these options call for. Which tracks there are for other tools depends on the recording."""
+    is_chosen = not options.config
+    optional = {
+        "config.yaml": is_chosen,
+        "report.html": with_report or is_chosen,
+        "smoothed.csv": is_chosen if options.smooth is None else options.smooth,
+        "estimates.mcap": options.bag,
+    }
+    return ["estimates.csv", "weights.csv", "summary.json", *(name for name, wanted in optional.items() if wanted)]
+
+
+def inputs_of_replay(options: Namespace, recordings: Sequence[Path]) -> list[Path]:
+    """The recordings, the configuration, and the truth unless it is a topic."""
+    # Path.is_file raises for a name that is too long.
+    files = [path for path in (options.config, options.truth) if path and os.path.isfile(path)]  # noqa: PTH113
+    return [*recordings, *files]
+
+
+def subject_of(inputs: Sequence[Path]) -> str:
+    """What tells these inputs from others of the same name."""
+    return os.pathsep.join(sorted({os.path.realpath(each) for each in inputs}))
+
+
 class Results:
     """It settles the `setup`. Then, while it is `writing`: run the ticks by `following`, `smooth`, and `conclude`."""
 
-    def __init__(self, options: Namespace) -> None:
+    def __init__(self, options: Namespace, stage: Stage) -> None:
         self._options, self.omissions = options, Omissions(warn)
         self._references = References(source := open_input(options.input), options.truth)
         self.setup = prepare(options, source, self._references.withheld, self.omissions)
         self.is_reported = bool(options.report or self.setup.text)
-        self._output: Path = options.output
+        self._folder, self._output = stage.scratch, stage.output
         self._smoother: Smoother | None = None
         self._start: int | None = None
 
     @contextmanager
     def writing(self, observer: Estimator | Team, log: Log) -> Iterator[Path]:
-        """The folder to write to, whose files count once this is left without an error."""
+        """The folder to write this observer's results to."""
         options, setup = self._options, self.setup
         self._model, self._log, self._of_team = observer.model, log, isinstance(observer, Team)
         self._truth = self._references.truth(observer.model.state_names, of_team=self._of_team)
-        inputs = [
-            path for path in (options.input, options.config, not self._references.withheld and options.truth) if path
-        ]
         with ExitStack() as stack:
-            self._folder = stack.enter_context(staged(self._output, [*_OPTIONAL, *exported_in(self._output)], inputs))
             if options.smooth or (options.smooth is None and setup.text and setup.config.estimator == "adaptive"):
-                self._smoother = stack.enter_context(Smoother(observer))
+                try:
+                    self._smoother = stack.enter_context(Smoother(observer))
+                except OSError as error:
+                    self._omit_smoothing(f"it needs a temporary file: {error}; set TMPDIR to a folder with room")
             yield self._folder
 
     def following(self, estimates: Iterable[_Tick], record: Callable[[_Tick], None]) -> Iterator[_Tick]:
@@ -85,10 +112,13 @@ class Results:
     ) -> Mapping[str, Sequence[Sequence[int]]]:
         """Write smoothed.csv without the first ticks, if it is wanted. Returns `Smoother.faults`."""
         if smoother := self._smoother:
-            with self.omissions.surviving("write smoothed.csv", _FATAL), progress("smoothing") as show:
-                rows = ((name, widened(each)) for tick, name, each in smoother.estimates(show) if tick >= skipped)
-                write_smoothed(self._folder, self._model.state_names, rows, of_team=self._of_team)
-                return smoother.faults
+            with self.omissions.surviving(_SMOOTHING, _FATAL), progress("smoothing") as show:
+                try:
+                    rows = ((name, widened(each)) for tick, name, each in smoother.estimates(show) if tick >= skipped)
+                    write_smoothed(self._folder, self._model.state_names, rows, of_team=self._of_team)
+                    return smoother.faults
+                except SpoolError as error:
+                    self._omit_smoothing(str(error))
         (self._folder / "smoothed.csv").unlink(missing_ok=True)
         return {}
 
@@ -140,20 +170,24 @@ class Results:
                 write_report(folder / "report.html", story)
         summary |= {"findings": [each._asdict() for each in setup.findings], "omitted": list(omissions.texts.values())}
         write_summary(folder, summary)
+        self._summary = summary
 
-    @contextmanager
-    def telling(self, summary: Mapping[str, Any]) -> Iterator[None]:
-        """The terminal's first lines, and on leaving its last."""
-        setup = self.setup
+    def tell(self, tell_run: Callable[[], None]) -> None:
+        """Print the outcome, once the files are in place. `tell_run` prints what is special to a robot or a team."""
+        setup, summary = self.setup, self._summary
         for line in (f"{summary['verdict']}: {summary['verdict_text']}", *setup.lines):
             say(line)
         tell_topics(summary["topics"])
         tell_findings(setup)
         for text in self._log.drops.descriptions():
             warn(text)
-        yield
+        tell_run()
         advice = "open report.html, and " * (_REPORTING not in self.omissions.texts) + "give config.yaml to the node"
         say(f"results are in {self._output}" + f": {advice}" * bool(setup.text))
+
+    def _omit_smoothing(self, reason: str) -> None:
+        self.omissions.texts[_SMOOTHING] = text = f"could not {_SMOOTHING} ({reason})"
+        warn(f"{text}. The live estimates are not affected")
 
     def _exhibits(self) -> Iterator[Exhibit | None]:
         for each in self.setup.findings:

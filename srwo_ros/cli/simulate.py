@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from srwo_ros.cli import fleet
-from srwo_ros.cli.terminal import progress, say
+from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config.load import dump_config
-from srwo_ros.logs.staging import staged
+from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.messages.own import MEASUREMENT, STATE, encode_measurement, encode_state
-from srwo_ros.sim.case import write_case
+from srwo_ros.sim.case import CASE_FILES, COMPARISON_FILES, write_case
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.simulation import Run, Simulation
 
@@ -18,11 +18,17 @@ from srwo_ros.sim.simulation import Run, Simulation
 def run(options: Namespace) -> None:
     """Write a case folder, or a bag with its configuration beside it."""
     scenario, output = load_scenario(options.scenario, options.robots, options.set, options.duration), options.output
-    is_bag = output.suffix == ".mcap"
-    with staged(output.parent if is_bag else output, inputs=[scenario.path, scenario.observer_path]) as folder:
-        write = fleet.simulate if scenario.keys.layout == "fleet" else _simulate
-        count = write(folder, output.name * is_bag, scenario, options.seed)
-    config = output.with_suffix(".config.yaml") if is_bag else output / "config.yaml"
+    is_bag, is_fleet = output.suffix == ".mcap", scenario.keys.layout == "fleet"
+    inputs = [scenario.path, scenario.observer_path]
+    if is_bag:
+        config = output.with_suffix(".config.yaml")
+        plan = Plan([output.name, config.name], inputs=inputs)
+    else:
+        config = output / "config.yaml"
+        plan = Plan(CASE_FILES if is_fleet else CASE_FILES + COMPARISON_FILES, COMPARISON_FILES, inputs)
+    with staged(config.parent, plan, warn) as stage:
+        write = fleet.simulate if is_fleet else _simulate
+        count = write(stage.scratch, output.name if is_bag else "", scenario, options.seed)
     say(f"{count} measurements are in {output}, and the observer's configuration in {config}")
 
 

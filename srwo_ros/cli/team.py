@@ -1,7 +1,7 @@
 """`srwo replay` of a team."""
 
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -25,8 +25,8 @@ _NOTABLE_SHARE, _FEW_SIGHTINGS = 0.3, 20
 _MOST_TOLD = 30
 
 
-def run(options: Namespace, results: Results) -> None:
-    """Replay the input, and write the results."""
+def run(options: Namespace, results: Results) -> Callable[[], None]:
+    """Replay the input, and write the results. Returns what prints the team's part of the outcome."""
     setup, config, tracks = results.setup, results.setup.config, dict[str, Track]()
     replay = TeamReplay(open_log(setup.source, config, warn), config, warn)
     log, history, recorder = replay.log, replay.history, TeamRecorder(replay)
@@ -40,10 +40,13 @@ def run(options: Namespace, results: Results) -> None:
         summary = summarise(config, ticks, log.read, log.drops, sources, replay.team.calibrations())
         summary |= history.summary(sources) | {"robots": sorted(history.robots)}
         results.conclude(summary, lambda: joined(list(_verdicts(replay, setup, summary, tracks, sources))), recorder)
-    with results.telling(summary):
+
+    def tell() -> None:
         say(f"{len(history.robots)} robots, {log.read} measurements, {ticks} ticks; {distrust_line(sources)}")
         tell_team_faults(history, summary["faults"])
         tell_error(summary, options.truth)
+
+    return tell
 
 
 def _run_ticks(

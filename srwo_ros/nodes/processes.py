@@ -11,6 +11,7 @@ from pathlib import Path
 
 from srwo_ros.nodes.available import RosError
 from srwo_ros.nodes.params_file import flattened
+from srwo_ros.nodes.program import srwo_command
 from srwo_ros.sim.graph import NodeSpec
 
 _PR_SET_PDEATHSIG = 1
@@ -18,7 +19,7 @@ _PR_SET_PDEATHSIG = 1
 
 def command_line(node: NodeSpec) -> list[str]:
     """What starts this node."""
-    words = [sys.executable, "-m", "srwo_ros.cli.main", node.executable, "--ros-args"]
+    words = [*srwo_command(), node.executable, "--ros-args"]
     words += ["-r", f"__node:={node.name}", "-r", f"__ns:=/{node.namespace}"]
     for name, value in node.parameters.items():
         words += [
@@ -49,7 +50,7 @@ def running(nodes: Sequence[NodeSpec], log: Path) -> Iterator[Callable[[], None]
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=output,
-                    # Away from any checkout, which would hide the installed package.
+                    # Whatever a node writes to a relative path then lands among the results.
                     cwd=log.parent,
                     # The terminal's Ctrl-C is for us; we stop them once the results are in.
                     start_new_session=True,

@@ -13,6 +13,10 @@ from srwo_ros.replay.replay import measure
 from srwo_ros.sim.scenario import Scenario
 from srwo_ros.sim.simulation import Run, scored, trusting
 
+CASE_FILES = ("config.yaml", "measurements.csv", "truth.csv")
+COMPARISON_FILES = ("peers.json", "nuisance.txt")
+"""What a result is scored against. A fleet's case has neither."""
+
 
 def scored_truth(scenario: Scenario, stamps: Ints, states: Floats) -> Truth:
     """The part of the truth that errors are measured against."""

@@ -2,13 +2,25 @@
 
 import pickle
 from collections.abc import Iterator
+from contextlib import suppress
+from tempfile import gettempdir
 from typing import IO, Generic, TypeVar
+
+from srwo_ros.core.errors import SrwoError
 
 _Record = TypeVar("_Record")
 
 
+class SpoolError(SrwoError):
+    """The records could not be kept."""
+
+
 class Spool(Generic[_Record]):
-    """Any number may share a `file`. So many records as `block` are in memory at a time."""
+    """Any number may share a temporary `file`. So many records as `block` are in memory at a time.
+
+    Records are added in the middle of the estimator's steps, which a full disk must not interrupt. So a failure to
+    write only closes the file, which frees its space at once, and it is reading that then raises `SpoolError`.
+    """
 
     def __init__(self, file: IO[bytes], block: int) -> None:
         self._file, self._block = file, block
@@ -19,12 +31,30 @@ class Spool(Generic[_Record]):
         """Add one."""
         self._records.append(record)
         if len(self._records) >= self._block:
-            self._offsets.append(self._file.seek(0, 2))
-            pickle.dump(self._records, self._file, pickle.HIGHEST_PROTOCOL)
+            if not self._file.closed:
+                self._write_block()
             self._records = []
 
     def __reversed__(self) -> Iterator[_Record]:
+        self._check_file()
         yield from reversed(self._records)
         for offset in reversed(self._offsets):
+            self._check_file()
             self._file.seek(offset)
             yield from reversed(pickle.load(self._file))
+
+    def _write_block(self) -> None:
+        try:
+            self._offsets.append(self._file.seek(0, 2))
+            pickle.dump(self._records, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
+        except OSError:
+            # Closing tries to write the buffer once more.
+            with suppress(OSError):
+                self._file.close()
+
+    def _check_file(self) -> None:
+        if self._file.closed:
+            raise SpoolError(
+                f"the smoother's steps did not fit in {gettempdir()}; free some space there, or set TMPDIR elsewhere"
+            )
