@@ -1,13 +1,23 @@
 """Several recordings at once."""
 
+from pathlib import Path
+
 import pytest
 
 from srwo_ros.logs.recordings import recordings_in
 from support.browser import opened, pixel
-from support.files import replay, summary, write
+from support.files import PLANE, replay, summary, write
 from support.ground import Drive, configuration
 
 SOURCES = "twist:vx,yaw_rate imu:yaw,yaw_rate fix:x,y"
+LOG = "stamp,source_id,y0,y1\n1,a,1,2\n1.1,a,1,2\n"
+CONTENTS = {
+    "measurements.csv": LOG,
+    "weights.csv": "stamp,source_id,weight,score\n",
+    "rostopic.csv": "%time,field.data\n",
+    "results/summary.json": '{"format_version": 1, "estimator": "adaptive", "ticks": 2, "measurements_read": 2}',
+    "day/summary.json": '{"weather": "rain"}',
+}
 
 
 @pytest.mark.parametrize(
@@ -23,13 +33,40 @@ SOURCES = "twist:vx,yaw_rate imu:yaw,yaw_rate fix:x,y"
         ("run_1.mcap run_2.mcap", "run_1.mcap run_2.mcap"),
         ("a/metadata.yaml a/a_0.mcap b/c/x.bag d.ulg", "a b/c d.ulg"),
         ("a.bag b.bag results/summary.json results/estimates.mcap", "a.bag b.bag"),
+        ("a.bag b.bag results/summary.json results/weights.csv results/c.bag", "a.bag b.bag results"),
+        ("a.ulg day/summary.json day/estimates.mcap", "a.ulg day"),
+        ("a.ulg day/summary.json day/run/x.bag", "a.ulg day/run"),
+        ("rostopic.csv", "."),
+        ("rostopic.csv a.ulg b/x.bag", ". a.ulg b"),
+        ("metadata.yaml a/x.bag b/x.bag", "a b"),
+        ("a/metadata.yaml b/x.bag", "a b"),
     ],
 )
 def test_a_folder_is_one_recording_or_several(tmp_path, files, expected):
     for name in files.split():
         (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
-        write(tmp_path / name, "stamp,source_id,y0\n" if "measurements" in name else "")
+        write(tmp_path / name, CONTENTS.get(name) or CONTENTS.get(Path(name).name, ""))
     assert recordings_in(tmp_path, with_csv=True) == [tmp_path / name for name in expected.split()]
+
+
+def test_recordings_are_found_among_results_and_results_are_not_taken_for_recordings(srwo, tmp_path):
+    (folder := tmp_path / "out").mkdir()
+    logs = [write(folder / name, LOG) for name in ("a.csv", "b.csv")]
+    assert replay(srwo, tmp_path, logs[0], PLANE, "--bag").status == 0
+    assert recordings_in(tmp_path, with_csv=True) == logs
+
+
+def test_a_batch_imports_nothing_from_the_current_folder_and_works_twice(srwo, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for package in ("srwo_ros", "yaml"):
+        Path(package).mkdir()
+        write(Path(package, "__init__.py"), "raise ImportError('the wrong package')")
+    Path("runs").mkdir()
+    logs = [write(Path("runs", name), LOG) for name in ("a.csv", "b.csv")]
+    for _ in range(2):
+        outcome = srwo("replay", *logs, "--config", write(Path("plane.yaml"), PLANE))
+        assert (outcome.status, outcome.err) == (0, "")
+    assert [each.name for each in Path("results").iterdir()] == ["runs"]
 
 
 def test_the_worst_comes_first_and_a_wearing_tyre_shows(srwo, tmp_path):

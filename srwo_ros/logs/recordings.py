@@ -1,12 +1,16 @@
 """Which recordings a folder holds."""
 
+import json
 import re
 from pathlib import Path
 
 from srwo_ros.logs.csv.table import is_echo
+from srwo_ros.logs.manifest import Manifest
 
 STORAGE_NAME = re.compile(r"(?P<stem>.*?)(?:_(?P<part>\d+))?\.(?:db3|mcap|bag)(?:\.zstd|\.active)?", re.DOTALL)
-_OURS = "summary.json"
+_RESULTS = ("estimates.mcap", "weights.csv")
+"""The files of a result that would pass for recordings."""
+_SUMMARY_KEYS = {"format_version", "estimator", "ticks", "measurements_read"}
 _HEADER_BYTES = 4096
 
 
@@ -27,13 +31,33 @@ def _below(folder: Path, with_csv: bool, seen: set[Path]) -> list[Path]:
     names = {each.name for each in files}
     stored = [each for each in files if STORAGE_NAME.fullmatch(each.name)]
     stored = [each for each in stored if each.suffix != ".zstd" or each.stem not in names]
-    if "metadata.yaml" in names or (not stored and any(is_echo(each) for each in files if each.suffix == ".csv")):
-        return [folder]
-    others = [each for each in files if each.suffix == ".ulg" or (with_csv and not stored and _is_measurements(each))]
+    results = _results_in(folder)
+
+    found = [each for each in files if each.suffix == ".ulg"]
+    if bags := [each for each in stored if each.name not in results]:
+        found += [folder] if "metadata.yaml" in names or _is_one_bag(stored) else bags
+    elif any(is_echo(each) for each in files if each.suffix == ".csv"):
+        found.append(folder)
+    elif with_csv:
+        found += [each for each in files if each.name not in results and _is_measurements(each)]
     for each in folders:
-        if each.resolve() not in seen and not (each / _OURS).exists():
-            others += _below(each, with_csv, seen)
-    return [folder, *others] if _is_one_bag(stored) else sorted(stored + others)
+        if each.resolve() not in seen:
+            found += _below(each, with_csv, seen)
+    # A bag that has lost its files is listed, so that it is reported as unreadable.
+    return [folder] if not found and "metadata.yaml" in names else sorted(found)
+
+
+def _results_in(folder: Path) -> set[str]:
+    """The names of the files here that a replay or a demo wrote, and that would pass for recordings."""
+    manifest = Manifest.read(folder)
+    if "summary.json" in {*manifest.checksums, *manifest.usual_names.values()}:
+        return {name for name in manifest.checksums if manifest.usual_names.get(name, name) in _RESULTS}
+    # Results that have no manifest, such as a copy without the hidden files, are known by their summary.
+    try:
+        is_ours = json.loads((folder / "summary.json").read_bytes()).keys() >= _SUMMARY_KEYS
+    except (OSError, ValueError, AttributeError, RecursionError):
+        is_ours = False
+    return set(_RESULTS) if is_ours else set()
 
 
 def _is_one_bag(files: list[Path]) -> bool:
