@@ -7,9 +7,17 @@ import numpy as np
 import pytest
 
 from srwo_ros.config.build import build_estimator
+from srwo_ros.config.teams import build_team
 from srwo_ros.core import Measurement
-from srwo_ros.logs.state_file import load_records, save_records
+from srwo_ros.logs.state_file import StateFile, load_records, save_records
 from support.files import PLANE, ROOT, SECOND, config_of, write
+
+PEERS = """
+model: {type: planar}
+cooperation: peer
+robots: {a: {}, b: {}}
+sources: {"*/wheels": {measures: [vx, yaw_rate], covariance: 0.01}}
+"""
 
 
 def fresh(estimator="adaptive"):
@@ -30,8 +38,8 @@ def taught(kind="adaptive"):
 @pytest.mark.parametrize("kind", ["adaptive", "paper"])
 def test_records_come_back_whole(tmp_path, kind):
     before, after = taught(kind), fresh(kind)
-    save_records(tmp_path / "new/trust.json", before)
-    assert load_records(tmp_path / "new/trust.json", after, pytest.fail) == 4
+    StateFile(tmp_path / "new/trust.json", before, pytest.fail).save()
+    assert StateFile(tmp_path / "new/trust.json", after, pytest.fail).load() == 4
     assert sorted(after.sources()) == sorted(before.sources())
 
 
@@ -112,20 +120,22 @@ def test_a_damaged_file_is_set_aside_named_and_never_overwritten(tmp_path, spoil
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_process_that_dies_at_any_call_of_saving_leaves_the_old_records_or_the_new(tmp_path):
-    path, old, new, found = tmp_path / "trust.json", taught(), taught(), set()
-    new.ban("another")
+    path, old, found = tmp_path / "trust.json", taught(), set()
     for moment in count():
         save_records(path, old)
+        file = StateFile(path, new := fresh(), pytest.fail)
+        file.load()
+        new.ban("another")
         if not (child := os.fork()):
             calls = count()
 
             def die(frame, *_, calls=calls, moment=moment):
-                if frame.f_code is save_records.__code__ and next(calls) == moment:
+                if frame.f_globals is save_records.__globals__ and next(calls) == moment:
                     os._exit(1)
 
             try:
                 sys.setprofile(die)
-                save_records(path, new)
+                file.save()
             finally:
                 os._exit(0)
         died = os.waitpid(child, 0)[1]
@@ -133,3 +143,85 @@ def test_a_process_that_dies_at_any_call_of_saving_leaves_the_old_records_or_the
         if not died:
             break
     assert found == {(True, 4), (True, 5), (False, 5)}
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def started(path, robot, warnings):
+    """A peer, and its state file, which it has loaded."""
+    peer = build_team(config_of(PEERS), robot)
+    file = StateFile(path, peer, warnings.append)
+    file.load()
+    return peer, file
+
+
+def known_to(estimator):
+    return [each.source_id for each in estimator.sources()]
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_peers_that_are_given_one_path_each_get_their_own_records_back(tmp_path, order):
+    path, warnings = tmp_path / "trust.json", []
+    for robot, (peer, file) in {robot: started(path, robot, warnings) for robot in "ab"}.items():
+        peer.ban(f"{robot}/wheels")
+        file.save()
+    for robot in order:
+        peer, file = started(path, robot, warnings)
+        assert known_to(peer) == [f"{robot}/wheels"]
+        file.save()
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["trust.b.json", "trust.json"]
+    assert ["trust.b.json" in each for each in warnings] == [True]
+
+
+@pytest.mark.parametrize("robots", ["b", "ab"])
+def test_a_peer_leaves_a_stored_file_that_has_another_robot_s_records(tmp_path, robots):
+    path, team = tmp_path / "trust.json", build_team(config_of(PEERS))
+    for robot in robots:
+        team.ban(f"{robot}/wheels")
+    save_records(path, team)
+    stored = path.read_bytes()
+    peer, file = started(path, "a", [])
+    file.save()
+    assert (path.read_bytes(), known_to(peer)) == (stored, ["a/wheels"] if "a" in robots else [])
+
+
+def test_live_peers_on_one_host_do_not_overwrite_each_other(ros):
+    from srwo_ros.srv import ManageSource
+
+    config = write(ros.folder / "peers.yaml", f"{PEERS}state_file: trust.json")
+    peers = {robot: ros.observer(config, "-r", f"__ns:=/{robot}") for robot in "ab"}
+    for robot in peers:
+        assert ros.call(ManageSource, f"/{robot}/observer/ban_source", source_id=f"{robot}/wheels").success
+    assert [ros.finish(each, interrupt=True) for each in peers.values()] == [0, 0]
+    saved = [json.loads(each.read_text())["source_ids"] for each in ros.folder.glob("trust*.json")]
+    assert sorted(saved) == [["a/wheels"], ["b/wheels"]]
+
+
+def test_observers_in_two_namespaces_each_get_their_own_records_back(tmp_path):
+    path = tmp_path / "trust.json"
+    for name in ("left", "right"):
+        (estimator := fresh()).ban(name)
+        StateFile(path, estimator, lambda _: None, name).save()
+    for name in ("right", "left"):
+        StateFile(path, estimator := fresh(), pytest.fail, name).load()
+        assert known_to(estimator) == [name]
+
+
+def test_a_file_that_is_edited_while_the_observer_runs_is_kept(tmp_path):
+    path, warnings = tmp_path / "trust.json", []
+    file = StateFile(path, taught(), warnings.append)
+    file.save()
+    write(path, "edited")
+    for _ in range(2):
+        file.save()
+    assert (path.read_text(), ["trust.2.json" in each for each in warnings]) == ("edited", [True])
+    assert load_records(tmp_path / "trust.2.json", fresh(), pytest.fail) == 4
+
+
+def test_a_symbolic_link_to_the_state_file_stays_one(tmp_path):
+    save_records(target := tmp_path / "kept.json", taught())
+    (link := tmp_path / "trust.json").symlink_to(target)
+    file = StateFile(link, estimator := fresh(), pytest.fail)
+    file.load()
+    estimator.ban("another")
+    file.save()
+    assert (link.is_symlink(), load_records(target, fresh(), pytest.fail)) == (True, 5)

@@ -6,7 +6,7 @@ from pathlib import Path
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.team.team import Team
-from srwo_ros.logs.state_file import load_records, save_records
+from srwo_ros.logs.state_file import StateFile
 from srwo_ros.nodes.runtime import ThrottledLog
 
 _LEAST_INTERVAL = 0.9
@@ -14,20 +14,26 @@ _SHARE_OF_TIME = 0.02
 
 
 class Keeper:
-    """Saves every second, or less often if that would take over 2% of the time. An empty path keeps nothing."""
+    """Saves every second, or less often if that would take over 2% of the time. An empty path keeps nothing.
 
-    def __init__(self, path: str, estimator: Estimator | Team, log: ThrottledLog) -> None:
-        self._path = Path(path).expanduser() if path else None
-        self._estimator, self._log, self._due = estimator, log, 0.0
+    The node's `namespace` tells its file from those of other observers that were given the same path.
+    """
+
+    def __init__(self, path: str, estimator: Estimator | Team, log: ThrottledLog, namespace: str = "") -> None:
+        name = namespace.strip("/").replace("/", ".")
+        self._file = StateFile(Path(path).expanduser(), estimator, log.notice, name) if path else None
+        self._log, self._due = log, 0.0
         self.load()
 
     def load(self) -> None:
         """Give the estimator the saved records."""
+        if not (file := self._file):
+            return
         try:
-            if self._path and (count := load_records(self._path, self._estimator, self._log.notice)):
-                self._log.info(f"remembering {count} sources from {self._path}")
+            if count := file.load():
+                self._log.info(f"remembering {count} sources from {file.path}")
         except OSError as error:
-            raise ConfigError(f"state_file: cannot use {self._path} ({error.strerror}); choose another path") from None
+            raise ConfigError(f"state_file: cannot use {file.path} ({error.strerror}); choose another path") from None
 
     def save_if_due(self) -> None:
         """Call this often."""
@@ -36,10 +42,11 @@ class Keeper:
 
     def save(self) -> None:
         """Write the records now."""
+        if not (file := self._file):
+            return
         started = time.monotonic()
         try:
-            if self._path:
-                save_records(self._path, self._estimator)
+            file.save()
         except OSError as error:
-            self._log.warn("state_file", f"cannot write {self._path} ({error.strerror}); the last saved records stand")
+            self._log.warn("state_file", f"cannot write {file.path} ({error.strerror}); the last saved records stand")
         self._due = started + max(_LEAST_INTERVAL, (time.monotonic() - started) / _SHARE_OF_TIME)
