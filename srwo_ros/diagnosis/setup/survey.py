@@ -51,7 +51,9 @@ class Topic:
 
     @property
     def frames(self) -> tuple[str, str]:
-        """Its frame, and its child frame, in the end."""
+        """Its frame, and its child frame, in the end. Both are empty if it has no readable message."""
+        if not self.blocks:
+            return "", ""
         return self.blocks[-1].frame, self.blocks[-1].child_frame
 
     @property
@@ -129,6 +131,9 @@ def odometry_in_tf(bag: Bag, found: Survey) -> list[Topic]:
     paths["target"] = f"transforms[*].child_frame_id == {children[0]}"
     keys, reader = {"topic": "/tf", "message": TF_MESSAGE, "paths": paths}, reader_for(DEFINITION, paths)
     own = [(time, raw) for _, time, raw in bag.records(["/tf"]) if children[0].encode() + b"\0" in raw]
+    if not own:
+        # The link was on another topic, such as a robot's own /tf.
+        return []
     times, raws = zip(*own[:: stride(len(own))], strict=True)
     return [Topic("/tf", type_for(paths), len(own), reader, keys, raws=list(raws), times=list(times))]
 

@@ -95,10 +95,11 @@ class EchoFiles(Recording):
         super().__init__()
         self._topics = [_Topic(path) for path in paths]
         for path, topic in zip(paths, self._topics, strict=True):
-            times = [time for _, time, _ in topic.records()]
+            rows = [(time, bool(raw)) for _, time, raw in topic.records()]
+            times = [time for time, is_readable in rows if is_readable]
             if len(times) > 10 and len(set(times)) < len(times) / 4:
                 raise LogError(f"{path}: its times have lost their last digits, as in a spreadsheet; export it again")
-            self.types[topic.name], self.counts[topic.name] = topic.kind, len(times)
+            self.types[topic.name], self.counts[topic.name] = topic.kind, len(rows)
             self.definitions[topic.kind] = topic.definition
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:

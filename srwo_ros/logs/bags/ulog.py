@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import redirect_stdout
 from io import StringIO
 from pathlib import Path
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ from srwo_ros.wire.writer import Writer
 _TO_WORLD, _TO_BODY = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.diag([1.0, -1, -1])
 _TESLAS_PER_GAUSS = 1e-4
 _THREE_DIMENSIONAL_FIX = 3
+_FILE_HEADER_BYTES = 16
+_MESSAGE_HEADER = Struct("<Hc")
+"""The size of the payload, and the type of the message."""
+_FLAG_BITS = Struct("<16x3Q")
+"""The payload of the first message, of type B: flags, and then the offsets of data that was appended."""
 
 Columns = dict[str, Any]
 _Form = tuple[str, str, Columns]
@@ -29,6 +35,23 @@ _Form = tuple[str, str, Columns]
 def is_ulog(path: Path) -> bool:
     """By its content."""
     return path.is_file() and os.access(path, os.R_OK) and start_of(path).startswith(b"ULog")
+
+
+def _is_cut_short(path: Path) -> bool:
+    """Whether the file ends within a message, which pyulog passes over in silence.
+
+    A ULog has no end mark, so a cut exactly between two messages cannot be seen.
+    """
+    size, position = path.stat().st_size, _FILE_HEADER_BYTES
+    with path.open("rb") as file:
+        while position + _MESSAGE_HEADER.size <= size:
+            file.seek(position)
+            length, kind = _MESSAGE_HEADER.unpack(file.read(_MESSAGE_HEADER.size))
+            position += _MESSAGE_HEADER.size + length
+            if kind == b"B" and length >= _FLAG_BITS.size and position <= size:
+                # PX4 appends a crash dump wherever the log broke off, so whole messages resume at the last offset.
+                position = max(position, *_FLAG_BITS.unpack(file.read(_FLAG_BITS.size)))
+    return position != size
 
 
 def _stacked(data: Columns, name: str, count: int = 3) -> Floats:
@@ -103,6 +126,8 @@ class ULogFile(Recording):
             raise LogError(f"{path} cannot be read as a ULog ({error!s:.100}); copy it again") from None
         if log.file_corruption:
             warn(f"{path} is damaged; the messages that can be read are used")
+        elif _is_cut_short(path):
+            warn(f"{path} is truncated; the messages before that point are used")
         for each in log.data_list:
             topic, data = f"/{each.name}" + f"_{each.multi_id}" * bool(each.multi_id), each.data
             self.types[topic] = f"px4_msgs/msg/{each.name.title().replace('_', '')}"
