@@ -6,6 +6,7 @@ from pymap3d import enu2geodetic
 
 from srwo_ros.config.load import load_config
 from srwo_ros.logs.bags.writer import bag_writer
+from srwo_ros.messages.paths import PathError, reader_for
 from srwo_ros.messages.registry import TYPES as STANDARD
 from srwo_ros.wire.definitions import parse
 from srwo_ros.wire.writer import Writer
@@ -89,6 +90,56 @@ def test_a_path_that_leads_nowhere_is_refused_with_the_fields_that_there_are(srw
     config = "sources: {s: {topic: /in, message: lab/msg/Gps, paths: {latitude: lat, longitude: Longitude}}}"
     outcome = replay(srwo, tmp_path, bag_with(tmp_path, "lab/msg/Gps", whole_degrees), config)
     assert (outcome.status, "'lat'" in outcome.err, "Latitude, Longitude" in outcome.err) == (2, True, True)
+
+
+MIXED = parse(
+    "lab/msg/Mixed",
+    {
+        "lab/msg/Mixed": "std_msgs/Header header; string label; float64 number; geometry_msgs/Pose pose; "
+        "float32[4] q; geometry_msgs/Pose[] poses"
+    },
+)
+
+
+@pytest.mark.parametrize(
+    ("key", "path", "found"),
+    [
+        ("stamp", "label", "text"),
+        ("stamp", "pose.position", "3 fields"),
+        ("x", "label", "text"),
+        ("x", "header.stamp", "a time"),
+        ("x", "pose.position", "3 fields"),
+        ("y", "poses[0].position * 2", "3 fields"),
+        ("orientation", "number", "a number"),
+        ("orientation", "q[0]", "a number"),
+        ("orientation", "pose.position", "3 fields"),
+        ("orientation", "pose", "7 fields"),
+        ("target", "header.stamp == 3", "a time"),
+        ("target", "poses[*].position", "3 fields"),
+    ],
+)
+def test_a_path_to_a_field_of_the_wrong_kind_is_refused_by_its_key(key, path, found):
+    with pytest.raises(PathError, match=rf"paths\.{key} must lead to .* is {found}; the type has .*label, number"):
+        reader_for(MIXED, {"x": "number", key: path})
+
+
+@pytest.mark.parametrize(
+    ("key", "path"), [("stamp", "number * 1e-6"), ("orientation", "q"), ("orientation", "poses[0].orientation")]
+)
+def test_a_stamp_may_be_a_number_and_a_quaternion_an_array(key, path):
+    raw = Writer(MIXED, "number", "q", "poses[*].orientation")(2e6, [0, 0, 0, 1], [([0, 0, 0, 1],)])
+    (block,) = reader_for(MIXED, {"x": "number", key: path}).blocks([raw])
+    if key == "stamp":
+        assert block.stamps.tolist() == [2 * SECOND]
+    else:
+        assert block.fields["orientation"].tolist() == [[0, 0, 0, 1]]
+
+
+def test_a_stamp_that_is_text_stops_a_replay_with_one_error(srwo, tmp_path):
+    paths = "{latitude: Latitude, longitude: Longitude, stamp: zone}"
+    config = f"sources: {{s: {{topic: /in, message: lab/msg/Gps, paths: {paths}}}}}"
+    outcome = replay(srwo, tmp_path, bag_with(tmp_path, "lab/msg/Gps", whole_degrees), config)
+    assert (outcome.status, outcome.err.count("\n"), "sources.s: paths.stamp" in outcome.err) == (2, 1, True)
 
 
 def rim_speeds(true):

@@ -18,14 +18,20 @@ Row = Mapping[str, Any]
 class Assembler:
     """It stands in for a Reader. `row_of` takes a message and its stamp.
 
-    `stamp` is the path of a time, or of a number that counts in `unit` seconds. Without it, the header's is taken.
+    `stamp` picks a time, or a number that counts in `unit` seconds. Without it, the header's is taken.
     """
 
     def __init__(
-        self, definition: Definition, row_of: Callable[[bytes, int], Row], stamp: str = "", unit: float = 1.0
+        self,
+        definition: Definition,
+        row_of: Callable[[bytes, int], Row],
+        stamp: Picker | None = None,
+        unit: float = 1.0,
     ) -> None:
-        header = header_of(definition) | ({"stamp": stamp} if stamp else {})
-        self._pickers, self._row_of, self._unit = {k: Picker(definition, at) for k, at in header.items()}, row_of, unit
+        self._pickers = {name: Picker(definition, path) for name, path in header_of(definition).items()}
+        if stamp:
+            self._pickers["stamp"] = stamp
+        self._row_of, self._unit = row_of, unit
 
     def blocks(self, raws: Sequence[bytes]) -> Iterator[Block | None]:
         """As `Reader.blocks`."""

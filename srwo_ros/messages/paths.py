@@ -24,6 +24,9 @@ VALUES = (*AXES, "orientation", *GEODETIC, "range")
 """What a path can lead to, beside a `stamp`, a `target`, and a whole `message` of a standard `type`."""
 _VECTORS = {"position": POSITION, "velocity": TWIST[:3], "rates": RATES, "force": FORCES}
 _MOST_LISTED = 40
+_NUMBER, _TEXT, _TIME, _QUATERNION = "a number", "text", "a time", "a quaternion"
+_ALLOWED = {"stamp": (_TIME, _NUMBER), "target": (_NUMBER, _TEXT), "orientation": (_QUATERNION,)}
+"""What a key's path may lead to. Any other key's leads to a number."""
 
 Paths = Mapping[str, str]
 
@@ -48,16 +51,9 @@ def type_for(paths: Paths) -> MessageType:
 
 def reader_for(definition: Definition, paths: Paths, landmarks: Collection[str] = ()) -> Blocks:
     """Raises PathError. It counts the targets that are not among the `landmarks`, if those are given."""
-    try:
-        if "message" in paths:
-            return _nested(definition, paths)
-        return ValuesReader(definition, paths, landmarks)
-    except (KeyError, ValueError) as error:
-        known = [path for path, _ in leaves(definition)]
-        raise PathError(
-            f"the path {error.args[0]!r:.200} leads to no number; the type has "
-            f"{', '.join(known[:_MOST_LISTED])}{' and more' * (len(known) > _MOST_LISTED)}"
-        ) from None
+    if "message" in paths:
+        return _nested(definition, paths)
+    return ValuesReader(definition, paths, landmarks)
 
 
 def _nested(definition: Definition, paths: Paths) -> Reader:
@@ -77,21 +73,47 @@ def _split(path: str) -> tuple[str, float]:
     try:
         return (field.strip(), float(factor)) if times else (path.strip(), 1.0)
     except ValueError:
-        raise KeyError(path) from None
+        raise PathError(f"the path {path!r:.200} must end in a number after its *, as in `lat * 1e-7`") from None
+
+
+def _picker_for(definition: Definition, key: str, path: str) -> Picker:
+    """Raises PathError unless the path leads to the kind of field that this key of `paths` takes."""
+    allowed = _ALLOWED.get(key, (_NUMBER,))
+    try:
+        picker = Picker(definition, path)
+    except KeyError:
+        found = "no such field"
+    else:
+        found = _kind_of(picker)
+        # PX4 and others keep a quaternion in a plain array.
+        if found in allowed or (key == "orientation" and found == _NUMBER and picker.is_array):
+            return picker
+    known = [each for each, _ in leaves(definition)]
+    listed = ", ".join(known[:_MOST_LISTED]) + (" and more" if len(known) > _MOST_LISTED else "")
+    raise PathError(
+        f"paths.{key} must lead to {' or '.join(allowed)}, and {path!r:.200} is {found}; the type has {listed}"
+    )
+
+
+def _kind_of(picker: Picker) -> str:
+    if picker.field_count == 1:
+        return {STRING: _TEXT, TIME: _TIME}.get(picker.code, _NUMBER)
+    if picker.field_count == 4 and picker.code not in (STRING, TIME):
+        return _QUATERNION
+    return f"{picker.field_count} fields"
 
 
 class ValuesReader(Assembler):
     """`target` is a field, `==`, and the value that picks a message or an element. With no field, it is an index."""
 
     def __init__(self, definition: Definition, paths: Paths, landmarks: Collection[str]) -> None:
-        super().__init__(definition, self._row, *_split(paths.get("stamp", "")))
+        stamp, unit = _split(paths.get("stamp", ""))
+        super().__init__(definition, self._row, _picker_for(definition, "stamp", stamp) if stamp else None, unit)
         given = {name: _split(path) for name, path in paths.items() if name in VALUES}
-        self._values = {name: (Picker(definition, path), factor) for name, (path, factor) in given.items()}
-        for name, (picker, _) in self._values.items():
-            if picker.code == STRING or len(picker.code) > 1:
-                raise KeyError(paths[name])
+        self._values = {name: (_picker_for(definition, name, path), factor) for name, (path, factor) in given.items()}
         field, _, self._wanted = (each.strip() for each in paths.get("target", "").partition("=="))
-        self._targets, self._landmarks = Picker(definition, field) if field else None, landmarks
+        self._targets = _picker_for(definition, "target", field) if field else None
+        self._landmarks = landmarks
         self._strangers = 0
 
     def take_strangers(self) -> int:

@@ -31,7 +31,11 @@ def header_of(definition: Definition, prefix: str = "") -> dict[str, str]:
 
 
 class Picker:
-    """Of one path. `code` is that of what it holds. Raises KeyError if the type has no such field."""
+    """Reads one path. Raises KeyError if the type has no such field, or if the fields under it differ in type.
+
+    The path ends at `field_count` fields of the type `code`: one for a number, and three for a Point. `is_array` says
+    that it ends at a whole array of plain values.
+    """
 
     def __init__(self, definition: Definition, path: str) -> None:
         general, indices = _INDEX.sub("[*]", path), _INDEX.findall(path)
@@ -39,6 +43,8 @@ class Picker:
         if len(set(codes)) != 1 or len(indices) > 1:
             raise KeyError(path)
         self.code, self.is_each = codes[0], indices == ["*"]
+        self.field_count = len(codes)
+        self.is_array = any(each == f"{general}[*]" for each, _ in leaves(definition))
         self._width = len(codes) * len(self.code)
         self._index = int(indices[0]) if indices and not self.is_each else None
         whole = general.removesuffix("[*]")
