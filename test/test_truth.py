@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from srwo_ros.logs.trajectory import Trajectory, is_tum, read_tum, tum_lines
 from srwo_ros.replay.accuracy import errors_of
-from support.files import SECOND, replay, rows, summary, write
+from support.files import PLANE, SECOND, replay, rows, summary, write
 from support.ground import DATUM, START, Drive, bag_of, configuration
 
 SOURCES = "twist:vx,yaw_rate imu:yaw,yaw_rate fix:x,y"
@@ -114,6 +114,21 @@ def test_the_best_track_is_written_for_other_tools(srwo, tmp_path):
     assert geodetic2enu(latitude, longitude, DATUM[2], *DATUM)[:2] == pytest.approx(places[-1, :2], abs=0.01)
     replay(srwo, tmp_path, "stamp,source_id,y0,y1\n1,a,1,2\n")
     assert not (out / "track.geojson").exists()
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_track_over_the_antimeridian_is_cut_there(srwo, tmp_path, side):
+    """It starts 11 m short of it, goes 20 m towards it and back, and northwards throughout."""
+    easts = [*range(20), *range(20, -1, -1)]
+    log = "stamp,source_id,y0,y1\n" + "".join(f"{step},a,{side * east},{step}\n" for step, east in enumerate(easts))
+    settings = "--set", f"datum=[0, {side * 179.9999}, 0]", "--set", "rate=1", "--set", "model.process_noise=10"
+    assert replay(srwo, tmp_path, log, PLANE, *settings).status == 0
+    geometry = json.loads((tmp_path / "out/track.geojson").read_text())["features"][0]["geometry"]
+    assert geometry["type"] == "MultiLineString"
+    out, beyond, back = geometry["coordinates"]
+    assert all(np.ptp(np.array(part)[:, 0]) < 0.001 for part in (out, beyond, back))
+    assert [out[-1][0], beyond[0][0], beyond[-1][0], back[0][0]] == [side * 180, -side * 180, -side * 180, side * 180]
+    assert out[-2][1] < out[-1][1] == beyond[0][1] < beyond[1][1]
 
 
 @pytest.mark.parametrize(

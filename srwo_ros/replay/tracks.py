@@ -1,8 +1,10 @@
 """A run's tracks, from the files that it has written; and the same for other tools."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from glob import glob
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -96,5 +98,24 @@ def export(folder: Path, names: Sequence[str], origin: Origin, *, of_team: bool)
 def _feature(robot: str, positions: Floats, origin: Origin, size: int) -> dict[str, object]:
     latitudes, longitudes, altitudes = origin.to_geodetics(positions if len(positions) > 1 else positions[[0, 0]])
     points = np.column_stack([longitudes.round(8), latitudes.round(8), altitudes.round(3)])[:, :size]
-    line = {"type": "LineString", "coordinates": points.tolist()}
-    return {"type": "Feature", "properties": {"robot": robot} if robot else {}, "geometry": line}
+    parts = _cut_at_antimeridian(points.tolist())
+    if len(parts) == 1:
+        geometry: dict[str, object] = {"type": "LineString", "coordinates": parts[0]}
+    else:
+        geometry = {"type": "MultiLineString", "coordinates": parts}
+    return {"type": "Feature", "properties": {"robot": robot} if robot else {}, "geometry": geometry}
+
+
+def _cut_at_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
+    """The line in parts that do not cross it, as RFC 7946, 3.1.9 asks. A map would draw a crossing round the globe."""
+    parts = [[points[0]]]
+    for before, after in pairwise(points):
+        if abs(after[0] - before[0]) > 180:
+            edge = math.copysign(180, before[0])
+            to_edge, from_edge = 180 - abs(before[0]), 180 - abs(after[0])
+            share = to_edge / (to_edge + from_edge) if to_edge else 0.0
+            crossing = [round(old + share * (new - old), 8) for old, new in zip(before[1:], after[1:], strict=True)]
+            parts[-1].append([edge, *crossing])
+            parts.append([[-edge, *crossing]])
+        parts[-1].append(after)
+    return parts
