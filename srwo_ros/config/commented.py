@@ -4,9 +4,8 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import yaml
-
 from srwo_ros.config import tree
+from srwo_ros.config.quoting import yaml_value
 from srwo_ros.config.schema import Config
 from srwo_ros.core.text import printable
 
@@ -33,17 +32,13 @@ def _lines(keys: Mapping[str, Any], prefix: str, indent: str, reasons: Mapping[s
             or prefix.endswith(".paths.")
         )
         reason = reasons.get(dotted) or ("" if plain else meanings[tree.locate(Config, dotted)[0]].text)
-        line = f"{indent}{_flow(name)}:" + ("" if nested else f" {_flow(value)}")
+        line = f"{indent}{yaml_value(name)}:" + ("" if nested else f" {yaml_value(value)}")
         if reason and len(line) + len(reason) < _WIDTH:
             yield f"{line}  # {printable(reason)}"
         else:
             yield from (*_comment(reason, indent), line)
         if nested:
             yield from _lines(value, f"{dotted}.", indent + "  ", reasons)
-
-
-def _flow(value: Any) -> str:
-    return yaml.safe_dump([value], default_flow_style=True, width=float("inf"), allow_unicode=True).strip()[1:-1]
 
 
 def _comment(text: str, indent: str, hanging: str = "") -> list[str]:

@@ -1,15 +1,15 @@
 """A configuration from a file and overrides."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError, suggest
 from srwo_ros.config.parameter_file import read_parameters
+from srwo_ros.config.quoting import yaml_document
 from srwo_ros.config.schema import Config
 from srwo_ros.config.teams import build_observer
 from srwo_ros.config.yaml_file import parse_yaml
@@ -54,12 +54,10 @@ def make_config(values: tree.Values) -> Config:
 def with_settings(values: tree.Values, settings: Sequence[str], warn: _Tell = _ignore) -> tree.Values:
     """The values after each KEY=VALUE in turn. null unsets a key, and removes a source or any other group."""
     for setting in settings:
-        name, equals, text = (part.strip() for part in setting.partition("="))
         with blaming(f"--set {setting}"):
-            if not equals:
-                raise ConfigError("write it as KEY=VALUE, such as estimator=paper")
+            name, text = _split_setting(setting)
             value = parse_yaml(text)
-            kept = {key: each for key, each in values.items() if not f"{key}.".startswith(f"{name}.")}
+            kept = {key: each for key, each in values.items() if not tree.is_under(Config, key, name)}
             if value is None and len(kept) < len(values):
                 values = kept
             elif value is None and name.startswith("sources.") and name.count(".") == 1:
@@ -70,8 +68,25 @@ def with_settings(values: tree.Values, settings: Sequence[str], warn: _Tell = _i
     return values
 
 
+def _split_setting(setting: str) -> tuple[str, str]:
+    """The key and the value's text. A key that holds `=` or a control character is written as a JSON string."""
+    setting = setting.strip()
+    if setting.startswith('"'):
+        try:
+            name, end = json.JSONDecoder().raw_decode(setting)
+        except ValueError:
+            raise ConfigError('a key in quotes must be a JSON string, as in "sources.a=b.delay"=0.1') from None
+    else:
+        end = len(setting.partition("=")[0])
+        name = setting[:end].strip()
+    rest = setting[end:].strip()
+    if not rest.startswith("="):
+        raise ConfigError("write it as KEY=VALUE, such as estimator=paper")
+    return name, rest[1:].strip()
+
+
 def dump_config(config: Config) -> str:
     """The configuration as YAML."""
     keys: dict[str, Any] = {"rate": config.rate} | tree.to_tree(config)
     keys["model"] = {"type": config.model.type} | keys.get("model", {})
-    return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=120, allow_unicode=True)
+    return yaml_document(keys)

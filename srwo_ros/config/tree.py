@@ -42,6 +42,34 @@ def locate(schema: Any, name: str) -> tuple[str, str]:
     raise _unknown(keys, name)
 
 
+def steps_to(schema: Any, name: str) -> list[str]:
+    """The nested keys that lead to a dotted name. The user's own name is one step, whatever dots it holds."""
+    generic, chosen = locate(schema, name)
+    return [chosen if part == ANY_NAME else part for part in generic.split(".")]
+
+
+def is_under(schema: Any, name: str, group: str) -> bool:
+    """Whether a dotted name is this key, or is in this group. The source `gps.2` is not in the source `gps`."""
+    try:
+        steps = steps_to(schema, name)
+    except ConfigError:
+        # A group with no keys.
+        steps = name.split(".", 1)
+    return group in (".".join(steps[:count]) for count in range(1, len(steps) + 1))
+
+
+def nested(schema: Any, values: Values) -> dict[str, Any]:
+    """Values by dotted name, as they stand in a file."""
+    tree: dict[str, Any] = {}
+    for name, value in values.items():
+        *path, last = steps_to(schema, name)
+        branch = tree
+        for step in path:
+            branch = branch.setdefault(step, {})
+        branch[last] = value
+    return tree
+
+
 def check(schema: Any, tree: Mapping[str, Any]) -> Values:
     """The values of a tree whose keys may be nested, dotted, or both."""
     values: Values = {}
@@ -69,8 +97,7 @@ def build(schema: type[_Schema], values: Values) -> _Schema:
         if value is None and "." not in rest and any(key.startswith(f"{head}.{ANY_NAME}") for key in keys):
             tree.setdefault(head, {}).setdefault(rest, {})
         elif value is not None:
-            generic, chosen = locate(schema, name)
-            *path, last = (chosen if part == ANY_NAME else part for part in generic.split("."))
+            *path, last = steps_to(schema, name)
             branch = tree
             for part in path:
                 branch = branch.setdefault(part, {})

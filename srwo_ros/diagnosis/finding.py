@@ -1,11 +1,11 @@
 """What the user is told of a ruling."""
 
 import json
-import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from srwo_ros.config import tree
+from srwo_ros.config.quoting import set_options
 from srwo_ros.config.schema import Config
 from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.judge import Ruling
@@ -37,7 +37,7 @@ class Finding(NamedTuple):
 
     def options(self) -> str:
         """The remedy, as it is given to `srwo replay`."""
-        return options_for(self.remedy or {})
+        return set_options(self.remedy or {})
 
 
 def undecided_in(findings: Sequence[Finding]) -> set[str]:
@@ -45,11 +45,6 @@ def undecided_in(findings: Sequence[Finding]) -> set[str]:
     doubts = [each for each in findings if not each.certain]
     names = {*(each.source for each in doubts), *(rival["source"] for each in doubts for rival in each.rivals)}
     return set(filter(None, names - {each.source for each in findings if each.certain and each.values}))
-
-
-def options_for(keys: dict[str, Any]) -> str:
-    """As they are given to `srwo replay`."""
-    return " ".join(f"--set {shlex.quote(f'{key}={json.dumps(value)}')}" for key, value in keys.items())
 
 
 def keys_between(before: Config, after: Config) -> dict[str, Any]:
@@ -73,7 +68,7 @@ def finding_of(ruling: Ruling, before: Config, *, certain: bool) -> Finding:
     values = {*best.values, *(name for each in ruling.rivals if each for name in each.values)}
     test = next((test for names, test in _TESTS if names & values), "record a longer run with more motion")
     text = f"It may be that {text} " + "".join(f"Or {each['text']} " for each in rivals) + f"To tell, {test}."
-    text += f" If it is the first, use {options_for(keys)}" * bool(keys)
+    text += f" If it is the first, use {set_options(keys)}" * bool(keys)
     return found._replace(text=text, remedy=None, certain=False, rivals=tuple(rivals))
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from srwo_ros.config.quoting import yaml_value
 from srwo_ros.config.robots import listed_sources
 from srwo_ros.config.schema import Config, MountConfig, SourceConfig
 from srwo_ros.logs.bags.bag import Bag
@@ -90,7 +91,6 @@ def account_for(
 def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
     """Why not, and a line for `sources` if it might be of use."""
     name = bag.types[topic]
-    start = f"{re.sub(r'[^0-9A-Za-z]+', '_', topic).strip('_')}: {{topic: {topic}, message: {name}"
     if not bag.counts[topic]:
         return "it has no messages", ""
     if kind := TYPES.get(name):
@@ -99,10 +99,10 @@ def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
         else:
             reason = (isinstance(kind, SingleType) and kind.objection) or "the configuration does not list it"
         if kind.needs and reason != COMMAND:
-            return reason, f"{start}, wheels: {{{', '.join(f'{each}: {each.upper()}' for each in kind.needs)}}}}}"
+            return reason, _source_line(topic, name, wheels={each: each.upper() for each in kind.needs})
         if not kind.measures:
-            return reason, f"{start}, type: range, position: [X, Y]}}"
-        return reason, f"{start}}}" * (not known and not role)
+            return reason, _source_line(topic, name, type="range", position=["X", "Y"])
+        return reason, "" if known or role else _source_line(topic, name)
     if name in (MEASUREMENT, SIGHTING):
         return "the configuration does not list it", ""
     if known or name.startswith(_NO_SENSORS) or not _SENSING.search(topic + name) or words_of(topic) & _COMMANDS:
@@ -111,4 +111,11 @@ def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
         return "the bag does not hold its type's definition; record in MCAP, which does", ""
     fields = [path for path, code in leaves(definition) if code not in (STRING, TIME)]
     listed = ", ".join(fields[:_MOST_FIELDS]) + " and more" * (len(fields) > _MOST_FIELDS)
-    return f"nothing says what its fields mean: {listed}", f"{start}, paths: {{VALUE: FIELD}}}}" * bool(fields)
+    line = _source_line(topic, name, paths={"VALUE": "FIELD"}) if fields else ""
+    return f"nothing says what its fields mean: {listed}", line
+
+
+def _source_line(topic: str, message: str, **keys: Any) -> str:
+    """A source that reads this topic, as a line of YAML. Words in capitals are for the user to fill in."""
+    source_id = re.sub(r"[^0-9A-Za-z]+", "_", topic).strip("_") or "sensor"
+    return f"{yaml_value(source_id)}: {yaml_value({'topic': topic, 'message': message, **keys})}"

@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from srwo_ros.config import tree
+from srwo_ros.config.quoting import yaml_document
+from srwo_ros.config.schema import Config
 from srwo_ros.core.team.readings import robot_of
 from srwo_ros.core.time.ticks import format_stamp
 from srwo_ros.diagnosis.finding import Finding
@@ -65,7 +66,7 @@ def write_report(path: Path, story: Story) -> None:
         ),
         "crowd": names[_MOST_NAMED:] and drawing.weights(names, weights, seconds, None),
         "mistakes": [
-            (each, _pasteable(_nested(each.remedy or {})), exhibited(at, each))
+            (each, yaml_document(tree.nested(Config, each.remedy)) if each.remedy else "", exhibited(at, each))
             for at, (each, _) in enumerate(story.findings)
         ],
         "evidence": {
@@ -75,7 +76,7 @@ def write_report(path: Path, story: Story) -> None:
         "states": drawn(charts.of_states(story)),
         "errors": drawn(charts.of_errors(story)),
     }
-    filters = {"numbers": _numbers, "roots": lambda values: map(math.sqrt, values), "pasteable": _pasteable}
+    filters = {"numbers": _numbers, "roots": lambda values: map(math.sqrt, values), "pasteable": yaml_document}
     facts = {
         "title": story.title,
         "summary": story.summary,
@@ -130,22 +131,6 @@ def _of_team(recorder: TeamRecorder, story: Story) -> dict[str, Any]:
         robots[robot_of(name)][0][name] = entries[name]
     faults = list(zip(story.marks(), map(history.told, story.summary["faults"]), strict=True))
     return {"names": list(entries), "blamed": [], "robots": robots, "faults": faults}
-
-
-def _nested(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """As they stand in a file."""
-    tree: dict[str, Any] = {}
-    for key, value in keys.items():
-        branch, (*steps, last) = tree, key.split(".")
-        for step in steps:
-            branch = branch.setdefault(step, {})
-        branch[last] = value
-    return tree
-
-
-def _pasteable(tree: Mapping[str, Any]) -> str:
-    is_nested = any(isinstance(each, dict | list) for each in tree.values())
-    return yaml.safe_dump(tree, default_flow_style=None if is_nested else False, sort_keys=False) if tree else ""
 
 
 def _numbers(values: Iterable[float]) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from srwo_ros.config.quoting import relative_url
 from srwo_ros.core.text import printable
 
 _FOLDER = Path(__file__).with_name("pages")
@@ -20,7 +21,7 @@ def render(path: Path, template: str, functions: Mapping[str, Callable[..., Any]
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(functions, printable=printable)
+    environment.filters.update(functions, printable=printable, relative_url=relative_url)
     path.write_text(environment.get_template(template).render(values), encoding="utf-8", errors="replace", newline="")
 
 
