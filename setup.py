@@ -15,7 +15,7 @@ from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).resolve().parent
 LIBRARIES = ["jinja2", "lz4", "matplotlib", "numpy", "pymap3d", "pyulog", "pyyaml", "rich"]
-LIBRARIES += ["bokeh>=3.9,<4", "rosbags>=0.11,<0.12"]
+LIBRARIES += ["beautifulsoup4>=4.10", "bokeh>=3.9,<4", "rosbags>=0.11,<0.12"]
 TEST_LIBRARIES = ["evo", "filterpy", "hypothesis", "playwright", "pytest", "pytest-xdist", "scipy", "setuptools>=77"]
 WHEEL_PREFIXES = {"kilted": "ros-", "jazzy": "ros-jazzy-"}
 RUN_WHEELS = ["rclpy[fastrtps]", "common-interfaces", "ament-index-python"]

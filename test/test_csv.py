@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from support.files import PLANE, replay, rows, summary
+from srwo_ros.logs.csv.table import CsvTable
+from support.files import PLANE, replay, rows, summary, write
 
 HEADER = "stamp,source_id,y0,y1\n"
 READINGS = [
@@ -21,7 +22,8 @@ VARIANTS = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf16_tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "cp1252": CLEAN.encode("cp1252"),
-    "stray_byte": b"# \xff\n" + CLEAN.encode(),
+    "utf32": CLEAN.encode("utf-32"),
+    "byte_that_cp1252_lacks": b"# \x81\n" + CLEAN.encode("cp1252"),
     "old_mac": CLEAN.replace("\n", "\r"),
     "decimal_commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
     "quoted_decimal_commas": re.sub(r"(-?\d+)\.(\d+)", r'"\1,\2"', CLEAN),
@@ -51,8 +53,24 @@ def test_a_variant_gives_the_clean_file_s_result(srwo, tmp_path, name):
     replay(srwo, tmp_path, CLEAN)
     clean = results(tmp_path)
     outcome = replay(srwo, tmp_path, VARIANTS[name])
-    assert (outcome.status, bool(outcome.err)) == (0, name in ("cp1252", "stray_byte"))
+    assert (outcome.status, bool(outcome.err)) == (0, name in ("cp1252", "byte_that_cp1252_lacks"))
     assert results(tmp_path) == clean
+
+
+@pytest.mark.parametrize("name", ["é", "Zürich", "µ", "gps\N{EN DASH}2", "5°", "Ångström", "l\u2019avant", "€"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16"])
+@pytest.mark.parametrize("rows_before", [0, 5000])
+def test_a_lone_name_that_is_not_ascii_is_read_as_it_was_written(tmp_path, name, encoding, rows_before):
+    """Such files are what a statistical detector of encodings gets wrong."""
+    text = HEADER + "1,a,1,2\n" * rows_before + f"2,{name},1,2\n"
+    *_, (_, last_row) = CsvTable(write(tmp_path / "log.csv", text.encode(encoding))).rows()
+    assert last_row == ["2", name, "1", "2"]
+
+
+def test_a_file_of_mixed_encodings_is_read_with_a_warning_that_names_the_remedy(srwo, tmp_path):
+    outcome = replay(srwo, tmp_path, b"# \xff\n" + CLEAN.encode())
+    assert (outcome.status, "save it as UTF-8" in outcome.err) == (0, True)
+    assert summary(tmp_path / "out")["measurements_read"] == len(READINGS)
 
 
 def test_a_decimal_stamp_is_read_exactly(srwo, tmp_path):
@@ -118,6 +136,7 @@ def test_two_sessions_and_sparse_readings_are_not_taken_for_a_bad_clock(srwo, tm
         (CLEAN.replace(".", ","), "quote decimal commas"),
         ("stamp,g.y0,g.y2\n", "skip a number"),
         ("id,stamp,a\n" + "".join(f"{row},{row},1\n" for row in range(20)), "may only number the rows"),
+        (CLEAN.encode("utf-16-le"), "save it as UTF-8"),
         (b"PK\x03\x04sheet", "spreadsheet"),
     ],
     ids=lambda value: str(value)[:20],

@@ -1,32 +1,26 @@
-"""Works out how a text file was saved."""
+"""Turns the bytes of a user's file into text."""
 
-import codecs
-from collections.abc import Iterable
+import logging
+from typing import NamedTuple
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+from bs4 import UnicodeDammit
+
+# These are tried in order, after any byte-order mark. Latin-1 takes any bytes, so the library never goes on to a
+# statistical guess, which would misread a short file that is nearly all ASCII.
+_ENCODINGS = ["utf-8", "windows-1252", "latin-1"]
+
+# It would otherwise print that an empty file has characters that cannot be decoded.
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())
 
 
-def guess_encoding(chunks: Iterable[bytes]) -> tuple[str, bool]:
-    """By byte-order mark, else UTF-16 by its zero bytes, else UTF-8 if most of it is, else Windows-1252.
+class Decoded(NamedTuple):
+    """A file's text, without any byte-order mark, and the name of the encoding that it was read in."""
 
-    Also returns whether that is certain.
-    """
-    decoder, wide, broken = codecs.getincrementaldecoder("utf-8")("replace"), 0, 0
-    for index, chunk in enumerate(chunks):
-        if index == 0:
-            for mark, encoding in _MARKS:
-                if chunk.startswith(mark):
-                    return encoding, True
-            for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-                if chunk[start:400:2].count(0) > len(chunk[:400]) / 4:
-                    return encoding, True
-        text = decoder.decode(chunk)
-        broken += text.count("\N{REPLACEMENT CHARACTER}")
-        wide += len(text) - len(text.encode("ascii", "ignore"))
-    return "cp1252" if 2 * broken > wide else "utf-8", not broken
+    text: str
+    encoding: str
+
+
+def decode(raw: bytes) -> Decoded:
+    """Any bytes give some text."""
+    result = UnicodeDammit(raw, user_encodings=_ENCODINGS)
+    return Decoded(result.unicode_markup or "", result.original_encoding or "utf-8")

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from srwo_ros.config.encoding import guess_encoding
+from srwo_ros.config.encoding import decode
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.core.limits import MAX_CONFIG_BYTES, MAX_CONFIG_DEPTH, MAX_CONFIG_VALUES
 
@@ -23,7 +23,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise ConfigError(f"cannot read it ({error.strerror}); give the path of a YAML file") from None
     if len(raw) > MAX_CONFIG_BYTES:
         raise ConfigError(f"it is over {MAX_CONFIG_BYTES} bytes; use sources.default for sources that are alike")
-    text = raw.decode(guess_encoding([raw])[0], errors="replace").rstrip("\x1a\0")
+    text = decode(raw).text.rstrip("\x1a\0")
     # What a paste from a web page brings along.
     tree = parse_yaml(re.sub(r"(?m)^```\w*\s*?$", "", text).replace("\N{NO-BREAK SPACE}", " "))
     if not isinstance(tree, dict):
@@ -41,7 +41,7 @@ def parse_yaml(text: str) -> Any:
         remedy = "indent with spaces, not tabs" if "\t" in text else "check the indentation, brackets and quotes there"
         raise ConfigError(f"{line}not valid YAML ({error.problem}); {remedy}") from None
     except (yaml.YAMLError, UnicodeError):
-        raise ConfigError("it holds control characters; give a YAML text file") from None
+        raise ConfigError("it holds control characters; give a YAML text file, saved as UTF-8") from None
     return None if root is None else _Converter().convert(root, 0)
 
 
@@ -83,7 +83,7 @@ class _Converter:
             if name.value in own:
                 raise ConfigError(f"{line}: {name.value!r:.200} is given twice; keep one")
             value = self.convert(inner, depth + 1)
-            if name.value != "<<":
+            if name.value != "<<" or name.style:
                 own[name.value] = value
                 continue
             for base in value if isinstance(value, list) else [value]:

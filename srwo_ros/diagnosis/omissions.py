@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from srwo_ros.config.packages import install_advice
+
 
 class Omissions:
     """`texts` says, by subject, what had to be left out and why. Each is warned of once."""
@@ -21,6 +23,6 @@ class Omissions:
         except Exception as error:
             if subject not in self.texts:
                 self.texts[subject] = f"could not {subject} ({type(error).__name__}: {error!s:.200})"
-                lacking = error.name if isinstance(error, ModuleNotFoundError) else ""
-                remedy = f"install {lacking} with pip" if lacking else "please report this as a bug"
+                advice = install_advice(error) if isinstance(error, ModuleNotFoundError) else ""
+                remedy = advice or "please report this as a bug"
                 self._warn(f"{self.texts[subject]}. The estimates are not affected; {remedy}")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.config.encoding import guess_encoding
+from srwo_ros.config.encoding import decode
 from srwo_ros.core.algebra.rotations import exp, inverse, log, matrix_of, quaternion_of, rotations_of
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.limits import MAX_MAGNITUDE
@@ -17,7 +17,7 @@ from srwo_ros.core.time.ticks import format_stamp
 from srwo_ros.logs.log import LogError, Warn
 from srwo_ros.messages.axes import ANGLES, POSITION
 
-_TUM_COLUMNS, _SAMPLE_BYTES = 8, 1 << 16
+_TUM_COLUMNS = 8
 _GAP_INTERVALS, _LEAST_GAP = 5, NANOSECONDS
 _LATEST = 2**32
 _FIRST_NUMBER = re.compile(r"[-+]?\.?\d")
@@ -120,12 +120,9 @@ def _nanoseconds(stamp: Decimal) -> int:
 
 
 def _cells(path: Path) -> Iterator[tuple[int, list[str]]]:
-    with path.open("rb") as file:
-        encoding, _ = guess_encoding(iter([file.read(_SAMPLE_BYTES)]))
-    with path.open(encoding=encoding, errors="replace") as text:
-        for line, content in enumerate(text, 1):
-            cells = content.partition("#")[0].replace(";", " ").split()
-            # Among commas alone they separate, and otherwise they are decimal.
-            cells = [each for each in "".join(cells).split(",") if each] if "," in content and "." in content else cells
-            if cells and [each.lower() for each in cells[1:4]] != ["tx", "ty", "tz"]:
-                yield line, [each.replace(",", ".") for each in cells]
+    for line, content in enumerate(decode(path.read_bytes()).text.splitlines(), 1):
+        cells = content.partition("#")[0].replace(";", " ").split()
+        # Among commas alone they separate, and otherwise they are decimal.
+        cells = [each for each in "".join(cells).split(",") if each] if "," in content and "." in content else cells
+        if cells and [each.lower() for each in cells[1:4]] != ["tx", "ty", "tz"]:
+            yield line, [each.replace(",", ".") for each in cells]

@@ -31,7 +31,7 @@ class CsvLog(Log):
         super().__init__()
         self._table = table = CsvTable(path)
         self._warn, self._sizes = warn, sizes or {}
-        if not table.encoding_is_certain:
+        if not table.encoding.startswith("utf"):
             warn(f"{path} is not clean UTF-8, and is read as {table.encoding}; if IDs look wrong, save it as UTF-8")
         names = [bare_name(name) for name in table.names]
         self._source_column = next((names.index(name) for name in _SOURCE_NAMES if name in names), None)

@@ -1,13 +1,14 @@
-"""Finds the encoding, separator, header and stamp column of a CSV file, and yields its rows."""
+"""Finds the separator, header and stamp column of a CSV file, and yields its rows."""
 
 import csv
 import re
 from collections.abc import Iterator
 from functools import partial
+from io import BytesIO, TextIOWrapper
 from itertools import islice
 from pathlib import Path
 
-from srwo_ros.config.encoding import guess_encoding
+from srwo_ros.config.encoding import decode
 from srwo_ros.logs.csv.cells import StampParser, uses_decimal_comma
 from srwo_ros.logs.log import LogError
 
@@ -18,7 +19,7 @@ _STAMP_NAME = re.compile(
     r"(?:header)?(?P<name>stamp|timestamp|time|datetime|date|t)(?:utc)?"
     r"(?:(?P<s>s|secs?|seconds)|(?P<ms>ms|millis|milliseconds)|(?P<us>[uµμ]s|microseconds)|(?P<ns>ns|nsecs?|nanoseconds))?"
 )
-_ECHO_HEADER = re.compile(rb"%time\W+field|field[^\n]*%time", re.IGNORECASE)
+_ECHO_HEADER = re.compile(r"%time\W+field|field[^\n]*%time", re.IGNORECASE)
 _STAMP_RANKS = {"stamp": 0, "timestamp": 1}
 
 
@@ -39,10 +40,14 @@ class CsvTable:
                 if file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b\x08\x08", b"\x1f\x8b\x08\x00"):
                     raise LogError(f"{path} is a spreadsheet or an archive; save or unpack it as CSV")
                 file.seek(0)
-                self.encoding, self.encoding_is_certain = guess_encoding(iter(partial(file.read, 1 << 20), b""))
-            head = list(islice(self._lines(), _SAMPLE_LINES))
+                text, self.encoding = decode(file.read())
         except OSError as error:
             raise LogError(f"cannot read {path} ({error.strerror}); check the path") from None
+        # The rows are gone through several times. A BytesIO shares its buffer, where a StringIO would copy it.
+        self._content = text.encode()
+        head = list(islice(self._lines(), _SAMPLE_LINES))
+        if head and "\0" in head[0].strip("\0\n"):
+            raise LogError(f"{path} is neither a bag nor CSV: it holds zero bytes; if it is text, save it as UTF-8")
         self._separator: str | None = ","
         self.header_line, self.names = self._find_header(head)
         self.stamp_column, unit = self._find_stamps()
@@ -81,7 +86,7 @@ class CsvTable:
         return not any(cells) or cells == self.names
 
     def _lines(self) -> Iterator[str]:
-        with self.path.open(encoding=self.encoding, errors="replace") as file:
+        with TextIOWrapper(BytesIO(self._content), encoding="utf-8") as file:
             yield from iter(partial(file.readline, _MAX_LINE), "")
 
     def _find_header(self, head: list[str]) -> tuple[int, list[str]]:
@@ -134,6 +139,6 @@ def is_echo(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return bool(_ECHO_HEADER.search(file.read(8192).replace(b"\0", b"")))
+            return bool(_ECHO_HEADER.search(decode(file.read(8192)).text))
     except OSError:
         return False
