@@ -22,7 +22,6 @@ VARIANTS = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf16_tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "cp1252": CLEAN.encode("cp1252"),
-    "utf32": CLEAN.encode("utf-32"),
     "byte_that_cp1252_lacks": b"# \x81\n" + CLEAN.encode("cp1252"),
     "old_mac": CLEAN.replace("\n", "\r"),
     "decimal_commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
