@@ -15,6 +15,7 @@ from support.files import PLANE, ROOT, SECOND, write
 from support.their_files import DUAL
 
 pytest.importorskip("rclpy")
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import AccelWithCovarianceStamped, PoseWithCovarianceStamped, TwistStamped
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
@@ -23,6 +24,7 @@ from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Empty
 
 from srwo_ros.nodes.available import message_class
+from srwo_ros.srv import SetState
 from support.interfaces import provide
 from support.ros import is_near, stamp_of
 
@@ -171,12 +173,31 @@ def test_enable_starts_their_disabled_filter_a_command_s_type_is_its_topic_s_and
     ros.observer(f"two_d_mode: true\nfrequency: 10\n{keys}")
     (states, _), command = ros.outputs(), TwistStamped()
     command.twist.linear.x = 1.0
-    for _ in range(2):
-        ros.call(Empty, "/enable")
+    for name in ("/observer/enable", "/enable"):
+        ros.call(Empty, name)
     publisher = ros.publisher("/cmd_vel", TwistStamped)
     ros.until(lambda: states and states[-1].state[0] > 1, lambda: publisher.publish(command))
     ros.call(Empty, "/reset")
     ros.until(lambda: states[-1].state[0] < 0.5, lambda: publisher.publish(command))
+
+
+def test_odom_follows_the_operator_and_holds_with_an_error_once_every_source_is_silent(ros):
+    ros.observer("model: {type: planar}\nsources: {wheels: {measures: [vx, vy, yaw_rate], covariance: 0.0001}}")
+    odometry, diagnostics, publisher = ros.listen(Odometry, "/odometry/filtered"), ros.diagnostics(), ros.publisher()
+
+    def drive():
+        # So late that no tick lists the wheels when it is published.
+        ros.send(publisher, "wheels", [1, 0, 0], stamp=time.time_ns() - 400_000_000)
+
+    ros.until(lambda: odometry and odometry[-1].pose.pose.position.x > 1, drive)
+    assert ros.call(SetState, "/observer/set_state", state=[50.0, 0.0, 0.0, 1.0, 0.0, 0.0]).success
+    ros.until(lambda: odometry[-1].pose.pose.position.x > 50 and odometry[-1].twist.twist.linear.x > 0.9, drive)
+    ros.until(lambda: diagnostics()["inputs"].level == DiagnosticStatus.ERROR and not odometry[-1].twist.twist.linear.x)
+    assert "every source is silent" in diagnostics()["inputs"].message
+    held, count = odometry[-1].pose.pose, len(odometry)
+    ros.until(lambda: len(odometry) > count + 3)
+    assert odometry[-1].pose.pose == held
+    ros.until(lambda: diagnostics()["inputs"].level == DiagnosticStatus.OK, drive)
 
 
 def test_a_node_that_has_ended_is_gone_from_the_graph(ros):

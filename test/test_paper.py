@@ -105,7 +105,7 @@ def test_a_source_is_taken_at_its_newest_and_the_rest_are_counted():
 def test_a_trusted_source_keeps_weight_one():
     estimator = scalar(PaperEstimator)
     for tick in range(20):
-        estimate = estimator.step(tick, [Measurement(tick, "anchor", [(-1) ** tick * 100])])
+        estimate = estimator.step(tick * 10**8, [Measurement(tick * 10**8, "anchor", [(-1) ** tick * 100])])
     assert (estimate.weights[0], round(estimate.scores[0])) == (1, 0)
 
 

@@ -158,11 +158,12 @@ class FramesConfig:
     base: str = key("text", "base_link", "The robot's frame.")
     output_base: str = key("text", "", "What the outputs and TF call the robot's frame. Unset: base.")
     prefix: str = key("text", "", "Put before odom and base, for one of several robots: robot1 gives robot1/odom.")
-    smooth_odom: bool = key("flag", False, "With another world, also publish an odom -> base that never jumps.")
-    time_offset: float = key(
+    smooth_odom: bool = key("flag", False, "Publish an odom -> base that never jumps, whatever the sources.")
+    time_offset: float | None = key(
         "number",
-        0.0,
-        "Seconds added to the stamp of world -> odom, or of odom -> base if that is all.",
+        None,
+        "Seconds added to the stamp of world -> odom, or of odom -> base if that is all. "
+        "Unset: one tick and 0.1 s for the first, and none for the second.",
         bounds=(-60, 60),
         live=True,
     )

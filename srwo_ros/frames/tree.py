@@ -77,34 +77,38 @@ class Frames:
 
     def span(self, parent: str, child: str) -> tuple[int, int] | None:
         """The first and last stamp at which moving links join two frames, if any do."""
-        links = self._joints(parent, child)
+        self._read()
+        links = self._joints(self._sensor_chain(parent), self._sensor_chain(child))
         if not links:
             return None
         return max(each[0].stamp for each in links), min(each[-1].stamp for each in links)
 
     def at(self, parent: str, child: str, stamps: Ints) -> Transform:
         """The transform at each stamp, between frames that have a `span`."""
-        chains = [self._chain(frame) for frame in (parent, child)]
-        shared, ends = {*chains[0]} & {*chains[1]}, []
-        for chain in chains:
-            transform = IDENTITY
-            for frame in (each for each in chain if each not in shared):
-                step = self._parents[frame][1] if frame in self._parents else _interpolated(self._moving[frame], stamps)
-                transform = step.then(transform)
-            ends.append(transform)
-        return ends[0].inverse().then(ends[1])
+        return self._along(self._sensor_chain(parent), self._sensor_chain(child), stamps, most=1.0)
 
     def odometry(self, stamp: int) -> Transform | None:
-        """Another node's odom -> base. That is usually a little behind, so up to one interval is extrapolated."""
+        """Other nodes' odom -> base, by any chain. It is usually a little behind, so one interval is extrapolated."""
         self._read()
-        root = self._from_root(self.base)[0]
-        history = self._moving.get(root)
-        if not history or history[-1].parent != self.odom:
+        chains = self._chain(self.odom, (self.odom,)), self._chain(self.base, (self.odom,))
+        histories = self._joints(*chains)
+        if not histories or not all(each[0].stamp - STALE < stamp < each[-1].stamp + STALE for each in histories):
             return None
-        if not history[0].stamp - STALE < stamp < history[-1].stamp + STALE:
-            return None
-        rotations, translations = _interpolated(history, np.array([stamp]), most=2.0)
-        return Transform(rotations[0], translations[0]).then(self._from_root(self.base)[1])
+        rotations, translations = self._along(*chains, np.array([stamp]), most=2.0)
+        return Transform(rotations[0], translations[0])
+
+    def _along(self, parents: list[str], children: list[str], stamps: Ints, most: float) -> Transform:
+        """From the first frame of one chain to that of the other."""
+        shared, ends = {*parents} & {*children}, []
+        for chain in (parents, children):
+            transform = IDENTITY
+            for frame in (each for each in chain if each not in shared):
+                if frame in self._parents:
+                    transform = self._parents[frame][1].then(transform)
+                else:
+                    transform = _interpolated(self._moving[frame], stamps, most).then(transform)
+            ends.append(transform)
+        return ends[0].inverse().then(ends[1])
 
     def _read(self) -> None:
         while self._unread:
@@ -118,20 +122,23 @@ class Frames:
                     if len(history) > 2 * HISTORY:
                         del history[:HISTORY]
 
-    def _joints(self, parent: str, child: str) -> list[list[Link]]:
-        self._read()
-        first, second = self._chain(parent), self._chain(child)
+    def _joints(self, first: list[str], second: list[str]) -> list[list[Link]]:
+        """The histories of the moving links between two chains. None if the chains do not meet."""
         apart = {*first} ^ {*second} if first[-1] == second[-1] else ()
         return [self._moving[frame] for frame in apart if frame not in self._parents]
 
-    def _chain(self, frame: str) -> list[str]:
-        """The frame, and those above it. A link that an estimator publishes would feed its estimate back to it."""
-        chain, estimated = [], (self.odom, self._from_root(self.base)[0])
+    def _sensor_chain(self, frame: str) -> list[str]:
+        """A link that an estimator publishes would feed its estimate back to it, so those are not followed."""
+        return self._chain(frame, (self.odom, self._from_root(self.base)[0]))
+
+    def _chain(self, frame: str, ends: tuple[str, ...]) -> list[str]:
+        """The frame, and those above it. No moving link is followed from one of `ends`."""
+        chain = []
         while frame not in chain:
             chain.append(frame)
             if frame in self._parents:
                 frame = self._parents[frame][0]
-            elif frame in self._moving and frame not in estimated:
+            elif frame in self._moving and frame not in ends:
                 frame = self._moving[frame][-1].parent
         return chain
 
@@ -151,7 +158,7 @@ def _links(topic: str, raw: bytes, drops: Drops) -> Iterator[Link]:
         drops.add("bad_message", topic)
 
 
-def _interpolated(history: list[Link], stamps: Ints, most: float = 1.0) -> Transform:
+def _interpolated(history: list[Link], stamps: Ints, most: float) -> Transform:
     pairs, shares = [], []
     for stamp in stamps.tolist():
         index = min(max(bisect_left(history, stamp, key=lambda link: link.stamp), 1), len(history) - 1)

@@ -76,12 +76,14 @@ class Controls:
 
     def _reset(self, _: Any) -> str:
         self._timeline.reset()
+        self._pipeline.follow_estimate()
         return "reset to the initial state, with every source forgotten"
 
     def _set_state(self, request: Any) -> str:
         if isinstance(self._estimator, Team):
             raise SrwoError("a team's robots are placed by their readings; set robots.NAME.initial_state instead")
         self._timeline.apply(partial(self._estimator.set_state, list(request.state), list(request.covariance) or 1.0))
+        self._pipeline.follow_estimate()
         return f"the state is set to {list(request.state)}"
 
     def _manage(self, action: Callable[[str], bool | None], outcome: str, request: Any) -> str:
@@ -141,4 +143,5 @@ class Controls:
         except (RefusalError, SrwoError) as error:
             self._log.warn(topic, f"{topic} is refused: {error.args[-1]}")
         else:
+            self._pipeline.follow_estimate()
             self._log.info(f"{topic} sets {', '.join(names)} to {state[states].round(3).tolist()}")

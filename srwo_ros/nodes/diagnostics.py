@@ -57,10 +57,14 @@ class Diagnostics:
             self._overruns += late
             self._happened["overrun"] = time.monotonic()
 
-    def report(self, problems: Mapping[str, str], read: int, findings: Sequence[Finding]) -> None:
-        """Publish, once a second. `problems` says why nothing may be happening."""
+    def report(
+        self, failures: Sequence[str], problems: Mapping[str, str], read: int, findings: Sequence[Finding]
+    ) -> None:
+        """Publish, once a second. `failures` are errors, and `problems` says why nothing may be happening."""
         if time.monotonic() < self._due:
             return
+        if failures:
+            self._log.warn("failures", "; ".join(failures[:5]))
         self._due = time.monotonic() + _INTERVAL
         if time.monotonic() - self._started > _RECENT_SECONDS:
             fresh = [text for text in problems.values() if text not in self._announced]
@@ -69,10 +73,13 @@ class Diagnostics:
         lost = self._watch.lost()
         overrun = "ticks take longer than their period; lower `rate`" if self._is_recent("overrun") else ""
         timing = {"ticks": self._ticks, "overruns": self._overruns, "longest_tick_ms": f"{1e3 * self._longest:.2f}"}
+        inputs = self._status("inputs", "; ".join([*failures, *problems.values()][:10]), {"measurements_read": read})
+        if failures:
+            inputs.level = DiagnosticStatus.ERROR
         message = DiagnosticArray()
         message.header.stamp = self._node.get_clock().now().to_msg()
         message.status = [
-            self._status("inputs", "; ".join(list(problems.values())[:10]), {"measurements_read": read}),
+            inputs,
             self._drop_status(),
             self._status("timing", overrun, timing),
             self._status("observability", f"no trusted source observes {', '.join(lost)}" if lost else "", {}),

@@ -24,7 +24,9 @@ class ObserverNode(Node):  # type: ignore[misc]
         super().__init__("observer", allow_undeclared_parameters=True)
         self._log = ThrottledLog(self)
         self._settings = Parameters(self, self._log, their_files)
-        self.create_service(Empty, "enable", self._enable)
+        # robot_localization has had it under either name.
+        for name in ("enable", "~/enable"):
+            self.create_service(Empty, name, self._enable)
         self._bond = None if self._settings.config.autostart else Bond(self, self._log)
         if self._settings.config.autostart:
             # Outside the transition, so that a mistake ends the process with its message.

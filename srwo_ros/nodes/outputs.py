@@ -38,6 +38,17 @@ class Outputs:
             key: text for key, text in texts.items() if text and (key == "tf" or self._publication.first_fix.awaited)
         }
 
+    def failures(self, robot: str = "") -> list[str]:
+        """Why what is being published cannot be steered by."""
+        if not self._publication.watchdog.has_expired:
+            return []
+        whose = f"every source of {robot}" if robot else "every source"
+        return [f"{whose} is silent, so odom holds and the twist is unknown; check the drivers and the network"]
+
+    def note_latecomer(self, source_id: str) -> None:
+        """A reading has come for a tick that is past."""
+        self._publication.watchdog.note_latecomer(source_id)
+
     def needs_odometry(self) -> bool:
         """Whether another node's odom -> base has to be heard."""
         return self._publication.needs_odometry()

@@ -63,7 +63,7 @@ class Pipeline:
         self.inputs = Inputs(
             config, self.timeline.drops, log.notice, self._resolve, self._published_as, installed_definition
         )
-        self._keeper = Keeper(config.state_file, self.estimator, log)
+        self._keeper = Keeper(config.state_file, self.estimator, log, node.get_namespace())
         self._inbox = Inbox(node, log, self.timeline.drops)
         self._outputs: Outputs | TeamOutputs
         self._post = Post(node, own, self.timeline.drops) if own and config.cooperation == "peer" else None
@@ -141,6 +141,11 @@ class Pipeline:
         if self._timers:
             self._listen()
 
+    def follow_estimate(self) -> None:
+        """The operator has moved the estimate, so the published pose is to jump with it."""
+        if not isinstance(self.estimator, Team):
+            self._publication.follow_estimate()
+
     def move_origin(self, datum: list[float], heading: float) -> None:
         """All that was estimated or queued is of the old world, so only the sources' records stay."""
         assert not isinstance(self.estimator, Team)
@@ -149,6 +154,7 @@ class Pipeline:
         self.estimator.import_records(records)
         self.estimator.start_over()
         self.inputs.origin.move(datum, heading)
+        self.follow_estimate()
         unplaced = replace(self.config.model, initial_state=None, initial_covariance=None)
         self._publication.first_fix = FirstFix(
             replace(self.config, datum=tuple(datum), model=unplaced), self.estimator.model
@@ -217,6 +223,8 @@ class Pipeline:
                 self._advance(min(measurement.stamp, now) - 5 * NANOSECONDS)
             self._grace.heard(measurement.stamp, self._polled)
             self.timeline.add(measurement)
+            if self.timeline.is_latecomer(measurement.stamp):
+                self._outputs.note_latecomer(measurement.source_id)
 
     def _advance(self, now: int) -> None:
         started, last, ticks = time.perf_counter(), self._grid.last_due(now), 0
@@ -250,7 +258,7 @@ class Pipeline:
         if self._advanced:
             self._outputs.publish_calibration(self._grid.stamp_of(self._grid.last_due(self._advanced)))
         self._examiner.review(self.config)
-        self._diagnostics.report(problems, self.inputs.read, self._examiner.findings)
+        self._diagnostics.report(self._outputs.failures(), problems, self.inputs.read, self._examiner.findings)
         self._keeper.save_if_due()
 
     def _listen(self) -> None:

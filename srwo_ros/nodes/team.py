@@ -13,6 +13,7 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.team.encounters import Encounter, Key
+from srwo_ros.core.team.readings import robot_of
 from srwo_ros.core.team.team import RobotView, TeamEstimate, as_mail
 from srwo_ros.inputs.topics import Inputs, Message
 from srwo_ros.messages.encounters import ENCOUNTER, decode_encounter, encode_encounter
@@ -49,6 +50,15 @@ class TeamOutputs:
             for name in self._present
             for key, text in self._robots[name][0].problems(name).items()
         }
+
+    def failures(self) -> list[str]:
+        """Why what is being published cannot be steered by."""
+        return [text for name in self._present for text in self._robots[name][0].failures(name)]
+
+    def note_latecomer(self, source_id: str) -> None:
+        """A reading has come for a tick that is past."""
+        if found := self._robots.get(robot_of(source_id)):
+            found[0].note_latecomer(source_id)
 
     def needs_odometry(self) -> bool:
         """Whether another node's odom -> base has to be heard."""

@@ -17,11 +17,15 @@ _SMOOTHING_SECONDS = 0.2
 
 
 class SmoothOdometry:
-    """Dead reckoning on the estimate's twist, which has the benefit of its blame and its calibration."""
+    """Dead reckoning on the estimate's twist, so that a revised calibration or blame changes only what comes next."""
 
-    def __init__(self) -> None:
-        self.pose, self.covariance = IDENTITY, np.zeros((6, 6))
+    def __init__(self, start: Transform = IDENTITY) -> None:
+        self.pose, self.covariance = start, np.zeros((6, 6))
         self._stamp: int | None = None
+
+    def hold(self, stamp: int) -> None:
+        """Take a tick in which the motion is not known."""
+        self._stamp = stamp
 
     def add(self, stamp: int, values: Floats, covariance: Floats, attitude: Floats) -> None:
         """Take a tick's twelve axes, their covariance, and the estimate's attitude."""

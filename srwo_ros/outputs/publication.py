@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from srwo_ros.config.schema import Config
 from srwo_ros.config.sources import kind_of, sources_in_use
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.team import RobotView
 from srwo_ros.frames.origin import Origin
@@ -22,10 +25,13 @@ from srwo_ros.outputs.derived import Acceleration, SmoothOdometry
 from srwo_ros.outputs.first_fix import FirstFix
 from srwo_ros.outputs.markers import Markers
 from srwo_ros.outputs.spatial import TwelveAxes, is_spatial, pose_of
+from srwo_ros.outputs.watchdog import Watchdog
 
 TF = "/tf"
 _LEARNED = ("calibration", "placement")
 _FILTERED, _LOCAL, _ACCELERATION, _FIX = "odometry/filtered", "odometry/local", "accel/filtered", "gps/filtered"
+_TRANSIT_SECONDS = 0.1
+"""By default world -> odom is dated ahead by one tick and this much, so that it stands until the next has arrived."""
 
 Wanted = Callable[[str], bool]
 Messages = Iterator[tuple[str, bytes]]
@@ -45,7 +51,10 @@ class Publication:
             Markers(estimator),
         )
         self._smooth = SmoothOdometry() if config.frames.smooth_odom and frames.world != frames.odom else None
-        self._acceleration = Acceleration()
+        """odom -> base, where that is published beside world -> odom."""
+        self._in_odom: SmoothOdometry | None = None
+        """odom -> base, where odom is the world. It starts from the estimate."""
+        self._acceleration, self.watchdog, self._stamp = Acceleration(), Watchdog(), 0
         self.problem = ""
         """Why no transform is being published, when one should be."""
         self.types = {"state": STATE, "weights": WEIGHTS} | dict.fromkeys(_LEARNED, CALIBRATION)
@@ -75,27 +84,57 @@ class Publication:
             if wanted(topic):
                 yield topic, encode_calibration(stamp, self._frames.world, learned())
 
+    def follow_estimate(self) -> None:
+        """The operator has moved the estimate, and a pose in a world of odom has to go with it."""
+        self._in_odom = None
+
     def poses(self, estimate: Estimate, wanted: Wanted) -> Messages:
         """Take the next tick, and give the messages of those other topics that are wanted."""
         placed, frames, stamp = self.first_fix.has_come(estimate), self._frames, estimate.stamp
-        topics = {topic for topic in list(self.types)[2 + len(_LEARNED) :] if wanted(topic)}
-        if not self._smooth and not (topics and placed):
+        if stamp < self._stamp:
+            # The clock went back, and the estimator has started again.
+            self._in_odom, self.watchdog = None, Watchdog()
+        self._stamp = stamp
+        self.watchdog.add(stamp, estimate.source_ids)
+        if _FILTERED not in self.types:
             return
         values, covariance = self._axes.values(estimate), self._axes.covariance(estimate)
         pose = pose_of(values)
-        if smooth := self._smooth:
+        smooth = self._smooth
+        if smooth and self.watchdog.has_expired:
+            smooth.hold(stamp)
+        elif smooth:
             smooth.add(stamp, values, covariance, pose.rotation)
+        elif placed and frames.world == frames.odom:
+            pose = self._pose_in_odom(values, covariance, pose)
+        if self.watchdog.has_expired:
+            values[6:] = covariance[6:] = covariance[:, 6:] = 0
+            covariance[6:, 6:] = UNKNOWN_VARIANCE * np.eye(6)
+
+        topics = {topic for topic in list(self.types)[2 + len(_LEARNED) :] if wanted(topic)}
         if TF in topics and (links := self._links(stamp, pose if placed else None)):
             yield TF, encode_links([(*link[:3], link[3].numbers()) for link in links])
         if smooth and _LOCAL in topics:
             own = covariance.copy()
             own[:6, :6] = smooth.covariance
-            yield (
-                _LOCAL,
-                self._odometry(stamp, frames.odom, smooth.pose, values, own),
-            )
+            yield _LOCAL, self._odometry(stamp, frames.odom, smooth.pose, values, own)
         if placed:
             yield from self._in_world(estimate, topics, values, covariance, pose)
+
+    def _pose_in_odom(self, values: Floats, covariance: Floats, estimated: Transform) -> Transform:
+        """REP-105 has odom continuous, so the pose follows the estimate's jumps only where a source reads the pose."""
+        odometry = self._in_odom = self._in_odom or SmoothOdometry(estimated)
+        read = frozenset() if self.config.frames.smooth_odom else self._estimator.states_read()
+        if self.watchdog.has_expired:
+            odometry.hold(self._stamp)
+        elif "x" in read or "y" in read or "vx" not in self._names:
+            odometry.pose = estimated
+        else:
+            odometry.add(self._stamp, values, covariance, estimated.rotation)
+            rotation = estimated.rotation if "yaw" in read else odometry.pose.rotation
+            translation = np.where([False, False, "z" in read], estimated.translation, odometry.pose.translation)
+            odometry.pose = Transform(rotation, translation)
+        return odometry.pose
 
     def _in_world(
         self, estimate: Estimate, topics: set[str], values: Floats, covariance: Floats, pose: Transform
@@ -131,11 +170,12 @@ class Publication:
         links = [(stamp, frames.odom, frames.output_base, self._smooth.pose)] if self._smooth else []
         if pose is None:
             return links
-        dated = stamp + round(keys.time_offset * NANOSECONDS)
         if not self._smooth and (self._alone or frames.world == frames.odom):
-            return [(dated, frames.world, frames.output_base, pose)]
+            return [(stamp + round((keys.time_offset or 0) * NANOSECONDS), frames.world, frames.output_base, pose)]
         if odometry := self._smooth.pose if self._smooth else frames.odometry(stamp):
-            return [*links, (dated, frames.world, frames.odom, pose.then(odometry.inverse()))]
+            lead = 1 / self.config.rate + _TRANSIT_SECONDS if keys.time_offset is None else keys.time_offset
+            correction = pose.then(odometry.inverse())
+            return [*links, (stamp + round(lead * NANOSECONDS), frames.world, frames.odom, correction)]
         self.problem = (
             f"no {frames.odom} -> {frames.base} on /tf, so {frames.world} -> {frames.odom} is not published; "
             "start the node that owns it, or set frames.smooth_odom"

@@ -33,6 +33,7 @@ from srwo_ros.core.bank.prediction import fault_variance, shares_of
 from srwo_ros.core.bank.roster import Channel
 from srwo_ros.core.bank.state import State
 from srwo_ros.core.limits import MAX_VARIANCE, UNKNOWN_ANGLE_VARIANCE
+from srwo_ros.core.models.motion import predicted
 from srwo_ros.core.models.quantity import LOCATING, Quantity
 from srwo_ros.core.sources.noise import HEARD_AT, LAST, POWER, STOOD, VARIES, WHITE
 
@@ -262,7 +263,7 @@ class Changes:
     def _effects_of(self, seconds: float) -> Floats:
         if seconds not in self._effects:
             now = self.bank.means[0, : self._motion.visible]
-            self._effects[seconds] = np.asarray(self._motion.model.predict(now, seconds, self._stamp)[1])
+            self._effects[seconds] = predicted(self._motion.model, now, seconds, self._stamp)[1]
         return self._effects[seconds]
 
     def _free_states(self, child: Bank, channel: Channel, misses: Floats) -> None:

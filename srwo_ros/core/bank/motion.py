@@ -6,7 +6,7 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.bank import Bank
-from srwo_ros.core.models.motion import MotionModel, wrapped_minus
+from srwo_ros.core.models.motion import MotionModel, minus, predicted, wrapped_minus
 from srwo_ros.core.models.placement import LAG, PLACEMENT, unplaced
 from srwo_ros.core.models.quantity import RATES
 
@@ -68,7 +68,7 @@ class Motion:
 
     def stir(self, states: Floats, seconds: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         """The states, their Jacobians and the noise. The last two may be one for all."""
-        return self.model.predict_each(states, seconds, stamp)
+        return predicted(self.model, states, seconds, stamp)
 
     def move(self, bank: Bank, before: Floats, seconds: float) -> Floats:
         """Finish a step that began with the states `before`. Returns how fast each state changed in it."""
@@ -93,7 +93,7 @@ class Motion:
     def minus(self, states: Floats, origins: Floats) -> Floats:
         """Likewise."""
         if self.size == self.visible:
-            return self.model.minus(states, origins)
+            return minus(self.model, states, origins)
         return wrapped_minus(states, origins, self.model.angle_indices)
 
     def mark(self, bank: Bank) -> Floats:

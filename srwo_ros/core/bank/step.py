@@ -13,6 +13,7 @@ from srwo_ros.core.bank.prediction import move_errors, move_faults, move_states
 from srwo_ros.core.bank.samples import Heard
 from srwo_ros.core.bank.state import State
 from srwo_ros.core.models.placement import mount, unplaced
+from srwo_ros.core.models.sensor import observed
 from srwo_ros.core.readings.batch import NO_LEVER, Description
 
 Zeros = dict[int, float]
@@ -112,7 +113,7 @@ def _expected(description: Description, reading: Floats, seen: Floats, visible: 
         residuals, slopes = sensor.compare(seen[:, :visible], reading[None])
         expected = reading[: sensor.dimension] - residuals
     else:
-        expected, slopes = sensor.observe_each(seen[:, :visible])
+        expected, slopes = observed(sensor, seen[:, :visible])
     if sensor.forces:
         expected = expected + read_by(matrix, seen)
         slopes = np.pad(slopes, ((0, 0), (0, 0), (0, matrix.shape[2] - visible))) + matrix

@@ -14,6 +14,7 @@ from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus, Workings
 from srwo_ros.core.limits import (
     MAX_ID_LENGTH,
+    MAX_IDLE_TICKS,
     MAX_LISTED_NEWCOMERS,
     MAX_SOURCES,
     MAX_VALUES,
@@ -22,7 +23,7 @@ from srwo_ros.core.limits import (
 )
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
-from srwo_ros.core.periods import period_of
+from srwo_ros.core.periods import MAX_RATE, NANOSECONDS, as_stamp, period_of
 from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.catalogue import Catalogue
@@ -79,12 +80,40 @@ class Estimator(ABC):
             as_covariance(initial_covariance, size, "initial_covariance", definite=False),
         )
         self._stamp, self._silence = 0, Silence()
+        self._has_stepped = False
+        self._seconds = self._period
+        """The length of this tick."""
+        self._read: frozenset[str] = frozenset()
         self._state, self._covariance = self._with_hidden(*self._initial)
         self._table = SourceTable(self._columns())
 
     def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
-        """Predict to the tick at `stamp`, then correct with that tick's measurements."""
-        self._stamp, drops = stamp, list[Drop]()
+        """Predict to `stamp`, in nanoseconds, then correct with the measurements since the last step."""
+        self._begin_tick(stamp)
+        return self._take(measurements)
+
+    def _begin_tick(self, stamp: int) -> None:
+        """Work out how long the tick is. Those that a caller has left out are run without measurements."""
+        stamp, period = as_stamp(stamp), self._period * NANOSECONDS
+        if self._has_stepped and stamp - self._stamp > MAX_IDLE_TICKS * period:
+            self.doubt_state()
+        elapsed = stamp - self._stamp if self._has_stepped else period
+        if elapsed < NANOSECONDS / MAX_RATE / 2 and not self.model.discrete:
+            raise ModelError(
+                f"the step to {stamp} follows one to {self._stamp}; give stamps in nanoseconds, "
+                f"each at least {1e3 / MAX_RATE:g} ms after the last, or add the measurements to a Timeline"
+            )
+        ticks = max(round(elapsed / period), 1)
+        length = elapsed / ticks
+        # A tick's stamp is rounded to the nanosecond, and its length is not.
+        self._seconds = self._period if self.model.discrete or abs(length - period) <= 1 else length / NANOSECONDS
+        for left in range(ticks - 1, 0, -1):
+            self._stamp = stamp - round(left * length)
+            self._take(())
+        self._stamp, self._has_stepped = stamp, True
+
+    def _take(self, measurements: Sequence[Measurement]) -> Estimate:
+        drops = list[Drop]()
         measurements = self._with_silent(measurements)
         return self._tick(
             self._hear(self._catalogue.batch(measurements, drops), drops) if measurements else None, drops
@@ -100,14 +129,14 @@ class Estimator(ABC):
         (ids, times, rows), drops = self._checked_arrays(stamp, source_ids, values, stamps), list[Drop]()
         if not ids or self._catalogue.silent_when_still:
             return self.step(stamp, list(map(Measurement, times.tolist(), ids, rows)))
-        self._stamp = stamp
+        self._begin_tick(stamp)
         return self._tick(self._hear(self._catalogue.batch_of_arrays(ids, times, rows, drops), drops), drops)
 
     @staticmethod
     def _checked_arrays(
         stamp: int, source_ids: Sequence[str], values: ArrayLike, stamps: ArrayLike | None
     ) -> tuple[list[str], Ints, Floats]:
-        ids = list(source_ids)
+        ids, stamp = list(source_ids), as_stamp(stamp)
         try:
             rows = np.asarray(values, dtype=float).reshape(len(ids), -1 if ids else 1)
             times = np.empty(len(ids), dtype=np.int64)
@@ -160,6 +189,10 @@ class Estimator(ABC):
             for row, weight, score, count, seen, verdict in zip(*(column.tolist() for column in columns), strict=True)
         ]
 
+    def states_read(self) -> frozenset[str]:
+        """The states that some source has read since the last reset. Not part of the stable API."""
+        return self._read
+
     def calibrations(self) -> list[Calibration]:
         """What has been learned of the sources' offsets, scales and noise, by source and in the order of its values."""
         return []
@@ -187,6 +220,7 @@ class Estimator(ABC):
     def reset(self) -> None:
         """Go back to the initial state, and forget every source."""
         self._table, self._silence = SourceTable(self._columns()), Silence()
+        self._has_stepped, self._read = False, frozenset()
         self.set_state(*self._initial)
 
     def trust(self, source_id: str) -> None:
@@ -211,6 +245,7 @@ class Estimator(ABC):
     def doubt_state(self) -> None:
         """Take the state for a mere guess. The sources' records stay."""
         self.set_state(self.current()[0], self._unknown_variances())
+        self._has_stepped = False
 
     def current(self) -> tuple[Floats, Floats]:
         """The state and its covariance as they stand, in the form that `set_state` takes."""
@@ -222,7 +257,7 @@ class Estimator(ABC):
 
     def snapshot(self) -> object:
         """All that a tick changes, for `restore` to return to."""
-        names = ("_stamp", "_state", "_covariance", "_silence", *self._evolving)
+        names = ("_stamp", "_has_stepped", "_state", "_covariance", "_silence", *self._evolving)
         return {"_table": self._table.copy(), **{name: getattr(self, name) for name in names}}
 
     def restore(self, snapshot: object) -> None:
@@ -287,6 +322,7 @@ class Estimator(ABC):
             return None
         batch, rows = one_per_source(batch, rows, drops, average=self._averages)
         table.widen(len(batch.values))
+        self._read |= batch.states_read(self.model)
         return batch, rows
 
     def _scores(self, rows: Ints) -> Floats:

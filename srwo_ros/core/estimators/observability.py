@@ -4,7 +4,7 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Estimate
-from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.motion import MotionModel, predicted
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.periods import NANOSECONDS
 
@@ -69,6 +69,6 @@ class ObservabilityWatch:
         """The names of the states that were not observed in the window."""
         if self._last is None:
             return []
-        transition = self._model.predict(self._last.state, self._period, self._last.stamp)[1]
+        transition = predicted(self._model, self._last.state, self._period, self._last.stamp)[1]
         information = np.sum(list(self._slices.values()), axis=0)
         return [self._model.state_names[index] for index in unobserved_states(information, transition)]

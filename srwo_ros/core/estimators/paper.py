@@ -12,7 +12,7 @@ from srwo_ros.core.arrays import Floats, Ints, as_covariance
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.base import Estimator, Heard
 from srwo_ros.core.limits import MAX_MAGNITUDE
-from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.motion import MotionModel, plus, predicted
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.readings.batch import Batch, squared_lengths
 from srwo_ros.core.sources.table import Column
@@ -90,7 +90,7 @@ class PaperEstimator(Estimator):
         return {"score": Column(float(self._settings.initial_score))}
 
     def _advance(self, heard: Heard | None) -> tuple[Floats, Floats]:
-        self._state, self._covariance = self.model.predict(self._state, self._period, self._stamp)[0], self._prior
+        self._state, self._covariance = predicted(self.model, self._state, self._seconds, self._stamp)[0], self._prior
         if not self._state.dot(self._state) <= (1e3 * MAX_MAGNITUDE) ** 2:
             # An unstable model left without measurements; start over before it overflows.
             self.start_over()
@@ -108,7 +108,7 @@ class PaperEstimator(Estimator):
         table["score"][rows] = scores
         weights = self._weights(batch, scores)
         step, root = correct(self._prior_root, jacobians, batch.marks(jacobians), residuals, weights[None])
-        self._state, self._covariance = self.model.plus(self._state, step), root.dot(root.T)
+        self._state, self._covariance = plus(self.model, self._state, step), root.dot(root.T)
         return weights
 
     def _judge(self, rows: Ints) -> Ints:

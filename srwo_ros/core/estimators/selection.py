@@ -11,7 +11,7 @@ from srwo_ros.core.crowd import records, variance
 from srwo_ros.core.crowd.redundancy import presence
 from srwo_ros.core.limits import MAX_MONITORED_SPATIAL_VALUES, MAX_MONITORED_VALUES
 from srwo_ros.core.models.linear_sensor import row_names
-from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.motion import MotionModel, predicted
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.catalogue import Catalogue
@@ -44,7 +44,7 @@ def links(model: MotionModel, size: int, period: float, stamp: int) -> Flags:
     visible = len(model.state_names)
     drives = np.eye(size, dtype=bool)
     # Anywhere but at zero, where a robot's heading would not move it.
-    drives[:visible, :visible] |= np.asarray(model.predict(np.linspace(0.3, 0.7, visible), period, stamp)[1]) != 0
+    drives[:visible, :visible] |= predicted(model, np.linspace(0.3, 0.7, visible), period, stamp)[1] != 0
     speeds = _states_of(model, Quantity.SPEED)
     drives[speeds, visible:] = True
     if Quantity.TILT in model.quantities:

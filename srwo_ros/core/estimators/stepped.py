@@ -26,7 +26,7 @@ class SteppedEstimator(Estimator):
     """A long tick is taken in several steps. Short ones are gathered into one, and each only peeks ahead."""
 
     _averages = True
-    _ticks = 0
+    _ticks = 0.0
     _pending: tuple[Measurement, ...] = ()
     _counted: Sequence[Drop] = ()
 
@@ -39,13 +39,12 @@ class SteppedEstimator(Estimator):
     def _ticks_per_step(self) -> int:
         return max(round(tuning.STEP_SECONDS / self._period), 1) if self.model.any_period else 1
 
-    def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Estimate:
+    def _take(self, measurements: Sequence[Measurement]) -> Estimate:
         if self._ticks_per_step == 1:
-            return super().step(stamp, measurements)
-        self._stamp = stamp
+            return super()._take(measurements)
         drops: list[Drop] = []
         fresh = self._with_silent(measurements)
-        self._pending, self._ticks = (*self._pending, *fresh), self._ticks + 1
+        self._pending, self._ticks = (*self._pending, *fresh), self._ticks + self._seconds / self._period
         heard = self._hear(self._catalogue.batch(self._pending, drops), drops) if self._pending else None
         counted, self._counted = self._counted, drops
         names, own = {each.source_id for each in fresh}, None
@@ -77,8 +76,8 @@ class SteppedEstimator(Estimator):
             self._pending, self._ticks, self._counted = (), 0, ()
             return self._step(heard, seconds)
         if self._steps_per_tick == 1:
-            return self._step(heard, self._period)
-        end, seconds, idle = self._stamp, self._period / self._steps_per_tick, 0
+            return self._step(heard, self._seconds)
+        end, seconds, idle = self._stamp, self._seconds / self._steps_per_tick, 0
         parts = in_steps(heard[0], end, seconds * NANOSECONDS, self._steps_per_tick) if heard else {}
         sums, counts = np.zeros((2, len(heard[1]) if heard else 0))
         for back in reversed(range(self._steps_per_tick)):

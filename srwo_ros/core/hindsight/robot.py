@@ -10,7 +10,7 @@ from srwo_ros.core.algebra.smoothing import Revision, revised
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.lineage import Ancestor
 from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE, UNKNOWN_VARIANCE
-from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.motion import MotionModel, plus, predicted
 from srwo_ros.core.models.quantity import RATES
 
 Moment = tuple[int, dict[str, tuple[Floats, Floats]]]
@@ -25,7 +25,7 @@ def smoothed_robot(ancestors: Iterable[Ancestor], model: MotionModel, name: str)
     for each in ancestors:
         state, covariance = each.state, each.covariance
         if revision is not None:
-            state = model.plus(state, revision.shift[:size])
+            state = plus(model, state, revision.shift[:size])
             covariance = revised(covariance, revision.change[:size, :size])
         if later and later[0].since is not None and later[0].since <= each.clock:
             carries[:0] = filter(None, [_Carry.of(model, each, state, covariance, later)])
@@ -60,7 +60,7 @@ class _Carry:
     ) -> "_Carry | None":
         """For the step before the `later` one, unless the two fit together as they are."""
         after, found, doubts = later[0], later[1], later[2].diagonal()
-        gap = found - model.predict(state, after.clock - last.clock, after.stamp)[0]
+        gap = found - predicted(model, state, after.clock - last.clock, after.stamp)[0]
         gap[model.angle_indices] = (gap[model.angle_indices] + np.pi) % (2 * np.pi) - np.pi
         unknown = np.full(len(gap), UNKNOWN_VARIANCE / 4)
         unknown[model.angle_indices] = UNKNOWN_ANGLE_VARIANCE / 4

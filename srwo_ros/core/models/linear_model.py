@@ -15,6 +15,8 @@ class LinearModel(MotionModel):
     `known_input` (u) is a vector, or a function from the stamp of the tick being predicted to a vector.
     """
 
+    discrete = True
+
     def __init__(
         self,
         state_names: Sequence[str],

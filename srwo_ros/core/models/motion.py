@@ -12,6 +12,7 @@ from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STATES
 from srwo_ros.core.models.body import Body, named_body
 from srwo_ros.core.models.quantity import Quantity
+from srwo_ros.core.models.returns import as_moved, as_prediction
 
 
 class MotionModel(ABC):
@@ -26,6 +27,8 @@ class MotionModel(ABC):
     """The seconds over which one `predict` is still accurate. The default estimator divides a longer tick."""
     any_period = False
     """Whether `predict` takes any period, so that the default estimator's steps need not be its ticks."""
+    discrete = False
+    """Whether `predict` moves by one tick, whatever the period."""
     rigid = False
     """Whether it is one body that keeps its velocities but for `process_noise`, for which an IMU can stand in."""
     rolls = False
@@ -78,8 +81,24 @@ class MotionModel(ABC):
     def predict_each(self, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
         """`predict` for a stack of states. Override it to vectorise."""
         states = as_states(states, len(self.state_names), 2)
-        moved, jacobians, noises = zip(*[self.predict(state, period, stamp) for state in states], strict=True)
-        return np.array(moved, dtype=float), np.array(jacobians, dtype=float), np.array(noises, dtype=float)
+        moved, jacobians, noises = zip(*[predicted(self, state, period, stamp) for state in states], strict=True)
+        return np.array(moved), np.array(jacobians), np.array(noises)
+
+
+def predicted(model: MotionModel, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
+    """The model's prediction for one state or a stack, checked."""
+    method = model.predict if states.ndim == 1 else model.predict_each
+    return as_prediction(method, method(states.copy(), period, stamp), states.shape)
+
+
+def plus(model: MotionModel, states: Floats, steps: Floats) -> Floats:
+    """The model's, checked."""
+    return as_moved(model.plus, model.plus(states, steps), np.broadcast_shapes(states.shape, steps.shape))
+
+
+def minus(model: MotionModel, states: Floats, origins: Floats) -> Floats:
+    """The model's, checked."""
+    return as_moved(model.minus, model.minus(states, origins), np.broadcast_shapes(states.shape, origins.shape))
 
 
 def paired_states(model: MotionModel, first: Floats, second: Floats) -> tuple[Floats, Floats]:

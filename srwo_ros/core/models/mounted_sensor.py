@@ -7,7 +7,7 @@ from srwo_ros.core.arrays import Floats, as_vector
 from srwo_ros.core.models.attitude_sensor import fit_for
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.placement import LEVER, MOUNT_YAW, PLACEMENT, axes_of, mount, unplaced
-from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.sensor import SensorModel, observed
 
 
 class MountedSensor(SensorModel):
@@ -30,7 +30,7 @@ class MountedSensor(SensorModel):
 
     def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
         moved, jacobians = self._carried(states)
-        expected, inner = self.inner.observe_each(moved)
+        expected, inner = observed(self.inner, moved)
         return expected, inner @ jacobians
 
     def compare(self, states: Floats, readings: Floats) -> tuple[Floats, Floats]:

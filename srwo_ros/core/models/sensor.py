@@ -13,6 +13,7 @@ from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_VALUES
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.quantity import Quantity
+from srwo_ros.core.models.returns import as_observation
 
 # Closer to a landmark than this, its direction means nothing.
 NEAREST = 1e-6
@@ -47,22 +48,28 @@ class SensorModel(ABC):
     @classmethod
     def observe_many(cls, sensors: Sequence[Any], state: Floats) -> tuple[Floats, Floats]:
         """`observe` for sensors of one class and dimension, stacked. Override it to vectorise."""
-        expected, jacobians = zip(*(sensor.observe(state) for sensor in sensors), strict=True)
-        return np.array(expected, dtype=float), np.array(jacobians, dtype=float)
+        expected, jacobians = zip(*(observed(sensor, state) for sensor in sensors), strict=True)
+        return np.array(expected), np.array(jacobians)
 
     def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
         """`observe` for a stack of states. Override it to vectorise."""
-        expected, jacobians = zip(*map(self.observe, states), strict=True)
-        return np.array(expected, dtype=float), np.array(jacobians, dtype=float)
+        expected, jacobians = zip(*(observed(self, state) for state in states), strict=True)
+        return np.array(expected), np.array(jacobians)
 
     def compare(self, states: Floats, readings: Floats) -> tuple[Floats, Floats]:
         """The residuals and H, for a stack of states and either one reading or as many."""
-        expected, jacobians = self.observe_each(states)
+        expected, jacobians = observed(self, states)
         return readings - expected, jacobians
 
     def mean(self, readings: Floats, plain: Floats) -> Floats:
         """The mean of a stack of readings. `plain` is that of each value by itself, and may be changed."""
         return plain
+
+
+def observed(sensor: SensorModel, states: Floats) -> tuple[Floats, Floats]:
+    """What the sensor expects in one state or a stack, checked."""
+    method, shape = sensor.observe_each if np.ndim(states) == 2 else sensor.observe, np.shape(states)
+    return as_observation(method, method(np.copy(states)), (*shape[:-1], sensor.dimension), shape[-1])
 
 
 def quantities_of(names: Sequence[str], sensor: SensorModel | None, model: MotionModel) -> list[Quantity]:

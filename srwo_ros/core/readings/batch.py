@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from itertools import compress
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,10 +13,11 @@ from srwo_ros.core.algebra.least_squares import dependences
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each, wrap_angle
 from srwo_ros.core.compiled import AnyMatrix, Vector, compiled
 from srwo_ros.core.copying import shallow_copy
-from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.linear_sensor import LinearSensor
+from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import unmounted
+from srwo_ros.core.models.returns import as_observation
 from srwo_ros.core.models.sensor import SensorModel
 
 NO_CORRELATION, NO_LEVER = np.zeros((0, 0)), np.zeros(3)
@@ -131,6 +133,17 @@ class Batch:
             correlation = declared / np.sqrt(np.outer(variances, variances)) if size > 1 else correlation
         return Description(sensor, matrix, lever, correlation, variances)
 
+    def states_read(self, model: MotionModel) -> frozenset[str]:
+        """The states that these sources read. A value that is not named after one may be of any."""
+        if "states" not in self.kept:
+            names = {*compress(model.state_names, np.count_nonzero(self.observations, axis=(1, 2)))}
+            for sensor in self.sensors[self.nonlinear]:
+                values = {name.removeprefix("world_") for name in sensor.value_names} - {*sensor.forces}
+                names |= values if values <= {*model.state_names} else {*model.state_names}
+            self.kept["states"] = frozenset(names)
+        states: frozenset[str] = self.kept["states"]
+        return states
+
     def scales(self) -> Floats:
         """The whiteners' diagonals."""
         return self.whiteners.reshape(-1, len(self.stamps))[:: len(self.values) + 1]
@@ -192,12 +205,8 @@ class Batch:
                 families.setdefault((type(sensor), sensor.dimension), []).append(row)
         for (family, size), members in families.items():
             rows = np.array(members)
-            expected, jacobian = family.observe_many(self.sensors[rows], state)
-            if expected.shape != (len(rows), size) or jacobian.shape != (len(rows), size, len(state)):
-                raise ModelError(
-                    f"{family.__name__}.observe must return {size} values and a {size}x{len(state)} Jacobian; "
-                    f"got shapes {expected.shape[1:]} and {jacobian.shape[1:]}"
-                )
+            returned = family.observe_many(self.sensors[rows], state.copy())
+            expected, jacobian = as_observation(family.observe_many, returned, (len(rows), size), len(state))
             residuals[:size, rows] -= expected.T
             jacobians[:, :size, rows] = jacobian.T
         if not np.abs(jacobians).max() + np.abs(residuals).max() <= MAX_MAGNITUDE**2:

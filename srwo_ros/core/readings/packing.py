@@ -9,6 +9,7 @@ from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.compiled import AnyMatrix, AnyVector, Indices, Matrix, compiled
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STAMP
+from srwo_ros.core.periods import as_stamp
 
 
 def flat(numbers: Any) -> Any:
@@ -24,8 +25,8 @@ def flat(numbers: Any) -> Any:
 def as_stamps(stamps: Sequence[int]) -> Ints:
     """As an array."""
     try:
-        return np.fromiter(stamps, np.int64, len(stamps))
-    except (OverflowError, TypeError, ValueError):
+        return np.fromiter(map(as_stamp, stamps), np.int64, len(stamps))
+    except OverflowError:
         raise ModelError(f"stamps must be integer nanoseconds, at most {MAX_STAMP} in size") from None
 
 

@@ -90,6 +90,11 @@ class Team:
         """As `Estimator.placements`."""
         return [each for unit in self._units.values() if isinstance(unit, Solo) for each in unit.estimator.placements()]
 
+    def states_read(self, robot: str) -> frozenset[str]:
+        """As `Estimator.states_read`, of one robot. A sighting reads the whole pose."""
+        unit = self._units.get(robot)
+        return unit.estimator.states_read() if isinstance(unit, Solo) else frozenset(self.model.state_names)
+
     def knows(self, source_id: str) -> bool:
         """Whether its robot has an observer."""
         return (_ALL if self._joint else robot_of(source_id)) in self._units
@@ -182,6 +187,10 @@ class RobotView:
         self._sources = [
             each for each in sources if robot_of(each.source_id) == self._name or each.source_id in landmarks
         ]
+
+    def states_read(self) -> frozenset[str]:
+        """As `Estimator.states_read`."""
+        return self._team.states_read(self._name)
 
     def sources(self) -> list[SourceStatus]:
         """As it was last shown them."""

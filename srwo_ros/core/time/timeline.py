@@ -9,7 +9,7 @@ from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.limits import MAX_IDLE_TICKS, MAX_LEAD_SECONDS, MAX_PER_SOURCE_PER_TICK, MAX_WAITING
-from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.periods import NANOSECONDS, as_stamp
 from srwo_ros.core.readings.drops import Drop, Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.team.team import Team
@@ -78,7 +78,7 @@ class Timeline(Generic[_Driven]):
 
     def add(self, measurement: Measurement) -> None:
         """Queue a measurement for its tick, or count why it cannot be."""
-        index, now = self._grid.tick_of(measurement.stamp), self._now
+        index, now = self._grid.tick_of(as_stamp(measurement.stamp)), self._now
         if now is not None and (index <= self._closed or measurement.stamp - now > _MOST_LEAD):
             lead = (measurement.stamp - now) / NANOSECONDS
             reason, detail = (
@@ -136,6 +136,10 @@ class Timeline(Generic[_Driven]):
         self._waiting, self._done, self._redo = 0, None, None
         self.estimator.reset()
 
+    def is_latecomer(self, stamp: int) -> bool:
+        """Whether this is in time to count, and for a tick that has been given already."""
+        return self._done is not None and self._closed < self._grid.tick_of(stamp) <= self._done
+
     def is_due(self, now: int) -> bool:
         """Whether advancing to `now` would do more than move the clock within a tick."""
         return self._now is None or not self._now <= now < self._next_due
@@ -143,13 +147,15 @@ class Timeline(Generic[_Driven]):
     def iter_finish(self, end: int | None = None) -> Iterator[Estimate]:
         """`finish`, running each tick only when it is asked for."""
         if end is not None:
-            self._discard("future", lambda index: index > self._grid.tick_of(end))
+            last = self._grid.tick_of(as_stamp(end))
+            self._discard("future", lambda index: index > last)
         self.revise()
         if self._ticks:
             yield from self._run_to(max(self._ticks))
 
     def iter_advance(self, now: int) -> Iterator[Estimate]:
         """`advance`, running each tick only when it is asked for. Take them all before the next call."""
+        now = as_stamp(now)
         if self._now is not None and now < self._now - _CLOCK_JITTER:
             if not self._live:
                 yield from self.iter_finish(self._now)

@@ -1,0 +1,52 @@
+"""Checks what a model returns, since it may be a user's, and the estimators take its shapes on trust."""
+
+from typing import Any
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.errors import ModelError
+
+
+def as_prediction(method: Any, returned: Any, shape: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
+    """Of `predict` or `predict_each`, which was given states of this shape."""
+    square = (*shape, shape[-1])
+    state, jacobian, noise = _arrays(method, returned, {"state": shape, "Jacobian": square, "covariance Q": square})
+    if not np.isfinite(state.sum() + jacobian.sum() + noise.sum()):
+        raise ModelError(f"{_name(method)} returned NaN or infinity; mend it to hold for any state")
+    if noise.diagonal(0, -2, -1).min() < 0:
+        raise ModelError(f"{_name(method)} returned a covariance Q with a negative variance")
+    return state, jacobian, noise
+
+
+def as_observation(method: Any, returned: Any, shape: tuple[int, ...], states: int) -> tuple[Floats, Floats]:
+    """Of `observe` or one of its kin, which has to give values of this shape."""
+    values, jacobian = _arrays(method, returned, {"values": shape, "Jacobian": (*shape, states)})
+    return values, jacobian
+
+
+def as_moved(method: Any, returned: Any, shape: tuple[int, ...]) -> Floats:
+    """Of `plus` or `minus`."""
+    return _arrays(method, [returned], {"state": shape})[0]
+
+
+def _arrays(method: Any, returned: Any, shapes: dict[str, tuple[int, ...]]) -> list[Floats]:
+    """Copies in float64. A matrix may be given once for a whole stack."""
+    try:
+        arrays = [np.array(each, dtype=float, order="C") for each in returned]
+    except (TypeError, ValueError, OverflowError):
+        arrays = []
+    if len(arrays) != len(shapes):
+        raise ModelError(f"{_name(method)} must return arrays of numbers: the {', the '.join(shapes)}")
+    for place, (part, shape) in enumerate(shapes.items()):
+        found = arrays[place].shape
+        if len(shape) == 3 and found in (shape[1:], (1, *shape[1:])):
+            arrays[place] = np.broadcast_to(arrays[place], shape).copy()
+        elif found != shape:
+            raise ModelError(f"{_name(method)} must return its {part} in the shape {shape}; got {found}")
+    return arrays
+
+
+def _name(method: Any) -> str:
+    owner = method.__self__
+    return f"{(owner if isinstance(owner, type) else type(owner)).__name__}.{method.__name__}"
