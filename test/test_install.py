@@ -10,7 +10,7 @@ import pytest
 
 from srwo_ros.config.packages import REQUIREMENTS
 from srwo_ros.report import page
-from support.files import ROOT, replay
+from support.files import ROOT, replay, write
 from support.ground import Drive, configuration
 
 
@@ -42,3 +42,10 @@ def test_the_advice_for_a_report_without_bokeh_holds_numpy(srwo, tmp_path, monke
     outcome = replay(srwo, tmp_path, Drive(seconds=2).write(tmp_path, ["odom"]), configuration("odom:vx"), "--report")
     assert outcome.status == 0
     assert_advises(outcome.err, "bokeh>=3.9,<4")
+
+
+def test_the_advice_for_a_ulog_without_pyulog_holds_numpy(srwo, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyulog", None)
+    outcome = srwo("replay", write(tmp_path / "flight.ulg", b"ULog\x01\x125\x01"), "--output", tmp_path / "out")
+    assert outcome.status == 2
+    assert_advises(outcome.err, "pyulog")

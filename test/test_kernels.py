@@ -11,7 +11,9 @@ import numpy as np
 import pytest
 
 from srwo_ros.core import SensorModel
+from srwo_ros.core.bank.layout import MODES, WEIGHT
 from srwo_ros.core.compiled import DEFINITIONS, KERNELS, PACKAGE
+from srwo_ros.core.sources.noise import AT_ZERO, RUN
 from srwo_ros.replay.replay import MemoryLog, Replay, open_log
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.simulation import Simulation
@@ -132,3 +134,13 @@ def test_without_them_a_replay_gives_the_same(srwo, tmp_path):
         np.loadtxt(tmp_path / each / "estimates.csv", skiprows=1, delimiter=",") for each in ("compiled", "plain")
     )
     assert ours == pytest.approx(theirs, rel=1e-5, abs=1e-6)
+
+
+def test_blame_is_evened_out_between_two_channels_without_the_kernels_too():
+    """A numpy boolean is an integer to C, and a mask to Python."""
+    facts = np.zeros((3, MODES + 2))
+    facts[1, MODES] = facts[2, MODES + 1] = 1
+    facts[:, WEIGHT] = 0, -1, -9
+    noise = np.zeros((2, max(RUN, AT_ZERO) + 1))
+    DEFINITIONS["even_out"](facts, noise, np.arange(3), 0, 1)
+    assert facts[:, WEIGHT].tolist() == [0, -1, -1.5]

@@ -85,3 +85,19 @@ def test_the_index_links_to_a_folder_of_any_name(tmp_path, name):
     (link,) = re.findall(r'<a href="([^"]*report\.html)"', (tmp_path / "index.html").read_text(encoding="utf-8"))
     path = os.fsdecode(unquote_to_bytes(urlsplit(html.unescape(link)).path))
     assert tmp_path / path == tmp_path / name / "report.html"
+
+
+def test_a_learned_delay_is_offered_as_an_option_that_runs_nothing(srwo, tmp_path, monkeypatch):
+    name = ODD_NAMES[0]
+    monkeypatch.setattr("srwo_ros.cli.replay.corrected_keys", lambda _: {name: {"delay": 0.25}})
+    outcome = replay(srwo, tmp_path, f"stamp,source_id,y0,y1\n1,{name},1,2\n")
+    (line,) = re.findall("it was taken to be (.*)", outcome.out)
+    assert pasted(line, tmp_path) == ["--set", f"sources.{name}.delay=0.25"]
+    assert not (tmp_path / "X").exists()
+
+
+@pytest.mark.parametrize("name", ODD_NAMES)
+def test_the_node_s_diagnostics_give_a_remedy_as_yaml(name):
+    examiner = pytest.importorskip("srwo_ros.nodes.examiner")
+    remedy = {f"sources.{name}.only_frame": name}
+    assert parse_yaml(examiner.told(Finding(name, "bodies", "", remedy)).partition("set ")[2]) == remedy

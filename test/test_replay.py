@@ -1,5 +1,7 @@
 """The offline commands, from the outside."""
 
+import errno
+import os
 import resource
 import signal
 import subprocess
@@ -116,3 +118,12 @@ def test_without_ros_the_offline_commands_work_and_a_live_one_says_what_is_missi
 def test_a_calibration_for_a_source_that_is_never_heard_is_pointed_out(srwo, tmp_path):
     outcome = replay(srwo, tmp_path, "stamp,source_id,y0,y1\n5,gnss,3,4\n", PLANE, "--set", "sources.gps.offset=[1,2]")
     assert "'gps' has an offset or a scale, and was never heard" in outcome.err
+
+
+def test_a_full_temporary_folder_is_not_taken_for_a_damaged_bag(srwo, tmp_path, monkeypatch):
+    def run_out_of_room(source, target):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr("srwo_ros.logs.bags.storage.unpack_zstd", run_out_of_room)
+    outcome = replay(srwo, tmp_path, write(tmp_path / "run.mcap.zstd", b"\x28\xb5\x2f\xfd" + bytes(100)))
+    assert (outcome.status, "TMPDIR" in outcome.err, "damaged" in outcome.err) == (2, True, False)

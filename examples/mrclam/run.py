@@ -8,13 +8,16 @@ IJRR 30(8), 2011.
 
 import argparse
 import csv
-import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import yaml
+
+from srwo_ros.cli.main import main as srwo
+from srwo_ros.core import SrwoError
+from srwo_ros.logs.staging import Plan, staged
 
 ROBOTS = range(1, 6)
 RATE = 10
@@ -65,14 +68,19 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--output", type=Path, default=Path("results/mrclam"))
     options, others = parser.parse_known_args()
-    options.output.mkdir(parents=True, exist_ok=True)
-    write_config(options.folder, config := options.output / "observer.yaml")
+    config, log = options.output / "observer.yaml", options.output / "team.csv"
     rows = sorted(each for robot in ROBOTS for each in readings(options.folder, robot))
-    with (log := options.output / "team.csv").open("w", newline="") as file:
-        header = "stamp", "source_id", "target", "y0", "y1"
-        csv.writer(file).writerows([header, *((f"{time:.3f}", *rest) for time, *rest in rows)])
-    replay = [sys.executable, "-m", "srwo_ros.cli.main", "replay", log, "--config", config, "--report", *others]
-    sys.exit(subprocess.run([*replay, "--output", options.output / "team"], check=False).returncode)
+    try:
+        with staged(options.output, Plan([config.name, log.name]), print) as stage:
+            write_config(options.folder, stage.scratch / config.name)
+            with (stage.scratch / log.name).open("w", newline="") as file:
+                header = "stamp", "source_id", "target", "y0", "y1"
+                csv.writer(file).writerows([header, *((f"{time:.3f}", *rest) for time, *rest in rows)])
+    except SrwoError as error:
+        sys.exit(str(error))
+    sys.exit(
+        srwo(["replay", str(log), f"--config={config}", "--report", *others, f"--output={options.output / 'team'}"])
+    )
 
 
 if __name__ == "__main__":

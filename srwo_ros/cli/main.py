@@ -14,7 +14,6 @@ from typing import Any
 
 _NODES = ("observer", "source")
 _OFFLINE = ("replay", "convert", "simulate", "reproduce")
-_BAG_PACKAGES = ("rosbags", "lz4", "backports")
 _OBJECTS_PER_COLLECTION = 50_000
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -51,6 +50,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 def _run(module: str, options: argparse.Namespace) -> int:
     from srwo_ros.cli.terminal import warn
+    from srwo_ros.config.packages import install_advice
     from srwo_ros.core.errors import SrwoError
 
     try:
@@ -59,14 +59,9 @@ def _run(module: str, options: argparse.Namespace) -> int:
         warn(str(error), "error")
         return 2
     except ModuleNotFoundError as error:
-        if (missing := (error.name or "").partition(".")[0]) not in (*_BAG_PACKAGES, "pyulog", "bokeh"):
+        if not (advice := install_advice(error)):
             raise
-        package = "rosbags" if missing in _BAG_PACKAGES else missing
-        warn(
-            f"this needs the {package} package, which apt does not have; "
-            f"install it with `python3 -m pip install --user --break-system-packages {package}`",
-            "error",
-        )
+        warn(f"this needs a library that apt does not have; {advice}", "error")
         return 2
     return 0
 

@@ -1,6 +1,5 @@
 """`srwo replay`."""
 
-import json
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -10,6 +9,7 @@ from typing import Any
 from srwo_ros.cli import many, team
 from srwo_ros.cli.results import OUTDATED, Results, files_of_replay, inputs_of_replay, subject_of
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, tell_faults, warn
+from srwo_ros.config.quoting import set_options
 from srwo_ros.config.robots import is_team
 from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.estimate import Estimate
@@ -82,10 +82,8 @@ def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict
     say(f"{log.read} measurements, {summary['ticks']} ticks; {distrust_line(sources)}")
     tell_faults(replay.history, sources)
     for name, entry in summary["sources"].items():
-        if settings := [f"--set 'sources.{name}.{key}={json.dumps(entry[key])}'" for key in _PLACED if key in entry]:
-            say(
-                f"the motion shows that {name} is not placed or timed as given; it was taken to be {' '.join(settings)}"
-            )
+        if keys := {f"sources.{name}.{key}": entry[key] for key in _PLACED if key in entry}:
+            say(f"the motion shows that {name} is not placed or timed as given; it was taken to be {set_options(keys)}")
     if first_fix.awaited:
         warn("no fix came, so x and y are dead reckoning from the datum")
     elif first_fix.ticks_before >= config.rate:

@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from threading import Thread
 
+from srwo_ros.config.quoting import yaml_value
 from srwo_ros.config.schema import Config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.diagnosis.evidence import Evidence
@@ -80,8 +81,9 @@ class Examiner:
 
 def told(finding: Finding) -> str:
     """With its remedy."""
-    keys = ", ".join(f"{key}: {value}" for key, value in (finding.remedy or {}).items())
-    return finding.text + f" To mend it here, set {keys}" * bool(keys)
+    if not finding.remedy:
+        return finding.text
+    return f"{finding.text} To mend it here, set {yaml_value(finding.remedy)}"
 
 
 def _look(

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from glob import glob
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -71,11 +70,6 @@ def _track(names: Sequence[str], start: int, rows: Floats, sighted: bool) -> Tra
         # Dead reckoning from an unknown place is a track too, if it is all there is.
         is_placed = ~is_placed
     return Track(names, start + rows[:, 0].astype(np.int64), states, variances, is_placed)
-
-
-def exported_in(folder: Path) -> list[str]:
-    """The names of the files that `export` may have left there."""
-    return ["trajectory.tum", "track.geojson", *glob("trajectory-*.tum", root_dir=folder)]  # noqa: PTH207 (It never raises.)
 
 
 def export(folder: Path, names: Sequence[str], origin: Origin, *, of_team: bool) -> None:

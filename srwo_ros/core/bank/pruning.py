@@ -50,11 +50,11 @@ def even_out(facts: Matrix, noise: Matrix, bounds: Indices, first: int, second: 
     bests: Vector = np.empty(2)
     bests[0] = bests[1] = -math.inf
     for each in range(facts.shape[0]):
-        side: int = facts[each, MODES + second] > 0
+        side: int = 1 if facts[each, MODES + second] > 0 else 0
         if side != (facts[each, MODES + first] > 0):
             bests[side] = max(bests[side], facts[each, WEIGHT])
     for each in range(facts.shape[0] if min(bests[0], bests[1]) > -math.inf else 0):
-        side = facts[each, MODES + second] > 0
+        side = 1 if facts[each, MODES + second] > 0 else 0
         if side != (facts[each, MODES + first] > 0):
             facts[each, WEIGHT] += max(bests[1 - side] - 0.5 - bests[side], 0.0)
 

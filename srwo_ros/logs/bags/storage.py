@@ -1,5 +1,6 @@
 """One storage file of a bag: sqlite3, MCAP or ROS 1, perhaps compressed, perhaps cut short."""
 
+import errno
 import shutil
 import sqlite3
 from abc import ABC, abstractmethod
@@ -147,6 +148,9 @@ class BagFile(Recording):
         try:
             yield
         except Exception as error:  # Damage shows up as any error that a parser or decompressor has.
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                # A full disk is no fault of the bag's.
+                raise
             if not self._warned:
                 cause = "" if isinstance(error, EOFError) else f" ({error!s:.100})"
                 self._warn(f"{self._name} is truncated or damaged{cause}; the messages before that point are used")
