@@ -63,9 +63,9 @@ def test_the_expected_score_gap_solves_the_memory_s_recursion():
 
 def test_the_all_active_observer_settles_at_the_formula_s_bias():
     estimator = AllActiveEstimator(RandomWalk(["x"], 0), settings=PaperSettings(prior_covariance=1))
-    for tick in range(30):
-        readings = [Measurement(tick, f"s{index}", [2 if index < 9 else 7], 1, [1]) for index in range(15)]
-        estimate = estimator.step(tick, readings)
+    for stamp in range(0, 3 * 10**9, 10**8):
+        readings = [Measurement(stamp, f"s{index}", [2 if index < 9 else 7], 1, [1]) for index in range(15)]
+        estimate = estimator.step(stamp, readings)
     assert estimate.state[0] - 2 == pytest.approx(analysis.all_active_bias(9, 6, 7, 2))
 
 

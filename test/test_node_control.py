@@ -133,7 +133,7 @@ def test_a_spatial_model_gets_odometry_markers_and_word_of_what_is_unobserved(ro
             odometry
             and markers
             and len(markers[-1].markers) == 5
-            and "x, yaw" in diagnostics()["observability"].message
+            and diagnostics()["observability"].message.endswith("x, yaw")
         ),
         lambda: (wheels.publish(Odometry(child_frame_id="r1/base_link")), ros.send(ranges, "mast", [3])),
     )

@@ -53,6 +53,7 @@ def test_a_file_of_format_1_opens_and_the_liar_does_not_get_the_first_word(tmp_p
     )
     for stamp in range(3600 * SECOND, 3600 * SECOND + SECOND // 2, SECOND // 10):
         estimator.step(stamp, [Measurement(stamp, "liar", (3, 3))])
+    stamp += SECOND // 10
     estimate = estimator.step(
         stamp, [Measurement(stamp, name, (3 * (name == "liar"),) * 2) for name in ("a", "b", "liar", "pest")]
     )
