@@ -3,7 +3,6 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # A sourced ROS installation keeps its Python dependencies in the system's packages.
 VENV_OPTIONS := $(if $(AMENT_PREFIX_PATH),--system-site-packages)
-KERNEL_FILES := $(shell grep -rl --include='*.py' '^@compiled' srwo_ros)
 
 .PHONY: demo test lint install
 
@@ -19,14 +18,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-install: $(VENV)/kernels
-
-# Only the kernels are built again when their Python source changes.
-$(VENV)/kernels: $(VENV)/installed $(shell find srwo_ros/core srwo_ros/inputs srwo_ros/wire -name '*.py')
-	@$(BIN)/python -c 'import sys; from srwo_ros.core.compiled import KERNELS; sys.exit(not {*sys.argv[1:]} <= {*KERNELS.SOURCES})' \
-		$(KERNEL_FILES:srwo_ros/%=%) 2>/dev/null \
-		|| SRWO_ROS=none $(BIN)/python setup.py --quiet build_ext --inplace --force
-	@touch $@
+# This compiles again only the modules whose .py or .pxd has changed.
+install: $(VENV)/installed
+	@SRWO_ROS=none $(BIN)/python -W ignore setup.py --quiet build_ext --inplace
 
 $(VENV)/installed: setup.py pyproject.toml CMakeLists.txt package.xml $(wildcard cmake/*.* msg/* srv/* scripts/*)
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)

@@ -3,8 +3,10 @@
 SRWO_ROS picks that ROS 2: `kilted` or `jazzy` wheels, the `sourced` installation, or `none`, for the offline tools.
 """
 
+import copy
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -12,8 +14,10 @@ from pathlib import Path
 
 from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError
 
 ROOT = Path(__file__).resolve().parent
+CYTHONIZE = ROOT / "cmake/cythonize.py"
 LIBRARIES = ["jinja2", "lz4", "matplotlib", "numpy", "pymap3d", "pyulog", "pyyaml", "rich"]
 LIBRARIES += ["beautifulsoup4>=4.10", "bokeh>=3.9,<4", "rosbags>=0.11,<0.12"]
 TEST_LIBRARIES = ["evo", "filterpy", "hypothesis", "playwright", "pytest", "pytest-xdist", "scipy", "setuptools>=77"]
@@ -67,8 +71,8 @@ def wheels(names: list[str]) -> list[str]:
 
 
 def build_requirements() -> list[str]:
-    tools = [] if ROS == "none" else ["catkin-pkg", "cmake<4", "empy<4", "lark", "ninja"]
-    return ["cython", "numpy", *tools, *wheels(BUILD_WHEELS + OWN_BUILD_WHEELS.get(ROS, []))]
+    tools = [] if ROS == "none" else ["catkin-pkg", "cmake<4", "empy<4", "lark", "ninja", "numpy"]
+    return ["cython", *tools, *wheels(BUILD_WHEELS + OWN_BUILD_WHEELS.get(ROS, []))]
 
 
 def data_files(base: Path, *patterns: str, under: str = "") -> list[tuple[str, list[str]]]:
@@ -94,23 +98,53 @@ def ros_environment() -> dict[str, str]:
     return dict(os.environ, AMENT_PREFIX_PATH=str(prefix), CMAKE_PREFIX_PATH=str(prefix), LD_LIBRARY_PATH=libraries)
 
 
+def declarations_for(declaration: Path) -> set[Path]:
+    """This .pxd, and those of ours that it cimports, directly or not."""
+    found, unread = set(), [declaration]
+    while unread:
+        if (path := unread.pop()) not in found:
+            found.add(path)
+            names = re.findall(r"^(?:from|cimport) (srwo_ros[\w.]+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            unread += [ROOT / f"{name.replace('.', '/')}.pxd" for name in names]
+    return found
+
+
+def kernels() -> list[Extension]:
+    """One for each module that has a .pxd beside it. cmake/kernels.cmake builds them with the same options."""
+    extensions = []
+    for declaration in sorted(ROOT.glob("srwo_ros/**/*.pxd")):
+        source = declaration.with_suffix(".py").relative_to(ROOT)
+        depends = sorted(path.relative_to(ROOT).as_posix() for path in (CYTHONIZE, *declarations_for(declaration)))
+        name, options = ".".join(source.with_suffix("").parts), ["-O3", "-g0", "-ffp-contract=off"]
+        extensions.append(Extension(name, [source.as_posix()], depends=depends, extra_compile_args=options))
+    return extensions
+
+
 class BuildKernels(build_ext):
+    def run(self) -> None:
+        self.parallel = self.parallel or os.cpu_count()
+        if self.inplace and not self.editable_mode:
+            # A developer's rebuild: only what has changed, and an error is an error.
+            self.extensions = [each for each in self.extensions if self.force or self._is_stale(each)]
+            self.force = True
+        else:
+            # Without a compiler, the same modules run as plain Python.
+            for extension in self.extensions:
+                extension.optional = True
+        super().run()
+
     def build_extension(self, ext: Extension) -> None:
-        (source := Path(self.build_temp, "_kernels.c")).parent.mkdir(parents=True, exist_ok=True)
-        subprocess.run([sys.executable, "-B", ROOT / "cmake/kernels.py", source], check=True)
-        import numpy as np
+        generated = Path(self.build_temp, ext.sources[0]).with_suffix(".c")
+        if subprocess.run([sys.executable, CYTHONIZE, ext.sources[0], generated]).returncode:
+            raise CompileError(f"Cython could not compile {ext.sources[0]}")
+        translated = copy.copy(ext)
+        translated.sources = [str(generated)]
+        super().build_extension(translated)
 
-        ext.sources, ext.include_dirs = [str(source)], [np.get_include()]
-        super().build_extension(ext)
-
-
-KERNELS = Extension(
-    "srwo_ros._kernels",
-    [],
-    extra_compile_args=["-O3", "-g0", "-ffp-contract=off", "-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION"],
-    # Without a compiler, the same functions run in Python.
-    optional=True,
-)
+    def _is_stale(self, ext: Extension) -> bool:
+        built = Path(self.get_ext_fullpath(ext.name))
+        edited = max(Path(each).stat().st_mtime for each in ext.sources + ext.depends)
+        return not built.exists() or built.stat().st_mtime < edited
 
 
 class BuildWithCMake(build_ext):
@@ -139,8 +173,10 @@ class BuildWithCMake(build_ext):
         for name in ("msg", "srv"):
             ignored = shutil.ignore_patterns("*.c", "__pycache__")
             shutil.copytree(generated / name, package / name, ignore=ignored, dirs_exist_ok=True)
-        for library in generated.glob("*.so"):
-            shutil.copy(library, package)
+        for library in generated.rglob("*.so"):
+            target = package / library.relative_to(generated)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(library, target)
         self.distribution.data_files[:] = data_files(staged, "lib/*.so", "lib/srwo_ros/*", "share/**/*", "include/**/*")
 
     def get_outputs(self) -> list[str]:
@@ -165,6 +201,6 @@ setup(
         "lint": ["mypy", "ruff", "types-PyYAML"],
     },
     data_files=data_files(ROOT, "config/**/*", "msg/*", under="share/srwo_ros"),
-    ext_modules=[KERNELS if ROS == "none" else Extension("srwo_ros.built_by_cmake", [])],
+    ext_modules=kernels() if ROS == "none" else [Extension("srwo_ros.built_by_cmake", [])],
     cmdclass={"build_ext": BuildKernels if ROS == "none" else BuildWithCMake},
 )

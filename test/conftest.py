@@ -13,8 +13,12 @@ from hypothesis import HealthCheck, settings
 
 import srwo_ros
 
-# From the repository's root, the checkout hides the installed package, and with it the generated messages.
-srwo_ros.__path__.extend(str(path) for entry in sys.path if (path := Path(entry, "srwo_ros")).joinpath("msg").is_dir())
+# From the repository's root, the checkout hides the installed package, with its messages and its compiled modules.
+_installed = [str(path) for entry in sys.path if (path := Path(entry, "srwo_ros")).joinpath("msg").is_dir()]
+if any(Path(srwo_ros.__path__[0]).rglob("*.so")):
+    srwo_ros.__path__.extend(_installed)
+else:
+    srwo_ros.__path__[:0] = _installed
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -5,13 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from srwo_ros.core.compiled import AnyStack, Matrix, Stack, Vector, compiled
+from srwo_ros.core.arrays import Floats
 
 _CONDITION = 1e-11
 
 
-@compiled
-def extent(covariances: Stack, each: int) -> int:
+def extent(covariances: Floats, each: int) -> int:
     """How many figures are left without the last ones that are certain, as the faults of sound sources are."""
     size: int = covariances.shape[1]
     while size > 1 and covariances[each, size - 1, size - 1] == 0:
@@ -19,11 +18,10 @@ def extent(covariances: Stack, each: int) -> int:
     return size
 
 
-@compiled
-def transform(covariances: Stack, row: int, column: int, jacobians: AnyStack) -> None:
+def transform(covariances: Floats, row: int, column: int, jacobians: Floats) -> None:
     """Let the errors from `row` on be these functions of those from `column` on. One Jacobian may serve for all."""
     size, rows, columns = covariances.shape[1], jacobians.shape[1], jacobians.shape[2]
-    mixed: Matrix = np.empty((rows + 1, size))
+    mixed: Floats = np.empty((rows + 1, size))
     for each in range(covariances.shape[0]):
         own = min(each, jacobians.shape[0] - 1)
         for i in range(rows):
@@ -45,16 +43,14 @@ def transform(covariances: Stack, row: int, column: int, jacobians: AnyStack) ->
                 covariances[each, row + i, row + j] = covariances[each, row + j, row + i] = total
 
 
-@compiled
-def scale_error(covariances: Stack, each: int, slot: int, factor: float) -> None:
+def scale_error(covariances: Floats, each: int, slot: int, factor: float) -> None:
     """Multiply one figure's error."""
     for other in range(covariances.shape[1]):
         covariances[each, slot, other] *= factor
         covariances[each, other, slot] *= factor
 
 
-@compiled
-def add_error(covariances: Stack, each: int, slot: int, source: int, factor: float) -> None:
+def add_error(covariances: Floats, each: int, slot: int, source: int, factor: float) -> None:
     """Add to one figure's error a multiple of another's."""
     for other in range(covariances.shape[1]):
         covariances[each, slot, other] += factor * covariances[each, source, other]
@@ -63,8 +59,7 @@ def add_error(covariances: Stack, each: int, slot: int, source: int, factor: flo
         covariances[each, other, slot] = covariances[each, slot, other]
 
 
-@compiled
-def forget(covariances: Stack, slot: int, variance: float) -> None:
+def forget(covariances: Floats, slot: int, variance: float) -> None:
     """Give one figure an error of its own."""
     for each in range(covariances.shape[0]):
         for other in range(covariances.shape[1]):
@@ -72,8 +67,7 @@ def forget(covariances: Stack, slot: int, variance: float) -> None:
         covariances[each, slot, slot] = variance
 
 
-@compiled
-def loosen(covariances: Stack, direction: Mapping[int, float], variance: float) -> None:
+def loosen(covariances: Floats, direction: Mapping[int, float], variance: float) -> None:
     """Add one error of this variance to some figures, to each by its factor."""
     for first, factor in direction.items():
         for second, other in direction.items():
@@ -84,8 +78,7 @@ def loosen(covariances: Stack, direction: Mapping[int, float], variance: float) 
                 covariances[each, row, column] += variance * added
 
 
-@compiled
-def project(covariances: Stack, each: int, rows: Matrix, count: int, crossed: Matrix, spread: Matrix) -> None:
+def project(covariances: Floats, each: int, rows: Floats, count: int, crossed: Floats, spread: Floats) -> None:
     """For the first `count` rows H, put H P in `crossed` and H P H' in `spread`."""
     size = extent(covariances, each)
     for i in range(count):
@@ -104,8 +97,7 @@ def project(covariances: Stack, each: int, rows: Matrix, count: int, crossed: Ma
         spread[i, i] = abs(spread[i, i]) * (1 + _CONDITION)
 
 
-@compiled
-def whiten(spread: Matrix, count: int, residuals: Vector, root: Matrix, whitened: Vector) -> float:
+def whiten(spread: Floats, count: int, residuals: Floats, root: Floats, whitened: Floats) -> float:
     """Put the Cholesky factor of S in `root`, and the residuals in its units in `whitened`. Returns their square."""
     square = 0.0
     for i in range(count):
@@ -124,9 +116,8 @@ def whiten(spread: Matrix, count: int, residuals: Vector, root: Matrix, whitened
     return square
 
 
-@compiled
 def absorb(
-    covariances: Stack, each: int, crossed: Matrix, root: Matrix, whitened: Vector, count: int, step: Vector
+    covariances: Floats, each: int, crossed: Floats, root: Floats, whitened: Floats, count: int, step: Floats
 ) -> None:
     """Take K H P from the covariance, and add K e to `step`. `crossed` becomes the gain in whitened units."""
     size, end = extent(covariances, each), 0
@@ -157,7 +148,6 @@ def absorb(
             covariances[each, j, j] = variance
 
 
-@compiled
 def evidence_for(gap: float, variance: float, old: float, new: float) -> float:
     """The log Bayes factor for a constant's prior having had the variance `new`, rather than `old`.
 
@@ -168,21 +158,19 @@ def evidence_for(gap: float, variance: float, old: float, new: float) -> float:
     return 0.5 * (math.log(old / new / shrink) - gap * gap * added / shrink)
 
 
-@compiled
 def prior_gain(variance: float, old: float, new: float) -> float:
     """1 / S of the reading of the prior's mean that would make that change."""
     added = 1 / new - 1 / old
     return added / max(1 + added * variance, min(old / new, 1.0))
 
 
-@compiled
 def change_prior(
-    means: Matrix, covariances: Stack, each: int, slot: int, centre: float, old: float, new: float
+    means: Floats, covariances: Floats, each: int, slot: int, centre: float, old: float, new: float
 ) -> None:
     """Make a filter what it would be had that been so from the start. In a linear one, this is exact."""
     size, gain = means.shape[1], prior_gain(covariances[each, slot, slot], old, new)
     gap = means[each, slot] - centre
-    column: Vector = np.empty(size)
+    column: Floats = np.empty(size)
     for j in range(size):
         column[j] = covariances[each, slot, j]
     for i in range(size):

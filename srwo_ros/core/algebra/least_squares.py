@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from srwo_ros.core.arrays import Flags, Floats
-from srwo_ros.core.compiled import AnyMatrix, AnyStack, MarkMatrix, Matrix, Vector, compiled
 
 _MOST_INFORMATION = 1e10
 
@@ -14,54 +13,57 @@ def square_root(covariance: Floats) -> Floats:
     """L with L L' = covariance: the Cholesky factor, or an eigenvector one where rounding has made it singular."""
     if (root := cholesky(covariance)) is None:
         values, vectors = np.linalg.eigh(covariance)
-        return np.asarray(vectors * np.sqrt(np.maximum(values, max(values[-1], 1e-100) * 1e-15)))
+        return np.asarray(vectors * np.sqrt(np.maximum(values, max(values.max(), 1e-100) * 1e-15)))
     return root
 
 
-@compiled
-def cholesky(covariance: AnyMatrix) -> Floats | None:
+def cholesky(covariance: Floats) -> Floats | None:
     """The lower factor, if there is one."""
-    result = np.zeros((covariance.shape[0], covariance.shape[0]))
-    root: Matrix = result
-    for i in range(covariance.shape[0]):
+    root = np.zeros((covariance.shape[0], covariance.shape[0]))
+    return root if _factorise(covariance, root) else None
+
+
+def _factorise(matrix: Floats, root: Floats) -> bool:
+    """Put the Cholesky factor in the lower triangle of `root`, which may be `matrix`. Returns whether there is one."""
+    for i in range(matrix.shape[0]):
         for j in range(i + 1):
-            total = covariance[i, j]
+            total = matrix[i, j]
             for k in range(j):
                 total -= root[i, k] * root[j, k]
             if i == j and not total > 0:
-                return None
+                return False
             root[i, j] = math.sqrt(total) if i == j else total / root[j, j]
-    return result
+    return True
 
 
-@compiled
-def dependences(jacobians: AnyStack) -> Flags:
+def dependences(jacobians: Floats) -> Flags:
     """By state and value, whether any source's Jacobian has an entry there. Most have none."""
-    marks: MarkMatrix = np.zeros((jacobians.shape[0], jacobians.shape[1]), dtype=bool)
+    result = marks = np.zeros((jacobians.shape[0], jacobians.shape[1]), dtype=bool)
     for state in range(jacobians.shape[0]):
         for row in range(jacobians.shape[1]):
             for each in range(jacobians.shape[2]):
                 if jacobians[state, row, each] != 0:
                     marks[state, row] = True
                     break
-    return marks
+    return result
 
 
-@compiled
-def doubts_of(root: AnyMatrix, jacobians: AnyStack, marks: MarkMatrix) -> Floats:
+def doubts_of(root: Floats, jacobians: Floats, marks: Flags) -> Floats:
     """The diagonal of H L L' H' for every source. `marks` are the `dependences`."""
     count = jacobians.shape[2]
-    doubts: Matrix = np.zeros((jacobians.shape[1], count))
-    part: Vector = np.zeros(count)
+    result = doubts = np.zeros((jacobians.shape[1], count))
+    part = np.zeros(count)
     for row in range(jacobians.shape[1]):
         for column in range(root.shape[1]):
             for state in range(root.shape[0]):
                 factor = root[state, column]
-                for each in range(count if marks[state, row] and factor != 0 else 0):
-                    part[each] += factor * jacobians[state, row, each]
+                if marks[state, row] and factor != 0:
+                    for each in range(count):
+                        part[each] += factor * jacobians[state, row, each]
             for each in range(count):
-                doubts[row, each], part[each] = doubts[row, each] + part[each] * part[each], 0.0
-    return doubts
+                doubts[row, each] += part[each] * part[each]
+                part[each] = 0.0
+    return result
 
 
 def correct(
@@ -84,34 +86,38 @@ def correct(
     return root @ triangle[:size, size], root
 
 
-@compiled
-def _add_information(
-    sums: Matrix, jacobians: AnyStack, marks: MarkMatrix, residuals: AnyMatrix, weights: AnyMatrix
-) -> None:
+def _add_information(sums: Floats, jacobians: Floats, marks: Flags, residuals: Floats, weights: Floats) -> None:
     """M = H' W H, and beside it H' W e."""
     size = jacobians.shape[0]
     for row in range(jacobians.shape[1]):
-        own = min(row, weights.shape[0] - 1)
+        weight_row = min(row, weights.shape[0] - 1)
         for i in range(size):
-            for j in range(i + 1 if marks[i, row] else 0):
+            for j in range(i + 1):
+                if not (marks[i, row] and marks[j, row]):
+                    continue
                 total, pull = 0.0, 0.0
-                for each in range(jacobians.shape[2] if marks[j, row] else 0):
-                    weighted = weights[own, each] * jacobians[i, row, each]
-                    total, pull = total + weighted * jacobians[j, row, each], pull + weighted * residuals[row, each]
-                sums[i, j] = sums[j, i] = sums[i, j] + total
-                sums[i, size] += pull * (i == j)
+                for source in range(jacobians.shape[2]):
+                    weighted = weights[weight_row, source] * jacobians[i, row, source]
+                    total += weighted * jacobians[j, row, source]
+                    pull += weighted * residuals[row, source]
+                sums[i, j] += total
+                sums[j, i] = sums[i, j]
+                if i == j:
+                    sums[i, size] += pull
 
 
-@compiled
 def solve_normal(
-    prior_root: AnyMatrix, jacobians: AnyStack, marks: MarkMatrix, residuals: AnyMatrix, weights: AnyMatrix
+    prior_root: Floats, jacobians: Floats, marks: Flags, residuals: Floats, weights: Floats
 ) -> tuple[Floats, Floats] | None:
     """`correct` by the normal equations, unless their terms are too large for that."""
-    size, terms = prior_root.shape[0], 0.0
-    sums: Matrix = np.zeros((size, size + 1))
-    normal: Matrix = np.zeros((size, size))
-    pull: Vector = np.zeros(size)
+    size = prior_root.shape[0]
+    # One allocation serves for all the intermediate results, since each costs as much as the arithmetic.
+    work = np.zeros((2 * size + 1, size + 1))
+    sums, normal, pull = work[:size], work[size : 2 * size], work[2 * size]
     _add_information(sums, jacobians, marks, residuals, weights)
+
+    # With the prior's root L, these are I + L' M L and L' H' W e.
+    terms = 0.0
     for i in range(size):
         normal[i, i] += 1
         for k in range(size):
@@ -122,21 +128,20 @@ def solve_normal(
                 terms += abs(prior_root[j, i] * sums[j, k] * prior_root[k, i])
             for j in range(size):
                 normal[i, j] += half * prior_root[k, j]
-    lower = cholesky(normal) if terms < _MOST_INFORMATION else None
-    if lower is None:
+    if not (terms < _MOST_INFORMATION and _factorise(normal, normal)):
         return None
-    factor: Matrix = lower
-    step, result = np.zeros(size), np.empty((size, size))
-    moved: Vector = step
-    root: Matrix = result
+
+    # Forward substitution, by the factor that is now in `normal`.
+    step_array = step = np.zeros(size)
+    root_array = root = np.empty((size, size))
     for j in range(size):
         for k in range(j):
-            pull[j] -= factor[j, k] * pull[k]
-        pull[j] /= factor[j, j]
+            pull[j] -= normal[j, k] * pull[k]
+        pull[j] /= normal[j, j]
         for i in range(size):
             total = prior_root[i, j]
             for k in range(j):
-                total -= factor[j, k] * root[i, k]
-            root[i, j] = total / factor[j, j]
-            moved[i] += root[i, j] * pull[j]
-    return step, result
+                total -= normal[j, k] * root[i, k]
+            root[i, j] = total / normal[j, j]
+            step[i] += root[i, j] * pull[j]
+    return step_array, root_array

@@ -5,14 +5,6 @@ import math
 import numpy as np
 
 from srwo_ros.core.arrays import Flags, Floats
-from srwo_ros.core.compiled import (
-    AnyMatrix,
-    AnyStack,
-    Matrix,
-    Stack,
-    Table,
-    compiled,
-)
 
 QUATERNION_LENGTHS = 1e-3, 1e9
 """Those that stand for an orientation."""
@@ -29,11 +21,9 @@ def matrix_of(angles: Floats) -> Floats:
     return matrices_of(angles.reshape(-1, 3)).reshape(*angles.shape, 3)
 
 
-@compiled
-def matrices_of(angles: AnyMatrix) -> Floats:
+def matrices_of(angles: Floats) -> Floats:
     """`matrix_of`, for a stack."""
-    result = np.empty((angles.shape[0], 3, 3))
-    own: Stack = result
+    result = own = np.empty((angles.shape[0], 3, 3))
     for each in range(angles.shape[0]):
         cr, cp, cy = math.cos(angles[each, 0]), math.cos(angles[each, 1]), math.cos(angles[each, 2])
         sr, sp, sy = math.sin(angles[each, 0]), math.sin(angles[each, 1]), math.sin(angles[each, 2])
@@ -45,37 +35,32 @@ def matrices_of(angles: AnyMatrix) -> Floats:
 
 def angles_of(matrices: Floats) -> Floats:
     """Roll is what yaw leaves, so nothing is lost where the nose points straight up and yaw is arbitrary."""
-    return angles_of_each(matrices.reshape(-1, 3, 3)).reshape(matrices.shape[:-1])
+    return angles_of_each(matrices.reshape(-1, 3, 3)).reshape(matrices.shape[: matrices.ndim - 1])
 
 
-@compiled
-def angles_of_each(matrices: AnyStack) -> Floats:
+def angles_of_each(matrices: Floats) -> Floats:
     """`angles_of`, for a stack."""
-    result = np.empty((matrices.shape[0], 3))
-    angles: Matrix = result
+    result = angles = np.empty((matrices.shape[0], 3))
     for each in range(matrices.shape[0]):
-        angles[each, 2] = yaw = math.atan2(matrices[each, 1, 0], matrices[each, 0, 0])
+        yaw = math.atan2(matrices[each, 1, 0], matrices[each, 0, 0])
+        angles[each, 2] = yaw
         cosine, sine = math.cos(yaw), math.sin(yaw)
-        up, left = (
-            sine * matrices[each, 0, 2] - cosine * matrices[each, 1, 2],
-            cosine * matrices[each, 1, 1] - sine * matrices[each, 0, 1],
-        )
+        up = sine * matrices[each, 0, 2] - cosine * matrices[each, 1, 2]
+        left = cosine * matrices[each, 1, 1] - sine * matrices[each, 0, 1]
         angles[each, 0] = math.atan2(up, left)
         angles[each, 1] = math.atan2(-matrices[each, 2, 0], math.hypot(matrices[each, 0, 0], matrices[each, 1, 0]))
     return result
 
 
-@compiled
-def add_product(result: Table, first: AnyMatrix, second: AnyMatrix, factor: float) -> None:
-    """For the kernels: add a multiple of a product of small matrices. A vector is a column."""
+def add_product(result: Floats, first: Floats, second: Floats, factor: float) -> None:
+    """Add a multiple of a product of small matrices. A vector is a column."""
     for i in range(first.shape[0]):
         for k in range(first.shape[1]):
             for j in range(second.shape[1] if first[i, k] else 0):
                 result[i, j] += factor * first[i, k] * second[k, j]
 
 
-@compiled
-def add_cross(result: Table, vector: AnyMatrix, columns: AnyMatrix, factor: float) -> None:
+def add_cross(result: Floats, vector: Floats, columns: Floats, factor: float) -> None:
     """Likewise, a multiple of the cross product of one column with each of some others."""
     for i in range(3):
         after, last = (i + 1) % 3, (i + 2) % 3
@@ -115,12 +100,10 @@ def exp_and_jacobian(vectors: Floats) -> tuple[Floats, Floats]:
     return both[0], both[1]
 
 
-@compiled
-def exponentials(vectors: AnyMatrix) -> Floats:
+def exponentials(vectors: Floats) -> Floats:
     """The stack of the one, and then that of the other."""
     count = vectors.shape[0]
-    result = np.empty((2 * count, 3, 3))
-    both: Stack = result
+    result = both = np.empty((2 * count, 3, 3))
     for each in range(count):
         angle = math.sqrt(vectors[each, 0] ** 2 + vectors[each, 1] ** 2 + vectors[each, 2] ** 2 + _TINY)
         sine, versine = math.sin(angle), 2 * math.sin(angle / 2) ** 2
@@ -135,17 +118,15 @@ def exponentials(vectors: AnyMatrix) -> Floats:
 
 def log(matrices: Floats) -> Floats:
     """Each rotation as a vector along its axis, as long as its angle."""
-    return logarithms(matrices.reshape(-1, 3, 3)).reshape(matrices.shape[:-1])
+    return logarithms(matrices.reshape(-1, 3, 3)).reshape(matrices.shape[: matrices.ndim - 1])
 
 
-@compiled
-def logarithms(matrices: AnyStack) -> Floats:
+def logarithms(matrices: Floats) -> Floats:
     """`log`, for a stack. scipy.spatial would do it, but would add a third of a second to every start."""
-    result = np.empty((matrices.shape[0], 3))
-    vectors: Matrix = result
+    result = vectors = np.empty((matrices.shape[0], 3))
     for each in range(matrices.shape[0]):
         cosine, sine, along, length = -0.5, _TINY, 0.0, _TINY
-        most: int = 0
+        most = 0
         for i in range(3):
             vectors[each, i] = (matrices[each, (i + 2) % 3, (i + 1) % 3] - matrices[each, (i + 1) % 3, (i + 2) % 3]) / 2
             cosine, sine = cosine + matrices[each, i, i] / 2, sine + vectors[each, i] * vectors[each, i]
@@ -191,6 +172,6 @@ def quaternion_of(matrix: Floats) -> list[float]:
         (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
     )
     diagonal = [rows[0][0], rows[1][1], rows[2][2], rows[3][3]]
-    row = rows[diagonal.index(max(diagonal))]
-    length = math.copysign(math.hypot(*row), row[3])
-    return [part / length for part in row]
+    x, y, z, w = rows[diagonal.index(max(diagonal))]
+    length = math.copysign(math.sqrt(x * x + y * y + z * z + w * w), w)
+    return [x / length, y / length, z / length, w / length]

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import DETACHED, DRIFTING, MODES, SLOW, WEIGHT
 from srwo_ros.core.bank.roster import Channel, Entry
 from srwo_ros.core.bank.state import State
-from srwo_ros.core.compiled import Indices, Matrix, Vector, compiled
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
 from srwo_ros.core.sources import noise
 from srwo_ros.core.sources.noise import RISEN, RUN, SLOW_FACTOR
@@ -52,11 +51,10 @@ def blame(state: State) -> dict[str, Blame]:
     return blames
 
 
-@compiled
-def suspicions(facts: Matrix, owners: Indices, sources: int) -> Floats:
+def suspicions(facts: Floats, owners: Ints, sources: int) -> Floats:
     """The chance of a fault in each source, and last that of one in any source that is not blamed for it."""
     result = np.zeros(sources + 1)
-    chances: Vector = result
+    chances: Floats = result
     total, odds = 0.0, tuning.BLAME_ODDS
     for each in range(facts.shape[0]):
         weight = math.exp(min(facts[each, WEIGHT] - facts[0, WEIGHT], 50.0))
@@ -76,8 +74,7 @@ def suspicions(facts: Matrix, owners: Indices, sources: int) -> Floats:
     return result
 
 
-@compiled
-def is_odd(rows: Matrix, facts: Matrix, tails: int) -> bool:
+def is_odd(rows: Floats, facts: Floats, tails: int) -> bool:
     """False where `_own_fault` would find none."""
     odd = 0.0
     for row in range(rows.shape[0]):

@@ -6,7 +6,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.algebra.filters import absorb, add_error, project, whiten
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import (
     CHANNEL,
     COUNT,
@@ -26,33 +26,30 @@ from srwo_ros.core.bank.layout import (
     WEIGHT,
 )
 from srwo_ros.core.bank.prediction import shares_of
-from srwo_ros.core.compiled import AnyMatrix, IndexMatrix, Indices, Matrix, Stack, Vector, compiled
 
 MISS, PRODUCT = range(2)
 """What the first hypothesis finds of a value: its residual, and that times what is left of it, for one reading."""
 
 
-@compiled
-def notes_for(means: Matrix, channels: int, values: int) -> tuple[Floats, Floats, Floats]:
+def notes_for(means: Floats, channels: int, values: int) -> tuple[Floats, Floats, Floats]:
     """The `found`, `misses` and `taught` of `correct`, as a step begins."""
     return np.zeros((means.shape[0], channels, 2)), np.zeros((values, 2)), np.zeros((2, means.shape[1]))
 
 
-@compiled
 def correct(
-    means: Matrix,
-    covariances: Stack,
-    facts: Matrix,
-    values: IndexMatrix,
-    samples: Matrix,
+    means: Floats,
+    covariances: Floats,
+    facts: Floats,
+    values: Ints,
+    samples: Floats,
     first: int,
-    linear: Stack,
-    correlation: AnyMatrix,
-    information: Vector,
-    slopes: Indices,
-    found: Stack,
-    misses: Matrix,
-    taught: Matrix,
+    linear: Floats,
+    correlation: Floats,
+    information: Floats,
+    slopes: Ints,
+    found: Floats,
+    misses: Floats,
+    taught: Floats,
 ) -> None:
     """Take one source's rows from `linearise`, channel by channel. `found` gets what each hypothesis finds of each.
 
@@ -61,14 +58,14 @@ def correct(
     the first hypothesis' corrections, and the falls of its variances.
     """
     size, count = means.shape[1], linear.shape[1]
-    rows: Matrix = np.empty((count, size))
-    crossed: Matrix = np.empty((count, size))
-    spread: Matrix = np.empty((count, count))
-    root: Matrix = np.empty((count, count))
-    residuals: Vector = np.empty(count)
-    whitened: Vector = np.empty(count)
-    step: Vector = np.empty(size)
-    chosen: Indices = np.empty(count, dtype=np.int64)
+    rows: Floats = np.empty((count, size))
+    crossed: Floats = np.empty((count, size))
+    spread: Floats = np.empty((count, count))
+    root: Floats = np.empty((count, count))
+    residuals: Floats = np.empty(count)
+    whitened: Floats = np.empty(count)
+    step: Floats = np.empty(size)
+    chosen: Ints = np.empty(count, dtype=np.int64)
     surprising = tuning.SURPRISE
     for each in range(means.shape[0]):
         for slot in range(size):
@@ -112,10 +109,7 @@ def correct(
         _take_step(means, covariances, facts, each, step, values, information, slopes, first, count)
 
 
-@compiled
-def _add_noise(
-    spread: Matrix, used: int, chosen: Indices, values: IndexMatrix, samples: Matrix, correlation: AnyMatrix
-) -> None:
+def _add_noise(spread: Floats, used: int, chosen: Ints, values: Ints, samples: Floats, correlation: Floats) -> None:
     """Add R."""
     for i in range(used):
         spread[i, i] += samples[chosen[i], VARIANCE]
@@ -124,18 +118,17 @@ def _add_noise(
             spread[i, j] += correlation[values[chosen[i], PLACE], values[chosen[j], PLACE]] * math.sqrt(both)
 
 
-@compiled
 def _blind_to_scales(
-    means: Matrix,
-    covariances: Stack,
-    facts: Matrix,
+    means: Floats,
+    covariances: Floats,
+    facts: Floats,
     each: int,
-    values: IndexMatrix,
-    samples: Matrix,
-    information: Vector,
-    slopes: Indices,
+    values: Ints,
+    samples: Floats,
+    information: Floats,
+    slopes: Ints,
     row: int,
-    rows: Matrix,
+    rows: Floats,
     own: int,
 ) -> None:
     """Let a value's Jacobian, which is in `rows`, say nothing of any scale if it is not fit to.
@@ -160,8 +153,7 @@ def _blind_to_scales(
             rows[own, scale] = share * change / max(1 + means[each, scale], 0.1)
 
 
-@compiled
-def _tell(taught: Matrix, crossed: Matrix, whitened: Vector, used: int) -> None:
+def _tell(taught: Floats, crossed: Floats, whitened: Floats, used: int) -> None:
     """Add what `absorb` has just done."""
     for own in range(used):
         for slot in range(crossed.shape[1]):
@@ -169,16 +161,15 @@ def _tell(taught: Matrix, crossed: Matrix, whitened: Vector, used: int) -> None:
             taught[1, slot] += crossed[own, slot] * crossed[own, slot]
 
 
-@compiled
 def _take_step(
-    means: Matrix,
-    covariances: Stack,
-    facts: Matrix,
+    means: Floats,
+    covariances: Floats,
+    facts: Floats,
     each: int,
-    step: Vector,
-    values: IndexMatrix,
-    information: Vector,
-    slopes: Indices,
+    step: Floats,
+    values: Ints,
+    information: Floats,
+    slopes: Ints,
     first: int,
     count: int,
 ) -> None:
@@ -205,18 +196,17 @@ def _take_step(
                 add_error(covariances, each, slopes[state], values[row, GAIN], factor * step[slopes[state]])
 
 
-@compiled
 def correct_plainly(
-    means: Matrix, covariances: Stack, facts: Matrix, design: AnyMatrix, residuals: AnyMatrix, are_read: bool
+    means: Floats, covariances: Floats, facts: Floats, design: Floats, residuals: Floats, are_read: bool
 ) -> None:
     """Take readings of the first states, with unit noise and settled weights. A mere constraint has no density."""
     size, count = means.shape[1], design.shape[0]
-    rows: Matrix = np.zeros((count, size))
-    crossed: Matrix = np.empty((count, size))
-    spread: Matrix = np.empty((count, count))
-    root: Matrix = np.empty((count, count))
-    whitened: Vector = np.empty(count)
-    own: Vector = np.empty(count)
+    rows: Floats = np.zeros((count, size))
+    crossed: Floats = np.empty((count, size))
+    spread: Floats = np.empty((count, count))
+    root: Floats = np.empty((count, count))
+    whitened: Floats = np.empty(count)
+    own: Floats = np.empty(count)
     for i in range(count):
         for j in range(design.shape[1]):
             rows[i, j] = design[i, j]
@@ -231,13 +221,12 @@ def correct_plainly(
         absorb(covariances, each, crossed, root, whitened, count, means[each])
 
 
-@compiled
 def hold_at_zero(
-    means: Matrix, covariances: Stack, facts: Matrix, values: IndexMatrix, information: Vector, zeros: dict[int, float]
+    means: Floats, covariances: Floats, facts: Floats, values: Ints, information: Floats, zeros: dict[int, float]
 ) -> None:
     """Take these states to be zero, each with its variance. Any scale gives a zero, so that says nothing of one."""
-    design: Matrix = np.zeros((len(zeros), means.shape[1]))
-    residuals: Matrix = np.empty((means.shape[0], len(zeros)))
+    design: Floats = np.zeros((len(zeros), means.shape[1]))
+    residuals: Floats = np.empty((means.shape[0], len(zeros)))
     states: list[int] = list(zeros)
     for row in range(design.shape[0]):
         slot: int = states[row]
@@ -251,8 +240,7 @@ def hold_at_zero(
     correct_plainly(means, covariances, facts, design, residuals, False)
 
 
-@compiled
-def is_surprised(found: Stack, count: int) -> bool:
+def is_surprised(found: Floats, count: int) -> bool:
     """Whether any of the first so many hypotheses has been."""
     for each in range(count):
         for channel in range(found.shape[1]):

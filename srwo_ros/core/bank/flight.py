@@ -9,9 +9,9 @@ from srwo_ros.core.algebra.rotations import UP, angles_of, exp, inverse, levelli
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.bank import Bank
 from srwo_ros.core.bank.motion import Motion
-from srwo_ros.core.compiled import AnyMatrix, Stack, compiled
 from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE
-from srwo_ros.core.models.placement import LAG, PLACEMENT, unplaced
+from srwo_ros.core.models.layout import LAG, PLACEMENT
+from srwo_ros.core.models.placement import unplaced
 from srwo_ros.core.models.spatial import ATTITUDE, POSITION, RATES, VELOCITY, Spatial
 from srwo_ros.core.models.strapdown import FORCE, SIZE, Sensing, Strapdown, corrected
 
@@ -129,8 +129,7 @@ class Flight(Motion):
             bank.renew(axis, tuning.LEVEL_VARIANCE, bank.means[:, axis].copy())
 
 
-@compiled
-def add_curvature(covariances: Stack, forces: AnyMatrix, anchored: bool, factor: float) -> None:
+def add_curvature(covariances: Floats, forces: Floats, anchored: bool, factor: float) -> None:
     """Add to the velocity what the product of two errors in the attitude does to it, which no Jacobian shows."""
     for each in range(forces.shape[0]):
         tilt, yaw = covariances[each, 3, 3] + covariances[each, 4, 4], min(covariances[each, YAW, YAW], 1.0) * anchored

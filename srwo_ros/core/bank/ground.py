@@ -12,9 +12,8 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.bank import Bank
 from srwo_ros.core.bank.linearisation import read_by
 from srwo_ros.core.bank.motion import Motion
-from srwo_ros.core.compiled import Matrix, Stack, compiled
+from srwo_ros.core.models.layout import LAG, PLACEMENT
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.placement import LAG, PLACEMENT
 
 _YAW, _VX, _VY, _TURN, _SLOPE, _SIZE = 2, 3, 4, 5, 3, 9
 _MOST_UNSHOWN = 100.0
@@ -80,16 +79,15 @@ class Ground(Motion):
         return roll_back(means, placements, self.visible + self.forces, self.forces > 0)
 
 
-@compiled
-def roll_on(means: Matrix, covariances: Stack, seconds: float) -> Floats:
+def roll_on(means: Floats, covariances: Floats, seconds: float) -> Floats:
     """`Ground.move`, which is to go back by less than nothing."""
-    placements: Matrix = np.zeros((means.shape[0], PLACEMENT))
-    paces: Matrix = np.empty((means.shape[0], _SIZE))
+    placements: Floats = np.zeros((means.shape[0], PLACEMENT))
+    paces: Floats = np.empty((means.shape[0], _SIZE))
     for each in range(means.shape[0]):
         placements[each, LAG] = -seconds
     both = roll_back(means, placements, _SIZE, False)
-    later: Matrix = both[0]
-    chains: Stack = both[1]
+    later: Floats = both[0]
+    chains: Floats = both[1]
     transform(covariances, 0, 0, chains[:, :, :_SIZE])
     for each in range(means.shape[0]):
         for state in range(_SIZE):
@@ -97,15 +95,14 @@ def roll_on(means: Matrix, covariances: Stack, seconds: float) -> Floats:
     return paces
 
 
-@compiled
-def roll_back(means: Matrix, placements: Matrix, count: int, forces: bool) -> tuple[Floats, Floats]:
+def roll_back(means: Floats, placements: Floats, count: int, forces: bool) -> tuple[Floats, Floats]:
     """The first `count` states as they were each placement's lag ago, and the chains.
 
     With `forces`, the accelerations are those that an accelerometer feels.
     """
     earlier, jacobians = np.empty((means.shape[0], count)), np.zeros((means.shape[0], count, _SIZE + PLACEMENT))
-    seen: Matrix = earlier
-    chains: Stack = jacobians
+    seen: Floats = earlier
+    chains: Floats = jacobians
     for each in range(means.shape[0]):
         lag = placements[each, LAG]
         for state in range(count):

@@ -15,7 +15,6 @@ from srwo_ros.core.bank.roster import Channel, Entry
 from srwo_ros.core.bank.samples import Heard, gate_for, no_samples
 from srwo_ros.core.bank.state import State
 from srwo_ros.core.bank.step import Readings, Zeros
-from srwo_ros.core.compiled import AnyVector, IndexMatrix, Matrix, Vector, compiled
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MIN_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
@@ -173,17 +172,16 @@ class Imus:
         return means
 
 
-@compiled
 def sample_inertial(
-    samples: Matrix,
-    changes: Vector,
-    rows: Matrix,
-    values: IndexMatrix,
+    samples: Floats,
+    changes: Floats,
+    rows: Floats,
+    values: Ints,
     first: int,
     end: int,
-    means: AnyVector,
-    scatters: AnyVector,
-    extras: AnyVector,
+    means: Floats,
+    scatters: Floats,
+    extras: Floats,
     lasting: float,
     share: float,
     change: float,

@@ -16,7 +16,6 @@ from srwo_ros.core.bank.correction import PRODUCT
 from srwo_ros.core.bank.layout import CHANNEL, COUNT, DETACHED, GAIN, MODES, SLOW, STATE, WIDE
 from srwo_ros.core.bank.roster import Channel
 from srwo_ros.core.bank.state import State
-from srwo_ros.core.compiled import Matrix, compiled
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
 from srwo_ros.core.sources import noise
 from srwo_ros.core.sources.noise import ASSUMED_SLOW, REDECLARED, SLOW_PRIOR, note_residual
@@ -25,8 +24,7 @@ _MOST_RATIO = 6.0
 _MOST_FACTOR = 1e4
 
 
-@compiled
-def note_residuals(rows: Matrix, samples: Matrix, misses: Matrix) -> bool:
+def note_residuals(rows: Floats, samples: Floats, misses: Floats) -> bool:
     """Take a step's residuals. Returns whether the prior of some slow error is no longer what the filters assume."""
     changed: bool = False
     for row in range(samples.shape[0]):

@@ -18,7 +18,6 @@ from srwo_ros.core.bank.pruning import estimate
 from srwo_ros.core.bank.roster import Roster
 from srwo_ros.core.bank.state import State
 from srwo_ros.core.bank.step import Step
-from srwo_ros.core.compiled import Indices, Matrix, Stack, Vector, compiled
 from srwo_ros.core.models.quantity import LOCATING
 
 _SIFTING_STEPS = 32
@@ -184,11 +183,10 @@ def _link(old: Roster, parent: _Member, step: Step, member: _Member) -> Link | N
     return link.after(Revision(shift.take(slots), change))
 
 
-@compiled
-def uncertain(covariance: Matrix, least: int) -> Ints:
+def uncertain(covariance: Floats, least: int) -> Ints:
     """The first `least` slots, and the others that have an error."""
     result = np.empty(covariance.shape[0], dtype=np.int64)
-    slots: Indices = result
+    slots: Ints = result
     count: int = 0
     for slot in range(covariance.shape[0]):
         if slot < least or covariance[slot, slot] != 0:
@@ -196,10 +194,7 @@ def uncertain(covariance: Matrix, least: int) -> Ints:
     return result[:count]
 
 
-@compiled
-def with_clone(
-    mean: Vector, covariance: Matrix, earlier: Matrix, sources: Indices, cloned: Indices
-) -> tuple[Floats, Floats]:
+def with_clone(mean: Floats, covariance: Floats, earlier: Floats, sources: Ints, cloned: Ints) -> tuple[Floats, Floats]:
     """A bank of one, and after its figures the errors that the `cloned` ones had in the `earlier` covariance.
 
     Each figure comes from the slot that `sources` gives. A proposal only adds to its error, or gives it a new one,
@@ -207,8 +202,8 @@ def with_clone(
     """
     size, count = mean.shape[0], cloned.shape[0]
     first, second = np.zeros((1, size + count)), np.zeros((1, size + count, size + count))
-    means: Matrix = first
-    joint: Stack = second
+    means: Floats = first
+    joint: Floats = second
     for i in range(size):
         means[0, i], had, has = mean[i], 0.0, 0.0
         for j in range(size):

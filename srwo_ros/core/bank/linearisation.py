@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import (
     CHANNEL,
     COUNT,
@@ -20,17 +20,15 @@ from srwo_ros.core.bank.layout import (
     STILL,
     UNSIGNED,
 )
-from srwo_ros.core.compiled import AnyMatrix, AnyStack, AnyVector, IndexMatrix, Indices, Matrix, Stack, compiled
-from srwo_ros.core.models.placement import LAG, LEVER, PLACEMENT
+from srwo_ros.core.models.layout import LAG, LEVER, PLACEMENT
 from srwo_ros.core.sources.flaws import IRON, OFFSET, SCALE
 from srwo_ros.core.sources.noise import IS_ANGLE
 
 
-@compiled
-def placements_of(means: Matrix, placing: Indices, lag: float, lever: AnyVector) -> Floats:
+def placements_of(means: Floats, placing: Ints, lag: float, lever: Floats) -> Floats:
     """A source's placement in each hypothesis: what is known, and what is learned in these slots."""
     result = np.zeros((means.shape[0], PLACEMENT))
-    placements: Matrix = result
+    placements: Floats = result
     for each in range(means.shape[0]):
         placements[each, LAG] = lag
         for axis in range(3):
@@ -41,20 +39,19 @@ def placements_of(means: Matrix, placing: Indices, lag: float, lever: AnyVector)
     return result
 
 
-@compiled
 def linearise(
-    means: Matrix,
-    facts: Matrix,
-    values: IndexMatrix,
-    samples: Matrix,
-    noise: Matrix,
+    means: Floats,
+    facts: Floats,
+    values: Ints,
+    samples: Floats,
+    noise: Floats,
     first: int,
     count: int,
-    terms: IndexMatrix,
-    placing: Indices,
-    expected: AnyMatrix,
-    slopes: AnyStack,
-    chains: Stack,
+    terms: Ints,
+    placing: Ints,
+    expected: Floats,
+    slopes: Floats,
+    chains: Floats,
     lag: float,
 ) -> Floats:
     """By hypothesis, for `count` values from the row `first`: the Jacobian by every figure, and last the residual.
@@ -63,7 +60,7 @@ def linearise(
     """
     size, states = means.shape[1], chains.shape[2] - PLACEMENT
     result = np.zeros((means.shape[0], count, size + 1))
-    rows: Stack = result
+    rows: Floats = result
     for each in range(means.shape[0]):
         own = min(each, slopes.shape[0] - 1)
         for index in range(count):
@@ -94,9 +91,8 @@ def linearise(
     return result
 
 
-@compiled
 def _add_flaws(
-    means: Matrix, each: int, rows: Stack, index: int, row: int, terms: IndexMatrix, true: float, samples: Matrix
+    means: Floats, each: int, rows: Floats, index: int, row: int, terms: Ints, true: float, samples: Floats
 ) -> float:
     """Enter a value's terms in its Jacobian, and return their sum.
 
@@ -130,10 +126,9 @@ def _add_flaws(
     return total
 
 
-@compiled
-def read_by(matrices: AnyStack, seen: AnyMatrix) -> Floats:
+def read_by(matrices: Floats, seen: Floats) -> Floats:
     """What a linear sensor, with the first of these matrices, reads of each row."""
-    readings: Matrix = np.zeros((seen.shape[0], matrices.shape[1]))
+    readings: Floats = np.zeros((seen.shape[0], matrices.shape[1]))
     for each in range(seen.shape[0]):
         for value in range(matrices.shape[1]):
             for state in range(matrices.shape[2]):

@@ -6,8 +6,9 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.bank.bank import Bank
+from srwo_ros.core.models.layout import LAG, PLACEMENT
 from srwo_ros.core.models.motion import MotionModel, minus, predicted, wrapped_minus
-from srwo_ros.core.models.placement import LAG, PLACEMENT, unplaced
+from srwo_ros.core.models.placement import unplaced
 from srwo_ros.core.models.quantity import RATES
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.algebra.filters import add_error, scale_error, transform
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import (
     CHANNEL,
     DETACHED,
@@ -21,27 +22,23 @@ from srwo_ros.core.bank.layout import (
     STATE,
     WEIGHT,
 )
-from srwo_ros.core.compiled import AnyMatrix, AnyStack, IndexMatrix, Indices, Matrix, Stack, Vector, compiled
 from srwo_ros.core.sources.noise import AT_ZERO, IS_RATE, SLOW_FACTOR, SLOW_PRIOR, WHITE, WHITE_SHARE, WHITENESS
 
 _SLOW_SECONDS, _FAULT_SIZE, _RECOVERY = 3, 4, 5
 """Places in `tuning.Habits`."""
 
 
-@compiled
-def _usual(noise: Matrix, row: int) -> float:
+def _usual(noise: Floats, row: int) -> float:
     return float(noise[row, WHITE] + noise[row, SLOW_PRIOR] * noise[row, SLOW_FACTOR])
 
 
-@compiled
-def fault_variance(noise: Matrix, habits: AnyMatrix, row: int) -> float:
+def fault_variance(noise: Floats, habits: Floats, row: int) -> float:
     """Of a fault that begins unnoticed."""
     size = habits[row, _FAULT_SIZE]
     return float(max(size * size, tuning.SURPRISE * _usual(noise, row)))
 
 
-@compiled
-def shares_of(facts: Matrix, each: int, values: IndexMatrix, information: Vector, row: int) -> float:
+def shares_of(facts: Floats, each: int, values: Ints, information: Floats, row: int) -> float:
     """The share that a rate's value has of what is known of its state, in one hypothesis."""
     if not information[row] or facts[each, MODES + values[row, CHANNEL]] == DETACHED:
         return 0.0
@@ -52,23 +49,22 @@ def shares_of(facts: Matrix, each: int, values: IndexMatrix, information: Vector
     return float(information[row] / total)
 
 
-@compiled
 def move_states(
-    means: Matrix,
-    covariances: Stack,
-    facts: Matrix,
-    moved: AnyMatrix,
-    jacobians: AnyStack,
-    noises: AnyStack,
-    briskness: Matrix,
-    values: IndexMatrix,
-    information: Vector,
-    slopes: Indices,
+    means: Floats,
+    covariances: Floats,
+    facts: Floats,
+    moved: Floats,
+    jacobians: Floats,
+    noises: Floats,
+    briskness: Floats,
+    values: Ints,
+    information: Floats,
+    slopes: Ints,
 ) -> None:
     """Take what the motion gives. Its noise is `briskness` times as large, state by state, in standard deviations."""
     size = moved.shape[1]
     transform(covariances, 0, 0, jacobians)
-    factors: Vector = np.empty(size)
+    factors: Floats = np.empty(size)
     for each in range(means.shape[0]):
         own = min(each, noises.shape[0] - 1)
         for i in range(size):
@@ -89,14 +85,13 @@ def move_states(
                 covariances[each, i, j] += noises[own, i, j] * (factors[i] * factors[j])
 
 
-@compiled
 def move_errors(
-    means: Matrix,
-    covariances: Stack,
-    values: IndexMatrix,
-    flaws: Matrix,
-    noise: Matrix,
-    habits: AnyMatrix,
+    means: Floats,
+    covariances: Floats,
+    values: Ints,
+    flaws: Floats,
+    noise: Floats,
+    habits: Floats,
     seconds: float,
 ) -> None:
     """Move the slow errors and the flaws on."""
@@ -114,15 +109,14 @@ def move_errors(
             covariances[each, slot, slot] += (1 - kept * kept) * noise[row, SLOW_PRIOR] * noise[row, SLOW_FACTOR]
 
 
-@compiled
 def move_faults(
-    means: Matrix,
-    covariances: Stack,
-    facts: Matrix,
-    values: IndexMatrix,
-    noise: Matrix,
-    habits: AnyMatrix,
-    wandering: Matrix,
+    means: Floats,
+    covariances: Floats,
+    facts: Floats,
+    values: Ints,
+    noise: Floats,
+    habits: Floats,
+    wandering: Floats,
     seconds: float,
 ) -> None:
     """Move the faults on, and charge each for not having ended.

@@ -8,7 +8,6 @@ from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import CONTESTED, GRACE, MODES, RELOCATIONS, WEIGHT
 from srwo_ros.core.bank.state import State
-from srwo_ros.core.compiled import AnyMatrix, Indices, Matrix, Stack, Vector, compiled
 from srwo_ros.core.sources.noise import AT_ZERO, RUN
 
 
@@ -27,8 +26,7 @@ def prune(state: State) -> None:
         bank.facts[0, WEIGHT] = 0.0
 
 
-@compiled
-def likeliest(facts: Matrix, or_contested: bool) -> int:
+def likeliest(facts: Floats, or_contested: bool) -> int:
     """Its place."""
     best, most = 0, -math.inf
     for each in range(facts.shape[0]):
@@ -37,8 +35,7 @@ def likeliest(facts: Matrix, or_contested: bool) -> int:
     return best
 
 
-@compiled
-def even_out(facts: Matrix, noise: Matrix, bounds: Indices, first: int, second: int) -> None:
+def even_out(facts: Floats, noise: Floats, bounds: Ints, first: int, second: int) -> None:
     """Only the prior of the motion could say which of two channels is wrong, and that is too rough to accuse by."""
     if (
         noise[bounds[first], RUN]
@@ -47,7 +44,7 @@ def even_out(facts: Matrix, noise: Matrix, bounds: Indices, first: int, second: 
         + noise[bounds[second], AT_ZERO]
     ):
         return
-    bests: Vector = np.empty(2)
+    bests: Floats = np.empty(2)
     bests[0] = bests[1] = -math.inf
     for each in range(facts.shape[0]):
         side: int = 1 if facts[each, MODES + second] > 0 else 0
@@ -69,22 +66,21 @@ def estimate(state: State) -> tuple[Floats, Floats]:
     return motion.plus(states[0], shift), spread
 
 
-@compiled
-def survivors(facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack, clock: float) -> Ints:
+def survivors(facts: Floats, channels: int, gaps: Floats, covariances: Floats, clock: float) -> Ints:
     """The likeliest first, without those that trail far, or that say the same as a likelier one.
 
     `gaps` has each one's state less some one state. The best that blames nobody stays, so that nobody is locked out.
     They are never mixed: a blend of a faulty and a sound account of a source would soon fit neither.
     """
     ranks = np.empty(facts.shape[0])
-    own: Vector = ranks
+    own: Floats = ranks
     for each in range(facts.shape[0]):
         # A jump has to lead clearly, or the estimate would go back and forth.
         jumps = facts[each, RELOCATIONS] != facts[0, RELOCATIONS]
         own[each] = 0.5 * jumps - facts[each, WEIGHT]
-    order: Indices = np.argsort(ranks, kind="stable")
+    order: Ints = np.argsort(ranks, kind="stable")
     result = np.empty(facts.shape[0], dtype=np.int64)
-    kept: Indices = result
+    kept: Ints = result
     count: int = 0
     # Room for every heading, and for a fault or two.
     room, depth = tuning.HEADINGS + 2, tuning.BEAM_DEPTH
@@ -105,8 +101,7 @@ def survivors(facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack,
     return result[:count]
 
 
-@compiled
-def _is_same(facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack, first: int, second: int) -> bool:
+def _is_same(facts: Floats, channels: int, gaps: Floats, covariances: Floats, first: int, second: int) -> bool:
     """Whether two hypotheses blame alike, and lie close."""
     for channel in range(channels):
         if facts[first, MODES + channel] != facts[second, MODES + channel]:
@@ -118,17 +113,16 @@ def _is_same(facts: Matrix, channels: int, gaps: AnyMatrix, covariances: Stack, 
     return True
 
 
-@compiled
-def blend(facts: Matrix, gaps: AnyMatrix, covariances: Stack) -> tuple[Floats, Floats]:
+def blend(facts: Floats, gaps: Floats, covariances: Floats) -> tuple[Floats, Floats]:
     """The step from the first one's state to the mean of those near it, and the covariance of all about that.
 
     Halfway between accounts that lie far apart is a place that neither allows.
     """
     count, size = gaps.shape[0], gaps.shape[1]
     step, covariance = np.zeros(size), np.zeros((size, size))
-    shift: Vector = step
-    spread: Matrix = covariance
-    odds: Vector = np.empty(count)
+    shift: Floats = step
+    spread: Floats = covariance
+    odds: Floats = np.empty(count)
     total, near_total, reach = 0.0, 0.0, 2 * tuning.SURPRISE
     for each in range(count):
         odds[each] = math.exp(min(facts[each, WEIGHT] - facts[0, WEIGHT], 50.0))

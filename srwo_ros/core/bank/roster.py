@@ -8,7 +8,8 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Ints
 from srwo_ros.core.bank.layout import FLAW, MODES, PLACE, SLOW, UNSIGNED, VALUE
-from srwo_ros.core.models.placement import PLACEMENT, axes_of
+from srwo_ros.core.models.layout import PLACEMENT
+from srwo_ros.core.models.placement import axes_of
 from srwo_ros.core.models.quantity import RATES, Quantity
 from srwo_ros.core.sources.flaws import PLACINGS, SIBLINGS, TERMS
 from srwo_ros.core.sources.monitor import Monitor

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import COUNT, GATE, LIVE, MEAN, PLACE, SAMPLE, STATE, STILL, VARIANCE, VOIDED_BY
 from srwo_ros.core.bank.roster import Entry
 from srwo_ros.core.bank.state import State
-from srwo_ros.core.compiled import AnyMatrix, AnyVector, IndexMatrix, Indices, Matrix, Vector, compiled
 from srwo_ros.core.copying import without
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.readings.batch import Batch, Description
@@ -93,15 +92,14 @@ def hear(state: State, samples: Floats, batch: Batch, index: int, stamp: int) ->
     return Heard(entry, description, lag, reading)
 
 
-@compiled
 def take_source(
-    noise: Matrix,
-    places: Indices,
-    bounds: Indices,
+    noise: Floats,
+    places: Ints,
+    bounds: Ints,
     first: int,
-    declared: AnyVector,
-    series: AnyMatrix,
-    stamps: Indices,
+    declared: Floats,
+    series: Floats,
+    stamps: Ints,
     now: int,
     clock: float,
     zero: float,
@@ -121,21 +119,19 @@ def take_source(
     return moves
 
 
-@compiled
 def gate_for(trusted: bool) -> float:
     """The surprise beyond which a reading is an outlier."""
     return math.inf if trusted else -2 * math.log(tuning.OUTLIER_CHANCE)
 
 
-@compiled
 def sample(
-    samples: Matrix,
-    noise: Matrix,
-    values: IndexMatrix,
-    information: Vector,
+    samples: Floats,
+    noise: Floats,
+    values: Ints,
+    information: Floats,
     first: int,
     end: int,
-    means: AnyVector,
+    means: Floats,
     count: int,
     trusted: bool,
     still: bool,

@@ -9,19 +9,17 @@ import math
 
 from srwo_ros.core import tuning
 from srwo_ros.core.algebra.filters import change_prior, evidence_for, prior_gain
+from srwo_ros.core.arrays import Flags, Floats
 from srwo_ros.core.bank.layout import CENTRE, CHANCE, GRACE, LEAST, NARROW, PINNED, SIBLING, SLOT, WEIGHT, WIDE
-from srwo_ros.core.compiled import Marks, Matrix, Stack, compiled
 
 
-@compiled
-def _priors(facts: Matrix, each: int, flaws: Matrix, flaw: int, other: bool) -> float:
+def _priors(facts: Floats, each: int, flaws: Floats, flaw: int, other: bool) -> float:
     """The variance of a flaw's prior in a hypothesis, or of its `other` one."""
     wide = facts[each, facts.shape[1] - flaws.shape[0] + flaw] > 0
     return float(flaws[flaw, WIDE] if wide != other else flaws[flaw, NARROW])
 
 
-@compiled
-def _prior_odds(facts: Matrix, each: int, flaws: Matrix, flaw: int, switched: int) -> float:
+def _prior_odds(facts: Floats, each: int, flaws: Floats, flaw: int, switched: int) -> float:
     """The log prior odds for a flaw's other prior, once another is `switched`. Two axes of one thing go together."""
     start, sibling = facts.shape[1] - flaws.shape[0], int(flaws[flaw, SIBLING])
     odds = math.log(flaws[flaw, CHANCE])
@@ -34,14 +32,12 @@ def _prior_odds(facts: Matrix, each: int, flaws: Matrix, flaw: int, switched: in
     return -odds if facts[each, start + flaw] else odds
 
 
-@compiled
-def _is_within(flaws: Matrix, flaw: int, gap: float, deviations: float) -> bool:
+def _is_within(flaws: Floats, flaw: int, gap: float, deviations: float) -> bool:
     """Whether the tail allows a flaw to be so far from its prior's mean."""
     return bool(abs(gap) < deviations * math.sqrt(flaws[flaw, WIDE]) and flaws[flaw, CENTRE] + gap > flaws[flaw, LEAST])
 
 
-@compiled
-def switch_tail(means: Matrix, covariances: Stack, facts: Matrix, each: int, flaws: Matrix, flaw: int) -> None:
+def switch_tail(means: Floats, covariances: Floats, facts: Floats, each: int, flaws: Floats, flaw: int) -> None:
     """Give a flaw its other prior, and the hypothesis the posterior that goes with that."""
     at, slot = facts.shape[1] - flaws.shape[0] + flaw, int(flaws[flaw, SLOT])
     old, new = _priors(facts, each, flaws, flaw, False), _priors(facts, each, flaws, flaw, True)
@@ -53,13 +49,12 @@ def switch_tail(means: Matrix, covariances: Stack, facts: Matrix, each: int, fla
     facts[each, at] = 1 - facts[each, at]
 
 
-@compiled
 def choose_tails(
-    means: Matrix,
-    covariances: Stack,
-    facts: Matrix,
-    flaws: Matrix,
-    allowed: Marks,
+    means: Floats,
+    covariances: Floats,
+    facts: Floats,
+    flaws: Floats,
+    allowed: Flags,
     discount: float,
     clock: float,
     pairs: bool,

@@ -4,7 +4,8 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
-from srwo_ros.core.compiled import AnyMatrix, AnyVector, Indices, Marks, Vector, compiled
+from srwo_ros.core.crowd.loops import by_others
+from srwo_ros.core.crowd.loops import note_heard as note_heard
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.sources.table import RECORD_TICKS, Column, SourceTable
 
@@ -24,23 +25,6 @@ def columns(states: int) -> dict[str, Column]:
         "confirmation": Column(0.0),
         "reputation": Column(1.0),
     }
-
-
-@compiled
-def note_heard(absence: Vector, steps: Indices, unreviewed: Marks, rows: Indices, elapsed: float) -> list[int]:
-    """These sources have been heard in a step, and the others have not for this many nanoseconds more.
-
-    Returns the places of those that are due for a review.
-    """
-    due, every = [], int(tuning.PROBATION)
-    for row in range(absence.shape[0]):
-        absence[row] += elapsed
-    for place in range(rows.shape[0]):
-        row = rows[place]
-        absence[row], steps[row] = 0.0, steps[row] + 1
-        if unreviewed[row] or steps[row] % every == 1:
-            due.append(place)
-    return due
 
 
 def note_agreement(table: SourceTable, row: int, weight: float) -> None:
@@ -130,17 +114,3 @@ class Redundancy:
 
     def _by_others(self, support: Floats) -> Floats:
         return by_others(self._table["reads"], support, self._rows)
-
-
-@compiled
-def by_others(reads: AnyMatrix, support: AnyVector, rows: Indices) -> Floats:
-    """For each of these sources, the support of the others on the state of its that has most, up to 1."""
-    result = np.zeros(rows.shape[0])
-    shares: Vector = result
-    for state in range(reads.shape[0]):
-        total = 0.0
-        for row in range(reads.shape[1]):
-            total += reads[state, row] * support[row]
-        for place in range(rows.shape[0] if total else 0):
-            shares[place] = min(max(shares[place], reads[state, rows[place]] * total - support[rows[place]]), 1.0)
-    return result

@@ -8,14 +8,7 @@ import numpy as np
 from srwo_ros.core.algebra.chi_square import GATES
 from srwo_ros.core.algebra.least_squares import correct, dependences, doubts_of, square_root
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.compiled import (
-    AnyMatrix,
-    AnyVector,
-    Indices,
-    Marks,
-    Matrix,
-    compiled,
-)
+from srwo_ros.core.crowd.loops import cut_gains, plausibility
 from srwo_ros.core.readings.batch import Batch, squared_lengths, through
 
 _MAX_PASSES = 30
@@ -63,30 +56,6 @@ class Innovation:
         return Innovation(prior, self.batch, self.spreads, self.persistences, self._lags)
 
 
-@compiled
-def plausibility(
-    residuals: AnyMatrix, doubts: AnyMatrix, spreads: AnyVector, gates: AnyVector, trusted: Marks
-) -> tuple[Floats, ...]:
-    """An innovation's `variances` and `surprises`, and its `tails` and `fits`: two shares that fall with surprise."""
-    width = residuals.shape[0]
-    result = np.empty((width + 3, residuals.shape[1]))
-    found: Matrix = result
-    for each in range(residuals.shape[1]):
-        surprise = 0.0
-        for row in range(width):
-            found[row, each] = doubts[row, each] + spreads[each]
-            surprise += residuals[row, each] * residuals[row, each] / found[row, each]
-        excess = 0.0 if trusted[each] else surprise / gates[each]
-        # Flat while a reading is plausible, so clean data loses little; never zero, so nothing is locked out.
-        # Real noise has heavier shoulders than a normal's, so a reading's gain starts to fall at half the gate.
-        found[width, each], found[width + 1, each], found[width + 2, each] = (
-            surprise,
-            1 / max(excess, 1.0),
-            0.5 / max(excess, 0.5),
-        )
-    return result[:width], result[width], result[width + 1], result[width + 2]
-
-
 class Correction(NamedTuple):
     """The result, the weight (omega) that each source had, and what is left of its residual and doubt.
 
@@ -128,36 +97,6 @@ def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> C
     # The correction only lessens the doubts, which a large crowd has made negligible already.
     doubts = seen.doubts if doubt < _NEGLIGIBLE else doubts_of(root, seen.jacobians, seen.marks)
     return Correction(state, root.dot(root.T), weights, left, doubts, seen.jacobians, precisions)
-
-
-@compiled
-def cut_gains(
-    scores: AnyVector,
-    tails: AnyVector,
-    fits: AnyVector,
-    admission: AnyVector,
-    doubts: AnyMatrix,
-    dimensions: Indices,
-    spreads: AnyVector,
-    persistences: AnyMatrix,
-) -> tuple[Floats, Floats, float]:
-    """Each source's weight, the precision of each of its values, and the largest of the sources' mean doubts.
-
-    One `admission` may serve for all.
-    """
-    width, largest = doubts.shape[0], 0.0
-    result = np.empty((width + 1, doubts.shape[1]))
-    found: Matrix = result
-    for each in range(doubts.shape[1]):
-        doubt, admitted = 0.0, admission[min(each, admission.shape[0] - 1)]
-        for row in range(width):
-            doubt += doubts[row, each] / dimensions[each]
-        share, used, largest = scores[each] * tails[each], scores[each] * fits[each], max(largest, doubt)
-        # The shoulders are the reading's doing, and not its source's, so the published weight leaves them out.
-        found[width, each] = admitted * share / (spreads[each] + (1 - share) * doubt)
-        for row in range(width):
-            found[row, each] = admitted * used / (spreads[each] + (1 - used) * doubt) / persistences[row, each]
-    return result[width], result[:width], largest
 
 
 def _iterate(seen: Innovation, weights: Floats, precisions: Floats) -> Correction:

@@ -1,35 +1,24 @@
 """The variance of each source in a crowd, as the others show it. It replaces a declared one that is far off."""
 
-import math
-
 import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.compiled import (
-    AnyMatrix,
-    AnyVector,
-    Tables,
-    Vector,
-    compiled,
-)
 from srwo_ros.core.crowd import records
+from srwo_ros.core.crowd.layout import DIFFERENCE, LIMIT, MEAN, VARIANCE, VARIANCE_MOMENTS
+from srwo_ros.core.crowd.loops import learn_moments
 from srwo_ros.core.limits import MAX_MEASURED_CROWD, REVIEW_STEPS
 from srwo_ros.core.readings.batch import Batch, total
 from srwo_ros.core.sources.table import Column, SourceTable
 
-_MOMENTS = ("declared", "variance", "mean_miss", "difference", "last_miss")
-_DECLARED, _VARIANCE, _MEAN, _DIFFERENCE, _LAST = range(len(_MOMENTS))
 _LEAST_SOURCES = 3
 _LEAST_SAMPLES = 5
 _KNOWN_SAMPLES = 10
-_RECENT_GAIN = 0.05
 _RARE_REPEATS = 0.1
-_LIMIT = 1e12
 _LOG_BIAS = 1.27
 """How far the mean logarithm of a squared normal falls short of zero."""
 
-COLUMNS = {name: Column(0.0, per_value=True, block="variances") for name in _MOMENTS} | {
+COLUMNS = {name: Column(0.0, per_value=True, block="variances") for name in VARIANCE_MOMENTS} | {
     "samples": Column(0.0),
     "repeating": Column(0.0),
     "baseline": Column(1.0),
@@ -66,37 +55,13 @@ def learn(table: SourceTable, batch: Batch, rows: Ints, before: Floats, after: F
     table["repeating"][rows] += gain * ((table["repeats"].take(rows) > 0) - table["repeating"].take(rows))
 
 
-@compiled
-def learn_moments(
-    moments: Tables, earlier: AnyVector, scales: AnyMatrix, before: AnyMatrix, after: AnyMatrix, limits: AnyVector
-) -> Floats:
-    """Change the moments, which rest on so many `earlier` samples. Returns the gains."""
-    gains = np.empty(earlier.shape[0])
-    own: Vector = gains
-    for each in range(earlier.shape[0]):
-        # The first reading may have met an unknown state.
-        own[each] = gain = (earlier[each] > 0) / max(earlier[each], 1.0)
-        recent, limit, reach = max(gain, _RECENT_GAIN * (earlier[each] > 0)), limits[each], math.sqrt(limits[each])
-        for row in range(after.shape[0]):
-            miss, scale = min(max(after[row, each], -_LIMIT), _LIMIT), scales[row, each]
-            moments[_DECLARED, row, each] = 1 / (scale * scale) if scale else 1.0
-            moments[_VARIANCE, row, each] += gain * (
-                min(max(before[row, each] * miss, -limit), limit) - moments[_VARIANCE, row, each]
-            )
-            moments[_MEAN, row, each] += gain * (min(max(miss, -reach), reach) - moments[_MEAN, row, each])
-            change = math.log((miss - moments[_LAST, row, each]) ** 2 / 2 + 1 / _LIMIT)
-            moments[_DIFFERENCE, row, each] += recent * (change - moments[_DIFFERENCE, row, each])
-            moments[_LAST, row, each] = miss
-    return gains
-
-
 def revise_baselines(table: SourceTable, batch: Batch, rows: Ints) -> bool:
     """Replace the declared variances that are plainly placeholders. Returns whether any was."""
     samples, baselines = table["samples"].take(rows), table["baseline"].take(rows)
     moments = table.take_block("variances", rows)
     own = np.arange(moments.shape[1])[:, None] < batch.dimensions
-    white = total(np.exp(np.minimum(moments[_DIFFERENCE], 100) + _LOG_BIAS) * own) / batch.dimensions
-    centred = total(moments[_VARIANCE] - np.square(moments[_MEAN])) / batch.dimensions
+    white = total(np.exp(np.minimum(moments[DIFFERENCE], 100) + _LOG_BIAS) * own) / batch.dimensions
+    centred = total(moments[VARIANCE] - np.square(moments[MEAN])) / batch.dimensions
     # A source that is smooth, or repeats itself, is not thereby accurate.
     quiet = (samples >= tuning.NOISE_EVIDENCE) & (centred < tuning.PLACEHOLDER_RATIOS[0]) & (white > centred / 2)
     quiet &= (centred > 0) & (table["repeating"].take(rows) < _RARE_REPEATS) & ~batch.nonlinear
@@ -112,7 +77,7 @@ def revise_baselines(table: SourceTable, batch: Batch, rows: Ints) -> bool:
         and (usual := np.median(white * baselines)) > tuning.PLACEHOLDER_RATIOS[1]
     ):
         factors = np.where(loud, np.clip(usual / baselines, 1.0, np.maximum(white, 1.0)), factors)
-    factors = np.clip(factors, 1 / (_LIMIT * baselines), _LIMIT / baselines)
+    factors = np.clip(factors, 1 / (LIMIT * baselines), LIMIT / baselines)
     changed = ((factors < 0.5) | (factors > 2)) & ~batch.trusted
     if changed.any():
         table["baseline"][rows[changed]] *= factors[changed]

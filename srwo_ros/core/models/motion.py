@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, as_states
-from srwo_ros.core.compiled import Table, compiled
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_STATES
 from srwo_ros.core.models.body import Body, named_body
@@ -116,16 +115,9 @@ def wrapped_minus(states: Floats, origins: Floats, angles: list[int]) -> Floats:
     """The differences, with those at `angles` taken the short way round."""
     steps = np.subtract(states, origins, order="C")
     for angle in angles:
-        wrap_column(steps.reshape(-1, steps.shape[-1]), angle)
+        # Unlike `wrap_angle`, this leaves a small difference exact.
+        steps[..., angle] -= np.floor((steps[..., angle] + math.pi) / math.tau) * math.tau
     return steps
-
-
-@compiled
-def wrap_column(rows: Table, column: int) -> None:
-    """`wrap_angle`, in place."""
-    for row in range(rows.shape[0]):
-        turns = math.floor((rows[row, column] + math.pi) / math.tau)
-        rows[row, column] -= turns * math.tau
 
 
 def tilts(model: MotionModel) -> bool:

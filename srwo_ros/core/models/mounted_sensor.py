@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core.arrays import Floats, as_vector
 from srwo_ros.core.models.attitude_sensor import fit_for
+from srwo_ros.core.models.layout import LEVER, MOUNT_YAW, PLACEMENT
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.placement import LEVER, MOUNT_YAW, PLACEMENT, axes_of, mount, unplaced
+from srwo_ros.core.models.placement import axes_of, mount, unplaced
 from srwo_ros.core.models.sensor import SensorModel, observed
 
 

@@ -20,8 +20,7 @@ from srwo_ros.core.algebra.rotations import (
     skew,
     turned,
 )
-from srwo_ros.core.arrays import Floats
-from srwo_ros.core.compiled import AnyMatrix, AnyStack, Marks, Stack, Table, compiled
+from srwo_ros.core.arrays import Flags, Floats
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.models.spatial import ATTITUDE, RATES, STATE_NAMES, VELOCITY, Spatial, coast, spatial_plus
@@ -133,30 +132,29 @@ class Strapdown(Spatial):
         return propel(states, matrix_of(states[:, ATTITUDE]), states[:, RATES] * (period / 2), period, forced, gravity)
 
 
-@compiled
 def propel(
-    states: AnyMatrix, attitudes: AnyStack, half_turns: AnyMatrix, period: float, forced: Marks, gravity: float
+    states: Floats, attitudes: Floats, half_turns: Floats, period: float, forced: Flags, gravity: float
 ) -> tuple[Floats, Floats]:
     """`Strapdown.move` where the specific force drives the velocity, along the axes that are `forced`."""
     count, half = states.shape[0], period / 2
     slopes, last = np.zeros((count, SIZE, SIZE)), np.zeros((count, 3, 3))
     result = np.array(states)
-    moved: Table = result.T
-    jacobians: Stack = slopes
-    endings: Stack = last
-    exps: Stack = exponentials(half_turns)
-    scratch: Stack = np.zeros((count, 3, 2 * SIZE))
+    moved: Floats = result.T
+    jacobians: Floats = slopes
+    endings: Floats = last
+    exps: Floats = exponentials(half_turns)
+    scratch: Floats = np.zeros((count, 3, 2 * SIZE))
     for each in range(count):
-        state: Table = moved[:, each : each + 1]
-        own: Table = jacobians[each]
+        state: Floats = moved[:, each : each + 1]
+        own: Floats = jacobians[each]
         # In the body's axes at the start of the step: the velocity that is reached, beside its slopes by the state.
-        speeds: Table = scratch[each, :, : SIZE + 1]
-        whole: Table = scratch[each, :, 16:19]
-        turning: Table = scratch[each, :, 19:22]
-        push: Table = scratch[each, :, 22:23]
-        after: Table = scratch[each, :, 23:24]
-        step: Table = scratch[each, :, 24:25]
-        back: Table = scratch[each, :, 25:28]
+        speeds: Floats = scratch[each, :, : SIZE + 1]
+        whole: Floats = scratch[each, :, 16:19]
+        turning: Floats = scratch[each, :, 19:22]
+        push: Floats = scratch[each, :, 22:23]
+        after: Floats = scratch[each, :, 23:24]
+        step: Floats = scratch[each, :, 24:25]
+        back: Floats = scratch[each, :, 25:28]
         add_product(whole, exps[each], exps[each], 1.0)
         add_product(turning, exps[each], exps[count + each], half)
         add_product(push, exps[each], state[12:15], period)

@@ -1,28 +1,21 @@
 """Reduces a tick to one measurement per source, in an order that does not depend on arrival."""
 
-import math
 from itertools import compress
 
 import numpy as np
 
 from srwo_ros.core.arrays import Flags, Floats, Ints
-from srwo_ros.core.compiled import (
-    AnyMatrix,
-    IndexMatrix,
-    Indices,
-    MarkMatrix,
-    Matrix,
-    compiled,
-)
 from srwo_ros.core.readings.batch import Averaged, Batch
 from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.readings.loops import ascending, group, group_means
 
 
 def one_per_source(batch: Batch, rows: Ints, drops: list[Drop], *, average: bool) -> tuple[Batch, Ints]:
     """Keep each source's newest measurement or, with `average`, the mean of those that are alike."""
     if ascending(rows):
         return batch, rows
-    order, bounds, ends, tied = group(rows, batch.stamps)
+    order = np.lexsort((batch.stamps, rows))
+    bounds, ends, tied = group(order, rows, batch.stamps)
     if len(ends) == len(rows):
         return batch.part(order), rows.take(order)
     if average and batch.uniform and not tied:
@@ -65,53 +58,6 @@ def in_steps(batch: Batch, end: int, length: float, steps: int) -> dict[int, tup
         parts[back] = batch.take(index), index
         _average(parts[back][0], stamps[own], values[:, own], np.append(0, counts.cumsum()))
     return parts
-
-
-@compiled
-def ascending(rows: Indices) -> bool:
-    """Whether each is greater than the last."""
-    for place in range(1, rows.shape[0]):  # noqa: SIM110 (A generator is not compiled.)
-        if rows[place - 1] >= rows[place]:
-            return False
-    return True
-
-
-@compiled
-def group(rows: Indices, stamps: Indices) -> tuple[Ints, Ints, Ints, bool]:
-    """The order by row and stamp, each row's bounds in it, each row's newest, and whether any row repeats a stamp."""
-    count, groups = rows.shape[0], 0
-    tied: bool = False
-    order: Indices = np.lexsort((stamps, rows))
-    result = np.empty((2, count + 1), dtype=np.int64)
-    found: IndexMatrix = result
-    found[0, 0] = 0
-    for place in range(count):
-        if place + 1 == count or rows[order[place + 1]] != rows[order[place]]:
-            found[0, groups + 1], found[1, groups], groups = place + 1, order[place], groups + 1
-        elif stamps[order[place + 1]] == stamps[order[place]]:
-            tied = True
-    return order, result[0, : groups + 1], result[1, :groups], tied
-
-
-@compiled
-def group_means(stamps: Indices, values: AnyMatrix, bounds: Indices, angles: MarkMatrix) -> tuple[Ints, Floats]:
-    """Of the stamps and of the values between each two bounds. Angles are averaged about the last."""
-    count = bounds.shape[0] - 1
-    mean_stamps, mean_values = np.empty(count, dtype=np.int64), np.empty((values.shape[0], count))
-    times: Indices = mean_stamps
-    means: Matrix = mean_values
-    for source in range(count):
-        first, last, earlier = bounds[source], bounds[source + 1] - 1, 0
-        for reading in range(first, last):
-            earlier += stamps[last] - stamps[reading]
-        times[source] = stamps[last] - earlier // (last + 1 - first)
-        for row in range(values.shape[0]):
-            total = 0.0
-            for reading in range(first, last):
-                gap = values[row, reading] - values[row, last]
-                total += math.remainder(gap, math.tau) if angles[row, source] else gap
-            means[row, source] = values[row, last] + total / (last + 1 - first)
-    return mean_stamps, mean_values
 
 
 def _average(batch: Batch, stamps: Ints, values: Floats, bounds: Ints) -> None:

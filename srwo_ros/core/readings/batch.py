@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from srwo_ros.core.algebra.least_squares import dependences
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each, wrap_angle
-from srwo_ros.core.compiled import AnyMatrix, Vector, compiled
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.linear_sensor import LinearSensor
@@ -19,6 +18,7 @@ from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import unmounted
 from srwo_ros.core.models.returns import as_observation
 from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.readings.loops import squared_lengths as squared_lengths
 
 NO_CORRELATION, NO_LEVER = np.zeros((0, 0)), np.zeros(3)
 _MOST_KEPT = 100
@@ -231,14 +231,4 @@ def through(state: Floats, jacobians: Floats) -> Floats:
 def total(values: Floats) -> Floats:
     """The sum over the first axis: over each source's values."""
     sums: Floats = np.add.reduce(values)
-    return sums
-
-
-@compiled
-def squared_lengths(values: AnyMatrix) -> Floats:
-    """Likewise, of their squares."""
-    sums: Vector = np.zeros(values.shape[1])
-    for row in range(values.shape[0]):
-        for each in range(values.shape[1]):
-            sums[each] += values[row, each] * values[row, each]
     return sums

@@ -7,7 +7,6 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.algebra.rotations import add_cross
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.compiled import AnyMatrix, AnyVector, Indices, Matrix, Table, compiled
 from srwo_ros.core.limits import MIN_VARIANCE
 from srwo_ros.core.periods import NANOSECONDS
 
@@ -104,22 +103,21 @@ class Integrator:
         self.scatter = np.maximum(np.minimum(self.scatters[0], self.scatters[1]), np.minimum(seen[0], seen[1]) / 4)
 
 
-@compiled
 def integrate(
-    known: AnyMatrix, stamps: Indices, end: int, start: float, period: float, lever: AnyVector, spin: AnyVector
+    known: Floats, stamps: Ints, end: int, start: float, period: float, lever: Floats, spin: Floats
 ) -> tuple[Floats, Floats, float]:
     """The means of a step, their squared strays, and the longest seconds between samples.
 
     `known` has the sample from `start`, in seconds from the step's `end`, and then one for each stamp.
     """
     count, time, longest, columns = stamps.shape[0], start, 0.0, np.zeros((6, 11))
-    work: Table = columns
-    earlier: Table = work[:, 0:1]
-    later: Table = work[:, 1:2]
-    increment: Table = work[:, 2:3]
-    sums: Table = work[:, 3:4]
-    ordered: Table = work[:, 4:5]
-    arm: Table = work[:3, 5:6]
+    work: Floats = columns
+    earlier: Floats = work[:, 0:1]
+    later: Floats = work[:, 1:2]
+    increment: Floats = work[:, 2:3]
+    sums: Floats = work[:, 3:4]
+    ordered: Floats = work[:, 4:5]
+    arm: Floats = work[:3, 5:6]
     for axis in range(3):
         arm[axis, 0] = lever[axis]
     for index in range(-1, count + 1):
@@ -152,11 +150,10 @@ def integrate(
     return (columns[:, 3] + columns[:, 4]) / period, np.square(columns[:, 7]), longest
 
 
-@compiled
-def bends(series: AnyMatrix, block: int, fresh: int) -> Floats:
+def bends(series: Floats, block: int, fresh: int) -> Floats:
     """`Integrator.scatters`, as the last `fresh` samples show it."""
     result, count = np.zeros((2, 6)), series.shape[0]
-    scatters: Matrix = result
+    scatters: Floats = result
     for row in range(2):
         size: int = block if row else 1
         first: int = max(count - fresh, 3 * block if row else 2)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from srwo_ros.core import tuning
-from srwo_ros.core.models.placement import LAG, LEVER, MOUNT_YAW
+from srwo_ros.core.models.layout import LAG, LEVER, MOUNT_YAW
 from srwo_ros.core.models.quantity import LOCATING, Quantity
 
 OFFSET, SCALE, IRON = 0, 1, 2

@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Floats
-from srwo_ros.core.compiled import AnyMatrix, Indices, Matrix, compiled
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.limits import MIN_VARIANCE
 from srwo_ros.core.models.quantity import RATES, Quantity
 
@@ -54,13 +53,12 @@ def fresh_noise(quantity: Quantity, habits: tuning.Habits, declared: float, *, i
     return row
 
 
-@compiled
 def take_channel(
-    noise: Matrix,
+    noise: Floats,
     first: int,
-    places: Indices,
-    series: AnyMatrix,
-    stamps: Indices,
+    places: Ints,
+    series: Floats,
+    stamps: Ints,
     now: int,
     clock: float,
     zero: float,
@@ -102,8 +100,7 @@ def take_channel(
         noise[row, SLOW_PRIOR] = max(noise[row, SLOW_PRIOR], share * noise[row, DECLARED])
 
 
-@compiled
-def declare(noise: Matrix, row: int, variance: float) -> None:
+def declare(noise: Floats, row: int, variance: float) -> None:
     """A large change in the declared variance, as from RTK fixed to float, makes what was learned void."""
     if not noise[row, DECLARED] / 4 <= variance <= noise[row, DECLARED] * 4:
         noise[row, BENDS] = noise[row, ALARM] = noise[row, RISEN] = noise[row, _KEPT] = noise[row, WINDOWS] = 0.0
@@ -112,8 +109,7 @@ def declare(noise: Matrix, row: int, variance: float) -> None:
     noise[row, DECLARED] = variance
 
 
-@compiled
-def _count_repeat(noise: Matrix, row: int, repeated: bool, time: float) -> None:
+def _count_repeat(noise: Floats, row: int, repeated: bool, time: float) -> None:
     """A source that often repeats itself, as a coarse one does, is not suspected for it."""
     run = noise[row, RUN]
     if repeated:
@@ -130,20 +126,17 @@ def _count_repeat(noise: Matrix, row: int, repeated: bool, time: float) -> None:
     noise[row, RUN], noise[row, RUN_START], noise[row, RUN_EVIDENCE] = 0.0, time, 0.0
 
 
-@compiled
-def is_stale(noise: Matrix, row: int) -> bool:
+def is_stale(noise: Floats, row: int) -> bool:
     """Whether the last reading is a repeat, from a source that seldom repeats."""
     return bool(noise[row, RUN] > 0 and noise[row, REPEATS] + 1 < 0.1 * noise[row, CHANCES])
 
 
-@compiled
-def is_frozen(noise: Matrix, row: int) -> bool:
+def is_frozen(noise: Floats, row: int) -> bool:
     """Whether its run of repeats is less likely by chance than by a fault."""
     return bool(noise[row, RUN_EVIDENCE] > -math.log(tuning.FAILING_RATE * tuning.STEP_SECONDS / tuning.BLAME_ODDS))
 
 
-@compiled
-def _take_reading(noise: Matrix, row: int, time: float, value: float, resting: bool) -> None:
+def _take_reading(noise: Floats, row: int, time: float, value: float, resting: bool) -> None:
     """A robot at rest is quieter than one that moves, so then little is learned."""
     kept: int = int(noise[row, _KEPT])
     gap = time - noise[row, _TIMES]
@@ -169,8 +162,7 @@ def _take_reading(noise: Matrix, row: int, time: float, value: float, resting: b
         _take_bends(noise, row, near, _bend(noise, row, 3) if kept + 1 >= _LENGTH else near, gap)
 
 
-@compiled
-def _bend(noise: Matrix, row: int, stride: int) -> float:
+def _bend(noise: Floats, row: int, stride: int) -> float:
     """The squared distance of a reading from the line between two others, scaled to the variance of white noise."""
     time, value = noise[row, _TIMES], noise[row, _HISTORY]
     share = (noise[row, _TIMES + stride] - time) / (noise[row, _TIMES + 2 * stride] - time)
@@ -178,8 +170,7 @@ def _bend(noise: Matrix, row: int, stride: int) -> float:
     return float(miss * miss / (1 + share * share + (1 - share) * (1 - share)))
 
 
-@compiled
-def _take_bends(noise: Matrix, row: int, near: float, far: float, seconds: float) -> None:
+def _take_bends(noise: Floats, row: int, near: float, far: float, seconds: float) -> None:
     """A cumulative sum of log likelihood ratios tells a rise. One wild reading, with its three bends, cannot."""
     usual, bends, ratio, decisive = noise[row, NEAR], noise[row, BENDS], tuning.SCATTER_RATIO, tuning.DECISIVE_EVIDENCE
     if bends >= _FEW:
@@ -207,8 +198,7 @@ def _take_bends(noise: Matrix, row: int, near: float, far: float, seconds: float
             noise[row, RECENT] = noise[row, NEAR]
 
 
-@compiled
-def derive(noise: Matrix, row: int) -> None:
+def derive(noise: Floats, row: int) -> None:
     """Work out the whiteness, the white variance and the prior of the slow one."""
     declared, near, residual = noise[row, DECLARED], noise[row, NEAR], noise[row, RESIDUAL]
     floor, whiteness = declared * noise[row, WHITE_SHARE], 0.0
@@ -246,14 +236,12 @@ def derive(noise: Matrix, row: int) -> None:
     noise[row, SLOW_PRIOR] = noise[row, LEAST_SLOW] if noise[row, LEAST_SLOW] else slow
 
 
-@compiled
-def is_measured(noise: Matrix, row: int) -> bool:
+def is_measured(noise: Floats, row: int) -> bool:
     """False where a huge variance says that the driver does not fill this value."""
     return noise[row, DECLARED] < _NOT_MEASURED or not noise[row, USUAL_NOISE]
 
 
-@compiled
-def scatter_odds(noise: Matrix, row: int) -> float:
+def scatter_odds(noise: Floats, row: int) -> float:
     """The log odds that a pose has begun to scatter, by the readings before the last, until that is decided.
 
     Where the bends are not plain noise, they are mostly motion, and say nothing of that.
@@ -263,15 +251,13 @@ def scatter_odds(noise: Matrix, row: int) -> float:
     return float(max(noise[row, ALARM] - tuning.DECISIVE_EVIDENCE / 5, 0.0) * noise[row, WHITENESS])
 
 
-@compiled
-def note_residual(noise: Matrix, row: int, product: float) -> None:
+def note_residual(noise: Floats, row: int, product: float) -> None:
     """Take the product of a residual before and after its correction, whose mean is the white variance."""
     mean = max(product, noise[row, WHITE]) if noise[row, RESIDUAL] == math.inf else noise[row, RESIDUAL]
     noise[row, RESIDUAL] = mean + (min(product, _CLIP * max(mean, noise[row, WHITE])) - mean) / 10
 
 
-@compiled
-def excess(noise: Matrix, row: int) -> float:
+def excess(noise: Floats, row: int) -> float:
     """How many times its usual and its declared noise a value has now, if that makes it noisy; else 1."""
     if not noise[row, RISEN] or noise[row, BENDS] < tuning.NOISE_EVIDENCE:
         return 1.0

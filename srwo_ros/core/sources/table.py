@@ -10,10 +10,6 @@ from numpy.typing import NDArray
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.compiled import (
-    Indices,
-    compiled,
-)
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
@@ -187,23 +183,21 @@ def is_valid_id(name: object) -> bool:
     return isinstance(name, str) and 0 < len(name) <= MAX_ID_LENGTH
 
 
-@compiled
 def count_heard(
-    counts: Indices,
-    first_seen: Indices,
-    last_seen: Indices,
-    sizes: Indices,
-    rows: Indices,
-    stamps: Indices,
-    dimensions: Indices,
+    counts: Ints,
+    first_seen: Ints,
+    last_seen: Ints,
+    sizes: Ints,
+    rows: Ints,
+    stamps: Ints,
+    dimensions: Ints,
     now: int,
 ) -> None:
     """Enter in these columns that the sources in `rows` have been heard in the tick at `now`."""
-    for place in range(rows.shape[0]):
-        row = rows[place]
-        if not counts[row]:
-            first_seen[row] = now
-        counts[row], last_seen[row], sizes[row] = counts[row] + 1, stamps[place], dimensions[place]
+    before = counts[rows]
+    if np.count_nonzero(before) < len(rows):
+        first_seen[rows[before == 0]] = now
+    counts[rows], last_seen[rows], sizes[rows] = before + 1, stamps, dimensions
 
 
 def _block_of(name: str, column: Column) -> str:

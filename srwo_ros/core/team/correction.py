@@ -9,28 +9,27 @@ import math
 
 import numpy as np
 
-from srwo_ros.core import tuning
-from srwo_ros.core.algebra.filters import whiten
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import DETACHED, STEPPED
-from srwo_ros.core.compiled import AnyMatrix, AnyVector, IndexMatrix, Indices, Matrix, Stack, Vector, compiled
-from srwo_ros.core.models.sighting import sight
+from srwo_ros.core.models.geometry import sight
 from srwo_ros.core.team.layout import FAULT, IS_ANGLE, MISLABELLED, RANK, SCALE, SUSPECT, USED
+from srwo_ros.core.tuning import MISREAD_CHANCE, SURPRISE, WILD_SPREAD
 
 _ALIKE = 0.05
 """Jacobians that differ by less than this share one gain."""
+_CONDITION = 1e-11
+"""The least share of a variance that rounding may leave in a Cholesky factor."""
 
 
-@compiled
 def sightings_of(
-    figures: Stack,
-    modes: Matrix,
-    parts: Indices,
+    figures: Floats,
+    modes: Floats,
+    parts: Ints,
     observer: int,
-    mount: AnyVector,
+    mount: Floats,
     suspect: int,
-    targets: IndexMatrix,
-    markers: AnyMatrix,
+    targets: Ints,
+    markers: Floats,
 ) -> tuple[Floats, Floats, Ints]:
     """In each hypothesis: what a perfect sensor would read, the Jacobian, and the slots that this is by.
 
@@ -38,12 +37,10 @@ def sightings_of(
     displacement. The first is the one that the reading names.
     """
     count = figures.shape[0]
-    values, jacobians = np.empty((count, parts.shape[0])), np.zeros((count, parts.shape[0], 8))
-    places = np.zeros((count, 8), dtype=np.int64)
-    expected: Matrix = values
-    slopes: Stack = jacobians
-    slots: IndexMatrix = places
-    other: Vector = np.empty(3)
+    values = expected = np.empty((count, parts.shape[0]))
+    jacobians = slopes = np.zeros((count, parts.shape[0], 8))
+    places = slots = np.zeros((count, 8), np.int64)
+    other = np.empty(3)
     for each in range(count):
         mode, row = modes[each, suspect], 0
         for alias in range(targets.shape[0] if mode >= MISLABELLED else 0):
@@ -62,21 +59,20 @@ def sightings_of(
     return values, jacobians, places
 
 
-@compiled
 def weigh_reading(  # noqa: C901 (Its parts share too many arrays to be split.)
-    figures: Stack,
-    modes: Matrix,
-    facts: Matrix,
-    covariance: Matrix,
-    named: Matrix,
-    expected: AnyMatrix,
-    slopes: Stack,
-    slots: IndexMatrix,
-    terms: IndexMatrix,
-    parties: Indices,
-    reading: AnyVector,
-    noise: AnyMatrix,
-    found: Vector,
+    figures: Floats,
+    modes: Floats,
+    facts: Floats,
+    covariance: Floats,
+    named: Floats,
+    expected: Floats,
+    slopes: Floats,
+    slots: Ints,
+    terms: Ints,
+    parties: Ints,
+    reading: Floats,
+    noise: Floats,
+    found: Floats,
     is_trial: bool,
 ) -> Floats:
     """Returns each one's log likelihood. It leaves the reading out if that is wild, or one of `parties` is detached.
@@ -85,26 +81,25 @@ def weigh_reading(  # noqa: C901 (Its parts share too many arrays to be split.)
     share of that square. A trial does no more than that.
     """
     count, size, width = expected.shape[1], covariance.shape[0], slots.shape[1] + FAULT + 1
-    result = np.empty(figures.shape[0])
-    likelihoods: Vector = result
+    result = likelihoods = np.empty(figures.shape[0])
     # The first of each is the leader's, and the second that of a hypothesis which is unlike it.
-    rows: Stack = np.empty((2, count, width))
-    gains: Stack = np.empty((2, count, size))
-    roots: Stack = np.empty((2, count, count))
-    places: IndexMatrix = np.empty((2 * count, width), dtype=np.int64)
-    spread: Matrix = np.empty((max(count, RANK), max(count, RANK)))
-    inner: Matrix = np.empty((RANK, RANK))
-    seen: Matrix = np.empty((RANK, count))
-    residuals: Vector = np.empty(count)
-    whitened: Vector = np.empty(count)
-    pulls: Vector = np.empty(RANK)
-    shifts: Vector = np.empty(RANK)
-    astray, wild = -count * tuning.WILD_SPREAD, math.log(tuning.MISREAD_CHANCE)
+    rows = np.empty((2, count, width))
+    gains = np.empty((2, count, size))
+    roots = np.empty((2, count, count))
+    places = np.empty((2 * count, width), np.int64)
+    spread = np.empty((max(count, RANK), max(count, RANK)))
+    inner = np.empty((RANK, RANK))
+    seen = np.empty((RANK, count))
+    residuals = np.empty(count)
+    whitened = np.empty(count)
+    pulls = np.empty(RANK)
+    shifts = np.empty(RANK)
+    astray, wild = -count * WILD_SPREAD, math.log(MISREAD_CHANCE)
     for value in range(count):
         astray -= math.log(noise[value, value]) / 2
     for each in range(figures.shape[0]):
-        own: int = min(each, 1)
-        mine: IndexMatrix = places[own * count : (own + 1) * count]
+        own = min(each, 1)
+        mine = places[own * count : (own + 1) * count]
         _rows_of(
             figures[each],
             modes[each],
@@ -120,32 +115,32 @@ def weigh_reading(  # noqa: C901 (Its parts share too many arrays to be split.)
         for value in range(count):
             residuals[value] += reading[value]
             residuals[value] = (
-                math.remainder(residuals[value], math.tau) if terms[value, IS_ANGLE] else residuals[value]
+                math.remainder(residuals[value], 2 * math.pi) if terms[value, IS_ANGLE] else residuals[value]
             )
-        shared: int = own * (1 - _is_alike(rows, places))
+        shared = own * (1 - _is_alike(rows, places))
         if shared == own:
             _spread_of(covariance, rows[own], mine, noise, spread)
-            whiten(spread, count, residuals, roots[own], whitened)
+            _whiten(spread, count, residuals, roots[own], whitened)
         _solve(roots[shared], residuals, whitened)
-        rank: int = int(facts[each, USED])
+        rank = int(facts[each, USED])
         for column in range(rank):
             _seen_by(figures[each, 1 + column], rows[own], mine, roots[shared], seen[column])
             pulls[column] = _dot(seen[column], whitened)
             for other in range(column + 1):
                 spread[column, other] = _dot(seen[column], seen[other]) + (column == other)
-        square = _dot(whitened, whitened) - whiten(spread, rank, pulls, inner, shifts)
+        square = _dot(whitened, whitened) - _whiten(spread, rank, pulls, inner, shifts)
         fit = -square / 2
         for value in range(count):
             fit -= math.log(roots[shared, value, value])
         for column in range(rank):
             fit -= math.log(inner[column, column])
-        is_out: bool = False
+        is_out = False
         for party in range(parties.shape[0]):
             is_out = is_out or modes[each, parties[party]] == DETACHED
         best = max(fit, astray + wild)
         likelihoods[each] = astray if is_out else best + math.log(math.exp(fit - best) + math.exp(astray + wild - best))
         # What is hardly known cannot be told from a wild reading, and must not be locked out for that.
-        is_out = is_out or not (fit > astray + wild or square < tuning.SURPRISE)
+        is_out = is_out or not (fit > astray + wild or square < SURPRISE)
         if each == 0:
             found[0], found[1] = square, not is_out
             for value in range(count - 1, -1, -1):
@@ -172,18 +167,17 @@ def weigh_reading(  # noqa: C901 (Its parts share too many arrays to be split.)
     return result
 
 
-@compiled
 def _rows_of(
-    figures: Matrix,
-    modes: Vector,
-    expected: AnyVector,
-    slopes: Matrix,
-    slots: Indices,
-    terms: IndexMatrix,
-    noise: AnyMatrix,
-    rows: Matrix,
-    places: IndexMatrix,
-    misses: Vector,
+    figures: Floats,
+    modes: Floats,
+    expected: Floats,
+    slopes: Floats,
+    slots: Ints,
+    terms: Ints,
+    noise: Floats,
+    rows: Floats,
+    places: Ints,
+    misses: Floats,
 ) -> None:
     """One hypothesis' Jacobian with the flaws, the slots that it is by, and minus what it expects."""
     width = slots.shape[0]
@@ -197,11 +191,10 @@ def _rows_of(
             misses[value] -= factor * figures[0, terms[value, term]]
             rows[value, width + term], places[value, width + term] = factor, terms[value, term]
         # A value near zero is mostly noise, which would drag its scale.
-        rows[value, width + SCALE] *= true * true > tuning.SURPRISE * noise[value, value]
+        rows[value, width + SCALE] *= true * true > SURPRISE * noise[value, value]
 
 
-@compiled
-def _is_alike(rows: Stack, places: IndexMatrix) -> bool:
+def _is_alike(rows: Floats, places: Ints) -> bool:
     """Whether the second Jacobian is much like the first."""
     for value in range(rows.shape[1]):
         gap, size = 0.0, 0.0
@@ -217,8 +210,7 @@ def _is_alike(rows: Stack, places: IndexMatrix) -> bool:
     return True
 
 
-@compiled
-def _spread_of(covariance: Matrix, rows: Matrix, places: IndexMatrix, noise: AnyMatrix, spread: Matrix) -> None:
+def _spread_of(covariance: Floats, rows: Floats, places: Ints, noise: Floats, spread: Floats) -> None:
     """H P H' + R."""
     for i in range(rows.shape[0]):
         for j in range(i + 1):
@@ -229,8 +221,7 @@ def _spread_of(covariance: Matrix, rows: Matrix, places: IndexMatrix, noise: Any
             spread[i, j] = (abs(total) if i == j else total) + noise[i, j]
 
 
-@compiled
-def _gain_of(covariance: Matrix, rows: Matrix, places: IndexMatrix, root: Matrix, gains: Matrix) -> None:
+def _gain_of(covariance: Floats, rows: Floats, places: Ints, root: Floats, gains: Floats) -> None:
     """H P, in the units of the residuals' spread."""
     for value in range(rows.shape[0]):
         for slot in range(gains.shape[1]):
@@ -245,8 +236,26 @@ def _gain_of(covariance: Matrix, rows: Matrix, places: IndexMatrix, root: Matrix
                 gains[value, slot] -= factor * gains[earlier, slot]
 
 
-@compiled
-def _solve(root: Matrix, given: Vector, whitened: Vector) -> None:
+def _whiten(spread: Floats, count: int, residuals: Floats, root: Floats, whitened: Floats) -> float:
+    """Put the Cholesky factor of S in `root`, and the residuals in its units in `whitened`. Returns their square."""
+    square = 0.0
+    for i in range(count):
+        left = residuals[i]
+        for j in range(i + 1):
+            total = spread[i, j]
+            for k in range(j):
+                total -= root[i, k] * root[j, k]
+            if j < i:
+                root[i, j] = total / root[j, j]
+                left -= root[i, j] * whitened[j]
+            else:
+                root[i, i] = math.sqrt(max(abs(total), _CONDITION * spread[i, i]))
+        whitened[i] = left / root[i, i]
+        square += whitened[i] * whitened[i]
+    return square
+
+
+def _solve(root: Floats, given: Floats, whitened: Floats) -> None:
     """By a lower triangle."""
     for i in range(given.shape[0]):
         left = given[i]
@@ -255,8 +264,7 @@ def _solve(root: Matrix, given: Vector, whitened: Vector) -> None:
         whitened[i] = left / root[i, i]
 
 
-@compiled
-def _seen_by(direction: Vector, rows: Matrix, places: IndexMatrix, root: Matrix, seen: Vector) -> None:
+def _seen_by(direction: Floats, rows: Floats, places: Ints, root: Floats, seen: Floats) -> None:
     """What an error in this direction does to the whitened residuals."""
     for value in range(rows.shape[0]):
         seen[value] = 0.0
@@ -265,16 +273,14 @@ def _seen_by(direction: Vector, rows: Matrix, places: IndexMatrix, root: Matrix,
     _solve(root, seen, seen)
 
 
-@compiled
-def _dot(first: Vector, second: Vector) -> float:
+def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for each in range(first.shape[0]):
         total += first[each] * second[each]
     return total
 
 
-@compiled
-def _add(target: Vector, rows: Matrix, factors: Vector, sign: float) -> None:
+def _add(target: Floats, rows: Floats, factors: Floats, sign: float) -> None:
     """Add or subtract each row times its factor."""
     for row in range(rows.shape[0]):
         factor = sign * factors[row]
@@ -282,9 +288,8 @@ def _add(target: Vector, rows: Matrix, factors: Vector, sign: float) -> None:
             target[slot] += factor * rows[row, slot]
 
 
-@compiled
 def _take(
-    figures: Matrix, rank: int, gains: Matrix, whitened: Vector, seen: Matrix, inner: Matrix, shifts: Vector
+    figures: Floats, rank: int, gains: Floats, whitened: Floats, seen: Floats, inner: Floats, shifts: Floats
 ) -> None:
     """First as the shared covariance has it, and then along the hypothesis' own directions."""
     _add(figures[0], gains, whitened, 1.0)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.algebra.filters import forget
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import SOUND, STEPPED
 from srwo_ros.core.copying import shallow_copy
@@ -173,8 +172,7 @@ class Hypotheses:
         for suspect in self.suspects.values():
             if suspect.faults and changed[suspect.number] and modes[best, suspect.number] != STEPPED:
                 for slot in range(suspect.faults, suspect.faults + len(suspect.sizes)):
-                    forget(self.covariance[None], slot, 0.0)
-                    self.named[:, slot] = 0
+                    self.covariance[slot] = self.covariance[:, slot] = self.named[:, slot] = 0
         for each in self.rows:
             each[[0, best]] = each[[best, 0]]
 

@@ -7,15 +7,14 @@ import math
 
 import numpy as np
 
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.bank.layout import STEPPED
-from srwo_ros.core.compiled import AnyMatrix, AnyVector, Indices, Matrix, Stack, Vector, compiled
 from srwo_ros.core.team.layout import FAULT, OFFSET, RANK, SCALE, SKID, SUSPECT
 
 _LEAST_GAIN = 0.2
 
 
-@compiled
-def _mix(rows: Matrix, first: int, slot: int, slots: Indices, factors: Vector) -> None:
+def _mix(rows: Floats, first: int, slot: int, slots: Ints, factors: Floats) -> None:
     """From the row `first` on, let one figure be this combination of others."""
     for row in range(first, rows.shape[0]):
         total = 0.0
@@ -24,39 +23,39 @@ def _mix(rows: Matrix, first: int, slot: int, slots: Indices, factors: Vector) -
         rows[row, slot] = total
 
 
-@compiled
-def _mix_errors(covariance: Matrix, named: Matrix, slot: int, slots: Indices, factors: Vector, noise: float) -> None:
+def _mix_errors(covariance: Floats, named: Floats, slot: int, slots: Ints, factors: Floats, noise: float) -> None:
     """The same for the leader's errors, with some noise added."""
     size = covariance.shape[0]
-    mixed: Vector = np.zeros(size)
+    mixed = np.zeros(size)
     for term in range(slots.shape[0]):
         source, factor = slots[term], factors[term]
-        for other in range(size if factor != 0 else 0):
-            mixed[other] += factor * covariance[source, other]
+        if factor != 0:
+            for other in range(size):
+                mixed[other] += factor * covariance[source, other]
     for term in range(slots.shape[0]):
         noise += factors[term] * mixed[slots[term]]
     for other in range(size):
-        covariance[slot, other] = covariance[other, slot] = mixed[other]
+        covariance[slot, other] = mixed[other]
+        covariance[other, slot] = mixed[other]
     covariance[slot, slot] = max(noise, 0.0)
     _mix(named, 0, slot, slots, factors)
 
 
-@compiled
 def take_rate(
-    figures: Stack,
-    modes: Matrix,
-    covariance: Matrix,
-    named: Matrix,
+    figures: Floats,
+    modes: Floats,
+    covariance: Floats,
+    named: Floats,
     rates: int,
     axis: int,
-    row: AnyVector,
-    terms: Indices,
+    row: Floats,
+    terms: Ints,
     reading: float,
     variance: float,
 ) -> None:
     """Set one of the three rates from the slot `rates` on by a reading, which is `row` times those, with its flaws."""
-    slots: Indices = np.empty(7, dtype=np.int64)
-    factors: Vector = np.empty(7)
+    slots = np.empty(7, np.int64)
+    factors = np.empty(7)
     slots[3], slots[4], slots[5], slots[6] = terms[SCALE], terms[OFFSET], terms[FAULT], terms[SKID]
     direction = reading / math.hypot(reading, math.sqrt(variance))
     for each in range(figures.shape[0]):
@@ -76,11 +75,10 @@ def take_rate(
             _mix_errors(covariance, named, rates + axis, slots, factors, variance / gain / gain)
 
 
-@compiled
-def roll_robot(figures: Stack, covariance: Matrix, named: Matrix, start: int, seconds: float, noise: AnyMatrix) -> None:
+def roll_robot(figures: Floats, covariance: Floats, named: Floats, start: int, seconds: float, noise: Floats) -> None:
     """Move the robot whose six states begin at `start`. `noise` is per second, and is added to its pose alone."""
-    slots: Indices = np.empty(6, dtype=np.int64)
-    factors: Vector = np.empty(6)
+    slots = np.empty(6, np.int64)
+    factors = np.empty(6)
     for state in range(6):
         slots[state] = start + state
     for each in range(figures.shape[0]):
@@ -88,7 +86,11 @@ def roll_robot(figures: Stack, covariance: Matrix, named: Matrix, start: int, se
         heading = figures[each, 0, start + 2] + turn * seconds / 2
         cos, sin = math.cos(heading) * seconds, math.sin(heading) * seconds
         for axis in range(3):
-            along, across = (cos, -sin) if axis == 0 else (sin, cos) if axis == 1 else (0.0, 0.0)
+            along, across = 0.0, 0.0
+            if axis == 0:
+                along, across = cos, -sin
+            elif axis == 1:
+                along, across = sin, cos
             swing = across * ahead - along * aside
             factors[0], factors[1], factors[2], factors[3], factors[4] = 0.0, 0.0, swing, along, across
             factors[axis], factors[5] = 1.0, seconds if axis == 2 else swing * seconds / 2
@@ -98,11 +100,10 @@ def roll_robot(figures: Stack, covariance: Matrix, named: Matrix, start: int, se
                 _mix_errors(covariance, named, start + axis, slots, factors, noise[axis, axis] * seconds)
 
 
-@compiled
-def fade_error(figures: Stack, covariance: Matrix, named: Matrix, slot: int, kept: float, variance: float) -> None:
+def fade_error(figures: Floats, covariance: Floats, named: Floats, slot: int, kept: float, variance: float) -> None:
     """Keep this share of a slow error, whose variance in the long run is given."""
-    slots: Indices = np.empty(1, dtype=np.int64)
-    factors: Vector = np.empty(1)
+    slots = np.empty(1, np.int64)
+    factors = np.empty(1)
     slots[0], factors[0] = slot, kept
     for each in range(figures.shape[0]):
         for row in range(1 + RANK):

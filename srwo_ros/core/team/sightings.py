@@ -8,7 +8,8 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.models.sighting import BEARING, TURN, Sighting, composed, inverted
+from srwo_ros.core.models.layout import BEARING, TURN
+from srwo_ros.core.models.sighting import Sighting, composed, inverted
 from srwo_ros.core.team.bank import TeamBank
 from srwo_ros.core.team.comparison import Comparison, Fit, Linear
 from srwo_ros.core.team.correction import sightings_of
