@@ -1,4 +1,4 @@
-"""The weighted least-squares correction that every estimator shares."""
+"""The weighted least-squares correction that every estimator shares. This module is compiled."""
 
 import math
 
@@ -11,7 +11,8 @@ _MOST_INFORMATION = 1e10
 
 def square_root(covariance: Floats) -> Floats:
     """L with L L' = covariance: the Cholesky factor, or an eigenvector one where rounding has made it singular."""
-    if (root := cholesky(covariance)) is None:
+    root = cholesky(covariance)
+    if root is None:
         values, vectors = np.linalg.eigh(covariance)
         return np.asarray(vectors * np.sqrt(np.maximum(values, max(values.max(), 1e-100) * 1e-15)))
     return root
@@ -74,7 +75,8 @@ def correct(
     Returns the step, K (y - H x), and a square root of S^-1 = (Sigma^-1 + M)^-1. `weights` (omega) has a row for each
     value, or one for all. The work is in units of the prior, so that Sigma is never inverted.
     """
-    if solved := solve_normal(prior_root, jacobians, marks, residuals, weights):
+    solved = solve_normal(prior_root, jacobians, marks, residuals, weights)
+    if solved:
         return solved
     # The prior would be lost to rounding beside so much information; QR finds the same factor without squaring.
     design = np.tensordot(prior_root, jacobians, (0, 0))

@@ -1,4 +1,7 @@
-"""Rotations in three dimensions, for one or a stack. Angles are roll, pitch and yaw about fixed axes, as in REP-103."""
+"""Rotations in three dimensions, for one or a stack. Angles are roll, pitch and yaw about fixed axes, as in REP-103.
+
+This module is compiled.
+"""
 
 import math
 

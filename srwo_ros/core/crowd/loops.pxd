@@ -10,7 +10,7 @@ cdef double BIAS_TOLERANCE, EXCUSED_RATIO, LEAST_CHECK, MAX_PERSISTENCE, PROBATI
 cdef double LIMIT, _RECENT_GAIN
 
 @cython.locals(size=double, change=double, steps=double, summed=double, fit=double, gain=double, early=double)
-@cython.locals(residual=double, gap=double, step=double)
+@cython.locals(residual=double, gap=double, step=double, news=double)
 cpdef void learn_residuals(
     double[:, :] tallies,
     double[:, :, :] moments,
@@ -34,7 +34,7 @@ cpdef score_records(
     double excused,
 )
 
-@cython.locals(found=int64_t[::1])
+@cython.locals(found=int64_t[::1], row=Py_ssize_t)
 cpdef judge_records(
     const double[:, :] tallies,
     const double[:] spreads,
@@ -49,7 +49,7 @@ cpdef spreads_of(const double[:] noise)
 @cython.locals(persistences=double[:, ::1], own=double)
 cpdef persistences_of(const double[:, :] power, const double[:, :] jitter)
 
-@cython.locals(own=double[::1], gain=double, recent=double, miss=double)
+@cython.locals(own=double[::1], gain=double, recent=double, miss=double, limit=double, scale=double)
 cpdef learn_moments(
     double[:, :, :] moments,
     const double[:] earlier,
@@ -68,7 +68,7 @@ cpdef plausibility(
     const unsigned char[:] trusted,
 )
 
-@cython.locals(found=double[:, ::1], largest=double, doubt=double, admitted=double)
+@cython.locals(found=double[:, ::1], largest=double, doubt=double, admitted=double, share=double, used=double)
 cpdef cut_gains(
     const double[:] scores,
     const double[:] tails,
@@ -80,7 +80,7 @@ cpdef cut_gains(
     const double[:, :] persistences,
 )
 
-@cython.locals(every=int64_t)
+@cython.locals(every=int64_t, row=Py_ssize_t)
 cpdef note_heard(
     double[:] absence, int64_t[:] steps, const unsigned char[:] unreviewed, const int64_t[:] rows, double elapsed
 )

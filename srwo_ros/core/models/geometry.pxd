@@ -5,7 +5,8 @@ from libc.stdint cimport int64_t
 cdef double NEAREST
 cdef Py_ssize_t RANGE, BEARING, AHEAD, ASIDE, LEVER, MOUNT_YAW, PLACEMENT, X, Y, Z, YAW, VX, VY, YAW_RATE, AX, AY
 
-@cython.locals(distance=double, by_x=double, by_y=double, by_facing=double, by_turn=double)
+@cython.locals(distance=double, by_x=double, by_y=double, by_facing=double, by_turn=double, arm_x=double, arm_y=double)
+@cython.locals(far_x=double, far_y=double, dx=double, dy=double, facing=double)
 cpdef void sight(
     const int64_t[:] parts,
     const double[:] own,
@@ -16,6 +17,8 @@ cpdef void sight(
     double[:, :] slopes,
 ) except *
 
+@cython.locals(forward=double, left=double, east=double, north=double, rate=double, ahead=double, aside=double)
+@cython.locals(x=Py_ssize_t, y=Py_ssize_t, yaw=Py_ssize_t, vx=Py_ssize_t, vy=Py_ssize_t, turn=Py_ssize_t)
 cpdef void mount_in_plane(
     double[:, :] seen, double[:, :, :] chains, const double[:, :] placements, const int64_t[:] axes
 ) except *

@@ -10,7 +10,7 @@ from srwo_ros.core.arrays import Flags, Floats, Ints
 
 
 def padded_columns(rows: Sequence[Any], most: int) -> tuple[Floats, Ints]:
-    """`packing.pad`, for flat arrays, lists and tuples of numbers. Anything else raises a TypeError."""
+    """`packing.pad`, for flat arrays, lists and tuples of numbers. Anything else raises."""
     dimensions_array = dimensions = np.empty(len(rows), np.int64)
     width = 1
     for row in range(dimensions.shape[0]):
@@ -27,8 +27,7 @@ def padded_columns(rows: Sequence[Any], most: int) -> tuple[Floats, Ints]:
         elif type(numbers) is not tuple and type(numbers) is not list:
             raise TypeError
         for place in range(dimensions[row]):
-            # The sum refuses text, which numpy would parse.
-            padded[place, row] = numbers[place] + 0.0
+            padded[place, row] = numbers[place]
     return padded_array, dimensions_array
 
 

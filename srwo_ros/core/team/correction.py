@@ -1,8 +1,11 @@
+# cython: boundscheck=False
 """Corrects every hypothesis with one reading, and weighs it by how well it foresaw that.
 
 A hypothesis has its own mean, and the covariance P + V V'. P is the leader's, and V a few directions of its own. For a
 fault that adds to the readings, this is Friedland's two-stage filter, and is exact. It costs a hypothesis a row of P,
 where a filter of its own would cost all of P.
+
+This module is compiled without bounds checks, which would keep the loops along P from being vectorised.
 """
 
 import math
@@ -92,42 +95,40 @@ def weigh_reading(  # noqa: C901 (Its parts share too many arrays to be split.)
     seen = np.empty((RANK, count))
     residuals = np.empty(count)
     whitened = np.empty(count)
+    projected = np.empty(count)
     pulls = np.empty(RANK)
     shifts = np.empty(RANK)
     astray, wild = -count * WILD_SPREAD, math.log(MISREAD_CHANCE)
     for value in range(count):
         astray -= math.log(noise[value, value]) / 2
+    jacobian, mine = rows[0], places[:count]
     for each in range(figures.shape[0]):
         own = min(each, 1)
-        mine = places[own * count : (own + 1) * count]
-        _rows_of(
-            figures[each],
-            modes[each],
-            expected[each],
-            slopes[each],
-            slots[each],
-            terms,
-            noise,
-            rows[own],
-            mine,
-            residuals,
-        )
+        if each == 1:
+            jacobian, mine = rows[1], places[count:]
+        directions = figures[each]
+        _rows_of(each, directions, modes, expected, slopes, slots, terms, noise, jacobian, mine, residuals)
         for value in range(count):
             residuals[value] += reading[value]
-            residuals[value] = (
-                math.remainder(residuals[value], 2 * math.pi) if terms[value, IS_ANGLE] else residuals[value]
-            )
-        shared = own * (1 - _is_alike(rows, places))
+            if terms[value, IS_ANGLE]:
+                residuals[value] = math.remainder(residuals[value], 2 * math.pi)
+        shared = 0 if each == 0 or _is_alike(rows, places) else 1
+        root = roots[shared]
         if shared == own:
-            _spread_of(covariance, rows[own], mine, noise, spread)
-            _whiten(spread, count, residuals, roots[own], whitened)
-        _solve(roots[shared], residuals, whitened)
+            _spread_of(covariance, jacobian, mine, noise, spread)
+            _whiten(spread, count, residuals, root, whitened)
+        _solve(root, residuals, whitened)
         rank = int(facts[each, USED])
         for column in range(rank):
-            _seen_by(figures[each, 1 + column], rows[own], mine, roots[shared], seen[column])
-            pulls[column] = _dot(seen[column], whitened)
+            _seen_by(directions, 1 + column, jacobian, mine, root, projected)
+            pulls[column] = _dot(projected, whitened)
+            for value in range(count):
+                seen[column, value] = projected[value]
             for other in range(column + 1):
-                spread[column, other] = _dot(seen[column], seen[other]) + (column == other)
+                total = 0.0
+                for value in range(count):
+                    total += projected[value] * seen[other, value]
+                spread[column, other] = total + (column == other)
         square = _dot(whitened, whitened) - _whiten(spread, rank, pulls, inner, shifts)
         fit = -square / 2
         for value in range(count):
@@ -153,21 +154,30 @@ def weigh_reading(  # noqa: C901 (Its parts share too many arrays to be split.)
             if is_trial:
                 return result[:1]
         if each == 0 or (shared and not is_out):
-            _gain_of(covariance, rows[own], mine, roots[own], gains[own])
+            _gain_of(covariance, jacobian, mine, root, gains[own])
         if not is_out:
-            _take(figures[each], rank, gains[shared], whitened, seen, inner, shifts)
-    for row in range(named.shape[0] if found[1] else 0):
-        _seen_by(named[row], rows[0], places, roots[0], whitened)
-        _add(named[row], gains[0], whitened, -1.0)
-    for row in range(size if found[1] else 0):
-        for value in range(count):
-            whitened[value] = gains[0, value, row]
-        _add(covariance[row], gains[0], whitened, -1.0)
-        covariance[row, row] = abs(covariance[row, row])
+            _take(directions, rank, gains[shared], whitened, seen, inner, shifts)
+    if found[1]:
+        _correct_errors(covariance, named, rows[0], places, roots[0], gains[0], projected)
     return result
 
 
+def _correct_errors(
+    covariance: Floats, named: Floats, rows: Floats, places: Ints, root: Floats, gains: Floats, scratch: Floats
+) -> None:
+    """Take what the reading has taught from the leader's covariance, and from its named errors."""
+    for row in range(named.shape[0]):
+        _seen_by(named, row, rows, places, root, scratch)
+        for value in range(gains.shape[0]):
+            _add(named, row, gains, value, -scratch[value])
+    for row in range(covariance.shape[0]):
+        for value in range(gains.shape[0]):
+            _add(covariance, row, gains, value, -gains[value, row])
+        covariance[row, row] = abs(covariance[row, row])
+
+
 def _rows_of(
+    each: int,
     figures: Floats,
     modes: Floats,
     expected: Floats,
@@ -179,15 +189,15 @@ def _rows_of(
     places: Ints,
     misses: Floats,
 ) -> None:
-    """One hypothesis' Jacobian with the flaws, the slots that it is by, and minus what it expects."""
-    width = slots.shape[0]
-    for value in range(expected.shape[0]):
-        true, gain = expected[value], 1 + figures[0, terms[value, SCALE]]
+    """The Jacobian of hypothesis `each` with the flaws, the slots that it is by, and minus what it expects."""
+    width = slots.shape[1]
+    for value in range(expected.shape[1]):
+        true, gain = expected[each, value], 1 + figures[0, terms[value, SCALE]]
         for column in range(width):
-            rows[value, column], places[value, column] = slopes[value, column] * gain, slots[column]
+            rows[value, column], places[value, column] = slopes[each, value, column] * gain, slots[each, column]
         misses[value] = -true
         for term in range(FAULT + 1):
-            factor = true if term == SCALE else 1.0 * (term != FAULT or modes[terms[value, SUSPECT]] == STEPPED)
+            factor = true if term == SCALE else 1.0 * (term != FAULT or modes[each, terms[value, SUSPECT]] == STEPPED)
             misses[value] -= factor * figures[0, terms[value, term]]
             rows[value, width + term], places[value, width + term] = factor, terms[value, term]
         # A value near zero is mostly noise, which would drag its scale.
@@ -201,10 +211,8 @@ def _is_alike(rows: Floats, places: Ints) -> bool:
         for column in range(rows.shape[2]):
             if places[value, column] != places[rows.shape[1] + value, column]:
                 return False
-            gap, size = (
-                gap + abs(rows[1, value, column] - rows[0, value, column]),
-                max(size, abs(rows[0, value, column])),
-            )
+            gap += abs(rows[1, value, column] - rows[0, value, column])
+            size = max(size, abs(rows[0, value, column]))
         if gap > _ALIKE * min(size, 4.0):
             return False
     return True
@@ -227,13 +235,11 @@ def _gain_of(covariance: Floats, rows: Floats, places: Ints, root: Floats, gains
         for slot in range(gains.shape[1]):
             gains[value, slot] = 0.0
         for column in range(rows.shape[1]):
-            factor, source = rows[value, column] / root[value, value], places[value, column]
-            for slot in range(gains.shape[1] if factor != 0 and covariance[source, source] != 0 else 0):
-                gains[value, slot] += factor * covariance[source, slot]
+            source = places[value, column]
+            if covariance[source, source] != 0:
+                _add(gains, value, covariance, source, rows[value, column] / root[value, value])
         for earlier in range(value):
-            factor = root[value, earlier] / root[value, value]
-            for slot in range(gains.shape[1]):
-                gains[value, slot] -= factor * gains[earlier, slot]
+            _add(gains, value, gains, earlier, -root[value, earlier] / root[value, value])
 
 
 def _whiten(spread: Floats, count: int, residuals: Floats, root: Floats, whitened: Floats) -> float:
@@ -264,12 +270,12 @@ def _solve(root: Floats, given: Floats, whitened: Floats) -> None:
         whitened[i] = left / root[i, i]
 
 
-def _seen_by(direction: Floats, rows: Floats, places: Ints, root: Floats, seen: Floats) -> None:
-    """What an error in this direction does to the whitened residuals."""
+def _seen_by(directions: Floats, row: int, rows: Floats, places: Ints, root: Floats, seen: Floats) -> None:
+    """What an error along one row of `directions` does to the whitened residuals."""
     for value in range(rows.shape[0]):
         seen[value] = 0.0
         for column in range(rows.shape[1]):
-            seen[value] += rows[value, column] * direction[places[value, column]]
+            seen[value] += rows[value, column] * directions[row, places[value, column]]
     _solve(root, seen, seen)
 
 
@@ -280,23 +286,25 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-def _add(target: Floats, rows: Floats, factors: Floats, sign: float) -> None:
-    """Add or subtract each row times its factor."""
-    for row in range(rows.shape[0]):
-        factor = sign * factors[row]
-        for slot in range(target.shape[0] if factor != 0 else 0):
-            target[slot] += factor * rows[row, slot]
+def _add(targets: Floats, target: int, sources: Floats, source: int, factor: float) -> None:
+    """Add to a row of `targets` a multiple of a row of `sources`."""
+    if factor != 0:
+        for slot in range(targets.shape[1]):
+            targets[target, slot] += factor * sources[source, slot]
 
 
 def _take(
     figures: Floats, rank: int, gains: Floats, whitened: Floats, seen: Floats, inner: Floats, shifts: Floats
 ) -> None:
     """First as the shared covariance has it, and then along the hypothesis' own directions."""
-    _add(figures[0], gains, whitened, 1.0)
+    for value in range(gains.shape[0]):
+        _add(figures, 0, gains, value, whitened[value])
     for column in range(rank):
-        _add(figures[1 + column], gains, seen[column], -1.0)
-        _add(figures[1 + column], figures[1 : 1 + column], inner[column], -1.0)
+        for value in range(gains.shape[0]):
+            _add(figures, 1 + column, gains, value, -seen[column, value])
+        for earlier in range(column):
+            _add(figures, 1 + column, figures, 1 + earlier, -inner[column, earlier])
         factor = 1 / inner[column, column]
         for slot in range(figures.shape[1]):
             figures[1 + column, slot] *= factor
-    _add(figures[0], figures[1 : 1 + rank], shifts, 1.0)
+        _add(figures, 0, figures, 1 + column, shifts[column])

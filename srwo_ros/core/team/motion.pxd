@@ -8,7 +8,7 @@ cdef Py_ssize_t FAULT, OFFSET, RANK, SCALE, SKID, SUSPECT
 @cython.locals(total=double)
 cdef void _mix(double[:, ::1] rows, Py_ssize_t first, Py_ssize_t slot, int64_t[::1] slots, double[::1] factors) except *
 
-@cython.locals(mixed=double[::1])
+@cython.locals(mixed=double[::1], factor=double, source=Py_ssize_t)
 cdef void _mix_errors(
     double[:, ::1] covariance,
     double[:, ::1] named,
@@ -32,7 +32,8 @@ cpdef void take_rate(
     double variance,
 ) except *
 
-@cython.locals(slots=int64_t[::1], factors=double[::1], along=double, across=double, swing=double)
+@cython.locals(slots=int64_t[::1], factors=double[::1], along=double, across=double, swing=double, ahead=double)
+@cython.locals(aside=double, turn=double, heading=double)
 cpdef void roll_robot(
     double[:, :, ::1] figures,
     double[:, ::1] covariance,

@@ -1,6 +1,9 @@
+# cython: boundscheck=False
 """Moves every hypothesis, and the errors that go with the leader.
 
 A robot's rates are what its best source of each says, so no prior of the motion can be held against its wheels.
+
+This module is compiled without bounds checks, which would nearly double its time in a large team.
 """
 
 import math
