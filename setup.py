@@ -123,14 +123,15 @@ def kernels() -> list[Extension]:
 class BuildKernels(build_ext):
     def run(self) -> None:
         self.parallel = self.parallel or os.cpu_count()
-        if self.inplace and not self.editable_mode:
-            # A developer's rebuild: only what has changed, and an error is an error.
+        is_rebuild = self.inplace and not self.editable_mode
+        if is_rebuild:
+            # setuptools would compare with its own build folder, which neither pip nor CMake has filled.
             self.extensions = [each for each in self.extensions if self.force or self._is_stale(each)]
             self.force = True
-        else:
-            # Without a compiler, the same modules run as plain Python.
-            for extension in self.extensions:
-                extension.optional = True
+        has_compiler = shutil.which(os.environ.get("CC", "cc").split()[0])
+        for extension in self.extensions:
+            # An install goes on without it, as plain Python. A developer's mistake is an error.
+            extension.optional = not (is_rebuild and has_compiler)
         super().run()
 
     def build_extension(self, ext: Extension) -> None:
