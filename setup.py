@@ -3,7 +3,6 @@
 SRWO_ROS picks that ROS 2: `kilted` or `jazzy` wheels, the `sourced` installation, or `none`, for the offline tools.
 """
 
-import copy
 import os
 import platform
 import re
@@ -113,10 +112,11 @@ def kernels() -> list[Extension]:
     """One for each module that has a .pxd beside it. cmake/kernels.cmake builds them with the same options."""
     extensions = []
     for declaration in sorted(ROOT.glob("srwo_ros/**/*.pxd")):
-        source = declaration.with_suffix(".py").relative_to(ROOT)
-        depends = sorted(path.relative_to(ROOT).as_posix() for path in (CYTHONIZE, *declarations_for(declaration)))
-        name, options = ".".join(source.with_suffix("").parts), ["-O3", "-g0", "-ffp-contract=off"]
-        extensions.append(Extension(name, [source.as_posix()], depends=depends, extra_compile_args=options))
+        name = ".".join(declaration.relative_to(ROOT).with_suffix("").parts)
+        inputs = CYTHONIZE, declaration.with_suffix(".py"), *declarations_for(declaration)
+        depends = sorted(path.relative_to(ROOT).as_posix() for path in inputs)
+        # Given the .py as a source, setuptools would have Cython 0.29 compile it, without our directives.
+        extensions.append(Extension(name, [], depends=depends, extra_compile_args=["-O3", "-g0", "-ffp-contract=off"]))
     return extensions
 
 
@@ -135,16 +135,16 @@ class BuildKernels(build_ext):
         super().run()
 
     def build_extension(self, ext: Extension) -> None:
-        generated = Path(self.build_temp, ext.sources[0]).with_suffix(".c")
-        if subprocess.run([sys.executable, CYTHONIZE, ext.sources[0], generated]).returncode:
-            raise CompileError(f"Cython could not compile {ext.sources[0]}")
-        translated = copy.copy(ext)
-        translated.sources = [str(generated)]
-        super().build_extension(translated)
+        source = Path(*ext.name.split(".")).with_suffix(".py")
+        generated = Path(self.build_temp, source).with_suffix(".c")
+        if subprocess.run([sys.executable, CYTHONIZE, source, generated]).returncode:
+            raise CompileError(f"Cython could not compile {source}")
+        ext.sources = [str(generated)]
+        super().build_extension(ext)
 
     def _is_stale(self, ext: Extension) -> bool:
         built = Path(self.get_ext_fullpath(ext.name))
-        edited = max(Path(each).stat().st_mtime for each in ext.sources + ext.depends)
+        edited = max(Path(each).stat().st_mtime for each in ext.depends)
         return not built.exists() or built.stat().st_mtime < edited
 
 
