@@ -103,8 +103,11 @@ def declarations_for(declaration: Path) -> set[Path]:
     while unread:
         if (path := unread.pop()) not in found:
             found.add(path)
-            names = re.findall(r"^(?:from|cimport) (srwo_ros[\w.]+)", path.read_text(encoding="utf-8"), re.MULTILINE)
-            unread += [ROOT / f"{name.replace('.', '/')}.pxd" for name in names]
+            text = path.read_text(encoding="utf-8")
+            for origin, name in re.findall(r"^from (srwo_ros[\w.]+) cimport (\w+)", text, re.MULTILINE):
+                # It takes either a module from a package, or names from a module.
+                place = ROOT / origin.replace(".", "/")
+                unread.append((place / name if place.is_dir() else place).with_suffix(".pxd"))
     return found
 
 
@@ -116,7 +119,9 @@ def kernels() -> list[Extension]:
         inputs = CYTHONIZE, declaration.with_suffix(".py"), *declarations_for(declaration)
         depends = sorted(path.relative_to(ROOT).as_posix() for path in inputs)
         # Given the .py as a source, setuptools would have Cython 0.29 compile it, without our directives.
-        extensions.append(Extension(name, [], depends=depends, extra_compile_args=["-O3", "-g0", "-ffp-contract=off"]))
+        extensions.append(
+            Extension(name, [], depends=depends, extra_compile_args=["-O3", "-g0", "-ffp-contract=off", "-w"])
+        )
     return extensions
 
 

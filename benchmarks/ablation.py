@@ -2,7 +2,7 @@
 
 python benchmarks/ablation.py [--only NAME ...] [--cases FOLDER ...]
 
-Each variant runs in a process of its own on the same simulated runs, and on any folders with config.yaml and truth.csv.
+Each variant runs in a process of its own, on simulated runs or else on folders that have config.yaml and truth.csv.
 """
 
 import os
@@ -27,18 +27,21 @@ TUNING = "srwo_ros.core.tuning"
 ROBOTS = {"sound": 3, "gnss_step": 1, "gnss_drift": 2, "gnss_scatter": 1, "compass_drift": 0, "wheels_dead": 2}
 SCENARIOS = {"bursts": 40, "turncoat": 60, "late_majority": 60, "kidnap": 80, "beacons": 40, "drone": 50}
 SECONDS = 100
-_BANK = "srwo_ros.core.bank."
+_FILTER = "srwo_ros.core.filter."
 MECHANISMS: dict[str, dict[str, Any] | str] = {
-    "faults by the clock": {_BANK + "proposals.unnoticed": ()},
-    "faults on a surprise": {_BANK + "proposals.sudden": ()},
-    "onsets within a step": {_BANK + "proposals.allow_for_onsets": None},
-    "search for the heading": {_BANK + "headings.other_headings": None},
-    "tails of the priors": {_BANK + "tracker.choose_tails": False},
-    "long lever arms": {_BANK + "proposals.levered": ()},
-    "no blame without a witness": {_BANK + "pruning.even_out": None},
-    "learned briskness": "BRISKNESS_GAIN = 0",
-    "learned slow errors": {_BANK + "learning.learn_slow_errors": None},
-    "the scatter alarm": "SCATTER_RATIO = 1",
+    "any fault hypothesis": {_FILTER + "witnesses.can_fail": False, _FILTER + "witnesses.holds_against_imu": False},
+    "detectors by the clock": {_FILTER + "faults.unnoticed": ()},
+    "detectors on a jump in a rate": {_FILTER + "surprises.explain_jump": None},
+    "gross innovations": "GROSS = 1e99",
+    "false alarms as a measure": {_FILTER + "detection._usual_score": 1.0},
+    "new searches for the heading": {_FILTER + "recovery.propose_lost": None},
+    "wide priors": {_FILTER + "priors.weigh": None, _FILTER + "priors.rivals": ()},
+    "delays": "CALIBRATION['pose', 'delay'] = 0, 0",
+    "the lead of dead reckoning": {_FILTER + "nominal.NominalFilter._lead": 0.0},
+    "iron": "CALIBRATION['heading', 'iron'] = 0, 0",
+    "correlated errors": "HABITS = {key: each._replace(correlated_share=0) for key, each in HABITS.items()}",
+    "learned white noise": "NOISE_EVIDENCE = 10**9; SCATTER_SHARE = 0",
+    "learned process noise": "NOISE_GAIN = 0",
     "the crowd's persistence": "MAX_PERSISTENCE = 1",
     "the crowd's relocation": "CONTEST = 1e9",
     "the crowd's variances": "PLACEHOLDER_RATIOS = 0, 1e99",
@@ -76,7 +79,7 @@ def prepare(folders: list[Path], seconds: float = SECONDS) -> Iterator[tuple[str
 
     scenarios = {kind: (random_robot(kind, seed), seconds) for kind, seed in ROBOTS.items()}
     scenarios |= {name: (load_scenario(name), min(own, seconds)) for name, own in SCENARIOS.items()}
-    for name, (scenario, duration) in scenarios.items():
+    for name, (scenario, duration) in scenarios.items() if not folders else ():
         run = Simulation(scenario, 0).run(duration)
         yield name, scenario.observer, run.measurements, scored_truth(scenario, run.stamps, run.truth)
     yield from ((folder.name, *read_case(folder)) for folder in folders)
@@ -108,7 +111,7 @@ def scaled(name: str, value: Any, factor: float) -> str:
             scaled(f"{name}[list({name})[{place}]]", each, factor) for place, each in enumerate(value.values())
         )
     if isinstance(value, tuple):
-        numbers = tuple(each * factor for each in value)
+        numbers = tuple(each if isinstance(each, bool) else each * factor for each in value)
         return f"{name} = {type(value).__name__ if hasattr(value, '_fields') else ''}{numbers}"
     return f"{name} = {type(value)(value * factor)}"
 

@@ -10,7 +10,9 @@ from srwo_ros.core import Estimator
 from srwo_ros.core.algebra.least_squares import correct, square_root
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.estimators.base import Heard
+from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.batch import Batch, total
+from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.sources.table import Column
 
 Rule = Callable[[Floats, Floats, Ints, Floats], Floats]
@@ -31,8 +33,6 @@ RULES: dict[str, Rule] = {
 class ReferenceFilter(Estimator):
     """An update with R / w. A source's readings in one tick are averaged first, which only helps it."""
 
-    _averages = True
-
     def __init__(self, rule: Rule, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._rule = rule
@@ -40,10 +40,13 @@ class ReferenceFilter(Estimator):
     def _columns(self) -> dict[str, Column]:
         return {"score": Column(1.0)}
 
-    def _advance(self, heard: Heard | None) -> tuple[Floats, Floats]:
+    def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
+        heard = heard and one_per_source(*heard, drops, average=True)
+        if heard:
+            self._count(*heard)
         self._state, jacobian, noise = self.model.predict(self._state, self._period, self._stamp)
         self._covariance = jacobian @ self._covariance @ jacobian.T + noise
-        return self._state, self._correct(*heard) if heard else np.empty(0)
+        return heard, self._correct(*heard) if heard else np.empty(0)
 
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
         residuals, jacobians = batch.whitened(self._state)

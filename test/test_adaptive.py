@@ -13,8 +13,10 @@ from srwo_ros.core import (
     RangeBearingSensor,
     RangeSensor,
     Source,
+    Spatial,
 )
 from srwo_ros.core.arrays import wrap_angle
+from srwo_ros.core.models.inertial_sensor import InertialSensor
 
 TICK = 100_000_000
 
@@ -218,3 +220,48 @@ def test_a_robot_finds_itself_from_landmarks_seen_one_at_a_time_and_turns_throug
         assert -np.pi <= estimate.state[2] < np.pi
     assert estimate.state[:2] == pytest.approx(state[:2], abs=0.1)
     assert abs(wrap_angle(estimate.state[2] - state[2])) < 0.1
+
+
+@pytest.mark.parametrize("modelled", [0, 12])
+@pytest.mark.parametrize("centre", [0, 1000])
+def test_hundreds_of_anchors_place_a_robot_from_a_cold_start_and_once_it_is_carried_off(monkeypatch, modelled, centre):
+    monkeypatch.setattr("srwo_ros.core.estimators.enrolment.MAX_MODELLED_VALUES", modelled)
+    model, random = Planar(), np.random.default_rng(0)
+    anchors = centre + random.uniform(-30, 30, (200, 2))
+    names = [f"a{index}" for index in range(len(anchors))]
+    sources = {name: Source(RangeSensor(model, at), 0.01) for name, at in zip(names, anchors, strict=True)}
+    estimator, errors = AdaptiveEstimator(model, sources), []
+    for tick in range(80):
+        place = centre + np.array([0.1 * tick - 10, 5 + 15 * (tick >= 40)])
+        ranges = random.normal(np.linalg.norm(anchors - place, axis=1), 0.1)
+        errors.append(np.linalg.norm(estimator.step_arrays(tick * TICK, names, ranges[:, None]).state[:2] - place))
+    assert max(errors[5:40] + errors[60:]) < 0.1
+    assert max(errors[40:]) < 16
+
+
+def test_the_height_follows_the_first_fix_though_a_barometer_was_heard_before():
+    model, random = Spatial(), np.random.default_rng(0)
+    reads = {"barometer": ["z"], "gnss": ["x", "y", "z"]}
+    sources = {name: Source(LinearSensor.measuring(model, states), 0.01) for name, states in reads.items()}
+    estimator = AdaptiveEstimator(model, sources)
+    for tick in range(30):
+        readings = {"barometer": [135]} | ({"gnss": [0, 0, 15]} if tick > 5 else {})
+        estimate = estimator.step(
+            tick * TICK, [Measurement(tick * TICK, name, random.normal(at, 0.1)) for name, at in readings.items()]
+        )
+    assert estimate.state[2] == pytest.approx(15, abs=0.5)
+    assert not any(each.distrusted for each in estimator.sources())
+
+
+def test_an_accelerometer_may_be_added_to_a_planar_robot_that_is_running():
+    model = Planar()
+    sources = {"wheels": Source(LinearSensor.measuring(model, ["vx", "yaw_rate"]), 1e-4)}
+    estimator = AdaptiveEstimator(model, sources)
+    for tick in range(20):
+        estimator.step(tick * TICK, [Measurement(tick * TICK, "wheels", [1, 0])])
+    estimator.set_sources(sources | {"imu": Source(InertialSensor(model, ["ax", "ay"]), 1e-4)})
+    for tick in range(20, 60):
+        # The wheels fall silent, and the robot speeds up.
+        readings = {"imu": [0, 0], "wheels": [1, 0]} if tick < 50 else {"imu": [1, 0]}
+        estimate = estimator.step(tick * TICK, [Measurement(tick * TICK, *each) for each in readings.items()])
+    assert estimate.state[3] == pytest.approx(2, abs=0.2)

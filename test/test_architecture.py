@@ -33,7 +33,7 @@ def test_every_room_is_listed_and_installed():
     assert f"foreach(room {' '.join(sorted(ROOMS))})" in (ROOT / "CMakeLists.txt").read_text()
 
 
-CORE_ORDER = ["algebra", "analysis", "models", "readings", "sources", "bank", "crowd", "estimators", "team", "time"]
+CORE_ORDER = ["algebra", "analysis", "models", "readings", "sources", "filter", "crowd", "estimators", "team", "time"]
 CORE_ORDER += ["hindsight"]
 
 

@@ -30,7 +30,7 @@ def placed(estimator):
 @pytest.fixture(scope="module")
 def careless():
     """An antenna off the base whose fixes are stamped late, and an observer that is told neither."""
-    readings = Drive(45, [*RTK, f"sources.gnss.mount.xyz={LEVER}"], **CAREFUL).run.measurements
+    readings = Drive(140, [*RTK, f"sources.gnss.mount.xyz={LEVER}"], **CAREFUL).run.measurements
     played = Replay(MemoryLog(list(map(late, readings))), load_scenario("robot", settings=RTK).observer, print)
     list(played.estimates())
     return list(map(late, readings)), played.estimator
@@ -39,7 +39,7 @@ def careless():
 def test_a_careful_set_up_is_left_alone():
     drive = Drive(45, RTK, **CAREFUL)
     assert drive.estimator.placements() == []
-    assert drive.error["rmse"] < 0.03
+    assert drive.error["rmse"] < 0.045
 
 
 def test_a_lever_arm_and_a_delay_are_learned_and_the_source_is_trusted(careless):

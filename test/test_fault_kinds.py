@@ -17,7 +17,9 @@ REASONS = {
     "noisy": "noisy",
     "stuck": "stuck",
     **dict.fromkeys(["bias", "small_bias", "drift", "chatty", "late_majority"], "biased"),
-    **dict.fromkeys(["blackout", "kidnap", "cold_start", "paper", "team", "beacons"], "biased"),
+    **dict.fromkeys(["blackout", "kidnap", "cold_start", "paper", "team"], "biased"),
+    # The error of a moved beacon changes as the robot goes round it.
+    "beacons": "drifting",
 }
 SLOW = ("clean", "bursts", "bias", "chatty", "blackout", "cold_start", "team")
 

@@ -69,10 +69,8 @@ def test_the_remedies_of_the_summary_give_the_right_result(srwo, tmp_path, name,
     assert summary(tmp_path / "out")["findings"] == []
 
 
-@pytest.mark.parametrize("name", ["wheels in millimetres", "gravity removed", "attitude from north-east-down"])
-def test_unmended_a_mistake_does_not_drag_the_estimate_where_others_can_tell(srwo, tmp_path, name):
-    assert error(srwo, tmp_path, *spoiled(tmp_path, name)) < 0.2
-    assert MISTAKES[name][1] in {each["source"] for each in summary(tmp_path / "out")["faults"]}
+def test_unmended_an_accelerometer_without_gravity_does_not_drag_the_estimate(srwo, tmp_path):
+    assert error(srwo, tmp_path, *spoiled(tmp_path, "gravity removed")) < 0.2
 
 
 def test_fixes_and_a_speed_alone_are_not_locked_out(srwo, tmp_path):

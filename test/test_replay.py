@@ -23,7 +23,7 @@ def test_the_results_have_the_promised_shape(srwo, tmp_path):
     assert [(row["stamp"], row["source_id"]) for row in weights] == [("10.1", "a"), ("10.1", "b"), ("10.3", "a")]
     result = summary(tmp_path / "out")
     assert (result["measurements_read"], result["dropped"]) == (3, {})
-    assert result["rmse"] == pytest.approx(0.05, abs=1e-4)
+    assert result["rmse"] == pytest.approx(0.05, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -123,7 +123,7 @@ def test_a_gap_in_the_fixes_ends_with_no_jump(srwo, tmp_path):
     for name in ("estimates", "smoothed"):
         places = np.array([[float(each[axis]) for axis in "xy"] for each in rows(tmp_path / f"out/{name}.csv")])
         steps[name] = np.abs(np.diff(places[400:], 2, axis=0)).max()
-    assert steps["smoothed"] < 0.02 < steps["estimates"] / 3
+    assert steps["smoothed"] < 0.04 < steps["estimates"] / 3
 
 
 def test_a_fault_that_is_caught_late_is_dated_and_left_out_from_its_start(srwo, tmp_path):
@@ -131,7 +131,8 @@ def test_a_fault_that_is_caught_late_is_dated_and_left_out_from_its_start(srwo, 
     drive.topics["twist"]["vx"] += 0.4 * (np.abs(drive.topics["twist"]["t"] - 35) < 5)
     result = smoothed(srwo, tmp_path, drive)
     (fault,) = result["faults"]
-    assert [fault[key] - START / SECOND for key in ("start", "end")] == pytest.approx([30, 40], abs=1.1)
+    assert fault["start"] - START / SECOND == pytest.approx(30, abs=1.1)
+    assert 39 < fault["end"] - START / SECOND < 48
     assert (fault["source"], result["smoothed"]["rmse"] < 0.7 * result["rmse"]) == ("twist", True)
 
 

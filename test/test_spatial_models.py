@@ -7,24 +7,21 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from srwo_ros.core import LinearSensor, RangeSensor, Spatial, SrwoError
+from srwo_ros.core import AdaptiveEstimator, LinearSensor, Measurement, RangeSensor, Source, Spatial, SrwoError
 from srwo_ros.core.algebra import rotations
-from srwo_ros.core.bank.ground import roll_back
 from srwo_ros.core.models.attitude_sensor import fit_for
+from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.magnetometer import Magnetometer, level_heading
 from srwo_ros.core.models.mounted_sensor import MountedSensor
-from srwo_ros.core.models.strapdown import Sensing, Strapdown
-from srwo_ros.core.readings.integration import Integrator
 from support.calculus import derivative
 
 SPATIAL = Spatial()
-INERTIAL = Strapdown(SPATIAL)
 ATTITUDES = {"leaning": [0.3, -0.5, 2], "nose up": [0.2, -np.pi / 2, 1], "upside down": [np.pi, 0.1, -3]}
 angles = st.lists(st.floats(-np.pi, np.pi) | st.sampled_from([np.pi / 2, -np.pi / 2]), min_size=3, max_size=3)
 
 
-def state_at(attitude, size=12):
-    return np.array([1, -2, 3, *attitude, 2, -0.5, 0.3, 0.4, -0.9, 1.2, 1, -2, 9])[:size].astype(float)
+def state_at(attitude):
+    return np.array([1, -2, 3, *attitude, 2, -0.5, 0.3, 0.4, -0.9, 1.2])
 
 
 @settings(max_examples=50)
@@ -39,34 +36,10 @@ def test_rotations_are_scipy_s_at_any_pitch(given_angles):
 
 
 @pytest.mark.parametrize("attitude", ATTITUDES.values(), ids=ATTITUDES)
-@pytest.mark.parametrize(
-    "model",
-    [
-        SPATIAL,
-        INERTIAL,
-        INERTIAL.under(Sensing(weightless=True)),
-        INERTIAL.under(Sensing(driven=(False,) * 11 + (True, True, False, False))),
-    ],
-    ids=["coasting", "inertial", "gravity removed", "one axis"],
-)
-def test_a_model_s_jacobian_is_its_derivative(model, attitude):
-    state = state_at(attitude, len(model.state_names))
-    numeric = derivative(lambda each: model.predict(each, 0.1, 0)[0], model, state, model.minus)
-    assert model.predict(state, 0.1, 0)[1] == pytest.approx(numeric, abs=1e-6)
-
-
-@pytest.mark.parametrize("forces", [False, True])
-@pytest.mark.parametrize("lag", [-0.1, 0.04])
-def test_so_is_that_of_a_ground_robot_by_its_state_and_by_a_reading_s_lag(lag, forces):
-    def seen(figures):
-        return roll_back(figures[None, :9].copy(), np.array([[figures[9], 0, 0, 0, 0]]), 8, forces)
-
-    figures = np.array([1, -2, 0.7, 0.8, 0.1, -0.3, 0.5, 0.2, 0.3, lag])
-    numeric = np.column_stack([seen(figures + step)[0][0] - seen(figures - step)[0][0] for step in 1e-6 * np.eye(10)])
-    gaps = seen(figures)[1][0, :, :10] - numeric / 2e-6
-    assert gaps[:6] == pytest.approx(0, abs=2e-3)
-    # The forces' slopes by the turn rate are left out by design.
-    assert gaps[6:, [3, 4, 6, 7]] == pytest.approx(0, abs=0.05)
+def test_a_model_s_jacobian_is_its_derivative(attitude):
+    state = state_at(attitude)
+    numeric = derivative(lambda each: SPATIAL.predict(each, 0.1, 0)[0], SPATIAL, state, SPATIAL.minus)
+    assert SPATIAL.predict(state, 0.1, 0)[1] == pytest.approx(numeric, abs=1e-6)
 
 
 @pytest.mark.parametrize("attitude", ATTITUDES.values(), ids=ATTITUDES)
@@ -122,15 +95,18 @@ def test_an_imu_s_samples_integrate_to_the_true_motion_however_it_swings(lever):
         return np.append(attitude @ force(t) - [0, 0, SPATIAL.gravity], attitude @ rotations.skew(rates(t)))
 
     truth = solve_ivp(slopes, (0, 2), np.append(np.zeros(3), np.eye(3)), rtol=1e-9, atol=1e-9).y[:, -1]
-    state, integrator, times = np.zeros((1, 15)), Integrator(), np.arange(1, 801) / 400
-    for step, own in enumerate(times.reshape(20, -1), 1):
-        samples = np.array([[*rates(t), *felt(t)] for t in own])
-        integrator.advance(np.round(own * 1e9).astype(int), samples, step * 10**8, 0.1, lever, np.zeros(3))
-        state[:, 9:] = integrator.means
-        state = INERTIAL.move(state, 0.1)[0]
-    attitude = rotations.matrix_of(state[0, 3:6])
+    imu = MountedSensor(SPATIAL, InertialSensor(SPATIAL, [*SPATIAL.state_names[9:], "ax", "ay", "az"]), lever)
+    # One fix at the start, without which an IMU's velocity would be held near zero.
+    sources = {"imu": Source(imu, 1e-4, calibrate=False), "fix": Source(LinearSensor.measuring(SPATIAL, ["x"]), 1.0)}
+    start = np.append(np.zeros(9), rates(0))
+    estimator = AdaptiveEstimator(SPATIAL, sources, initial_state=start, initial_covariance=[0] * 9 + [1] * 3)
+    for step, own in enumerate((np.arange(1, 801) / 400).reshape(20, -1), 1):
+        # A sample stands for the interval that it ends.
+        samples = [Measurement(round(t * 1e9), "imu", [*rates(t - 1 / 800), *felt(t - 1 / 800)]) for t in own]
+        state = estimator.step(step * 10**8, samples + [Measurement(0, "fix", [0])] * (step == 1)).state
+    attitude = rotations.matrix_of(state[3:6])
     assert attitude.ravel() == pytest.approx(truth[3:], abs=1e-3)
-    assert attitude @ state[0, 6:9] == pytest.approx(truth[:3], abs=0.03)
+    assert attitude @ state[6:9] == pytest.approx(truth[:3], abs=0.05)
 
 
 @pytest.mark.parametrize("gravity", [-1, float("nan"), float("inf")])

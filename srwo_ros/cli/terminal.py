@@ -62,7 +62,7 @@ def tell_faults(history: FaultHistory, sources: Sequence[SourceStatus], label: s
         if each.notable
     ]
     lines += [
-        f"{name} was in a conflict that nothing could decide {history.when(own)}"
+        f"{name} was in a conflict {history.when(own)}: nothing could say who was wrong, or the model did not fit"
         for name, own in history.conflicts().items()
     ]
     if lines:

@@ -4,8 +4,8 @@ MAX_STATES = 64
 MAX_VALUES = 32
 MAX_ID_LENGTH = 128
 MAX_SOURCES = 20_000
-MAX_MONITORED_VALUES = 20
-MAX_MONITORED_SPATIAL_VALUES = 48
+MAX_MODELLED_VALUES = 80
+MAX_ELEMENTS = 1_000
 MAX_MEASURED_CROWD, REVIEW_STEPS = 100, 5
 """What is usual in a crowd is worked out every so many steps, and so are the variances of a larger one."""
 MAX_MAGNITUDE = 1e15
@@ -37,3 +37,5 @@ MAX_CARD_SECONDS = 3
 MAX_TEAM_SOURCES = 400
 LOST_POSITION, LOST_HEADING = 100.0, 1.0
 """Variances beyond which a robot of a team is too vaguely placed to linearise at."""
+MOST_DETECTORS = 250
+"""Cheap hypotheses that ride on one filter."""

@@ -1,4 +1,4 @@
-"""The default estimator's constants, each with its unit and meaning. benchmarks/ablation.py varies them."""
+"""The default estimator's constants, each with its unit and reason. benchmarks/ablation.py varies them."""
 
 from typing import NamedTuple
 
@@ -7,93 +7,70 @@ from srwo_ros.core.models.quantity import Quantity
 # Motion
 
 STEP_SECONDS = 0.1
-"""Seconds. The estimator works in steps of this length, whatever its rate."""
+"""Seconds between the reviews of the hypotheses, and between the crowd's updates."""
 PROCESS_NOISE = (2e-5, 0.1)
-"""Variance per second on a position, and on a speed or turn rate. Noise on the pose would hide every fault."""
-ACCELERATION_SECONDS = 0.5
-"""Seconds for which an acceleration lasts, or a turn that nothing reads."""
-LEAST_BRISKNESS = (0.35, 2.3)
-"""The least factor on a rate's noise, as a standard deviation: while no source reads it, and while one does."""
-BRISKNESS_GAIN = 0.06
+"""Variance per second on a position, and on a speed or turn rate, for the paper's observer and for teams."""
+POSITION_NOISE = 1e-3
+"""Variance per second on a rigid body's position, for what its dead reckoning misses. Much more would hide faults."""
+SPEED_NOISE = 1.0
+"""Variance per second on its velocity."""
+TURN_NOISE = (0.3, 3.0)
+"""The same on its turn rates: in the plane, and in space."""
+FORCE_NOISE = 300.0
+"""The same on its specific force."""
+DRIVEN_NOISE = (0.01, 1e-4)
+"""The same on a velocity that an accelerometer drives: in the plane, where it may lean, and in space."""
+NOISE_SCALES = (0.1, 1e4)
+"""The least and the most by which a default process noise is multiplied. One that is given is only ever raised."""
+NOISE_GAIN = 0.1
 """Per second. How fast the logarithm of that factor follows the corrections."""
-MANOEUVRE_RATE = 0.03
-"""Per second. How often a rate changes at once, as in a collision."""
-MOST_MANOEUVRE = 5.0
-"""Metres or radians per second. The standard deviation of the largest change in a rigid body's rate in one step."""
+TURN_SECONDS = 2.0
+"""Seconds in which a turn that nothing reads dies away."""
+HELD_INTERVALS = 5.0
+"""Its usual intervals for which the last reading of a rate stands."""
+LONGEST_HOLD = 1.5
+"""Seconds. The longest interval over which a rate is taken to be constant."""
+FIRST_DEVIATIONS = {Quantity.SPEED: 20.0, Quantity.TURN_RATE: 1.0}
+"""Of a rigid body's velocity and turn rates where they are not known, in SI units."""
+TILT_DEVIATION = 0.2
+"""Radians. Of a tilt that is taken from one reading of gravity, or from nothing at all."""
 SIDESLIP_VARIANCE = 0.0025
 """Square metres per square second. How far from zero a rolling robot's sideways speed is taken to be."""
-SWAY = 0.3
-"""Metres. How far from its origin a chassis may pivot as it rocks and skids, which only an accelerometer feels."""
+STANDSTILL_SECONDS = 0.3
+"""Seconds for which wheels read exactly zero before the robot is taken to stand."""
 STANDSTILL_VARIANCE = 1e-6
-"""Of a speed or turn rate, in SI units. How still it then stands."""
-
-# Motion in three dimensions
-
-UNREAD_SPEED_NOISE = 1.0
-"""Variance per second on the velocities while nothing reads one, since the body may then well be flying."""
-MISSED_SPEED_NOISE = 1e-6
-"""The same while an accelerometer drives them."""
-WHEELED_BRISKNESS = (30.0, 90.0)
-"""Factors on its deviation beside a source of the speed: the least, and the most for a credible accelerometer."""
-LEVEL_VARIANCE = 0.09
-"""Square radians. Of a tilt that is taken from one reading of gravity, or from nothing at all."""
-VIBRATION_SECONDS = 0.02
-"""Seconds over which samples are averaged to tell noise, which adds up, from vibration, which does not."""
-VIBRATION_MEMORY = 1.0
-"""Seconds over which that noise is measured. It changes with every throttle setting."""
-LASTING_VIBRATION = 0.1
-"""The share of what vibration leaves in those averages that adds up. The rest is motion, and is taken back."""
-
-# Faults
-
-FAILING_RATE = 3e-4
-"""Per second. How often a sound source begins a fault."""
-MISHEADED_CHANCE = 0.03
-"""The probability that a compass is wrong from the start, by any amount."""
-CHANGING_RATE = 0.01
-"""Per second. How often a faulty one goes wrong in another way."""
-RECOVERY_RATE = 0.1
-"""Per second. How often a fault ends, but for what `HABITS` says."""
-OUTLIER_CHANCE = 2.5e-3
-"""The probability that one reading is wild."""
-DRIFT_SECONDS = 20.0
-"""Seconds in which a drift reaches the size of a fault, and for which it keeps its rate."""
-HOLD_SECONDS = 60.0
-"""Seconds for which dead reckoning holds out, at most, against an absolute source that keeps one offset."""
-POSE_RECOVERY_RATE = 0.3
-"""Per second. How often a fault in a whole pose ends. A localiser that keeps its new pose has usually found it."""
-BLAME_ODDS = 8.0
-"""The odds that count as clear: that a source is at fault, or that one axis of a flaw is large if the other is."""
-
-# The search among hypotheses
-
-SURPRISE = 9.0
-"""Variances. A residual beyond this is not put down to chance."""
-PROPOSAL_SECONDS = 1.0
-"""Seconds between hypotheses that a fault has begun or ended unnoticed."""
-GRACE_SECONDS = (2.0, 8.0)
-"""Seconds for which such a hypothesis is kept, since its evidence comes late. A change takes the longer to settle."""
-HEADINGS = 12
-"""How many headings are tried where none is known."""
-BEAM_DEPTH = 20.0
-"""Log posterior by which a hypothesis may trail the likeliest."""
+"""Of its turn rate then."""
+WANDERING = 4.0
+"""Square metres per second. How far a body with nothing but an IMU is taken to stray, which keeps its tilt."""
+STEEP = 0.3
+"""The cosine of the pitch under which a roll or a yaw by itself begins to mean nothing."""
 
 # Noise
 
+HUBER = 1.345
+"""Standard deviations. Huber's (1964) constant, which loses 5% of the efficiency on normal noise."""
+GATE = SURPRISE = 9.0
+"""Variances. An innovation beyond this is not put down to chance."""
+GROSS = 25.0
+"""Variances of all the error that a source usually shows. An innovation beyond it is an outlier, a fault or a jump."""
+JUMP_RATIO = 16.0
+"""How many times its usual squared change makes a change in a rate a jump."""
+OUTLIER_CHANCE = 2.5e-3
+"""The probability that one reading is wild."""
+NOT_MEASURED = 1e5
+"""A declared variance that says that the driver does not fill this value."""
+SCATTER_SHARE = 0.1
+"""The share of a scatter that is taken for noise while it may still be the motion's."""
 NOISE_MEMORY = 600
 """Readings over which a value's white noise is measured."""
 NOISE_EVIDENCE = 30
 """Readings before that measure can replace a larger declared variance, or a latecomer has a vote of its own."""
-SCATTER_RATIO = 16.0
-"""A ratio of variances. The rise in noise that the scatter alarm is tuned to."""
 WINDOW_SECONDS = 3.0
-"""Seconds over which what is slow is judged: a slow error, a conflict, or a tilt that nothing shows."""
-SLOW_GAINS = (0.5, 0.06)
-"""Per window. How fast the logarithm of a slow error's size follows its corrections: at first, and in the long run."""
-LEAST_SLOW_SHARE = 0.002
-"""The least slow variance, as a share of the white. A fault wanders by as much in each second."""
-SMOOTHING = 3.0
-"""How many times longer a filtered output's errors last than a raw one's. They vary more too, and look like flaws."""
+"""Seconds for which a doubt or a misfit has to last to be a conflict."""
+DOUBTFUL_MISFIT = 2.0
+"""The usual normalised innovation squared above which a filter has not settled."""
+MISFIT = 9.0
+"""The mean normalised innovation squared above which a channel does not fit the model."""
 
 
 class Habits(NamedTuple):
@@ -101,67 +78,122 @@ class Habits(NamedTuple):
 
     noise: float
     """What one reading is given until its noise has been seen, if far less is declared."""
-    slow_ratio: float
-    """The most slow variance that a raw sensor starts with, as a multiple of its white variance."""
-    slow: float
-    """The slow error that it starts with, where that has nothing to do with what it declares."""
-    slow_seconds: float
-    """The time constant of its slow error."""
+    correlated_share: float
+    """The share of a declared variance that is taken to be a correlated (Gauss-Markov) error."""
+    correlated_ratio: float
+    """The most that this can be, as a multiple of a white variance that has been measured."""
+    correlated: float
+    """The least that it is."""
+    correlated_seconds: float
+    """Its time constant."""
     fault: float
     """The size of a fault that begins unnoticed."""
-    recovery: float = RECOVERY_RATE
-    """Per second. How often a fault ends."""
+    least_fault: float
+    """A smaller error is no fault, however precise the sensor."""
+    wild: float = 0.0
+    """A change in a rate, from one reading to the next, that no vehicle makes."""
+    vibrates: bool = False
 
 
 HABITS = {
-    Quantity.POSITION: Habits(0.1, 20.0, 0.0, 14.0, 2.0),
-    Quantity.HEIGHT: Habits(0.1, 3.0, 0.0, 30.0, 2.0),
-    Quantity.RANGE: Habits(0.1, 0.3, 0.04, 2.0, 0.5),
-    Quantity.HEADING: Habits(0.1, 0.3, 0.0, 4.0, 0.3),
-    Quantity.TILT: Habits(0.03, 0.3, 0.0, 5.0, 0.2),
-    Quantity.SPEED: Habits(0.1, 0.01, 0.0, 2.0, 0.7, recovery=0.4),
-    Quantity.TURN_RATE: Habits(0.1, 0.01, 0.0, 2.0, 0.1),
-    Quantity.GYRO: Habits(0.01, 0.0, 3e-4, 20.0, 0.1),
-    Quantity.FORCE: Habits(0.1, 0.0, 0.02, 20.0, 1.0),
-    Quantity.OTHER: Habits(0.0, 0.3, 0.0, 30.0, 0.0),
+    Quantity.POSITION: Habits(0.1, 0.9, 10.0, 0.0, 30.0, 2.0, 0.1),
+    Quantity.HEIGHT: Habits(0.1, 0.5, 3.0, 0.0, 30.0, 2.0, 0.1),
+    Quantity.RANGE: Habits(0.1, 0.2, 0.3, 0.0, 2.0, 1.0, 0.9),
+    Quantity.BEARING: Habits(0.03, 0.2, 0.3, 0.0, 2.0, 0.2, 0.05),
+    Quantity.HEADING: Habits(0.1, 0.8, 0.1, 0.0, 8.0, 0.3, 0.1),
+    Quantity.TILT: Habits(0.03, 0.2, 0.3, 0.0, 4.0, 0.2, 0.05),
+    Quantity.SPEED: Habits(0.1, 0.0, 0.0, 0.0, 2.0, 0.7, 0.08, wild=5.0),
+    Quantity.TURN_RATE: Habits(0.1, 0.0, 0.0, 0.0, 2.0, 0.1, 0.04, wild=10.0),
+    Quantity.GYRO: Habits(0.01, 0.0, 0.0, 0.0, 20.0, 0.1, 0.04, wild=30.0, vibrates=True),
+    Quantity.FORCE: Habits(0.1, 0.0, 0.0, 0.0, 20.0, 2.0, 0.7, wild=300.0, vibrates=True),
+    Quantity.LEVEL_FORCE: Habits(0.1, 0.0, 0.0, 0.5, 10.0, 1.0, 0.5, wild=300.0, vibrates=True),
+    Quantity.OTHER: Habits(0.0, 0.2, 0.3, 0.0, 30.0, 0.0, 0.0),
 }
-SLOPE = Habits(0.1, 0.0, 0.5, 30.0, 1.0)
-"""An accelerometer's on a planar robot, whose slow error is the part of gravity that lies along the ground."""
+LEAST_SIGHTED_FAULT = 0.3
+"""Metres. The least fault in a range that has a bearing. A radio's has to be larger, since sound ones echo."""
 
 # Calibration
 
-FLAWS = {
-    ("wheel speed", "scale"): (0.02, 0.08, 0.03),
-    ("wheel turn rate", "scale"): (0.1, 0.5),
-    ("wheel turn rate", "offset"): (3e-4, 0.02),
-    # Most drivers take the bias out as they start, and the rest do not.
-    ("turn rate", "offset"): (0.001, 0.05, 1.0),
-    ("turn rate", "scale"): (0.003, 0.15, 0.1),
-    ("gyro", "offset"): (0.05, 0.2),
-    ("force", "offset"): (0.25, 1.0),
-    ("heading", "offset"): (0.1, 0.5, 0.1),
-    ("heading", "iron"): (0.003, 0.3, 0.05),
-    ("height", "offset"): (0.01, 0.01),
-    # Its offset once something else says where zero is: ranges, or a position.
-    ("height", "zero"): (1.5, 300.0),
-    ("range", "offset"): (0.06, 0.3),
-    ("every range", "offset"): (0.3, 1.0),
-    ("every range", "scale"): (0.01, 0.06, 0.5),
-    ("position", "delay"): (0.003, 0.08, 0.3),
-    ("heading", "delay"): (0.002, 0.1, 0.1),
-    ("source", "lever"): (0.01, 0.6, 0.1),
-    ("source", "mount yaw"): (0.002, 0.1),
+CALIBRATION = {
+    ("speed", "scale"): (0.05, 0.0),
+    ("speed", "mount_yaw"): (0.0, 0.1),
+    ("wheel turn rate", "scale"): (0.2, 0.0),
+    ("only turn rate", "scale"): (0.0, 0.3),
+    ("only turn rate", "offset"): (0.02, 0.0),
+    ("turn rate", "scale"): (0.0, 0.15),
+    ("turn rate", "offset"): (0.007, 0.03),
+    ("gyro", "offset"): (0.02, 0.0),
+    ("unchecked gyro", "offset"): (0.003, 0.05),
+    ("force", "offset"): (0.25, 0.0),
+    ("heading", "offset"): (0.15, 0.0),
+    ("heading", "iron"): (0.07, 0.3),
+    ("height", "offset"): (100.0, 0.0),
+    ("range", "offset"): (0.05, 0.0),
+    ("every range", "offset"): (0.3, 0.0),
+    ("every range", "scale"): (0.05, 0.0),
+    ("every bearing", "offset"): (0.02, 0.0),
+    ("pose", "delay"): (0.08, 0.0),
+    ("pose", "lever"): (0.0, 0.5),
 }
-"""By what is read and the kind of flaw: the standard deviations of its prior's core and tail, and the tail's odds."""
-CALIBRATION_SECONDS = 1e6
-"""Seconds over which a calibration forgets what it has learned."""
+"""By what is read and the parameter: its prior's standard deviation, and a wider one that has to be earned."""
+BIAS_DRIFTS = {Quantity.TURN_RATE: 1e-9, Quantity.GYRO: 1e-8, Quantity.FORCE: 1e-5, Quantity.LEVEL_FORCE: 1e-5}
+"""Variance per second by which an IMU's offsets wander."""
+LEAST_SCALED = 0.05
+"""In SI units. A scale is not learned from a smaller value."""
+STEADY_SECONDS = 0.5
+"""Seconds over which the velocity is averaged that a delay is learned by. Its noise would pass for one."""
+STRETCH_SECONDS = 4.0
+"""Seconds of motion that each give a verdict on a wide prior."""
+STRETCH_EVIDENCE = 5.0
+"""The log Bayes factor by which a stretch has to confirm what the earlier ones found."""
+STRETCHES = 3
+"""How many have to."""
 
-# Which sources are monitored
+# Faults
 
-MONITORED_SHARES = (0.45, 0.6)
-"""Its share of the sources, and of the information, on some state, above which the others cannot outvote a source."""
-CALIBRATED_SHARE = 0.11
-"""Its share of the sources above which one with something to calibrate is monitored."""
+FAILING_RATE = 3e-4
+"""Per second. How often a sound source begins a fault."""
+SLIPPING_RATE = 3e-5
+"""The same for a speed that goes wrong with no jump. It is kept low, since multipath can look like it."""
+DRIFTING_RATES = (1e-8, 1e-6)
+"""The same for a drift in a place: in the only source, where it looks like the commoner slip, and in one of several."""
+JUMP_FAULT_CHANCE = 0.03
+"""The probability that a jump in a rate's readings is a fault, and not the vehicle's."""
+RECOVERY_RATE = 0.1
+"""Per second. How often a fault ends."""
+FAULT_WANDER = 0.02
+"""The share of its square by which the variance of a fault in a rate grows in a second."""
+SETTLING_SECONDS = 2.0
+"""Seconds for which a new fault in a rate may still change by all of its size."""
+DRIFT_SECONDS = 10.0
+"""Seconds in which a drift reaches the size of a fault, and for which it keeps its rate."""
+HOLD_SECONDS = 60.0
+"""Seconds for which dead reckoning holds out, at most, against the only source of a pose."""
+RELOCATION_RARITY = 6.0
+"""The most by which a jump of the robot is rarer than a fault, as a logarithm."""
+BLAME_ODDS = 8.0
+"""The odds at which a source is blamed."""
+LEAD = 2.0
+"""The log odds by which a hypothesis has to be ahead to take the lead, so that the estimate does not flip."""
+PROPOSAL_SECONDS = 1.0
+"""Seconds between hypotheses that a fault has begun or ended unnoticed."""
+DETECTOR_SECONDS = 8.0
+"""Seconds for which the first kind is kept, since its evidence comes late."""
+SEARCHED_HEADINGS = 12
+"""How many headings are tried where none is known."""
+SEARCH_SECONDS = 20.0
+"""Seconds for which each of them is given time to settle."""
+BEAM_DEPTH = 20.0
+"""Log posterior by which a hypothesis may trail the likeliest."""
+BEAM_WIDTH = 16
+"""How many full filters may run."""
+
+# Which sources are a crowd
+
+CROWD = 3
+"""So many sources of the same states can outvote one of them."""
+CALIBRATED_CROWD = 9
+"""The same for sources that have a calibration to learn. Ranges and landmarks are never a crowd while there is room."""
 LEAST_CHECK = 0.1
 """Sources. With less support than this from others, a source is unchecked."""
 SILENT_INTERVALS = 10
@@ -220,8 +252,14 @@ SLOW_SECONDS = 3.0
 """Its time constant."""
 WANDER = 0.002
 """The share of a fault's variance by which that of a rate or a marker changes in a second."""
-LEAD = 2.0
-"""The log odds by which a hypothesis has to be ahead, to take the lead."""
+HEADINGS = 12
+"""How many headings are tried for a robot that is lost."""
+CHANGING_RATE = 0.01
+"""Per second. How often a faulty source goes wrong in another way."""
+MANOEUVRE_RATE = 0.03
+"""Per second. How often a rate changes at once, as in a collision."""
+MOST_MANOEUVRE = 5.0
+"""Metres or radians per second. The standard deviation of the largest such change."""
 SLIP_RATE = 1e-3
 """Slips of the wheels per second."""
 SLIP_SHARE = 0.3
@@ -232,7 +270,5 @@ TEAM_MEMORY = 300
 """Readings from which a source's noise is learned."""
 TEAM_RECOVERY = 0.1
 """Recoveries per second in which a faulty source is checked."""
-RELOCATION_RARITY = 6.0
-"""The most by which a relocation is rarer than a fault, as a logarithm."""
 LEAVING_SECONDS = 30.0
 """Seconds for which a robot may be neither heard nor sighted, before it is taken to have left."""

@@ -126,7 +126,7 @@ def _doubts(run: Run) -> Iterator[str]:
         yield from _left_over(run.trial, run.track)
     for name, episodes in run.history.conflicts().items():
         if sum(each.end - each.start for each in episodes) > _NOTABLE_SHARE * run.seconds * NANOSECONDS:
-            yield f"{name} was long in a conflict that nothing could decide"
+            yield f"{name} was long in a conflict: nothing could say who was wrong, or the model does not fit"
     if run.overrulings > _FEW_OVERRULINGS and len(run.sources) > 1:
         yield f"the sources overruled the estimate {run.overrulings} times"
 

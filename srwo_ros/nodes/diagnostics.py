@@ -124,7 +124,7 @@ class Diagnostics:
         counts = {"known": len(sources), "distrusted": len(distrusted), "silent": len(flagged) - len(distrusted)}
         counts |= {"overruled": self._estimator.overrulings, "in_conflict": len(conflicting)}
         troubles = [f"{len(distrusted)} distrusted"] * bool(distrusted)
-        troubles += [f"{len(conflicting)} in a conflict that nothing can decide"] * bool(conflicting)
+        troubles += [f"{len(conflicting)} in a conflict, or not fitting the model"] * bool(conflicting)
         # A status that stopped coming would go stale, which diagnostic_aggregator counts as an error.
         troubled = {each.source_id: each for each in conflicting + flagged}
         fresh = [name for name in troubled if name not in self._listed]

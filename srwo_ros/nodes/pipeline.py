@@ -15,14 +15,12 @@ from srwo_ros.config.teams import build_team
 from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.paper import PaperEstimator
 from srwo_ros.core.limits import MAX_LEAD_SECONDS
-from srwo_ros.core.models.motion import tilts
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.team.team import Team
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.inputs.topics import Inputs
-from srwo_ros.messages.axes import FORCES
 from srwo_ros.messages.encounters import ENCOUNTER
 from srwo_ros.messages.fixes import NAV_SAT_FIX
 from srwo_ros.messages.transforms import TF_MESSAGE
@@ -84,7 +82,7 @@ class Pipeline:
         self.inputs.tf_topics = set(self._tf_topics)
         self._polled = self._advanced = 0
         self._idle, self._simulated = True, False
-        self._clock_moved, self._had_accelerometer = 0.0, _has_accelerometer(config)
+        self._clock_moved = 0.0
 
     def start(self) -> None:
         """Listen and publish."""
@@ -124,15 +122,6 @@ class Pipeline:
             self.inputs.configure(config)
             self.config = config
             return
-        if (
-            estimator.model.rigid
-            and not tilts(estimator.model)
-            and _has_accelerometer(config)
-            and not self._had_accelerometer
-        ):
-            raise ConfigError(
-                "a planar model takes its first accelerometer at the start only; configure the node again"
-            )
         self.inputs.configure(config)
         estimator.set_sources(build_sources(config, estimator.model, from_messages=True))
         if isinstance(estimator, PaperEstimator):
@@ -292,7 +281,3 @@ class Pipeline:
             return str(self._node.resolve_topic_name(topic))
         except (RuntimeError, ValueError):
             raise ConfigError(f"{topic!r:.200} is not a topic name; use letters, digits, _ and /") from None
-
-
-def _has_accelerometer(config: Config) -> bool:
-    return any(name in FORCES for source in config.sources.values() for name in source.measures or ())

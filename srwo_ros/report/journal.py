@@ -85,7 +85,7 @@ class Journal:
         motion, lags = None, (estimate.stamp - batch.stamps).astype(float) * (rate / NANOSECONDS)
         if model.continuous and last:
             size, motion = len(last.state), np.zeros_like(workings.state)
-            motion[:size] = model.minus(workings.prediction[:size], last.state)
+            motion[:size] = model.minus(estimate.state, last.state)
         misses = batch.residuals(workings.state, motion, lags)[0].T
 
         def names(at: int) -> Sequence[str]:

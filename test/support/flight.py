@@ -100,7 +100,7 @@ class Sensor:
     def _twist(self, t):
         velocity, rates, _, _ = self._motion(t)
         return {
-            "twist__twist__linear": tuple(velocity * self.habits.get("slip", lambda _: 1)(t) + self._noise(0.02)),
+            "twist__twist__linear": tuple(velocity + self._noise(0.02)),
             "twist__twist__angular": tuple(rates + self._noise(0.01)),
             "twist__covariance": diagonal(*[4e-4] * 3, *[1e-4] * 3),
         }

@@ -55,22 +55,6 @@ def angles_of_each(matrices: Floats) -> Floats:
     return result
 
 
-def add_product(result: Floats, first: Floats, second: Floats, factor: float) -> None:
-    """Add a multiple of a product of small matrices. A vector is a column."""
-    for i in range(first.shape[0]):
-        for k in range(first.shape[1]):
-            for j in range(second.shape[1] if first[i, k] else 0):
-                result[i, j] += factor * first[i, k] * second[k, j]
-
-
-def add_cross(result: Floats, vector: Floats, columns: Floats, factor: float) -> None:
-    """Likewise, a multiple of the cross product of one column with each of some others."""
-    for i in range(3):
-        after, last = (i + 1) % 3, (i + 2) % 3
-        for j in range(columns.shape[1]):
-            result[i, j] += factor * (vector[after, 0] * columns[last, j] - vector[last, 0] * columns[after, j])
-
-
 def skew(vectors: Floats) -> Floats:
     """The matrix that takes the cross product with each vector."""
     matrices: Floats = vectors.dot(_GENERATORS).reshape(*vectors.shape, 3)

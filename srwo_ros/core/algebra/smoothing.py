@@ -10,7 +10,7 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats, Ints
 
-_RIDGE, _ROUNDING = 1e-10, 1e-6
+_RIDGE = 1e-10
 
 
 class Revision(NamedTuple):
@@ -51,13 +51,6 @@ def link_of(mean: Floats, covariance: Floats, slots: Ints, clone: slice, before:
         return None
     link = Link(gain, Revision(mean[clone].copy(), covariance[clone, clone] - before))
     return link if np.isfinite(gain.sum() + link.own.shift.sum()) else None
-
-
-def is_covariance(matrix: Floats) -> bool:
-    """Whether no combination of its figures has a negative variance, but for rounding."""
-    scales = np.sqrt(np.abs(matrix.diagonal()) + 1e-300)
-    correlations = matrix / scales / scales[:, None]
-    return bool(np.isfinite(correlations).all() and np.linalg.eigvalsh(correlations)[0] > -_ROUNDING)
 
 
 def revised(covariance: Floats, change: Floats) -> Floats:

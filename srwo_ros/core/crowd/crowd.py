@@ -1,71 +1,70 @@
 """The crowd's part of a step: sources that can outvote one another are weighed by their records."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.bank.bank import Bank
-from srwo_ros.core.bank.correction import correct_plainly
-from srwo_ros.core.bank.layout import FOUNDED, RELOCATIONS
-from srwo_ros.core.bank.state import State
 from srwo_ros.core.crowd import records, relocation, variance
 from srwo_ros.core.crowd.records import Records
-from srwo_ros.core.crowd.redundancy import Redundancy
+from srwo_ros.core.crowd.redundancy import Redundancy, note_agreement, note_heard
 from srwo_ros.core.crowd.relocation import Relocation
 from srwo_ros.core.crowd.robust import Belief, Correction, Innovation, fuse
+from srwo_ros.core.filter import history
+from srwo_ros.core.filter.hypothesis import Hypothesis
+from srwo_ros.core.filter.kalman import Kalman
+from srwo_ros.core.filter.nominal import NominalFilter, Summary
+from srwo_ros.core.filter.tape import CrowdUpdate, Entry
 from srwo_ros.core.limits import REVIEW_STEPS
+from srwo_ros.core.models.motion import minus, plus, predicted
+from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.batch import Batch
-from srwo_ros.core.sources.table import SourceTable
+from srwo_ros.core.sources.table import SourceTable, least_patience
 
-
-class Step(NamedTuple):
-    """The crowd's readings in one step. `lags` is how far back in it each was taken.
-
-    `stride` is how far the state moved in it, if that moves smoothly.
-    """
-
-    batch: Batch
-    rows: Ints
-    lags: Floats | None
-    stride: Floats | None
+Tape = Callable[[Entry], None] | None
 
 
 @dataclass
 class Crowd:
-    """What is known of the crowd as a whole. `persistence` is how many of its readings share one error."""
+    """What is known of the crowd as a whole. `persistence` is how many of its readings share one error.
+
+    A step has each source's mean reading over `tuning.STEP_SECONDS`, or over a tick if the model takes no other period.
+    """
 
     size: int
-    """How many states its sources can read."""
+    """How many states its sources can read: the model's, and then any forces, which it leaves alone."""
     usual_bias: float = 0.0
     rescaling: bool = False
     """Whether any declared variance has been replaced."""
     persistence: float = 1.0
     relocation: Relocation | None = None
+    challenged_at: int = 0
     steps: int = 0
+    heard_at: int = 0
 
-    def peek(self, state: State, table: SourceTable, step: Step) -> Floats:
-        """Correct the bank with the weights that the records give, and return those. Nothing is learned."""
-        step, record, seen = self._compared(state, table, step)
-        fused = fuse(seen, record.scores, table["admission"].take(step.rows))
-        state.bank = self._applied(state, state.bank, fused)
-        return fused.weights
+    def peek(
+        self, bank: NominalFilter, leader: Kalman, stamp: int, table: SourceTable, batch: Batch, rows: Ints
+    ) -> Correction:
+        """The `leader` at this stamp, corrected by a step that is not over. Nothing is learned."""
+        record, seen = self._compared(bank, leader, stamp, table, batch, rows)
+        return fuse(
+            seen, record.scores, table["admission"].take(rows) * (table["steps"].take(rows) > 0 if self.steps else 1)
+        )
 
-    def correct(self, state: State, table: SourceTable, step: Step) -> Floats:
-        """Correct every hypothesis with the weights that the likeliest gives, and return those."""
-        step, record, seen = self._compared(state, table, step)
-        batch, rows, bank = step.batch, step.rows, state.bank
+    def correct(self, bank: NominalFilter, table: SourceTable, batch: Batch, rows: Ints, tape: Tape) -> Floats:
+        """Correct every hypothesis with the weights that the leader gives, and return those."""
+        self._note_attendance(bank, table, rows)
+        record, seen = self._compared(bank, bank.peek(bank.hypotheses[0], bank.stamp), bank.stamp, table, batch, rows)
+        batch = seen.batch
         peers = Redundancy(table, rows, batch.reads(seen.jacobians))
         admission = peers.admission()
         if isinstance(admission, np.ndarray):
             admission[batch.trusted] = 1
-        fused, rival = fuse(seen, record.scores, admission), None
-        if self.relocation and bank.contested.any():
-            rival, bank = bank.take(bank.contested.nonzero()[0]), bank.take((bank.contested == 0).nonzero()[0])
-        state.bank = self._applied(state, bank, fused)
+        fused = fuse(seen, record.scores, admission)
+        self._apply(bank, bank.hypotheses, fused, tape)
 
         residuals, checks = fused.residuals / np.sqrt(fused.doubts + record.spreads), peers.checks()
         strict = record.learn(residuals, seen.gates, checks, admission, self.usual_bias)
@@ -82,70 +81,100 @@ class Crowd:
         self.steps += 1
         if record.scores.max() > 0.5:
             # Sources that are known to be wrong pull too, however faintly, and say nothing of the motion.
-            state.taught[0, : self.size] += state.motion.minus(fused.state, seen.prior.state)
-            state.taught[1, : self.size] += np.abs((seen.prior.covariance - fused.covariance).diagonal())
-        if rival or np.count_nonzero(dissent):
-            self._contest(state, rival, table, step, seen, peers)
-        else:
-            self.relocation = None
+            size = bank.motion.visible
+            np.asarray(bank.corrections)[:size] += minus(bank.model, fused.state[:size], seen.prior.state[:size])
+            np.asarray(bank.reductions)[:size] += np.abs((seen.prior.covariance - fused.covariance).diagonal()[:size])
+        if bank.challenger or np.count_nonzero(dissent):
+            self._contest(bank, table, rows, seen, peers, tape)
         return fused.weights
 
+    def note_absence(self, table: SourceTable, stamp: int, step: int) -> None:
+        """Some source has been heard now. While nobody is, as in a blackout, nobody is the one who is missing."""
+        table["absence"][:] += min(max(stamp - self.heard_at, 0), least_patience(step / NANOSECONDS) / 2)
+        self.heard_at = stamp
+
+    def _note_attendance(self, bank: NominalFilter, table: SourceTable, rows: Ints) -> None:
+        self.note_absence(table, bank.stamp, bank.step)
+        note_heard(table, rows)
+        for name, channels in bank.layout.sources.items():
+            if (record := bank.records[channels[0].number]).is_present(bank.time):
+                note_heard(table, np.array([table.rows[name]]))
+                note_agreement(table, table.rows[name], record.weight)
+        if self.steps % REVIEW_STEPS == 0:
+            table["patience"][:] = table.patience(bank.step / NANOSECONDS)
+
     def _contest(
-        self, state: State, rival: Bank | None, table: SourceTable, step: Step, seen: Innovation, peers: Redundancy
+        self, bank: NominalFilter, table: SourceTable, rows: Ints, seen: Innovation, peers: Redundancy, tape: Tape
     ) -> None:
-        """Keep a hypothesis that the state is where the dissenters say, for as long as they might outvote the rest."""
-        states, standing, self.relocation = relocation.disputed(table, peers), self.relocation, None
+        """Keep an estimate of where the dissenters say the state is, for as long as they might outvote the rest."""
+        states, challenger, bank.challenger = relocation.disputed(table, peers), bank.challenger, None
         if not np.count_nonzero(states):
             return
-        if rival and standing:
-            theirs = seen.against(self._belief(state, rival, step))
-            self.relocation, fused = relocation.weigh_evidence(standing, table, step.rows, seen, theirs, peers)
-            rival = self._applied(state, rival, fused)
-        elif proposed := relocation.propose(table, step.rows, seen, states):
-            rival, self.relocation = state.bank.take([0]), Relocation(states)
-            rival.put(proposed.state, proposed.covariance)
-            rival.facts[:, RELOCATIONS] += 1
+        if challenger and self.relocation:
+            theirs = seen.against(self._belief(bank, bank.peek(challenger, bank.stamp), seen.prior.motion))
+            self.relocation, fused = relocation.weigh_evidence(self.relocation, table, rows, seen, theirs, peers)
+            self._apply(bank, [challenger], fused, tape)
+        elif proposed := relocation.propose(table, rows, seen, states):
+            challenger, size = bank.hypotheses[0].copy(), bank.motion.visible
+            self.relocation, self.challenged_at = Relocation(states), bank.stamp
+            bank.put(challenger, proposed.state[:size], proposed.covariance[:size, :size])
+            if tape:
+                tape(CrowdUpdate(bank.stamp, _summary(proposed, size), is_challenger_s=True))
         else:
             return
         if self.relocation.lead > 0:
             relocation.adopt(table, self.relocation.states)
-            rival.contested[:], rival.facts[:, FOUNDED] = 0, state.clock
-            state.bank, self.relocation, self.usual_bias = rival, None, 0.0
+            history.note(challenger, history.Overthrow(self.challenged_at, bank.stamp))
+            challenger.relocations, challenger.founded = challenger.relocations + 1, bank.time
+            bank.hypotheses, self.usual_bias = [challenger], 0.0
         elif self.relocation.age < tuning.RECORD_MEMORY:
-            rival.contested[:] = 1
-            state.bank = state.bank.joined([rival])
-        else:
-            self.relocation = None
+            bank.challenger = challenger
 
-    def weigh_relocation(self, bank: Bank) -> None:
-        """Each vote that a relocation lacks is a source that it would have to blame, and costs what a fault does."""
-        if self.relocation:
-            contested, cost = bank.contested > 0, -math.log(tuning.FAILING_RATE)
-            bank.weights[contested] = bank.weights[~contested].max() + cost * min(self.relocation.lead, -1e-3)
-
-    def _compared(self, state: State, table: SourceTable, step: Step) -> tuple[Step, Records, Innovation]:
+    def _compared(
+        self, bank: NominalFilter, leader: Kalman, stamp: int, table: SourceTable, batch: Batch, rows: Ints
+    ) -> tuple[Records, Innovation]:
         if self.rescaling:
-            step = step._replace(batch=variance.rescaled(table, step.batch, step.rows))
-        record, belief = Records(table, step.rows, step.batch), self._belief(state, state.bank, step)
-        return step, record, Innovation(belief, step.batch, record.spreads, record.persistences, step.lags)
+            batch = variance.rescaled(table, batch, rows)
+        ages, stride, lags = stamp - batch.stamps, None, None
+        if bank.model.continuous and np.count_nonzero(ages):
+            state, stride = np.array(leader.mean[: bank.motion.visible]), np.zeros(self.size)
+            stride[: len(state)] = minus(
+                bank.model, predicted(bank.model, state, bank.step / NANOSECONDS, stamp)[0], state
+            )
+            lags = ages / bank.step
+        record = Records(table, rows, batch)
+        return record, Innovation(self._belief(bank, leader, stride), batch, record.spreads, record.persistences, lags)
 
-    def _belief(self, state: State, bank: Bank, step: Step) -> Belief:
-        size = self.size
-        return Belief(
-            bank.means[0, :size].copy(), bank.covariances[0, :size, :size].copy(), step.stride, state.motion.plus
-        )
+    def _belief(self, bank: NominalFilter, kalman: Kalman, stride: Floats | None) -> Belief:
+        size, (mean, covariance, _) = bank.motion.visible, kalman.arrays()
+        state, spread = np.zeros(self.size), np.eye(self.size)
+        state[:size], spread[:size, :size] = mean[:size], covariance[:size, :size]
+        return Belief(state, spread, stride, partial(_moved, bank))
 
-    def _applied(self, state: State, bank: Bank, fused: Correction) -> Bank:
-        size, motion = self.size, state.motion
-        if bank.means.shape == (1, size):
-            return Bank(fused.state[None].copy(), fused.covariance[None].copy(), bank.facts)
-        roots = np.sqrt(np.broadcast_to(fused.precisions, fused.residuals.shape)).ravel()
-        rows = np.vstack([fused.jacobians.reshape(size, -1), fused.residuals.ravel()]).T * roots[:, None]
-        if len(rows) > size:
-            rows = np.asarray(np.linalg.qr(rows, mode="r"))[:size]
-        design, before = rows[:, :size], bank.means[:, : motion.size].copy()
-        gaps = motion.minus(before[:, :size], fused.state)
-        correct_plainly(bank.means, bank.covariances, bank.facts, design, rows[:, size] - gaps @ design.T, True)
-        motion.settle(bank, before)
-        bank.covariances[:, range(size), range(size)] += fused.slack
-        return bank
+    def _apply(self, bank: NominalFilter, hypotheses: list[Hypothesis], fused: Correction, tape: Tape) -> None:
+        size = bank.motion.visible
+        is_whole = len(hypotheses) == 1 and hypotheses[0].kalman.size == size and not bank.model.rigid
+        summary = _summary(fused, size) if tape or not is_whole else None
+        if is_whole:
+            mean, covariance, _ = hypotheses[0].kalman.arrays()
+            mean[:], covariance[:] = fused.state, fused.covariance
+        elif summary:
+            for hypothesis in hypotheses:
+                bank.take_summary(hypothesis, summary)
+        if tape and summary:
+            tape(CrowdUpdate(bank.stamp, summary, is_challenger_s=hypotheses is not bank.hypotheses))
+
+
+def _moved(bank: NominalFilter, state: Floats, step: Floats) -> Floats:
+    size, moved = bank.motion.visible, state + step
+    moved[:size] = plus(bank.model, state[:size], step[:size])
+    return moved
+
+
+def _summary(fused: Correction, size: int) -> Summary:
+    """Any number of weighted readings say no more of so many states than as many readings can."""
+    roots = np.sqrt(np.broadcast_to(fused.precisions, fused.residuals.shape)).ravel()
+    rows = np.vstack([fused.jacobians[:size].reshape(size, -1), fused.residuals.ravel()]).T * roots[:, None]
+    if len(rows) > size:
+        rows = np.asarray(np.linalg.qr(rows, mode="r"))[:size]
+    return Summary(rows[:, :size], rows[:, size], fused.state[:size], (np.zeros(len(fused.state)) + fused.slack)[:size])

@@ -6,7 +6,7 @@ cdef Py_ssize_t SCORE, MEMORY_USED, MISSES, NOISE, LAST_VALUE, REPEATS, CHECK, A
 cdef Py_ssize_t BIAS, RECENT, POWER, JITTER, LAST_RESIDUAL
 cdef Py_ssize_t DECLARED, VARIANCE, MEAN, DIFFERENCE, LAST
 cdef int64_t RECORD_TICKS, _NEW, _TRUSTED, _UNCHECKED, _OUTLIER, _BIASED, _NOISY, _STUCK
-cdef double BIAS_TOLERANCE, EXCUSED_RATIO, LEAST_CHECK, MAX_PERSISTENCE, PROBATION, RECENT_MEMORY, RECORD_MEMORY
+cdef double BIAS_TOLERANCE, EXCUSED_RATIO, LEAST_CHECK, MAX_PERSISTENCE, RECENT_MEMORY, RECORD_MEMORY
 cdef double LIMIT, _RECENT_GAIN
 
 @cython.locals(size=double, change=double, steps=double, summed=double, fit=double, gain=double, early=double)
@@ -78,11 +78,6 @@ cpdef cut_gains(
     const int64_t[:] dimensions,
     const double[:] spreads,
     const double[:, :] persistences,
-)
-
-@cython.locals(every=int64_t, row=Py_ssize_t)
-cpdef note_heard(
-    double[:] absence, int64_t[:] steps, const unsigned char[:] unreviewed, const int64_t[:] rows, double elapsed
 )
 
 @cython.locals(shares=double[::1], total=double)

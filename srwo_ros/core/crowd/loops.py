@@ -33,7 +33,6 @@ from srwo_ros.core.tuning import (
     EXCUSED_RATIO,
     LEAST_CHECK,
     MAX_PERSISTENCE,
-    PROBATION,
     RECENT_MEMORY,
     RECORD_MEMORY,
 )
@@ -216,22 +215,6 @@ def cut_gains(
         for row in range(width):
             found[row, each] = admitted * used / (spreads[each] + (1 - used) * doubt) / persistences[row, each]
     return result[width], result[:width], largest
-
-
-def note_heard(absence: Floats, steps: Ints, unreviewed: Flags, rows: Ints, elapsed: float) -> list[int]:
-    """These sources have been heard in a step, and the others have not for this many nanoseconds more.
-
-    Returns the places of those that are due for a review.
-    """
-    due, every = [], int(PROBATION)
-    for row in range(absence.shape[0]):
-        absence[row] += elapsed
-    for place in range(rows.shape[0]):
-        row = rows[place]
-        absence[row], steps[row] = 0.0, steps[row] + 1
-        if unreviewed[row] or steps[row] % every == 1:
-            due.append(place)
-    return due
 
 
 def by_others(reads: Floats, support: Floats, rows: Ints) -> Floats:

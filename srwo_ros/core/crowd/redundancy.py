@@ -5,7 +5,6 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.crowd.loops import by_others
-from srwo_ros.core.crowd.loops import note_heard as note_heard
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.sources.table import RECORD_TICKS, Column, SourceTable
 
@@ -27,8 +26,14 @@ def columns(states: int) -> dict[str, Column]:
     }
 
 
+def note_heard(table: SourceTable, rows: Ints) -> None:
+    """These sources have been heard in a step."""
+    table["absence"][rows] = 0
+    table["steps"][rows] += 1
+
+
 def note_agreement(table: SourceTable, row: int, weight: float) -> None:
-    """Enter how far a monitored source agreed with the estimate. Doing so confirms it, as it would any source."""
+    """Enter how far a modelled source agreed with the estimate. Doing so confirms it, as it would any source."""
     table["agreement"][row], table["dissent"][row] = weight, weight < 0.5
     if weight > 0.5 and (confirmation := table["confirmation"].item(row)) < 1:
         table["confirmation"][row] = min(confirmation + 1 / tuning.NOISE_EVIDENCE, 1.0)

@@ -9,11 +9,12 @@ from srwo_ros.core.arrays import Flags, Ints
 from srwo_ros.core.crowd import records
 from srwo_ros.core.crowd.redundancy import Redundancy
 from srwo_ros.core.crowd.robust import Correction, Innovation, fuse
-from srwo_ros.core.limits import MAX_VARIANCE
+from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.readings.batch import total
 from srwo_ros.core.sources.table import Column, SourceTable
 
 _MAX_LOOSENING = 1e16
+_VAGUEST = UNKNOWN_VARIANCE / 8
 _OPERATOR_VOTES = 1e6
 _DECISIVE = 2 * tuning.DECISIVE_EVIDENCE
 """The fall in its squared residuals at which a source has chosen a side. No one reading gives so much."""
@@ -47,8 +48,13 @@ def propose(table: SourceTable, rows: Ints, ours: Innovation, states: Flags) -> 
     if not np.count_nonzero(dissent):
         return None
     reach = dissent * total(np.square(ours.residuals)) / np.maximum(ours.doubts.max(axis=0), 1 / _MAX_LOOSENING)
-    loose = ours.prior.covariance.diagonal() * min(max(reach.max(), 1), _MAX_LOOSENING)
-    theirs = ours.against(ours.prior._replace(covariance=np.diag(np.minimum(loose, MAX_VARIANCE))))
+    variances = ours.prior.covariance.diagonal()
+    loose = variances * min(max(reach.max(), 1), _MAX_LOOSENING)
+    # No state gets vaguer than an unknown one, unless it is in dispute and the dissenters are further off than that.
+    gains = np.maximum(np.square(ours.jacobians).sum(axis=(0, 1)), 1 / _MAX_LOOSENING)
+    distance = (dissent * total(np.square(ours.residuals)) / gains).max()
+    limits = np.maximum(np.maximum(states * distance, _VAGUEST), variances)
+    theirs = ours.against(ours.prior._replace(covariance=np.diag(np.minimum(loose, limits))))
     table.clear(slice(None), list(COLUMNS))
     return fuse(theirs, np.maximum(dissent, ours.batch.trusted))
 

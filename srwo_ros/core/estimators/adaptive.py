@@ -1,54 +1,52 @@
 """The default estimator. docs/estimators.md explains it."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from srwo_ros.core import tuning
-from srwo_ros.core.arrays import Flags, Floats, Ints
-from srwo_ros.core.bank import pruning, tracker
-from srwo_ros.core.bank.blame import blame
-from srwo_ros.core.bank.flight import Flight
-from srwo_ros.core.bank.ground import Ground
-from srwo_ros.core.bank.layout import FOUNDED, RELOCATIONS, SHARE
-from srwo_ros.core.bank.lineage import Lineage
-from srwo_ros.core.bank.motion import Motion
-from srwo_ros.core.bank.state import State
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.crowd import records, redundancy, relocation, variance
-from srwo_ros.core.crowd.crowd import Crowd, Step
-from srwo_ros.core.estimators import calibration, selection
-from srwo_ros.core.estimators.base import Heard
+from srwo_ros.core.crowd.crowd import Crowd, Tape
+from srwo_ros.core.estimators import calibration, enrolment
+from srwo_ros.core.estimators.base import Estimator, Heard
+from srwo_ros.core.estimators.enrolment import IN_CROWD
 from srwo_ros.core.estimators.estimate import Calibration
-from srwo_ros.core.estimators.selection import PENDING, Selection
-from srwo_ros.core.estimators.stepped import STEPPING, SteppedEstimator
-from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_MEASURED_CROWD, REVIEW_STEPS
-from srwo_ros.core.models.motion import MotionModel, tilts
-from srwo_ros.core.models.quantity import FORCES
+from srwo_ros.core.filter import history, tape
+from srwo_ros.core.filter.bank import Bank
+from srwo_ros.core.filter.channels import Reading
+from srwo_ros.core.filter.description import Description, Member, descriptions_of
+from srwo_ros.core.filter.nominal import Start
+from srwo_ros.core.filter.tape import Entry
+from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_STEPS_PER_TICK
+from srwo_ros.core.models.inertial_sensor import forces_of
+from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
-from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.periods import NANOSECONDS, period_of
+from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.batch import Batch
-from srwo_ros.core.readings.packing import are_within
-from srwo_ros.core.sources.table import Column, least_patience
-from srwo_ros.core.sources.verdict import DISTRUSTED, Verdict
+from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.sources.table import Column
+from srwo_ros.core.sources.verdict import Verdict
 
 _OVERFLOWING = 1e3 * MAX_MAGNITUDE
 
 
-class AdaptiveEstimator(SteppedEstimator):
-    """A bank of Kalman filters, each a hypothesis of who is at fault, which also learn calibration and noise.
+class AdaptiveEstimator(Estimator):
+    """One Kalman filter that learns each source's calibration and noise, with hypotheses of who is at fault.
 
-    Where sources are many enough to outvote one another, each one's record sets its weight instead. Both work in steps
-    of a tenth of a second, whatever the rate. A tick within a step has the likeliest filter's view of the
-    readings so far.
+    Each reading counts at its own stamp, so the rate only says how often there is an estimate. Where sources are many
+    enough to outvote one another, each one's record sets its weight instead.
     """
 
-    _evolving = (*STEPPING, "overrulings", "_relocations", "_last_heard", "_heard", "_blend", "_attendance")
-    _blend: tuple[Floats, Floats] | None
-    """What the other hypotheses added to the likeliest one's mean and covariance in the last step."""
-    lineage: Lineage | None = None
+    _evolving = ("_pending", "_has_begun")
+    _pending: Heard | None
+    """The crowd's readings in a step that is not over."""
+    tape: Tape = None
     """The smoother's. Not part of the stable API."""
 
     def __init__(
@@ -60,48 +58,45 @@ class AdaptiveEstimator(SteppedEstimator):
         initial_state: ArrayLike | None = None,
         initial_covariance: ArrayLike | None = None,
     ) -> None:
-        felt = any(source.sensor and source.sensor.forces for source in (sources or {}).values())
-        self._motion = _motion_of(model, felt=felt)
         super().__init__(model, sources, rate=rate, initial_state=initial_state, initial_covariance=initial_covariance)
-        self._links: Flags | None = None
         self._begin()
 
+    @property
+    def overrulings(self) -> int:  # type: ignore[override]
+        return int(self._bank.hypotheses[0].relocations)
+
     def reset(self) -> None:
+        self.end_tape()
         self._begin()
         super().reset()
-        if self.lineage:
-            self.lineage.on_reset()
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         super().set_state(state, covariance)
-        self._bank.place(*self._with_motion_s(self._state, self._covariance))
-        self._crowd.relocation, self._crowd.persistence = None, 1.0
-        self._blend = None
+        self._bank.place(*self.current())
+        self._note(tape.Placing(*self.current()))
+        # What was read before is of the old state.
+        self._pending, self._crowd.persistence = None, 1.0
 
     def forget(self, source_id: str) -> bool:
-        self._release([source_id], keep=False)
+        self._forget_calibration([source_id])
         return super().forget(source_id)
 
     def snapshot(self) -> object:
-        return cast(dict[str, Any], super().snapshot()) | {
-            "_bank": self._bank.copy(),
-            "_crowd": shallow_copy(self._crowd),
-        }
+        own = {"_bank": self._bank.copy(), "_crowd": shallow_copy(self._crowd)}
+        return cast(dict[str, Any], super().snapshot()) | own
 
     def set_sources(self, sources: Mapping[str, Source]) -> None:
         before = self._catalogue
         super().set_sources(sources)
 
-        def is_changed(source_id: str) -> bool:
-            old, new = before.source(source_id), self._catalogue.source(source_id)
-            given = [
-                (calibration.known_figures(each), each.calibrate, each.applied, each.unsigned) for each in (old, new)
-            ]
-            return given[0] != given[1]
+        def given(source: Source) -> object:
+            return calibration.known_figures(source), source.calibrate, source.command, source.applied, source.unsigned
 
         # What was learned was on top of what was known.
-        owners = {*self._bank.roster.entries, *(key[0] for key in self._bank.kept)}
-        self._release(sorted(filter(is_changed, owners)), keep=False)
+        owners = {*self._bank.layout.members, *(key[0] for key in self._bank.known)}
+        self._forget_calibration(
+            [each for each in owners if given(before.source(each)) != given(self._catalogue.source(each))]
+        )
 
     def calibrations(self) -> list[Calibration]:
         return list(calibration.calibrations(self._table, self._bank, self._catalogue))
@@ -112,201 +107,222 @@ class AdaptiveEstimator(SteppedEstimator):
     def export_records(self) -> dict[str, Any]:
         return super().export_records() | {"calibration": calibration.export_calibration(self._bank, self._catalogue)}
 
+    def end_tape(self) -> None:
+        """Tell the smoother how the run came out. Not part of the stable API."""
+        if self.tape and self._has_begun:
+            self.tape(tape.Ending(history.events_of(self._bank.hypotheses[0]), calibration.learned(self._bank)))
+
     def _import(self, records: Mapping[str, Any]) -> None:
-        kept = calibration.import_calibration(records["calibration"], self._catalogue)
+        known = calibration.import_calibration(records["calibration"], self._catalogue)
         super()._import(records)
         table = self._table
-        # The hypotheses are not saved, so whoever was monitored starts without blame.
+        # The hypotheses are not saved, so whoever was modelled starts without blame.
         table["score"][table["finding"] >= 0] = 1.0
         table.clear(slice(None), ["finding", "onset", "unreviewed"])
         if "steps" not in records["columns"]:
             table["steps"][:] = table["count"]
-        self._release(list(self._bank.roster.entries), keep=False)
-        self._bank.kept, self._crowd.rescaling = kept, bool((table["baseline"] != 1).any())
+        self._leave(list(self._bank.layout.members))
+        self._bank.known, self._crowd.rescaling, self._pending = known, bool((table["baseline"] != 1).any()), None
 
     def _begin(self) -> None:
-        motion = shallow_copy(self._motion)
-        self._bank, self._crowd = State(motion, *self._with_motion_s(*self._initial)), Crowd(len(self._state))
-        self._relocations, self._last_heard, self._heard, self._blend = 0.0, 0, 0, None
-        self._attendance: object = None
-        """Who was present at the last review, if another would find nothing new while that holds."""
+        step = period = round(period_of(self.rate) * NANOSECONDS)
+        if self.model.any_period:
+            step = max(round(tuning.STEP_SECONDS * NANOSECONDS), period // MAX_STEPS_PER_TICK)
+        self._bank, self._crowd = Bank(self.model, Start(*self._initial, 0, step), {}), Crowd(len(self._state))
+        self._pending, self._has_begun = None, False
+
+    def _note(self, entry: Entry) -> None:
+        if self.tape and self._has_begun:
+            self.tape(entry)
+
+    def _leave(self, source_ids: list[str]) -> None:
+        if source_ids := [name for name in source_ids if name in self._bank.layout.members]:
+            self._bank.leave(source_ids)
+            self._note(tape.Leaving(source_ids))
+
+    def _forget_calibration(self, source_ids: list[str]) -> None:
+        rows = [self._table.rows[name] for name in source_ids if name in self._bank.layout.members]
+        self._table.clear(rows, ["finding", "onset", "unreviewed", "score"])
+        self._leave(source_ids)
+        self._bank.known = {key: prior for key, prior in self._bank.known.items() if key[0] not in source_ids}
+        self._pending = None
 
     def _hidden_names(self) -> tuple[str, ...]:
-        return FORCES[: self._motion.forces]
-
-    def _with_motion_s(self, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-        """With all of the motion's hidden states."""
-        size, variances = self._motion.visible, self._motion.hidden_variances
-        extra = 0, len(variances)
-        return np.pad(mean[:size], extra), np.pad(covariance[:size, :size], extra) + np.diag(
-            [0.0] * size + [*variances]
-        )
+        return forces_of(self.model)
 
     def _columns(self) -> dict[str, Column]:
-        size = len(self._state)
-        return (
-            records.COLUMNS | redundancy.columns(size) | relocation.COLUMNS | selection.columns(size) | variance.COLUMNS
-        )
+        crowd = records.COLUMNS | redundancy.columns(len(self._state)) | relocation.COLUMNS | variance.COLUMNS
+        return crowd | enrolment.columns()
 
     def _scores(self, rows: Ints) -> Floats:
         return records.beliefs(self._table, rows)
+
+    def _travel(self) -> Floats | None:
+        return self._bank.travel_until(self._stamp) if self.model.rigid and not self._crowd.steps else None
 
     def _published_covariance(self) -> Floats:
         # Where the crowd's errors persist, so do the model's, and averaging gains less than the filter believes.
         return self._covariance if self._crowd.persistence == 1 else self._covariance * self._crowd.persistence
 
-    def _step(self, heard: Heard | None, seconds: float) -> tuple[Floats, Floats]:
-        state, size = self._bank, len(self._state)
-        if not self._heard:
-            # What happens by the clock is timed from the first reading, and so alike at any rate.
-            state.clock = state.began_at + tuning.STEP_SECONDS * bool(heard) - seconds
+    def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
+        bank, table = self._bank, self._table
+        self._keep_time()
+        active, merged = None, list[Drop]()
+        readings: list[tuple[Description, Reading]] = []
+        crowd = None
         if heard:
-            self._review(*heard)
-        own = self._monitored(heard) if state.roster.entries else []
-        outcome, shares = tracker.Tracker(state, heard and heard[0], own, self._stamp, seconds).run(self.lineage)
-        weights = np.empty(len(heard[1]) if heard else 0)
-        self._prune()
-        if heard and len(own) < len(weights):
-            rest, step = self._crowd_s(heard, own, outcome.pace * seconds, seconds)
-            weights[rest] = self._crowd.correct(state, self._table, step)
-            self._prune()
-        if state.roster.entries:
-            self._judge_monitored()
-        for index, row in zip(own, heard[1][own].tolist() if heard else (), strict=True):
-            weights[index] = self._weight(state, heard, index, shares)
-            redundancy.note_agreement(self._table, row, weights.item(index))
-        self._conclude(outcome.prediction)
-        if self.lineage:
-            self.lineage.note(state, has_crowd=bool(self._crowd.steps))
-        return self._wrapped(outcome.prediction[:size]), weights
+            active = one_per_source(*heard, merged, average=True)
+            self._count(*active)
+            self._enrol(*active)
+            is_modelled = table["finding"].take(heard[1]) != IN_CROWD
+            count = np.count_nonzero(is_modelled)
+            readings = self._readings_of(heard[0], is_modelled.nonzero()[0]) if count else []
+            if count < len(is_modelled):
+                crowd = _part(heard, (~is_modelled).nonzero()[0]) if count else heard
+            drops.extend(drop for drop in merged if drop[0] == "duplicate")
 
-    def _can_peek(self) -> bool:
-        return self._blend is not None
+        # A model that takes no other period has all of a tick's readings at its end.
+        if not self.model.any_period:
+            self._predict(self._stamp)
+        for end, step in self._crowd_steps(crowd):
+            self._take_until(end, readings)
+            self._predict(end)
+            if step is heard and active:
+                drops.extend(drop for drop in merged if drop[0] != "duplicate")
+            batch, rows = active if step is heard and active else _averaged(step, drops)
+            table["weight"][rows] = self._crowd.correct(bank, table, batch, rows, self.tape)
+            bank.crowd = self._quantities_of_crowd()
+        self._take_until(math.inf, readings)
+        if heard and not crowd and not self._pending and self._crowd.steps:
+            self._crowd.note_absence(table, self._stamp, bank.step)
+            bank.crowd = self._quantities_of_crowd()
+        bank.review_until(self._stamp + 1)
+        self._note(tape.Tick(self._stamp))
+        self._publish()
+        return active, table["weight"].take(active[1]) if active else np.empty(0)
 
-    def _peek(self, heard: Heard | None, seconds: float) -> tuple[Floats, Floats]:
-        """Nothing is learned, and a source that no step has seen yet has no weight."""
-        state, size = self._bank.copy(), len(self._state)
-        own = self._monitored(heard, release=False)
-        outcome = tracker.Tracker(state, heard and heard[0], own, self._stamp, seconds).peek()
-        weights = np.zeros(len(heard[1]) if heard else 0)
-        for index in own if heard else ():
-            weights[index] = self._weight(state, heard, index, outcome.found[0, :, SHARE])
-        if heard and len(own) < len(weights):
-            unready = (self._table["unreviewed"] | (self._table["finding"] >= 0)).take(heard[1]).nonzero()[0].tolist()
-            if len(unready) < len(weights):
-                rest, step = self._crowd_s(heard, unready, outcome.pace * seconds, seconds)
-                weights[rest] = self._crowd.peek(state, self._table, step)
-        mean, covariance = pruning.estimate(state)
-        if self._blend and are_within(mean[None], _OVERFLOWING):
-            self._state = self._wrapped(state.motion.plus(mean, self._blend[0])[:size])
-            self._covariance = (covariance + self._blend[1])[:size, :size]
-        return self._wrapped(outcome.prediction[:size]), weights
+    def _keep_time(self) -> None:
+        """The initial state is one tick before the first. After a leap of the clock, the estimate goes on from it."""
+        bank, before = self._bank, self._stamp - round(self._seconds * NANOSECONDS)
+        if not self._has_begun:
+            self._has_begun = True
+            bank.hypotheses[0].history = () if self.tape else None
+            self._note(tape.Beginning(Start(*self.current(), before, bank.step), bank.known))
+        if not self._follows_on:
+            bank.skip_to(before)
+            self._note(tape.Skip(before))
 
-    def _conclude(self, prediction: Floats) -> None:
-        state, size = self._bank, len(self._state)
-        bank, motion = state.bank, state.motion
-        mean, covariance = pruning.estimate(state)
-        if not (are_within(bank.means[:1], _OVERFLOWING) and are_within(covariance, _OVERFLOWING**2)):
-            # An unstable model left without measurements, or readings that are absurd; start over before it overflows.
-            self._release(list(state.roster.entries), keep=False)
-            state.bank.facts[:], state.briskness = 0, motion.least_briskness
-            self.start_over()
-            return
-        if (relocations := bank.facts.item(0, RELOCATIONS)) != self._relocations:
-            steps = motion.minus(mean, prediction)[:size]
-            jumped = (np.square(steps) > tuning.SURPRISE * self._covariance.diagonal()).any()
-            self.overrulings += bool(jumped or bank.facts[0, FOUNDED] == state.clock)
-            self._relocations = relocations
-        self._state, self._covariance = self._wrapped(mean[:size]), covariance[:size, :size]
-        if self._ticks_per_step > 1:
-            # Only what can be added to any covariance.
-            gaps = motion.minus(mean, bank.means[0, : motion.size])
-            self._blend = (
-                gaps,
-                np.diag(np.maximum((covariance - bank.covariances[0, : motion.size, : motion.size]).diagonal(), 0)),
+    def _predict(self, stamp: int) -> None:
+        self._bank.review_until(stamp)
+        self._bank.predict(stamp)
+        self._note(tape.Prediction(stamp))
+
+    def _enrol(self, batch: Batch, rows: Ints) -> None:
+        table = self._table
+        if np.count_nonzero(is_new := table["unreviewed"].take(rows)):
+            batch, rows = _part((batch, rows), is_new.nonzero()[0])
+            leaving = enrolment.enrol(table, batch, rows, descriptions_of(batch, self.model), self.model)
+            # The table may have let go of a source that was long silent.
+            gone = [name for name in self._bank.layout.members if name not in table.rows]
+            self._leave([table.ids[row] for row in leaving.tolist()] + gone)
+
+    def _readings_of(self, batch: Batch, places: Ints) -> list[tuple[Description, Reading]]:
+        """In an order that does not depend on their arrival, the last first, and without copies."""
+        descriptions, covariances = descriptions_of(batch, self.model), batch.covariances()
+        stamps, trusted, values = batch.stamps.tolist(), batch.trusted.tolist(), batch.values.T
+        found = {}
+        for at in places.tolist():
+            name, description, own = batch.source_ids[at], descriptions[at], values[at]
+            reading = Reading(name, min(stamps[at], self._stamp), own, covariances[at], description.lever, trusted[at])
+            found[stamps[at], description.rank, name, own.tobytes()] = description, reading
+        return [found[key] for key in sorted(found, reverse=True)]
+
+    def _take_until(self, end: float, readings: list[tuple[Description, Reading]]) -> None:
+        bank = self._bank
+        while readings and readings[-1][1].stamp <= end:
+            description, reading = readings.pop()
+            member = bank.layout.members.get(reading.source_id)
+            if member is None or member.description.key != description.key:
+                self._join(description, reading, is_reshaped=member is not None)
+            bank.take(reading)
+            if self.tape:
+                own = np.asarray(reading.values), np.asarray(reading.covariance), reading.lever, reading.trusted
+                self.tape(tape.Taking(reading.source_id, reading.stamp, *own))
+
+    def _join(self, description: Description, reading: Reading, *, is_reshaped: bool) -> None:
+        name, table = reading.source_id, self._table
+        variances = np.array(reading.covariance).diagonal()[: description.sensor.dimension]
+        member = Member(description, self._catalogue.source(name), variances)
+        if self.model.any_period:
+            self._predict(reading.stamp)
+        self._bank.join(name, member)
+        self._note(tape.Joining(name, member))
+        table["reshapes"][table.rows[name]] += is_reshaped
+
+    def _crowd_steps(self, crowd: Heard | None) -> list[tuple[int, Heard]]:
+        """The end and the readings of each step that this tick completes. The rest are kept."""
+        if self._pending:
+            crowd = (
+                (self._pending[0].joined(crowd[0]), np.append(self._pending[1], crowd[1])) if crowd else self._pending
             )
-
-    def _monitored(self, heard: Heard | None, *, release: bool = True) -> list[int]:
-        """The places of those of these sources that are monitored. One that no longer reads what it did is not."""
-        if heard is None:
+        self._pending, length = None, self._bank.step
+        if crowd is None:
             return []
-        (batch, rows), entries, own = heard, self._bank.roster.entries, []
-        for index in (self._table["finding"].take(rows) >= 0).nonzero()[0].tolist():
-            if selection.value_names(batch, index, self.model) == entries[batch.source_ids[index]].monitor.names:
-                own.append(index)
-            elif release:
-                self._release([batch.source_ids[index]], keep=True)
-                self._table["reshapes"][rows[index]] += 1
-        return own
+        if not self.model.any_period or (self._stamp % length == 0 and self._seconds * NANOSECONDS < 1.5 * length):
+            return [(self._stamp, crowd)]
+        ends = -(-np.clip(crowd[0].stamps, self._bank.stamp + 1, self._stamp) // length) * length
+        steps = [(end, _part(crowd, (ends == end).nonzero()[0])) for end in sorted({*ends.tolist()})]
+        if steps[-1][0] > self._stamp:
+            self._pending = steps.pop()[1]
+        return steps
 
-    def _weight(self, state: State, heard: Heard | None, index: int, shares: Floats) -> float:
-        assert heard
-        batch, rows = heard
-        if batch.trusted.item(index):
-            return 1.0
-        channels = state.roster.entries[batch.source_ids[index]].channels
-        return float(min([shares.item(each.number) for each in channels]) * self._table["score"].item(rows.item(index)))
+    def _quantities_of_crowd(self) -> frozenset[Any]:
+        table = self._table
+        if not self._bank.layout.members:
+            return frozenset()
+        read = table["reads"] @ ((table["finding"] == IN_CROWD) * redundancy.presence(table)) > 0.5
+        return frozenset(quantity for quantity, is_read in zip(self.model.quantities, read, strict=False) if is_read)
 
-    def _crowd_s(self, heard: Heard, others: list[int], stride: Floats, seconds: float) -> tuple[Any, Step]:
-        """The places of the sources but for the `others`, and their step."""
-        batch, rows = heard
-        rest: Any = slice(None)
-        pending = self._table["finding"].take(rows) == PENDING
-        if others or np.count_nonzero(pending):
-            rest = np.delete(np.arange(len(rows)), others)
-            batch, rows, pending = batch.take(rest), rows[rest], pending[rest]
-            # A range that waits to be monitored may have flaws, which are not to be held against it.
-            scales = batch.whiteners[0, 0]
-            scales[pending] = (scales[pending] ** -2 + selection.range_doubt(batch.values[0, pending])) ** -0.5
-        ages = self._stamp - batch.stamps
-        moving = self.model.continuous
-        lags = ages.astype(float) * (1e-9 / seconds) if moving and np.count_nonzero(ages) else None
-        return rest, Step(batch, rows, lags, stride[: len(self._state)] if moving else None)
-
-    def _prune(self) -> None:
-        self._crowd.weigh_relocation(self._bank.bank)
-        pruning.prune(self._bank)
-
-    def _judge_monitored(self) -> None:
-        table, clock = self._table, self._bank.clock
-        onsets, scores, findings = table["onset"], table["score"], table["finding"]
-        for source_id, (score, verdict, onset) in blame(self._bank).items():
-            row, began = table.rows[source_id], self._stamp - round((clock - (onset or clock)) * NANOSECONDS)
-            onsets[row] = (onsets.item(row) or began) if verdict in DISTRUSTED else 0
-            scores[row], findings[row] = score, int(verdict)
-
-    def _selection(self) -> Selection:
-        if self._links is None:
-            self._links = selection.links(self.model, len(self._state), self._period, self._stamp)
-        return Selection(self._table, self._bank, self._links)
-
-    def _release(self, source_ids: Sequence[str], *, keep: bool) -> None:
-        if source_ids:
-            chooser, self._attendance = self._selection(), None
-            for source_id in source_ids:
-                chooser.release(source_id, keep=keep)
-            chooser.check()
-
-    def _review(self, batch: Batch, rows: Ints) -> None:
-        """What changes slowly is worked out now and then."""
-        table, entries = self._table, self._bank.roster.entries
-        # While nobody is heard, as in a blackout or a restart, nobody is the one who is missing.
-        elapsed = min(max(self._stamp - self._last_heard, 0), least_patience(self._period) / 2)
-        due = redundancy.note_heard(table["absence"], table["steps"], table["unreviewed"], rows, elapsed)
-        if self._heard % REVIEW_STEPS == 0:
-            table["patience"][:] = table.patience(self._period)
-        self._last_heard, self._heard = self._stamp, self._heard + 1
-        if len(rows) > MAX_MEASURED_CROWD and not entries:
-            # In so large a crowd, it is rare for one source to stand out.
-            due = list(range(len(rows))) * (self._heard % (10 * REVIEW_STEPS) == 1)
-        if not due:
+    def _publish(self) -> None:
+        """The leader at the tick's stamp, with a covariance that spans its rivals."""
+        bank, table, size = self._bank, self._table, len(self.model.state_names)
+        leader = bank.peek(bank.hypotheses[0], self._stamp)
+        mean, covariance, _ = leader.arrays()
+        if not abs(mean).max() <= _OVERFLOWING or not covariance.trace() <= _OVERFLOWING**2:
+            # An unstable model left without measurements, or readings that are absurd; start over before it overflows.
+            self._start_again()
             return
-        attendance = len(table.rows), (redundancy.presence(table) > tuning.LEAST_CHECK).tobytes()
-        if attendance != self._attendance or table["steps"][rows[due[0]]] % (10 * tuning.PROBATION) == 1:
-            self._selection().review(batch.take(np.array(due)), rows[due], self._catalogue)
-            entries = self._bank.roster.entries
-            direct = len(entries) == len(table.rows) and all(min(each.monitor.states) >= 0 for each in entries.values())
-            self._attendance = attendance if direct else None
+        self._state, self._covariance = np.zeros(len(self._state)), covariance[:size, :size]
+        self._state[: bank.motion.size] = mean[: bank.motion.size]
+        if self._pending:
+            batch, rows = one_per_source(*self._pending, [], average=True)
+            fused = self._crowd.peek(bank, leader, self._stamp, table, batch, rows)
+            self._state, self._covariance, table["weight"][rows] = (
+                fused.state,
+                fused.covariance[:size, :size],
+                fused.weights,
+            )
+        self._state = self._wrapped(self._state)
+        if len(bank.hypotheses) > 1:
+            self._covariance = self._covariance + bank.spread_of_rivals()
+        # A fault that has begun since the last review is not yet in the scores.
+        reviewed = bank.review_at - bank.step
+        fresh = {key[0] for key, each in bank.hypotheses[0].faults.items() if bank.stamp_at(each.onset) > reviewed}
+        for name, (score, verdict, onset) in bank.blames.items():
+            row, channels = table.rows[name], bank.layout.sources[name]
+            table["score"][row], table["finding"][row] = score, verdict
+            weight = score * min([bank.records[each.number].weight for each in channels])
+            table["weight"][row] = 0.0 if name in fresh else weight
+            table["onset"][row] = 0 if onset is None else bank.stamp_at(onset)
+
+    def _start_again(self) -> None:
+        self.end_tape()
+        known, modelled = self._bank.known, (self._table["finding"] != IN_CROWD).nonzero()[0]
+        self._table.clear(modelled, ["finding", "onset", "unreviewed", "score"])
+        self._begin()
+        self._bank.known = known
+        self.start_over()
+        self._has_stepped = False
 
     def _judge(self, rows: Ints) -> Ints:
         findings = self._table["finding"].take(rows)
@@ -316,10 +332,13 @@ class AdaptiveEstimator(SteppedEstimator):
         return np.where(crowd, records.verdicts(self._table, rows), findings) if np.count_nonzero(crowd) else findings
 
 
-def _motion_of(model: Any, *, felt: bool) -> Motion:
-    """A process noise that is given is taken as it is, unless an accelerometer needs more states."""
-    if tilts(model):
-        return Flight(model)
-    if model.rigid and (model.rolls or felt):
-        return Ground(model, model.process_noise, 2 * felt)
-    return Motion(model)
+def _part(heard: Heard, places: Ints) -> Heard:
+    return heard if len(places) == len(heard[1]) else (heard[0].part(places), heard[1].take(places))
+
+
+def _averaged(step: Heard, drops: list[Drop]) -> Heard:
+    """Copies were counted with their tick."""
+    merged: list[Drop] = []
+    averaged = one_per_source(*step, merged, average=True)
+    drops.extend(drop for drop in merged if drop[0] != "duplicate")
+    return averaged

@@ -22,9 +22,9 @@ from srwo_ros.core.limits import (
     UNKNOWN_VARIANCE,
 )
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import MAX_RATE, NANOSECONDS, as_stamp, period_of
-from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.catalogue import Catalogue
 from srwo_ros.core.readings.drops import Drop
@@ -38,11 +38,11 @@ _WORDS = [STATUS_AND_REASON[verdict] for verdict in Verdict] + [
     ("silent", verdict.name.lower() if verdict in DISTRUSTED else "silent") for verdict in Verdict
 ]
 """The status and reason for each verdict, and then for each once the source has fallen silent."""
-_ONCE_HIDDEN = ("slope_x", "slope_y")
-"""Earlier releases saved these for a planar robot with an accelerometer."""
+_HIDDEN = (*FORCES, "slope_x", "slope_y")
+"""Which of these follow the model's states in saved records depends on the release that saved them."""
 
 Heard = tuple[Batch, Ints]
-"""Measurements, one for each source, and their rows in the table."""
+"""Measurements, and their sources' rows in the table."""
 
 
 class Estimator(ABC):
@@ -52,8 +52,6 @@ class Estimator(ABC):
     estimate one tick before the first. Without one, the state starts at zero and is taken to be unknown.
     """
 
-    _averages: ClassVar[bool] = False
-    """Whether several measurements from a source in one tick are averaged, rather than the newest taken."""
     _evolving: ClassVar[tuple[str, ...]] = ()
     """The attributes, beside the table and the estimate, that a tick replaces. They are never changed in place."""
     overrulings = 0
@@ -80,7 +78,8 @@ class Estimator(ABC):
             as_covariance(initial_covariance, size, "initial_covariance", definite=False),
         )
         self._stamp, self._silence = 0, Silence()
-        self._has_stepped = False
+        self._has_stepped = self._follows_on = False
+        """Whether there has been a step since the start or a leap of the clock, and whether one came before this."""
         self._seconds = self._period
         """The length of this tick."""
         self._read: frozenset[str] = frozenset()
@@ -98,6 +97,7 @@ class Estimator(ABC):
         if self._has_stepped and stamp - self._stamp > MAX_IDLE_TICKS * period:
             self.doubt_state()
         elapsed = stamp - self._stamp if self._has_stepped else period
+        self._follows_on = self._has_stepped
         if elapsed < NANOSECONDS / MAX_RATE / 2 and not self.model.discrete:
             raise ModelError(
                 f"the step to {stamp} follows one to {self._stamp}; give stamps in nanoseconds, "
@@ -155,22 +155,27 @@ class Estimator(ABC):
             self._silence, measurements = self._silence.filled(self.model, quiet, measurements, self._stamp)
         return measurements
 
-    def _tick(self, heard: Heard | None, drops: list[Drop], own: Ints | None = None) -> Estimate:
-        """`own` has the places of the sources that were heard in this tick, if others are from earlier ones."""
-        stamp, table, active = self._stamp, self._table, heard
-        if heard and own is not None:
-            active = (heard[0].part(own), heard[1][own]) if len(own) else None
-        if active:
-            columns = table["count"], table["first_seen"], table["last_seen"], table["dimension"]
-            count_heard(*columns, active[1], active[0].stamps, active[0].dimensions, stamp)
-        prediction, weights = self._advance(heard)
+    def _tick(self, heard: Heard | None, drops: list[Drop]) -> Estimate:
+        active, weights = self._advance(heard, drops)
+        stamp, table, travel = self._stamp, self._table, self._travel()
         state, covariance = self._visible(self._state, self._published_covariance())
         if active is None:
-            return Estimate(stamp, state, covariance, [], np.empty(0), np.empty(0), drops)
-        (batch, rows), weights = active, weights if active is heard else weights[own]
+            return Estimate(stamp, state, covariance, [], np.empty(0), np.empty(0), drops, travel=travel)
+        batch, rows = active
         table["weight"][rows], counts, onsets = weights, table["count"].take(rows), table["onset"].take(rows)
-        workings = Workings(batch, prediction, self._state, counts, partial(self._verdicts, rows), onsets)
-        return Estimate(stamp, state, covariance, batch.source_ids.copy(), weights, self._scores(rows), drops, workings)
+        workings = Workings(batch, self._state, counts, partial(self._verdicts, rows), onsets)
+        return Estimate(
+            stamp, state, covariance, batch.source_ids.copy(), weights, self._scores(rows), drops, workings, travel
+        )
+
+    def _count(self, batch: Batch, rows: Ints) -> None:
+        """Enter that these sources, each listed once, have been heard in this tick."""
+        table = self._table
+        columns = table["count"], table["first_seen"], table["last_seen"], table["dimension"]
+        count_heard(*columns, rows, batch.stamps, batch.dimensions, self._stamp)
+
+    def _travel(self) -> Floats | None:
+        return None
 
     def sources(self) -> list[SourceStatus]:
         """Every source with a record, and the most recent of those without one."""
@@ -275,10 +280,9 @@ class Estimator(ABC):
     def import_records(self, records: Mapping[str, Any]) -> None:
         """Replace what is remembered of the sources with what `export_records` gave. If that fails, nothing changes."""
         try:
-            names = tuple(
-                name for name in records["state_names"] if name in self.model.state_names or name not in _ONCE_HIDDEN
-            )
-            if (records["estimator"], names) != (type(self).__name__, self.model.state_names + self._hidden_names()):
+            own = self.model.state_names
+            names = tuple(name for name in records["state_names"] if name in own or name not in _HIDDEN)
+            if (records["estimator"], names) != (type(self).__name__, own):
                 raise ValueError("it was saved for another estimator or other states")
             self._import(records)
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
@@ -306,7 +310,7 @@ class Estimator(ABC):
         return np.where(override == BANNED, int(Verdict.BANNED), verdicts)
 
     def _hear(self, batch: Batch, drops: list[Drop]) -> tuple[Batch, Ints] | None:
-        """The tick's usable measurements, one per source, with their rows in the table."""
+        """The tick's usable measurements, with their sources' rows in the table."""
         table = self._table
         refused = len(drops)
         rows = table.admit(batch.source_ids, self._stamp, drops)
@@ -320,7 +324,6 @@ class Estimator(ABC):
             batch, rows = batch.take(allowed.nonzero()[0]), rows[allowed]
         if not len(rows):
             return None
-        batch, rows = one_per_source(batch, rows, drops, average=self._averages)
         table.widen(len(batch.values))
         self._read |= batch.states_read(self.model)
         return batch, rows
@@ -361,8 +364,8 @@ class Estimator(ABC):
         """What this estimator remembers of a source, `score` included."""
 
     @abstractmethod
-    def _advance(self, heard: Heard | None) -> tuple[Floats, Floats]:
-        """Take the estimate through a tick, and update the records. Returns the prediction and the weights."""
+    def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
+        """Take the estimate through a tick, and update the records. Returns a reading and a weight for each source."""
 
     @abstractmethod
     def _judge(self, rows: Ints) -> Ints:

@@ -46,9 +46,8 @@ class Workings(NamedTuple):
     """How a tick's estimate came about, for the report. Not part of the stable API."""
 
     batch: Batch
-    prediction: Floats
     state: Floats
-    """Like `prediction`, it has the hidden states too, as `batch` needs."""
+    """It has the hidden states too, as `batch` needs."""
     counts: Ints
     """How many ticks each source has been heard in."""
     verdicts: Callable[[], Ints]
@@ -72,3 +71,5 @@ class Estimate:
     scores: Floats
     dropped: list[Drop]
     workings: Workings | None = field(default=None, repr=False)
+    travel: Floats | None = field(default=None, repr=False)
+    """The integral of the six axes of the twist, reading by reading, where that is kept. Not part of the stable API."""

@@ -14,7 +14,9 @@ from srwo_ros.core.estimators.base import Estimator, Heard
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.motion import MotionModel, plus, predicted
 from srwo_ros.core.models.sensor import Source
+from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.batch import Batch, squared_lengths
+from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.sources.table import Column
 from srwo_ros.core.sources.verdict import Verdict
 
@@ -89,15 +91,18 @@ class PaperEstimator(Estimator):
     def _columns(self) -> dict[str, Column]:
         return {"score": Column(float(self._settings.initial_score))}
 
-    def _advance(self, heard: Heard | None) -> tuple[Floats, Floats]:
+    def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
+        heard = heard and one_per_source(*heard, drops, average=False)
+        if heard:
+            self._count(*heard)
         self._state, self._covariance = predicted(self.model, self._state, self._seconds, self._stamp)[0], self._prior
         if not self._state.dot(self._state) <= (1e3 * MAX_MAGNITUDE) ** 2:
             # An unstable model left without measurements; start over before it overflows.
             self.start_over()
-        self._state = prediction = self._wrapped(self._state)
+        self._state = self._wrapped(self._state)
         weights = self._correct(*heard) if heard else np.empty(0)
         self._state = self._wrapped(self._state)
-        return prediction, weights
+        return heard, weights
 
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
         settings, table = self._settings, self._table

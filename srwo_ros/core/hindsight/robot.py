@@ -1,88 +1,246 @@
-"""The backward pass over one bank's steps."""
+"""Smooths one filter's run: the plain filter again, told what the winning hypothesis found, and then backwards.
 
-import cmath
-from collections.abc import Iterable, Iterator
+The backward pass is Bryson and Frazier's, which inverts no covariance. With a tick's filtered x and P,
+
+    smoothed x = x + P b        smoothed P = P - P A P
+
+where the adjoint b and its information A sum up what all the later readings say of that tick's error.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.algebra.smoothing import Revision, revised
+from srwo_ros.core.algebra.smoothing import revised
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.bank.lineage import Ancestor
-from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE, UNKNOWN_VARIANCE
-from srwo_ros.core.models.motion import MotionModel, plus, predicted
-from srwo_ros.core.models.quantity import RATES
+from srwo_ros.core.filter import faults, history, tape
+from srwo_ros.core.filter.calibration import Block
+from srwo_ros.core.filter.channels import Channel, Reading
+from srwo_ros.core.filter.description import Member
+from srwo_ros.core.filter.history import ChannelKey
+from srwo_ros.core.filter.hypothesis import Hypothesis
+from srwo_ros.core.filter.kalman import Kalman
+from srwo_ros.core.filter.layout import UNKNOWN_ANGLE, Layout
+from srwo_ros.core.filter.motion import Motion
+from srwo_ros.core.filter.nominal import NominalFilter
+from srwo_ros.core.hindsight.spool import Spool
+from srwo_ros.core.limits import UNKNOWN_VARIANCE
+from srwo_ros.core.models.body import POSITION
+from srwo_ros.core.models.motion import MotionModel, minus, plus, predicted
+from srwo_ros.core.models.quantity import RATES, Quantity
+from srwo_ros.core.periods import NANOSECONDS
+
+_SEARCHED_HEADING, _FOUND_HEADING = 0.1, 0.1**2
+"""The variances above which a heading is only one of those that were tried, and below which it has been found."""
+_REFINEMENTS = 2
 
 Moment = tuple[int, dict[str, tuple[Floats, Floats]]]
 """A stamp, and by robot the state and its covariance."""
+Spans = dict[ChannelKey, list[list[float]]]
 
 
-def smoothed_robot(ancestors: Iterable[Ancestor], model: MotionModel, name: str) -> Iterator[Moment]:
-    """Both run backwards."""
-    size, carries = len(model.state_names), list[_Carry]()
-    revision: Revision | None = None
-    later: tuple[Ancestor, Floats, Floats] | None = None
-    for each in ancestors:
-        state, covariance = each.state, each.covariance
-        if revision is not None:
-            state = plus(model, state, revision.shift[:size])
-            covariance = revised(covariance, revision.change[:size, :size])
-        if later and later[0].since is not None and later[0].since <= each.clock:
-            carries[:0] = filter(None, [_Carry.of(model, each, state, covariance, later)])
-        later, revision = (each, state, covariance), each.link.back(revision) if each.link else None
-        for carry in (carries := [own for own in carries if own.since <= each.clock]):
-            state, covariance = carry.applied(each, state, covariance)
-        yield (
-            each.stamp,
-            {name: (state, covariance if each.dispute is None else covariance + np.diag(each.dispute[:size]))},
-        )
+def fault_spans(events: Sequence[history.Event]) -> Spans:
+    """By channel, the first stamp of each fault and the first after it, which is infinite if it never ended."""
+    spans: Spans = {}
+    for event in events:
+        if isinstance(event, history.FaultEdge):
+            if event.begins:
+                spans.setdefault(event.channel, []).append([event.stamp, math.inf])
+            else:
+                spans[event.channel][-1][1] = event.stamp
+    return spans
 
 
-class _Carry:
-    """A pose that was found late takes the track before it along, which no linear gain can do for a heading."""
+def with_jumps_dated(events: Sequence[history.Event]) -> list[history.Event]:
+    """A fault that ended with the estimate giving way to it was a jump of the robot, at the time when it began."""
+    kept: list[history.Event] = []
+    for event in events:
+        if isinstance(event, history.Widening) and event.is_jump and kept and _ends_fault(kept[-1], event):
+            kept.pop()
+            onset = next(
+                each for each in reversed(kept) if isinstance(each, history.FaultEdge) and each.channel == event.channel
+            )
+            kept = [*(each for each in kept if each is not onset), event._replace(stamp=onset.stamp)]
+        else:
+            kept.append(event)
+    return kept
+
+
+def _ends_fault(event: history.Event, jump: history.Widening) -> bool:
+    return isinstance(event, history.FaultEdge) and event == (jump.stamp, jump.channel, False)
+
+
+class Rerun(NominalFilter):
+    """One filter that leaves out the winner's faulty readings, makes its changes, and has its wide priors at once."""
 
     def __init__(
-        self, model: MotionModel, last: Ancestor, state: Floats, gap: Floats, doubts: Floats, since: float
+        self, model: MotionModel, beginning: tape.Beginning, ending: tape.Ending, members: Sequence[Member]
     ) -> None:
-        self.since, self._model, self._pivot, self._gap = since, model, state, gap
-        self._moved = np.flatnonzero(gap)
-        self._doubts, self._last = doubts, last.covariance.diagonal()
-        self._yaw = model.angle_indices[-1] if model.rigid and gap[:2].any() else None
-
-    @classmethod
-    def of(
-        cls,
-        model: MotionModel,
-        last: Ancestor,
-        state: Floats,
-        covariance: Floats,
-        later: tuple[Ancestor, Floats, Floats],
-    ) -> "_Carry | None":
-        """For the step before the `later` one, unless the two fit together as they are."""
-        after, found, doubts = later[0], later[1], later[2].diagonal()
-        gap = found - predicted(model, state, after.clock - last.clock, after.stamp)[0]
-        gap[model.angle_indices] = (gap[model.angle_indices] + np.pi) % (2 * np.pi) - np.pi
-        unknown = np.full(len(gap), UNKNOWN_VARIANCE / 4)
-        unknown[model.angle_indices] = UNKNOWN_ANGLE_VARIANCE / 4
-        jumped = (np.square(gap) > tuning.SURPRISE * doubts) | (covariance.diagonal() > unknown)
-        jumped &= [quantity not in RATES for quantity in model.quantities]
-        if model.rigid:
-            jumped[:2], jumped[model.angle_indices[:-1]] = jumped[:2].any(), False
-        return (
-            cls(model, last, state, np.where(jumped, gap + 1e-300, 0), doubts, after.since or 0)
-            if jumped.any()
-            else None
+        super().__init__(model, beginning.start, beginning.known)
+        events, self._learned, self._members = with_jumps_dated(ending.events), ending.learned, members
+        self._spans = fault_spans(events)
+        self._adopted = {each.block for each in events if isinstance(each, history.Adoption)}
+        self._overthrows = [each for each in events if isinstance(each, history.Overthrow)]
+        self._changes = sorted(
+            (each for each in events if isinstance(each, history.Change)), key=lambda each: each.stamp
         )
+        self._next_change = 0
 
-    def applied(self, ancestor: Ancestor, state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-        """Its doubt is that of the pose that was found, and what the filter's has grown by in between."""
-        moved, variances = state + self._gap, self._doubts + np.abs(self._last - ancestor.covariance.diagonal())
-        if self._yaw is not None:
-            arm = complex(*(state[:2] - self._pivot[:2]))
-            swing = arm * (cmath.exp(1j * self._gap[self._yaw]) - 1)
-            moved[:2] += swing.real, swing.imag
-            variances[:2] += abs(arm) ** 2 * self._doubts[self._yaw]
-        covariance = covariance.copy()
-        covariance[self._moved] = covariance[:, self._moved] = 0
-        covariance[self._moved, self._moved] = variances[self._moved]
-        return moved, covariance
+    def refine_heading(self, ticks: Iterable[list[tape.Entry]]) -> None:
+        """Start a heading that was searched for where the readings then moved it, or the first stretch is bent."""
+        yaws = [element for element, each in enumerate(self.model.quantities) if each is Quantity.HEADING]
+        searches = [each for each in self._changes if isinstance(each, history.Renewal) and each.priors.keys() & yaws]
+        if len(yaws) != 1 or not searches or (prior := searches[0].priors[yaws[0]]).variance < _SEARCHED_HEADING:
+            return
+        probe, (yaw,), turned = self.copy(), yaws, 0.0
+        for entries in ticks:
+            for entry in entries:
+                probe.play(entry)
+            turned, probe.corrections[yaw] = turned + probe.corrections[yaw], 0.0
+            if probe.stamp > searches[0].stamp and probe.hypotheses[0].kalman.covariance[yaw, yaw] < _FOUND_HEADING:
+                break
+        found = searches[0]._replace(priors={**searches[0].priors, yaw: prior._replace(mean=prior.mean + turned)})
+        self._changes = [found if each is searches[0] else each for each in self._changes]
+
+    def begin_block(self, hypothesis: Hypothesis, block: Block, layout: Layout) -> None:
+        super().begin_block(hypothesis, block, layout)
+        # A wide prior starts at what was learned, to linearise there. A narrow one would count the readings twice.
+        for key in block.keys if block in self._adopted else ():
+            element = layout.index[key]
+            hypothesis.kalman.fade(element, 1.0, block.wide**2)
+            if key in self._learned:
+                hypothesis.kalman.mean[element] = self._learned[key].mean
+
+    def leaves_out(self, channel: Channel) -> bool:
+        while self._next_change < len(self._changes):
+            change = self._changes[self._next_change]
+            if change.stamp > self.stamp or (change.stamp == self.stamp and change.channel not in (None, channel.key)):
+                break
+            change.apply(self.hypotheses[0])
+            self._next_change += 1
+        return any(first <= self.stamp < end for first, end in self._spans.get(channel.key, ()))
+
+    def update(self, hypothesis: Hypothesis, channel: Channel | None, share: float) -> None:
+        """The backward pass has to know all that a reading did, however little it would count for a fault."""
+        super().update(hypothesis, channel, 1.0)
+
+    def on_unknown(self, channel: Channel) -> bool:
+        element = channel.body.elements[POSITION]
+        is_placed = self.hypotheses[0].kalman.covariance[element, element] <= UNKNOWN_VARIANCE / 4
+        return channel.quantity is not Quantity.RANGE or is_placed
+
+    def on_gross(self, channel: Channel) -> None:
+        """It has no rivals, so it must not lock out what the winner believed."""
+        if faults.unconfirmed_for(self, channel) > tuning.WINDOW_SECONDS:
+            faults.widen(self, self.hypotheses[0], channel, is_jump=False)
+
+    def play(self, entry: tape.Entry | tuple[str, int]) -> None:
+        """Do what was done to the live filter. A source that joins comes as its name and its place in `members`."""
+        match entry:
+            case tape.Taking():
+                self.take(Reading(*entry))
+            case tape.Tick(stamp) | tape.Prediction(stamp):
+                self.review_until(stamp)
+                self.predict(stamp)
+            case tape.CrowdUpdate():
+                self._take_crowd(entry)
+            case tape.Skip(stamp):
+                self.skip_to(stamp)
+            case tape.Leaving(source_ids):
+                self.leave(source_ids)
+            case tape.Placing(state, covariance):
+                self.place(state, covariance)
+            case (str(source_id), int(place)):
+                self.join(source_id, self._members[place])
+
+    def _take_crowd(self, update: tape.CrowdUpdate) -> None:
+        overthrow = next((each for each in self._overthrows if each.stamp <= update.stamp <= each.end), None)
+        if update.is_challenger_s != bool(overthrow):
+            return
+        leader = self.hypotheses[0]
+        if overthrow and overthrow.stamp == update.stamp:
+            self.put(leader, update.summary.state, UNKNOWN_VARIANCE / 8 * np.eye(len(update.summary.state)))
+        self.take_summary(leader, update.summary)
+
+
+class _Frame(NamedTuple):
+    """A tick's filter, and what has come since the tick before: the error's transition, and the readings' b and A."""
+
+    stamp: int
+    motion: Motion
+    mean: Floats
+    covariance: Floats
+    transition: Floats
+    adjoint: Floats
+    information: Floats
+
+
+def smoothed_robot(first: Rerun, ticks: Spool[list[tape.Entry]], name: str) -> Iterator[Moment]:
+    """Backwards. Only the filter at the start of each of the spool's blocks is kept; the rest is run again."""
+    for _ in range(_REFINEMENTS):
+        first.refine_heading(entries for block in ticks.blocks() for entries in block)
+    rerun, checkpoints = first, []
+    for block in ticks.blocks():
+        checkpoints.append(rerun.copy())
+        for entries in block:
+            for entry in entries:
+                rerun.play(entry)
+    size = rerun.hypotheses[0].kalman.size
+    adjoint, information = np.zeros(size), np.zeros((size, size))
+    later: tuple[int, Floats, Floats] | None = None
+    for block in ticks.blocks(backwards=True):
+        rerun = checkpoints.pop()
+        for frame in reversed(_frames_of(rerun, block)):
+            later = _moment(rerun, frame, adjoint, information, later)
+            yield later[0], {name: later[1:]}
+            adjoint = frame.adjoint + frame.transition.T @ adjoint
+            information = frame.information + frame.transition.T @ information @ frame.transition
+
+
+def _frames_of(rerun: Rerun, block: list[list[tape.Entry]]) -> list[_Frame]:
+    frames = []
+    for entries in block:
+        hypothesis = rerun.hypotheses[0]
+        hypothesis.watch_every_element()
+        for entry in entries:
+            rerun.play(entry)
+        mean, covariance, transition = hypothesis.kalman.arrays()
+        scores, information = np.asarray(hypothesis.scores), np.asarray(hypothesis.information)
+        frames.append(
+            _Frame(rerun.stamp, rerun.motion, mean.copy(), covariance.copy(), transition, scores, information)
+        )
+    return frames
+
+
+def _moment(
+    rerun: Rerun,
+    frame: _Frame,
+    adjoint: Floats,
+    information: Floats,
+    later: tuple[int, Floats, Floats] | None,
+) -> tuple[int, Floats, Floats]:
+    stamp, motion, mean, covariance, *_ = frame
+    size, model = motion.visible, motion.model
+    limits = np.array([math.inf if each in RATES else UNKNOWN_VARIANCE / 4 for each in model.quantities])
+    limits[model.angle_indices] = UNKNOWN_ANGLE
+    unknown = covariance.diagonal()[:size] > limits
+    motion.add(mean, covariance @ adjoint)
+    motion.set_back(mean, rerun.lead)
+    kalman = Kalman(
+        mean,
+        np.ascontiguousarray(revised(covariance, -covariance @ information @ covariance)),
+        np.zeros((len(mean), 0)),
+    )
+    motion.to_model(kalman, rerun.work)
+    state, spread = mean[:size], kalman.arrays()[1][:size, :size].copy()
+    if later and later[0] > stamp and unknown.any():
+        # A pose that was found late takes the track before it along, which no linear gain can do for a heading.
+        for _ in range(2):
+            ahead, _, noise = predicted(model, state, (later[0] - stamp) / NANOSECONDS, later[0])
+            state = plus(model, state, minus(model, later[1], ahead) * unknown)
+        spread[unknown] = spread[:, unknown] = 0
+        spread[unknown, unknown] = (later[2] + noise).diagonal()[unknown]
+    return stamp, state, spread

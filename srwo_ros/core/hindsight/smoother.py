@@ -2,24 +2,24 @@
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from tempfile import TemporaryFile
 from types import TracebackType
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, wrap_angle
-from srwo_ros.core.bank.lineage import Ancestor, Lineage
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
-from srwo_ros.core.hindsight.robot import Moment, smoothed_robot
+from srwo_ros.core.filter import tape
+from srwo_ros.core.filter.description import Member
+from srwo_ros.core.hindsight.robot import Moment, Rerun, fault_spans, smoothed_robot
 from srwo_ros.core.hindsight.spool import Spool
 from srwo_ros.core.hindsight.team import smoothed_team
-from srwo_ros.core.limits import MAX_SOURCES
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.team.keyframes import Keyframe, Keyframes
 from srwo_ros.core.team.solo import Solo
@@ -29,7 +29,7 @@ from srwo_ros.core.time.timeline import Timeline
 Row = tuple[int, str, int, Floats, Floats]
 """A tick's number, a robot, the stamp, the state and its covariance."""
 _NOTHING = np.empty(0)
-_ROWS, _KEYFRAMES = 64, 4
+_ROWS, _KEYFRAMES = 128, 4
 """How many of one observer's are in memory at a time."""
 
 
@@ -38,17 +38,36 @@ class _Run:
 
     def __init__(self, file: IO[bytes], model: MotionModel, name: str) -> None:
         self._file, self._model, self._name = file, model, name
-        self.ancestors, self.keyframes = Spool[Ancestor](file, _ROWS), Spool[Keyframe](file, _KEYFRAMES)
+        self.ticks, self.keyframes = Spool[list[Any]](file, _ROWS), Spool[Keyframe](file, _KEYFRAMES)
+        self.beginning: tape.Beginning | None = None
+        self.ending: tape.Ending | None = None
+        self.last_stamp = 0
+        self._tick: list[Any] = []
+        self._members: list[Member] = []
         self.rows = Spool[Row](file, _ROWS)
+
+    def record(self, entry: tape.Entry) -> None:
+        """Take the next of what is done to a filter. A sensor model may not go into a file, so it stays in memory."""
+        match entry:
+            case tape.Beginning():
+                self.beginning = entry
+            case tape.Ending():
+                self.ending = entry
+            case tape.Joining(source_id, member):
+                self._tick.append((source_id, len(self._members)))
+                self._members.append(member)
+            case tape.Tick(stamp):
+                self.ticks.append([*self._tick, entry])
+                self._tick, self.last_stamp = [], stamp
+            case _:
+                self._tick.append(entry)
 
     def smoothed(self, show: Callable[[int], None]) -> Iterator[Row]:
         """A tick between two steps is interpolated. One that has no step after it has nothing to learn."""
         found, model = Spool[Row](self._file, _ROWS), self._model
-        robot, team = (
-            smoothed_robot(reversed(self.ancestors), model, self._name),
-            smoothed_team(reversed(self.keyframes)),
-        )
-        moments = (each for own in (robot, team) for each in own)
+        moments = smoothed_team(reversed(self.keyframes))
+        if self.beginning and self.ending:
+            moments = smoothed_robot(Rerun(model, self.beginning, self.ending, self._members), self.ticks, self._name)
         after: Moment | None = None
         before = next(moments, None)
         for number, name, stamp, *own in reversed(self.rows):
@@ -79,7 +98,8 @@ class Smoother:
     def __init__(self, observer: Estimator | Team) -> None:
         self._observer, self._file, self._ticks = observer, TemporaryFile(), 0  # noqa: SIM115
         self._runs: list[_Run] = []
-        self._followed: dict[str, tuple[_Run, Lineage | Keyframes]] = {}
+        self._followed: dict[str, tuple[_Run, Callable[[], None]]] = {}
+        """By observer, its present run and what ends that."""
         self.faults: dict[str, list[list[int]]] = {}
         if isinstance(observer, Team):
             observer.on_unit = self._follow
@@ -103,8 +123,8 @@ class Smoother:
 
     def estimates(self, show: Callable[[float], None] = lambda _: None) -> Iterator[tuple[int, str, Estimate]]:
         """Once the run is over: each tick's number, the robot if it is a team's, and the estimate, in that order."""
-        for _, tracer in self._followed.values():
-            tracer.finish()
+        for _, finish in list(self._followed.values()):
+            finish()
         runs = (each.smoothed(lambda number: show(1 - number / self._ticks)) for each in self._runs)
         rows = heapq.merge(*runs, key=lambda row: row[:2])
         return (
@@ -114,26 +134,32 @@ class Smoother:
 
     def _follow(self, name: str, unit: Estimator | Unit) -> None:
         if name in self._followed:
-            self._followed[name][1].finish()
+            self._followed[name][1]()
         self._runs.append(run := _Run(self._file, self._observer.model, name))
         if isinstance(own := unit.estimator if isinstance(unit, Solo) else unit, AdaptiveEstimator):
-            own.lineage = Lineage(lambda each: self._note(run, each), lambda: self._follow(name, own))
-            self._followed[name] = run, own.lineage
+            own.tape = partial(self._record, name)
+            self._followed[name] = run, own.end_tape
         elif isinstance(own, Estimator):
             raise ModelError(
                 "only the default estimator can be smoothed, since the paper's has no covariance of its error"
             )
         else:
             own.keyframes = Keyframes(run.keyframes.append)
-            self._followed[name] = run, own.keyframes
+            self._followed[name] = run, own.keyframes.finish
 
-    def _note(self, run: _Run, ancestor: Ancestor) -> None:
-        run.ancestors.append(ancestor._replace(faults={}))
-        for source_id, onset in ancestor.faults.items():
-            spans = self.faults.setdefault(source_id, [])
-            if (not spans or spans[-1][1] < ancestor.stamp - NANOSECONDS) and len(spans) < MAX_SOURCES:
-                spans.append([ancestor.stamp - round((ancestor.clock - onset) * NANOSECONDS), 0])
-            spans[-1][1] = ancestor.stamp
+    def _record(self, name: str, entry: tape.Entry) -> None:
+        run, finish = self._followed[name]
+        if run.ending:
+            if not isinstance(entry, tape.Beginning):
+                return
+            # The estimator was reset.
+            self._runs.append(run := _Run(self._file, self._observer.model, name))
+            self._followed[name] = run, finish
+        run.record(entry)
+        if run.ending:
+            for (source_id, _), spans in fault_spans(run.ending.events).items():
+                own = [[int(first), int(min(end, run.last_stamp))] for first, end in spans]
+                self.faults[source_id] = sorted(self.faults.get(source_id, []) + own)
 
 
 def smooth(estimator: Estimator, measurements: Iterable[Measurement]) -> Iterator[Estimate]:
@@ -153,6 +179,7 @@ def smooth(estimator: Estimator, measurements: Iterable[Measurement]) -> Iterato
             timeline.add(each)
         for estimate in timeline.iter_finish():
             smoother.add(estimate)
+        estimates = smoother.estimates()
         assert isinstance(estimator, AdaptiveEstimator)
-        estimator.lineage = None
-        yield from (each for *_, each in smoother.estimates())
+        estimator.tape = None
+        yield from (each for *_, each in estimates)

@@ -35,13 +35,20 @@ class Spool(Generic[_Record]):
                 self._write_block()
             self._records = []
 
-    def __reversed__(self) -> Iterator[_Record]:
-        self._check_file()
-        yield from reversed(self._records)
-        for offset in reversed(self._offsets):
+    def blocks(self, *, backwards: bool = False) -> Iterator[list[_Record]]:
+        """Each block's records are in their own order either way."""
+        offsets = [*self._offsets, None]
+        for offset in reversed(offsets) if backwards else offsets:
             self._check_file()
-            self._file.seek(offset)
-            yield from reversed(pickle.load(self._file))
+            if offset is None:
+                yield self._records
+            else:
+                self._file.seek(offset)
+                yield pickle.load(self._file)
+
+    def __reversed__(self) -> Iterator[_Record]:
+        for block in self.blocks(backwards=True):
+            yield from reversed(block)
 
     def _write_block(self) -> None:
         try:

@@ -7,7 +7,7 @@ from srwo_ros.core.arrays import Floats, as_states, wrap_angle
 from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows, row_names
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.quantity import Quantity
-from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.sensor import Geometry, SensorModel
 from srwo_ros.core.models.spatial import ATTITUDE, STATE_NAMES
 
 # The cosine of the pitch under which a roll or a yaw by itself begins to mean nothing.
@@ -23,32 +23,36 @@ class AttitudeSensor(SensorModel):
 
     def __init__(self, model: MotionModel, observation: Floats) -> None:
         super().__init__(len(observation), np.flatnonzero(angular_rows(observation, model)).tolist())
-        self._observation, self.value_names = observation, row_names(observation, model)
+        self.observation, self.value_names = observation, row_names(observation, model)
         self.oriented = reads_attitude(model, observation)
         rows = [self.value_names.index(name) if name in self.value_names else -1 for name in STATE_NAMES[ATTITUDE]]
         self._rows = [row for row in rows if row >= 0] if min(rows[:2]) >= 0 else []
         """Those of roll and pitch, and perhaps yaw, if it reads both."""
 
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.LINEAR
+
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
-        expected, jacobians = self.observe_each(as_states(state, self._observation.shape[1], 1)[None])
+        expected, jacobians = self.observe_each(as_states(state, self.observation.shape[1], 1)[None])
         return expected[0], jacobians[0]
 
     def observe_each(self, states: Floats) -> tuple[Floats, Floats]:
-        states = as_states(states, self._observation.shape[1], 2)
-        jacobians = self._observation[None].repeat(len(states), 0)
+        states = as_states(states, self.observation.shape[1], 2)
+        jacobians = self.observation[None].repeat(len(states), 0)
         if self.oriented:
             _, pitch, yaw = states[:, ATTITUDE].T
             slopes = _heading_axes(yaw)
             slopes[:, 0] /= np.cos(pitch)[:, None]
             slopes[:, 2] += np.sin(pitch)[:, None] * slopes[:, 0]
-            jacobians[..., ATTITUDE] = self._observation[:, ATTITUDE] @ slopes
-        return states @ self._observation.T, jacobians
+            jacobians[..., ATTITUDE] = self.observation[:, ATTITUDE] @ slopes
+        return states @ self.observation.T, jacobians
 
     def compare(self, states: Floats, readings: Floats) -> tuple[Floats, Floats]:
         residuals, jacobians = super().compare(states, readings)
         if not self.oriented:
             return residuals, jacobians
-        singular = self._observation[:, [ATTITUDE.start, ATTITUDE.start + 2]].any(axis=1)
+        singular = self.observation[:, [ATTITUDE.start, ATTITUDE.start + 2]].any(axis=1)
         fades = np.minimum(np.abs(np.cos(states[:, ATTITUDE.start + 1, None])) / _STEEP, 1.0) ** singular
         residuals[:, self.angles] = wrap_angle(residuals[:, self.angles])
         residuals, jacobians = residuals * fades, jacobians * fades[..., None]

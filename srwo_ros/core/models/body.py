@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from srwo_ros.core.models.quantity import Quantity
 
+POSITION, ATTITUDE, VELOCITY, RATES, FORCE = range(0, 15, 3)
+"""Where each of a body's five vectors starts among its 15 axes. The force is what an accelerometer feels."""
+
 
 class Body(NamedTuple):
     """The names of the states that make up one rigid body. Any block may be empty.
@@ -27,6 +30,12 @@ class Body(NamedTuple):
             | dict.fromkeys(self.velocity, Quantity.SPEED)
             | dict.fromkeys(self.rates, Quantity.TURN_RATE)
         )
+
+    def axes(self) -> dict[str, int]:
+        """By the name of each of its states, which of a body's axes in space that is."""
+        firsts = POSITION, ATTITUDE + 3 - len(self.attitude), VELOCITY, RATES + 3 - len(self.rates)
+        axes = {name: first + at for first, block in zip(firsts, self, strict=True) for at, name in enumerate(block)}
+        return axes | {name: axis for name, axis in (("z", POSITION + 2), ("vz", VELOCITY + 2)) if name in axes}
 
 
 def named_body(state_names: Sequence[str]) -> Body:

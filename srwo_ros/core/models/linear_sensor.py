@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core.arrays import Floats, as_matrix, as_states
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.sensor import Geometry, SensorModel
 
 
 class LinearSensor(SensorModel):
@@ -24,6 +24,10 @@ class LinearSensor(SensorModel):
     def measuring(cls, model: MotionModel, names: Sequence[str]) -> "LinearSensor":
         """A sensor that reads the named states directly."""
         return cls(model, np.eye(len(model.state_names))[model.indices(names)])
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.LINEAR if type(self).observe is LinearSensor.observe else Geometry.OWN
 
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
         return self.observation @ as_states(state, self.observation.shape[1], 1), self.observation

@@ -5,7 +5,7 @@ import numpy as np
 from srwo_ros.core.algebra.rotations import matrix_of, turned
 from srwo_ros.core.arrays import Floats, wrap_angle
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.sensor import Geometry, SensorModel
 from srwo_ros.core.models.spatial import ATTITUDE
 
 
@@ -22,6 +22,10 @@ class Magnetometer(SensorModel):
     def __init__(self, model: MotionModel) -> None:
         super().__init__(1, angles=[0])
         self.value_names, self._jacobian = ("yaw",), np.eye(len(model.state_names))[model.indices(["yaw"])]
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.FIELD
 
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
         return self._jacobian @ state, self._jacobian

@@ -22,20 +22,16 @@ class MotionModel(ABC):
     and blame rest on. Without it, that follows from the names x y z, yaw, vx vy vz and yaw_rate.
     """
 
-    longest_step = math.inf
-    """The seconds over which one `predict` is still accurate. The default estimator divides a longer tick."""
     any_period = False
-    """Whether `predict` takes any period, so that the default estimator's steps need not be its ticks."""
+    """Whether `predict` takes any period, so that the default estimator can take each reading at its own stamp."""
     discrete = False
     """Whether `predict` moves by one tick, whatever the period."""
     rigid = False
     """Whether it is one body that keeps its velocities but for `process_noise`, for which an IMU can stand in."""
+    gravity = 0.0
+    """What an accelerometer on it feels at rest, in metres per second squared."""
     rolls = False
     """Whether `vy` is taken to be zero while a source reads `vx` and none reads `vy`."""
-    hidden_names: tuple[str, ...] = ()
-    """The last of `state_names`, if the default estimator has added them for its own use. No sensor is shown them."""
-    hidden_variances: tuple[float, ...] = ()
-    """What those start with."""
 
     def __init__(
         self,

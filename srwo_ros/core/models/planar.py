@@ -15,7 +15,7 @@ class Planar(MotionModel):
     wheels give no `vy` does not move sideways.
     """
 
-    longest_step, any_period = tuning.STEP_SECONDS, True
+    any_period = True
 
     def __init__(self, process_noise: ArrayLike | None = None) -> None:
         super().__init__(["x", "y", "yaw", "vx", "vy", "yaw_rate"], ["yaw"])

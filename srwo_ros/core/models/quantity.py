@@ -13,6 +13,7 @@ class Quantity(Enum):
     HEIGHT = "height"
     """Read alone, so from some other zero."""
     RANGE = "range"
+    BEARING = "bearing"
     HEADING = "heading"
     TILT = "tilt"
     SPEED = "speed"
@@ -20,6 +21,8 @@ class Quantity(Enum):
     GYRO = "gyro"
     """A turn rate that is integrated, in three dimensions."""
     FORCE = "force"
+    LEVEL_FORCE = "level force"
+    """An accelerometer's on a planar robot, which takes a slope for an acceleration."""
     OTHER = "other"
 
     # Members are singletons, and are looked up in every step.
@@ -27,6 +30,6 @@ class Quantity(Enum):
 
 
 LOCATING = (Quantity.POSITION, Quantity.RANGE)
-INERTIAL = (Quantity.GYRO, Quantity.FORCE)
+INERTIAL = (Quantity.GYRO, Quantity.FORCE, Quantity.LEVEL_FORCE)
 RATES = (Quantity.SPEED, Quantity.TURN_RATE, *INERTIAL)
 """Those that say how fast another changes."""

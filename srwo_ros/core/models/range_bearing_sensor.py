@@ -17,6 +17,7 @@ class RangeBearingSensor(VectorisedSensor):
         super().__init__(2, angles=[1])
         self.value_names, self.state_size = ("distance", "bearing"), len(model.state_names)
         self.position = as_vector(position, 2, "position")
+        self.given_axes = 2
         self._pose = model.indices(["x", "y", "yaw"])
 
     @staticmethod

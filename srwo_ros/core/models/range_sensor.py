@@ -22,6 +22,7 @@ class RangeSensor(VectorisedSensor):
             raise ModelError(f"position must be x y or x y z; got {given.tolist()!r:.200}")
         model.indices(["x"])
         self.position = np.pad(given, (0, 3 - given.size))
+        self.given_axes = given.size
         self._selector = np.zeros((3, len(model.state_names)))
         for axis, name in enumerate("xyz"[: given.size]):
             if name in model.state_names:

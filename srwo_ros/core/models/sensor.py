@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,21 @@ from srwo_ros.core.models.returns import as_observation
 NEAREST = 1e-6
 
 
+class Geometry(Enum):
+    """The kinds of sensor whose lever arm, delay and axes the default estimator understands."""
+
+    LINEAR = auto()
+    """The rows of its `observation`, and any `forces`."""
+    FIELD = auto()
+    """A magnetometer's heading."""
+    WORLD_TWIST = auto()
+    """Velocities and turn rates in the world's axes."""
+    LANDMARK = auto()
+    """The range, and perhaps the bearing, of its `position`."""
+    OWN = auto()
+    """Whatever its `observe` says."""
+
+
 class SensorModel(ABC):
     """Subclass this for a sensor of your own. `angles` lists the positions of the values that wrap at pi.
 
@@ -31,6 +47,8 @@ class SensorModel(ABC):
     """How many numbers follow the values of a reading, for `compare` to use. Likewise."""
     forces: tuple[str, ...] = ()
     """The values that are an accelerometer's. Likewise."""
+    gravity_removed = False
+    """Whether those read zero at rest. Not part of the stable API."""
 
     def __init__(self, dimension: int, angles: Sequence[int] = ()) -> None:
         if not 1 <= dimension <= MAX_VALUES:
@@ -40,6 +58,11 @@ class SensorModel(ABC):
         self.dimension = dimension
         self.angles = tuple(angles)
         self.value_names = tuple(f"y{index}" for index in range(dimension))
+
+    @property
+    def geometry(self) -> Geometry:
+        """How the default estimator can work out what it reads. Not part of the stable API."""
+        return Geometry.OWN
 
     @abstractmethod
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
@@ -107,6 +130,10 @@ class VectorisedSensor(SensorModel):
     """A sensor whose algebra is written once, for many at a time."""
 
     state_size: int
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.LANDMARK if type(self).observe is VectorisedSensor.observe else Geometry.OWN
 
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
         expected, jacobian = self._observe_all([self], as_states(state, self.state_size, 1)[None])

@@ -25,7 +25,7 @@ class Spatial(MotionModel):
     the world's axes, which hold at any pitch. `gravity` is in metres per second squared.
     """
 
-    longest_step, any_period, rigid = tuning.STEP_SECONDS, True, True
+    any_period = rigid = True
 
     def __init__(self, process_noise: ArrayLike | None = None, gravity: float = GRAVITY) -> None:
         body = Body(*(STATE_NAMES[block] for block in (POSITION, ATTITUDE, VELOCITY, RATES)))

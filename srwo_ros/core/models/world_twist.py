@@ -7,7 +7,7 @@ import numpy as np
 from srwo_ros.core.algebra.rotations import matrix_of, skew, turned
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.sensor import Geometry, SensorModel
 from srwo_ros.core.models.spatial import ATTITUDE, RATES, STATE_NAMES, VELOCITY
 
 
@@ -20,6 +20,10 @@ class WorldTwistSensor(SensorModel):
         self.value_names = tuple(f"world_{name}" for name in names)
         self._rows = [STATE_NAMES.index(name) for name in names]
         self._embedding = np.equal.outer(np.array(STATE_NAMES, object), np.array(model.state_names, object)) * 1.0
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.WORLD_TWIST
 
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
         expected, jacobians = self.observe_each(state[None])

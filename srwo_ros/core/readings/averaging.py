@@ -5,7 +5,7 @@ from itertools import compress
 import numpy as np
 
 from srwo_ros.core.arrays import Flags, Floats, Ints
-from srwo_ros.core.readings.batch import Averaged, Batch
+from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.loops import ascending, group, group_means
 
@@ -43,27 +43,9 @@ def one_per_source(batch: Batch, rows: Ints, drops: list[Drop], *, average: bool
     return kept, rows.take(ends)
 
 
-def in_steps(batch: Batch, end: int, length: float, steps: int) -> dict[int, tuple[Batch, Ints]]:
-    """A tick's readings, averaged by steps of `length` nanoseconds instead.
-
-    By how many steps before the last each is: its batch, and where that batch's sources are in the tick's.
-    """
-    stamps, values, bounds = batch.singles()
-    owners = np.arange(len(batch)).repeat(np.diff(bounds))
-    backs = np.clip((end - stamps) // length, 0, steps - 1).astype(np.int64)
-    parts = {}
-    for back in set(backs.tolist()):
-        own = backs == back
-        index, counts = np.unique(owners[own], return_counts=True)
-        parts[back] = batch.take(index), index
-        _average(parts[back][0], stamps[own], values[:, own], np.append(0, counts.cumsum()))
-    return parts
-
-
 def _average(batch: Batch, stamps: Ints, values: Floats, bounds: Ints) -> None:
     """Give each source of the batch the mean of its single readings."""
     batch.stamps, batch.values = group_means(stamps, values, bounds, batch.angles)
-    batch.averaged = Averaged(stamps, values, bounds)
     for index in batch.nonlinear.nonzero()[0].tolist():
         if batch.sensors[index].oriented and bounds[index + 1] - bounds[index] > 1:
             own = values[: batch.length(index), bounds[index] : bounds[index + 1]]

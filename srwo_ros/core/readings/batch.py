@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from itertools import compress
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,34 +13,13 @@ from srwo_ros.core.algebra.least_squares import dependences
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each, wrap_angle
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MAX_MAGNITUDE
-from srwo_ros.core.models.linear_sensor import LinearSensor
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.mounted_sensor import unmounted
 from srwo_ros.core.models.returns import as_observation
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.readings.loops import squared_lengths as squared_lengths
 
-NO_CORRELATION, NO_LEVER = np.zeros((0, 0)), np.zeros(3)
 _MOST_KEPT = 100
 _Found = TypeVar("_Found")
-
-
-class Averaged(NamedTuple):
-    """Single readings in order of source and stamp. Source i has those from `bounds[i]` to `bounds[i + 1]`."""
-
-    stamps: Ints
-    values: Floats
-    bounds: Ints
-
-
-class Description(NamedTuple):
-    """Of one source. `sensor` is its model, or None if `matrix` is all of that. `variances` are the declared ones."""
-
-    sensor: SensorModel | None
-    matrix: Floats
-    lever: Floats = NO_LEVER
-    correlation: Floats = NO_CORRELATION
-    variances: Floats = NO_LEVER
 
 
 @dataclass
@@ -70,8 +49,6 @@ class Batch:
     """How many of the states a sensor model is shown."""
     uniform: bool = False
     """Whether each source's readings are known to share one description."""
-    averaged: "Averaged | None" = None
-    """The single readings, where some of the values are means."""
     kept: dict[Any, Any] = field(default_factory=dict)
     """What has been worked out from the sources' descriptions, for all the batches that share those."""
 
@@ -102,36 +79,36 @@ class Batch:
         """How many numbers a source's readings have, with any context."""
         return int(self.dimensions.item(index) + (self.sensors[index].context if self.nonlinear[index] else 0))
 
-    def singles(self) -> Averaged:
-        """The single readings."""
-        return self.averaged or Averaged(self.stamps, self.values, np.arange(len(self.stamps) + 1))
+    def joined(self, later: "Batch") -> "Batch":
+        """These measurements and then those, copied."""
+        width = max(len(self.values), len(later.values))
+        arrays = [np.concatenate(both, -1) for both in zip(self._widened(width), later._widened(width), strict=True)]
+        return Batch(self.source_ids + later.source_ids, *arrays, self.correlated or later.correlated, self.visible)  # type: ignore[call-arg, arg-type]
 
-    def readings(self, index: int) -> tuple[Ints, Floats]:
-        """The stamps of a source's single readings, oldest first, and the series of each of its values."""
-        stamps, values, bounds = self.singles()
-        own = slice(bounds.item(index), bounds.item(index + 1))
-        return stamps[own], values[: self.length(index), own]
+    def _widened(self, width: int) -> list[NDArray[Any]]:
+        arrays = list(_ARRAYS(self))
+        if extra := width - len(self.values):
+            for place, axes in ((2, [0]), (3, [1]), (4, [0, 1]), (5, [0])):
+                arrays[place] = np.pad(
+                    arrays[place], [(0, extra * (axis in axes)) for axis in range(arrays[place].ndim)]
+                )
+        return arrays
 
-    def description(self, index: int) -> Description:
-        """Of a source."""
-        if (found := self.kept.get(index)) is None:
-            found = self.kept[index] = self._describe(index)
-        return found
-
-    def _describe(self, index: int) -> Description:
-        size, sensor, lever, correlation = self.dimensions.item(index), None, NO_LEVER, NO_CORRELATION
-        whitener, matrix = self.whiteners[:size, :size, index], self.observations[:, :size, index].T[None]
-        if self.nonlinear[index]:
-            sensor, arm = unmounted(self.sensors[index])
-            lever = arm if arm.any() else lever
-            if type(sensor) is LinearSensor:
-                matrix, sensor = sensor.observation[None], None
-        variances = whitener.diagonal() ** -2.0
-        if self.correlated:
-            root = np.linalg.inv(whitener)
-            variances = (declared := root.dot(root.T)).diagonal()
-            correlation = declared / np.sqrt(np.outer(variances, variances)) if size > 1 else correlation
-        return Description(sensor, matrix, lever, correlation, variances)
+    def covariances(self) -> Floats:
+        """The declared R of each source, padded with the identity. Here the sources are the first axis."""
+        if "covariances" not in self.kept:
+            width = len(self.values)
+            whiteners = (
+                self.whiteners.transpose(2, 0, 1)
+                + np.eye(width) * (np.arange(width) >= self.dimensions[:, None])[:, None]
+            )
+            if self.correlated:
+                roots = np.linalg.inv(whiteners)
+                self.kept["covariances"] = roots @ roots.swapaxes(1, 2)
+            else:
+                self.kept["covariances"] = np.eye(width) / np.square(whiteners.diagonal(0, 1, 2))[:, None]
+        covariances: Floats = self.kept["covariances"]
+        return covariances
 
     def states_read(self, model: MotionModel) -> frozenset[str]:
         """The states that these sources read. A value that is not named after one may be of any."""
@@ -215,7 +192,7 @@ class Batch:
             residuals[:, singular], jacobians[..., singular] = 0, 0
 
 
-_ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-5])
+_ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-4])
 
 
 def _reads(jacobians: Floats) -> Floats:

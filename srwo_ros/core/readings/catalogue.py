@@ -81,9 +81,7 @@ class Catalogue:
         elif self._add_forces(sensor, self._observations[..., row]):
             self._sensors[row], self._nonlinear[row] = sensor, True
         else:
-            raise ModelError(
-                f"{name!r} reads an accelerometer, which takes the adaptive estimator, made with that source"
-            )
+            raise ModelError(f"{name!r} reads an accelerometer, which takes the adaptive estimator")
         if source.covariance is not None and not sensor.context:
             covariance = as_covariance(source.covariance, size, f"the covariance of {name!r}")
             self._whiteners[:size, :size, row] = _whiteners(covariance)

@@ -54,7 +54,8 @@ def import_table(content: Mapping[str, Any], columns: Mapping[str, Column]) -> S
         if table.layout[name].per_value:
             table.widen(min(column.shape[-1], MAX_VALUES))
         elif column.ndim > 1 and column.shape[1] == len(content["state_names"]):
-            column = column[:, : len(table[name])]
+            # It may have been saved with more or fewer of the states that follow the model's.
+            column = np.pad(column, ((0, 0), (0, len(table[name]))))[:, : len(table[name])]
         if column.shape[1:] != table[name].shape[:-1]:
             raise ValueError(f"its column {name} has the wrong shape")
         table[name][..., rows] = column.T

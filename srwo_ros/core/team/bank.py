@@ -7,7 +7,6 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.bank.layout import DETACHED, SOUND, STEPPED
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import LOST_HEADING, LOST_POSITION
 from srwo_ros.core.models.quantity import Quantity
@@ -15,7 +14,7 @@ from srwo_ros.core.team import search
 from srwo_ros.core.team.comparison import Comparison
 from srwo_ros.core.team.correction import weigh_reading
 from srwo_ros.core.team.hypotheses import MARKER, POSE, READING, Hypotheses, Rows, Suspect
-from srwo_ros.core.team.layout import SLOW, WEIGHT
+from srwo_ros.core.team.layout import DETACHED, SLOW, SOUND, STEPPED, WEIGHT
 from srwo_ros.core.team.motion import fade_error
 from srwo_ros.core.team.proposals import Proposals
 from srwo_ros.core.team.readings import Reading

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.bank.layout import DETACHED, SOUND, STEPPED
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.bank import TeamBank
 from srwo_ros.core.team.hypotheses import MARKER, POSE, READING, Suspect
+from srwo_ros.core.team.layout import DETACHED, SOUND, STEPPED
 
 RELOCATED = "relocated"
 RELOCATION_SECONDS = 10.0

@@ -13,9 +13,8 @@ import math
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.bank.layout import DETACHED, STEPPED
 from srwo_ros.core.models.geometry import sight
-from srwo_ros.core.team.layout import FAULT, IS_ANGLE, MISLABELLED, RANK, SCALE, SUSPECT, USED
+from srwo_ros.core.team.layout import DETACHED, FAULT, IS_ANGLE, MISLABELLED, RANK, SCALE, STEPPED, SUSPECT, USED
 from srwo_ros.core.tuning import MISREAD_CHANCE, SURPRISE, WILD_SPREAD
 
 _ALIKE = 0.05

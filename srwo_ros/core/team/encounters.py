@@ -15,7 +15,6 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.bank.layout import SOUND, STEPPED
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MAX_CARD_SECONDS, MAX_ROBOTS
 from srwo_ros.core.models.sensor import Source
@@ -23,7 +22,7 @@ from srwo_ros.core.models.sighting import Sighting, composed
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.bank import TeamBank
 from srwo_ros.core.team.hypotheses import MARKER, READING
-from srwo_ros.core.team.layout import FAULT, OFFSET, SCALE, SUSPECT
+from srwo_ros.core.team.layout import FAULT, OFFSET, SCALE, SOUND, STEPPED, SUSPECT
 from srwo_ros.core.team.readings import Reading, robot_of
 from srwo_ros.core.team.sightings import Party, Sightings
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.bank.layout import SOUND, STEPPED
 from srwo_ros.core.copying import shallow_copy
-from srwo_ros.core.team.layout import BORN, FACTS, GRACE, NOWHERE, RANK, SUBJECT, USED, WEIGHT
+from srwo_ros.core.team.layout import BORN, FACTS, GRACE, NOWHERE, RANK, SOUND, STEPPED, SUBJECT, USED, WEIGHT
 
 POSE, MARKER, READING = "pose", "marker", "reading"
 """The parts of a robot or a landmark that can be wrong, and that of a source. One of rates has a part for each."""

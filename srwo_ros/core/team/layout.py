@@ -6,6 +6,9 @@ NOWHERE = 3
 RANK = 3
 """How many directions of doubt a hypothesis may have beyond the covariance that all share."""
 
+SOUND, STEPPED, DETACHED = 0, 1, 3
+"""What a hypothesis says of a suspect: its error is small; has jumped; or is the whole reading."""
+
 MISLABELLED = 4
 """The mode of a target whose sightings are of another. That one's number is added to it."""
 

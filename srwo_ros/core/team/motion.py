@@ -11,8 +11,7 @@ import math
 import numpy as np
 
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.bank.layout import STEPPED
-from srwo_ros.core.team.layout import FAULT, OFFSET, RANK, SCALE, SKID, SUSPECT
+from srwo_ros.core.team.layout import FAULT, OFFSET, RANK, SCALE, SKID, STEPPED, SUSPECT
 
 _LEAST_GAIN = 0.2
 

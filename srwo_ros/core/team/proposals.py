@@ -7,13 +7,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.bank.layout import DETACHED, SOUND, STEPPED
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.team.comparison import Fit
 from srwo_ros.core.team.hypotheses import MARKER, POSE, READING, Hypotheses, Rows, Suspect
-from srwo_ros.core.team.layout import MISLABELLED, USED, WEIGHT
+from srwo_ros.core.team.layout import DETACHED, MISLABELLED, SOUND, STEPPED, USED, WEIGHT
 from srwo_ros.core.team.readings import robot_of
-from srwo_ros.core.team.roster import Robot
+from srwo_ros.core.team.roster import FAULT_SIZES, Robot
 
 _HEADING_STEP = math.tau / tuning.HEADINGS
 _LEAST_REACH = 1.0
@@ -73,7 +72,7 @@ class Proposals:
         A camera that has turned on its mount reads much the same, and must not be blamed for want of this account.
         """
         hypotheses, pose = self._hypotheses, self._hypotheses.suspects[robot.name, POSE]
-        seconds, size = max(robot.unseen, tuning.PROPOSAL_SECONDS), tuning.HABITS[Quantity.HEADING].fault
+        seconds, size = max(robot.unseen, tuning.PROPOSAL_SECONDS), FAULT_SIZES[Quantity.HEADING]
         child = hypotheses.child(pose, SOUND, math.log(min(tuning.MANOEUVRE_RATE * seconds, 0.1)), self._clock)
         _, _, heading, speed = hypotheses.mean[robot.slot : robot.slot + 4].tolist()
         aside = 1j * cmath.exp(1j * heading) * speed * min(seconds, tuning.HOLD_SECONDS) / 2

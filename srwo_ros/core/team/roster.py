@@ -24,6 +24,14 @@ from srwo_ros.core.team.slips import Pace
 RATES = "vx", "vy", "yaw_rate"
 _QUANTITIES = {"range": Quantity.RANGE, "bearing": Quantity.HEADING, "yaw": Quantity.HEADING}
 _QUANTITIES |= {"vx": Quantity.SPEED, "vy": Quantity.SPEED, "yaw_rate": Quantity.TURN_RATE}
+FAULT_SIZES = {
+    Quantity.POSITION: 2.0,
+    Quantity.RANGE: 0.5,
+    Quantity.HEADING: 0.3,
+    Quantity.SPEED: 0.7,
+    Quantity.TURN_RATE: 0.1,
+}
+"""The standard deviation of a fault in a team, in the quantity's unit."""
 _HERE = np.zeros(3)
 
 Learned = Mapping[tuple[str, str, int], tuple[float, float]]
@@ -113,7 +121,7 @@ def pose_of(hypotheses: Hypotheses, name: str) -> Suspect:
 
 def marker_of(hypotheses: Hypotheses, name: str, *, moves: bool) -> Suspect:
     """That a target is not where it is sighted. A landmark stays where it has been put."""
-    size = tuning.HABITS[Quantity.POSITION].fault
+    size = FAULT_SIZES[Quantity.POSITION]
     recovery, wander = (tuning.TEAM_RECOVERY, tuning.WANDER) if moves else (tuning.FAILING_RATE, 0.0)
     return hypotheses.suspect(name, MARKER, (size, size), recovery, wander)
 
@@ -146,7 +154,7 @@ def entry_for(hypotheses: Hypotheses, reading: Reading, learned: Learned, *, is_
 
 def _fault_size(name: str, reading: Reading) -> float:
     quantity = _QUANTITIES.get(name, Quantity.RANGE if reading.target else Quantity.POSITION)
-    return tuning.HABITS[quantity].fault
+    return FAULT_SIZES[quantity]
 
 
 def _flaws(name: str, reading: Reading) -> tuple[float, ...]:

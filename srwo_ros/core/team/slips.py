@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.bank.layout import SOUND, STEPPED
 from srwo_ros.core.team.hypotheses import Hypotheses, Suspect
+from srwo_ros.core.team.layout import SOUND, STEPPED
 
 _LEARNING_SECONDS = 20.0
 _HINT_ODDS = 0.2, 4.0

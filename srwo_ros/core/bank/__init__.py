@@ -1,1 +1,0 @@
-"""A Kalman filter for each hypothesis of who is at fault."""

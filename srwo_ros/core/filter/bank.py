@@ -1,0 +1,123 @@
+"""The hypotheses of who is at fault: when each kind is proposed, and which are kept."""
+
+import math
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.filter import blame, detection, priors, pruning, recovery, search, surprises, witnesses
+from srwo_ros.core.filter.calibration import Key
+from srwo_ros.core.filter.channels import Channel
+from srwo_ros.core.filter.description import Member
+from srwo_ros.core.filter.hypothesis import Hypothesis
+from srwo_ros.core.filter.layout import UNKNOWN_ANGLE
+from srwo_ros.core.filter.nominal import NominalFilter, Prior, Start
+from srwo_ros.core.limits import UNKNOWN_VARIANCE
+from srwo_ros.core.models.body import ATTITUDE, POSITION
+from srwo_ros.core.models.motion import MotionModel, minus
+from srwo_ros.core.models.quantity import Quantity
+
+_NEGLIGIBLE = 0.01
+"""The odds under which a rival adds nothing to the published covariance."""
+
+
+class Bank(NominalFilter):
+    """Hypotheses branch from the leader alone, and are never blended: a blend of two accounts soon fits neither.
+
+    `crowd` has the quantities that the crowd reads, for which it is a witness.
+    """
+
+    def __init__(self, model: MotionModel, start: Start, known: Mapping[Key, Prior]) -> None:
+        super().__init__(model, start, known)
+        self.crowd: frozenset[Quantity] = frozenset()
+        self.evidence: Mapping[object, priors.Evidence] = {}
+        self.blames: Mapping[str, blame.Blame] = {}
+        """By source, as of the last review."""
+        self._waiting_since: float | None = None
+        self.has_set_off = False
+        self.searched_at = 0.0
+        self.relocations_searched = 0
+        """When the pose was last searched for, and the leader's relocations when that was last considered."""
+
+    def join(self, source_id: str, member: Member) -> None:
+        super().join(source_id, member)
+        priors.watch(self)
+        self.blames = blame.blames(self)
+
+    def leave(self, source_ids: Collection[str]) -> None:
+        super().leave(source_ids)
+        priors.watch(self)
+        self.blames = blame.blames(self)
+
+    def witnesses_of(self, channel: Channel) -> set[Quantity]:
+        """What is read by the other sources that the leader believes."""
+        return witnesses.others(self, self.hypotheses[0], channel, self.crowd)
+
+    def can_fail(self, channel: Channel) -> bool:
+        """Whether a fault in it is entertained."""
+        record = self.records[channel.number]
+        if not record.count or record.reading.trusted:
+            return False
+        return witnesses.can_fail(channel, self.witnesses_of(channel))
+
+    def add(self, child: Hypothesis) -> None:
+        """Let another hypothesis compete."""
+        # Pruning comes with the next review, and a flood of surprises must not get ahead of it.
+        if len(self.hypotheses) < 3 * tuning.BEAM_WIDTH:
+            self.hypotheses.append(child)
+
+    def on_unknown(self, channel: Channel) -> bool:
+        for hypothesis in self.filters():
+            if channel.quantity is Quantity.FORCE:
+                search.level(self, hypothesis, channel)
+            else:
+                search.start_at_reading(self, hypothesis, channel)
+        leader = self.hypotheses[0]
+        variances = leader.kalman.arrays()[1].diagonal()
+        position, yaw = channel.body.elements[POSITION], channel.body.elements[ATTITUDE + 2]
+        is_lost = channel.quantity is Quantity.RANGE and variances[position] > UNKNOWN_VARIANCE / 4
+        if is_lost:
+            self._waiting_since = self.time if self._waiting_since is None else self._waiting_since
+            if not search.can_locate(self, channel, self.time - self._waiting_since):
+                return False
+            self._waiting_since = None
+        at_any_heading = self.layout.searches_heading(channel) and variances[yaw] > UNKNOWN_ANGLE
+        if is_lost or at_any_heading:
+            self.hypotheses = search.located(self, leader, channel, at_any_heading=at_any_heading)
+            self.challenger, self.searched_at = None, self.time
+        return True
+
+    def on_gross(self, channel: Channel) -> None:
+        surprises.explain_gross(self, channel)
+
+    def on_jump(self, channel: Channel) -> None:
+        surprises.explain_jump(self, channel)
+
+    def on_review(self) -> None:
+        super().on_review()
+        if self.layout.channels:
+            detection.promote(self)
+            recovery.propose_reversals(self)
+            if self.is_due(tuning.PROPOSAL_SECONDS):
+                detection.renew_detectors(self)
+                recovery.propose_ends(self)
+                recovery.propose_lost(self)
+            if self.is_due(tuning.STRETCH_SECONDS):
+                priors.weigh(self)
+        pruning.prune(self)
+        is_quiet = blame.note_disputes(self) and all(each.score == 1 for each in self.blames.values())
+        if not is_quiet or self.is_due(tuning.PROPOSAL_SECONDS):
+            self.blames = blame.blames(self)
+
+    def spread_of_rivals(self) -> Floats:
+        """What the other hypotheses add to the covariance of the leader's estimate."""
+        leader, *rivals = self.hypotheses
+        state, spread, total = self.motion.state_of(leader.kalman.mean), np.zeros((self.motion.visible,) * 2), 1.0
+        for rival in rivals:
+            odds = math.exp(min(rival.log_weight - leader.log_weight, tuning.LEAD))
+            if odds > _NEGLIGIBLE:
+                gap = minus(self.model, self.motion.state_of(rival.kalman.mean), state)
+                spread, total = spread + odds * np.outer(gap, gap), total + odds
+        return spread / total

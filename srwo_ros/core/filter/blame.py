@@ -1,0 +1,122 @@
+"""What the hypotheses, taken together, say of each source."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+from srwo_ros.core import tuning
+from srwo_ros.core.filter import faults, witnesses
+from srwo_ros.core.filter.channels import Channel
+from srwo_ros.core.filter.hypothesis import Hypothesis
+from srwo_ros.core.models.quantity import LOCATING, Quantity
+from srwo_ros.core.sources.verdict import Verdict
+
+if TYPE_CHECKING:
+    from srwo_ros.core.filter.bank import Bank
+
+_LEAST_SCORE = 1e-6
+_STUCK_REPEATS = 5
+_SCATTERING = 0.4
+"""The share of reversals among a fault's changes above which it is called noise."""
+
+
+class Blame(NamedTuple):
+    """The belief that a source is sound, the verdict, and the time at which its fault began, if it has one."""
+
+    score: float
+    verdict: Verdict
+    onset: float | None = None
+
+
+def chances_of(bank: "Bank") -> dict[str, tuple[float, Hypothesis, Channel]]:
+    """By source, the probability of a fault, and the likeliest hypothesis that has one with its channel."""
+    found: dict[str, tuple[float, Hypothesis, Channel]] = {}
+    if not any(each.faults for each in bank.hypotheses):
+        return found
+    most = max(each.log_weight for each in bank.hypotheses)
+    weights = [math.exp(each.log_weight - most) for each in bank.hypotheses]
+    total = sum(weights)
+    for weight, hypothesis in sorted(zip(weights, bank.hypotheses, strict=True), key=lambda pair: -pair[0]):
+        if weight < _LEAST_SCORE:
+            break
+        channels = (bank.layout.by_key[key] for key in reversed(hypothesis.faults))
+        for name, channel in {
+            each.source_id: each for each in channels if faults.lasts(bank, hypothesis, each)
+        }.items():
+            chance, likeliest, its_channel = found.get(name, (0.0, hypothesis, channel))
+            found[name] = chance + weight / total, likeliest, its_channel
+    return found
+
+
+def note_disputes(bank: "Bank") -> bool:
+    """Note which channels fit, and are not in doubt. Returns whether there is nothing at all to tell of any."""
+    chances, doubt = chances_of(bank), 1 / (1 + tuning.BLAME_ODDS)
+    is_quiet = not chances
+    for channel, record in zip(bank.layout.channels, bank.records, strict=True):
+        is_quiet = is_quiet and not is_disputed(bank, channel) and not record.is_frozen()
+        chance = chances[channel.source_id][0] if channel.source_id in chances else 0.0
+        fits = record.recent_misfit < tuning.MISFIT or not record.is_present(bank.time) or record.is_frozen()
+        if chance > 1 - doubt or (chance < doubt and fits):
+            record.fits_at = bank.time
+    return is_quiet
+
+
+def is_disputed(bank: "Bank", channel: Channel) -> bool:
+    """Whether it has for a while been one of several suspects, or has not fitted the model."""
+    return bank.time - bank.records[channel.number].fits_at > tuning.WINDOW_SECONDS
+
+
+def blames(bank: "Bank") -> dict[str, Blame]:
+    """By source. While the sources that a hypothesis believes do not fit, it explains nothing and blames nobody."""
+    chances, found = chances_of(bank), {}
+    disputed = {each.source_id for each in bank.layout.channels if is_disputed(bank, each)}
+    misfitting = sum(name not in chances for name in disputed)
+    is_explained = 2 * misfitting < max(len(bank.layout.sources) - len(chances) - 1, 1)
+    # Some gyros are made to read zero at rest.
+    is_moving = any(each.is_odometry and not bank.records[each.number].is_zero for each in bank.layout.channels)
+    for name, channels in bank.layout.sources.items():
+        records = [bank.records[each.number] for each in channels]
+        chance = min(chances[name][0], 1.0) if name in chances else 0.0
+        score = max(tuning.BLAME_ODDS * (1 - chance) / (tuning.BLAME_ODDS * (1 - chance) + chance), _LEAST_SCORE)
+        if records[0].reading.trusted:
+            found[name] = Blame(1.0, Verdict.TRUSTED)
+        elif frozen := [
+            each
+            for each in records
+            if each.repeats >= _STUCK_REPEATS and each.is_frozen() and bank.time - each.changed_at > 1
+            if is_moving or not each.is_zero
+        ]:
+            found[name] = Blame(_LEAST_SCORE, Verdict.STUCK, frozen[0].changed_at)
+        elif score < 0.5 and is_explained and not _is_one_word_against_another(bank, chances[name][2]):
+            _, hypothesis, channel = chances[name]
+            found[name] = Blame(score, _reason(bank, hypothesis, channel), hypothesis.faults[channel.key].onset)
+        elif score < 0.5 or name in disputed:
+            found[name] = Blame(max(score, 0.5), Verdict.CONFLICT)
+        else:
+            is_checked = any(witnesses.is_checked(each, bank.witnesses_of(each)) for each in channels)
+            found[name] = Blame(score, Verdict.TRUSTED if is_checked else Verdict.UNCHECKED)
+    for name, (*_, channel) in chances.items():
+        if found[name].verdict is Verdict.CONFLICT and _is_one_word_against_another(bank, channel):
+            rivals = bank.layout.company_of(channel).readers(Quantity.TURN_RATE, Quantity.GYRO)
+            found |= {
+                each: Blame(0.5, Verdict.CONFLICT) for each in rivals if not bank.layout.members[each].source.trusted
+            }
+    return found
+
+
+def _is_one_word_against_another(bank: "Bank", channel: Channel) -> bool:
+    """Whether two turn rates have parted, with nothing else to show the turns."""
+    if channel.quantity not in (Quantity.TURN_RATE, Quantity.GYRO):
+        return False
+    company = bank.layout.company_of(channel)
+    return len(company.readers(Quantity.TURN_RATE, Quantity.GYRO, Quantity.HEADING, *LOCATING)) <= 2 and not bank.crowd
+
+
+def _reason(bank: "Bank", hypothesis: Hypothesis, channel: Channel) -> Verdict:
+    fault = hypothesis.faults[channel.key]
+    if bank.records[channel.number].repeats >= _STUCK_REPEATS:
+        return Verdict.STUCK
+    if channel.is_odometry and channel.quantity is Quantity.SPEED:
+        return Verdict.SLIPPING
+    if fault.reversals > _SCATTERING:
+        return Verdict.NOISY
+    return Verdict.DRIFTING if fault.drifts else Verdict.BIASED

@@ -1,0 +1,64 @@
+cimport cython
+cimport libc.math as math
+
+from srwo_ros.core.filter cimport kalman as algebra
+from srwo_ros.core.filter.channels cimport Channel
+from srwo_ros.core.filter.kalman cimport Innovation, Kalman
+from srwo_ros.core.filter.noise cimport Noise, Record
+
+cdef double DRIFT_SECONDS, FAULT_WANDER, SEARCH_SECONDS, SETTLING_SECONDS, _WANDER_GAIN
+
+
+@cython.final
+cdef class Fault:
+    cdef public double found
+    cdef public Py_ssize_t element, size
+    cdef public double onset, reversals, last_change
+    cdef public bint drifts
+    cdef readonly double[::1] wander
+
+    @cython.locals(twin=Fault)
+    cpdef Fault copy(self)
+    @cython.locals(noise=Noise, step=double, steady=double, unsteadiness=double, of_rate=bint, speed=Py_ssize_t, rate=Py_ssize_t)
+    cdef void predict(self, Kalman kalman, Innovation work, Channel channel, Record record) except *
+    cdef void add_to(self, Kalman kalman, Innovation work) except *
+    cdef void follow(self, Kalman kalman, Innovation work, bint is_surprised) except *
+
+
+@cython.final
+cdef class Detector:
+    cdef readonly Channel channel
+    cdef readonly object block
+    cdef readonly double onset, log_prior
+    cdef readonly bint is_slope
+    cdef readonly double[::1] means, deviations
+    cdef readonly Py_ssize_t width
+    cdef readonly bint of_rate
+
+    @cython.locals(noise=Noise)
+    cpdef double signature(self, Record record, Py_ssize_t row) except? -1
+
+
+@cython.final
+cdef class Hypothesis:
+    cdef readonly Kalman kalman
+    cdef public double log_weight, founded, born
+    cdef public Py_ssize_t relocations
+    cdef public object history
+    cdef readonly dict faults
+    cdef readonly list detectors
+    cdef readonly double[::1] scores
+    cdef readonly double[:, ::1] information
+
+    @cython.locals(twin=Hypothesis)
+    cpdef Hypothesis copy(self)
+    cpdef bint is_searching(self, double time)
+    @cython.locals(detector=Detector, column=Py_ssize_t)
+    cdef void write_signatures(self, Channel channel, Record record, Innovation work) except *
+    @cython.locals(detector=Detector, first=Py_ssize_t, seen=double, is_own=bint)
+    cdef void gather_evidence(self, Channel channel, Innovation work, double share) except *
+    @cython.locals(detector=Detector, first=Py_ssize_t, gain=double, score=double, information=double)
+    cpdef list log_odds(self, Innovation work)
+
+
+cdef double log_likelihood(Innovation work, Py_ssize_t size, double misfit, double log_outlier_chance)

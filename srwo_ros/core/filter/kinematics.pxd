@@ -1,0 +1,32 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from srwo_ros.core.filter cimport vectors as vec
+from srwo_ros.core.filter.kalman cimport Jacobian
+from srwo_ros.core.filter.vectors cimport Quat, Vec
+
+cdef Py_ssize_t POSITION, ATTITUDE, VELOCITY, RATES, FORCE
+cdef double LEAST_SCALE, LEAST_SCALED
+
+
+@cython.final
+cdef class Kinematics:
+    cdef public double least_turn
+    cdef readonly int64_t[::1] elements
+    cdef readonly bint in_body_axes, tilts
+    cdef readonly Py_ssize_t speed_scale, turn_scale
+    cdef readonly Vec position, angles, velocity, world_velocity, rates, force
+    cdef readonly Quat attitude
+    cdef readonly double speed_gain, turn_gain
+
+    cpdef void load(self, double[::1] mean) except *
+    @cython.locals(x=Py_ssize_t, y=Py_ssize_t, z=Py_ssize_t)
+    cdef Vec read(self, double[::1] mean, Py_ssize_t first) except *
+    cdef void write(self, double[::1] mean, Py_ssize_t first, Vec vector) except *
+    cdef void by(self, Jacobian jacobian, Py_ssize_t row, Py_ssize_t first, Vec gradient) except *
+    cdef void by_rates(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except *
+    cdef void by_velocity(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except *
+    cdef void by_world_velocity(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except *
+
+
+cdef double gain_of(double[::1] mean, Py_ssize_t scale) except? -1

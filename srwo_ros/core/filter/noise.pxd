@@ -1,0 +1,55 @@
+cimport cython
+cimport libc.math as math
+
+from srwo_ros.core.filter cimport vectors as vec
+from srwo_ros.core.filter.channels cimport Channel, Reading, Value
+from srwo_ros.core.filter.vectors cimport Vec
+
+cdef double SCATTER_SHARE, GATE, JUMP_RATIO, NOISE_EVIDENCE, NOISE_MEMORY, NOT_MEASURED, _FEW, _ALARM_GAIN, _MISFIT_MEMORY
+cdef Py_ssize_t _STRIDE
+
+
+@cython.final
+cdef class Noise:
+    cdef bint _is_angle, _vibrates
+    cdef double _typical, _share, _most_ratio, _least_correlated, _near, _far, _product, _last_bend
+    cdef double _innovations, _unexplained
+    cdef tuple _history
+    cdef readonly double seconds, least_fault, bends, whiteness, last, change, usual_change, declared, white, correlated
+    cdef public double assumed, followed
+    cdef readonly bint varies, is_measured
+
+    @cython.locals(twin=Noise)
+    cdef Noise copy(self)
+    cdef void take(self, double time, double value, double declared, bint learns) except *
+    cpdef bint has_jumped(self)
+    cdef void note_change(self)
+    cdef void note_innovation(self, double residual, double predicted)
+    @cython.locals(level=double, bend=double, far=double)
+    cdef void _remember(self, double time) except *
+    @cython.locals(white=double, correlated=double)
+    cdef void _derive(self)
+
+
+cdef double _bend((double, double) first, (double, double) middle, (double, double) last)
+
+
+@cython.final
+cdef class Record:
+    cdef readonly list noises
+    cdef readonly Reading reading
+    cdef readonly double heard_at, gap, interval, count, repeats, repeating, changed_at
+    cdef readonly bint is_zero, has_jumped
+    cdef bint _may_repeat
+    cdef public double misfit, recent_misfit, weight, usual_score, faulty_share, fits_at, believed_at
+    cdef public Vec last_rates, steady_velocity
+
+    @cython.locals(twin=Record, noise=Noise)
+    cpdef Record copy(self)
+    @cython.locals(value=Value, noise=Noise, has_changed=bint, declared=double)
+    cdef void take(self, Channel channel, Reading reading, double time, bint learns) except *
+    @cython.locals(noise=Noise)
+    cpdef bint is_frozen(self) except -1
+    cpdef bint is_present(self, double time)
+    cpdef void note_false_alarm(self, double log_likelihood_ratio)
+    cdef void note_fit(self, double nis, bint is_faulty)

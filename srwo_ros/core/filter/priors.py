@@ -1,0 +1,95 @@
+"""Takes up a calibration's wide prior, such as a lever arm's, once separate stretches of motion agree on it.
+
+Such a parameter moves the output and hardly shows, so left free it would soak up whatever the model misses.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.filter import faults, history
+from srwo_ros.core.filter.calibration import KINDS, Block
+from srwo_ros.core.filter.hypothesis import Detector, Hypothesis
+
+if TYPE_CHECKING:
+    from srwo_ros.core.filter.bank import Bank
+
+_LEAST_SHARE = 0.25
+"""A parameter under this share of its wide deviation does not need it."""
+
+
+class Evidence(NamedTuple):
+    """The log Bayes factor for a block's wide prior so far, and how many stretches have added to it."""
+
+    total: float = 0.0
+    stretches: int = 0
+
+
+def watch(bank: "Bank") -> None:
+    """After a change of the layout, give every hypothesis a detector for each block that has a wide prior."""
+    layout = bank.layout
+    for hypothesis in bank.filters():
+        before = {each.block: each for each in hypothesis.detectors if each.block in layout.blocks}
+        fresh = [
+            Detector(None, block, bank.time, False, 0.0, [0.0] * len(block.keys), [block.wide] * len(block.keys))
+            for block in layout.blocks
+            if block.wide and block not in before
+        ]
+        hypothesis.set_detectors([*before.values(), *fresh])
+        for detector in fresh:
+            hypothesis.estimate_of(detector)[0][[layout.index[key] for key in detector.block.keys]] = np.eye(
+                detector.width
+            )
+
+
+def watched(hypothesis: Hypothesis) -> dict[Block, Detector]:
+    """The blocks whose wide prior it has not taken up."""
+    return {each.block: each for each in hypothesis.detectors if each.block is not None}
+
+
+def weigh(bank: "Bank") -> None:
+    """At the end of a stretch. It adds to the Bayes factor only if it fits what the earlier ones found."""
+    leader, evidence, earned = bank.hypotheses[0], {}, []
+    for detector, total in zip(leader.detectors, leader.log_odds(bank.work), strict=True):
+        if (block := detector.block) is None:
+            continue
+        evidence[block] = before = bank.evidence.get(block, Evidence())
+        if total > before.total + tuning.STRETCH_EVIDENCE:
+            evidence[block] = Evidence(total, before.stretches + 1)
+        elif total < before.total - tuning.STRETCH_EVIDENCE:
+            evidence[block] = Evidence(max(total, 0.0), 0)
+        if evidence[block].stretches >= tuning.STRETCHES and _is_large(leader, detector):
+            earned.append(block)
+    bank.evidence = {} if earned else evidence
+    if earned:
+        best = max(earned, key=lambda block: evidence[block].total)
+        for hypothesis in bank.filters():
+            if best in watched(hypothesis):
+                _adopt(bank, hypothesis, best)
+
+
+def rivals(bank: "Bank", parent: Hypothesis, most_log_odds: float) -> Iterator[Hypothesis]:
+    """Before a source is blamed: each wide prior that the readings so far favour, which may explain them as well."""
+    for detector, log_odds in zip(parent.detectors, parent.log_odds(bank.work), strict=True):
+        if detector.block is not None and log_odds > tuning.LEAD and _is_large(parent, detector):
+            child = faults.child_of(bank, parent, min(log_odds, most_log_odds))
+            _adopt(bank, child, detector.block)
+            yield child
+
+
+def _is_large(hypothesis: Hypothesis, detector: Detector) -> bool:
+    return bool(np.linalg.norm(hypothesis.estimate_of(detector)[1]) > _LEAST_SHARE * detector.block.wide)
+
+
+def _adopt(bank: "Bank", hypothesis: Hypothesis, block: Block) -> None:
+    """What the other detectors had found may have been this, and so may some of the other calibration."""
+    directions, mean, root = hypothesis.estimate_of(watched(hypothesis)[block])
+    faults.shift(bank, hypothesis, directions, mean, 2 * root)
+    for other in bank.layout.blocks:
+        for key in other.keys if other.keys[0][2] in KINDS else ():
+            hypothesis.kalman.fade(bank.layout.index[key], 1.0, (_LEAST_SHARE * min(other.deviation, 1.0)) ** 2)
+    hypothesis.set_detectors([each for each in hypothesis.detectors if each.block not in (None, block)])
+    np.asarray(hypothesis.scores)[:] = np.asarray(hypothesis.information)[:] = 0
+    history.note(hypothesis, history.Adoption(block))

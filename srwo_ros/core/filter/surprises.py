@@ -1,0 +1,106 @@
+"""What is proposed at once, on a gross innovation or on a jump in a rate."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from srwo_ros.core import tuning
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.filter import faults, priors, recovery, witnesses
+from srwo_ros.core.filter.channels import Channel
+from srwo_ros.core.limits import MOST_DETECTORS
+from srwo_ros.core.models.quantity import LOCATING, Quantity
+
+if TYPE_CHECKING:
+    from srwo_ros.core.filter.bank import Bank
+
+_CAN_STRAY = {Quantity.HEADING: 0.1, Quantity.TILT: 0.05, Quantity.BEARING: 0.1, Quantity.SPEED: 0.5}
+"""Per second, how far a prediction of each can go wrong unnoticed. A position can by 1 m and a third of the speed."""
+_POOR_PREDICTION_CHANCE = 0.01
+"""The probability that a gross innovation comes of a poor prediction, if that can have strayed so far."""
+
+
+def explain_gross(bank: "Bank", channel: Channel) -> None:
+    """Beside the leader, for which it is an outlier: the source has jumped, or the state has."""
+    leader, record = bank.hypotheses[0], bank.records[channel.number]
+    innovation = np.array(bank.work.residual[: channel.size])
+    if channel.key in leader.faults:
+        errors, least = faults.errors_of(leader, channel), faults.least_faults(bank, channel)
+        if np.linalg.norm((innovation + errors) / least) < np.linalg.norm(errors / least) / 3:
+            recovery.propose_recovery(bank, channel, math.log(tuning.RECOVERY_RATE * max(record.interval, 0.01)))
+        return
+
+    log_failing = math.log(tuning.FAILING_RATE * min(max(record.gap, 0.01), tuning.HOLD_SECONDS))
+    can_fail, can_stray = bank.can_fail(channel), _can_have_strayed(bank, channel, innovation)
+    can_fail = can_fail or (not can_stray and _contradicts_imu(bank, channel))
+    if can_fail:
+        variances = np.square(innovation) + np.square(faults.usual_errors(bank, channel))
+        # One that has often been at fault is likely to be again.
+        log_prior = math.log(math.exp(log_failing) + record.faulty_share**2)
+        bank.add(faults.with_fault(bank, leader, channel, variances, log_prior, bank.time))
+    if can_stray or not can_fail:
+        log_prior = math.log(_POOR_PREDICTION_CHANCE if can_stray else tuning.OUTLIER_CHANCE / tuning.BLAME_ODDS)
+    else:
+        # An estimate that has not stood for long is as likely to be wrong as the source is.
+        confidence = min((bank.time - leader.founded) / tuning.DETECTOR_SECONDS, 1.0)
+        log_prior = log_failing + tuning.RELOCATION_RARITY * (1 - 2 * confidence)
+    bank.add(recovery.relocated(bank, leader, channel, log_prior, is_jump=not can_stray and can_fail))
+    if channel.quantity in LOCATING:
+        _propose_slips(bank, channel, abs(innovation[:2]).max())
+    for child in priors.rivals(bank, leader, math.log(_POOR_PREDICTION_CHANCE)):
+        bank.compare(child, channel, record, bank.time - record.heard_at)
+        if not bank.is_gross(channel, record):
+            bank.add(child)
+
+
+def _contradicts_imu(bank: "Bank", channel: Channel) -> bool:
+    """Whether an IMU alone is enough to doubt this jump: the two have fitted each other well, and until just now."""
+    record = bank.records[channel.number]
+    is_settled = (
+        bank.time - bank.hypotheses[0].founded > tuning.DETECTOR_SECONDS and record.misfit < tuning.DOUBTFUL_MISFIT
+    )
+    is_fresh = faults.unconfirmed_for(bank, channel) < tuning.LONGEST_HOLD
+    return (
+        is_settled
+        and is_fresh
+        and not record.reading.trusted
+        and witnesses.holds_against_imu(channel, bank.witnesses_of(channel))
+    )
+
+
+def _propose_slips(bank: "Bank", channel: Channel, distance: float) -> None:
+    """A place is this far off because a speed has been wrong since the last one, which no detector then sees."""
+    leader, seconds = bank.hypotheses[0], max(faults.unconfirmed_for(bank, channel), 0.01)
+    for wheels in bank.layout.channels:
+        if wheels.is_driving and wheels.is_odometry and wheels.quantity is Quantity.SPEED:
+            fastest = 1 + 1.5 * abs(bank.records[wheels.number].noises[0].last)
+            if distance < fastest * seconds and wheels.key not in leader.faults and bank.can_fail(wheels):
+                child = faults.slipped(
+                    bank, leader, wheels, distance / seconds, math.log(tuning.FAILING_RATE * min(seconds, 1.0))
+                )
+                faults.widen(bank, child, channel, is_jump=True)
+                bank.add(child)
+
+
+def _can_have_strayed(bank: "Bank", channel: Channel, innovation: Floats) -> bool:
+    """Whether the prediction can have gone so far wrong since the channel was last believed."""
+    if channel.quantity is Quantity.OTHER:
+        return False
+    speed = math.hypot(*channel.body.velocity)
+    rates = np.array([_CAN_STRAY.get(value.quantity, 1 + speed / 3) for value in channel.values])
+    reach = rates * faults.unconfirmed_for(bank, channel) + 3 * faults.usual_errors(bank, channel)
+    return bool((np.abs(innovation) <= reach).all())
+
+
+def explain_jump(bank: "Bank", channel: Channel) -> None:
+    """A fault in the rate has ended, or else one may have begun."""
+    leader, jump = bank.hypotheses[0], np.array(bank.work.residual[: channel.size])
+    if channel.key in leader.faults:
+        errors = faults.errors_of(leader, channel)
+        if np.linalg.norm(jump + errors) < np.linalg.norm(errors) / 2:
+            bank.add(faults.recovered(bank, leader, channel, tuning.LEAD))
+            return
+    is_large = np.linalg.norm(jump / faults.least_faults(bank, channel)) > 1
+    if is_large and bank.can_fail(channel) and len(leader.detectors) < MOST_DETECTORS:
+        leader.set_detectors([*leader.detectors, faults.jumped(bank, channel, jump)])

@@ -1,0 +1,73 @@
+"""All that is done to a filter, as records that the smoother can put to another."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.filter.calibration import Key
+from srwo_ros.core.filter.description import Member
+from srwo_ros.core.filter.history import Event
+from srwo_ros.core.filter.nominal import Prior, Start, Summary
+from srwo_ros.core.filter.vectors import Vector
+
+
+class Beginning(NamedTuple):
+    start: Start
+    known: Mapping[Key, Prior]
+
+
+class Joining(NamedTuple):
+    source_id: str
+    member: Member
+
+
+class Leaving(NamedTuple):
+    source_ids: list[str]
+
+
+class Placing(NamedTuple):
+    state: Floats
+    covariance: Floats
+
+
+class Skip(NamedTuple):
+    """The clock leapt to this stamp, with no prediction."""
+
+    stamp: int
+
+
+class Prediction(NamedTuple):
+    stamp: int
+
+
+class Taking(NamedTuple):
+    """The arguments of a `Reading`."""
+
+    source_id: str
+    stamp: int
+    values: Floats
+    covariance: Floats
+    lever: Vector
+    trusted: bool
+
+
+class CrowdUpdate(NamedTuple):
+    """What the crowd told the leader at this stamp, or what it told its challenger."""
+
+    stamp: int
+    summary: Summary
+    is_challenger_s: bool
+
+
+class Tick(NamedTuple):
+    stamp: int
+
+
+class Ending(NamedTuple):
+    """The winner's history, and its calibration."""
+
+    events: list[Event]
+    learned: Mapping[Key, Prior]
+
+
+Entry = Beginning | Joining | Leaving | Placing | Skip | Prediction | Taking | CrowdUpdate | Tick | Ending

@@ -1,0 +1,380 @@
+"""Takes every hypothesis through the same predictions and the same readings. This is the estimator's inner loop."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.filter import hypothesis as hypotheses
+from srwo_ros.core.filter import vectors as vec
+from srwo_ros.core.filter.channels import Channel, ForceChannel, Reading
+from srwo_ros.core.filter.hypothesis import Hypothesis
+from srwo_ros.core.filter.kalman import Innovation, Kalman
+from srwo_ros.core.filter.layout import Layout
+from srwo_ros.core.filter.noise import Record
+from srwo_ros.core.filter.process import ProcessNoise
+from srwo_ros.core.models.quantity import INERTIAL, Quantity
+from srwo_ros.core.tuning import (
+    GATE,
+    GROSS,
+    HOLD_SECONDS,
+    HUBER,
+    LEAD,
+    OUTLIER_CHANCE,
+    STANDSTILL_SECONDS,
+    STEADY_SECONDS,
+    WINDOW_SECONDS,
+)
+
+_LOG_OUTLIER_CHANCE = math.log(OUTLIER_CHANCE)
+_LEFT_OUT = 1e12
+"""The variance of a value that is to count for nothing."""
+_ZEROS = Reading("", 0, np.zeros(3), np.zeros((3, 3)), (0.0, 0.0, 0.0), False)
+
+
+class Tracker:
+    """The first of the `hypotheses` leads. A subclass decides which there are, through the methods named `on_...`.
+
+    `time` is in seconds from the stamp `origin`. `step` is the nanoseconds between reviews, which fall on its whole
+    multiples, so that nothing depends on how often an estimate is asked for.
+    """
+
+    def __init__(self, layout: Layout, first: Hypothesis, stamp: int, step: int) -> None:
+        self.layout, self.motion, self.hypotheses = layout, layout.motion, [first]
+        self.challenger: Hypothesis | None = None
+        """The crowd's rival estimate. It gets every reading, and no weight."""
+        self.records: list[Record] = []
+        self.work, self.process = Innovation(), ProcessNoise(layout.motion.size)
+        self.stamp, self.step, self.origin, self.time = stamp, step, stamp, 0.0
+        self.review_at = (stamp // step + 1) * step
+        self.lead = 0.0
+        """The seconds by which the filters run ahead of the clock."""
+        self.misfit = 1.0
+        """The recent misfit that most aiding sources share, which is the model's. It is at least 1."""
+        self.corrections, self.reductions = np.zeros((2, layout.size))
+        """The sums of what the readings have added to the leader's mean, and of the variance that this should have."""
+        self.travel, self._travelled_at = np.zeros(6), 0.0
+        """The integral of the leader's velocity and turn rates, up to that time."""
+
+    def copy(self) -> Any:
+        """One that later readings leave alone. A subclass's attributes are shared, so it must only replace them."""
+        twin = type(self).__new__(type(self))
+        vars(twin).update(vars(self))
+        twin.layout, twin.motion, twin.work = self.layout, self.motion, self.work
+        twin.hypotheses = [hypothesis.copy() for hypothesis in self.hypotheses]
+        twin.challenger = self.challenger.copy() if self.challenger is not None else None
+        twin.records, twin.process = [record.copy() for record in self.records], self.process.copy()
+        twin.stamp, twin.step, twin.origin, twin.time = self.stamp, self.step, self.origin, self.time
+        twin.review_at, twin.travel, twin._travelled_at = self.review_at, np.array(self.travel), self._travelled_at
+        twin.corrections, twin.reductions = np.array(self.corrections), np.array(self.reductions)
+        twin.lead, twin.misfit = self.lead, self.misfit
+        return twin
+
+    def filters(self) -> list[Hypothesis]:
+        """The hypotheses, and the challenger."""
+        return self.hypotheses if self.challenger is None else [*self.hypotheses, self.challenger]
+
+    # What a subclass decides
+
+    def on_review(self) -> None:
+        """A multiple of `step` has passed, with all the readings up to it."""
+
+    def on_unknown(self, channel: Channel) -> bool:
+        """The leader is too vague to linearise this channel's reading at. Returns whether to use it after all."""
+        return True
+
+    def on_gross(self, channel: Channel) -> None:
+        """The leader's innovation, which is in `work`, is gross. Hypotheses that are added get this reading."""
+
+    def on_jump(self, channel: Channel) -> None:
+        """A rate's readings have jumped by the leader's innovation, which is in `work`."""
+
+    def leaves_out(self, channel: Channel) -> bool:
+        """Whether this reading is not to be used."""
+        return False
+
+    # Prediction
+
+    def review_until(self, stamp: int) -> None:
+        """Hold the reviews that are due before this stamp. A long silence is predicted in pieces."""
+        while self.review_at < stamp:
+            if self.review_at - self.stamp >= self.step and self.motion.model.any_period:
+                self.predict(self.review_at)
+            self.on_review()
+            self.review_at += self.step
+
+    def predict(self, stamp: int) -> None:
+        """Move every hypothesis on to this stamp, if it is later."""
+        if stamp <= self.stamp:
+            return
+        self._add_travel(self.travel, self.hypotheses[0].kalman, self.time)
+        self._travelled_at = self.time
+        seconds = (stamp - self.stamp) * 1e-9
+        # The leader goes last, so that the motion's `pace` is its own.
+        for hypothesis in reversed(self.filters()):
+            self.motion.predict(hypothesis.kalman, self.work, self.process, self.time, seconds, stamp)
+        self.stamp, self.time = stamp, (stamp - self.origin) * 1e-9
+
+    def skip_to(self, stamp: int) -> None:
+        """Take the filters to be at this stamp, with no prediction."""
+        self.origin += stamp - self.stamp
+        self.stamp, self.review_at = stamp, (stamp // self.step + 1) * self.step
+
+    def peek(self, hypothesis: Hypothesis, stamp: int) -> Kalman:
+        """A copy of one filter at this stamp, in terms of the model's states."""
+        kalman = Kalman(
+            np.array(hypothesis.kalman.mean),
+            np.array(hypothesis.kalman.covariance),
+            np.zeros((hypothesis.kalman.size, 0)),
+        )
+        if stamp > self.stamp:
+            self.motion.predict(kalman, self.work, self.process, self.time, (stamp - self.stamp) * 1e-9, stamp)
+        self.motion.set_back(kalman.mean, self.lead)
+        self.motion.to_model(kalman, self.work)
+        return kalman
+
+    def travel_until(self, stamp: int) -> Floats:
+        """`travel`, up to this stamp."""
+        travel = np.array(self.travel)
+        self._add_travel(travel, self.hypotheses[0].kalman, (stamp - self.origin) * 1e-9)
+        return travel
+
+    def _add_travel(self, travel: Floats, kalman: Kalman, time: float) -> None:
+        body = self.layout.bodies[0]
+        body.load(kalman.mean)
+        for axis in range(3):
+            travel[axis] += vec.dot(body.velocity, vec.unit(axis)) * (time - self._travelled_at)
+            travel[3 + axis] += vec.dot(body.rates, vec.unit(axis)) * (time - self._travelled_at)
+
+    # Correction
+
+    def take(self, reading: Reading) -> None:
+        """Correct every hypothesis with a reading from one of the layout's sources, at its own stamp."""
+        if self.motion.model.any_period:
+            self.review_until(reading.stamp)
+            self.predict(reading.stamp)
+        lag = (self.stamp - reading.stamp) * 1e-9 if self.motion.model.continuous else 0.0
+        for channel in self.layout.sources[reading.source_id]:
+            record = self.records[channel.number]
+            fault = self.hypotheses[0].faults.get(channel.key)
+            # A fault is not the source's usual noise, until it has lasted.
+            record.take(channel, reading, self.time, fault is None or self.time - fault.onset > HOLD_SECONDS / 3)
+            self._age_errors(channel, record)
+            if self._is_usable(channel, record, lag):
+                self._correct_all(channel, record, lag)
+            else:
+                record.weight = 0.0
+            for constraint in self.layout.constraints[channel.number]:
+                if not constraint.at_rest or self._stands():
+                    variance = constraint.variance + constraint.density / max(record.gap, 1e-6)
+                    self._constrain(constraint.channel, variance, constraint.at_rest)
+        self.choose_leader()
+
+    def _age_errors(self, channel: Channel, record: Record) -> None:
+        """Take the channel's own elements from its last reading to this one. Nothing else has needed them since."""
+        for row in range(channel.size):
+            value, noise = channel.values[row], record.noises[row]
+            kept = math.exp(-record.gap / noise.seconds)
+            expected = noise.assumed * kept * kept + noise.correlated * (1 - kept * kept)
+            if noise.correlated < expected / 4:
+                # It now declares far less, as on a change from RTK float to fixed, so its old error is gone.
+                kept, expected = 0.0, noise.correlated
+            elif noise.correlated > 2 * expected:
+                expected = noise.correlated
+            for hypothesis in self.filters():
+                if value.correlated >= 0:
+                    hypothesis.kalman.fade(value.correlated, kept, expected - noise.assumed * kept * kept)
+                if value.offset >= 0:
+                    hypothesis.kalman.fade(value.offset, 1.0, channel.drift * record.gap)
+            noise.assumed = expected
+            noise.followed *= math.exp(-record.gap / WINDOW_SECONDS)
+        for hypothesis in self.filters():
+            if hypothesis.faults and channel.key in hypothesis.faults:
+                fault = hypothesis.faults[channel.key]
+                fault.predict(hypothesis.kalman, self.work, channel, record)
+
+    def _is_usable(self, channel: Channel, record: Record, lag: float) -> bool:
+        if (record.is_frozen() and not record.reading.trusted) or self.leaves_out(channel):
+            return False
+        leader = self.hypotheses[0]
+        if channel.is_driving:
+            channel.is_compared = self.process.read_at[channel.values[0].element] > self.time - record.gap + 1e-9
+        if isinstance(channel, ForceChannel):
+            channel.body.load(leader.kalman.mean)
+            change = vec.minus(channel.body.rates, record.last_rates)
+            channel.spin_up = vec.times(change, 1 / record.gap if record.gap > 0 else 0.0)
+            record.last_rates = channel.body.rates
+        elif channel.delay >= 0:
+            channel.body.load(leader.kalman.mean)
+            change = vec.minus(channel.body.velocity, record.steady_velocity)
+            share = 1 - math.exp(-record.gap / STEADY_SECONDS) if record.count > 1 else 1.0
+            record.steady_velocity = vec.plus(record.steady_velocity, vec.times(change, share))
+            channel.unsteady = vec.times(change, 1 - share)
+        for element, limit in self.layout.unknowns[channel.number]:
+            if leader.kalman.covariance[element, element] > limit:
+                return self.on_unknown(channel)
+        return not (channel.is_driving and record.has_jumped) or self._follows_jump(channel, record, lag)
+
+    def _follows_jump(self, channel: Channel, record: Record, lag: float) -> bool:
+        """Let a rate change by as much as its readings have, unless this is one reading that no vehicle could give."""
+        work = self.work
+        self.compare(self.hypotheses[0], channel, record, lag)
+        for row in range(channel.size):
+            value = channel.values[row]
+            limit = value.habits.wild + math.sqrt(GATE * (work.predicted[row, row] + work.noise[row, row]))
+            if abs(work.residual[row]) > limit and record.weight > 0 and not record.reading.trusted:
+                return False
+        for row in range(channel.size):
+            value = channel.values[row]
+            if not self.process.is_read(value.element, self.time):
+                # It may have changed at any time in the gap, which the process noise has allowed for.
+                continue
+            for hypothesis in self.filters():
+                hypothesis.kalman.fade(value.element, 1.0, min(work.residual[row] ** 2, record.noises[row].change ** 2))
+        self.on_jump(channel)
+        return True
+
+    def compare(self, hypothesis: Hypothesis, channel: Channel, record: Record, lag: float) -> None:
+        """Put a hypothesis's innovation for the channel's last reading in `work`."""
+        work, kalman, reading = self.work, hypothesis.kalman, record.reading
+        channel.compare(kalman, reading, lag, work)
+        if hypothesis.faults and channel.key in hypothesis.faults:
+            fault = hypothesis.faults[channel.key]
+            fault.add_to(kalman, work)
+        is_dead = channel.is_odometry and record.is_zero and self._blames(hypothesis, channel)
+        for row in range(channel.size):
+            value, noise = channel.values[row], record.noises[row]
+            if value.is_angle:
+                work.residual[row] = vec.wrap(work.residual[row])
+            for column in range(row):
+                other, its_noise = channel.values[column], record.noises[column]
+                scale = math.sqrt(noise.white * its_noise.white / (noise.declared * its_noise.declared))
+                work.noise[row, column] = scale * reading.covariance[value.place, other.place]
+            work.noise[row, row] = _LEFT_OUT if is_dead and noise.varies else noise.white
+        kalman.project(work)
+
+    def _blames(self, hypothesis: Hypothesis, channel: Channel) -> bool:
+        """Whether it has a fault in any of this channel's source."""
+        for key in hypothesis.faults:  # noqa: SIM110 (A generator would not be compiled.)
+            if key[0] == channel.source_id:
+                return True
+        return False
+
+    def is_gross(self, channel: Channel, record: Record) -> bool:
+        """Whether the innovation in `work` is large against all the error that the source usually shows."""
+        work, square = self.work, 0.0
+        if work.nis < GROSS or channel.is_driving:
+            return False
+        for row in range(channel.size):
+            noise = record.noises[row]
+            usual = (work.predicted[row, row] + work.noise[row, row]) * max(
+                record.misfit, self.misfit
+            ) + noise.correlated
+            # An error that has crept up is no jump. It is weighed down, and left to the detectors.
+            least = min(abs(work.residual[row]), abs(work.residual[row] - noise.followed))
+            square += least * least / max(usual, noise.least_fault**2 / GROSS)
+        return square > GROSS
+
+    def _correct_all(self, channel: Channel, record: Record, lag: float) -> None:
+        leader = self.hypotheses[0]
+        self.compare(leader, channel, record, lag)
+        nis, is_sound = self.work.nis / channel.size, not self.is_gross(channel, record)
+        if not channel.is_driving and channel.quantity not in INERTIAL:
+            for row in range(channel.size):
+                noise = record.noises[row]
+                noise.note_innovation(self.work.residual[row], self.work.predicted[row, row])
+                if is_sound and not (channel.quantity is Quantity.RANGE and channel.size > 1):
+                    noise.followed = self.work.residual[row]
+        if not is_sound:
+            self.on_gross(channel)
+            self.compare(leader, channel, record, lag)
+        record.weight = self._correct(leader, channel, record)
+        self.note_correction()
+        if is_sound and channel.key not in leader.faults:
+            record.believed_at = self.time
+        for hypothesis in self.filters():
+            if hypothesis is not leader:
+                self.compare(hypothesis, channel, record, lag)
+                self._correct(hypothesis, channel, record)
+        record.note_fit(nis, channel.key in leader.faults)
+        if channel.is_driving:
+            for value in channel.values:
+                self.process.note_reading(value.element, self.time)
+
+    def _correct(self, hypothesis: Hypothesis, channel: Channel, record: Record) -> float:
+        """Weigh a hypothesis by its innovation in `work`, and update it. Returns the weight that the reading had."""
+        work, kalman, misfit, weight = self.work, hypothesis.kalman, max(record.misfit, self.misfit), 1.0
+        if channel.is_odometry and record.is_zero:
+            # Dead wheels say nothing, and must not pay for that against a standstill.
+            hypothesis.log_weight += work.log_determinant / 2
+        hypothesis.log_weight += hypotheses.log_likelihood(work, channel.size, misfit, _LOG_OUTLIER_CHANCE)
+        if hypothesis.faults and channel.key in hypothesis.faults:
+            fault = hypothesis.faults[channel.key]
+            fault.follow(kalman, work, work.nis > (GATE + 2 * channel.size) * misfit)
+            kalman.project(work)
+        elif not (channel.is_driving or record.reading.trusted):
+            if self.is_gross(channel, record) and not hypothesis.is_searching(self.time):
+                for element in range(kalman.size):
+                    work.correction[element] = work.reduction[element] = 0.0
+                return 0.0
+            if work.nis > HUBER * HUBER:
+                inflation = math.sqrt(work.nis) / HUBER
+                weight = min((GATE + 2 * channel.size) * misfit / work.nis, 1.0)
+                work.factorise(inflation)
+        self.update(hypothesis, channel, 1 / misfit)
+        return weight
+
+    def update(self, hypothesis: Hypothesis, channel: Channel | None, share: float) -> None:
+        """Update a filter by the innovation in `work`, of which its detectors count this share as evidence."""
+        hypothesis.write_signatures(channel, None if channel is None else self.records[channel.number], self.work)
+        hypothesis.kalman.update(self.work)
+        hypothesis.gather_evidence(channel, self.work, share)
+        self.motion.add(hypothesis.kalman.mean, self.work.correction)
+
+    def note_correction(self) -> None:
+        """Count the update in `work` among the leader's."""
+        for element in range(self.corrections.shape[0]):
+            self.corrections[element] += self.work.correction[element]
+            self.reductions[element] += self.work.reduction[element]
+
+    def _stands(self) -> bool:
+        """Whether some wheels that the leader believes have read zero for a while."""
+        for channel in self.layout.channels:
+            record = self.records[channel.number]
+            if not channel.is_odometry or not record.is_zero or self.time - record.changed_at < STANDSTILL_SECONDS:
+                continue
+            if record.is_present(self.time) and not self._blames(self.hypotheses[0], channel):
+                return self._reads_only_zeros(channel)
+        return False
+
+    def _reads_only_zeros(self, wheels: Channel) -> bool:
+        for channel in self.layout.sources[wheels.source_id]:
+            if channel.is_odometry and not self.records[channel.number].is_zero:
+                return False
+        return True
+
+    def _constrain(self, channel: Channel, variance: float, must_agree: bool) -> None:
+        """Take some values to be zero. Wheels also stand in a turn on the spot, which only a gyro can tell."""
+        work = self.work
+        for hypothesis in self.filters():
+            channel.compare(hypothesis.kalman, _ZEROS, 0.0, work)
+            for row in range(channel.size):
+                for column in range(row + 1):
+                    work.noise[row, column] = variance if row == column else 0.0
+            hypothesis.kalman.project(work)
+            if must_agree and work.nis > GATE * channel.size:
+                continue
+            if not must_agree:
+                hypothesis.log_weight += hypotheses.log_likelihood(work, channel.size, 1.0, _LOG_OUTLIER_CHANCE)
+            self.update(hypothesis, None, 1.0)
+
+    def choose_leader(self) -> None:
+        """Put the likeliest first, if it is clearly ahead."""
+        best, most = 0, self.hypotheses[0].log_weight + LEAD
+        for place in range(1, len(self.hypotheses)):
+            hypothesis = self.hypotheses[place]
+            if hypothesis.log_weight > most:
+                best, most = place, hypothesis.log_weight
+        if best:
+            self.hypotheses.insert(0, self.hypotheses.pop(best))

@@ -1,0 +1,26 @@
+cimport cython
+cimport libc.math as math
+
+ctypedef (double, double, double) Vec
+ctypedef (double, double, double, double) Quat
+
+cdef double TAU
+
+cpdef double wrap(double angle)
+cdef Vec unit(Py_ssize_t axis)
+cdef Vec plus(Vec first, Vec second)
+cdef Vec minus(Vec first, Vec second)
+cdef Vec times(Vec vector, double factor)
+cdef Vec masked(Vec vector, Vec mask)
+cdef double dot(Vec first, Vec second)
+cdef Vec cross(Vec first, Vec second)
+@cython.locals(axis=Vec)
+cdef Vec rotate(Quat rotation, Vec vector)
+cdef Quat inverse(Quat rotation)
+cdef Vec unrotate(Quat rotation, Vec vector)
+@cython.locals(first=Vec, second=Vec)
+cdef Quat compose(Quat outer, Quat inner)
+cdef Quat turn_by(Vec vector)
+cdef Quat from_angles(Vec angles)
+cdef Vec to_angles(Quat rotation)
+cdef Vec levelling(Vec direction)
