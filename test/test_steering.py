@@ -11,6 +11,7 @@ from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.tree import Frames
 from srwo_ros.logs.bags.definitions import typestore
 from srwo_ros.messages.transforms import decode_links, encode_links
+from srwo_ros.outputs.derived import SmoothOdometry
 from srwo_ros.outputs.publication import Publication
 from srwo_ros.outputs.watchdog import Watchdog
 from support.files import SECOND, config_of
@@ -95,6 +96,78 @@ def test_while_every_source_is_silent_odom_holds_and_the_estimator_predicts(fram
     assert np.linalg.norm(estimate.state[:2] - ticks[held][0].state[:2]) > 0.3
     assert ticks[resumed][2].twist.twist.linear.x == pytest.approx(0.5, abs=0.05)
     assert np.abs(np.diff(places)).max() < 0.5 / RATE + 0.003
+
+
+def weaving(rate, lateness, seconds=10):
+    """Turns of 0.8 rad/s that begin and end within 0.25 s. Rows of the published turn rate and the heading's error."""
+    config, random = config_of(ROBOT.replace(f"rate: {RATE}", f"rate: {rate}")), np.random.default_rng(0)
+    timeline, rows = Timeline(estimator := build_estimator(config)), []
+    timeline.thrifty = True
+    publication = Publication(config, estimator, Frames(config.frames), Origin(config), alone=False)
+    turns = np.interp((np.arange(1000 * seconds) % 2370), [1000, 1250, 2120, 2370], [0, 0.8, 0.8, 0])
+    headings = np.cumsum(turns) / 1000
+    for now in range(lateness, len(turns)):
+        read = now - lateness
+        stamp, readings = (1000 + read) * SECOND // 1000, {}
+        if read % 20 == 7:
+            readings["wheels"] = random.normal([0.5, 0, turns[read]], [0.01, 0, 0.02])
+        if read % 10 == 3:
+            readings["gyro"] = [random.normal(turns[read], 0.004)]
+        for name, values in readings.items():
+            timeline.add(Measurement(stamp, name, values))
+            publication.watchdog.note_latecomer(name)
+        for estimate in timeline.advance((1000 + now) * SECOND // 1000):
+            ((_, raw),) = publication.poses(estimate, "/tf".__eq__)
+            *_, z, w = decode_links(raw)[0].numbers
+            rows.append((estimate.state[5], 2 * np.arctan2(z, w) - headings[now]))
+    rates, errors = np.transpose(rows)
+    return rates, np.unwrap(errors)
+
+
+@pytest.mark.parametrize("rate", [30, 50, 100])
+def test_sensors_that_are_50_ms_late_cause_no_overshoot_and_no_false_step(rate):
+    rates, errors = weaving(rate, lateness=50)
+    assert -0.08 < rates.min() < 0.02
+    assert 0.78 < rates.max() < 0.88
+    assert np.abs(np.diff(errors)).max() < 0.01
+    # By the end of a turn, odom has made up the 0.04 rad by which its readings lag.
+    assert abs(errors[round(1.9 * rate)]) < 0.01
+
+
+def test_the_turn_rate_follows_a_ramp_without_a_saw():
+    rates, _ = weaving(50, lateness=50, seconds=2)
+    changes = np.diff(rates[(rates > 0.1) & (rates < 0.7)])
+    assert changes == pytest.approx(3.2 / 50, abs=0.05)
+
+
+def test_odom_counts_the_readings_between_slow_ticks():
+    _, errors = weaving(10, lateness=0)
+    assert np.abs(np.diff(errors)).max() < 0.004
+
+
+@pytest.mark.parametrize(("revision", "followed"), [(0.02, 0.02), (0.5, 0.0)])
+def test_odom_makes_up_a_little_missed_travel_and_no_large_revision(revision, followed):
+    odometry, places = SmoothOdometry(), []
+    for tick in range(RATE):
+        travel = np.array([revision * (tick > 0), 0, 0, 0, 0, 0])
+        odometry.add(tick * SECOND // RATE, np.zeros(12), np.eye(12), np.eye(3), travel)
+        places.append(odometry.pose.translation[0])
+    assert places[-1] == pytest.approx(followed, abs=1e-5)
+    assert np.abs(np.diff(places)).max() < 0.005
+
+
+def test_a_reset_does_not_move_a_smooth_odom():
+    config = config_of(f"{ROBOT}frames: {{world: map, smooth_odom: true}}")
+    timeline, places = Timeline(estimator := build_estimator(config)), []
+    publication = Publication(config, estimator, Frames(config.frames), Origin(config), alone=False)
+    for tick in range(1, 2 * RATE):
+        if tick == RATE:
+            timeline.reset()
+            publication.follow_estimate()
+        timeline.add(Measurement(stamp := tick * SECOND // RATE, "wheels", [0.03, 0, 0]))
+        ((_, raw),) = publication.poses(timeline.advance(stamp)[0], "/tf".__eq__)
+        places.append(decode_links(raw)[0].numbers[0])
+    assert np.diff(places) == pytest.approx(0.03 / RATE, abs=2e-4)
 
 
 def test_a_slow_source_and_one_that_is_always_late_are_not_silent():

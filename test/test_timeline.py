@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -114,7 +116,7 @@ def test_a_flood_from_one_source_is_shed_and_the_others_are_heard():
     assert line.drops.by_source() == {"flood": {"overload": 5000 - MAX_PER_SOURCE_PER_TICK}}
 
 
-@pytest.mark.parametrize("behind", [1, 4, 9])
+@pytest.mark.parametrize("behind", [1, 3, 4, 9])
 def test_a_thrifty_timeline_bounds_its_reruns_and_ends_as_a_replay_does(behind, monkeypatch):
     live, offline, random, steps = timeline("paper"), timeline("paper", live=False), np.random.default_rng(0), []
     step, live.thrifty = live.estimator.step, True
@@ -128,6 +130,24 @@ def test_a_thrifty_timeline_bounds_its_reruns_and_ends_as_a_replay_does(behind, 
     assert len(steps) <= 2.5 * 500 + 120
     for tick in range(1, 30):
         (last,) = live.advance(stamp + tick * TICK)
+    assert last.state == pytest.approx(offline.advance(last.stamp + SECOND + 1)[-1].state, abs=1e-9)
+    assert not live.drops.by_reason()
+
+
+@pytest.mark.parametrize("rate", [10, 50, 200])
+def test_recent_latecomers_do_not_wait_for_older_ones(rate):
+    config, tick, random = replace(config_of(PLANE), rate=rate), SECOND // rate, np.random.default_rng(0)
+    live, offline = Timeline(build_estimator(config)), Timeline(build_estimator(config), live=False)
+    live.thrifty, lateness = True, {"near": SECOND // 10, "far": SECOND * 8 // 10}
+    offline.advance(START)
+    for now in range(START + SECOND, START + 5 * SECOND, tick):
+        for name, late in lateness.items():
+            live.add(each := reading(now - late, name, random.normal(0, 0.1, 2)))
+            offline.add(each)
+        live.advance(now)
+        (near,) = (source for source in live.estimator.sources() if source.source_id == "near")
+        assert now - lateness["near"] - near.last_seen < SECOND // 50
+    last = live.revise() or live.advance(now + tick)[-1]
     assert last.state == pytest.approx(offline.advance(last.stamp + SECOND + 1)[-1].state, abs=1e-9)
     assert not live.drops.by_reason()
 

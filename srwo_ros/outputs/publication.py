@@ -85,15 +85,18 @@ class Publication:
                 yield topic, encode_calibration(stamp, self._frames.world, learned())
 
     def follow_estimate(self) -> None:
-        """The operator has moved the estimate, and a pose in a world of odom has to go with it."""
+        """The estimate has been moved or reset, and a pose in a world of odom has to go with it."""
         self._in_odom = None
+        if self._smooth:
+            self._smooth.forget_travel()
 
     def poses(self, estimate: Estimate, wanted: Wanted) -> Messages:
         """Take the next tick, and give the messages of those other topics that are wanted."""
         placed, frames, stamp = self.first_fix.has_come(estimate), self._frames, estimate.stamp
         if stamp < self._stamp:
             # The clock went back, and the estimator has started again.
-            self._in_odom, self.watchdog = None, Watchdog()
+            self.follow_estimate()
+            self.watchdog = Watchdog()
         self._stamp = stamp
         self.watchdog.add(stamp, estimate.source_ids)
         if _FILTERED not in self.types:
@@ -104,9 +107,9 @@ class Publication:
         if smooth and self.watchdog.has_expired:
             smooth.hold(stamp)
         elif smooth:
-            smooth.add(stamp, values, covariance, pose.rotation)
+            smooth.add(stamp, values, covariance, pose.rotation, estimate.travel)
         elif placed and frames.world == frames.odom:
-            pose = self._pose_in_odom(values, covariance, pose)
+            pose = self._pose_in_odom(values, covariance, pose, estimate.travel)
         if self.watchdog.has_expired:
             values[6:] = covariance[6:] = covariance[:, 6:] = 0
             covariance[6:, 6:] = UNKNOWN_VARIANCE * np.eye(6)
@@ -121,7 +124,9 @@ class Publication:
         if placed:
             yield from self._in_world(estimate, topics, values, covariance, pose)
 
-    def _pose_in_odom(self, values: Floats, covariance: Floats, estimated: Transform) -> Transform:
+    def _pose_in_odom(
+        self, values: Floats, covariance: Floats, estimated: Transform, travel: Floats | None
+    ) -> Transform:
         """REP-105 has odom continuous, so the pose follows the estimate's jumps only where a source reads the pose."""
         odometry = self._in_odom = self._in_odom or SmoothOdometry(estimated)
         read = frozenset() if self.config.frames.smooth_odom else self._estimator.states_read()
@@ -130,7 +135,7 @@ class Publication:
         elif "x" in read or "y" in read or "vx" not in self._names:
             odometry.pose = estimated
         else:
-            odometry.add(self._stamp, values, covariance, estimated.rotation)
+            odometry.add(self._stamp, values, covariance, estimated.rotation, travel)
             rotation = estimated.rotation if "yaw" in read else odometry.pose.rotation
             translation = np.where([False, False, "z" in read], estimated.translation, odometry.pose.translation)
             odometry.pose = Transform(rotation, translation)

@@ -1,5 +1,6 @@
 """Sorts measurements into ticks by their stamps, and drives an estimator through them."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -20,8 +21,14 @@ _Driven = TypeVar("_Driven", bound=Estimator | Team)
 _SNAPSHOTS = 8
 _CLOCK_JITTER = NANOSECONDS // 2
 _MOST_LEAD = MAX_LEAD_SECONDS * NANOSECONDS
+_RECENT_SECONDS = 0.15
+"""Up to this late, as from a serial base, a reading is what a controller steers by, and cannot wait."""
+_RECENT_RATE = 50
+"""Hz. Faster ticks take recent latecomers in only about this often, or the work would grow as the rate squared."""
 _RERUNS_PER_TICK = 1.5
+"""What older latecomers may cost on average."""
 _RERUNS_SAVED = 100
+"""The most that can be saved up for them, so that a rare one need not wait."""
 
 
 @dataclass(slots=True)
@@ -42,8 +49,8 @@ class Timeline(Generic[_Driven]):
     it is due, and runs it again when something arrives for it late. Otherwise each tick waits out `max_delay` and runs
     once. Both end in the same state. `on_notice` is told when the clock jumps.
 
-    While `thrifty` is set, latecomers that never cease are taken in several at a time, so that on average a tick runs
-    at most two and a half times.
+    While `thrifty` is set, a stream of latecomers that are over 0.15 s late is taken in several at a time, which bounds
+    the work. More recent ones do not wait for them.
     """
 
     def __init__(
@@ -63,6 +70,8 @@ class Timeline(Generic[_Driven]):
         self._grid = TickGrid(estimator.rate)
         self._delay = round(max_delay * NANOSECONDS)
         self._stride = max(1, round(max_delay * estimator.rate / _SNAPSHOTS))
+        self._recent = math.ceil(_RECENT_SECONDS * estimator.rate)
+        self._recent_stride = max(1, int(estimator.rate / _RECENT_RATE))
         self._live = live
         self._notify = on_notice
         self._ticks: dict[int, _Tick] = {}
@@ -74,7 +83,8 @@ class Timeline(Generic[_Driven]):
         self._first = 0
         """The oldest tick that is still kept, once the estimator has started."""
         self._done: int | None = None
-        self._redo: int | None = None
+        self._late: set[int] = set()
+        """The ticks that have got a latecomer since they last ran."""
 
     def add(self, measurement: Measurement) -> None:
         """Queue a measurement for its tick, or count why it cannot be."""
@@ -98,7 +108,7 @@ class Timeline(Generic[_Driven]):
         tick.measurements.append(measurement)
         self._waiting += 1
         if self._done is not None and index <= self._done:
-            self._redo = index if self._redo is None else min(self._redo, index)
+            self._late.add(index)
 
     def advance(self, now: int) -> list[Estimate]:
         """Set the clock, and return the estimates of the ticks that this makes due."""
@@ -110,17 +120,7 @@ class Timeline(Generic[_Driven]):
 
     def revise(self) -> Estimate | None:
         """Take in latecomers now rather than at the next tick. Returns the last tick anew, if there were any."""
-        if self._redo is None or self._done is None:
-            return None
-        late, start = self._redo, max(self._redo, self._first)
-        while (before := self._ticks[start].before) is None:
-            start -= 1
-        self.estimator.restore(before)
-        self._first, self._redo = min(self._first, late), None
-        self._reruns_left = max(self._reruns_left - (self._done + 1 - min(start, late)), -_RERUNS_SAVED)
-        for index in range(min(start, late), self._done):
-            self._run(index)
-        return self._run(self._done)
+        return self._run_again(min(self._late)) if self._late else None
 
     def apply(self, action: Callable[[], _Result]) -> _Result:
         """Change the estimator now, in a way that a late measurement will not undo."""
@@ -133,7 +133,8 @@ class Timeline(Generic[_Driven]):
         """Start again: the initial state, no records, nothing queued."""
         self._discard("reset", lambda index: self._done is None or index > self._done)
         self._ticks.clear()
-        self._waiting, self._done, self._redo = 0, None, None
+        self._late.clear()
+        self._waiting, self._done = 0, None
         self.estimator.reset()
 
     def is_latecomer(self, stamp: int) -> bool:
@@ -192,10 +193,7 @@ class Timeline(Generic[_Driven]):
 
     def _run_to(self, last: int) -> Iterator[Estimate]:
         if self._done is not None and self._done < last:
-            self._reruns_left = min(self._reruns_left + _RERUNS_PER_TICK * (last - self._done), _RERUNS_SAVED)
-            reruns = 0 if self._redo is None else self._done + 1 - self._redo
-            if not self.thrifty or min(reruns, _RERUNS_SAVED) <= self._reruns_left or last - self._done > _RERUNS_SAVED:
-                self.revise()
+            self._take_latecomers(self._done, last)
         while self._done is None or self._done < last:
             if (self._done is None or last - self._done > MAX_IDLE_TICKS) and not self._skip_idle(last):
                 return
@@ -203,6 +201,37 @@ class Timeline(Generic[_Driven]):
             self._done += 1
             yield self._run(self._done)
             self._release(self._done)
+
+    def _take_latecomers(self, done: int, last: int) -> None:
+        """Those that are not to wait, before the ticks after `done` and up to `last` run."""
+        self._reruns_left = min(self._reruns_left + _RERUNS_PER_TICK * (last - done), _RERUNS_SAVED)
+        if not self._late:
+            return
+        reruns = done + 1 - min(self._late)
+        if not self.thrifty or last - done > _RERUNS_SAVED:
+            self.revise()
+        elif reruns > self._recent and min(reruns, _RERUNS_SAVED) <= self._reruns_left:
+            self._reruns_left = max(self._reruns_left - reruns, -_RERUNS_SAVED)
+            self.revise()
+        elif last // self._recent_stride > done // self._recent_stride:
+            recent = [index for index in self._late if index > done - self._recent]
+            if recent:
+                self._run_again(min(recent))
+
+    def _run_again(self, late: int) -> Estimate:
+        """Go back to the nearest snapshot before this tick, and on to the last tick that was run."""
+        assert self._done is not None
+        start = max(late, self._first)
+        while (before := self._ticks[start].before) is None:
+            start -= 1
+        self.estimator.restore(before)
+        start = min(start, late)
+        self._first = min(self._first, late)
+        self._late = {index for index in self._late if index < start}
+        for index in range(start, self._done + 1):
+            # A source that is always late is next heard just after this reading. Elsewhere a few snapshots are enough.
+            estimate = self._run(index, snapshot=index <= late + 1 or index % self._stride == 0)
+        return estimate
 
     def _skip_idle(self, last: int) -> bool:
         """Go to the next tick that holds a measurement if too many lie before it. False if nothing is due."""
@@ -221,15 +250,15 @@ class Timeline(Generic[_Driven]):
         self._first = upcoming
         return self._done is not None
 
-    def _run(self, index: int) -> Estimate:
+    def _run(self, index: int, *, snapshot: bool = True) -> Estimate:
         tick = self._ticks.get(index)
         if tick is None:
             tick = self._ticks[index] = _Tick()
         if self._live:
-            tick.before = self.estimator.snapshot()
-            # Most latecomers are for the last tick or two; further back, a few snapshots are enough.
-            if index - 2 > self._first and (index - 2) % self._stride:
-                self._ticks[index - 2].before = None
+            tick.before = self.estimator.snapshot() if snapshot else None
+            # Most latecomers are recent; further back, a few snapshots are enough.
+            if (old := index - self._recent) > self._first and old % self._stride:
+                self._ticks[old].before = None
         estimate = self.estimator.step(self._grid.stamp_of(index), tick.measurements)
         if estimate.dropped or tick.dropped:
             change = Counter(estimate.dropped)
@@ -244,7 +273,7 @@ class Timeline(Generic[_Driven]):
     def _release(self, done: int) -> None:
         """Let go of the ticks that no latecomer can need."""
         keep = min(self._closed + 1, done) if self._live else done + 1
-        keep = keep if self._redo is None else min(keep, self._redo)
+        keep = min(keep, min(self._late, default=keep))
         while self._live and keep > self._first and self._ticks[keep].before is None:
             keep -= 1
         while self._first < keep:
