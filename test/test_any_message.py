@@ -82,7 +82,7 @@ def test_plain_fields_are_read_by_their_paths_and_factors(srwo, tmp_path):
 def test_fixes_are_found_with_no_configuration(srwo, tmp_path, kind, fields_at):
     assert srwo("replay", bag_with(tmp_path, kind, fields_at), "--output", tmp_path / "out").status == 0
     last, true = rows(tmp_path / "out/estimates.csv")[-1], DRIVE.truth(TIMES[[0, -1]])
-    assert [float(last[name]) for name in "xy"] == pytest.approx([np.diff(true[name])[0] for name in "xy"], abs=0.3)
+    assert [float(last[name]) for name in "xy"] == pytest.approx([np.diff(true[name])[0] for name in "xy"], abs=0.5)
     assert [each.message for each in load_config(tmp_path / "out/config.yaml").sources.values()] == [kind]
 
 

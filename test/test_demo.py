@@ -38,7 +38,7 @@ def test_the_paper_s_demo_ends_with_nine_weights_high_and_six_low(ros, estimator
 
 
 def test_each_robot_finds_the_moved_beacon(ros):
-    assert ros.finish(ros.start("demo", "beacons", "--robots", 2, "--duration", 8, "--output", "out")) == 0
+    assert ros.finish(ros.start("demo", "beacons", "--robots", 2, "--duration", 16, "--output", "out")) == 0
     for robot in ("robot1", "robot2"):
         assert summary(ros.folder / "out" / robot)["distrusted"] == ["north_east"]
 

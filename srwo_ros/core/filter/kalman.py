@@ -142,6 +142,9 @@ class Kalman:
             for j in range(row + 1):
                 first, second = work.targets[row], work.targets[j]
                 self.covariance[first, second] = self.covariance[second, first] = work.predicted[row, j]
+            # Rounding can take a variance just below zero.
+            first = work.targets[row]
+            self.covariance[first, first] = abs(self.covariance[first, first])
 
     def fade(self, element: int, kept: float, variance: float) -> None:
         """Keep a share of one element, and add an independent error of this variance."""

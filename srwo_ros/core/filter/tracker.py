@@ -198,7 +198,7 @@ class Tracker:
         if (record.is_frozen() and not record.reading.trusted) or self.leaves_out(channel):
             return False
         leader = self.hypotheses[0]
-        if channel.is_driving:
+        if channel.is_driving and (channel.quantity is not Quantity.SPEED or channel.body.speed_scale >= 0):
             channel.is_compared = self.process.read_at[channel.values[0].element] > self.time - record.gap + 1e-9
         if isinstance(channel, ForceChannel):
             channel.body.load(leader.kalman.mean)

@@ -33,7 +33,7 @@ from srwo_ros.core.models.motion import MotionModel, minus, plus, predicted
 from srwo_ros.core.models.quantity import RATES, Quantity
 from srwo_ros.core.periods import NANOSECONDS
 
-_SEARCHED_HEADING, _FOUND_HEADING = 0.1, 0.1**2
+_SEARCHED_HEADING, _FOUND_HEADING = (math.pi / tuning.SEARCHED_HEADINGS) ** 2 / 2, 0.1**2
 """The variances above which a heading is only one of those that were tried, and below which it has been found."""
 _REFINEMENTS = 2
 
