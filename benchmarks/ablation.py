@@ -92,7 +92,7 @@ def measure(runs: Path, change: dict[str, Any] | str) -> dict[str, tuple[float, 
     from srwo_ros.replay.replay import MemoryLog, Replay
 
     for target, result in change.items() if isinstance(change, dict) else ():
-        patch(target, lambda *_, result=result: result).start()
+        patch(target, lambda *_, result=result, **__: result).start()
     found = {}
     for name, config, measurements, truth in pickle.loads(runs.read_bytes()):
         replay = Replay(MemoryLog(measurements), config, lambda _: None)

@@ -131,6 +131,8 @@ CALIBRATION = {
     ("range", "offset"): (0.05, 0.0),
     ("every range", "offset"): (0.3, 0.0),
     ("every range", "scale"): (0.05, 0.0),
+    ("every sighting", "offset"): (0.03, 0.3),
+    ("every sighting", "scale"): (0.01, 0.05),
     ("every bearing", "offset"): (0.02, 0.0),
     ("pose", "delay"): (0.08, 0.0),
     ("pose", "lever"): (0.0, 0.5),

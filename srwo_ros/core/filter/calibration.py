@@ -104,7 +104,9 @@ def _parameters_of(
     elif quantity is Quantity.HEIGHT and _zero_of_heights(company) != source_id:
         yield source_id, "height", "offset"
     elif quantity is Quantity.RANGE:
-        yield from ((SHARED, "every range", kind) for kind in ("offset", "scale"))
+        # A radio's antenna delay is seldom calibrated, and a camera usually is.
+        shared = "every sighting" if company.readers(Quantity.BEARING) else "every range"
+        yield from ((SHARED, shared, kind) for kind in ("offset", "scale"))
         yield source_id, "range", "offset"
     elif quantity is Quantity.BEARING:
         yield SHARED, "every bearing", "offset"

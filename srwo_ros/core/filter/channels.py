@@ -19,7 +19,7 @@ from srwo_ros.core.filter.kinematics import Kinematics
 from srwo_ros.core.filter.motion import Motion
 from srwo_ros.core.filter.vectors import Vector
 from srwo_ros.core.limits import MAX_MAGNITUDE
-from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION, VELOCITY
+from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION, RATES, VELOCITY
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.models.sensor import NEAREST, SensorModel
 from srwo_ros.core.tuning import HABITS, LEAST_SCALED, STEEP
@@ -251,7 +251,11 @@ class TurnChannel(Channel):
             if self._in_world:
                 about = vec.unrotate(self.body.attitude, about)
             work.residual[row] = vec.dot(self.body.rates, about)
-            self.body.by_rates(work.jacobian, row, about)
+            # Near zero the rate is mostly noise, which would drag the reference's scale.
+            if self.is_reference or (self.is_compared and abs(work.residual[row]) > LEAST_SCALED):
+                self.body.by_rates(work.jacobian, row, about)
+            else:
+                self.body.by(work.jacobian, row, RATES, vec.times(about, 1 / self.body.turn_gain))
 
 
 class ForceChannel(Channel):

@@ -79,7 +79,7 @@ def lasts(bank: NominalFilter, hypothesis: Hypothesis, channel: Channel) -> bool
     if channel.quantity is Quantity.HEADING and hypothesis.faults[channel.key].onset < hypothesis.founded:
         return bool(squares.max() > _MOST_HEADING_OFFSET**2)
     size = math.sqrt((squares / np.square(least_faults(bank, channel))).sum())
-    return size > (_LASTING_RANGE if channel.quantity is Quantity.RANGE else 1)
+    return size > (_LASTING_RANGE if channel.quantity is Quantity.RANGE and channel.size == 1 else 1)
 
 
 def with_fault(
@@ -143,7 +143,13 @@ def unnoticed(bank: NominalFilter, channel: Channel, *, has_peer: bool) -> list[
     log_prior = math.log(rate * tuning.PROPOSAL_SECONDS)
     if channel.quantity not in RATES:
         slopes = np.maximum(sizes, _TYPICAL_FAULT * usual_errors(bank, channel)) / tuning.DRIFT_SECONDS
-        return [Detector(channel, None, bank.time, True, log_prior, zeros, slopes.tolist())]
+        found = [Detector(channel, None, bank.time, True, log_prior, zeros, slopes.tolist())]
+        if channel.quantity is Quantity.RANGE and channel.size > 1 and has_peer:
+            # A landmark that has been misplaced from the start has drawn the estimate to it, and never jumps.
+            found.append(
+                Detector(channel, None, bank.time, False, math.log(tuning.FAILING_RATE), zeros, sizes.tolist())
+            )
+        return found
     # A value that is a constant, as wheels' sideways speed is, cannot go wrong.
     varies = np.array([noise.varies for noise in noises])
     sizes = np.maximum(sizes, 3 * least_faults(bank, channel)) * varies

@@ -6,12 +6,11 @@ from srwo_ros.core.filter.kalman cimport Jacobian
 from srwo_ros.core.filter.vectors cimport Quat, Vec
 
 cdef Py_ssize_t POSITION, ATTITUDE, VELOCITY, RATES, FORCE
-cdef double LEAST_SCALE, LEAST_SCALED
+cdef double LEAST_SCALE
 
 
 @cython.final
 cdef class Kinematics:
-    cdef public double least_turn
     cdef readonly int64_t[::1] elements
     cdef readonly bint in_body_axes, tilts
     cdef readonly Py_ssize_t speed_scale, turn_scale

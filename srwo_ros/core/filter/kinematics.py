@@ -9,7 +9,6 @@ from srwo_ros.core.filter import vectors as vec
 from srwo_ros.core.filter.kalman import Jacobian
 from srwo_ros.core.filter.vectors import Vector
 from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION, RATES, VELOCITY
-from srwo_ros.core.tuning import LEAST_SCALED
 
 LEAST_SCALE = 0.1
 """A scale is held above this, since the true value is the reading divided by it."""
@@ -31,7 +30,6 @@ class Kinematics:
     ) -> None:
         self.elements = np.array(elements, dtype=np.int64)
         self.in_body_axes, self.speed_scale, self.turn_scale = in_body_axes, speed_scale, turn_scale
-        self.least_turn = LEAST_SCALED
         self.tilts = elements[ATTITUDE] >= 0
 
     def load(self, mean: Floats) -> None:
@@ -67,9 +65,7 @@ class Kinematics:
     def by_rates(self, jacobian: Jacobian, row: int, gradient: Vector) -> None:
         """Add its gradient by the true turn rates."""
         self.by(jacobian, row, RATES, vec.times(gradient, 1 / self.turn_gain))
-        # Near zero the rate is mostly noise, which would drag the scale.
-        if abs(self.rates[2]) > self.least_turn:
-            jacobian.add(row, self.turn_scale, -vec.dot(gradient, self.rates) / self.turn_gain)
+        jacobian.add(row, self.turn_scale, -vec.dot(gradient, self.rates) / self.turn_gain)
 
     def by_velocity(self, jacobian: Jacobian, row: int, gradient: Vector) -> None:
         """Add its gradient by the true velocity in the body's axes."""

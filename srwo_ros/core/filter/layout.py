@@ -124,12 +124,7 @@ class Layout:
         in_body_axes = bool(wheels)
         speed_scale = -1 if self._accelerometers else self._scale_of(wheels, Quantity.SPEED)
         turn_scale = self._scale_of(turns, Quantity.TURN_RATE)
-        body = Kinematics(elements, in_body_axes=in_body_axes, speed_scale=speed_scale, turn_scale=turn_scale)
-        if turn_scale >= 0:
-            place = next(each.place for each in company.values[turns[0]] if each.quantity is Quantity.TURN_RATE)
-            noise = min(self.members[turns[0]].variances[place] ** 0.5, tuning.HABITS[Quantity.TURN_RATE].noise)
-            body.least_turn = max(body.least_turn, 3 * noise)
-        return body
+        return Kinematics(elements, in_body_axes=in_body_axes, speed_scale=speed_scale, turn_scale=turn_scale)
 
     def _scale_of(self, sources: list[str], quantity: Quantity) -> int:
         """The element with the first source's scale of this quantity, or -1."""
