@@ -146,9 +146,7 @@ def unnoticed(bank: NominalFilter, channel: Channel, *, has_peer: bool) -> list[
         found = [Detector(channel, None, bank.time, True, log_prior, zeros, slopes.tolist())]
         if channel.quantity is Quantity.RANGE and channel.size > 1 and has_peer:
             # A landmark that has been misplaced from the start has drawn the estimate to it, and never jumps.
-            found.append(
-                Detector(channel, None, bank.time, False, math.log(tuning.FAILING_RATE), zeros, sizes.tolist())
-            )
+            found.append(Detector(channel, None, bank.time, False, log_prior, zeros, sizes.tolist()))
         return found
     # A value that is a constant, as wheels' sideways speed is, cannot go wrong.
     varies = np.array([noise.varies for noise in noises])

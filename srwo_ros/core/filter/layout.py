@@ -24,6 +24,8 @@ _UNREAD_FORCE = 30.0
 """Metres per second squared. The deviation of the specific force before it is read."""
 _UNREAD_TILT_SHARE = 0.01
 """The share of their noise that roll and pitch rates get where nothing shows a tilt, since most bodies stay upright."""
+_POOR_GYRO = 0.05
+"""Radians per second, of declared noise."""
 UNKNOWN_ANGLE = 1.0
 """The variance above which an angle is too vague to linearise at."""
 
@@ -98,7 +100,10 @@ class Layout:
         for company in self._companies:
             for name, values in company.values.items():
                 if self.is_calibrated(name):
-                    yield from calibration.blocks_of(name, company)
+                    # The noise of a poor gyro passes for a scale, since a smaller one would hide it.
+                    is_poor = name in company.gyros() and self.members[name].variances.min() > _POOR_GYRO**2
+                    blocks = calibration.blocks_of(name, company)
+                    yield from (each for each in blocks if not (is_poor and each.keys[0][2] == "scale"))
                 for value in values:
                     if value.habits.correlated_share or value.habits.correlated:
                         yield Block(((name, value.name, CORRELATED),))

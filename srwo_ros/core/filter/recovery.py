@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 
 _LOST_CHANCE = 1e-4
 """The probability that the heading has been wrong all along, given that the positions keep not fitting."""
-_WRONG_COMPASS_CHANCE = 0.1
+_WRONG_COMPASS_CHANCE = 1e-3
 """The probability that a compass is wrong from the start, by any angle."""
-_SETTING_OFF_SPEED = 0.05
+_SETTING_OFF_SPEED, _SETTING_OFF_METRES = 0.05, 10.0
 _REVERSAL_CHANCE = 0.05
 """The probability in each review that a speed with no sign has changed it, while it is under `_REVERSAL_SPEED`."""
 _REVERSAL_SPEED = 0.5
@@ -93,13 +93,17 @@ def relocated(bank: "Bank", parent: Hypothesis, channel: Channel, log_prior: flo
 
 
 def _chance_of_being_lost(bank: "Bank", places: list[Channel]) -> float:
-    """Zero unless the robot has just set off on a compass's word, or the places keep not fitting."""
+    """Zero unless the robot has just set off on a compass's word, or has no compass and its places keep not fitting."""
     leader = bank.hypotheses[0]
-    if not bank.has_set_off and math.hypot(*places[0].body.velocity) > _SETTING_OFF_SPEED:
+    company = bank.layout.company_of(places[0])
+    if company.readers(Quantity.HEADING):
+        if bank.has_set_off or math.hypot(*places[0].body.velocity) < _SETTING_OFF_SPEED:
+            return 0.0
         bank.has_set_off = True
-        # Wheels show the heading at once. An IMU's first seconds would only show one by chance.
-        company = bank.layout.company_of(places[0])
-        return _WRONG_COMPASS_CHANCE * bool(company.readers(Quantity.HEADING) and company.readers(Quantity.SPEED))
+        # An IMU's first seconds show a heading only by chance, and so do the poor fixes that come after a long way.
+        return _WRONG_COMPASS_CHANCE * bool(
+            company.readers(Quantity.SPEED) and abs(bank.travel[0]) < _SETTING_OFF_METRES
+        )
     if bank.time - bank.searched_at < tuning.DETECTOR_SECONDS / 2:
         return 0.0
     troubled = [each for each in places if blame.is_disputed(bank, each)]
