@@ -22,6 +22,12 @@ def prune(bank: "Bank") -> None:
     for rival in sorted(rivals, key=lambda each: -each.log_weight):
         # Headings that are still undecided, as they are until the robot moves, were all born together.
         is_old = rival.founded != rival.born and bank.time - max(rival.born, leader.born) > tuning.HOLD_SECONDS
+        # One that doubts the compass has to prove that soon, and not by some poor fix much later.
+        is_old |= (
+            rival.founded == rival.born
+            and rival.faults.keys() > leader.faults.keys()
+            and not rival.is_searching(bank.time)
+        )
         depth = tuning.BEAM_DEPTH * (3 if rival.is_searching(bank.time) else 1)
         if rival.log_weight < lead - depth or is_old or len(kept) == tuning.BEAM_WIDTH:
             continue
