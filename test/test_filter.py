@@ -82,8 +82,6 @@ def filter_of(model, names):
         source, values = Source(sensor, 0.01), np.ones(sensor.dimension + sensor.context)
         batch = Catalogue(model, {name: source}, forces_of(model)).batch([Measurement(0, name, values)], [])
         bank.join(name, Member(descriptions_of(batch, model)[0], source, np.full(sensor.dimension, 0.01)))
-    # A scale is not learned from a turn that may be noise, and so has no derivative there.
-    bank.layout.bodies[0].least_turn = 0.0
     return bank
 
 
