@@ -70,11 +70,13 @@ def blocks_of(source_id: str, company: Company) -> Iterator[Block]:
     # Without dead reckoning to compare with, a late or displaced sensor only shows a late or displaced robot.
     owner = SHARED if Quantity.RANGE in quantities else source_id
     is_reckoned = bool(company.angles and company.readers(Quantity.SPEED, *INERTIAL))
+    # A gyro alone is enough for an attitude, but a chance error in a pose's delay would move its position far.
+    is_turned = company.readers(Quantity.TURN_RATE, Quantity.GYRO)
     if quantities & {*LOCATING} and is_reckoned:
         yield Block(((owner, "", "delay"),), *tuning.CALIBRATION["pose", "delay"])
         axes = LEVER if company.angles > 1 else LEVER[:2]
         yield Block(tuple((owner, "", axis) for axis in axes), *tuning.CALIBRATION["pose", "lever"])
-    elif quantities & {Quantity.HEADING, Quantity.TILT} and company.readers(Quantity.TURN_RATE, Quantity.GYRO):
+    elif quantities & {Quantity.HEADING, Quantity.TILT} and not quantities & {*LOCATING} and is_turned:
         yield Block(((owner, "", "delay"),), *tuning.CALIBRATION["pose", "delay"])
 
 
