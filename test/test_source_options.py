@@ -9,6 +9,8 @@ from srwo_ros.config.build import build_estimator
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.core import Measurement, Planar, Spatial
 from srwo_ros.core.models.world_twist import WorldTwistSensor
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.inputs.topics import Inputs
 from srwo_ros.logs.bags.definitions import typestore
 from srwo_ros.messages.registry import type_of
 from support.files import SECOND, config_of
@@ -141,3 +143,22 @@ def test_a_command_does_not_overrule_the_wheels(obeys):
 def test_an_option_that_does_not_fit_is_refused(kind, keys, complaint):
     with pytest.raises(ConfigError, match=complaint):
         Feed(kind, keys)
+
+
+MAST = """
+model: {type: planar}
+sources:
+  imu: {topic: /imu, message: sensor_msgs/msg/Imu, measures: [yaw_rate], mount: {rpy: [0, 0, 1.5707963]}}
+  tag: {topic: /tag, message: geometry_msgs/msg/PoseStamped, measures: [x, y], covariance: 1, mount: {xyz: [0, 0, 2]}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("roll", "age", "lever"), [(0.1, 0.01, [0.2, 0, 2]), (0.1, 1, [0, 0, 2]), (3, 0.01, [0, 0, 2])]
+)
+def test_a_mast_leans_with_a_planar_robot_s_imu_unless_that_is_stale_or_absurd(roll, age, lever):
+    inputs = Inputs(config_of(MAST), Drops(), lambda _: None, lambda topic: topic)
+    imu = message("sensor_msgs/msg/Imu", NOW - round(age * SECOND), "imu", orientation=turned(roll=roll, yaw=2))
+    tag = message("geometry_msgs/msg/PoseStamped", NOW, "map")
+    (_, _), (_, fix) = inputs.take([(NOW, "/imu", raw(imu)), (NOW, "/tag", raw(tag))])
+    assert fix.observation.lever == pytest.approx(lever, abs=0.02)

@@ -20,6 +20,7 @@ from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import IDENTITY, Transform, mount_transform
 from srwo_ros.frames.tree import STALE, Frames
 from srwo_ros.inputs.declared import sealed
+from srwo_ros.inputs.lean import Lean
 from srwo_ros.messages.axes import ANGLES, RATES
 from srwo_ros.messages.base import RefusalError
 from srwo_ros.wire.definitions import Definition
@@ -40,6 +41,7 @@ class Surroundings(NamedTuple):
     origin: Origin
     say_once: Callable[[str, str], None]
     definition_of: Callable[[str], Definition | None]
+    lean: Lean | None = None
 
 
 class Converter(ABC):
@@ -47,7 +49,7 @@ class Converter(ABC):
 
     def __init__(self, source_id: str, config: SourceConfig, around: Surroundings) -> None:
         self.source_id, self.config, self.kind = source_id, config, kind_of(config)
-        self._model, self._frames, self._origin, self._say_once, _ = around
+        self._model, self._frames, self._origin, self._say_once, _, self._lean = around
         self._mount = mount_transform(config.mount)
         self.fixed_mount: Transform | None = None
         """The last one that was used, unless it moves."""
@@ -83,6 +85,10 @@ class Converter(ABC):
     @abstractmethod
     def _convert(self, block: Block) -> list[Outcome]:
         """Raises RefusalError if the frames allow none."""
+
+    def static_mount(self, frame: str) -> Transform | None:
+        """Of a sensor on this frame, unless that moves or is not linked to the base."""
+        return self._mount or self._frames.between(self._frames.base, frame)
 
     def _links(self, block: Block) -> list[tuple[str, str]]:
         """The pairs of frames that it looks up."""
@@ -121,11 +127,14 @@ class Converter(ABC):
         self._say("mount", f"is on {frame!r}, which is taken to be at {frames.base!r}; set its `mount` if it is not")
         return IDENTITY
 
-    def _sensors_at(self, levers: Floats, count: int) -> list[SensorModel]:
+    def _sensors_at(self, levers: Floats, stamps: Ints) -> list[SensorModel]:
         """The sensor model for each message, from one lever arm or one for each."""
+        count = len(stamps)
         if self._ignores_lever or (levers is IDENTITY.translation and self._mounted[1] is self._sensor):
             return [self._sensor] * count
         exact, sensors = self._is_point or bool({*self.names} & {"x", "y", "z"}), []
+        if exact and self._lean:
+            levers = self._lean.applied_to(levers, stamps)
         for arm in levers.reshape(-1, 3).tolist():
             last = self._mounted[0]
             if arm != last and (

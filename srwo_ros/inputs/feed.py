@@ -17,6 +17,7 @@ from srwo_ros.inputs.motion import MotionConverter
 from srwo_ros.inputs.sifting import Filling, reordered, sieves_of
 from srwo_ros.inputs.single import SingleConverter
 from srwo_ros.messages.base import Blocks, Geometry, SingleType
+from srwo_ros.messages.imu import IMU
 from srwo_ros.messages.paths import PathError, reader_for
 from srwo_ros.messages.registry import full_name
 from srwo_ros.wire.reader import Block
@@ -97,6 +98,9 @@ class Feed:
         self.source_id, self.config = source_id, config
         self.reader, self._mending = reader_of(source_id, config, around, landmarks), Mending(config)
         self.converter = converter_for(source_id, config, around)
+        # An IMU that has to be mended by its keys has an orientation that cannot be taken as it is.
+        is_plain = not (config.offset or config.scale or config.fields)
+        self._lean = around.lean if full_name(config.message) == IMU.name and is_plain else None
         self._patience = max_delay * NANOSECONDS / 2
         self.waiting: list[Arrived] = []
 
@@ -104,6 +108,8 @@ class Feed:
         """Take the next messages."""
         if kept := self._mending.apply(arrived, lambda reason, count: drops.add(reason, self.source_id, count)):
             self.waiting.append(kept)
+            if self._lean and (mount := self.converter.static_mount(kept.block.frame)):
+                self._lean.note(self.source_id, kept.block, mount)
 
     def outcomes(self, now: float) -> list[tuple[int, int, Outcome]]:
         """The place, the time of arrival and the outcome of each message that need not wait."""

@@ -115,7 +115,7 @@ class MotionConverter(Converter):
         known = self._known
         if (
             known
-            and known.mount is self._static_mount(known.frame)
+            and known.mount is self.static_mount(known.frame)
             and (values := known.recipe.values(block)) is not None
         ):
             return self._measurements(block.stamps, values, repeat(known.covariance), repeat(known.sensor))
@@ -134,7 +134,7 @@ class MotionConverter(Converter):
         axes = self.axes(block, self._wanted)
         values, known = take_each((axes.values, axes.known), self._slots, 1)
         before = self._last_declared
-        covariances, sensors = self._covariances(axes), self._sensors_at(axes.levers, len(values))
+        covariances, sensors = self._covariances(axes), self._sensors_at(axes.levers, axes.stamps)
         outcomes = self._measurements(axes.stamps, values, covariances, sensors)
         if np.count_nonzero(known) == known.size and are_within(values, MAX_MAGNITUDE):
             if self._is_linear and self.is_fixed and self._last_declared is before:
@@ -159,10 +159,7 @@ class MotionConverter(Converter):
         constants += ["orientation", "orientation_covariance"] * self._awaits_orientation
         frame = axes.readings.sensor_frame
         if recipe := Recipe.of(block, sums, constants):
-            self._known = _Known(recipe, frame, self._static_mount(frame), covariance, sensor)
-
-    def _static_mount(self, frame: str) -> Transform | None:
-        return self._mount or self._frames.between(self._frames.base, frame)
+            self._known = _Known(recipe, frame, self.static_mount(frame), covariance, sensor)
 
     def _incomplete(self, measurement: Measurement, known: Flags) -> Outcome:
         values = np.where(known, measurement.value, 0.0)

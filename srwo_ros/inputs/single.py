@@ -27,7 +27,7 @@ class SingleConverter(Converter):
 
     def _convert(self, block: Block) -> list[Outcome]:
         mount, origin, size = self._find_mount(block.frame, block.stamps), self._origin, 1 + self._sensor.context
-        sensors = self._sensors_at(mount.translation, len(block.stamps))
+        sensors = self._sensors_at(mount.translation, block.stamps)
         values = self._values(block.fields, Setting(mount.rotation, self.config.fluid, origin.gravity, origin.height))
         return [
             value

@@ -12,6 +12,7 @@ from srwo_ros.config.robots import frames_of, is_team, listed_sources
 from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.config.sources import is_sighting, sources_in_use
 from srwo_ros.core.limits import MAX_MESSAGE_BYTES, MAX_TOPICS
+from srwo_ros.core.models.motion import tilts
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
@@ -21,6 +22,7 @@ from srwo_ros.frames.tree import Frames, is_static_topic
 from srwo_ros.inputs.clocks import SourceClock
 from srwo_ros.inputs.converter import Surroundings
 from srwo_ros.inputs.feed import Arrived, Feed
+from srwo_ros.inputs.lean import Lean
 from srwo_ros.messages.axes import POSITION
 from srwo_ros.messages.base import RefusalError
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING, decode_measurement, decode_sighting
@@ -68,6 +70,7 @@ class Inputs:
         self._said: set[str] = set()
         self.feeds: dict[str, Feed] = {}
         self._robots: dict[str, Frames] = {}
+        self._leans: dict[str, Lean] = {}
         self._config, self._is_team = config, is_team(config)
         self._static: list[tuple[str, bytes]] = []
         self.configure(config)
@@ -96,7 +99,7 @@ class Inputs:
                 unchanged = name in self.feeds and self.feeds[name].config == source
                 # One of the sources that read a topic's landmarks counts the targets that are none.
                 known = config.landmarks if name not in config.sources and len(residents[topic]) == 1 else ()
-                around = self.around._replace(frames=self.frames_of(robot_of(name))) if self._is_team else self.around
+                around = self._around_of(robot_of(name) if self._is_team else "")
                 feeds[name] = self.feeds[name] if unchanged else Feed(name, source, around, config.max_delay, known)
         self._config, self._homes, self._patterns, self._shared = config, homes, patterns, shared
         self._residents, self.feeds = residents, feeds
@@ -148,6 +151,13 @@ class Inputs:
                 frames.add(topic, raw, Drops())
         return self._robots[robot]
 
+    def _around_of(self, robot: str) -> Surroundings:
+        model = self.around.model
+        around = self.around._replace(frames=self.frames_of(robot)) if self._is_team else self.around
+        if "yaw" not in model.state_names or tilts(model):
+            return around
+        return around._replace(lean=self._leans.setdefault(robot, Lean(self.say_once)))
+
     def _shared_type(self, topic: str) -> str:
         return SIGHTING if self._is_team and topic.endswith(f"/{_SIGHTINGS}") else MEASUREMENT
 
@@ -172,6 +182,8 @@ class Inputs:
             (each for each in self.feeds.values() if each.waiting), key=lambda each: each.waiting[0].places[0]
         ):
             taken += self._converted(feed, now)
+        for lean in self._leans.values():
+            lean.forget_old()
         if self.feeds:
             taken.sort(key=itemgetter(0))
         return [(time, measurement) for _, time, measurement in taken]
