@@ -56,6 +56,8 @@ def test_the_summary_and_the_report_give_keys_that_leave_nothing_to_learn(carele
         summary(tmp_path / "out")["sources"]["gnss"],
     )
     assert [*gnss["mount"]["xyz"], gnss["delay"]] == pytest.approx([*LEVER, DELAY], abs=0.05)
+    remedies = [each["remedy"] for each in summary(tmp_path / "out")["findings"] if each["kind"] == "mount"]
+    assert remedies == [{"sources.gnss.mount": gnss["mount"]}]
     assert f"xyz: {gnss['mount']['xyz']}" in (tmp_path / "out/report.html").read_text()
     assert f"sources.gnss.delay={gnss['delay']}" in outcome.out
     keys = [f"--set=sources.gnss.{key}={json.dumps(gnss[key])}" for key in ("mount", "delay")]

@@ -1,7 +1,7 @@
 """`srwo replay`."""
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,12 @@ from srwo_ros.cli.results import OUTDATED, Results, files_of_replay, inputs_of_r
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, tell_faults, warn
 from srwo_ros.config.quoting import set_options
 from srwo_ros.config.robots import is_team
+from srwo_ros.config.schema import Config
 from srwo_ros.core.compiled import slowness
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.diagnosis.allowance import Allowance
-from srwo_ros.diagnosis.finding import undecided_in
+from srwo_ros.diagnosis.finding import Finding, undecided_in
 from srwo_ros.diagnosis.verdict import Run, Track, verdict_on
 from srwo_ros.logs.csv.writer import result_writer
 from srwo_ros.logs.recordings import recordings_in
@@ -68,12 +69,23 @@ def _run(options: Namespace, results: Results) -> Callable[[], None]:
         is_mended = setup.text or not any(each.remedy for each in setup.findings)
         for name, keys in corrected_keys(replay).items() if is_mended else ():
             summary["sources"].get(name, {}).update(keys)
+        summary["findings"] = [each._asdict() for each in _wrong_mounts(config, summary["sources"])]
         summary |= summarise_faults(history, sources)
         summary |= {"overruled": estimator.overrulings, "ticks_before_fix": first_fix.ticks_before}
         told = setup.trial, setup.findings, bool(setup.text), track, history, sources, estimator.overrulings
         run = Run(*told, ticks / config.rate, log.drops.by_source())
         results.conclude(summary, lambda: verdict_on(run), recorder)
     return lambda: _tell(options, replay, first_fix, summary)
+
+
+def _wrong_mounts(config: Config, entries: Mapping[str, Mapping[str, Any]]) -> Iterator[Finding]:
+    """The filter mends a mount only once the robot has turned enough, so the next run is better off with the remedy."""
+    for name, entry in entries.items():
+        if "mount" in entry and name in config.sources and not config.sources[name].position:
+            text = f"{name} is not mounted as given, by what separate stretches of the motion show."
+            yield Finding(
+                name, "mount", text, {f"sources.{name}.mount": entry["mount"]}, config.sources[name].topic or None
+            )
 
 
 def _tell(options: Namespace, replay: Replay, first_fix: FirstFix, summary: dict[str, Any]) -> None:

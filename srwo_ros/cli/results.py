@@ -168,7 +168,8 @@ class Results:
                 from srwo_ros.report.page import write_report
 
                 write_report(folder / "report.html", story)
-        summary |= {"findings": [each._asdict() for each in setup.findings], "omitted": list(omissions.texts.values())}
+        findings = [each._asdict() for each in setup.findings] + summary.pop("findings", [])
+        summary |= {"findings": findings, "omitted": list(omissions.texts.values())}
         write_summary(folder, summary)
         self._summary = summary
 
