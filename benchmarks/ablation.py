@@ -33,6 +33,7 @@ MECHANISMS: dict[str, dict[str, Any] | str] = {
     "detectors by the clock": {_FILTER + "faults.unnoticed": ()},
     "detectors on a jump in a rate": {_FILTER + "surprises.explain_jump": None},
     "gross innovations": "GROSS = 1e99",
+    "returns from a drift": {_FILTER + "surprises._undoes_pull": False},
     "false alarms as a measure": {_FILTER + "detection._usual_score": 1.0},
     "new searches for the heading": {_FILTER + "recovery.propose_lost": None},
     "wide priors": {_FILTER + "priors.weigh": None, _FILTER + "priors.rivals": ()},

@@ -110,6 +110,12 @@ def compared(bank, kalman, own):
     return residuals, jacobian
 
 
+def certain(kalman):
+    twin = kalman.copy()
+    twin.arrays()[1][:] = 0
+    return twin
+
+
 def differences(bank, kalman, function, minus=np.subtract):
     """The derivative of a function of a filter by its errors."""
 
@@ -126,6 +132,7 @@ def differences(bank, kalman, function, minus=np.subtract):
 def test_a_channel_s_jacobian_is_its_residual_s_derivative(model, name, lacking):
     bank = filter_of(model, {*SENSORS[model]} - {lacking} | {name})
     kalman, own = bank.hypotheses[0].kalman, reading_of(bank, name, exact_values(model, name))
+    bank.courses[0].relinearise(bank.layout.bodies[0], certain(kalman))
     numeric = -differences(bank, kalman, lambda each: compared(bank, each, own)[0])
     if isinstance(SENSORS[model][name], Magnetometer):
         # It never corrects the tilt, so that a magnet nearby cannot tip the estimate over.
@@ -163,6 +170,7 @@ def test_the_motion_s_jacobian_is_its_derivative_to_the_first_order_of_a_step(mo
     mean, covariance, _ = bank.hypotheses[0].kalman.arrays()
     mean[size:] = np.random.default_rng(0).normal(0, 0.1, len(mean) - size)
     kalman = Kalman(mean, covariance, np.eye(len(mean)))
+    bank.courses[0].relinearise(bank.layout.bodies[0], certain(kalman))
 
     def minus(ahead, behind):
         return np.append(model.minus(ahead[:size], behind[:size]), (ahead - behind)[size:])

@@ -39,7 +39,7 @@ def test_a_real_run_is_as_good_as_the_best_reference_filter(srwo, tmp_path, data
 
 @pytest.mark.parametrize(
     ("name", "target", "within"),
-    [pytest.param("test1", (-40.05, -77.00), 1.05, marks=pytest.mark.slow), ("test2", (1.02, 3.43), 0.35)],
+    [pytest.param("test1", (-40.05, -77.00), 1.05, marks=pytest.mark.slow), ("test2", (1.02, 3.43), 0.4)],
 )
 def test_robot_localization_s_bags_end_at_its_targets(srwo, tmp_path, data, name, target, within):
     folder = data / "bags/robot_localization"

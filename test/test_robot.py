@@ -285,3 +285,30 @@ def test_the_node_publishes_what_a_replay_learns(ros, srwo):
     )
     assert 0 < live.offset_deviation < 0.005
     assert math.isnan(live.scale)
+
+
+def test_a_receiver_that_snaps_back_from_a_drift_that_went_unnoticed_is_believed():
+    def drifting(each):
+        seconds = each.stamp / SECOND - 1000
+        if each.source_id != "gnss" or not 30 < seconds < 60:
+            return each
+        return each._replace(value=np.add(each.value, [0.2 * (seconds - 30), 0]))
+
+    drive = Drive(70, edit=drifting)
+    assert not any(each.distrusted for each in drive.estimator.sources())
+    assert math.dist(drive.estimates[-1].state[:2], drive.run.truth[-1][:2]) < 3
+
+
+def test_a_noisy_compass_that_declares_a_placeholder_is_not_blamed():
+    drive = Drive(30, ["sources.compass.covariance=1e-9"], compass={"noise": (0.06**2,), "rate": 10})
+    assert drive.faults() == {}
+
+
+def test_the_covariance_widens_while_the_model_does_not_fit():
+    def swinging(each):
+        swing = 4 * math.sin(2 * each.stamp / SECOND)
+        return each._replace(value=np.add(each.value, swing)) if each.source_id == "gnss" else each
+
+    settings = ["sources.gnss.trusted=true"]
+    usual, misfitting = (Drive(40, settings, edit=edit, compass=None) for edit in (lambda each: each, swinging))
+    assert misfitting.estimates[-1].covariance[0, 0] > 3 * usual.estimates[-1].covariance[0, 0]

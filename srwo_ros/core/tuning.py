@@ -18,7 +18,7 @@ TURN_NOISE = (0.3, 3.0)
 """The same on its turn rates: in the plane, and in space."""
 FORCE_NOISE = 300.0
 """The same on its specific force."""
-DRIVEN_NOISE = (0.01, 1e-4)
+DRIVEN_NOISE = (1e-3, 1e-4)
 """The same on a velocity that an accelerometer drives: in the plane, where it may lean, and in space."""
 NOISE_SCALES = (0.1, 1e4)
 """The least and the most by which a default process noise is multiplied. One that is given is only ever raised."""
@@ -90,6 +90,8 @@ class Habits(NamedTuple):
     """The size of a fault that begins unnoticed."""
     least_fault: float
     """A smaller error is no fault, however precise the sensor."""
+    fault_wander: float = 0.0
+    """The share of its square by which a fault's variance grows in a second."""
     wild: float = 0.0
     """A change in a rate, from one reading to the next, that no vehicle makes."""
     vibrates: bool = False
@@ -98,15 +100,15 @@ class Habits(NamedTuple):
 HABITS = {
     Quantity.POSITION: Habits(0.1, 0.9, 10.0, 0.0, 30.0, 2.0, 0.1),
     Quantity.HEIGHT: Habits(0.1, 0.5, 3.0, 0.0, 30.0, 2.0, 0.1),
-    Quantity.RANGE: Habits(0.1, 0.2, 0.3, 0.0, 2.0, 1.0, 0.9),
+    Quantity.RANGE: Habits(0.1, 0.2, 0.3, 0.0, 2.0, 1.0, 0.9, 0.02),
     Quantity.BEARING: Habits(0.03, 0.2, 0.3, 0.0, 2.0, 0.2, 0.05),
     Quantity.HEADING: Habits(0.1, 0.8, 0.1, 0.0, 8.0, 0.3, 0.1),
     Quantity.TILT: Habits(0.03, 0.2, 0.3, 0.0, 4.0, 0.2, 0.05),
-    Quantity.SPEED: Habits(0.1, 0.0, 0.0, 0.0, 2.0, 0.7, 0.08, wild=5.0),
-    Quantity.TURN_RATE: Habits(0.1, 0.0, 0.0, 0.0, 2.0, 0.1, 0.04, wild=10.0),
-    Quantity.GYRO: Habits(0.01, 0.0, 0.0, 0.0, 20.0, 0.1, 0.04, wild=30.0, vibrates=True),
-    Quantity.FORCE: Habits(0.1, 0.0, 0.0, 0.0, 20.0, 2.0, 0.7, wild=300.0, vibrates=True),
-    Quantity.LEVEL_FORCE: Habits(0.1, 0.0, 0.0, 0.5, 10.0, 1.0, 0.5, wild=300.0, vibrates=True),
+    Quantity.SPEED: Habits(0.1, 0.0, 0.0, 0.0, 2.0, 0.7, 0.08, 0.02, wild=5.0),
+    Quantity.TURN_RATE: Habits(0.1, 0.0, 0.0, 0.0, 2.0, 0.1, 0.04, 0.02, wild=10.0),
+    Quantity.GYRO: Habits(0.01, 0.0, 0.0, 0.0, 20.0, 0.1, 0.04, 0.02, wild=30.0, vibrates=True),
+    Quantity.FORCE: Habits(0.1, 0.0, 0.0, 0.0, 20.0, 2.0, 0.7, 0.02, wild=300.0, vibrates=True),
+    Quantity.LEVEL_FORCE: Habits(0.1, 0.0, 0.0, 0.3, 40.0, 1.0, 0.5, 0.02, wild=300.0, vibrates=True),
     Quantity.OTHER: Habits(0.0, 0.2, 0.3, 0.0, 30.0, 0.0, 0.0),
 }
 LEAST_SIGHTED_FAULT = 0.3
@@ -123,7 +125,7 @@ CALIBRATION = {
     ("turn rate", "scale"): (0.0, 0.15),
     ("turn rate", "offset"): (0.007, 0.03),
     ("gyro", "offset"): (0.02, 0.0),
-    ("unchecked gyro", "offset"): (0.003, 0.05),
+    ("unchecked gyro", "offset"): (0.0, 0.05),
     ("force", "offset"): (0.25, 0.0),
     ("heading", "offset"): (0.15, 0.0),
     ("heading", "iron"): (0.07, 0.3),
@@ -140,10 +142,6 @@ CALIBRATION = {
 """By what is read and the parameter: its prior's standard deviation, and a wider one that has to be earned."""
 BIAS_DRIFTS = {Quantity.TURN_RATE: 1e-9, Quantity.GYRO: 1e-8, Quantity.FORCE: 1e-5, Quantity.LEVEL_FORCE: 1e-5}
 """Variance per second by which an IMU's offsets wander."""
-LEAST_SCALED = 0.05
-"""In SI units. A scale is not learned from a smaller value."""
-STEADY_SECONDS = 0.5
-"""Seconds over which the velocity is averaged that a delay is learned by. Its noise would pass for one."""
 STRETCH_SECONDS = 4.0
 """Seconds of motion that each give a verdict on a wide prior."""
 STRETCH_EVIDENCE = 5.0
@@ -161,10 +159,10 @@ DRIFTING_RATES = (1e-8, 1e-6)
 """The same for a drift in a place: in the only source, where it looks like the commoner slip, and in one of several."""
 JUMP_FAULT_CHANCE = 0.03
 """The probability that a jump in a rate's readings is a fault, and not the vehicle's."""
+PULL_SECONDS = 30.0
+"""Seconds for which it is remembered where a source has drawn the estimate."""
 RECOVERY_RATE = 0.1
 """Per second. How often a fault ends."""
-FAULT_WANDER = 0.02
-"""The share of its square by which the variance of a fault in a rate grows in a second."""
 SETTLING_SECONDS = 2.0
 """Seconds for which a new fault in a rate may still change by all of its size."""
 DRIFT_SECONDS = 10.0

@@ -162,7 +162,8 @@ class AdaptiveEstimator(Estimator):
 
     def _published_covariance(self) -> Floats:
         # Where the crowd's errors persist, so do the model's, and averaging gains less than the filter believes.
-        return self._covariance if self._crowd.persistence == 1 else self._covariance * self._crowd.persistence
+        factor = self._crowd.persistence * self._bank.widening
+        return self._covariance if factor == 1 else self._covariance * factor
 
     def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
         bank, table = self._bank, self._table

@@ -35,6 +35,8 @@ class Bank(NominalFilter):
         self.evidence: Mapping[object, priors.Evidence] = {}
         self.blames: Mapping[str, blame.Blame] = {}
         """By source, as of the last review."""
+        self.widening = 1.0
+        """The factor on the published covariance, for as much as the model does not fit."""
         self._waiting_since: float | None = None
         self.has_set_off = False
         self.searched_at = 0.0
@@ -104,6 +106,7 @@ class Bank(NominalFilter):
                 detection.renew_detectors(self)
                 recovery.propose_ends(self)
                 recovery.propose_lost(self)
+                self.widening = max(blame.misfit_of(self) / tuning.DOUBTFUL_MISFIT, 1.0)
             if self.is_due(tuning.STRETCH_SECONDS):
                 priors.weigh(self)
         pruning.prune(self)

@@ -1,6 +1,7 @@
 """What the hypotheses, taken together, say of each source."""
 
 import math
+from statistics import median_high
 from typing import TYPE_CHECKING, NamedTuple
 
 from srwo_ros.core import tuning
@@ -17,6 +18,13 @@ _LEAST_SCORE = 1e-6
 _STUCK_REPEATS = 5
 _SCATTERING = 0.4
 """The share of reversals among a fault's changes above which it is called noise."""
+_TURNS = (Quantity.TURN_RATE, Quantity.GYRO), (Quantity.HEADING, *LOCATING)
+_KINDS = {
+    Quantity.TURN_RATE: _TURNS,
+    Quantity.GYRO: _TURNS,
+    Quantity.SPEED: ((Quantity.SPEED,), (Quantity.FORCE, Quantity.LEVEL_FORCE, Quantity.HEIGHT, *LOCATING)),
+}
+"""By a rate: the quantities that read it, and those that show it in another way."""
 
 
 class Blame(NamedTuple):
@@ -96,7 +104,7 @@ def blames(bank: "Bank") -> dict[str, Blame]:
             found[name] = Blame(score, Verdict.TRUSTED if is_checked else Verdict.UNCHECKED)
     for name, (*_, channel) in chances.items():
         if found[name].verdict is Verdict.CONFLICT and _is_one_word_against_another(bank, channel):
-            rivals = bank.layout.company_of(channel).readers(Quantity.TURN_RATE, Quantity.GYRO)
+            rivals = bank.layout.company_of(channel).readers(*_KINDS[channel.quantity][0])
             found |= {
                 each: Blame(0.5, Verdict.CONFLICT) for each in rivals if not bank.layout.members[each].source.trusted
             }
@@ -104,11 +112,22 @@ def blames(bank: "Bank") -> dict[str, Blame]:
 
 
 def _is_one_word_against_another(bank: "Bank", channel: Channel) -> bool:
-    """Whether two turn rates have parted, with nothing else to show the turns."""
-    if channel.quantity not in (Quantity.TURN_RATE, Quantity.GYRO):
+    """Whether two readers of a rate have parted, with nothing else to show it."""
+    if channel.quantity not in _KINDS or bank.crowd:
         return False
+    alike, others = _KINDS[channel.quantity]
     company = bank.layout.company_of(channel)
-    return len(company.readers(Quantity.TURN_RATE, Quantity.GYRO, Quantity.HEADING, *LOCATING)) <= 2 and not bank.crowd
+    return len(company.readers(*alike)) == 2 and not company.readers(*others)
+
+
+def misfit_of(bank: "Bank") -> float:
+    """By what factor the innovations are larger than the leader expects, in most of the aiding channels it believes."""
+    misfits = [
+        max(record.misfit, record.recent_misfit if is_disputed(bank, channel) else 0.0)
+        for channel, record in zip(bank.layout.channels, bank.records, strict=True)
+        if not channel.is_driving and channel.key not in bank.hypotheses[0].faults and record.is_present(bank.time)
+    ]
+    return float(median_high(misfits)) if misfits else 1.0
 
 
 def _reason(bank: "Bank", hypothesis: Hypothesis, channel: Channel) -> Verdict:

@@ -8,8 +8,8 @@ from srwo_ros.core.filter.kinematics cimport Kinematics
 from srwo_ros.core.filter.motion cimport Motion
 from srwo_ros.core.filter.vectors cimport Vec
 
-cdef Py_ssize_t POSITION, ATTITUDE, VELOCITY, FORCE
-cdef double LEAST_SCALED, NEAREST, STEEP
+cdef Py_ssize_t POSITION, ATTITUDE, VELOCITY, RATES, FORCE
+cdef double NEAREST, STEEP
 
 
 @cython.final
@@ -31,15 +31,13 @@ cdef class Reading:
 
 
 cdef class Channel:
-    cdef Vec unsteady
-    cdef bint is_compared
     cdef public bint is_alone
     cdef readonly object source_id, key, quantity
     cdef readonly list values
     cdef readonly Py_ssize_t size
     cdef readonly Kinematics body
     cdef public Py_ssize_t number, delay, lever, mount_yaw, iron
-    cdef public bint is_driving, is_reference, is_odometry, is_unsigned
+    cdef public bint is_driving, is_odometry, is_unsigned
     cdef public double drift
     cdef double _delay
     cdef Vec _lever
@@ -49,6 +47,8 @@ cdef class Channel:
     cdef void expect(self, double[::1] mean, Reading reading, Innovation work) except *
     @cython.locals(expected=double)
     cdef double _calibrated(self, double[::1] mean, Value value, double true, Jacobian jacobian, Py_ssize_t row) except? -1
+    cdef double curvature_variance(self, Kalman kalman) except? -1
+    cdef double steady_value(self, Value value, double true)
     cdef Vec sensor_velocity(self)
     cdef Vec sensor_position(self)
     cdef void by_sensor_position(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except *
@@ -70,6 +70,9 @@ cdef class PoseChannel(Channel):
 cdef class LandmarkChannel(Channel):
     cdef readonly Vec anchor
     cdef Vec _mask
+
+    @cython.locals(square=double, across=double, along=double, first=Py_ssize_t, second=Py_ssize_t)
+    cdef double curvature_variance(self, Kalman kalman) except? -1
 
 
 cdef class SpeedChannel(Channel):

@@ -22,7 +22,7 @@ from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION, RATES, VELOCITY
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.models.sensor import NEAREST, SensorModel
-from srwo_ros.core.tuning import HABITS, LEAST_SCALED, STEEP
+from srwo_ros.core.tuning import HABITS, STEEP
 
 
 class Value:
@@ -58,11 +58,7 @@ class Channel:
         self.source_id, self.values, self.size, self.body = source_id, list(values), len(values), body
         self.key, self.quantity = (source_id, values[0].name), values[0].quantity
         self.number = self.delay = self.lever = self.mount_yaw = self.iron = -1
-        self.is_driving = self.is_reference = self.is_odometry = self.is_unsigned = self.is_alone = False
-        self.is_compared = True
-        """Whether the state owes anything new to other sources. A rate that follows only this one shows no scale."""
-        self.unsteady = (0.0, 0.0, 0.0)
-        """How far the body's velocity is from its recent mean. The tracker sets it before each reading."""
+        self.is_driving = self.is_odometry = self.is_unsigned = self.is_alone = False
         self.drift = 0.0
         """The variance per second by which its offsets wander."""
 
@@ -95,12 +91,23 @@ class Channel:
             gain = kinematics.gain_of(mean, value.scale)
             expected *= gain
             jacobian.scale_row(row, gain)
-            # Near zero the estimate is mostly noise, which would drag the scale.
-            if self.is_reference or (self.is_compared and abs(true) > LEAST_SCALED):
-                jacobian.add(row, value.scale, true)
+            jacobian.add(row, value.scale, self.steady_value(value, true))
         expected += _term(mean, value.offset, 1.0, jacobian, row)
         expected += _term(mean, value.shared_offset, 1.0, jacobian, row)
         return expected + _term(mean, value.correlated, 1.0, jacobian, row)
+
+    def curvature_variance(self, kalman: Kalman) -> float:
+        """After `compare`: the variance of what the linearisation misses in the first value."""
+        return 0.0
+
+    def steady_value(self, value: Value, true: float) -> float:
+        """A true value without its recent noise, for the Jacobian by its scale."""
+        if value.axis < VELOCITY:
+            return true
+        body, along = self.body, vec.unit(value.axis % 3)
+        if value.axis < RATES:
+            return true - vec.dot(along, vec.minus(body.velocity, body.steady_velocity))
+        return true - vec.dot(along, vec.minus(body.rates, body.steady_rates))
 
     def sensor_velocity(self) -> Vector:
         """In the world's axes."""
@@ -121,7 +128,12 @@ class Channel:
         jacobian.add(
             row,
             self.delay,
-            -vec.dot(gradient, vec.minus(self.sensor_velocity(), vec.rotate(body.attitude, self.unsteady))),
+            -vec.dot(
+                gradient,
+                vec.minus(
+                    self.sensor_velocity(), vec.rotate(body.attitude, vec.minus(body.velocity, body.steady_velocity))
+                ),
+            ),
         )
         if self.lever >= 0:
             by_lever = vec.unrotate(body.attitude, gradient)
@@ -131,7 +143,7 @@ class Channel:
     def delayed_turn(self, jacobian: Jacobian, row: int, about: Vector) -> float:
         """What the delay adds to an angle about this axis of the world. Its Jacobian is added to the row."""
         rate = vec.dot(vec.rotate(self.body.attitude, self.body.rates), about)
-        jacobian.add(row, self.delay, -rate)
+        jacobian.add(row, self.delay, -vec.dot(vec.rotate(self.body.attitude, self.body.steady_rates), about))
         return -rate * self._delay
 
 
@@ -211,6 +223,18 @@ class LandmarkChannel(Channel):
             self.by_sensor_position(jacobian, 1, vec.times(vec.cross(line, up), 1 / (distance * distance)))
             self.body.by(jacobian, 1, ATTITUDE, vec.times(up, -1.0))
 
+    def curvature_variance(self, kalman: Kalman) -> float:
+        """An error `a` across the line of sight lengthens a range `r` by a^2 / 2 r."""
+        line = vec.minus(self.anchor, vec.masked(self.sensor_position(), self._mask))
+        square, across = max(vec.dot(line, line), NEAREST * NEAREST), 0.0
+        for i in range(3):
+            for j in range(3):
+                first, second = self.body.elements[POSITION + i], self.body.elements[POSITION + j]
+                if first >= 0 and second >= 0:
+                    along = vec.dot(line, vec.unit(i)) * vec.dot(line, vec.unit(j)) / square
+                    across += kalman.covariance[first, second] * (vec.dot(self._mask, vec.unit(i)) * (i == j) - along)
+        return min(across * across / (2 * square), across)
+
 
 class SpeedChannel(Channel):
     """The velocity of the sensor's place, along the body's axes or, if `in_world`, along the world's."""
@@ -251,11 +275,7 @@ class TurnChannel(Channel):
             if self._in_world:
                 about = vec.unrotate(self.body.attitude, about)
             work.residual[row] = vec.dot(self.body.rates, about)
-            # Near zero the rate is mostly noise, which would drag the reference's scale.
-            if self.is_reference or (self.is_compared and abs(work.residual[row]) > LEAST_SCALED):
-                self.body.by_rates(work.jacobian, row, about)
-            else:
-                self.body.by(work.jacobian, row, RATES, vec.times(about, 1 / self.body.turn_gain))
+            self.body.by_rates(work.jacobian, row, about)
 
 
 class ForceChannel(Channel):

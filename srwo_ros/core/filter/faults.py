@@ -75,8 +75,13 @@ def errors_of(hypothesis: Hypothesis, channel: Channel) -> Floats:
 
 def lasts(bank: NominalFilter, hypothesis: Hypothesis, channel: Channel) -> bool:
     """Whether a hypothesis's fault in this channel is one still. It may have shrunk to nothing."""
-    squares = np.square(errors_of(hypothesis, channel)) + np.asarray(hypothesis.faults[channel.key].wander)
-    if channel.quantity is Quantity.HEADING and hypothesis.faults[channel.key].onset < hypothesis.founded:
+    fault = hypothesis.faults[channel.key]
+    squares = np.square(errors_of(hypothesis, channel)) + np.asarray(fault.wander)
+    if fault.drifts:
+        # One that passes through zero has not ended.
+        slopes = hypothesis.kalman.arrays()[0][fault.element + fault.size : fault.element + 2 * fault.size]
+        squares += np.square(slopes * tuning.WINDOW_SECONDS)
+    if channel.quantity is Quantity.HEADING and fault.onset < hypothesis.founded:
         return bool(squares.max() > _MOST_HEADING_OFFSET**2)
     size = math.sqrt((squares / np.square(least_faults(bank, channel))).sum())
     return size > (_LASTING_RANGE if channel.quantity is Quantity.RANGE and channel.size == 1 else 1)
@@ -86,8 +91,10 @@ def with_fault(
     bank: NominalFilter, parent: Hypothesis, channel: Channel, variances: Floats, log_prior: float, onset: float
 ) -> Hypothesis:
     """A channel has been off since the time `onset`, by errors of these variances."""
-    # The source's other channels may have failed with it.
+    # The source's other channels may have failed with it, and so may a rate of another kind that has just jumped.
     spared = [each for each in bank.layout.sources[channel.source_id] if each is not channel]
+    jumps = (each.channel for each in parent.detectors if each.channel and np.any(each.means))
+    spared += [each for each in jumps if each.quantity is not channel.quantity]
     child = child_of(bank, parent, log_prior, spared)
     fault = child.begin_fault(channel, onset, drifts=False)
     fault.found = bank.time

@@ -6,7 +6,7 @@ from srwo_ros.core.filter.channels cimport Channel
 from srwo_ros.core.filter.kalman cimport Innovation, Kalman
 from srwo_ros.core.filter.noise cimport Noise, Record
 
-cdef double DRIFT_SECONDS, FAULT_WANDER, SEARCH_SECONDS, SETTLING_SECONDS, _WANDER_GAIN
+cdef double DRIFT_SECONDS, SEARCH_SECONDS, SETTLING_SECONDS, _WANDER_GAIN
 
 
 @cython.final
@@ -19,7 +19,7 @@ cdef class Fault:
 
     @cython.locals(twin=Fault)
     cpdef Fault copy(self)
-    @cython.locals(noise=Noise, step=double, steady=double, unsteadiness=double, of_rate=bint, speed=Py_ssize_t, rate=Py_ssize_t)
+    @cython.locals(noise=Noise, step=double, steady=double, settling=double, of_rate=bint, speed=Py_ssize_t, rate=Py_ssize_t)
     cdef void predict(self, Kalman kalman, Innovation work, Channel channel, Record record) except *
     cdef void add_to(self, Kalman kalman, Innovation work) except *
     cdef void follow(self, Kalman kalman, Innovation work, bint is_surprised) except *

@@ -12,7 +12,7 @@ from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.kalman import Innovation, Kalman
 from srwo_ros.core.filter.noise import Record
 from srwo_ros.core.models.quantity import RATES, Quantity
-from srwo_ros.core.tuning import DRIFT_SECONDS, FAULT_WANDER, SEARCH_SECONDS, SETTLING_SECONDS
+from srwo_ros.core.tuning import DRIFT_SECONDS, SEARCH_SECONDS, SETTLING_SECONDS
 
 _WANDER_GAIN = 0.2
 
@@ -57,12 +57,12 @@ class Fault:
                     kalman.mean[rate] -= step * kalman.mean[slope]
                 kalman.fade(slope, 1.0, kalman.mean[slope] ** 2 * record.gap / DRIFT_SECONDS)
             kalman.transform(work)
-        # A fault is found while it is still setting in.
-        unsteadiness = FAULT_WANDER + math.exp((self.found - record.heard_at) / SETTLING_SECONDS)
+        # A fault in a rate is found while it is still setting in.
+        settling = math.exp((self.found - record.heard_at) / SETTLING_SECONDS) if of_rate else 0.0
         for row in range(self.size):
             error = self.element + row
-            # Slip and the like go with the ground, which the rate's own readings cannot show.
-            steady = unsteadiness * record.gap * kalman.mean[error] ** 2 if of_rate else 0.0
+            # Slip goes with the ground, and an echo with the place, which the source's own readings cannot show.
+            steady = (record.noises[row].fault_wander + settling) * record.gap * kalman.mean[error] ** 2
             kalman.fade(error, 1.0, self.wander[row] + steady)
             if channel.is_driving and channel.quantity is Quantity.SPEED:
                 # It is the robot that loses speed, while its wheels turn as before.

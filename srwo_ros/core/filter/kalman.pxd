@@ -15,6 +15,8 @@ cdef class Jacobian:
 
     cpdef void clear(self, Py_ssize_t height, Py_ssize_t width) except *
     cpdef void add(self, Py_ssize_t row, Py_ssize_t column, double factor) except *
+    @cython.locals(total=double)
+    cdef double applied(self, Py_ssize_t row, double[::1] vector)
     cdef void scale_row(self, Py_ssize_t row, double factor)
     @cython.locals(row=Py_ssize_t, column=Py_ssize_t, factor=double)
     cdef void multiply(self, double[:, ::1] matrix, double[:, ::1] product) except *

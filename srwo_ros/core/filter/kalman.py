@@ -44,6 +44,14 @@ class Jacobian:
             if self._rows[entry] == row:
                 self._factors[entry] *= factor
 
+    def applied(self, row: int, vector: Floats) -> float:
+        """One row of J v."""
+        total = 0.0
+        for entry in range(self._count):
+            if self._rows[entry] == row:
+                total += self._factors[entry] * vector[self._columns[entry]]
+        return total
+
     def dense(self) -> Floats:
         matrix = np.zeros((self.height, self.width))
         for entry in range(self._count):

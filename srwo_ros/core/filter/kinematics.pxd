@@ -13,8 +13,9 @@ cdef double LEAST_SCALE
 cdef class Kinematics:
     cdef readonly int64_t[::1] elements
     cdef readonly bint in_body_axes, tilts
-    cdef readonly Py_ssize_t speed_scale, turn_scale
+    cdef readonly Py_ssize_t number, speed_scale, turn_scale
     cdef readonly Vec position, angles, velocity, world_velocity, rates, force
+    cdef public Vec steady_velocity, steady_rates
     cdef readonly Quat attitude
     cdef readonly double speed_gain, turn_gain
 

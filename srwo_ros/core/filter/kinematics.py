@@ -26,11 +26,19 @@ class Kinematics:
     """
 
     def __init__(
-        self, elements: Sequence[int], *, in_body_axes: bool = True, speed_scale: int = -1, turn_scale: int = -1
+        self,
+        number: int,
+        elements: Sequence[int],
+        *,
+        in_body_axes: bool = True,
+        speed_scale: int = -1,
+        turn_scale: int = -1,
     ) -> None:
-        self.elements = np.array(elements, dtype=np.int64)
+        self.number, self.elements = number, np.array(elements, dtype=np.int64)
         self.in_body_axes, self.speed_scale, self.turn_scale = in_body_axes, speed_scale, turn_scale
         self.tilts = elements[ATTITUDE] >= 0
+        self.steady_velocity = self.steady_rates = (0.0, 0.0, 0.0)
+        """The twist at which a scale or a delay is linearised. The `Course` sets it."""
 
     def load(self, mean: Floats) -> None:
         """Take the body's vectors from this state. The methods below then hold for it."""
@@ -65,13 +73,13 @@ class Kinematics:
     def by_rates(self, jacobian: Jacobian, row: int, gradient: Vector) -> None:
         """Add its gradient by the true turn rates."""
         self.by(jacobian, row, RATES, vec.times(gradient, 1 / self.turn_gain))
-        jacobian.add(row, self.turn_scale, -vec.dot(gradient, self.rates) / self.turn_gain)
+        jacobian.add(row, self.turn_scale, -vec.dot(gradient, self.steady_rates) / self.turn_gain)
 
     def by_velocity(self, jacobian: Jacobian, row: int, gradient: Vector) -> None:
         """Add its gradient by the true velocity in the body's axes."""
         if self.in_body_axes:
             self.by(jacobian, row, VELOCITY, vec.times(gradient, 1 / self.speed_gain))
-            jacobian.add(row, self.speed_scale, -vec.dot(gradient, self.velocity) / self.speed_gain)
+            jacobian.add(row, self.speed_scale, -vec.dot(gradient, self.steady_velocity) / self.speed_gain)
         else:
             in_world = vec.rotate(self.attitude, gradient)
             self.by(jacobian, row, VELOCITY, in_world)

@@ -24,8 +24,6 @@ _UNREAD_FORCE = 30.0
 """Metres per second squared. The deviation of the specific force before it is read."""
 _UNREAD_TILT_SHARE = 0.01
 """The share of their noise that roll and pitch rates get where nothing shows a tilt, since most bodies stay upright."""
-_POOR_GYRO = 0.05
-"""Radians per second, of declared noise."""
 UNKNOWN_ANGLE = 1.0
 """The variance above which an angle is too vague to linearise at."""
 
@@ -86,7 +84,7 @@ class Layout:
 
     def company_of(self, channel: Channel) -> Company:
         """Of its body."""
-        return self._companies[self.bodies.index(channel.body)]
+        return self._companies[channel.body.number]
 
     def is_calibrated(self, source_id: str) -> bool:
         source = self.members[source_id].source
@@ -100,10 +98,7 @@ class Layout:
         for company in self._companies:
             for name, values in company.values.items():
                 if self.is_calibrated(name):
-                    # The noise of a poor gyro passes for a scale, since a smaller one would hide it.
-                    is_poor = name in company.gyros() and self.members[name].variances.min() > _POOR_GYRO**2
-                    blocks = calibration.blocks_of(name, company)
-                    yield from (each for each in blocks if not (is_poor and each.keys[0][2] == "scale"))
+                    yield from calibration.blocks_of(name, company)
                 for value in values:
                     if value.habits.correlated_share or value.habits.correlated:
                         yield Block(((name, value.name, CORRELATED),))
@@ -121,7 +116,7 @@ class Layout:
         for name, axis in self.model.bodies[number].axes().items():
             elements[axis] = self.model.state_names.index(name)
         if not self._is_rigid():
-            return Kinematics(elements)
+            return Kinematics(number, elements)
         elements[FORCE:] = [self.index.get(("", name, "state"), -1) for name in FORCES]
         wheels = [name for name in company.values if company.has_wheels(name)]
         turns = [*company.gyros(), *company.readers(Quantity.TURN_RATE)]
@@ -129,7 +124,7 @@ class Layout:
         in_body_axes = bool(wheels)
         speed_scale = -1 if self._accelerometers else self._scale_of(wheels, Quantity.SPEED)
         turn_scale = self._scale_of(turns, Quantity.TURN_RATE)
-        return Kinematics(elements, in_body_axes=in_body_axes, speed_scale=speed_scale, turn_scale=turn_scale)
+        return Kinematics(number, elements, in_body_axes=in_body_axes, speed_scale=speed_scale, turn_scale=turn_scale)
 
     def _scale_of(self, sources: list[str], quantity: Quantity) -> int:
         """The element with the first source's scale of this quantity, or -1."""
@@ -163,12 +158,11 @@ class Layout:
         return [element for element in body.elements[first : first + 3] if element >= 0]
 
     def _complete(self, channel: Channel, number: int) -> None:
-        source, body = self.members[channel.source_id].source, channel.body
+        source = self.members[channel.source_id].source
         channel.number = number
         calibration.assign(channel, self.index, calibrated=self.is_calibrated(channel.source_id))
-        is_speed, scale = channel.quantity is Quantity.SPEED, channel.values[0].scale
+        is_speed = channel.quantity is Quantity.SPEED
         channel.is_driving = channel.quantity in RATE_QUANTITIES and not (is_speed and self._accelerometers)
-        channel.is_reference = scale >= 0 and scale in (body.speed_scale, body.turn_scale)
         channel.is_odometry = self.company_of(channel).has_wheels(channel.source_id) and not source.command
         channel.is_odometry &= channel.quantity in RATE_QUANTITIES
         channel.is_alone = is_speed and len(self.company_of(channel).readers(Quantity.SPEED, *LOCATING)) == 1

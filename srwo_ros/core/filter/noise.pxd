@@ -15,8 +15,8 @@ cdef class Noise:
     cdef double _typical, _share, _most_ratio, _least_correlated, _near, _far, _product, _last_bend
     cdef double _innovations, _unexplained
     cdef tuple _history
-    cdef readonly double seconds, least_fault, bends, whiteness, last, change, usual_change, declared, white, correlated
-    cdef public double assumed, followed
+    cdef readonly double seconds, least_fault, fault_wander, bends, whiteness, last, change, usual_change, declared, white, correlated
+    cdef public double assumed, followed, pull
     cdef readonly bint varies, is_measured
 
     @cython.locals(twin=Noise)
@@ -27,7 +27,7 @@ cdef class Noise:
     cdef void note_innovation(self, double residual, double predicted)
     @cython.locals(level=double, bend=double, far=double)
     cdef void _remember(self, double time) except *
-    @cython.locals(white=double, correlated=double)
+    @cython.locals(white=double, correlated=double, is_placeholder=bint, typical=double)
     cdef void _derive(self)
 
 
@@ -40,9 +40,9 @@ cdef class Record:
     cdef readonly Reading reading
     cdef readonly double heard_at, gap, interval, count, repeats, repeating, changed_at
     cdef readonly bint is_zero, has_jumped
-    cdef bint _may_repeat
+    cdef bint _may_repeat, was_gross
     cdef public double misfit, recent_misfit, weight, usual_score, faulty_share, fits_at, believed_at
-    cdef public Vec last_rates, steady_velocity
+    cdef public Vec last_rates
 
     @cython.locals(twin=Record, noise=Noise)
     cpdef Record copy(self)

@@ -40,6 +40,7 @@ class Noise:
         self._share, self._most_ratio = habits.correlated_share, habits.correlated_ratio
         self._least_correlated, self._vibrates = habits.correlated**2, habits.vibrates
         self.seconds, self.least_fault = habits.correlated_seconds, habits.least_fault
+        self.fault_wander = habits.fault_wander
         self._history: tuple[tuple[float, float], ...] = ()
         self._near = self._far = self._product = self._last_bend = 0.0
         self._innovations = self._unexplained = 0.0
@@ -47,6 +48,8 @@ class Noise:
         self.declared = self.white = self.correlated = self.assumed = 0.0
         self.followed = 0.0
         """The last innovation that was not gross."""
+        self.pull = 0.0
+        """How far its readings have of late drawn the leader's estimate of it."""
         self.varies = self.is_measured = False
 
     def copy(self) -> "Noise":
@@ -59,6 +62,7 @@ class Noise:
         twin.whiteness, twin.last, twin.change = self.whiteness, self.last, self.change
         twin.usual_change, twin.declared, twin.white = self.usual_change, self.declared, self.white
         twin.correlated, twin.assumed, twin.followed = self.correlated, self.assumed, self.followed
+        twin.fault_wander, twin.pull = self.fault_wander, self.pull
         twin.varies, twin.is_measured = self.varies, self.is_measured
         return twin
 
@@ -123,9 +127,7 @@ class Noise:
     def _derive(self) -> None:
         declared = self.declared
         white = (1 - self._share) * declared
-        if declared < 1e-3 * self._typical and self.bends < _FEW:
-            # It is most likely a placeholder, and the first readings must not be held to it.
-            white = self._typical if self.varies or not self._history else 0.01 * self._typical
+        is_placeholder = declared < 1e-3 * self._typical
         near = self._near * declared
         self.whiteness = 0.0
         if self.bends >= NOISE_EVIDENCE and near > 0:
@@ -135,10 +137,15 @@ class Noise:
         least = min(-1.5 * self._product * declared, near)
         if self.whiteness > 0:
             white *= math.pow(near / white, self.whiteness)
-        white = max(white, least * SCATTER_SHARE)
+        # Scatter is noise as far as it is no more than was to be expected.
+        white = max(white, least * SCATTER_SHARE, min(least, self._typical if is_placeholder else declared))
         if self._innovations > 0:
             # Motion between rare readings also looks white, but the filter predicts that.
             white = min(white, max(self._unexplained, (1 - self._share) * declared))
+        if is_placeholder and self.bends < NOISE_EVIDENCE:
+            # Until its noise has been measured, it is taken for a typical sensor's, less and less.
+            typical = self._typical if self.varies or not self._history else 0.01 * self._typical
+            white = max(white, typical * (1 - self.bends / NOISE_EVIDENCE) ** 2)
         if self._vibrates:
             # Vibration scatters the readings and cancels in their sum, whose error is seldom below what is declared.
             white = max(declared, min(white, self._typical))
@@ -171,13 +178,13 @@ class Record:
         self.heard_at = self.gap = self.interval = self.count = 0.0
         self.repeats = self.repeating = self.changed_at = 0.0
         """The length of the present run of exact repeats, the share of such readings, and when it last changed."""
-        self.is_zero = self._may_repeat = self.has_jumped = False
+        self.is_zero = self._may_repeat = self.has_jumped = self.was_gross = False
         self.misfit = self.recent_misfit = self.weight = self.usual_score = 1.0
         self.faulty_share = 0.0
         """Of its readings."""
         self.fits_at = self.believed_at = 0.0
         """When it was last in no dispute, and when the leader last used it in full."""
-        self.last_rates = self.steady_velocity = (0.0, 0.0, 0.0)
+        self.last_rates = (0.0, 0.0, 0.0)
 
     def copy(self) -> "Record":
         twin = Record.__new__(Record)
@@ -186,8 +193,8 @@ class Record:
         twin.repeats, twin.repeating, twin.changed_at = self.repeats, self.repeating, self.changed_at
         twin.is_zero, twin.has_jumped, twin.last_rates = self.is_zero, self.has_jumped, self.last_rates
         twin.misfit, twin.recent_misfit, twin.weight = self.misfit, self.recent_misfit, self.weight
-        twin._may_repeat = self._may_repeat
-        twin.faulty_share, twin.steady_velocity = self.faulty_share, self.steady_velocity
+        twin._may_repeat, twin.was_gross = self._may_repeat, self.was_gross
+        twin.faulty_share = self.faulty_share
         twin.usual_score, twin.fits_at, twin.believed_at = self.usual_score, self.fits_at, self.believed_at
         return twin
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.filter import faults, history
-from srwo_ros.core.filter.calibration import KINDS, Block
+from srwo_ros.core.filter.calibration import KINDS, LEVER, Block
 from srwo_ros.core.filter.hypothesis import Detector, Hypothesis
 
 if TYPE_CHECKING:
@@ -32,16 +32,17 @@ def watch(bank: "Bank") -> None:
     layout = bank.layout
     for hypothesis in bank.filters():
         before = {each.block: each for each in hypothesis.detectors if each.block in layout.blocks}
-        fresh = [
-            Detector(None, block, bank.time, False, 0.0, [0.0] * len(block.keys), [block.wide] * len(block.keys))
-            for block in layout.blocks
-            if block.wide and block not in before
-        ]
+        fresh = [_detector_of(bank, block) for block in layout.blocks if block.wide and block not in before]
         hypothesis.set_detectors([*before.values(), *fresh])
         for detector in fresh:
             hypothesis.estimate_of(detector)[0][[layout.index[key] for key in detector.block.keys]] = np.eye(
                 detector.width
             )
+
+
+def _detector_of(bank: "Bank", block: Block) -> Detector:
+    size = len(block.keys)
+    return Detector(None, block, bank.time, False, 0.0, [0.0] * size, [block.wide] * size)
 
 
 def watched(hypothesis: Hypothesis) -> dict[Block, Detector]:
@@ -72,11 +73,23 @@ def weigh(bank: "Bank") -> None:
 
 def rivals(bank: "Bank", parent: Hypothesis, most_log_odds: float) -> Iterator[Hypothesis]:
     """Before a source is blamed: each wide prior that the readings so far favour, which may explain them as well."""
-    for detector, log_odds in zip(parent.detectors, parent.log_odds(bank.work), strict=True):
-        if detector.block is not None and log_odds > tuning.LEAD and _is_large(parent, detector):
-            child = faults.child_of(bank, parent, min(log_odds, most_log_odds))
-            _adopt(bank, child, detector.block)
-            yield child
+    favoured = {
+        detector.block: log_odds
+        for detector, log_odds in zip(parent.detectors, parent.log_odds(bank.work), strict=True)
+        if detector.block is not None and log_odds > tuning.LEAD and _is_large(parent, detector)
+        if _is_ripe(bank, detector)
+    }
+    excess = max(*favoured.values(), most_log_odds) - most_log_odds if favoured else 0.0
+    for block, log_odds in favoured.items():
+        child = faults.child_of(bank, parent, log_odds - excess)
+        _adopt(bank, child, block)
+        yield child
+
+
+def _is_ripe(bank: "Bank", detector: Detector) -> bool:
+    """Whether it may be taken up early. A scale can pass for iron, and over one stretch a lever arm for a scale."""
+    kind = detector.block.keys[0][2]
+    return kind != "scale" and (kind not in LEVER or bank.time - detector.onset > 2 * tuning.STRETCH_SECONDS)
 
 
 def _is_large(hypothesis: Hypothesis, detector: Detector) -> bool:

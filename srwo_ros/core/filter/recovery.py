@@ -102,7 +102,7 @@ def _chance_of_being_lost(bank: "Bank", places: list[Channel]) -> float:
         bank.has_set_off = True
         # An IMU's first seconds show a heading only by chance, and so do the poor fixes that come after a long way.
         return _WRONG_COMPASS_CHANCE * bool(
-            company.readers(Quantity.SPEED) and abs(bank.travel[0]) < _SETTING_OFF_METRES
+            company.readers(Quantity.SPEED) and abs(bank.courses[places[0].body.number].travel[0]) < _SETTING_OFF_METRES
         )
     if bank.time - bank.searched_at < tuning.DETECTOR_SECONDS / 2:
         return 0.0

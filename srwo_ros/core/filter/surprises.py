@@ -10,7 +10,7 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import faults, priors, recovery, witnesses
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.limits import MOST_DETECTORS
-from srwo_ros.core.models.quantity import LOCATING, Quantity
+from srwo_ros.core.models.quantity import LOCATING, RATES, Quantity
 
 if TYPE_CHECKING:
     from srwo_ros.core.filter.bank import Bank
@@ -19,6 +19,10 @@ _CAN_STRAY = {Quantity.HEADING: 0.1, Quantity.TILT: 0.05, Quantity.BEARING: 0.1,
 """Per second, how far a prediction of each can go wrong unnoticed. A position can by 1 m and a third of the speed."""
 _POOR_PREDICTION_CHANCE = 0.01
 """The probability that a gross innovation comes of a poor prediction, if that can have strayed so far."""
+_RETURN_CHANCE = 0.3
+"""The same, if it undoes the source's own pull."""
+_LEAST_PULL, _ALIGNED = 0.15, 0.7
+"""The pull as a share of the jump, since the rates take up most of a drift; and the cosine between the two."""
 
 
 def explain_gross(bank: "Bank", channel: Channel) -> None:
@@ -39,19 +43,35 @@ def explain_gross(bank: "Bank", channel: Channel) -> None:
         # One that has often been at fault is likely to be again.
         log_prior = math.log(math.exp(log_failing) + record.faulty_share**2)
         bank.add(faults.with_fault(bank, leader, channel, variances, log_prior, bank.time))
-    if can_stray or not can_fail:
+    if _undoes_pull(bank, channel, innovation):
+        log_prior, can_stray = math.log(_RETURN_CHANCE), True
+    elif can_stray or not can_fail:
         log_prior = math.log(_POOR_PREDICTION_CHANCE if can_stray else tuning.OUTLIER_CHANCE / tuning.BLAME_ODDS)
     else:
         # An estimate that has not stood for long is as likely to be wrong as the source is.
         confidence = min((bank.time - leader.founded) / tuning.DETECTOR_SECONDS, 1.0)
         log_prior = log_failing + tuning.RELOCATION_RARITY * (1 - 2 * confidence)
-    bank.add(recovery.relocated(bank, leader, channel, log_prior, is_jump=not can_stray and can_fail))
+    is_jump = not can_stray and can_fail
+    # A robot can be carried off, but an accelerometer would have felt its speed jump.
+    if not (is_jump and channel.quantity is Quantity.SPEED and Quantity.FORCE in bank.witnesses_of(channel)):
+        bank.add(recovery.relocated(bank, leader, channel, log_prior, is_jump=is_jump))
     if channel.quantity in LOCATING:
         _propose_slips(bank, channel, abs(innovation[:2]).max())
     for child in priors.rivals(bank, leader, math.log(_POOR_PREDICTION_CHANCE)):
         bank.compare(child, channel, record, bank.time - record.heard_at)
         if not bank.is_gross(channel, record):
             bank.add(child)
+
+
+def _undoes_pull(bank: "Bank", channel: Channel, innovation: Floats) -> bool:
+    """Whether it goes back on where the source has drawn the estimate. Then a drift that went unnoticed has ended."""
+    if channel.quantity in RATES:
+        return False
+    errors = faults.usual_errors(bank, channel)
+    pull = np.array([noise.pull for noise in bank.records[channel.number].noises]) / errors
+    jump = innovation / errors
+    along = -float(pull @ jump)
+    return bool(along > _LEAST_PULL * (jump @ jump) and along > _ALIGNED * np.linalg.norm(pull) * np.linalg.norm(jump))
 
 
 def _contradicts_imu(bank: "Bank", channel: Channel) -> bool:

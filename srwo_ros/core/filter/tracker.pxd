@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 from srwo_ros.core.filter cimport hypothesis as hypotheses
 from srwo_ros.core.filter cimport vectors as vec
 from srwo_ros.core.filter.channels cimport Channel, ForceChannel, Reading, Value
+from srwo_ros.core.filter.course cimport Course
 from srwo_ros.core.filter.hypothesis cimport Fault, Hypothesis
 from srwo_ros.core.filter.kalman cimport Innovation, Kalman
 from srwo_ros.core.filter.kinematics cimport Kinematics
@@ -12,23 +13,22 @@ from srwo_ros.core.filter.motion cimport Motion
 from srwo_ros.core.filter.noise cimport Noise, Record
 from srwo_ros.core.filter.process cimport ProcessNoise
 
-cdef double GATE, GROSS, HOLD_SECONDS, HUBER, LEAD, STANDSTILL_SECONDS, STEADY_SECONDS, WINDOW_SECONDS, _LOG_OUTLIER_CHANCE, _LEFT_OUT
+cdef double GATE, GROSS, HOLD_SECONDS, HUBER, LEAD, PULL_SECONDS, STANDSTILL_SECONDS, WINDOW_SECONDS, _LOG_OUTLIER_CHANCE, _LEFT_OUT
 cdef Reading _ZEROS
 
 
 cdef class Tracker:
     cdef public object layout
     cdef public Motion motion
-    cdef public list hypotheses, records
+    cdef public list hypotheses, records, courses
     cdef public Hypothesis challenger
     cdef public Innovation work
     cdef public ProcessNoise process
     cdef public object stamp, step, origin, review_at
     cdef public double time, lead, misfit
-    cdef public double[::1] corrections, reductions, travel
-    cdef double _travelled_at
+    cdef public double[::1] corrections, reductions
 
-    @cython.locals(twin=Tracker, hypothesis=Hypothesis, record=Record)
+    @cython.locals(twin=Tracker, hypothesis=Hypothesis, record=Record, course=Course)
     cpdef object copy(self)
     cpdef list filters(self)
     cpdef void on_review(self) except *
@@ -37,18 +37,16 @@ cdef class Tracker:
     cpdef void on_jump(self, Channel channel) except *
     cpdef bint leaves_out(self, Channel channel) except -1
     cpdef void review_until(self, object stamp) except *
-    @cython.locals(hypothesis=Hypothesis, seconds=double)
+    @cython.locals(hypothesis=Hypothesis, seconds=double, body=Kinematics, course=Course)
     cpdef void predict(self, object stamp) except *
     cpdef Kalman peek(self, Hypothesis hypothesis, object stamp)
-    @cython.locals(body=Kinematics)
-    cdef void _add_travel(self, double[::1] travel, Kalman kalman, double time) except *
-    @cython.locals(channel=Channel, record=Record, lag=double, fault=Fault)
+    @cython.locals(channel=Channel, record=Record, lag=double, fault=Fault, course=Course)
     cpdef void take(self, Reading reading) except *
     @cython.locals(value=Value, noise=Noise, hypothesis=Hypothesis, fault=Fault, kept=double, expected=double)
     cdef void _age_errors(self, Channel channel, Record record) except *
     @cython.locals(leader=Hypothesis, element=Py_ssize_t, limit=double)
     cdef bint _is_usable(self, Channel channel, Record record, double lag) except -1
-    @cython.locals(value=Value, hypothesis=Hypothesis, limit=double)
+    @cython.locals(value=Value, hypothesis=Hypothesis, limit=double, square=double)
     cdef bint _follows_jump(self, Channel channel, Record record, double lag) except -1
     @cython.locals(value=Value, other=Value, noise=Noise, its_noise=Noise, fault=Fault, is_dead=bint)
     cpdef void compare(self, Hypothesis hypothesis, Channel channel, Record record, double lag) except *

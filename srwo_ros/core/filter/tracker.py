@@ -9,6 +9,7 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import hypothesis as hypotheses
 from srwo_ros.core.filter import vectors as vec
 from srwo_ros.core.filter.channels import Channel, ForceChannel, Reading
+from srwo_ros.core.filter.course import Course
 from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.filter.kalman import Innovation, Kalman
 from srwo_ros.core.filter.layout import Layout
@@ -22,8 +23,8 @@ from srwo_ros.core.tuning import (
     HUBER,
     LEAD,
     OUTLIER_CHANCE,
+    PULL_SECONDS,
     STANDSTILL_SECONDS,
-    STEADY_SECONDS,
     WINDOW_SECONDS,
 )
 
@@ -54,8 +55,7 @@ class Tracker:
         """The recent misfit that most aiding sources share, which is the model's. It is at least 1."""
         self.corrections, self.reductions = np.zeros((2, layout.size))
         """The sums of what the readings have added to the leader's mean, and of the variance that this should have."""
-        self.travel, self._travelled_at = np.zeros(6), 0.0
-        """The integral of the leader's velocity and turn rates, up to that time."""
+        self.courses = [Course() for _ in layout.bodies]
 
     def copy(self) -> Any:
         """One that later readings leave alone. A subclass's attributes are shared, so it must only replace them."""
@@ -66,7 +66,7 @@ class Tracker:
         twin.challenger = self.challenger.copy() if self.challenger is not None else None
         twin.records, twin.process = [record.copy() for record in self.records], self.process.copy()
         twin.stamp, twin.step, twin.origin, twin.time = self.stamp, self.step, self.origin, self.time
-        twin.review_at, twin.travel, twin._travelled_at = self.review_at, np.array(self.travel), self._travelled_at
+        twin.review_at, twin.courses = self.review_at, [course.copy() for course in self.courses]
         twin.corrections, twin.reductions = np.array(self.corrections), np.array(self.reductions)
         twin.lead, twin.misfit = self.lead, self.misfit
         return twin
@@ -108,8 +108,10 @@ class Tracker:
         """Move every hypothesis on to this stamp, if it is later."""
         if stamp <= self.stamp:
             return
-        self._add_travel(self.travel, self.hypotheses[0].kalman, self.time)
-        self._travelled_at = self.time
+        for body in self.layout.bodies:
+            course = self.courses[body.number]
+            course.lend(body)
+            course.travel_on(body, self.hypotheses[0].kalman.mean, self.time)
         seconds = (stamp - self.stamp) * 1e-9
         # The leader goes last, so that the motion's `pace` is its own.
         for hypothesis in reversed(self.filters()):
@@ -135,17 +137,10 @@ class Tracker:
         return kalman
 
     def travel_until(self, stamp: int) -> Floats:
-        """`travel`, up to this stamp."""
-        travel = np.array(self.travel)
-        self._add_travel(travel, self.hypotheses[0].kalman, (stamp - self.origin) * 1e-9)
-        return travel
-
-    def _add_travel(self, travel: Floats, kalman: Kalman, time: float) -> None:
-        body = self.layout.bodies[0]
-        body.load(kalman.mean)
-        for axis in range(3):
-            travel[axis] += vec.dot(body.velocity, vec.unit(axis)) * (time - self._travelled_at)
-            travel[3 + axis] += vec.dot(body.rates, vec.unit(axis)) * (time - self._travelled_at)
+        """The course's `travel`, up to this stamp."""
+        course = self.courses[0].copy()
+        course.travel_on(self.layout.bodies[0], self.hypotheses[0].kalman.mean, (stamp - self.origin) * 1e-9)
+        return np.asarray(course.travel)
 
     # Correction
 
@@ -156,7 +151,8 @@ class Tracker:
             self.predict(reading.stamp)
         lag = (self.stamp - reading.stamp) * 1e-9 if self.motion.model.continuous else 0.0
         for channel in self.layout.sources[reading.source_id]:
-            record = self.records[channel.number]
+            record, course = self.records[channel.number], self.courses[channel.body.number]
+            course.lend(channel.body)
             fault = self.hypotheses[0].faults.get(channel.key)
             # A fault is not the source's usual noise, until it has lasted.
             record.take(channel, reading, self.time, fault is None or self.time - fault.onset > HOLD_SECONDS / 3)
@@ -169,6 +165,7 @@ class Tracker:
                 if not constraint.at_rest or self._stands():
                     variance = constraint.variance + constraint.density / max(record.gap, 1e-6)
                     self._constrain(constraint.channel, variance, constraint.at_rest)
+            course.relinearise(channel.body, self.hypotheses[0].kalman)
         self.choose_leader()
 
     def _age_errors(self, channel: Channel, record: Record) -> None:
@@ -185,10 +182,11 @@ class Tracker:
             for hypothesis in self.filters():
                 if value.correlated >= 0:
                     hypothesis.kalman.fade(value.correlated, kept, expected - noise.assumed * kept * kept)
-                if value.offset >= 0:
+                if value.offset >= 0 and hypothesis.kalman.covariance[value.offset, value.offset] > 0:
                     hypothesis.kalman.fade(value.offset, 1.0, channel.drift * record.gap)
             noise.assumed = expected
             noise.followed *= math.exp(-record.gap / WINDOW_SECONDS)
+            noise.pull *= math.exp(-record.gap / PULL_SECONDS)
         for hypothesis in self.filters():
             if hypothesis.faults and channel.key in hypothesis.faults:
                 fault = hypothesis.faults[channel.key]
@@ -198,23 +196,17 @@ class Tracker:
         if (record.is_frozen() and not record.reading.trusted) or self.leaves_out(channel):
             return False
         leader = self.hypotheses[0]
-        if channel.is_driving and (channel.quantity is not Quantity.SPEED or channel.body.speed_scale >= 0):
-            channel.is_compared = self.process.read_at[channel.values[0].element] > self.time - record.gap + 1e-9
         if isinstance(channel, ForceChannel):
             channel.body.load(leader.kalman.mean)
             change = vec.minus(channel.body.rates, record.last_rates)
             channel.spin_up = vec.times(change, 1 / record.gap if record.gap > 0 else 0.0)
             record.last_rates = channel.body.rates
-        elif channel.delay >= 0:
-            channel.body.load(leader.kalman.mean)
-            change = vec.minus(channel.body.velocity, record.steady_velocity)
-            share = 1 - math.exp(-record.gap / STEADY_SECONDS) if record.count > 1 else 1.0
-            record.steady_velocity = vec.plus(record.steady_velocity, vec.times(change, share))
-            channel.unsteady = vec.times(change, 1 - share)
         for element, limit in self.layout.unknowns[channel.number]:
             if leader.kalman.covariance[element, element] > limit:
                 return self.on_unknown(channel)
-        return not (channel.is_driving and record.has_jumped) or self._follows_jump(channel, record, lag)
+        if channel.is_driving and (record.has_jumped or record.weight == 0):
+            return self._follows_jump(channel, record, lag)
+        return True
 
     def _follows_jump(self, channel: Channel, record: Record, lag: float) -> bool:
         """Let a rate change by as much as its readings have, unless this is one reading that no vehicle could give."""
@@ -230,8 +222,12 @@ class Tracker:
             if not self.process.is_read(value.element, self.time):
                 # It may have changed at any time in the gap, which the process noise has allowed for.
                 continue
+            square = work.residual[row] ** 2
+            if record.weight > 0:
+                # Otherwise the jump was in the reading before, which was left out.
+                square = min(square, record.noises[row].change ** 2)
             for hypothesis in self.filters():
-                hypothesis.kalman.fade(value.element, 1.0, min(work.residual[row] ** 2, record.noises[row].change ** 2))
+                hypothesis.kalman.fade(value.element, 1.0, square)
         self.on_jump(channel)
         return True
 
@@ -252,6 +248,7 @@ class Tracker:
                 scale = math.sqrt(noise.white * its_noise.white / (noise.declared * its_noise.declared))
                 work.noise[row, column] = scale * reading.covariance[value.place, other.place]
             work.noise[row, row] = _LEFT_OUT if is_dead and noise.varies else noise.white
+        work.noise[0, 0] += channel.curvature_variance(kalman)
         kalman.project(work)
 
     def _blames(self, hypothesis: Hypothesis, channel: Channel) -> bool:
@@ -293,11 +290,15 @@ class Tracker:
         self.note_correction()
         if is_sound and channel.key not in leader.faults:
             record.believed_at = self.time
+            for row in range(channel.size):
+                record.noises[row].pull += self.work.jacobian.applied(row, self.work.correction)
         for hypothesis in self.filters():
             if hypothesis is not leader:
                 self.compare(hypothesis, channel, record, lag)
                 self._correct(hypothesis, channel, record)
-        record.note_fit(nis, channel.key in leader.faults)
+        # One wild reading is an outlier or the edge of a fault, and no sign that the model does not fit.
+        record.note_fit(nis if is_sound or record.was_gross else record.misfit, channel.key in leader.faults)
+        record.was_gross = not is_sound
         if channel.is_driving:
             for value in channel.values:
                 self.process.note_reading(value.element, self.time)
