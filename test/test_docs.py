@@ -75,7 +75,7 @@ def test_links_and_paths_lead_somewhere():
         ("ablation.py", "assert len(list(prepare([], 1))) == 12; assert variants()['HUBER x 2'] == 'HUBER = 2.69'"),
         ("accuracy.py", "assert 0.9 < (errors := simulated('noisy', 0, 30))['adaptive'] / errors['oracle'] < 1.1"),
         ("findings.py", "assert findings_on(0) == []"),
-        ("hindsight.py", "assert trial('sound', 0, 70).ratio < 1"),
+        ("hindsight.py", "assert trial('sound', 1, 70).ratio < 1"),
         ("robot.py", "assert trial('sound', 11, 35).wronged < 0.05"),
         # A chance outlier just before the step has left a smaller fault among the hypotheses.
         ("robot.py", "assert trial('gnss_step', 1, 70).caught == 1"),
