@@ -20,6 +20,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Sighting.msg
   msg/SourceWeight.msg
   msg/SourceWeights.msg
+  msg/SpatialEncounter.msg
   msg/StateEstimate.msg
   msg/ValueCalibration.msg
   srv/ManageSource.srv

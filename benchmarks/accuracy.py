@@ -128,9 +128,8 @@ def main() -> None:
                 {folder.name: [each] for folder, each in zip(folders, pool.map(recorded, folders), strict=True)}
             )
         else:
-            kinds = [
-                name for name in shipped_scenarios() if name not in ("team", "beacons", "robot", "drone", "submarine")
-            ]
+            stories = "team", "fleet", "watchers", "beacons", "robot", "drone", "submarine"
+            kinds = [name for name in shipped_scenarios() if name not in stories]
             print_table(
                 {name: list(pool.map(simulated, [name] * options.seeds, range(options.seeds))) for name in kinds}
             )

@@ -22,11 +22,11 @@ import numpy as np
 
 from srwo_ros.config.schema import RobotConfig
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.team.encounters import Encounter
+from srwo_ros.core.readings.encounter import Encounter
 from srwo_ros.logs.csv.truth import ErrorMeter, scores_of
 from srwo_ros.messages.encounters import encode_encounter
-from srwo_ros.replay.replay import MemoryLog
-from srwo_ros.replay.team import TeamReplay
+from srwo_ros.replay.replay import MemoryLog, Replay
+from srwo_ros.replay.summary import summarise_faults
 from srwo_ros.sim.fleet import Fleet
 from srwo_ros.sim.scenario import Scenario, crewed, load_scenario
 from srwo_ros.sim.schema import GroupConfig
@@ -58,16 +58,23 @@ def trial(
     fleet, config = Fleet(scenario, seed), replace(scenario.observer, cooperation=cooperation)
     measurements, truths = fleet.run(scenario.keys.duration)
     placed = fleet.grid.stamp_of(fleet.first_tick) + settling * NANOSECONDS
-    replay, sent, ticks = TeamReplay(MemoryLog(measurements), config, print), 0, 0
-    replay.team.carries = carries
+    replay, sent, ticks = Replay(MemoryLog(measurements), config, print), 0, 0
+
+    def counting(letter: Encounter) -> bool:
+        nonlocal sent
+        sent += len(encode_encounter(letter))
+        return carries(letter)
+
+    replay.team.post.carries = counting
     meters, started = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}, time.process_time()
-    for stamp, tick in ((each.stamp, each.tick) for each in replay.estimates()):
-        sent, ticks = sent + sum(len(encode_encounter(each)) for each in tick.sent), ticks + 1
+    for tick in replay.ticks():
+        ticks += 1
         for name, estimate in tick.robots.items():
-            if stamp >= placed:
+            if tick.stamp >= placed:
                 meters[name].add(estimate)
     cost, scores = (time.process_time() - started) / ticks, scores_of(meters.values())
-    named = {each.get("source") or each["target"] for each in replay.history.summary([])["faults"]}
+    faults = summarise_faults(replay.history, replay.sources())["faults"]
+    named = {each.get("source") or each["target"] for each in faults}
     return Outcome(scores["rmse"], scores["nees"], named, cost, sent / len(truths) / scenario.keys.duration)
 
 

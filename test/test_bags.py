@@ -175,7 +175,7 @@ def test_a_simulation_off_real_time_and_restarted_is_followed(srwo, tmp_path, sp
 
 def test_our_bags_carry_their_definitions_and_replay_like_the_csv(srwo, tmp_path):
     for output in ("case", "case.mcap"):
-        srwo("simulate", "team", "--duration", 3, "--output", tmp_path / output)
+        srwo("simulate", "watchers", "--duration", 3, "--output", tmp_path / output)
     replay(srwo, tmp_path, tmp_path / "case/measurements.csv", tmp_path / "case/config.yaml")
     expected = rows(tmp_path / "out/estimates.csv")
     replay(srwo, tmp_path, tmp_path / "case.mcap", tmp_path / "case.config.yaml", "--bag")

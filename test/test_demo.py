@@ -50,12 +50,22 @@ def test_the_robot_s_demo_learns_the_gyro_s_bias(ros):
     assert result["sources"]["gyro"]["offset"]["yaw_rate"] == pytest.approx(0.03, abs=0.01)
 
 
-def test_the_team_is_found_by_pattern_and_ctrl_c_keeps_the_results(ros):
-    demo = ros.start("demo", "team", "--robots", 6, "--output", "out")
+def test_the_watchers_are_found_by_pattern_and_ctrl_c_keeps_the_results(ros):
+    demo = ros.start("demo", "watchers", "--robots", 6, "--output", "out")
     ros.until(lambda: ros.log(demo).count("robot6=") >= 2)
     demo.send_signal(signal.SIGINT)
     assert ros.finish(demo) == 0
     assert list(summary(ros.folder / "out")["sources"]) == ["robot1", "robot2", "robot4", "robot5", "robot6"]
+
+
+@pytest.mark.parametrize("cooperation", ["joint", pytest.param("peer", marks=pytest.mark.slow)])
+def test_the_team_s_demo_follows_the_ball_and_names_the_lying_camera(ros, cooperation):
+    demo = ros.start("demo", "team", "--duration", 26, "--output", "out", "--set", f"cooperation={cooperation}")
+    assert ros.finish(demo) == 0
+    result = summary(ros.folder / "out")
+    assert (result["distrusted"], result["targets"]) == (["robot2/camera"], ["ball"])
+    assert result["errors"]["targets"]["ball"] < 0.25
+    assert {row["robot"] for row in rows(ros.folder / "out/estimates.csv")} == {"ball", *result["robots"]}
 
 
 def test_a_demo_s_node_imports_nothing_from_the_folder_that_it_starts_in(ros):
@@ -69,7 +79,7 @@ def test_the_node_list_keeps_the_observer_ignorant():
     observer, *sources = launch_nodes("paper", 0, 0)
     assert list(observer.parameters) == ["config"]
     assert len({node.name for node in sources}) == 15
-    assert [node.namespace for node in launch_nodes("team", 7, 0)] == ["", *(f"robot{n}" for n in range(1, 8))]
+    assert [node.namespace for node in launch_nodes("watchers", 7, 0)] == ["", *(f"robot{n}" for n in range(1, 8))]
 
 
 @needs_launch

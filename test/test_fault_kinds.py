@@ -17,11 +17,11 @@ REASONS = {
     "noisy": "noisy",
     "stuck": "stuck",
     **dict.fromkeys(["bias", "small_bias", "drift", "chatty", "late_majority"], "biased"),
-    **dict.fromkeys(["blackout", "kidnap", "cold_start", "paper", "team"], "biased"),
+    **dict.fromkeys(["blackout", "kidnap", "cold_start", "paper", "watchers"], "biased"),
     # The error of a moved beacon changes as the robot goes round it.
     "beacons": "drifting",
 }
-SLOW = ("clean", "bursts", "bias", "chatty", "blackout", "cold_start", "team")
+SLOW = ("clean", "bursts", "bias", "chatty", "blackout", "cold_start", "watchers")
 
 
 @pytest.mark.parametrize(

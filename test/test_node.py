@@ -215,9 +215,8 @@ def test_a_killed_source_goes_silent_and_is_trusted_again_when_restarted(ros):
     (_, weights), diagnostics = ros.outputs(), ros.diagnostics()
 
     def source(name, *more):
-        return ros.start(
-            "source", "--ros-args", "-r", f"__node:={name}", "-p", "scenario:=team", "-p", f"source_id:={name}", *more
-        )
+        parameters = "-p", "scenario:=watchers", "-p", f"source_id:={name}"
+        return ros.start("source", "--ros-args", "-r", f"__node:={name}", *parameters, *more)
 
     victim, *_ = (source(name) for name in ("one", "two", "three"))
     ros.until(lambda: len(latest(weights)) == 3 and min(each.count for each in latest(weights).values()) > 10)

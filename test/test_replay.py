@@ -41,7 +41,7 @@ def test_the_results_have_the_promised_shape(srwo, tmp_path):
         (f"replay log.csv --config config.yaml --output {'o' * 300}", "cannot write to"),
         (f"replay {'i' * 300} --config config.yaml --output out", "cannot read"),
         ("simulate bais --output out", "did you mean 'bias'"),
-        ("simulate team --robots 2 --output out", "ask for more"),
+        ("simulate watchers --robots 2 --output out", "ask for more"),
     ],
 )
 def test_a_mistake_gets_one_message_and_status_2(srwo, tmp_path, monkeypatch, arguments, message):

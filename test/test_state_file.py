@@ -6,9 +6,9 @@ from itertools import count
 import numpy as np
 import pytest
 
-from srwo_ros.config.build import build_estimator
-from srwo_ros.config.teams import build_team
+from srwo_ros.config.teams import ConfiguredTeam
 from srwo_ros.core import Measurement
+from srwo_ros.core.team.setting import LONE
 from srwo_ros.logs.state_file import StateFile, load_records, save_records
 from support.files import PLANE, ROOT, SECOND, config_of, write
 
@@ -21,7 +21,7 @@ sources: {"*/wheels": {measures: [vx, yaw_rate], covariance: 0.01}}
 
 
 def fresh(estimator="adaptive"):
-    return build_estimator(config_of(f"{PLANE}estimator: {estimator}"))
+    return ConfiguredTeam(config_of(f"{PLANE}estimator: {estimator}"))
 
 
 def taught(kind="adaptive"):
@@ -54,11 +54,11 @@ def test_a_file_of_format_1_opens_and_the_liar_does_not_get_the_first_word(tmp_p
     for stamp in range(3600 * SECOND, 3600 * SECOND + SECOND // 2, SECOND // 10):
         estimator.step(stamp, [Measurement(stamp, "liar", (3, 3))])
     stamp += SECOND // 10
-    estimate = estimator.step(
+    tick = estimator.step(
         stamp, [Measurement(stamp, name, (3 * (name == "liar"),) * 2) for name in ("a", "b", "liar", "pest")]
     )
-    assert estimate.state == pytest.approx([0, 0], abs=0.05)
-    assert estimate.dropped == [("banned", "pest")]
+    assert tick.robots[LONE].state == pytest.approx([0, 0], abs=0.05)
+    assert tick.dropped == [("banned", "pest")]
 
 
 def test_a_file_of_format_1_loses_nothing_on_its_way_to_today_s(tmp_path):
@@ -149,7 +149,7 @@ def test_a_process_that_dies_at_any_call_of_saving_leaves_the_old_records_or_the
 
 def started(path, robot, warnings):
     """A peer, and its state file, which it has loaded."""
-    peer = build_team(config_of(PEERS), robot)
+    peer = ConfiguredTeam(config_of(PEERS), robot)
     file = StateFile(path, peer, warnings.append)
     file.load()
     return peer, file
@@ -175,7 +175,7 @@ def test_peers_that_are_given_one_path_each_get_their_own_records_back(tmp_path,
 
 @pytest.mark.parametrize("robots", ["b", "ab"])
 def test_a_peer_leaves_a_stored_file_that_has_another_robot_s_records(tmp_path, robots):
-    path, team = tmp_path / "trust.json", build_team(config_of(PEERS))
+    path, team = tmp_path / "trust.json", ConfiguredTeam(config_of(PEERS))
     for robot in robots:
         team.ban(f"{robot}/wheels")
     save_records(path, team)
@@ -226,3 +226,51 @@ def test_a_symbolic_link_to_the_state_file_stays_one(tmp_path):
     estimator.ban("another")
     file.save()
     assert (link.is_symlink(), load_records(target, fresh(), pytest.fail)) == (True, 5)
+
+
+SIGHTED = """
+model: {type: planar}
+robots: {a: {}, b: {}}
+targets: {ball: {type: constant_velocity}}
+sources:
+  "*/wheels": {measures: [vx, yaw_rate], covariance: 0.01}
+  "*/gnss": {measures: [x, y], covariance: 0.01}
+  "*/camera": {type: range_bearing, covariance: [0.01, 0.0004]}
+"""
+
+
+def released(folder, cooperation):
+    """What release 0.1 saved after a/camera was banned, and both robots' wheels had read 5% high."""
+    return write(folder / "trust.json", (ROOT / f"test/fixtures/state_{cooperation}_0.1.json").read_bytes())
+
+
+@pytest.mark.parametrize(("cooperation", "own"), [("joint", ""), ("peer", "a")])
+def test_a_released_team_s_file_keeps_its_bans_and_calibration(tmp_path, cooperation, own):
+    path, config = released(tmp_path, cooperation), config_of(f"{SIGHTED}cooperation: {cooperation}")
+    for _ in range(2):
+        file = StateFile(path, team := ConfiguredTeam(config, own), pytest.fail)
+        assert file.load()
+        assert {each.source_id: each.status for each in team.sources()}["a/camera"] == "banned"
+        team.step(SECOND, [Measurement(SECOND, "a/wheels", (1.05, 0))])
+        scales = {(each.source_id, each.value): each.scale for each in team.calibrations()}
+        assert scales["a/wheels", "vx"] == pytest.approx(1.05, abs=0.02)
+        file.save()
+
+
+def test_a_peer_leaves_a_released_joint_observer_s_file(tmp_path):
+    stored = (path := released(tmp_path, "joint")).read_bytes()
+    file = StateFile(path, ConfiguredTeam(config_of(f"{SIGHTED}cooperation: peer"), "a"), lambda _: None)
+    file.load()
+    file.save()
+    assert (path.read_bytes(), file.path.name) == (stored, "trust.a.json")
+
+
+def test_the_peer_that_hosts_a_target_keeps_its_file(tmp_path):
+    path, config = tmp_path / "trust.json", config_of(f"{SIGHTED}cooperation: peer")
+    for _ in range(2):
+        file = StateFile(path, host := ConfiguredTeam(config, "a"), pytest.fail)
+        file.load()
+        host.ban("a/wheels")
+        host.estimator_of("ball")
+        file.save()
+    assert list(tmp_path.iterdir()) == [path]

@@ -1,6 +1,10 @@
 """A team's configuration, logs and results."""
 
+import json
+
+import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 
 from srwo_ros.config.load import load_config
 from support.files import replay, rows, summary
@@ -17,11 +21,11 @@ LOG = "stamp,source_id,target,y0,y1\n1,a/eye,b,2,0\n"
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ("b: {}", ", ".join(f"r{each}: {{}}" for each in range(60)), "cooperation: peer"),
+        ("b: {}", ", ".join(f"r{each}: {{}}" for each in range(1000)), "at most 1000"),
         ("b: {}", "b-2: {}", "letters, digits and _"),
         ('"*/eye"', "eye", "ROBOT/NAME"),
         ('"*/eye"', "c/eye", "under `robots`"),
-        ("planar", "spatial", "planar"),
+        ("robots:", "targets: {ball: {type: spatial}}\nrobots:", "targets.ball.type"),
         ("[0, 0, 0, 0, 0, 0]", "[0, 0]", "robots.a"),
         ("robots:", "landmarks: {b: {position: [1, 2]}}\nrobots:", "no landmark's"),
         ("robots:", "cooperation: peers\nrobots:", "peer"),
@@ -47,7 +51,11 @@ def test_a_case_and_its_bag_give_a_row_per_robot_and_name_the_culprits(srwo, tmp
     assert "robot3 was carried off" in outcome.out
     replay(srwo, tmp_path, tmp_path / "case.mcap", tmp_path / "case.config.yaml", "--report", "--bag")
     assert [float(each["x"]) for each in rows(out / "estimates.csv")[-6:]] == [float(each["x"]) for each in last]
-    assert "robot4/camera was biased" in (out / "report.html").read_text()
+    page = BeautifulSoup((out / "report.html").read_text(), "html.parser")
+    (link,) = (each for each in page.select("#robots a") if each.text == "robot4")
+    assert "robot4/camera was biased" in page.select_one(link["href"]).text
+    header, *observers = page.select_one("table.matrix").decode().split("<tr>")[1:]
+    assert (header.count("<th>"), len(observers)) == (1 + 6, 6)
     assert b"/robot5/odometry/filtered" in (out / "estimates.mcap").read_bytes()
 
 
@@ -72,3 +80,65 @@ def test_a_bag_s_robots_are_told_apart_and_each_has_its_own_findings(srwo, tmp_p
     assert srwo("replay", bag, "--robot", "r2", "--output", out).status == 0
     assert {each.topic for each in load_config(out / "config.yaml").sources.values()} == {"/r2/odom", "/r2/imu"}
     assert summary(out)["topics"]["/r1/odom"]["reason"] == "it is another robot's"
+
+
+def test_a_team_with_a_configuration_is_searched_for_mistakes_and_the_remedy_is_one_robot_s(srwo, tmp_path):
+    drives = {"r1": Drive(1, seconds=14), "r2": Drive(2, seconds=14)}
+    drives["r2"].topics["imu"]["yaw_rate"] *= 57.29578
+    bag = bag_of(tmp_path, {f"/{name}/{own}": (its, own) for name, its in drives.items() for own in ("odom", "imu")})
+    config = """
+    model: {type: planar}
+    robots: {r1: {base: base_link}, r2: {base: base_link}}
+    sources:
+      "*/wheels": {topic: odom, message: nav_msgs/msg/Odometry, measures: [vx, yaw_rate]}
+      "*/gyro": {topic: imu, message: sensor_msgs/msg/Imu, measures: [yaw_rate]}
+      "*/eye": {type: range_bearing, covariance: 0.01}
+    """
+    replay(srwo, tmp_path, bag, config)
+    (finding,) = summary(tmp_path / "out")["findings"]
+    assert (finding["source"], finding["kind"]) == ("r2/gyro", "degrees")
+    remedy = [part for key, value in finding["remedy"].items() for part in ("--set", f"{key}={json.dumps(value)}")]
+    assert replay(srwo, tmp_path, bag, config, *remedy).status == 0
+    assert summary(tmp_path / "out")["findings"] == []
+
+
+def test_a_lone_robot_s_target_is_written_under_its_name_and_reported(srwo, tmp_path):
+    config = """
+    model: {type: planar, initial_state: [0, 0, 0, 0, 0, 0]}
+    targets: {ball: {type: constant_velocity}}
+    sources:
+      wheels: {measures: [vx, yaw_rate], covariance: 0.0001}
+      eye: {type: range_bearing, covariance: [0.01, 0.0004]}
+    """
+    log = "stamp,source_id,target,y0,y1\n"
+    for stamp in np.arange(1, 101) / 10:
+        log += f"{stamp},wheels,,0,0\n{stamp},eye,ball,{np.hypot(4, stamp / 2)},{np.arctan2(stamp / 2, 4)}\n"
+    outcome = replay(srwo, tmp_path, log, config, "--report", "--smooth", "--bag")
+    out = tmp_path / "out"
+    assert (summary(out)["targets"], summary(out)["omitted"]) == (["ball"], []), outcome.err
+    for name in ("estimates.csv", "smoothed.csv"):
+        robot, ball = rows(out / name)[-2:]
+        assert (robot["robot"], ball["robot"]) == ("", "ball")
+        assert [float(ball[state]) for state in ("x", "y", "vx", "vy")] == pytest.approx([4, 5, 0, 0.5], abs=0.15)
+    assert (out / "trajectory.tum").exists()
+    assert b"/ball/odometry/filtered" in (out / "estimates.mcap").read_bytes()
+
+
+def test_poses_that_motion_capture_exchanges_are_named_and_left_out_live_and_in_hindsight(srwo, tmp_path):
+    config = """
+    model: {type: planar}
+    sources:
+      "*/wheels": {measures: [vx, yaw_rate], covariance: 0.0004}
+      "*/pose": {measures: [x, y, yaw], covariance: 0.0001}
+    """
+    random, log = np.random.default_rng(0), "stamp,source_id,y0,y1,y2\n"
+    for stamp in np.arange(1, 301) / 10:
+        for name, lane in (("a", 0), ("b", 3)):
+            speed, turn = np.array([0.5, 0]) + random.normal(0, 0.02, 2)
+            x, y, yaw = np.array([stamp / 2, 3 - lane if 10 < stamp < 20 else lane, 0]) + random.normal(0, 0.01, 3)
+            log += f"{stamp},{name}/wheels,{speed},{turn},\n{stamp},{name}/pose,{x},{y},{yaw}\n"
+    replay(srwo, tmp_path, log, config, "--smooth")
+    named = {(each["source"], each["reason"]) for each in summary(tmp_path / "out")["faults"]}
+    assert named == {("a/pose", "mislabelled"), ("b/pose", "mislabelled")}
+    for name in ("estimates.csv", "smoothed.csv"):
+        assert max(abs(float(each["y"])) for each in rows(tmp_path / "out" / name) if each["robot"] == "a") < 0.3

@@ -20,6 +20,7 @@ from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
 from srwo_ros.config.load import dump_config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.team.setting import LONE
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_truth
 from srwo_ros.logs.staging import Plan, staged
@@ -63,7 +64,7 @@ def run(options: Namespace) -> None:
         with (
             running(nodes, folder / "nodes.log") as check,
             ros_session([]) as stop,
-            closing(Monitor(nodes, is_fleet=is_fleet)) as monitor,
+            closing(Monitor(nodes, is_fleet=is_fleet, targets=scenario.observer.targets)) as monitor,
         ):
             start = _watch(scenario, monitor, len(nodes), stop, check)
         if is_fleet:
@@ -164,14 +165,14 @@ def _conclude(folder: Path, label: str, scenario: Scenario, simulation: Simulati
     errors = {"observer": meter.scores().get("rmse"), "all_active": peers.get("all"), "oracle": peers.get("oracle")}
 
     replay = Replay(MemoryLog(measurements), config, warn)
-    recorder = Recorder(replay.estimator, replay.history)
-    for estimate in replay.estimates():
-        recorder.add(estimate)
-    replayed, learned = replay.estimator.sources(), replay.estimator.calibrations()
+    recorder = Recorder(replay)
+    for tick in replay.ticks():
+        recorder.add(tick)
+    replayed, learned = replay.sources(), replay.team.calibrations()
     summary = summarise(config, len(estimates), len(measurements), Drops(), recording.sources, learned)
     summary |= summarise_faults(replay.history, replayed) | {"dropped": recording.dropped, "errors": errors}
     write_summary(folder, (summary := summary | meter.scores()) | {"findings": []})
-    report_live(folder, f"{label}{scenario.path.stem}", summary, recorder, config, {"": truth})
+    report_live(folder, f"{label}{scenario.path.stem}", summary, recorder, config, {LONE: truth})
     say(label + distrust_line(recording.sources))
     tell_faults(replay.history, replayed, label)
     say(f"{label}rmse: " + ", ".join(f"{name.replace('_', '-')} {rmse:.3f}" for name, rmse in errors.items() if rmse))

@@ -5,20 +5,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from srwo_ros.cli.results import report_live
-from srwo_ros.cli.team import tell_team_faults
-from srwo_ros.cli.terminal import distrust_line, say, warn
+from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
 from srwo_ros.config.load import dump_config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.core.team.bank import is_lost
+from srwo_ros.core.team.team import is_placed
 from srwo_ros.logs.csv.truth import ErrorMeter, scores_of
 from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_truths
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING, encode_measurement
 from srwo_ros.nodes.available import RosError
-from srwo_ros.replay.replay import MemoryLog
-from srwo_ros.replay.summary import summarise, write_summary
-from srwo_ros.replay.team import TeamReplay
-from srwo_ros.report.team_recorder import TeamRecorder
+from srwo_ros.replay.columns import in_columns
+from srwo_ros.replay.replay import MemoryLog, Replay
+from srwo_ros.replay.summary import summarise, summarise_faults, summarise_robots, write_summary
+from srwo_ros.report.recorder import Recorder
 from srwo_ros.sim.fleet import Fleet
 from srwo_ros.sim.scenario import Scenario
 
@@ -55,30 +54,33 @@ def conclude(folder: Path, scenario: Scenario, fleet: Fleet, recordings: Mapping
     truths = fleet.truths(range(fleet.grid.tick_of(estimates[-1][0]) - fleet.first_tick + 1))
     write_measurements(folder / "measurements.csv", measurements)
     write_truths(folder / "truth.csv", truths)
-    meters = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
-    with result_writer(folder, fleet.model.state_names, of_team=True) as writer:
+    config = scenario.observer
+    replay = Replay(MemoryLog(measurements), config, warn)
+    recorder, team = Recorder(replay), replay.team
+    replayed = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
+    for tick in replay.ticks():
+        recorder.add(tick)
+        for name, estimate in tick.robots.items():
+            if is_placed(estimate):
+                replayed[name].add(in_columns(team, name, estimate))
+    live = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
+    with result_writer(folder, fleet.model.state_names, with_names=True) as writer:
         for _, name, estimate in estimates:
-            writer.add(estimate, name)
-            if not is_lost(estimate.covariance):
-                meters[name].add(estimate)
+            writer.add(row := in_columns(team, name, estimate), name)
+            if is_placed(estimate):
+                live[name].add(row)
 
-    config, scores = scenario.observer, scores_of(meters.values())
-    recorder = TeamRecorder(replay := TeamReplay(MemoryLog(measurements), config, warn))
-    again = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
-    for each in replay.estimates():
-        recorder.add(each)
-        for name, estimate in each.tick.placed().items():
-            again[name].add(estimate)
     sources = list({each.source_id: each for own in recordings.values() for each in own.sources}.values())
     ticks = round((estimates[-1][0] - estimates[0][0]) / NANOSECONDS * config.rate) + 1
-    summary = summarise(config, ticks, len(measurements), Drops(), sources, replay.team.calibrations())
-    errors = {"observer": scores.get("rmse"), "replay": scores_of(again.values()).get("rmse")}
-    summary |= replay.history.summary(sources) | scores | {"robots": sorted(replay.history.robots), "errors": errors}
+    scores = scores_of(live.values())
+    errors = {"observer": scores.get("rmse"), "replay": scores_of(replayed.values()).get("rmse")}
+    target_errors = {name: live[name].scores().get("rmse") for name in config.targets}
+    summary = summarise(config, ticks, len(measurements), Drops(), sources, team.calibrations())
+    summary |= summarise_faults(replay.history, replay.sources()) | summarise_robots(replay) | scores
+    summary["errors"] = errors | ({"targets": target_errors} if target_errors else {})
     write_summary(folder, summary | {"findings": []})
     report_live(folder, scenario.path.stem, summary, recorder, config, truths)
     say(distrust_line(sources))
-    tell_team_faults(replay.history, summary["faults"])
-    say(
-        "rmse, once each robot is placed: "
-        + (", ".join(f"{name} {rmse:.3f}" for name, rmse in errors.items() if rmse) or "not measured")
-    )
+    tell_faults(replay.history, replay.sources())
+    figures = [f"{name} {rmse:.3f}" for name, rmse in (*errors.items(), *target_errors.items()) if rmse]
+    say(f"rmse, once each robot is placed: {', '.join(figures) or 'not measured'}")

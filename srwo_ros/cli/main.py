@@ -87,7 +87,7 @@ def make_parser() -> argparse.ArgumentParser:
         add("--robots", type=_whole, default=0, metavar="N", help="for team, beacons and fleet")
         settings(add)
 
-    scenario_help = "paper, robot, drone, submarine, team, beacons, fleet, a fault kind such as bias, or a file"
+    scenario_help = "paper, robot, drone, submarine, team, fleet, watchers, beacons, a fault such as bias, or a file"
     add = command("demo", "Run a scenario live, as separate ROS 2 processes.")
     add("scenario", nargs="?", default="paper", metavar="SCENARIO", help=f"{scenario_help}; default: paper")
     add("--output", type=Path, metavar="DIR", help="default: results/SCENARIO")

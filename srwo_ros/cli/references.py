@@ -1,12 +1,13 @@
 """What a replay is compared with: the truth, and the other filters that its bag holds."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from srwo_ros.cli.terminal import warn
+from srwo_ros.core.team.setting import LONE
 from srwo_ros.logs.csv.truth import Truth, read_truth, read_truths
 from srwo_ros.logs.log import LogError
 from srwo_ros.logs.trajectory import Trajectory, is_tum, read_tum
@@ -42,18 +43,18 @@ class References:
                 f"of those, {bag.path} holds {', '.join(pose_topics(bag)) or 'none'}"
             )
 
-    def truth(self, state_names: Sequence[str], *, of_team: bool) -> Mapping[str, Truth] | Trajectory:
-        """A CSV file's by robot, and empty if none was given."""
+    def truth(self, state_names: Sequence[str], bodies: Collection[str]) -> Mapping[str, Truth] | Trajectory:
+        """A CSV file's by robot, and empty if none was given. `bodies` are the listed robots and targets."""
         if not (path := self._given):
             return {}
         if self._poses or is_tum(path):
-            if of_team or not is_spatial(state_names):
-                need = "a team needs a CSV file with a column `robot`" if of_team else "the model has no x and y"
+            if LONE not in bodies or not is_spatial(state_names):
+                need = "the model has no x and y" if LONE in bodies else "a team needs a CSV file with a column `robot`"
                 raise LogError(f"--truth {path} is one robot's poses, and {need}; give a CSV of stamp and some states")
             return self._poses or read_tum(path, warn)
-        if not of_team:
-            return {"": read_truth(path, state_names, warn)}
-        if "" in (truths := read_truths(path, state_names, warn)):
+        if [*bodies] == [LONE]:
+            return {LONE: read_truth(path, state_names, warn)}
+        if LONE in (truths := read_truths(path, state_names, warn)) and LONE not in bodies:
             raise LogError(f"{path} does not say which robot each row is of; add a column `robot`")
         return truths
 

@@ -1,37 +1,38 @@
-"""What the replays of one robot and of a team have in common, before and after their ticks."""
+"""What a replay does before and after its ticks."""
 
 import os
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from srwo_ros.cli.references import References
 from srwo_ros.cli.setup import open_input, prepare, tell_findings, tell_topics, topics_of
 from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config.schema import Config
 from srwo_ros.config.sources import kind_of, sources_in_use
-from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.hindsight.smoother import Smoother
 from srwo_ros.core.hindsight.spool import SpoolError
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.core.team.team import Team
+from srwo_ros.core.team.setting import LONE
+from srwo_ros.core.team.team import Tick
 from srwo_ros.diagnosis.exhibits import Exhibit
 from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.diagnosis.verdict import DOUBTFUL, Verdict
 from srwo_ros.frames.origin import Origin
 from srwo_ros.logs.csv.truth import Truth
 from srwo_ros.logs.csv.writer import write_smoothed
-from srwo_ros.logs.log import Log, LogError
+from srwo_ros.logs.log import LogError
 from srwo_ros.logs.staging import Stage
+from srwo_ros.replay.columns import in_columns
 from srwo_ros.replay.comparison import Comparison, compare
+from srwo_ros.replay.replay import Replay
 from srwo_ros.replay.summary import write_summary
-from srwo_ros.replay.tracks import Tracks, export, read_tracks
+from srwo_ros.replay.tracks import LIVE, Tracks, export, read_tracks
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.story import Story
-from srwo_ros.report.team_recorder import TeamRecorder
 
 OUTDATED = ("report.html", "estimates.mcap", "smoothed.csv", "trajectory.tum", "trajectory-*.tum", "track.geojson")
 """The files that only some runs write. An earlier run's go, or they would pass for the new one's."""
@@ -39,7 +40,6 @@ _SMOOTHING = "write smoothed.csv"
 _REPORTING = "write report.html"
 # A full disk is the user's to mend, and spoils the other files too.
 _FATAL = (OSError,)
-_Tick = TypeVar("_Tick", bound=Estimate)
 
 
 def files_of_replay(options: Namespace, *, with_report: bool) -> list[str]:
@@ -79,52 +79,55 @@ class Results:
         self._start: int | None = None
 
     @contextmanager
-    def writing(self, observer: Estimator | Team, log: Log) -> Iterator[Path]:
-        """The folder to write this observer's results to."""
+    def writing(self, replay: Replay) -> Iterator[Path]:
+        """The folder to write this replay's results to."""
         options, setup = self._options, self.setup
-        self._model, self._log, self._of_team = observer.model, log, isinstance(observer, Team)
-        self._truth = self._references.truth(observer.model.state_names, of_team=self._of_team)
+        self._team, self._model, self._log = replay.team, replay.team.model, replay.log
+        self._with_names = replay.has_names
+        self._truth = self._references.truth(self._model.state_names, replay.team.setting.names)
         with ExitStack() as stack:
             if options.smooth or (options.smooth is None and setup.text and setup.config.estimator == "adaptive"):
                 try:
-                    self._smoother = stack.enter_context(Smoother(observer))
+                    self._smoother = stack.enter_context(Smoother(replay.team))
                 except OSError as error:
                     self._omit_smoothing(f"it needs a temporary file: {error}; set TMPDIR to a folder with room")
             yield self._folder
 
-    def following(self, estimates: Iterable[_Tick], record: Callable[[_Tick], None]) -> Iterator[_Tick]:
+    def following(self, ticks: Iterable[Tick], record: Callable[[Tick], None]) -> Iterator[Tick]:
         """The same ticks, once the smoother and the report have had them."""
-        for estimate in estimates:
+        for tick in ticks:
             if self._start is None:
-                self._start = estimate.stamp
+                self._start = tick.stamp
             if self._smoother:
-                self._smoother.add(estimate)
+                self._smoother.add(tick)
             if self.is_reported and _REPORTING not in self.omissions.texts:
                 with self.omissions.surviving(_REPORTING):
-                    record(estimate)
-            yield estimate
+                    record(tick)
+            yield tick
         if (log := self._log).read <= sum(log.drops.by_reason().values()):
             why = "; ".join(log.drops.descriptions()) or "it holds none"
             raise LogError(f"{self._options.input} gave no usable measurement: {why}")
 
     def smooth(
-        self, skipped: int = 0, widened: Callable[[Estimate], Estimate] = lambda each: each
+        self, skipped: int, widened: Callable[[str, Estimate], Estimate]
     ) -> Mapping[str, Sequence[Sequence[int]]]:
         """Write smoothed.csv without the first ticks, if it is wanted. Returns `Smoother.faults`."""
         if smoother := self._smoother:
             with self.omissions.surviving(_SMOOTHING, _FATAL), progress("smoothing") as show:
                 try:
-                    rows = ((name, widened(each)) for tick, name, each in smoother.estimates(show) if tick >= skipped)
-                    write_smoothed(self._folder, self._model.state_names, rows, of_team=self._of_team)
+                    rows = (
+                        (name, in_columns(self._team, name, widened(name, each)))
+                        for tick, name, each in smoother.estimates(show)
+                        if tick >= skipped
+                    )
+                    write_smoothed(self._folder, self._model.state_names, rows, with_names=self._with_names)
                     return smoother.faults
                 except SpoolError as error:
                     self._omit_smoothing(str(error))
         (self._folder / "smoothed.csv").unlink(missing_ok=True)
         return {}
 
-    def conclude(
-        self, summary: dict[str, Any], check: Callable[[], Verdict], recorder: Recorder | TeamRecorder
-    ) -> None:
+    def conclude(self, summary: dict[str, Any], check: Callable[[], Verdict], recorder: Recorder) -> None:
         """Complete the summary, and write all that is left."""
         setup, omissions, folder, names = self.setup, self.omissions, self._folder, self._model.state_names
         verdict, origin = Verdict(DOUBTFUL, "the result could not be checked"), self._log.origin(setup.config)
@@ -135,13 +138,13 @@ class Results:
         if setup.text:
             (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
         with omissions.surviving("write the track for other tools", _FATAL):
-            export(folder, names, origin, of_team=self._of_team)
+            export(folder, names, origin, with_names=self._with_names)
         tracks: Tracks = {}
         comparison = Comparison()
         if self._truth or self.is_reported:
             tracks = _tracks_in(folder, recorder, whole=bool(self._truth))
             with omissions.surviving("compare the track with the others", _FATAL):
-                filters = {} if self._of_team else self._references.filters(topics)
+                filters = self._references.filters(topics) if LONE in tracks[LIVE] else {}
                 comparison = compare(
                     tracks,
                     self._model,
@@ -174,7 +177,7 @@ class Results:
         self._summary = summary
 
     def tell(self, tell_run: Callable[[], None]) -> None:
-        """Print the outcome, once the files are in place. `tell_run` prints what is special to a robot or a team."""
+        """Print the outcome, once the files are in place. `tell_run` prints what came of the ticks."""
         setup, summary = self.setup, self._summary
         for line in (f"{summary['verdict']}: {summary['verdict_text']}", *setup.lines):
             say(line)
@@ -203,7 +206,7 @@ def report_live(
     folder: Path,
     title: str,
     summary: Mapping[str, Any],
-    recorder: Recorder | TeamRecorder,
+    recorder: Recorder,
     config: Config,
     truths: Mapping[str, Truth],
 ) -> None:
@@ -224,7 +227,5 @@ def _is_placed(config: Config) -> bool:
     )
 
 
-def _tracks_in(folder: Path, recorder: Recorder | TeamRecorder, *, whole: bool) -> Tracks:
-    sighted = isinstance(recorder, TeamRecorder) and not recorder.history.solos
-    names, of_team = recorder.model.state_names, isinstance(recorder, TeamRecorder)
-    return read_tracks(folder, names, of_team=of_team, whole=whole, sighted=sighted)
+def _tracks_in(folder: Path, recorder: Recorder, *, whole: bool) -> Tracks:
+    return read_tracks(folder, recorder.model.state_names, with_names=recorder.replay.has_names, whole=whole)

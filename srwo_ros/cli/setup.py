@@ -11,9 +11,10 @@ from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config import tree
 from srwo_ros.config.commented import commented
 from srwo_ros.config.load import blaming, load_config, make_config, with_settings
-from srwo_ros.config.robots import is_team, with_robots_of
+from srwo_ros.config.robots import names_of, with_robots_of
 from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.diagnosis.examination import Examination, Grounds, examine
+from srwo_ros.core.team.setting import LONE
+from srwo_ros.diagnosis.examination import Examination, Grounds, Member, examine, examined_part
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.omissions import Omissions
@@ -30,21 +31,19 @@ if TYPE_CHECKING:
 class Setup(NamedTuple):
     """`text` is the configuration as a file, if it was chosen here. Only then does it have the remedies in it.
 
-    `trial` is of that configuration, and `lines` say what was chosen. `left_out` has the reasons by topic.
+    `trials` are of that configuration, by robot, and `lines` say what was chosen. `left_out` has the reasons by topic.
     """
 
     source: "Path | Bag"
     config: Config
     findings: list[Finding]
-    trial: Trial | None
+    trials: Mapping[str, Trial | None]
     witnesses: Collection[str] = ()
     text: str = ""
     lines: Sequence[str] = ()
     left_out: Mapping[str, str] = {}
     supposed: Config | None = None
     """What the configuration that was chosen here would be, if its doubts were founded."""
-    trials: Mapping[str, Trial | None] = {}
-    """In a team, each robot's `trial`."""
     grounds: Grounds = MappingProxyType({})
 
 
@@ -66,8 +65,7 @@ def prepare(options: Namespace, source: "Path | Bag", withheld: Collection[str],
         config = load_config(options.config, options.set, say, warn)
         config = _without(withheld, config) if withheld else config
         config = config if isinstance(source, Path) else with_robots_of(config, source.types)
-        witnesses, examined = _examined(source, config, omissions)
-        return Setup(source, config, examined.findings, examined.given, witnesses, grounds=examined.grounds)
+        return _given(source, config, omissions)
     if isinstance(source, Path):
         reason = "it does not exist"
         if options.input.exists():
@@ -92,7 +90,27 @@ def prepare(options: Namespace, source: "Path | Bag", withheld: Collection[str],
     return setup._replace(text=commented(setup.config, heading, reasons))
 
 
+def _given(source: "Path | Bag", config: Config, omissions: Omissions) -> Setup:
+    """Each robot is examined as if it were alone, with the topics in its namespace as witnesses."""
+    findings, trials, witnesses = list[Finding](), dict[str, Trial | None](), list[str]()
+    grounds: Grounds = {}
+    topics, timed = () if isinstance(source, Path) else source.types, config
+    if not isinstance(source, Path):
+        from srwo_ros.diagnosis.robot_clocks import examine_clocks
+
+        findings, timed = examine_clocks(source, config)
+    for name in names_of(config):
+        own = [topic for topic in topics if topic.startswith(f"/{name}/")] if name else None
+        others, examined = _examined(source, examined_part(timed, name), omissions, own, Member(name, timed))
+        findings += examined.findings
+        witnesses += others
+        trials[name], grounds = examined.given, {**grounds, **examined.grounds}
+    return Setup(source, config, findings, trials, witnesses, grounds=grounds)
+
+
 def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Omissions, *, is_alone: bool) -> Setup:
+    from srwo_ros.diagnosis.topics import ANOTHER_S
+
     keys, reasons, left_out = choice
     values = with_settings(tree.check(Config, keys), settings, warn)
     with blaming(f"the configuration for {bag.path}"):
@@ -100,14 +118,13 @@ def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Om
     reasons = reasons | dict.fromkeys(with_settings({}, settings), "from --set")
     lines = [f"model: {config.model.type} ({reasons['model.type']})", f"rate: {config.rate:g} Hz ({reasons['rate']})"]
     lines.append(f"frames: {config.frames.base} in {config.frames.world} ({reasons['frames.world']})")
-    witnesses, (findings, config, _, trial, supposed, grounds) = _examined(
-        bag, config, omissions, None if is_alone else left_out
-    )
+    own = None if is_alone else [topic for topic in bag.types if left_out.get(topic) != ANOTHER_S]
+    witnesses, (findings, config, _, trial, supposed, grounds) = _examined(bag, config, omissions, own)
     findings, config = _without_copies(findings, config, left_out)
     for name, source in config.sources.items():
         why = "ignored" if source.ignored else reasons.get(f"sources.{name}", "from --set")
         lines.append(f"source {name}: {' '.join(source.measures or ['all'])} from {source.topic} ({why})")
-    return Setup(bag, config, findings, trial, witnesses, "", lines, left_out, supposed, grounds=grounds)
+    return Setup(bag, config, findings, {LONE: trial}, witnesses, "", lines, left_out, supposed, grounds)
 
 
 def _of_team(
@@ -133,9 +150,9 @@ def _of_team(
         [each for one in own for each in one.findings],
         [each for one in own for each in one.witnesses],
     )
-    trials = {name: each.trial for name, each in setups.items()}
+    trials = {name: each.trials[LONE] for name, each in setups.items()}
     grounds = {key: each for one in own for key, each in one.grounds.items()}
-    return Setup(bag, config, findings, None, witnesses, "", lines, left_out, None, trials, grounds), reasons
+    return Setup(bag, config, findings, trials, witnesses, "", lines, left_out, None, grounds), reasons
 
 
 def topics_of(setup: Setup, log: Log) -> dict[str, dict[str, Any]]:
@@ -148,16 +165,16 @@ def topics_of(setup: Setup, log: Log) -> dict[str, dict[str, Any]]:
 
 
 def _examined(
-    source: "Path | Bag", config: Config, omissions: Omissions, left_out: Mapping[str, str] | None = None
+    source: "Path | Bag", config: Config, omissions: Omissions, own: list[str] | None, member: Member | None = None
 ) -> tuple[dict[str, SourceConfig], Examination]:
+    """`own` are the topics that may be witnesses, or None for all."""
     witnesses = {}
-    if not isinstance(source, Path) and not is_team(config):
-        from srwo_ros.diagnosis.topics import ANOTHER_S, witnesses_in
+    if not isinstance(source, Path):
+        from srwo_ros.diagnosis.topics import witnesses_in
 
-        own = None if left_out is None else [topic for topic in source.types if left_out.get(topic) != ANOTHER_S]
         witnesses = witnesses_in(source, config, own)
     with progress("examining") as show:
-        return witnesses, examine(source, config, omissions, witnesses, show)
+        return witnesses, examine(source, config, omissions, witnesses, show, member)
 
 
 def _without_copies(findings: list[Finding], config: Config, left_out: dict[str, str]) -> tuple[list[Finding], Config]:

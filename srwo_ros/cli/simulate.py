@@ -46,11 +46,11 @@ def _simulate(folder: Path, bag: str, scenario: Scenario, seed: int) -> int:
 def _write_bag(path: Path, scenario: Scenario, result: Run, names: tuple[str, ...]) -> None:
     from srwo_ros.logs.bags.writer import bag_writer
 
-    team, certain = scenario.keys.layout == "team", np.zeros((len(names), len(names)))
+    is_spread, certain = scenario.keys.layout == "team", np.zeros((len(names), len(names)))
     records = [
         (
             each.stamp,
-            f"/{each.source_id.partition('-')[0]}/measurements" if team else "/measurements",
+            f"/{each.source_id.partition('-')[0]}/measurements" if is_spread else "/measurements",
             encode_measurement(each),
         )
         for each in result.measurements

@@ -57,9 +57,14 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
 def tell_faults(history: FaultHistory, sources: Sequence[SourceStatus], label: str = "") -> None:
     """A line for each source that the report names."""
     lines = [
-        f"{each.source_id} was {history.when(each.episodes, reasons=True)}"
+        f"{history.subject(each)} was {history.when(each.episodes, reasons=True)}"
         for each in history.accounts(sources)
         if each.notable
+    ]
+    lines += [
+        f"{name} was carried off, or began from a wrong pose, and was found again at {history.elapsed(each.end):.1f} s"
+        for name, own in history.relocated().items()
+        for each in own
     ]
     lines += [
         f"{name} was in a conflict {history.when(own)}: nothing could say who was wrong, or the model did not fit"

@@ -7,9 +7,17 @@ from inspect import Parameter, signature
 from typing import Any
 
 from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
-from srwo_ros.config.robots import is_team
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
-from srwo_ros.config.sources import is_of_landmarks, is_sighting, kind_of, paths_of, sources_in_use
+from srwo_ros.config.sources import (
+    has_sightings,
+    is_detector,
+    is_of_landmarks,
+    is_sighting,
+    kind_of,
+    paths_of,
+    sources_in_use,
+    target_of,
+)
 from srwo_ros.core.arrays import as_covariance, as_vector
 from srwo_ros.core.errors import ModelError, SrwoError
 from srwo_ros.core.estimators.adaptive import AdaptiveEstimator
@@ -22,10 +30,12 @@ from srwo_ros.core.models.motion import MotionModel, tilts
 from srwo_ros.core.models.mounted_sensor import MountedSensor
 from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
 from srwo_ros.core.models.sensor import SensorModel, Source
-from srwo_ros.core.models.sighting import KINDS, Sighting
+from srwo_ros.core.models.sighting import KINDS, Landmark, Sighting
 from srwo_ros.core.readings.catalogue import DEFAULT, known_calibration
-from srwo_ros.core.sources.table import is_valid_id
+from srwo_ros.core.readings.measurement import is_valid_id
+from srwo_ros.core.readings.targets import Targets
 from srwo_ros.messages.axes import FORCES, POSE, SPATIAL_ONLY, TWIST, rate_name
+from srwo_ros.messages.detections import DETECTORS
 from srwo_ros.messages.own import MEASUREMENT
 from srwo_ros.messages.paths import GEODETIC, VALUES
 from srwo_ros.messages.registry import TYPES, full_name
@@ -34,22 +44,51 @@ _PROCESS_NOISE = 0.1
 _HINTS = {"state_names": ", such as [x, y]", "transition": ", its matrix per tick"}
 
 
-def build_estimator(config: Config, *, from_messages: bool = False) -> Estimator:
-    """The estimator. With `from_messages`, a standard message's source is described by its converter instead."""
+def build_estimator(config: Config, robot: str = "", *, from_messages: bool = False) -> Estimator:
+    """Of one robot. With `from_messages`, a standard message's source is described by its converter instead."""
     model = build_model(config.model)
     sources = build_sources(config, model, from_messages=from_messages)
     settings = paper_settings(config)
     if config.datum and not (len(config.datum) == 3 and abs(config.datum[0]) <= 90 and abs(config.datum[1]) <= 180):
         raise ConfigError(f"datum must be latitude, longitude (in degrees) and altitude; got {list(config.datum)}")
     start, spread = config.model.initial_state, config.model.initial_covariance
+    if has_sightings(config) and config.estimator != "adaptive":
+        raise ConfigError("sightings need the default estimator; give each source its `position` instead")
+    if has_sightings(config) and not (robot or config.landmarks or config.targets):
+        name, sighted = next((name, each.type) for name, each in config.sources.items() if is_sighting(each))
+        remedy = "a position" if sighted in SENSOR_TYPES else "something to sight"
+        raise IncompleteError(
+            f"sources.{name:.200}: a {sighted} source needs {remedy}; if each reading names its target, "
+            "list those under `landmarks`, `robots` or `targets`"
+        )
+    _check_markers(config)
     if config.estimator == "adaptive":
         # It has to see an accelerometer's model to keep states for it, even if a converter supplies that later.
         known = build_sources(config, model) if from_messages else sources
         estimator = AdaptiveEstimator(model, known, rate=config.rate, initial_state=start, initial_covariance=spread)
         estimator.set_sources(sources)
+        markers = {each.marker: name for name, each in (config.landmarks | config.targets).items() if each.marker}
+        # A robot of a team may also sight one that is not listed.
+        bodies, cooperates = None if robot else config.targets, not robot or config.cooperation != "none"
+        estimator.targets = Targets(robot, build_landmarks(config), markers, bodies, cooperates=cooperates)
         return estimator
     kind = PaperEstimator if config.estimator == "paper" else AllActiveEstimator
     return kind(model, sources, settings=settings, rate=config.rate, initial_state=start, initial_covariance=spread)
+
+
+def _check_markers(config: Config) -> None:
+    owners: dict[str, str] = {}
+    for name, each in (config.landmarks | config.targets).items():
+        if (other := owners.setdefault(each.marker or name, name)) != name:
+            raise ConfigError(f"{other:.200} and {name:.200} have the same marker; give each a `marker` of its own")
+
+
+def build_landmarks(config: Config) -> dict[str, Landmark]:
+    """Those that can be sighted."""
+    for name, each in config.landmarks.items() if has_sightings(config) else ():
+        if len(each.position or ()) not in (2, 3):
+            raise ConfigError(f"landmarks.{name:.200}.position must be x and y, and perhaps z")
+    return {name: Landmark(tuple(each.position), each.yaw) for name, each in config.landmarks.items() if each.position}
 
 
 def paper_settings(config: Config) -> PaperSettings:
@@ -89,12 +128,12 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
         raise ConfigError(f"over {MAX_SOURCES} sources are listed; split the network over several observers")
     sources = {}
     for name, source in config.sources.items():
-        if is_of_landmarks(source) and not config.landmarks:
+        if is_of_landmarks(source) and not (config.landmarks or config.robots or config.targets):
             raise ConfigError(f"sources.{name:.200} has a reading for each target; give their positions in `landmarks`")
     for name, source in sources_in_use(config).items():
         try:
             _check_wiring(name, source)
-            sensor = _sighting(source) if is_team(config) and is_sighting(source) else build_sensor(source, model)
+            sensor = build_sensor(source, model)
             if sensor and sensor.forces and config.estimator != "adaptive":
                 raise ConfigError(f"the {config.estimator} estimator takes no accelerometer; list the rest in measures")
             if sensor and source.covariance is not None:
@@ -114,7 +153,7 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
         except SrwoError as error:
             kind = IncompleteError if isinstance(error, IncompleteError) else ConfigError
             raise kind(f"sources.{name:.200}: {error}") from None
-        if sensor and source.mount.xyz and any(source.mount.xyz) and not isinstance(sensor, Sighting):
+        if sensor and source.mount.xyz and any(source.mount.xyz):
             sensor = MountedSensor(model, sensor, source.mount.xyz)
         converted = from_messages and full_name(source.message) != MEASUREMENT
         sources[name] = replace(known, sensor=None, covariance=None) if converted else replace(known, sensor=sensor)
@@ -123,10 +162,10 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
 
 def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None:
     """The source's model, without its mount. None if its messages have to describe it."""
-    if source.type in KINDS.keys() - SENSOR_TYPES.keys():
-        raise IncompleteError(
-            f"a {source.type} source needs `robots`, and takes no position: each reading has a target"
-        )
+    if is_sighting(source):
+        return _sighting(source, model)
+    if source.type not in ("linear", *SENSOR_TYPES):
+        raise IncompleteError(f"a {source.type} source takes no position: each reading has a target")
     if source.type != "linear":
         kind = SENSOR_TYPES[source.type]
         keys = _keys_for(kind, source)
@@ -146,10 +185,14 @@ def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None
     return LinearSensor.measuring(model, names) if names else None
 
 
-def _sighting(source: SourceConfig) -> Sighting:
+def _sighting(source: SourceConfig, model: MotionModel) -> Sighting:
     if source.measures or source.observation is not None:
         raise IncompleteError(f"a {source.type} source takes no measures or observation")
-    return Sighting(source.type, [*(source.mount.xyz or (0, 0))[:2], (source.mount.rpy or (0, 0, 0))[2]])
+    if not {"x", "y"} <= {*model.state_names}:
+        raise ConfigError(f"a {source.type} source needs a model with x and y")
+    # A standard message is turned to the base's axes as it is converted.
+    yaw = (source.mount.rpy or (0, 0, 0))[2] if full_name(source.message) == MEASUREMENT else 0.0
+    return Sighting(source.type, yaw, in_space=tilts(model))
 
 
 def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
@@ -197,9 +240,9 @@ def _check_wiring(name: str, source: SourceConfig) -> None:
     kind = full_name(source.message)
     if paths := paths_of(source):
         _check_paths(kind, paths)
-    elif kind != MEASUREMENT and kind not in TYPES:
-        hint = suggest(kind, TYPES) or "; for any other type, give `paths`"
-        raise IncompleteError(f"message must be one of {', '.join(TYPES)}; got {kind!r:.200}{hint}")
+    elif kind != MEASUREMENT and kind not in (known := [*TYPES, *DETECTORS]):
+        hint = suggest(kind, known) or "; for any other type, give `paths`"
+        raise IncompleteError(f"message must be one of {', '.join(known)}; got {kind!r:.200}{hint}")
     if lacking := [each for each in kind_of(source).needs if not getattr(source.wheels, each)]:
         raise IncompleteError(f"a source of {kind} needs {', '.join(f'wheels.{each}' for each in lacking)}")
     if source.topic and (name == DEFAULT or "*" in source.topic):
@@ -256,8 +299,16 @@ def _check_message(source: SourceConfig, kind: str) -> None:
             raise ConfigError("mount.rpy turns standard messages only; send a Measurement in the base frame's axes")
     elif not source.topic:
         raise IncompleteError(f"a source of {kind} needs a topic")
+    elif is_detector(source):
+        if not is_sighting(source):
+            raise IncompleteError(f"a source of {kind} needs one of the types {', '.join(KINDS)}, and no position")
+        if source.period or source.skip_repeats:
+            raise ConfigError("period and skip_repeats are for one reading a message, and a detector sends several")
+    elif is_sighting(source) and target_of(source):
+        if not (source.paths.x and source.paths.y) and not (source.paths.range and source.type == "range"):
+            raise IncompleteError(f"a {source.type} source needs paths.x and paths.y, or type: range and paths.range")
     elif not kind_of(source).measures:
-        if source.type != "range" and len(source.measures or ()) != 1:
+        if (source.type != "range" or is_sighting(source)) and len(source.measures or ()) != 1:
             raise IncompleteError("a Range needs type: range and a position, or the one state that it measures")
     elif source.type != "linear" or source.observation is not None:
         raise ConfigError(f"a source of {kind} takes measures, and no type or observation")

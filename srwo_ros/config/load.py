@@ -10,8 +10,9 @@ from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError, suggest
 from srwo_ros.config.parameter_file import read_parameters
 from srwo_ros.config.quoting import yaml_document
+from srwo_ros.config.robots import general_name
 from srwo_ros.config.schema import Config
-from srwo_ros.config.teams import build_observer
+from srwo_ros.config.teams import ConfiguredTeam
 from srwo_ros.config.yaml_file import parse_yaml
 from srwo_ros.core.errors import SrwoError
 
@@ -46,9 +47,26 @@ def load_config(path: Path, settings: Sequence[str] = (), tell: _Tell = _ignore,
 
 def make_config(values: tree.Values) -> Config:
     """A configuration that is known to give an estimator."""
-    config = tree.build(Config, values)
-    build_observer(config)
+    config = filled_config(values)
+    ConfiguredTeam(config)
     return config
+
+
+def filled_config(values: tree.Values) -> Config:
+    """A source ROBOT/NAME that gives neither `message` nor `type` takes the keys that it lacks from */NAME."""
+    by_source: dict[str, tree.Values] = {}
+    for name, value in values.items():
+        if name.startswith("sources.") and name.count(".") > 1:
+            _, source, *key = tree.steps_to(Config, name)
+            by_source.setdefault(source, {})[".".join(key)] = value
+    inherited = {
+        f"sources.{source}.{key}": value
+        for source, own in by_source.items()
+        if not own.keys() & {"message", "type"}
+        for key, value in by_source.get(general_name(source), {}).items()
+        if key not in own
+    }
+    return tree.build(Config, values | inherited)
 
 
 def with_settings(values: tree.Values, settings: Sequence[str], warn: _Tell = _ignore) -> tree.Values:
@@ -89,4 +107,8 @@ def dump_config(config: Config) -> str:
     """The configuration as YAML."""
     keys: dict[str, Any] = {"rate": config.rate} | tree.to_tree(config)
     keys["model"] = {"type": config.model.type} | keys.get("model", {})
+    for name, source in config.sources.items():
+        # It is whole already, and must not inherit again where it is read back.
+        if general_name(name) != name and general_name(name) in config.sources and not source.message:
+            keys["sources"][name] = {"type": source.type} | keys["sources"].get(name, {})
     return yaml_document(keys)

@@ -15,6 +15,8 @@ from srwo_ros.messages.paths import VALUES
 Vector = tuple[float, ...]
 Names = tuple[str, ...]
 
+_MARKER = "The ID or the frame by which a detector reports it. Unset: its name."
+
 
 @dataclass(frozen=True)
 class ModelConfig:
@@ -70,7 +72,7 @@ class WheelsConfig:
 _PATHS = {
     **dict.fromkeys(VALUES, "The field that holds this value, in a message of any type."),
     "stamp": "The field that holds its time. Unset: its header's, else the time of arrival.",
-    "target": "The field that says which of the `landmarks` a reading is of.",
+    "target": "The field that says which of the `landmarks`, `robots` or `targets` a reading is of.",
     "message": "The field that holds a whole standard message, in place of single values.",
     "type": "The type of that message.",
 }
@@ -83,7 +85,8 @@ PathsConfig.__module__ = __name__
 @dataclass(frozen=True)
 class LandmarkConfig:
     position: Vector | None = key("vector", None, "Where it is, for the sources that name it as their target.")
-    yaw: float = key("number", 0.0, "The way that it faces, for a sighting of its relative_pose.")
+    yaw: float | None = key("number", None, "The way that it faces. Unset: a relative_pose's yaw is not used.")
+    marker: str = key("text", "", _MARKER)
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,13 @@ class RobotConfig:
     base: str = key("text", "", "Its frame. Unset: NAME/, and then frames.base.")
     odom: str = key("text", "", "Its odometry frame. Unset: NAME/, and then frames.odom.")
     world: str = key("text", "", "The frame of its estimate. Unset: frames.world, else map.")
+    learn_clock: bool = key("flag", True, "Correct its stamps if their arrival shows its clock to be off the others'.")
+    marker: str = key("text", "", _MARKER)
+
+
+@dataclass(frozen=True)
+class TargetConfig(ModelConfig):
+    marker: str = key("text", "", _MARKER)
 
 
 @dataclass(frozen=True)
@@ -108,7 +118,7 @@ class SourceConfig:
     position: Vector | None = key(
         "vector",
         None,
-        "The anchor of a range or range_bearing source. Unset in a team: each reading's target.",
+        "The anchor of a range or range_bearing source. Unset: each reading's target.",
         live=True,
     )
     covariance: Any = key("matrix", None, "R. Wins over what the messages declare.", live=True)
@@ -193,5 +203,6 @@ class Config:
     paper: PaperConfig = section(PaperConfig)
     frames: FramesConfig = section(FramesConfig)
     robots: dict[str, RobotConfig] = named_sections(RobotConfig)
+    targets: dict[str, TargetConfig] = named_sections(TargetConfig)
     landmarks: dict[str, LandmarkConfig] = named_sections(LandmarkConfig)
     sources: dict[str, SourceConfig] = named_sections(SourceConfig)

@@ -3,12 +3,13 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from srwo_ros.config.robots import listed_sources
-from srwo_ros.config.schema import Config, SourceConfig
+from srwo_ros.config.robots import listed_sources, owner_of
+from srwo_ros.config.schema import Config, LandmarkConfig, SourceConfig
 from srwo_ros.core.models.sighting import KINDS
 from srwo_ros.messages.base import MessageType
+from srwo_ros.messages.detections import DETECTORS
 from srwo_ros.messages.paths import type_for
-from srwo_ros.messages.registry import type_of
+from srwo_ros.messages.registry import full_name, type_of
 
 
 def paths_of(source: SourceConfig) -> dict[str, str]:
@@ -24,7 +25,34 @@ def kind_of(source: SourceConfig) -> MessageType:
 
 def is_sighting(source: SourceConfig) -> bool:
     """Whether each of its readings names its target."""
-    return source.type in KINDS and source.position is None and not source.message and not source.ignored
+    return source.type in KINDS and source.position is None and not source.ignored
+
+
+def is_detector(source: SourceConfig) -> bool:
+    """Whether its messages are those of a detector of markers."""
+    return full_name(source.message) in DETECTORS and not paths_of(source)
+
+
+def target_of(source: SourceConfig) -> str:
+    """The one marker that its `paths` pick, if they do."""
+    return str(source.paths.target.partition("==")[2].strip())
+
+
+def markers_of(config: Config) -> dict[str, LandmarkConfig | None]:
+    """By the ID under which each is reported: the landmark, or None for a robot or a target."""
+    bodies = {each.marker or name: None for group in (config.robots, config.targets) for name, each in group.items()}
+    return {**bodies, **{each.marker or name: each for name, each in config.landmarks.items()}}
+
+
+def has_sightings(config: Config) -> bool:
+    """Whether any source's readings are of landmarks, robots or targets that they name."""
+    can_name_bodies = bool(config.robots or config.targets)
+    return any(is_sighting(each) and (can_name_bodies or not _is_of_anchors(each)) for each in config.sources.values())
+
+
+def _is_of_anchors(source: SourceConfig) -> bool:
+    """A range to a landmark is an ordinary source with that landmark's position."""
+    return is_of_landmarks(source) and not source.paths.x
 
 
 def is_of_landmarks(source: SourceConfig) -> bool:
@@ -34,13 +62,17 @@ def is_of_landmarks(source: SourceConfig) -> bool:
 
 
 def sources_in_use(config: Config) -> dict[str, SourceConfig]:
-    """Without those that are `ignored`. One that reads landmarks is a source for each, named SOURCE/LANDMARK."""
+    """Without those that are `ignored`. One whose `paths` name targets is a source for each, named SOURCE/TARGET."""
     sources = {}
     for name, source in listed_sources(config).items():
         if not (source.ignored or is_of_landmarks(source)):
             sources[name] = source
         elif not source.ignored:
-            for target, landmark in config.landmarks.items():
-                paths = replace(source.paths, target=f"{source.paths.target} == {target}")
-                sources[f"{name}/{target}"] = replace(source, position=landmark.position, paths=paths)
+            bodies = config.robots | config.targets if source.type in KINDS else {}
+            for target, keys in (config.landmarks | bodies).items():
+                paths = replace(source.paths, target=f"{source.paths.target} == {keys.marker or target}")
+                is_anchor = target in config.landmarks and not (is_sighting(source) and source.paths.x)
+                position = config.landmarks[target].position if is_anchor else None
+                if target != owner_of(config, name):
+                    sources[f"{name}/{target}"] = replace(source, position=position, paths=paths)
     return sources

@@ -31,11 +31,13 @@ MAX_CONFIG_BYTES = 4_000_000
 MAX_CONFIG_DEPTH = 12
 MAX_CONFIG_VALUES = 1_000_000
 
-MAX_JOINT_ROBOTS = 50
 MAX_ROBOTS = 1_000
 MAX_CARD_SECONDS = 3
-MAX_TEAM_SOURCES = 400
-LOST_POSITION, LOST_HEADING = 100.0, 1.0
-"""Variances beyond which a robot of a team is too vaguely placed to linearise at."""
+DRAWS = 128
+"""What a team's errors are combinations of. Two errors' covariance is known to about one part in the root of this."""
+MAX_PARTIES = 60
+"""Landmarks, robots and their sensors that one robot keeps track of at a time."""
+LOST_VARIANCE = 100.0
+"""Of a position that is too vague for another robot to linearise at."""
 MOST_DETECTORS = 250
 """Cheap hypotheses that ride on one filter."""

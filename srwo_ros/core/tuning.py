@@ -9,7 +9,7 @@ from srwo_ros.core.models.quantity import Quantity
 STEP_SECONDS = 0.1
 """Seconds between the reviews of the hypotheses, and between the crowd's updates."""
 PROCESS_NOISE = (2e-5, 0.1)
-"""Variance per second on a position, and on a speed or turn rate, for the paper's observer and for teams."""
+"""Variance per second on a position, and on a speed or turn rate, for the paper's observer."""
 POSITION_NOISE = 1e-3
 """Variance per second on a rigid body's position, for what its dead reckoning misses. Much more would hide faults."""
 SPEED_NOISE = 1.0
@@ -109,6 +109,7 @@ HABITS = {
     Quantity.GYRO: Habits(0.01, 0.0, 0.0, 0.0, 20.0, 0.1, 0.04, 0.02, wild=30.0, vibrates=True),
     Quantity.FORCE: Habits(0.1, 0.0, 0.0, 0.0, 20.0, 2.0, 0.7, 0.02, wild=300.0, vibrates=True),
     Quantity.LEVEL_FORCE: Habits(0.1, 0.0, 0.0, 0.3, 40.0, 1.0, 0.5, 0.02, wild=300.0, vibrates=True),
+    Quantity.MARKER: Habits(0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 0.3),
     Quantity.OTHER: Habits(0.0, 0.2, 0.3, 0.0, 30.0, 0.0, 0.0),
 }
 LEAST_SIGHTED_FAULT = 0.3
@@ -118,10 +119,11 @@ LEAST_SIGHTED_FAULT = 0.3
 
 CALIBRATION = {
     ("speed", "scale"): (0.05, 0.0),
+    ("speed", "skid"): (0.05, 0.0),
     ("speed", "mount_yaw"): (0.0, 0.1),
     ("wheel turn rate", "scale"): (0.2, 0.0),
-    ("only turn rate", "scale"): (0.0, 0.3),
-    ("only turn rate", "offset"): (0.02, 0.0),
+    ("only turn rate", "scale"): (0.1, 0.3),
+    ("only turn rate", "offset"): (0.04, 0.0),
     ("turn rate", "scale"): (0.0, 0.15),
     ("turn rate", "offset"): (0.007, 0.03),
     ("gyro", "offset"): (0.02, 0.0),
@@ -135,6 +137,8 @@ CALIBRATION = {
     ("every range", "scale"): (0.05, 0.0),
     ("every sighting", "offset"): (0.03, 0.3),
     ("every sighting", "scale"): (0.01, 0.05),
+    ("camera", "offset"): (0.03, 0.0),
+    ("camera", "scale"): (0.03, 0.0),
     ("every bearing", "offset"): (0.02, 0.0),
     ("pose", "delay"): (0.08, 0.0),
     ("pose", "lever"): (0.0, 0.5),
@@ -142,6 +146,10 @@ CALIBRATION = {
 """By what is read and the parameter: its prior's standard deviation, and a wider one that has to be earned."""
 BIAS_DRIFTS = {Quantity.TURN_RATE: 1e-9, Quantity.GYRO: 1e-8, Quantity.FORCE: 1e-5, Quantity.LEVEL_FORCE: 1e-5}
 """Variance per second by which an IMU's offsets wander."""
+CREEPING_SPEED = 0.02
+"""Metres per second. Under this, wheels have no direction in which to skid."""
+ROLLING_SPEED = 1.0
+"""Metres per second. From this speed on, the wheels' turn rate has all of its offset."""
 STRETCH_SECONDS = 4.0
 """Seconds of motion that each give a verdict on a wide prior."""
 STRETCH_EVIDENCE = 5.0
@@ -233,42 +241,7 @@ DECISIVE_EVIDENCE = 14.0
 
 # Teams
 
-MISREAD_CHANCE = 0.01
-"""The probability that a sighting is wild, as when a marker is misread."""
-WILD_SPREAD = 2.5
-"""The logarithm of how many times more widely a wild value is spread than a sound one."""
-TEAM_FLAWS = {
-    "wheel speed": (0.08, 0.0, 0.05),
-    "wheel turn rate": (0.1, 3e-4),
-    "turn rate": (0.02, 0.02),
-    "heading": (0.0, 0.1),
-    "range": (0.04, 0.03),
-    "bearing": (0.0, 0.02),
-}
-"""By what is read: the standard deviations of its scale, of its offset, and of the speed that is lost in turning."""
-SLOW_SHARE = 0.3
-"""The share of a sighting's or a position's declared variance that is a slow error."""
-SLOW_SECONDS = 3.0
-"""Its time constant."""
-WANDER = 0.002
-"""The share of a fault's variance by which that of a rate or a marker changes in a second."""
-HEADINGS = 12
-"""How many headings are tried for a robot that is lost."""
-CHANGING_RATE = 0.01
-"""Per second. How often a faulty source goes wrong in another way."""
-MANOEUVRE_RATE = 0.03
-"""Per second. How often a rate changes at once, as in a collision."""
-MOST_MANOEUVRE = 5.0
-"""Metres or radians per second. The standard deviation of the largest such change."""
-SLIP_RATE = 1e-3
-"""Slips of the wheels per second."""
-SLIP_SHARE = 0.3
-"""The share of the time unseen for which they are taken to have slipped."""
-REFUND = 4.0
-"""The log odds that a hypothesis gains for each blame that it makes needless."""
-TEAM_MEMORY = 300
-"""Readings from which a source's noise is learned."""
-TEAM_RECOVERY = 0.1
-"""Recoveries per second in which a faulty source is checked."""
+MISTAKEN_READINGS = 8
+"""So many readings have to bear a suspicion of a marker out, since a few are often misread."""
 LEAVING_SECONDS = 30.0
 """Seconds for which a robot may be neither heard nor sighted, before it is taken to have left."""

@@ -14,15 +14,16 @@ class Allowance:
     """`other` is the same log, under the configuration that would be right if the doubts were founded."""
 
     def __init__(self, other: Replay, show: Callable[[float], None]) -> None:
-        self._model, self._states = other.estimator.model, {}
-        self._gaps: dict[int, Floats] = {}
-        for estimate in other.estimates():
-            self._states[estimate.stamp] = estimate.state
+        self._team, self._states = other.team, dict[tuple[str, int], Floats]()
+        self._gaps: dict[tuple[str, int], Floats] = {}
+        for tick in other.ticks():
+            self._states |= {(name, tick.stamp): each.state for name, each in tick.robots.items()}
             show(other.log.progress())
 
-    def widened(self, estimate: Estimate) -> Estimate:
+    def widened(self, robot: str, estimate: Estimate) -> Estimate:
         """With a covariance that holds both. A smoothed one gets as much as the live one of its stamp got."""
-        if (other := self._states.pop(estimate.stamp, None)) is not None:
-            self._gaps[estimate.stamp] = self._model.minus(other, estimate.state)
-        gap = self._gaps.get(estimate.stamp, np.zeros(1))
+        key = robot, estimate.stamp
+        if (other := self._states.pop(key, None)) is not None:
+            self._gaps[key] = self._team.estimators[robot].model.minus(other, estimate.state)
+        gap = self._gaps.get(key, np.zeros(1))
         return replace(estimate, covariance=estimate.covariance + np.outer(gap, gap))

@@ -9,7 +9,7 @@ import numpy as np
 
 from srwo_ros.config.build import build_model, build_sensor, measured_names
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
-from srwo_ros.config.sources import kind_of, sources_in_use
+from srwo_ros.config.sources import is_sighting, kind_of, sources_in_use
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.motion import tilts
@@ -102,7 +102,9 @@ class Evidence:
         sources = sources_in_use(config) | {
             name: each for name, each in config.sources.items() if each.ignored and name == each.topic
         }
-        found = (self.series(name, source) for name, source in sources.items() if name != DEFAULT)
+        found = (
+            self.series(name, source) for name, source in sources.items() if name != DEFAULT and not is_sighting(source)
+        )
         return [each for each in found if len(each.lateness) or each.arrivals]
 
     def series(self, name: str, source: SourceConfig) -> Series:

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import make_config
-from srwo_ros.config.robots import is_team
 from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.config.sources import sources_in_use
+from srwo_ros.config.sources import is_of_landmarks, is_sighting, sources_in_use
+from srwo_ros.config.views import config_of, only
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.team.setting import LONE
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.excerpt import liveliest, values_of_measurements, values_of_messages
 from srwo_ros.diagnosis.exhibits import Exhibit, exhibit_of
@@ -35,6 +36,13 @@ _MOST_SOURCES = 24
 Progress = Callable[[float], None]
 Grounds = Mapping[tuple[str, str], Callable[[], Exhibit | None]]
 """By a finding's source or topic, and its kind: what it rests on."""
+
+
+class Member(NamedTuple):
+    """A robot, and the whole configuration, which says on what topics and in what frames it is heard."""
+
+    name: str
+    team: Config
 
 
 class Examination(NamedTuple):
@@ -58,17 +66,26 @@ def examine(
     omissions: Omissions,
     witnesses: Mapping[str, SourceConfig] | None = None,
     show: Progress = lambda _: None,
+    member: Member | None = None,
 ) -> Examination:
-    """A log. `witnesses` are other topics of a bag, as sources that are `ignored`."""
+    """One robot of a log. `witnesses` are other topics of a bag, as sources that are `ignored`."""
     if is_examinable(config):
         with omissions.surviving("look for drivers' mistakes", passing=(SrwoError,)):
-            return examine_evidence(_read(path, config, witnesses or {}, show), config, omissions, witnesses)
+            evidence = _read(path, config, member or Member(LONE, config), witnesses or {}, show)
+            return examine_evidence(evidence, config, omissions, witnesses)
     return Examination([], config)
 
 
+def examined_part(config: Config, robot: str) -> Config:
+    """One robot's, without its sightings of others, which say nothing unless their places are known."""
+    own = config_of(config, robot)
+    sources = {name: each for name, each in own.sources.items() if not is_sighting(each) or is_of_landmarks(each)}
+    return replace(own, targets={}, sources=sources)
+
+
 def is_examinable(config: Config) -> bool:
-    """A crowd outvotes its mistakes, and a team is examined robot by robot."""
-    return not is_team(config) and 0 < len(sources_in_use(config).keys() - {DEFAULT}) <= _MOST_SOURCES
+    """That of one robot. A crowd outvotes its mistakes."""
+    return 0 < len(sources_in_use(config).keys() - {DEFAULT}) <= _MOST_SOURCES
 
 
 def examine_evidence(
@@ -146,9 +163,12 @@ def _is_valid(config: Config) -> bool:
     return True
 
 
-def _read(path: "Path | Bag", config: Config, witnesses: Mapping[str, SourceConfig], show: Progress) -> Evidence:
+def _read(
+    path: "Path | Bag", config: Config, member: Member, witnesses: Mapping[str, SourceConfig], show: Progress
+) -> Evidence:
+    heard = only(member.team, member.name)
     # The replay gives the warnings.
-    log = open_log(path, config, _ignore)
+    log = open_log(path, heard, _ignore)
     if not log.from_messages:
         evidence, own = Evidence(config), (each for each in log.arrivals() if each[1].source_id in config.sources)
         for measurements in liveliest(own, values_of_measurements, lambda _: show(log.progress())):
@@ -162,7 +182,9 @@ def _read(path: "Path | Bag", config: Config, witnesses: Mapping[str, SourceConf
     evidence, bag, others = Evidence(config, absolute), log.bag, {each.topic for each in witnesses.values()}
     total = max(sum(bag.counts[topic] for topic in log.topics | others), 1)
     for piece in liveliest(log.messages(others), partial(values_of_messages, bag.types), lambda n: show(n / total)):
-        evidence.add_messages(bag_inputs(bag, config, Drops(), _ignore), config, piece)
+        inputs = bag_inputs(bag, heard, Drops(), _ignore)
+        inputs.around = inputs.around._replace(frames=inputs.frames_of(member.name))
+        evidence.add_messages(inputs, config, piece)
     return evidence
 
 

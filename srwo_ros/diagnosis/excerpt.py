@@ -12,7 +12,7 @@ from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.inputs.topics import Message
 from srwo_ros.messages.registry import TYPES
 
-_PIECE = 30 * NANOSECONDS
+PIECE_SECONDS = 30
 _PIECES = 6
 _MOST_IN_PIECE = 50_000
 _SAMPLES = 60
@@ -38,7 +38,7 @@ def liveliest(
     def number(item: _Item) -> int:
         nonlocal start
         start = item[0] if start is None else start
-        return (item[0] - start) // _PIECE
+        return (item[0] - start) // (PIECE_SECONDS * NANOSECONDS)
 
     for order, (_, group) in enumerate(groupby(items, number)):
         piece = [item for _, item in zip(range(_MOST_IN_PIECE), group, strict=False)]

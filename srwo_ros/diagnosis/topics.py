@@ -2,15 +2,21 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 from srwo_ros.config.quoting import yaml_value
-from srwo_ros.config.robots import listed_sources
+from srwo_ros.config.robots import listed_sources, names_of
 from srwo_ros.config.schema import Config, MountConfig, SourceConfig
+from srwo_ros.config.sources import markers_of
+from srwo_ros.core.team.setting import LONE
+from srwo_ros.frames.tree import is_static_topic
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.storage import absolute
 from srwo_ros.messages.axes import POSE
 from srwo_ros.messages.base import MessageType, SingleType
+from srwo_ros.messages.detections import DETECTORS
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING
 from srwo_ros.messages.registry import TYPES
 from srwo_ros.messages.transforms import TF_MESSAGE
@@ -27,7 +33,10 @@ _WHEELS = {"odom", "raw", "wheel", "wheels", "encoder"}
 _OUTPUT_ENDS = ("odometry/local", "odometry/global", "/vehicle_attitude")
 _SENSING = re.compile(r"gps|gnss|fix|imu|uwb|range|tag|odom|enc|wheel|speed|vel|pose|heading|compass|dvl|depth", re.I)
 _NO_SENSORS = "sensor_msgs/", "visualization_msgs/", "rcl_interfaces/", "diagnostic_msgs/", "nav_msgs/", "px4_msgs/"
-_MOST_FIELDS = 8
+_TAG_BYTES = re.compile(rb":\d+\0")
+_MOST_FIELDS = _MOST_MARKERS = 8
+_SEARCHED_MESSAGES = 20_000
+"""Of a topic, in which markers are looked for."""
 
 
 def words_of(topic: str) -> set[str]:
@@ -79,13 +88,49 @@ def account_for(
         own = {name: each for name, each in listed.items() if each.topic and absolute(each.topic) == topic}
         uses = [f"{name} ({' '.join(each.measures or ['all'])})" for name, each in own.items() if not each.ignored]
         entry: dict[str, Any] = {"type": kind, "count": bag.counts[topic], "use": ", ".join(uses) or None}
-        if not uses and (topic in read or kind == TF_MESSAGE):
+        if not own and kind in DETECTORS and (markers := _markers_on(bag, topic)):
+            entry |= _detections(topic, kind, markers, config)
+        elif not uses and (topic in read or kind == TF_MESSAGE):
             entry["use"] = "transforms" if kind == TF_MESSAGE else "measurements"
         elif not uses:
             reason, keys = ("its source is ignored", "") if own else _unused(bag, topic, left_out.get(topic, ""))
             entry |= {"reason": reason + ", and only bears witness" * (topic in witnesses), "add": keys or None}
         accounts[topic] = entry
     return accounts
+
+
+def _markers_on(bag: Bag, topic: str) -> list[tuple[str, ...]]:
+    """The IDs of each that is reported there. A fixed frame is a tag on a map, and no sighting of it."""
+    found = dict[str, tuple[str, ...]]()
+    for _, _, raw in () if is_static_topic(topic) else islice(bag.records([topic]), _SEARCHED_MESSAGES):
+        # Most of /tf is not worth decoding.
+        if bag.types[topic] != TF_MESSAGE or _TAG_BYTES.search(raw):
+            with suppress(ValueError):
+                found |= {each.ids[0]: each.ids for each in DETECTORS[bag.types[topic]](raw) if each.is_marker}
+    return [found[name] for name in sorted(found, key=lambda name: (len(name), name)) if name]
+
+
+def _detections(topic: str, kind: str, markers: list[tuple[str, ...]], config: Config) -> dict[str, Any]:
+    """The account of a detector's topic that no source reads."""
+    shown = markers[:_MOST_MARKERS]
+    reason = (
+        f"it holds detections of {', '.join(ids[0] for ids in shown):.400}{' and more' * (len(markers) > len(shown))}"
+    )
+    listed = markers_of(config)
+    if missing := [ids[0] for ids in shown if not listed.keys() & ids]:
+        places = yaml_value({name: {"position": ["X", "Y"]} for name in missing})
+        reason += f", whose places have to be given, as in `landmarks: {places}`"
+        if config.model.initial_covariance is not None and not config.model.initial_state:
+            reason += ", in place of model.initial_covariance, which says that the robot starts at the origin"
+    else:
+        reason += ", which no source reads"
+    reason += "; its other transforms are used" * (kind == TF_MESSAGE)
+    line = _source_line(topic, kind, type="relative_pose")
+    if LONE not in names_of(config):
+        namespace = topic.split("/")[1]
+        name = f"{namespace if namespace in config.robots else 'ROBOT'}/{topic.rpartition('/')[2]}"
+        line = f"{yaml_value(name)}: {yaml_value({'topic': topic, 'message': kind, 'type': 'relative_pose'})}"
+    return {"reason": reason, "add": line}
 
 
 def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
@@ -103,6 +148,8 @@ def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
         if not kind.measures:
             return reason, _source_line(topic, name, type="range", position=["X", "Y"])
         return reason, "" if known or role else _source_line(topic, name)
+    if name in DETECTORS:
+        return "it holds no detection with an ID", ""
     if name in (MEASUREMENT, SIGHTING):
         return "the configuration does not list it", ""
     if known or name.startswith(_NO_SENSORS) or not _SENSING.search(topic + name) or words_of(topic) & _COMMANDS:

@@ -1,7 +1,7 @@
 """Whether the result of a run can be believed."""
 
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.team.team import is_placed
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.travel import deviation_of, is_absolute
@@ -18,7 +19,7 @@ from srwo_ros.replay.history import FaultHistory
 CONSISTENT, DOUBTFUL, UNCHECKED = "consistent", "doubtful", "unchecked"
 _SPACING = NANOSECONDS // 5
 _LEVER, _DEVIATIONS = 1.0, 4.0
-_NOTABLE_SHARE = 0.2
+_NOTABLE_SHARE, _UNEXPLAINED_SHARE = 0.2, 0.3
 _FEW_OVERRULINGS, _FEW_DROPS = 5, 20
 _INTENDED = {"duplicate", "superseded", "banned", "not_its_own", "warm_up", "no_reading", "no_cooperation"}
 
@@ -31,15 +32,25 @@ class Verdict(NamedTuple):
 
 
 class Track:
-    """The estimate's place, a few times a second. In a team, the origin may be another robot's first fix."""
+    """The estimate's place, a few times a second. The origin may be another robot's first fix.
 
-    def __init__(self, names: Sequence[str], *, has_own_origin: bool = True) -> None:
-        self._has_own_origin = has_own_origin
+    One that `needs_place`, to be of use beside others or a map, counts only once it has one.
+    """
+
+    def __init__(self, names: Sequence[str], *, has_own_origin: bool = True, needs_place: bool = False) -> None:
+        self._has_own_origin, self._needs_place = has_own_origin, needs_place
         self._axes = [names.index(name) for name in "xy"] if {*"xy"} <= {*names} else []
         self._stamps, self._figures = array("q"), array("d")
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether it needs a place and never had one."""
+        return self._needs_place and not self._stamps
+
     def add(self, estimate: Estimate) -> None:
         """Take the next tick."""
+        if self._needs_place and not is_placed(estimate):
+            return
         if self._axes and (not self._stamps or estimate.stamp >= self._stamps[-1] + _SPACING):
             x, y = self._axes
             self._stamps.append(estimate.stamp)
@@ -64,8 +75,13 @@ class Track:
 
 
 class Run(NamedTuple):
-    """What a replay came to. `trial` is of the configuration that it had."""
+    """What a replay came to for one `robot`. `trial` is of the configuration that it had.
 
+    `blamed` has the robots and the markers of the whole run that have a fault.
+    """
+
+    robot: str
+    blamed: Collection[str]
     trial: Trial | None
     findings: Sequence[Finding]
     has_remedies: bool
@@ -85,33 +101,47 @@ def verdict_on(run: Run) -> Verdict:
     compared = [
         each for each in accounts if len({party.device for party, _ in each.parties if not party.config.command}) > 1
     ]
-    if any(each.gain > 1 for each in compared) or any(
-        len(run.sources) > 1 and each.status == "trusted" and each.reason != UNCHECKED for each in run.sources
-    ):
-        blamed = any(each.notable for each in run.history.accounts(run.sources))
-        return Verdict(
-            CONSISTENT, "the sources agree with one another" + ", but for the faults that are named" * blamed
-        )
+    is_confirmed = len(run.sources) > 1 and any(
+        each.status == "trusted" and each.reason != UNCHECKED for each in run.sources
+    )
+    if is_confirmed or any(each.gain > 1 for each in compared) or _sightings(run)[0]:
+        exception = ", but for the faults that are named" if run.blamed else ""
+        return Verdict(CONSISTENT, "the sources agree with one another" + exception)
     return Verdict(UNCHECKED, "no source could be checked against another, so the result is only as good as they are")
 
 
-def joined(verdicts: Sequence[Verdict]) -> Verdict:
-    """That on a team, from its robots'. The text of one that is unchecked is its name."""
-    doubts, unchecked, sound = (
-        [text for own, text in verdicts if own == word] for word in (DOUBTFUL, UNCHECKED, CONSISTENT)
-    )
-    if doubts:
-        return _doubtful(doubts)
-    if unchecked:
+def joined(verdicts: Mapping[str, Verdict]) -> Verdict:
+    """That on all the robots, from each one's."""
+    if len(verdicts) == 1:
+        return next(iter(verdicts.values()))
+    if doubts := [text for word, text in verdicts.values() if word == DOUBTFUL]:
+        return _doubtful(list(dict.fromkeys(doubts)))
+    if unchecked := [name for name, each in verdicts.items() if each.word == UNCHECKED]:
         return Verdict(UNCHECKED, f"nothing could have contradicted {', '.join(unchecked):.300}")
-    return Verdict(CONSISTENT, max(["the sources agree with one another", *sound], key=len))
+    return max(verdicts.values(), key=lambda each: len(each.text))
 
 
 def _doubtful(doubts: Sequence[str]) -> Verdict:
     return Verdict(DOUBTFUL, "; ".join(doubts[:3]) + f"; and {len(doubts) - 3} more" * (len(doubts) > 3))
 
 
+def _sightings(run: Run) -> tuple[int, int]:
+    """Of those by or of the robot: how many were used, and how many were not although neither party has a fault."""
+    used = unexplained = 0
+    for (observer, target, is_used), count in run.history.sighted.items():
+        if run.robot in (observer, target):
+            used += count * is_used
+            unexplained += count * (not is_used and observer not in run.blamed and target not in run.blamed)
+    return used, unexplained
+
+
 def _doubts(run: Run) -> Iterator[str]:
+    whom = run.robot or "the robot"
+    if run.track.is_lost:
+        yield f"{whom} never found out where it is"
+    used, unexplained = _sightings(run)
+    if unexplained > _UNEXPLAINED_SHARE * used + _FEW_DROPS:
+        yield f"many sightings by or of {whom} did not fit, and nobody could be blamed"
     for each in run.findings:
         name, kind = each.source or each.topic, each.kind.replace("_", " ")
         if not each.certain:
@@ -125,7 +155,10 @@ def _doubts(run: Run) -> Iterator[str]:
     if run.trial:
         yield from _left_over(run.trial, run.track)
     for name, episodes in run.history.conflicts().items():
-        if sum(each.end - each.start for each in episodes) > _NOTABLE_SHARE * run.seconds * NANOSECONDS:
+        if (
+            name in ticks
+            and sum(each.end - each.start for each in episodes) > _NOTABLE_SHARE * run.seconds * NANOSECONDS
+        ):
             yield f"{name} was long in a conflict: nothing could say who was wrong, or the model does not fit"
     if run.overrulings > _FEW_OVERRULINGS and len(run.sources) > 1:
         yield f"the sources overruled the estimate {run.overrulings} times"

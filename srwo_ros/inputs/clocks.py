@@ -7,7 +7,7 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.wire.reader import Block
 
 # Faster than any crystal drifts.
-_MOST_DRIFT = 1e-3
+MOST_DRIFT = 1e-3
 _RESTART, _LONGEST_STALL = NANOSECONDS, 3 * NANOSECONDS
 
 
@@ -26,7 +26,7 @@ class SourceClock:
         if stamp and self._own:
             offset = arrival - stamp
             if self._offset is not None and offset - self._offset < _RESTART:
-                offset = min(offset, self._offset + round(max(arrival - self._arrival, 0) * _MOST_DRIFT))
+                offset = min(offset, self._offset + round(max(arrival - self._arrival, 0) * MOST_DRIFT))
             self._offset, self._arrival = offset, arrival
             stamp += offset
         return (self._on_the_beat(stamp or arrival) if self._period else stamp or arrival) - self._delay
@@ -39,7 +39,7 @@ class SourceClock:
             due = stamp
         elif self._regular > 1:
             due += (stamp - due + self._period // 4) // self._period * self._period * (stamp > due)
-        self._beat = min(stamp, due + round(self._period * _MOST_DRIFT))
+        self._beat = min(stamp, due + round(self._period * MOST_DRIFT))
         return self._beat
 
     def restamped(self, block: Block, arrivals: list[int]) -> Block:

@@ -1,14 +1,14 @@
 """What all converters of standard messages share: a source's mount, its sensor model, and its refusals."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from srwo_ros.config.build import build_sensor
-from srwo_ros.config.schema import PathsConfig, SourceConfig
+from srwo_ros.config.schema import LandmarkConfig, PathsConfig, SourceConfig
 from srwo_ros.config.sources import kind_of
 from srwo_ros.core.arrays import Floats, Ints, as_covariance
 from srwo_ros.core.models.attitude_sensor import fit_for
@@ -41,6 +41,7 @@ class Surroundings(NamedTuple):
     origin: Origin
     say_once: Callable[[str, str], None]
     definition_of: Callable[[str], Definition | None]
+    markers: Mapping[str, LandmarkConfig | None]
     lean: Lean | None = None
 
 
@@ -49,7 +50,7 @@ class Converter(ABC):
 
     def __init__(self, source_id: str, config: SourceConfig, around: Surroundings) -> None:
         self.source_id, self.config, self.kind = source_id, config, kind_of(config)
-        self._model, self._frames, self._origin, self._say_once, _, self._lean = around
+        self._model, self._frames, self._origin, self._say_once, _, _, self._lean = around
         self._mount = mount_transform(config.mount)
         self.fixed_mount: Transform | None = None
         """The last one that was used, unless it moves."""

@@ -7,12 +7,13 @@ import numpy as np
 
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.schema import SourceConfig
-from srwo_ros.config.sources import kind_of, paths_of
+from srwo_ros.config.sources import is_detector, is_sighting, kind_of, paths_of
 from srwo_ros.core.arrays import Ints
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.inputs.clocks import SourceClock
 from srwo_ros.inputs.converter import Converter, Outcome, Surroundings
+from srwo_ros.inputs.detections import DetectionConverter
 from srwo_ros.inputs.motion import MotionConverter
 from srwo_ros.inputs.sifting import Filling, reordered, sieves_of
 from srwo_ros.inputs.single import SingleConverter
@@ -29,6 +30,8 @@ def converter_for(source_id: str, config: SourceConfig, around: Surroundings) ->
     """The one for the source's type of message."""
     if isinstance(kind := kind_of(config), SingleType):
         return SingleConverter(source_id, config, around, kind)
+    if is_sighting(config):
+        return DetectionConverter(source_id, config, around)
     return MotionConverter(source_id, config, around)
 
 
@@ -96,7 +99,9 @@ class Feed:
         self, source_id: str, config: SourceConfig, around: Surroundings, max_delay: float, landmarks: Collection[str]
     ) -> None:
         self.source_id, self.config = source_id, config
-        self.reader, self._mending = reader_of(source_id, config, around, landmarks), Mending(config)
+        self.reader = None if is_detector(config) else reader_of(source_id, config, around, landmarks)
+        """A detector has none, since its messages hold any number of readings."""
+        self._mending = Mending(config)
         self.converter = converter_for(source_id, config, around)
         # An IMU that has to be mended by its keys has an orientation that cannot be taken as it is.
         is_plain = not (config.offset or config.scale or config.fields)

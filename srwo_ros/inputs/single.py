@@ -6,7 +6,9 @@ import numpy as np
 
 from srwo_ros.config.build import measured_names
 from srwo_ros.config.schema import SourceConfig
+from srwo_ros.config.sources import is_sighting, target_of
 from srwo_ros.core.arrays import Floats
+from srwo_ros.core.models.sighting import Target
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.inputs import declared
 from srwo_ros.inputs.converter import Converter, Outcome, Surroundings
@@ -22,6 +24,7 @@ class SingleConverter(Converter):
     def __init__(self, source_id: str, config: SourceConfig, around: Surroundings, kind: SingleType) -> None:
         super().__init__(source_id, config, around)
         self._choose(measured_names(config, self._model), kind.sensor_for(self._model))
+        self._target = target_of(config) if is_sighting(config) else ""
         self._values, self._is_point = kind.values, kind.is_point
         self._last: tuple[float, Floats] = math.nan, _ONE
 
@@ -29,11 +32,12 @@ class SingleConverter(Converter):
         mount, origin, size = self._find_mount(block.frame, block.stamps), self._origin, 1 + self._sensor.context
         sensors = self._sensors_at(mount.translation, block.stamps)
         values = self._values(block.fields, Setting(mount.rotation, self.config.fluid, origin.gravity, origin.height))
+        models = [Target(self._target, sensor) if self._target else sensor for sensor in sensors]
         return [
             value
             if isinstance(value, RefusalError)
-            else Measurement(stamp, self.source_id, value[0][:size], self._covariance_of(value[1]), sensor)
-            for stamp, value, sensor in zip(block.stamps.tolist(), values, sensors, strict=True)
+            else Measurement(stamp, self.source_id, value[0][:size], self._covariance_of(value[1]), model)
+            for stamp, value, model in zip(block.stamps.tolist(), values, models, strict=True)
         ]
 
     def _covariance_of(self, variance: float) -> Floats:

@@ -8,23 +8,28 @@ from operator import itemgetter
 
 from srwo_ros.config.build import build_model
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.config.robots import frames_of, is_team, listed_sources
-from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.config.sources import is_sighting, sources_in_use
-from srwo_ros.core.limits import MAX_MESSAGE_BYTES, MAX_TOPICS
+from srwo_ros.config.robots import full_id, general_name, listed_sources, owner_of, shared_topics
+from srwo_ros.config.schema import Config, LandmarkConfig, SourceConfig
+from srwo_ros.config.sources import has_sightings, is_sighting, markers_of, sources_in_use
+from srwo_ros.core.limits import MAX_MESSAGE_BYTES, MAX_ROBOTS
 from srwo_ros.core.models.motion import tilts
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.team.readings import robot_of
+from srwo_ros.core.team.setting import LONE
 from srwo_ros.frames.origin import Origin
-from srwo_ros.frames.tree import Frames, is_static_topic
+from srwo_ros.frames.tree import Frames
 from srwo_ros.inputs.clocks import SourceClock
 from srwo_ros.inputs.converter import Surroundings
+from srwo_ros.inputs.detections import blocks_of
 from srwo_ros.inputs.feed import Arrived, Feed
 from srwo_ros.inputs.lean import Lean
+from srwo_ros.inputs.robot_clocks import RobotClocks
+from srwo_ros.inputs.timing import Timing
+from srwo_ros.inputs.transforms import Transforms
 from srwo_ros.messages.axes import POSITION
 from srwo_ros.messages.base import RefusalError
+from srwo_ros.messages.detections import DETECTORS
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING, decode_measurement, decode_sighting
 from srwo_ros.messages.paths import ValuesReader
 from srwo_ros.messages.registry import full_name
@@ -34,8 +39,6 @@ from srwo_ros.wire.reader import Block
 
 _MAX_NOTICES = 50
 _OWN, _SIGHTINGS = (MEASUREMENT, SIGHTING), "sightings"
-_UNCOUNTED = Drops()
-"""For a bad transform, which has been counted once already."""
 _AHEAD = 2 * NANOSECONDS
 _COMMANDS = [each.name for each in COMMANDS]
 
@@ -60,57 +63,71 @@ class Inputs:
         published_as: Callable[[str], str | None] = lambda _: None,
         definition_of: Callable[[str], Definition | None] = lambda _: None,
     ) -> None:
-        self.frames, self.origin = Frames(config.frames), Origin(config)
-        self.around = Surroundings(build_model(config.model), self.frames, self.origin, self.say_once, definition_of)
+        self._transforms = Transforms(config, drops)
+        self.frames, self.origin = self.frames_of(LONE), Origin(config)
+        self._markers: dict[str, LandmarkConfig | None] = {}
+        model = build_model(config.model)
+        self.around = Surroundings(model, self.frames, self.origin, self.say_once, definition_of, self._markers)
+        self.clocks = RobotClocks(config.max_delay, self.say_once)
         self.read = self._count = 0
         self.checks_clocks = True
-        self.tf_topics: set[str] = set()
-        """Those whose messages are transforms."""
         self._drops, self._warn, self._resolve, self._published_as = drops, warn, resolve, published_as
         self._said: set[str] = set()
         self.feeds: dict[str, Feed] = {}
-        self._robots: dict[str, Frames] = {}
         self._leans: dict[str, Lean] = {}
-        self._config, self._is_team = config, is_team(config)
-        self._static: list[tuple[str, bytes]] = []
         self.configure(config)
+
+    @property
+    def tf_topics(self) -> set[str]:
+        """Those whose messages are transforms."""
+        return self._transforms.topics
+
+    @tf_topics.setter
+    def tf_topics(self, topics: set[str]) -> None:
+        self._transforms.topics = topics
 
     def configure(self, config: Config) -> None:
         """Take the topics and sources of this configuration. If that fails, nothing changes."""
         sources = {name: self._as_published(source) for name, source in sources_in_use(config).items()}
         default = self._resolve(Config.topics[0])
-        named = config.topics + ("*/measurements",) * (self._is_team and config.topics == Config.topics)
-        siblings = {each.rpartition("/")[0] + "/" * ("/" in each) + _SIGHTINGS for each in named if self._is_team}
+        named = shared_topics(config)
+        siblings = {re.sub("[^/]*$", _SIGHTINGS, each, count=1) for each in named if has_sightings(config)}
         homes = {name: self._resolve(source.topic) for name, source in sources.items() if source.topic}
         patterns = [self._pattern(topic) for topic in (*named, *siblings) if "*" in topic]
         shared = {self._resolve(topic) for topic in (*named, *siblings) if "*" not in topic}
         types: dict[str, str] = {}
         residents: dict[str, list[str]] = {}
-        feeds = {}
+        feeds, markers = {}, markers_of(config)
+        self._transforms.configure(config, homes)
         for name, topic in homes.items():
-            source, kind = (
-                sources[name],
-                SIGHTING if self._is_team and is_sighting(sources[name]) else full_name(sources[name].message),
-            )
+            source = sources[name]
+            kind = SIGHTING if is_sighting(source) and full_name(source.message) in _OWN else full_name(source.message)
             if types.setdefault(topic, kind) != kind:
                 raise ConfigError(f"sources.{name}: another source reads {topic} as another type; a topic has one")
             residents.setdefault(topic, []).append(name)
             if kind not in _OWN:
                 unchanged = name in self.feeds and self.feeds[name].config == source
                 # One of the sources that read a topic's landmarks counts the targets that are none.
-                known = config.landmarks if name not in config.sources and len(residents[topic]) == 1 else ()
-                around = self._around_of(robot_of(name) if self._is_team else "")
+                known = markers if name not in config.sources and len(residents[topic]) == 1 else ()
+                around = self._around_of(owner_of(config, name))
                 feeds[name] = self.feeds[name] if unchanged else Feed(name, source, around, config.max_delay, known)
         self._config, self._homes, self._patterns, self._shared = config, homes, patterns, shared
         self._residents, self.feeds = residents, feeds
+        # The converters share it.
+        self._markers.clear()
+        self._markers.update(markers)
+        self.timing = Timing(config, self.clocks)
         self.full_names = {sources[name].topic: topic for name, topic in homes.items()}
-        self._ignored = {name for name, source in listed_sources(config).items() if source.ignored}
+        self._listed = listed_sources(config)
+        self._ignored = {name for name, source in self._listed.items() if source.ignored}
         self._clocks = {
             name: SourceClock(each) for name, each in sources.items() if each.own_clock or each.delay or each.period
         }
-        self.spare = (
-            shared if self._is_team else {default} if config.topics == Config.topics and types else set()
-        ) - types.keys()
+        self._has_sightings = bool(siblings)
+        spare = {self._resolve(topic) for topic in siblings if "*" not in topic}
+        if config.topics == Config.topics and (types or siblings or patterns):
+            spare.add(default)
+        self.spare = spare - types.keys()
         """The shared topics that may well go unused, because sources or robots have topics of their own."""
         self.topics = {topic: self._shared_type(topic) for topic in sorted(shared)} | types
         """The type of each topic that the configuration names outright."""
@@ -134,6 +151,13 @@ class Inputs:
         """Whether some source may need /tf."""
         return not all(feed.converter.is_fixed for feed in self.feeds.values())
 
+    def follow_transforms(self, static: str, moving: str, *, with_moving: bool) -> list[str]:
+        """The topics to listen to live: these two, and their like in the namespace of each robot with a feed."""
+        robots = sorted({owner_of(self._config, source_id) for source_id in self.feeds} - {LONE})
+        pairs = [(static, moving), *((f"/{robot}/tf_static", f"/{robot}/tf") for robot in robots)]
+        self.tf_topics = {topic for pair in pairs for topic in pair}
+        return [topic for pair in pairs for topic in pair[: 1 + with_moving]]
+
     @property
     def has_patterns(self) -> bool:
         """Whether there are topics to be found."""
@@ -144,36 +168,32 @@ class Inputs:
         return kind == self._shared_type(topic) and any(pattern.fullmatch(topic) for pattern in self._patterns)
 
     def frames_of(self, robot: str) -> Frames:
-        """In a team, each has its own."""
-        if robot not in self._robots:
-            self._robots[robot] = frames = Frames(frames_of(self._config, robot))
-            for topic, raw in self._static:
-                frames.add(topic, raw, Drops())
-        return self._robots[robot]
+        """Each robot has its own."""
+        return self._transforms.frames_of(robot)
 
     def _around_of(self, robot: str) -> Surroundings:
         model = self.around.model
-        around = self.around._replace(frames=self.frames_of(robot)) if self._is_team else self.around
+        around = self.around._replace(frames=self.frames_of(robot))
         if "yaw" not in model.state_names or tilts(model):
             return around
         return around._replace(lean=self._leans.setdefault(robot, Lean(self.say_once)))
 
     def _shared_type(self, topic: str) -> str:
-        return SIGHTING if self._is_team and topic.endswith(f"/{_SIGHTINGS}") else MEASUREMENT
+        return SIGHTING if self._has_sightings and topic.endswith(f"/{_SIGHTINGS}") else MEASUREMENT
 
     def take(self, messages: Iterable[Message], now: float = math.inf) -> list[tuple[int, Measurement]]:
         """The measurements in the next messages, each after its time of arrival, and in that order.
 
         Those that wait for a transform come with a later call. `now` is the time, unless no call will follow.
         """
-        taken: list[_Placed] = []
+        taken, tf_topics = list[_Placed](), self.tf_topics
         standard: dict[str, list[tuple[int, int, bytes]]] = {}
         for self._count, (time, topic, raw) in enumerate(messages, self._count + 1):  # noqa: B020
+            if is_transform := topic in tf_topics:
+                self._transforms.add(topic, raw)
             if self.topics.get(topic, MEASUREMENT) not in _OWN:
                 standard.setdefault(topic, []).append((self._count, time, raw))
-            elif topic in self.tf_topics:
-                self._take_transforms(topic, raw)
-            elif measurement := self._take_own(topic, raw, time):
+            elif not is_transform and (measurement := self._take_own(topic, raw, time)):
                 taken.append((self._count, time, measurement))
         for topic, own in standard.items():
             self._queue(topic, *map(list, zip(*own, strict=True)))
@@ -186,14 +206,9 @@ class Inputs:
             lean.forget_old()
         if self.feeds:
             taken.sort(key=itemgetter(0))
-        return [(time, measurement) for _, time, measurement in taken]
-
-    def _take_transforms(self, topic: str, raw: bytes) -> None:
-        self.frames.add(topic, raw, self._drops)
-        for frames in self._robots.values():
-            frames.add(topic, raw, _UNCOUNTED)
-        if self._is_team and is_static_topic(topic) and len(self._static) < MAX_TOPICS:
-            self._static.append((topic, raw))
+        arrivals = [(time, measurement) for _, time, measurement in taken]
+        # A simulator's robots share its clock.
+        return self.timing.corrected(arrivals) if self.checks_clocks else arrivals
 
     def _take_own(self, topic: str, raw: bytes, now: int) -> Measurement | None:
         self.read += 1
@@ -206,8 +221,8 @@ class Inputs:
         except ValueError:
             self._drops.add("bad_message", topic)
             return None
-        if self._is_team and measurement.source_id and "/" not in measurement.source_id and topic.count("/") > 1:
-            measurement = measurement._replace(source_id=f"{topic.split('/')[-2]}/{measurement.source_id}")
+        if "/" not in measurement.source_id and (name := full_id(self._config, measurement.source_id, topic)):
+            measurement = measurement._replace(source_id=name)
         if measurement.source_id in self._ignored:
             self._drops.add("banned", measurement.source_id)
             return None
@@ -219,11 +234,7 @@ class Inputs:
             if home != topic and (home or residents):
                 self._drops.add("wrong_topic", measurement.source_id, detail=f"sent on {topic}")
                 return None
-        if (
-            frame
-            and not self._is_team
-            and not self._in_frame(measurement.source_id, frame.decode(errors="replace").lstrip("/"))
-        ):
+        if frame and not self._in_frame(measurement.source_id, frame.decode(errors="replace").lstrip("/")):
             return None
         stamp, clock = measurement.stamp, self._clocks.get(measurement.source_id)
         if clock or not stamp or stamp - now > _AHEAD:
@@ -247,12 +258,15 @@ class Inputs:
     def _queue(self, topic: str, places: list[int], times: list[int], raws: list[bytes]) -> None:
         read: dict[int, list[Block | None]] = {}
         for feed in map(self.feeds.__getitem__, self._residents[topic]):
+            if feed.reader is None:
+                self._queue_detections(feed, places, times, raws)
+                continue
             self.read += len(raws)
             if id(feed.reader) not in read:
                 read[id(feed.reader)] = list(feed.reader.blocks(raws))
             if isinstance(feed.reader, ValuesReader) and (strangers := feed.reader.take_strangers()):
                 self.read += strangers
-                self._drops.add("no_model", topic, strangers, "of a target that is not under `landmarks`")
+                self._drops.add("no_model", topic, strangers, "of a target that is not listed")
             start = 0
             for block in read[id(feed.reader)]:
                 end = start + (len(block.stamps) if block else 1)
@@ -263,6 +277,34 @@ class Inputs:
                         self._check_clock(block.stamps.item(-1), times[end - 1], feed.source_id)
                     feed.add(Arrived(block, times[start:end], places[start:end]), self._drops)
                 start = end
+
+    def _queue_detections(self, feed: Feed, places: list[int], times: list[int], raws: list[bytes]) -> None:
+        source_id, detector = feed.source_id, DETECTORS[full_name(feed.config.message)]
+        others = self._config.robots.keys() - {owner_of(self._config, source_id)}
+        for place, time, raw in zip(places, times, raws, strict=True):
+            try:
+                detections = list(detector(raw)) if len(raw) <= MAX_MESSAGE_BYTES else None
+            except ValueError:
+                detections = None
+            if detections is None:
+                self.read += 1
+                self._drops.add("too_large" if len(raw) > MAX_MESSAGE_BYTES else "bad_message", source_id)
+                continue
+            known = []
+            for each in detections:
+                marker = next((name for name in each.ids if name in self._markers), None)
+                # Robots that share /tf each hear what the others see.
+                if (marker is None and not each.is_marker) or each.frame.partition("/")[0] in others:
+                    continue
+                self.read += 1
+                if marker is None:
+                    self._drops.add("bad_target", source_id, detail=f"no `marker` is {each.ids[0]!r:.140}")
+                else:
+                    known.append((marker, each))
+            for block in blocks_of(known):
+                count = len(block.stamps)
+                self._check_clock(block.stamps.item(-1), time, source_id)
+                feed.add(Arrived(block, [time] * count, [place] * count), self._drops)
 
     def _converted(self, feed: Feed, now: float) -> list[_Placed]:
         placed = []
@@ -283,8 +325,11 @@ class Inputs:
 
     def _in_frame(self, source_id: str, frame: str) -> bool:
         """A Measurement's values are opaque, so one in another frame cannot be converted."""
-        frames, sources = self.frames, self._config.sources
-        source = sources.get(source_id) or sources.get("default")
+        robot, sources = owner_of(self._config, source_id), self._listed
+        if robot not in self._transforms.frames and len(self._transforms.frames) > MAX_ROBOTS:
+            return True
+        frames = self.frames_of(robot)
+        source = sources.get(source_id) or sources.get(general_name(source_id)) or sources.get("default")
         if frame == frames.base or (source and (source.type != "linear" or source.mount.xyz)):
             return True
         if not source or not source.measures or set(source.measures) & set(POSITION):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.readings.encounter import robot_of
 from srwo_ros.core.team.team import Team
 from srwo_ros.logs.log import Warn
 from srwo_ros.logs.manifest import checksum, sync
@@ -25,9 +26,8 @@ class StateFile:
     has its `name` in it, such as `trust.robot2.json`, where it looks first at its next start.
     """
 
-    def __init__(self, path: Path, estimator: Estimator | Team, warn: Warn, name: str = "") -> None:
-        self._estimator, self._warn = estimator, warn
-        self._robot = estimator.own if isinstance(estimator, Team) else ""
+    def __init__(self, path: Path, team: Team, warn: Warn, name: str = "") -> None:
+        self._team, self._warn, self._robot = team, warn, team.setting.own
         name = self._robot or name
         self._own_path = path.parent / f"{path.stem}.{name}{path.suffix}" if name else path
         self.path = self._own_path if os.path.lexists(self._own_path) else path
@@ -35,15 +35,15 @@ class StateFile:
         """Of the content that may be replaced."""
 
     def load(self) -> int:
-        """Give the estimator the saved records, and return how many sources they are of."""
+        """Give the team the saved records, and return how many sources they are of."""
         # Taken first, so that a change while the file is read counts as someone else's.
         found = checksum(self.path) if self.path.exists() else ""
         robots = _robots_in(self.path) if self._robot else set()
         if robots and self._robot not in robots:
             return 0
-        loaded = load_records(self.path, self._estimator, self._warn)
-        # A peer takes only its own robot's records, so saving would lose those of any other.
-        self._checksum = found if robots <= {self._robot} else ""
+        loaded = load_records(self.path, self._team, self._warn)
+        # A peer takes only the records of what runs in it, so saving would lose those of any other.
+        self._checksum = found if all(map(self._team.setting.runs, robots)) else ""
         return loaded
 
     def save(self) -> None:
@@ -61,7 +61,7 @@ class StateFile:
                 if is_locked:
                     clear_abandoned(target.parent)
                 unfinished = stack.enter_context(scratch_in(target.parent)) / "records"
-            save_records(unfinished, self._estimator)
+            save_records(unfinished, self._team)
             saved = checksum(unfinished)
             with locked(target.parent):
                 if target.exists() and checksum(target) != self._checksum:
@@ -101,11 +101,12 @@ def load_records(path: Path, estimator: Estimator | Team, warn: Warn) -> int:
 
 
 def _robots_in(path: Path) -> set[str]:
-    """Those that a team's file has records of. None if it is any other file, or is a joint observer's."""
+    """Those that a team's file has records of. None if it is any other file."""
     try:
         content = json.loads(path.read_bytes())
-        return set() if content["joint"] else set(content["observers"])
-    except (FileNotFoundError, ValueError, TypeError, KeyError, RecursionError):
+        # Release 0.1 kept a joint team's records in one observer, which has no name.
+        return set(map(robot_of, content["source_ids"]) if content["joint"] else content["observers"])
+    except (FileNotFoundError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
         return set()
 
 

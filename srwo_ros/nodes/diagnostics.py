@@ -6,14 +6,13 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
-from srwo_ros.core.estimators.observability import ObservabilityWatch
+from srwo_ros.core.estimators.estimate import SourceStatus
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.core.team.team import Team
+from srwo_ros.core.team.team import Team, Tick
 from srwo_ros.core.text import printable
 from srwo_ros.core.time.ticks import format_stamp
 from srwo_ros.diagnosis.finding import Finding
+from srwo_ros.nodes.coverage import Coverage
 from srwo_ros.nodes.examiner import told
 from srwo_ros.nodes.runtime import ThrottledLog
 from srwo_ros.replay.history import CONFLICT, FaultHistory
@@ -30,10 +29,10 @@ _POINTER = "for a mistake of units, frames or clocks, see the status `findings`,
 class Diagnostics:
     """A status each for the inputs, drops, timing, observability and findings, and for each source in trouble."""
 
-    def __init__(self, node: Any, estimator: Estimator | Team, drops: Drops, log: ThrottledLog) -> None:
-        self._node, self._estimator, self._drops, self._log = node, estimator, drops, log
+    def __init__(self, node: Any, team: Team, drops: Drops, log: ThrottledLog) -> None:
+        self._node, self._team, self._drops, self._log = node, team, drops, log
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._watch, self._history = ObservabilityWatch(estimator.model, estimator.rate), FaultHistory(estimator.rate)
+        self._coverage, self._history = Coverage(team), FaultHistory(team.rate)
         self._started = self._due = time.monotonic()
         self._counted: dict[str, int] = {}
         self._logged: dict[str, int] = {}
@@ -43,17 +42,16 @@ class Diagnostics:
         self._ticks = self._overruns = 0
         self._longest = 0.0
 
-    def add(self, estimate: Estimate) -> None:
+    def add(self, tick: Tick) -> None:
         """Take a tick, before the next is run."""
-        if not isinstance(self._estimator, Team):
-            self._watch.add(estimate)
-        self._history.add(estimate)
+        self._coverage.add(tick)
+        self._history.add_tick(tick, self._team)
 
     def note_ticks(self, ticks: int, seconds: float, *, simulated: bool) -> None:
         """Count ticks that ran together. On the wall clock, all but the last of them were late."""
         self._ticks += ticks
         self._longest = max(self._longest, seconds / max(ticks, 1))
-        if late := (0 if simulated else max(ticks - 1, 0)) or ticks * (seconds * self._estimator.rate > ticks):
+        if late := (0 if simulated else max(ticks - 1, 0)) or ticks * (seconds * self._team.rate > ticks):
             self._overruns += late
             self._happened["overrun"] = time.monotonic()
 
@@ -70,7 +68,7 @@ class Diagnostics:
             fresh = [text for text in problems.values() if text not in self._announced]
             if fresh and self._log.warn("problems", "; ".join(fresh[:5])):
                 self._announced |= set(fresh) if len(self._announced) < 1000 else set()
-        lost = self._watch.lost()
+        lost = self._coverage.lost()
         overrun = "ticks take longer than their period; lower `rate`" if self._is_recent("overrun") else ""
         timing = {"ticks": self._ticks, "overruns": self._overruns, "longest_tick_ms": f"{1e3 * self._longest:.2f}"}
         inputs = self._status("inputs", "; ".join([*failures, *problems.values()][:10]), {"measurements_read": read})
@@ -82,7 +80,7 @@ class Diagnostics:
             inputs,
             self._drop_status(),
             self._status("timing", overrun, timing),
-            self._status("observability", f"no trusted source observes {', '.join(lost)}" if lost else "", {}),
+            self._status("observability", f"no trusted source observes {'; '.join(lost):.500}" if lost else "", {}),
             self._finding_status(findings),
             *self._source_statuses(),
         ]
@@ -111,7 +109,7 @@ class Diagnostics:
         return self._status("findings", ", ".join(names), dict(zip(names, map(told, findings), strict=True)))
 
     def _source_statuses(self) -> list[Any]:
-        sources = self._estimator.sources()
+        sources = self._team.sources()
         # An ID that was heard once and never again is not a sensor that has failed.
         flagged = [each for each in sources if each.distrusted or (each.status == "silent" and each.tick_count > 2)]
         conflicting = [each for each in sources if each.reason == CONFLICT]
@@ -122,7 +120,8 @@ class Diagnostics:
         ):
             self._announced |= set(distrusted) if len(self._announced) < 1000 else set()
         counts = {"known": len(sources), "distrusted": len(distrusted), "silent": len(flagged) - len(distrusted)}
-        counts |= {"overruled": self._estimator.overrulings, "in_conflict": len(conflicting)}
+        overruled = sum(each.overrulings for each in self._team.estimators.values())
+        counts |= {"overruled": overruled, "in_conflict": len(conflicting)}
         troubles = [f"{len(distrusted)} distrusted"] * bool(distrusted)
         troubles += [f"{len(conflicting)} in a conflict, or not fitting the model"] * bool(conflicting)
         # A status that stopped coming would go stale, which diagnostic_aggregator counts as an error.

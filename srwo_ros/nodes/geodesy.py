@@ -5,11 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from srwo_ros.config.schema import Config
+from srwo_ros.config.sources import kind_of
 from srwo_ros.core.algebra.rotations import angles_of, rotations_of
 from srwo_ros.core.limits import MAX_MAGNITUDE
+from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.nodes.available import message_class
 from srwo_ros.nodes.pipeline import Pipeline
 from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.outputs.spatial import is_spatial
+
+
+def is_geodetic(config: Config, model: MotionModel) -> bool:
+    """Whether the world has a place on the Earth, or will get one from a fix."""
+    has_fixes = any(kind_of(source).is_fix and not source.ignored for source in config.sources.values())
+    return is_spatial(model.state_names) and bool(config.datum or has_fixes)
 
 
 class Geodesy:

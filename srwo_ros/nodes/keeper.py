@@ -4,7 +4,6 @@ import time
 from pathlib import Path
 
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.team.team import Team
 from srwo_ros.logs.state_file import StateFile
 from srwo_ros.nodes.runtime import ThrottledLog
@@ -19,14 +18,14 @@ class Keeper:
     The node's `namespace` tells its file from those of other observers that were given the same path.
     """
 
-    def __init__(self, path: str, estimator: Estimator | Team, log: ThrottledLog, namespace: str = "") -> None:
+    def __init__(self, path: str, team: Team, log: ThrottledLog, namespace: str = "") -> None:
         name = namespace.strip("/").replace("/", ".")
-        self._file = StateFile(Path(path).expanduser(), estimator, log.notice, name) if path else None
+        self._file = StateFile(Path(path).expanduser(), team, log.notice, name) if path else None
         self._log, self._due = log, 0.0
         self.load()
 
     def load(self) -> None:
-        """Give the estimator the saved records."""
+        """Give the team the saved records."""
         if not (file := self._file):
             return
         try:

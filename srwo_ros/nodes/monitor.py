@@ -1,6 +1,7 @@
 """Starts a demo's sources together, and records what its observers publish."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -47,14 +48,15 @@ class Recording:
 
 
 class Monitor:
-    """`recordings` is by the observer's namespace, or in a fleet by the robot's."""
+    """`recordings` is by the observer's namespace, or in a fleet by the robot's or the target's."""
 
-    def __init__(self, nodes: list[NodeSpec], *, is_fleet: bool = False) -> None:
+    def __init__(self, nodes: list[NodeSpec], *, is_fleet: bool = False, targets: Iterable[str] = ()) -> None:
         self._node = node = Node("demo")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         sources, observers = ([spec for spec in nodes if spec.executable == kind] for kind in ("source", "observer"))
         self.recordings = {spec.namespace: Recording() for spec in (sources if is_fleet else observers)}
+        self.recordings |= {name: Recording() for name in targets}
         self._watched = [spec.namespace or next(iter(self.recordings)) for spec in observers]
         self._clients = [
             node.create_client(SetParameters, _name(spec.namespace, spec.name, "set_parameters")) for spec in sources

@@ -1,4 +1,4 @@
-"""The observer's publishers."""
+"""One robot's publishers."""
 
 from typing import Any
 
@@ -16,10 +16,10 @@ _DEPTHS = {"weights": 10, "calibration": 1, "placement": 1, "markers": 1}
 class Outputs:
     """A message is built only while someone listens."""
 
-    def __init__(self, node: Any, publication: Publication, log: ThrottledLog, robot: str = "") -> None:
-        self._node, self._publication = node, publication
+    def __init__(self, node: Any, robot: str, publication: Publication, log: ThrottledLog) -> None:
+        self._node, self._robot, self._publication = node, robot, publication
         self._publishers = {
-            topic: node.create_publisher(found, topic_of(robot, topic) if robot else topic, _DEPTHS.get(topic, _DEPTH))
+            topic: node.create_publisher(found, topic_of(robot, topic), _DEPTHS.get(topic, _DEPTH))
             for topic, kind in publication.types.items()
             if (found := message_class(kind))
         }
@@ -27,9 +27,9 @@ class Outputs:
         if TF in publication.types.keys() - self._publishers.keys():
             log.info_once("TF is off, because tf2_msgs is not installed: none is published, and none is read")
 
-    def problems(self, robot: str = "") -> dict[str, str]:
+    def problems(self) -> dict[str, str]:
         """Why something is not being published."""
-        waiting = f"{robot} has not been placed" if robot else "no fix has come"
+        waiting = f"{self._robot} has not been placed" if self._robot else "no fix has come"
         texts = {
             "tf": self._publication.problem,
             "fix": f"{waiting} yet, so odometry, TF and markers are held back; {REMEDY}",
@@ -38,11 +38,11 @@ class Outputs:
             key: text for key, text in texts.items() if text and (key == "tf" or self._publication.first_fix.awaited)
         }
 
-    def failures(self, robot: str = "") -> list[str]:
+    def failures(self) -> list[str]:
         """Why what is being published cannot be steered by."""
         if not self._publication.watchdog.has_expired:
             return []
-        whose = f"every source of {robot}" if robot else "every source"
+        whose = f"every source of {self._robot}" if self._robot else "every source"
         return [f"{whose} is silent, so odom holds and the twist is unknown; check the drivers and the network"]
 
     def note_latecomer(self, source_id: str) -> None:

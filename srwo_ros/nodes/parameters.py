@@ -13,10 +13,10 @@ from rclpy.parameter import Parameter
 from srwo_ros.config import tree
 from srwo_ros.config.build import build_model, build_sources
 from srwo_ros.config.keys import ConfigError, IncompleteError, Key
-from srwo_ros.config.load import blaming, make_config
+from srwo_ros.config.load import blaming, filled_config, make_config
 from srwo_ros.config.parameter_file import is_ros_own, read_parameters
 from srwo_ros.config.schema import Config
-from srwo_ros.config.teams import build_observer
+from srwo_ros.config.teams import ConfiguredTeam
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.nodes.params_file import flattened
@@ -63,12 +63,12 @@ class Parameters:
             changes = tree.check(
                 Config, {name: value for name, value in _plain(parameters).items() if not is_ros_own(name)}
             )
-            config, waiting = tree.build(Config, self._values | changes), ""
+            config, waiting = filled_config(self._values | changes), ""
             # While unconfigured, keys may pass through any combination; configuring checks the whole.
             if self.on_change:
                 self._require_live(changes)
                 config, waiting = self._complete(config)
-                build_observer(config)
+                ConfiguredTeam(config)
                 self.on_change(config)
         except SrwoError as error:
             return SetParametersResult(successful=False, reason=str(error))

@@ -2,27 +2,23 @@
 
 import math
 import time
-from dataclasses import replace
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
 
-from srwo_ros.config.build import build_estimator, build_sources, paper_settings
 from srwo_ros.config.keys import ConfigError
-from srwo_ros.config.robots import is_team, only, with_robots_of
+from srwo_ros.config.robots import names_of, with_robots_of
 from srwo_ros.config.schema import Config
-from srwo_ros.config.teams import build_team
+from srwo_ros.config.teams import ConfiguredTeam
+from srwo_ros.config.views import only
 from srwo_ros.core.compiled import slowness
-from srwo_ros.core.estimators.paper import PaperEstimator
 from srwo_ros.core.limits import MAX_LEAD_SECONDS
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.core.team.team import Team
+from srwo_ros.core.team.setting import LONE
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.inputs.topics import Inputs
-from srwo_ros.messages.encounters import ENCOUNTER
-from srwo_ros.messages.fixes import NAV_SAT_FIX
 from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.nodes.available import installed_definition, message_class
 from srwo_ros.nodes.diagnostics import Diagnostics
@@ -30,11 +26,10 @@ from srwo_ros.nodes.examiner import Examiner
 from srwo_ros.nodes.grace import Grace
 from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.keeper import Keeper
-from srwo_ros.nodes.outputs import Outputs
+from srwo_ros.nodes.mail import Mail, own_robot
 from srwo_ros.nodes.runtime import ThrottledLog
-from srwo_ros.nodes.team import Post, TeamOutputs, own_robot
-from srwo_ros.outputs.first_fix import FirstFix
-from srwo_ros.outputs.publication import Publication
+from srwo_ros.nodes.team import TeamOutputs
+from srwo_ros.outputs.team import Publications
 
 _POLL = NANOSECONDS // 20
 _SIMULATED_POLL = NANOSECONDS // 200
@@ -49,31 +44,19 @@ class Pipeline:
     """The timers run on the steady clock, so a /clock that is absent, paused or fast cannot stall or flood them."""
 
     def __init__(self, node: Any, config: Config, log: ThrottledLog) -> None:
-        self._node, self._log, self.config = node, log, config
-        own = own_robot(node, config) if is_team(config) else ""
-        self.config = config = only(config, own) if own else config
-        self.estimator = (
-            build_team(config, own, from_messages=True)
-            if is_team(config)
-            else build_estimator(config, from_messages=True)
-        )
-        self.timeline = Timeline(self.estimator, config.max_delay, on_notice=log.notice)
+        self._node, self._log, own = node, log, own_robot(node, config)
+        self.team = team = ConfiguredTeam(config, own, from_messages=True)
+        self.timeline = Timeline(team, config.max_delay, on_notice=log.notice)
+        drops = self.timeline.drops
         self.inputs = Inputs(
-            config, self.timeline.drops, log.notice, self._resolve, self._published_as, installed_definition
+            only(config, own), drops, log.notice, self._resolve, self._published_as, installed_definition
         )
-        self._keeper = Keeper(config.state_file, self.estimator, log, node.get_namespace())
-        self._inbox = Inbox(node, log, self.timeline.drops)
-        self._outputs: Outputs | TeamOutputs
-        self._post = Post(node, own, self.timeline.drops) if own and config.cooperation == "peer" else None
-        if isinstance(self.estimator, Team):
-            self._outputs, self.is_geodetic = TeamOutputs(node, self.estimator, self.inputs, log), False
-            self.estimator.post = self._post.send if self._post else self.estimator.post
-        else:
-            self._publication = Publication(config, self.estimator, self.inputs.frames, self.inputs.origin, alone=False)
-            self.is_geodetic = NAV_SAT_FIX.name in self._publication.types.values()
-            self._outputs = Outputs(node, self._publication, log)
-        self._diagnostics = Diagnostics(node, self.estimator, self.timeline.drops, log)
-        self._examiner = Examiner(self._fresh_inputs, log.notice)
+        self._keeper = Keeper(config.state_file, team, log, node.get_namespace())
+        self._inbox, self._mail = Inbox(node, log, drops), Mail(node, team, drops)
+        self.publications = Publications(team, self.inputs.frames_of, self.inputs.origin, alone=False)
+        self.outputs = TeamOutputs(node, team, self.publications, log)
+        self._diagnostics = Diagnostics(node, team, drops, log)
+        self._examiner = Examiner(self._fresh_inputs, self.inputs.timing.with_own_clocks, log.notice)
         if text := slowness():
             log.notice(text)
         self._grid, self._grace = TickGrid(config.rate), Grace()
@@ -92,10 +75,10 @@ class Pipeline:
             self._node.create_timer(_REVIEW_SECONDS, self._review, clock=steady),
         ]
         self._listen()
-        patterns = [topic for topic in self.config.topics if "*" in topic]
+        patterns = [topic for topic in self.team.config.topics if "*" in topic]
         self._log.info(
-            f"estimating {', '.join(self.estimator.model.state_names)} at {self.config.rate:g} Hz "
-            f"({self.config.estimator}) from {', '.join([*self.inputs.topics, *patterns]):.500}"
+            f"estimating {', '.join(self.team.model.state_names)} at {self.team.config.rate:g} Hz "
+            f"({self.team.config.estimator}) from {', '.join([*self.inputs.topics, *patterns]):.500}"
         )
 
     def stop(self) -> None:
@@ -109,50 +92,38 @@ class Pipeline:
     def close(self) -> None:
         """Give up every ROS interface."""
         self.stop()
-        self._outputs.close()
+        self.outputs.close()
         self._diagnostics.close()
-        if self._post:
-            self._post.close()
+        self._mail.close()
 
     def reconfigure(self, config: Config) -> None:
         """Take new values of the live keys."""
-        estimator = self.estimator
-        if isinstance(estimator, Team):
-            estimator.reconfigure(config := only(config, estimator.own) if estimator.own else config)
-            self.inputs.configure(config)
-            self.config = config
-            return
-        self.inputs.configure(config)
-        estimator.set_sources(build_sources(config, estimator.model, from_messages=True))
-        if isinstance(estimator, PaperEstimator):
-            estimator.settings = paper_settings(config)
-        self.config = self._publication.config = config
+        if (LONE in names_of(config)) != (LONE in self.team.setting.names):
+            raise ConfigError("a lone robot cannot become a team while it runs; deactivate and clean up the node first")
+        self._configure(config)
         if self._timers:
             self._listen()
 
-    def follow_estimate(self) -> None:
-        """The operator has moved the estimate, so the published pose is to jump with it."""
-        if not isinstance(self.estimator, Team):
-            self._publication.follow_estimate()
-
     def move_origin(self, datum: list[float], heading: float) -> None:
         """All that was estimated or queued is of the old world, so only the sources' records stay."""
-        assert not isinstance(self.estimator, Team)
-        records = self.estimator.export_records()
+        team = self.team
+        records = team.export_records()
         self.timeline.reset()
-        self.estimator.import_records(records)
-        self.estimator.start_over()
+        team.import_records(records)
+        for name in {*team.setting.names, *team.estimators}:
+            team.estimator_of(name).start_over()
         self.inputs.origin.move(datum, heading)
-        self.follow_estimate()
-        unplaced = replace(self.config.model, initial_state=None, initial_covariance=None)
-        self._publication.first_fix = FirstFix(
-            replace(self.config, datum=tuple(datum), model=unplaced), self.estimator.model
-        )
+        self.publications.await_places(datum)
+
+    def _configure(self, config: Config) -> None:
+        self.inputs.configure(only(config, self.team.setting.own))
+        self.team.reconfigure(config)
+        self.publications.reconfigure()
 
     def _take_turn(self) -> None:
         """Waking the executor costs a third of a tick, so fast ticks are slept between. /clock needs the executor."""
         clock, end = self._node.get_clock(), time.monotonic() + _TURN_SECONDS
-        self._outputs.look_for_listeners()
+        self.outputs.look_for_listeners()
         if clock.ros_time_is_active:
             self._poll(clock.now().nanoseconds, True)
             wait = _SIMULATED_POLL
@@ -172,7 +143,7 @@ class Pipeline:
         self._simulated = simulated
         self.inputs.checks_clocks = self.timeline.thrifty = not simulated
         grace = 0 if simulated else self._grace.nanoseconds
-        self._inbox.patience = math.inf if simulated else max(self.config.max_delay, _LEAST_TRANSIT) * NANOSECONDS
+        self._inbox.patience = math.inf if simulated else max(self.team.config.max_delay, _LEAST_TRANSIT) * NANOSECONDS
         # Until /clock starts, messages wait in their queues.
         if now:
             # The clock is read first, so whatever was sent before that time is in the queues.
@@ -180,7 +151,7 @@ class Pipeline:
                 self._keeper.save()
                 self._advance(now)
                 # A reset by the clock is like a restart, and must not wipe the saved records.
-                if not self.estimator.sources():
+                if not self.team.sources():
                     self._keeper.load()
             read = self.inputs.read
             self._collect(now)
@@ -194,18 +165,18 @@ class Pipeline:
                 self._advance(due)
                 self._grace.ticked(self._grid.stamp_of(self._grid.last_due(due)))
             elif time.monotonic() - self._clock_moved > _PAUSED_SECONDS and (revised := self.timeline.revise()):
-                self._outputs.publish_state(revised)
-                self._outputs.publish_weights(revised.stamp)
+                self.outputs.publish_state(revised)
+                self.outputs.publish_weights(revised.stamp)
 
     def _collect(self, now: int) -> None:
         arrival = max((now + self._polled) // 2, now - _POLL) if self._polled < now else now
         leapt = now - self._advanced > MAX_LEAD_SECONDS * NANOSECONDS // 2
         messages = list(self._inbox.drain(arrival))
-        if self._post:
-            for letter in self._post.opened(messages, now):
+        if self._mail.topics:
+            for letter in self._mail.opened(messages, now):
                 self.timeline.add(letter)
-            messages = [each for each in messages if each[1] != self._post.topic]
-        self._examiner.note(messages, self._tf_topics[0])
+            messages = [each for each in messages if each[1] not in self._mail.topics]
+        self._examiner.note(messages)
         for _, measurement in self.inputs.take(messages, now):
             # After a stall or a leap of the clock, the backlog is not from the future.
             if leapt and self._advanced and self._advanced + 10 * NANOSECONDS < measurement.stamp <= now + NANOSECONDS:
@@ -213,63 +184,58 @@ class Pipeline:
             self._grace.heard(measurement.stamp, self._polled)
             self.timeline.add(measurement)
             if self.timeline.is_latecomer(measurement.stamp):
-                self._outputs.note_latecomer(measurement.source_id)
+                self.outputs.note_latecomer(measurement.source_id)
 
     def _advance(self, now: int) -> None:
         started, last, ticks = time.perf_counter(), self._grid.last_due(now), 0
         self._advanced = now
-        for estimate in self.timeline.iter_advance(now):
+        for tick in self.timeline.iter_advance(now):
             ticks += 1
-            behind = last - self._grid.tick_of(estimate.stamp)
+            behind = last - self._grid.tick_of(tick.stamp)
             if behind < _TICKS_WORTH_PUBLISHING:
-                self._outputs.publish(estimate)
-                self._diagnostics.add(estimate)
+                self.outputs.publish(tick)
+                self._diagnostics.add(tick)
                 if not behind or time.perf_counter() - started < self._grid.period:
-                    self._outputs.publish_weights(estimate.stamp)
+                    self.outputs.publish_weights(tick.stamp)
         self._idle = not ticks
         self._diagnostics.note_ticks(ticks, time.perf_counter() - started, simulated=self._simulated)
 
     def _review(self) -> None:
         self._listen()
+        optional = {*self.inputs.tf_topics, *self.inputs.spare, *self._mail.topics}
         problems = {
             topic: text
             for topic, text in self._inbox.problems.items()
-            if not (
-                text.startswith("no publisher")
-                and (topic in (*self._tf_topics, *self.inputs.spare) or topic.endswith("/encounters"))
-            )
+            if not (text.startswith("no publisher") and topic in optional)
         }
         if not self._polled:
             problems["clock"] = "no clock: use_sim_time is set, and nothing has come on /clock"
         elif time.monotonic() - self._clock_moved > 2:
             problems["clock"] = "the clock is paused"
-        problems |= self._outputs.problems() if self.inputs.read else {"measurements": "no measurement has arrived yet"}
+        problems |= self.outputs.problems() if self.inputs.read else {"measurements": "no measurement has arrived yet"}
         if self._advanced:
-            self._outputs.publish_calibration(self._grid.stamp_of(self._grid.last_due(self._advanced)))
-        self._examiner.review(self.config)
-        self._diagnostics.report(self._outputs.failures(), problems, self.inputs.read, self._examiner.findings)
+            self.outputs.publish_calibration(self._grid.stamp_of(self._grid.last_due(self._advanced)))
+        robots = [name for name in self.team.estimators if name not in self.team.setting.targets]
+        self._examiner.review(self.team.config, robots)
+        self._diagnostics.report(self.outputs.failures(), problems, self.inputs.read, self._examiner.findings)
         self._keeper.save_if_due()
 
     def _listen(self) -> None:
         self.inputs.follow_types()
         topics = {}
         if message_class(TF_MESSAGE):
-            moving = self._outputs.needs_odometry() or self.inputs.needs_moving_frames()
-            topics = dict.fromkeys(self._tf_topics[: 1 + moving], TF_MESSAGE)
+            moving = self.outputs.needs_odometry() or self.inputs.needs_moving_frames()
+            topics = dict.fromkeys(self.inputs.follow_transforms(*self._tf_topics, with_moving=moving), TF_MESSAGE)
         graph = dict(self._node.get_topic_names_and_types()) if self.inputs.has_patterns else {}
-        if (
-            isinstance(self.estimator, Team)
-            and not self.estimator.own
-            and (grown := with_robots_of(self.config, graph)) is not self.config
-        ):
-            self.reconfigure(grown)
+        if not self.team.setting.own and (grown := with_robots_of(self.team.config, graph)) is not self.team.config:
+            self._configure(grown)
         found = {name: kind for name, kinds in graph.items() for kind in kinds if self.inputs.matches(name, kind)}
         topics |= {name: kind for name, kind in found.items() if self._node.count_publishers(name)} | self.inputs.topics
-        self._inbox.listen(topics | ({self._post.topic: ENCOUNTER} if self._post else {}))
+        self._inbox.listen(topics | self._mail.topics)
 
     def _fresh_inputs(self, config: Config) -> Inputs:
         inputs = Inputs(config, Drops(), lambda _: None, self._resolve, self._published_as, installed_definition)
-        inputs.tf_topics = self.inputs.tf_topics
+        inputs.tf_topics = set(self.inputs.tf_topics)
         return inputs
 
     def _published_as(self, topic: str) -> str | None:

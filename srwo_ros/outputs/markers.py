@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 
 from srwo_ros.core.algebra.rotations import UP, matrix_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
 from srwo_ros.core.estimators.places import places
+from srwo_ros.core.models.sighting import Landmark
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.team.team import RobotView
+from srwo_ros.core.readings.encounter import robot_of
 from srwo_ros.core.text import printable
 from srwo_ros.frames.transform import IDENTITY, Transform
 from srwo_ros.messages.markers import ARROW, CYLINDER, SPHERE, TEXT, Marker, encode_markers
+from srwo_ros.outputs.view import RobotView
 
 _INTERVAL = NANOSECONDS // 5
 _MAX_SHOWN = 100
@@ -29,8 +32,9 @@ class Markers:
         self._estimator, self._names = estimator, estimator.model.state_names
         self._places: dict[str, Sequence[float]] = {}
         self._period: int | None = None
-        self.own: tuple[str, Mapping[str, Floats]] | None = None
-        """In a team: the robot's name, and the landmarks."""
+        self.name = ""
+        """The robot's or the target's, if it has one."""
+        self.landmarks: Mapping[str, Landmark] = {}
 
     def encode(self, estimate: Estimate, frame: str, pose: Transform, covariance: Floats) -> bytes | None:
         """Take the next tick, and give a MarkerArray if one is due."""
@@ -38,7 +42,8 @@ class Markers:
         if estimate.stamp // _INTERVAL == self._period:
             return None
         self._period = estimate.stamp // _INTERVAL
-        sources = [source for source in self._estimator.sources() if source.source_id in self._places]
+        statuses = self._estimator.sources()
+        sources = [source for source in statuses if source.source_id in self._places]
         self._places = {source.source_id: self._places[source.source_id] for source in sources}
         markers = self._of_estimate(pose, covariance)
         for number, source in enumerate(sorted(sources, key=lambda each: each.weight)[:_MAX_SHOWN]):
@@ -48,20 +53,18 @@ class Markers:
             dot, above = (Transform(IDENTITY.rotation, place + height * UP).numbers() for height in (0.0, 0.4))
             markers.append(Marker("sources", number, SPHERE, dot, (0.25, 0.25, 0.25), colour))
             markers.append(Marker("labels", number, TEXT, above, (0.0, 0.0, 0.25), colour, text))
-        return encode_markers(estimate.stamp, frame, markers + self._of_team(pose))
+        return encode_markers(estimate.stamp, frame, markers + self._names_shown(pose, statuses))
 
-    def _of_team(self, pose: Transform) -> list[Marker]:
-        """The robot's name with what it is blamed for, and the landmarks."""
-        if not self.own:
-            return []
-        name, landmarks = self.own
-        places = {each: (*at[:2], 0.0) for each, at in list(landmarks.items())[:_MAX_SHOWN]} | {
-            name: pose.translation + 0.5 * UP
-        }
-        blamed, markers = [each for each in self._estimator.sources() if each.distrusted], []
-        for number, (each, place) in enumerate(places.items()):
-            faults = [f"{one.source_id}:{one.reason}" for one in blamed if one.source_id.partition("/")[0] == each]
-            colour, text = (0.9, 0.1, 0.1, 1.0) if faults else (0.6, 0.6, 0.6, 1.0), printable(" ".join(faults) or each)
+    def _names_shown(self, pose: Transform, statuses: list[SourceStatus]) -> list[Marker]:
+        """Those of the landmarks and of the robot, or else what each is blamed for."""
+        places = {name: (*each.position, 0.0)[:3] for name, each in islice(self.landmarks.items(), _MAX_SHOWN)}
+        if self.name:
+            places[self.name] = tuple(pose.translation + 0.5 * UP)
+        markers = []
+        for number, (name, place) in enumerate(places.items()):
+            blamed = [each for each in statuses if robot_of(each.source_id) == name and each.distrusted]
+            text = printable(" ".join(f"{each.source_id}:{each.reason}" for each in blamed) or name)
+            colour = (0.9, 0.1, 0.1, 1.0) if blamed else (0.6, 0.6, 0.6, 1.0)
             markers.append(Marker("team", number, TEXT, (*place, 0, 0, 0, 1), (0.0, 0.0, 0.35), colour, text))
         return markers
 

@@ -11,7 +11,6 @@ from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.team.team import RobotView
 from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import Transform
 from srwo_ros.frames.tree import Frames
@@ -25,6 +24,7 @@ from srwo_ros.outputs.derived import Acceleration, SmoothOdometry
 from srwo_ros.outputs.first_fix import FirstFix
 from srwo_ros.outputs.markers import Markers
 from srwo_ros.outputs.spatial import TwelveAxes, is_spatial, pose_of
+from srwo_ros.outputs.view import RobotView
 from srwo_ros.outputs.watchdog import Watchdog
 
 TF = "/tf"
@@ -55,6 +55,8 @@ class Publication:
         self._in_odom: SmoothOdometry | None = None
         """odom -> base, where odom is the world. It starts from the estimate."""
         self._acceleration, self.watchdog, self._stamp = Acceleration(), Watchdog(), 0
+        self.has_odometry = True
+        """A target has no odom frame, so its base hangs from the world."""
         self.problem = ""
         """Why no transform is being published, when one should be."""
         self.types = {"state": STATE, "weights": WEIGHTS} | dict.fromkeys(_LEARNED, CALIBRATION)
@@ -67,7 +69,7 @@ class Publication:
     def needs_odometry(self) -> bool:
         """Whether another node's odom -> base has to be heard."""
         frames = self._frames
-        ours = TF in self.types and self.config.frames.publish_tf and not self._smooth
+        ours = TF in self.types and self.config.frames.publish_tf and self.has_odometry and not self._smooth
         return ours and frames.world_is_configured and frames.world != frames.odom
 
     def state(self, estimate: Estimate) -> bytes:
@@ -175,7 +177,7 @@ class Publication:
         links = [(stamp, frames.odom, frames.output_base, self._smooth.pose)] if self._smooth else []
         if pose is None:
             return links
-        if not self._smooth and (self._alone or frames.world == frames.odom):
+        if not self._smooth and (self._alone or frames.world == frames.odom or not self.has_odometry):
             return [(stamp + round((keys.time_offset or 0) * NANOSECONDS), frames.world, frames.output_base, pose)]
         if odometry := self._smooth.pose if self._smooth else frames.odometry(stamp):
             lead = 1 / self.config.rate + _TRANSIT_SECONDS if keys.time_offset is None else keys.time_offset

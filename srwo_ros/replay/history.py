@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
+from srwo_ros.core.estimators.estimate import Estimate, SourceStatus, Suspicion
 from srwo_ros.core.limits import MAX_IDLE_TICKS, MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.sources.verdict import DISTRUSTED, Verdict
+from srwo_ros.core.team.team import Team, Tick
 from srwo_ros.core.tuning import STEP_SECONDS
 
-CONFLICT = "conflict"
+CONFLICT, RELOCATED = "conflict", "relocated"
 _IS_TOLD = np.isin(np.arange(len(Verdict)), [*DISTRUSTED, Verdict.CONFLICT])
 _PAUSE = 2 * NANOSECONDS
 _LASTING = 3 * NANOSECONDS
@@ -22,6 +23,7 @@ _STEP = round(STEP_SECONDS * NANOSECONDS)
 _NOTABLE_SHARE = 0.15
 _FEW_READINGS = 3
 _MAX_EPISODES = 100
+_MAX_PAIRS = 10 * MAX_SOURCES
 _MAX_SPANS_TOLD = 4
 
 
@@ -68,6 +70,49 @@ class FaultHistory:
         self._episodes: dict[str, list[Episode]] = {}
         self._open: set[str] = set()
         self._undecided: set[str] = set()
+        self._suspected: Mapping[str, Suspicion] = {}
+        self.robots: set[str] = set()
+        """With the targets that were estimated."""
+        self.markers: set[str] = set()
+        """The landmarks, robots and targets whose sightings were blamed on them."""
+        self.sighted = Counter[tuple[str, str, bool]]()
+        """The sightings by robot, by target, and by whether they were used."""
+        self.relocations: dict[str, list[int]] = {}
+        """By robot, the stamps at which its estimate jumped to its sources."""
+
+    def add_tick(self, tick: Tick, team: Team) -> None:
+        """Take all the robots' tick, before the next is run."""
+        if self.start is None:
+            self.start = self._last = tick.stamp
+        for name, estimate in tick.robots.items():
+            self.robots.add(name)
+            self.add(estimate)
+            self._note_relocations(name, team.estimators[name].overrulings, tick.stamp)
+        for each in tick.sighted if len(self.sighted) < _MAX_PAIRS else ():
+            self.sighted[team.setting.owner_of(each.source_id), each.target, each.is_used] += 1
+        if tick.suspicions or self._suspected:
+            self._add_suspicions(tick.suspicions)
+
+    def _note_relocations(self, name: str, count: int, stamp: int) -> None:
+        """The count falls again when the hypothesis that jumped loses."""
+        stamps = self.relocations.setdefault(name, [])
+        if count != len(stamps):
+            stamps[count:] = [stamp] * (count - len(stamps))
+
+    def _add_suspicions(self, suspicions: Mapping[str, Suspicion]) -> None:
+        for name in self._open & self._suspected.keys() - suspicions.keys():
+            self._episodes[name][-1].ended = True
+            self._open.remove(name)
+        for name, each in suspicions.items():
+            if name not in self._open and not self._begin(name, each.heard_at, each.onset):
+                continue
+            episode = self._episodes[name][-1]
+            if each.heard_at > episode.end or not episode.readings:
+                episode.end, episode.steps = each.heard_at, episode.steps + 1
+                episode.readings[each.verdict] += 1
+            if each.is_target:
+                self.markers.add(name)
+        self._suspected = suspicions
 
     def add(self, estimate: Estimate) -> None:
         """Take a tick, before the next is run."""
@@ -136,7 +181,7 @@ class FaultHistory:
     def accounts(self, sources: Sequence[SourceStatus]) -> list[Account]:
         """Of each source that was ever distrusted, given how they all stand at the end."""
         accounts = []
-        for source in sorted(sources):
+        for source in sorted(self._with_markers(sources)):
             episodes = [each for each in self._episodes.get(source.source_id, ()) if each.reason != CONFLICT]
             if not episodes:
                 continue
@@ -151,6 +196,28 @@ class FaultHistory:
             accounts.append(Account(source.source_id, reason, share, lasting or episodes, notable))
         return accounts
 
+    def _with_markers(self, sources: Sequence[SourceStatus]) -> list[SourceStatus]:
+        """A marker's readings are its sightings. One that is no longer blamed is not among the sources."""
+        counts, found = Counter[str](), {each.source_id: each for each in sources}
+        for (_, target, _), count in self.sighted.items():
+            counts[target] += count
+        for name in self.markers:
+            status = found.get(name) or SourceStatus(name, 1.0, 1.0, 0, 0, "trusted", "")
+            found[name] = status._replace(tick_count=counts[name])
+        return list(found.values())
+
+    def relocated(self) -> dict[str, list[Episode]]:
+        """By robot that has a name. Jumps in quick succession are one search for its place."""
+        found: dict[str, list[Episode]] = {}
+        for name, stamps in sorted(self.relocations.items()):
+            for stamp in stamps if name else ():
+                own = found.setdefault(name, [])
+                if own and stamp - own[-1].end < _LASTING:
+                    own[-1].end = stamp
+                else:
+                    own.append(Episode(stamp, stamp, modelled=True, ended=True))
+        return found
+
     def conflicts(self) -> dict[str, list[Episode]]:
         """When each source was one of several of which some were wrong, with nothing to say which."""
         found = {
@@ -162,6 +229,11 @@ class FaultHistory:
         """The seconds from the start to a stamp, or to each of an array, without those that the clock leapt over."""
         skipped = sum((stamps >= after) * length for after, length in self._leaps)
         return (stamps - (self.start or 0) - skipped) / NANOSECONDS
+
+    def subject(self, account: Account) -> str:
+        """What was at fault, in words. Only a landmark is moved as a whole."""
+        is_marker = account.source_id in self.markers and account.reason != "moved"
+        return f"{account.source_id}'s marker" if is_marker else account.source_id
 
     def when(self, episodes: Iterable[Episode], *, reasons: bool = False) -> str:
         """In seconds from the start."""

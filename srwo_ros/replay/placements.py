@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from srwo_ros.config.robots import listed_sources
 from srwo_ros.core.algebra.rotations import UP, angles_of, exp
 from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.frames.transform import IDENTITY, mount_transform
@@ -11,11 +12,11 @@ from srwo_ros.replay.replay import Replay
 def corrected_keys(replay: Replay) -> dict[str, dict[str, Any]]:
     """By source, its `mount` and its `delay`, where the motion has shown that they are not as given."""
     learned = dict[str, dict[str, Calibration]]()
-    for each in replay.estimator.placements():
+    for each in replay.team.placements():
         learned.setdefault(each.source_id, {})[each.value] = each
-    found = dict[str, dict[str, Any]]()
+    found, sources = dict[str, dict[str, Any]](), listed_sources(replay.config)
     for name, own in learned.items():
-        source, figures = replay.config.sources.get(name), {value: each.offset or 0.0 for value, each in own.items()}
+        source, figures = sources.get(name), {value: each.offset or 0.0 for value, each in own.items()}
         given = replay.log.mount_of(name) or (source and mount_transform(source.mount)) or IDENTITY
         if figures.keys() & {*"xyz", "yaw"}:
             xyz = [figures.get(axis, known) for axis, known in zip("xyz", given.translation.tolist(), strict=True)]

@@ -5,15 +5,17 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from srwo_ros.config.build import build_estimator, build_model, build_sources
+from srwo_ros.config.build import build_model, build_sources
 from srwo_ros.config.robots import listed_sources
 from srwo_ros.config.schema import Config
 from srwo_ros.config.sources import is_sighting
+from srwo_ros.config.teams import ConfiguredTeam
 from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.estimate import Estimate
+from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.team.team import Team
+from srwo_ros.core.team.setting import LONE
+from srwo_ros.core.team.team import Tick
 from srwo_ros.core.time.timeline import Timeline
 from srwo_ros.logs.csv.reader import CsvLog
 from srwo_ros.logs.csv.table import is_echo
@@ -76,54 +78,61 @@ class MemoryLog(Log):
 
 
 class Replay:
-    """One pass of a log through the estimator that a configuration describes."""
+    """One pass of a log through the robots and the targets that a configuration describes."""
 
     def __init__(self, log: Log, config: Config, warn: Warn) -> None:
-        self.log, self.config = log, config
-        self.estimator = build_estimator(config, from_messages=log.from_messages)
-        self._warn = warn
+        self.log, self.config, self._warn = log, config, warn
+        self.team = ConfiguredTeam(config, from_messages=log.from_messages)
         self.history = FaultHistory(config.rate)
 
-    def estimates(self, on_arrival: Callable[[int, Measurement], None] | None = None) -> Iterator[Estimate]:
+    @property
+    def has_names(self) -> bool:
+        """Whether a result has to say whose it is."""
+        return [*self.team.setting.names] != [LONE]
+
+    @property
+    def estimator(self) -> Estimator:
+        """That of a configuration with no `robots`."""
+        return self.team.estimators[LONE]
+
+    def estimates(self) -> Iterator[Estimate]:
+        """Every tick of a configuration with no `robots`, in order."""
+        return (tick.robots[LONE] for tick in self.ticks())
+
+    def ticks(self, on_arrival: Callable[[int, Measurement], None] | None = None) -> Iterator[Tick]:
         """Every tick, in order."""
-        for estimate in ticks_of(self.log, self.config, self.estimator, self._warn, on_arrival):
-            self.history.add(estimate)
-            yield estimate
+        for tick in self._run(on_arrival):
+            self.history.add_tick(tick, self.team)
+            yield tick
 
+    def sources(self) -> list[SourceStatus]:
+        """As they stand, but for those that the diagnosis has left undecided."""
+        return self.history.standings(self.team.sources())
 
-def ticks_of(
-    log: Log,
-    config: Config,
-    observer: Estimator | Team,
-    warn: Warn,
-    on_arrival: Callable[[int, Measurement], None] | None = None,
-) -> Iterator[Estimate]:
-    """Of one pass of a log, in order."""
-    sources = listed_sources(config)
-    # A message's delay is taken out as it is converted.
-    delays = {} if log.from_messages else {name: each.delay for name, each in sources.items() if each.delay}
-    ignored, patience = {name for name, each in sources.items() if each.ignored}, max([0, *delays.values()])
-    timeline, clock = (
-        Timeline(observer, config.max_delay if log.from_messages else patience, live=False, on_notice=warn),
-        None,
-    )
-    timeline.drops = log.drops
-    for now, measurement in log.arrivals():
-        clock = now
-        if timeline.is_due(now):
-            yield from timeline.iter_advance(now)
-        if measurement.source_id in ignored:
-            log.drops.add("banned", measurement.source_id)
-            continue
-        delay = delays and delays.get(measurement.source_id)
-        timeline.add(
-            measurement._replace(stamp=measurement.stamp - round(delay * NANOSECONDS)) if delay else measurement
-        )
-        if on_arrival:
-            on_arrival(now, measurement)
-    if clock is not None:
-        # A clock that is a little ahead of the recorder's is no fault.
-        yield from timeline.iter_finish(clock + NANOSECONDS * log.from_messages)
+    def _run(self, on_arrival: Callable[[int, Measurement], None] | None) -> Iterator[Tick]:
+        log, sources = self.log, listed_sources(self.config)
+        # A message's delay is taken out as it is converted.
+        delays = {} if log.from_messages else {name: each.delay for name, each in sources.items() if each.delay}
+        ignored = {name for name, each in sources.items() if each.ignored}
+        patience = self.config.max_delay if log.from_messages else max([0, *delays.values()])
+        timeline, clock = Timeline(self.team, patience, live=False, on_notice=self._warn), None
+        timeline.drops = log.drops
+        for now, measurement in log.arrivals():
+            clock = now
+            if timeline.is_due(now):
+                yield from timeline.iter_advance(now)
+            if measurement.source_id in ignored:
+                log.drops.add("banned", measurement.source_id)
+                continue
+            delay = delays and delays.get(measurement.source_id)
+            timeline.add(
+                measurement._replace(stamp=measurement.stamp - round(delay * NANOSECONDS)) if delay else measurement
+            )
+            if on_arrival:
+                on_arrival(now, measurement)
+        if clock is not None:
+            # A clock that is a little ahead of the recorder's is no fault.
+            yield from timeline.iter_finish(clock + NANOSECONDS * log.from_messages)
 
 
 def measure(config: Config, measurements: Sequence[Measurement], truth: Truth) -> dict[str, float]:

@@ -9,7 +9,9 @@ from srwo_ros.config.schema import Config
 from srwo_ros.core.estimators.estimate import Calibration, SourceStatus
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.replay.history import Episode, FaultHistory
+from srwo_ros.core.team.setting import LONE
+from srwo_ros.replay.history import RELOCATED, Episode, FaultHistory
+from srwo_ros.replay.replay import Replay
 
 _VERSION = 1
 
@@ -40,11 +42,24 @@ def summarise(
 
 def summarise_faults(history: FaultHistory, sources: Sequence[SourceStatus]) -> dict[str, Any]:
     """What happened during it."""
-    named = [account for account in history.accounts(sources) if account.notable]
-    return {
-        "faults": [_entry(account.source_id, each) for account in named for each in account.episodes],
-        "conflicts": [_entry(name, each) for name, own in history.conflicts().items() for each in own],
-    }
+    faults = [
+        _entry("target" if account.source_id in history.markers else "source", account.source_id, each.reason, each)
+        for account in history.accounts(sources)
+        if account.notable
+        for each in account.episodes
+    ]
+    faults += [_entry("target", name, RELOCATED, each) for name, own in history.relocated().items() for each in own]
+    conflicts = [_entry("source", name, each.reason, each) for name, own in history.conflicts().items() for each in own]
+    return {"faults": faults, "conflicts": conflicts}
+
+
+def summarise_robots(replay: Replay) -> dict[str, Any]:
+    """Who was estimated, unless there are no names, and how often an estimate jumped to its sources."""
+    found: dict[str, Any] = {"overruled": sum(each.overrulings for each in replay.team.estimators.values())}
+    named, targets = replay.history.robots - {LONE}, replay.config.targets.keys()
+    if replay.has_names:
+        found |= {"robots": sorted(named - targets), "targets": sorted(named & targets)}
+    return found
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
@@ -52,6 +67,6 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     (folder / "summary.json").write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")
 
 
-def _entry(source_id: str, episode: Episode) -> dict[str, Any]:
+def _entry(key: str, name: str, reason: str, episode: Episode) -> dict[str, Any]:
     end = episode.end / NANOSECONDS if episode.ended else None
-    return {"source": source_id, "reason": episode.reason, "start": episode.start / NANOSECONDS, "end": end}
+    return {key: name, "reason": reason, "start": episode.start / NANOSECONDS, "end": end}

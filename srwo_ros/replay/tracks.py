@@ -11,7 +11,7 @@ import numpy as np
 
 from srwo_ros.config.robots import is_robot_name
 from srwo_ros.core.arrays import Flags, Floats, Ints
-from srwo_ros.core.limits import LOST_HEADING, LOST_POSITION, UNKNOWN_VARIANCE
+from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.frames.origin import Origin
 from srwo_ros.logs.csv.estimates import read_estimates
 from srwo_ros.logs.trajectory import Trajectory, trajectory_of, tum_lines
@@ -20,7 +20,7 @@ from srwo_ros.replay.thinning import Trace
 
 LIVE, SMOOTHED = "live", "smoothed"
 _FILES = {LIVE: "estimates.csv", SMOOTHED: "smoothed.csv"}
-_MOST_ROWS, _MOST_IN_A_TEAM = 60_000, 2000
+_MOST_ROWS, _MOST_OF_SEVERAL = 60_000, 2000
 
 
 class Track(NamedTuple):
@@ -46,41 +46,36 @@ def best_of(tracks: Tracks) -> Mapping[str, Track]:
     return tracks.get(SMOOTHED, tracks[LIVE])
 
 
-def read_tracks(folder: Path, names: Sequence[str], *, of_team: bool, whole: bool, sighted: bool = False) -> Tracks:
-    """A long one is thinned, unless it is wanted `whole`. Robots that are `sighted` count as lost much sooner."""
-    found, most = {}, np.inf if whole else _MOST_IN_A_TEAM if of_team else _MOST_ROWS
+def read_tracks(folder: Path, names: Sequence[str], *, with_names: bool, whole: bool) -> Tracks:
+    """A long one is thinned, unless it is wanted `whole`."""
+    found, most = {}, np.inf if whole else _MOST_OF_SEVERAL if with_names else _MOST_ROWS
     for kind in (kind for kind, name in _FILES.items() if (folder / name).exists()):
         traces = dict[str, tuple[int, Trace]]()
-        for robot, stamps, rows in read_estimates(folder / _FILES[kind], of_team=of_team):
+        for robot, stamps, rows in read_estimates(folder / _FILES[kind], with_names=with_names):
             start, trace = traces.setdefault(robot, (int(stamps[0]), Trace(most)))
             trace.extend(np.column_stack([stamps - start, rows]))
-        found[kind] = {
-            name: _track(names, start, each.rows(), sighted) for name, (start, each) in sorted(traces.items())
-        }
+        found[kind] = {name: _track(names, start, each.rows()) for name, (start, each) in sorted(traces.items())}
     return found
 
 
-def _track(names: Sequence[str], start: int, rows: Floats, sighted: bool) -> Track:
+def _track(names: Sequence[str], start: int, rows: Floats) -> Track:
     states, variances = np.hsplit(rows[:, 1:], 2)
-    spreads = dict(zip(names, variances.T, strict=True))
-    is_placed = spreads.get("x", variances[:, 0]) < UNKNOWN_VARIANCE / 2
-    if sighted:
-        is_placed = (spreads["x"] + spreads["y"] <= LOST_POSITION) & (spreads["yaw"] <= LOST_HEADING)
-    elif not is_placed.any():
+    is_placed = variances[:, names.index("x") if "x" in names else 0] < UNKNOWN_VARIANCE / 2
+    if not is_placed.any():
         # Dead reckoning from an unknown place is a track too, if it is all there is.
         is_placed = ~is_placed
     return Track(names, start + rows[:, 0].astype(np.int64), states, variances, is_placed)
 
 
-def export(folder: Path, names: Sequence[str], origin: Origin, *, of_team: bool) -> None:
+def export(folder: Path, names: Sequence[str], origin: Origin, *, with_names: bool) -> None:
     """Write the best track as trajectory.tum, or one for each robot, and with a datum as track.geojson."""
     if not is_spatial(names):
         return
     best, traces = folder / _FILES[SMOOTHED if (folder / _FILES[SMOOTHED]).exists() else LIVE], dict[str, Trace]()
-    for robot, stamps, rows in read_estimates(best, of_team=of_team):
+    for robot, stamps, rows in read_estimates(best, with_names=with_names):
         poses = trajectory_of(stamps, names, rows)
         if not robot or is_robot_name(robot):
-            with (folder / f"trajectory{'-' * of_team}{robot}.tum").open("a", encoding="ascii") as file:
+            with (folder / f"trajectory{'-' * bool(robot)}{robot}.tum").open("a", encoding="ascii") as file:
                 file.writelines(tum_lines(poses))
         if origin.datum:
             traces.setdefault(robot, Trace(_MOST_ROWS)).extend(np.column_stack([stamps, poses.positions]))

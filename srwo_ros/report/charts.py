@@ -83,10 +83,10 @@ def of_fault(story: Story, name: str, marks: Sequence[Mark]) -> list[Chart]:
     during, usual = (np.quantile(sizes[each], 0.75, axis=0) if each.any() else 1.0 for each in (within, ~within))
     at = int(np.argmax(np.nan_to_num(during / (usual + 1e-3))))
     value, said, misses = page.names[at], page.said[:, at], page.misses[:, at] - offsets[at]
-    is_target = "robots" in story.summary and "/" not in name
+    is_target, is_sighting = name in story.recorder.history.markers, name in story.recorder.journal.sighting_values
     # Angles wrap, and one camera's readings are of many targets.
     is_angle = unit_of(value) == "rad" and np.abs(said).max() <= np.pi
-    style = styles.IMPLIED_APART if is_angle or ("robots" in story.summary and value == "range") else styles.IMPLIED
+    style = styles.IMPLIED_APART if is_angle or is_sighting else styles.IMPLIED
     implied = wrap_angle(said - misses) if is_angle else said - misses
     lines = [
         line(f"sightings of {name}" if is_target else f"{name} said", styles.SAID, times, said),
@@ -99,7 +99,7 @@ def of_fault(story: Story, name: str, marks: Sequence[Mark]) -> list[Chart]:
 
 
 def of_states(story: Story) -> Iterator[Chart]:
-    """Each of one robot's, or for a team how well each robot knows its place."""
+    """Each of one robot's, or if they have names how well each robot knows its place."""
     best, others = best_of(story.tracks), story.comparison.others
     if "" not in best:
         spreads = {name: each for name, each in best.items() if {*"xy"} <= {*each.names}}
@@ -135,12 +135,12 @@ def of_errors(story: Story) -> Iterator[Chart]:
         return
     names = next(iter(meters[LIVE].values())).truth.names
     columns = [at for at, name in enumerate(names) if name in POSITION]
-    lines, is_team = [], "" not in meters[LIVE]
+    lines, is_crowded = [], len(meters[LIVE]) > 1
     for place, (kind, own) in enumerate(meters.items()):
         times, errors, variances = _joined(story, own, columns or list(range(len(names))))
         style = styles.BEST if place == len(meters) - 1 else styles.SECOND
-        lines.append(line(kind, style._replace(marker=("x", "circle")[place] * is_team), times, errors))
-    if not is_team:
+        lines.append(line(kind, style._replace(marker=("x", "circle")[place] * is_crowded), times, errors))
+    if not is_crowded:
         lines.append(
             line(
                 "two standard deviations",

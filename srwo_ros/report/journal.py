@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.estimators.estimate import Estimate, Workings
+from srwo_ros.core.estimators.estimate import Estimate, Sighted, Workings
 from srwo_ros.core.models.linear_sensor import row_names
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.sighting import Sighting
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.sources.table import RECORD_TICKS
 from srwo_ros.replay.thinning import Trace
@@ -44,6 +45,8 @@ class Journal:
         self._weights: list[tuple[int, Ints, Floats]] = []
         self._readings: list[tuple[Ints, Ints, Floats, Floats]] = []
         self._waiting = self._start = 0
+        self.sighting_values: dict[str, Sequence[str]] = {}
+        """By each source of sightings, and by each target that it was the first to sight, the names of its values."""
 
     def next_tick(self, stamp: int) -> None:
         """Before all else of a tick."""
@@ -94,8 +97,29 @@ class Journal:
             return row_names(batch.observations[: batch.visible, : batch.dimensions[at], at].T, model)
 
         self.weigh(rows, estimate.weights)
-        self.note(rows, batch.stamps, batch.values.T.copy(), misses, names)
+        noted = rows.copy()
+        for at in batch.nonlinear.nonzero()[0].tolist():
+            if isinstance(sensor := batch.sensors[at], Sighting) and rows[at] >= 0:
+                # What it misses by is only known once its target has answered.
+                self.sighting_values[estimate.source_ids[at]], noted[at] = sensor.value_names, -1
+        self.note(noted, batch.stamps, batch.values.T.copy(), misses, names)
         return rows, misses
+
+    def add_sightings(self, sighted: Sequence[Sighted]) -> None:
+        """Each goes under its source, and under its target too, which has the weight 1 while they are used."""
+        names, stamps, reads = list[str](), list[int](), list[tuple[Floats, Floats]]()
+        for each in sighted:
+            if each.read is None or not (values := self.sighting_values.get(each.source_id)):
+                continue
+            self.weigh(row := self.rows_of([each.target]), np.array([float(each.is_used)]))
+            is_alike = row[0] >= 0 and self.sighting_values.setdefault(each.target, values) == values
+            for name in (each.source_id, each.target) if is_alike else (each.source_id,):
+                names.append(name)
+                stamps.append(each.stamp)
+                reads.append(each.read)
+        if names:
+            said, misses = (_stacked([each[part][None] for each in reads]) for part in range(2))
+            self.note(self.rows_of(names), np.array(stamps), said, misses, lambda at: self.sighting_values[names[at]])
 
     def least_weights(self, names: Sequence[str], rate: float) -> Floats:
         """For each source and bin. NaN where it was not heard, but for short pauses."""

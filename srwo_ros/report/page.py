@@ -1,7 +1,6 @@
 """report.html: one file that opens offline."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,16 +8,15 @@ from typing import Any
 from srwo_ros.config import tree
 from srwo_ros.config.quoting import yaml_document
 from srwo_ros.config.schema import Config
-from srwo_ros.core.team.readings import robot_of
 from srwo_ros.core.time.ticks import format_stamp
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.report import charts
 from srwo_ros.report.drawing import Drawing
 from srwo_ros.report.plan import plan_of
 from srwo_ros.report.recorder import Recorder
+from srwo_ros.report.robots import matrices_of, sections_of
 from srwo_ros.report.sources import source_reports
 from srwo_ros.report.story import Mark, Story
-from srwo_ros.report.team_recorder import TeamRecorder
 from srwo_ros.report.templates import render
 
 _MOST_NAMED, _MOST_SHOWN = 12, 8
@@ -30,6 +28,8 @@ _EXPLANATIONS = {
     "noisy": "its readings scatter far more than they should",
     "stuck": "it repeats one value, which cannot be right",
     "inconsistent": "its readings do not fit the prediction",
+    "moved": "it is sighted away from where the map has it",
+    "mislabelled": "its readings are of another body or landmark",
 }
 
 
@@ -38,11 +38,7 @@ def write_report(path: Path, story: Story) -> None:
     recorder, marks = story.recorder, dict[str, list[Mark]]()
     for mark in [*story.marks(), *story.marks("conflicts")]:
         marks.setdefault(mark.name, []).append(mark)
-    template, own = (
-        ("robot.html", _of_robot(recorder, story))
-        if isinstance(recorder, Recorder)
-        else ("team.html", _of_team(recorder, story))
-    )
+    own = _of_sources(recorder, story)
     names = [name for name in dict.fromkeys([*own["blamed"], *marks, *own["names"]]) if name in recorder.journal.ids]
     drawing, plan = Drawing(0, story.seconds), plan_of(story, names)
     weights, seconds = recorder.journal.least_weights(names, recorder.rate), recorder.journal.bin_ticks / recorder.rate
@@ -73,6 +69,8 @@ def write_report(path: Path, story: Story) -> None:
             name: drawn(charts.of_fault(story, name, marks[name]))
             for name in [each for each in names if each in marks][:_MOST_SHOWN]
         },
+        "sections": sections_of(story),
+        "matrices": matrices_of(story),
         "states": drawn(charts.of_states(story)),
         "errors": drawn(charts.of_errors(story)),
     }
@@ -85,8 +83,8 @@ def write_report(path: Path, story: Story) -> None:
     }
     render(
         path,
-        template,
-        filters | own.get("filters", {}),
+        "sources.html",
+        filters | {"when": recorder.history.when},
         story=story,
         most=_MOST_NAMED,
         **facts,
@@ -96,13 +94,12 @@ def write_report(path: Path, story: Story) -> None:
     )
 
 
-def _of_robot(recorder: Recorder, story: Story) -> dict[str, Any]:
-    assert recorder.last is not None
-    recorder.check_observability(recorder.last.stamp)
+def _of_sources(recorder: Recorder, story: Story) -> dict[str, Any]:
+    for robot in recorder.watches:
+        recorder.check_observability(robot, recorder.last.stamp)
     found, entries = source_reports(recorder), story.summary["sources"]
     placed = {name: {key: each[key] for key in ("mount", "delay") if key in each} for name, each in entries.items()}
     return {
-        "filters": {"when": recorder.history.when},
         "found": found,
         "names": [each.source_id for each in found],
         "blamed": [each.source_id for each in found if each.notable],
@@ -112,25 +109,19 @@ def _of_robot(recorder: Recorder, story: Story) -> dict[str, Any]:
         ],
         "explanations": _EXPLANATIONS,
         "silent": [
-            each.source_id for each in recorder.estimator.sources() if each.status == "silent" and each.tick_count > 2
+            each.source_id for each in recorder.team.sources() if each.status == "silent" and each.tick_count > 2
         ],
-        "losses": _losses(recorder),
+        "losses": {robot: _losses(recorder, robot) for robot in recorder.watches},
+        "markers": [
+            each
+            for each in recorder.history.accounts(recorder.replay.sources())
+            if each.notable and each.source_id in recorder.history.markers
+        ],
         "suggestions": {
             each.source_id: {"covariance": given} for each in found if (given := each.suggested_variances())
         },
         "corrected": {name: keys for name, keys in placed.items() if keys},
     }
-
-
-def _of_team(recorder: TeamRecorder, story: Story) -> dict[str, Any]:
-    history, entries = recorder.history, story.summary["sources"]
-    robots = {name: (dict[str, Any](), Counter[str]()) for name in sorted(history.robots)}
-    for (observer, target, _), count in history.sighted.items():
-        robots[observer][1][target] += count
-    for name in (name for name in entries if robot_of(name) in robots):
-        robots[robot_of(name)][0][name] = entries[name]
-    faults = list(zip(story.marks(), map(history.told, story.summary["faults"]), strict=True))
-    return {"names": list(entries), "blamed": [], "robots": robots, "faults": faults}
 
 
 def _numbers(values: Iterable[float]) -> str:
@@ -146,12 +137,12 @@ def _spans(spans: Sequence[tuple[float, float]]) -> str:
     return ", ".join(texts[:_MAX_EPISODES]) + more
 
 
-def _losses(recorder: Recorder) -> dict[str, str]:
-    """When each set of states went unobserved."""
+def _losses(recorder: Recorder, robot: str) -> dict[str, str]:
+    """When each set of its states went unobserved."""
     elapsed, spans = recorder.history.elapsed, dict[str, list[tuple[float, float]]]()
-    ends = [stamp for stamp, _ in recorder.lost[1:]] + [recorder.last.stamp if recorder.last else 0]
-    for (stamp, names), end in zip(recorder.lost, ends, strict=False):
+    ends = [stamp for stamp, _ in recorder.lost[robot][1:]] + [recorder.last.stamp]
+    for (stamp, names), end in zip(recorder.lost[robot], ends, strict=False):
         if names:
-            began = max(elapsed(stamp) - recorder.watch.window, 0)
+            began = max(elapsed(stamp) - recorder.watches[robot].window, 0)
             spans.setdefault(", ".join(names), []).append((began, elapsed(end)))
     return {names: _spans(times) for names, times in spans.items()}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.team.readings import robot_of
+from srwo_ros.core.readings.encounter import robot_of
 from srwo_ros.outputs.spatial import is_spatial
 from srwo_ros.replay.thinning import plottable, thinned
 from srwo_ros.replay.tracks import LIVE, SMOOTHED, Track, best_of
@@ -15,7 +15,6 @@ from srwo_ros.report import styles
 from srwo_ros.report.journal import Page
 from srwo_ros.report.story import Mark, Story
 from srwo_ros.report.styles import Style
-from srwo_ros.report.team_recorder import TeamRecorder
 
 _MOST_POINTS, _POINTS_IN_ALL = 4000, 40_000
 _MOST_SENSORS, _MOST_ROBOTS, _MOST_LINKS, _MOST_FAULTS, _MOST_LABELS = 6, 12, 600, 200, 20
@@ -59,25 +58,21 @@ def plan_of(story: Story, sources: Sequence[str]) -> Plan | None:
     layers, pages = list[Layer](), ((name, page) for name in sources if (page := journal.page(name)))
     blamed = {each.name for each in marks}
     for name, page in pages:
-        # In a team, only those at fault get one.
+        if name in journal.sighting_values:
+            continue
+        # Of several robots' sources, only those at fault get one.
         track = best.get("") or (best.get(robot_of(name)) if name in blamed else None)
         if len(layers) < _MOST_SENSORS and track and (layer := _own_track(story, name, page, track, len(layers) + 3)):
             layers.append(layer._replace(shown="" in best and layer.shown))
         elif {*"xy"} <= {*page.names} and "" in best:
             places[name] = (*page.said[-1, [page.names.index(axis) for axis in "xy"]],)
     layers += _references(story)
-    if isinstance(story.recorder, TeamRecorder):
-        places |= {name: (*path[-1, 1:],) for name, path in own.items()}
-        layers += _of_team(story, story.recorder, own, places)
-    else:
-        if best is not story.tracks[LIVE]:
-            layers.append(Layer(LIVE, [*_paths(story, story.tracks[LIVE]).values()], styles.SECOND))
-        layers.append(
-            Layer(SMOOTHED if SMOOTHED in story.tracks else LIVE, [*own.values()], styles.BEST, followed=True)
-        )
+    places |= {name: (*path[-1, 1:],) for name, path in own.items() if name}
+    layers += _links(story, places)
+    layers += _tracks(story, own)
     stretches, faults = [], []
     for mark in marks[:_MOST_FAULTS]:
-        path = own.get("" if "" in best else robot_of(mark.name))
+        path = own.get(mark.name if mark.name in own else story.recorder.team.setting.owner_of(mark.name))
         if mark.name in places and mark.name not in own:
             faults.append(Place(mark.name, *places[mark.name], mark))
         elif path is not None:
@@ -129,25 +124,28 @@ def _references(story: Story) -> Iterator[Layer]:
         yield Layer("truth", paths, styles.TRUE, shown=len(paths) == 1)
 
 
-def _of_team(
-    story: Story, recorder: TeamRecorder, own: Mapping[str, Floats], places: Mapping[str, Any]
-) -> Iterator[Layer]:
-    pairs = Counter[tuple[str, str]]()
+def _links(story: Story, places: Mapping[str, Any]) -> Iterator[Layer]:
+    recorder, pairs = story.recorder, Counter[tuple[str, str]]()
     for (observer, target, _), count in recorder.history.sighted.items():
         pairs[observer, target] += count * (observer in places and target in places)
     for label, of_landmarks in (("who sighted which robot", False), ("who sighted which landmark", True)):
         chosen = [pair for pair, _ in (+pairs).most_common() if (pair[1] in recorder.landmarks) == of_landmarks]
         if links := [np.array([(0, *places[name]) for name in pair]) for pair in chosen[:_MOST_LINKS]]:
             yield Layer(label, links, styles.LINK, shown=not of_landmarks or len(links) < _MOST_ROBOTS)
+
+
+def _tracks(story: Story, own: Mapping[str, Floats]) -> Iterator[Layer]:
     if len(story.tracks) > 1:
-        yield Layer(LIVE, [*_paths(story, story.tracks[LIVE]).values()], styles.SECOND, shown=False)
+        yield Layer(LIVE, [*_paths(story, story.tracks[LIVE]).values()], styles.SECOND, shown=len(own) == 1)
     if len(own) > _MOST_ROBOTS:
         yield Layer("robots", [*own.values()], Style(styles.BLUE), followed=True)
-    else:
-        names = [*best_of(story.tracks)]
-        yield from (
-            Layer(name, [path], styles.nth(names.index(name))._replace(width=1.8), True) for name, path in own.items()
-        )
+        return
+    names = [*best_of(story.tracks)]
+    for name, path in own.items():
+        if name:
+            yield Layer(name, [path], styles.nth(names.index(name))._replace(width=1.8), followed=True)
+        else:
+            yield Layer(SMOOTHED if SMOOTHED in story.tracks else LIVE, [path], styles.BEST, followed=True)
 
 
 def _own_track(story: Story, name: str, page: Page, track: Track, place: int) -> Layer | None:

@@ -1,16 +1,16 @@
-"""Keeps what the report needs of one robot's run, in bounded memory however long the run is."""
+"""Keeps what the report needs of a run, in bounded memory however long the run is."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate, Workings
 from srwo_ros.core.estimators.observability import ObservabilityWatch
 from srwo_ros.core.estimators.places import anchors
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.sources.verdict import Verdict
-from srwo_ros.replay.history import FaultHistory
+from srwo_ros.core.team.team import Tick
+from srwo_ros.replay.replay import Replay
 from srwo_ros.report.journal import MAX_SOURCES, Journal, grown
 
 _SAMPLES = 200
@@ -23,35 +23,48 @@ class Recorder:
     declared variance, for each of its values.
     """
 
-    def __init__(self, estimator: Estimator, history: FaultHistory) -> None:
-        self.estimator, self.model, self.history = estimator, estimator.model, history
-        self.rate, self.journal = estimator.rate, Journal()
+    def __init__(self, replay: Replay) -> None:
+        self.replay, self.team, self.history = replay, replay.team, replay.history
+        self.model, self.rate, self.journal = replay.team.model, replay.team.rate, Journal()
         self.verdicts = np.zeros((0, len(Verdict)), dtype=np.int64)
         self.spans = np.zeros((0, 3), dtype=np.int64)
         """The first and last stamp, and the number of values."""
         self.samples = np.zeros((0, _SAMPLES, 2, 1), dtype=np.float32)
         self.delays: dict[str, list[float]] = {}
-        self.landmarks: dict[str, Sequence[float]] = {}
-        self.lost: list[tuple[int, tuple[str, ...]]] = []
-        """The unobserved states, each time that they change."""
-        self.watch = ObservabilityWatch(self.model, estimator.rate)
-        self.last: Estimate | None = None
+        self.landmarks: dict[str, Sequence[float]] = {
+            name: each.position for name, each in self.team.setting.landmarks.items() if self.team.setting.has_sightings
+        }
+        self.watches: dict[str, ObservabilityWatch] = {}
+        """By robot. One that takes part in sightings has none, since what they show depends on the other party."""
+        self.lost: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
+        """By robot, the unobserved states, each time that they change."""
+        self.last = Tick(0, {}, [])
         self._random = np.random.default_rng(0)
 
-    def add(self, estimate: Estimate) -> None:
+    def add(self, tick: Tick) -> None:
         """Take the next tick."""
-        self.journal.next_tick(estimate.stamp)
-        if estimate.workings:
-            self._add_sources(estimate, estimate.workings)
-        self.watch.add(estimate)
-        self.last, window = estimate, self.watch.window * self.rate
-        if self.journal.ticks >= window and self.journal.ticks % max(round(window / 10), 1) == 0:
-            self.check_observability(estimate.stamp)
+        self.journal.next_tick(tick.stamp)
+        for name, estimate in tick.robots.items():
+            if estimate.workings:
+                self._add_sources(estimate, estimate.workings, self.last.robots.get(name))
+            if not self.team.setting.has_sightings:
+                self._watch(name, estimate)
+        self.journal.add_sightings(tick.sighted)
+        self.last = tick
 
-    def check_observability(self, stamp: int) -> None:
-        """Note which states are unobserved now."""
-        if (lost := tuple(self.watch.lost())) != (self.lost[-1][1] if self.lost else ()):
-            self.lost.append((stamp, lost))
+    def _watch(self, robot: str, estimate: Estimate) -> None:
+        if robot not in self.watches:
+            self.watches[robot], self.lost[robot] = ObservabilityWatch(self.model, self.rate), []
+        self.watches[robot].add(estimate)
+        window = self.watches[robot].window * self.rate
+        if self.journal.ticks >= window and self.journal.ticks % max(round(window / 10), 1) == 0:
+            self.check_observability(robot, estimate.stamp)
+
+    def check_observability(self, robot: str, stamp: int) -> None:
+        """Note which of its states are unobserved now."""
+        changes = self.lost[robot]
+        if (lost := tuple(self.watches[robot].lost())) != (changes[-1][1] if changes else ()):
+            changes.append((stamp, lost))
 
     def note_arrival(self, now: int, measurement: Measurement) -> None:
         """Take a measurement's delay."""
@@ -61,9 +74,9 @@ class Recorder:
             if len(delays) > _SAMPLES:
                 del delays[::2]
 
-    def _add_sources(self, estimate: Estimate, workings: Workings) -> None:
+    def _add_sources(self, estimate: Estimate, workings: Workings, last: Estimate | None) -> None:
         ids, batch = self.journal.ids, workings.batch
-        known, (rows, misses) = len(ids), self.journal.add(estimate, workings, self.model, self.last, self.rate)
+        known, (rows, misses) = len(ids), self.journal.add(estimate, workings, self.model, last, self.rate)
         if len(ids) > known:
             self.landmarks |= {name: place for name, place in anchors(batch).items() if name in ids}
         if len(ids) > len(self.verdicts):

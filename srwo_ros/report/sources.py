@@ -52,13 +52,15 @@ class SourceReport:
 def source_reports(recorder: Recorder) -> list[SourceReport]:
     """One for each source, the most distrusted first."""
     history = recorder.history
-    accounts = {each.source_id: each for each in history.accounts(history.standings(recorder.estimator.sources()))}
+    accounts = {each.source_id: each for each in history.accounts(recorder.replay.sources())}
     learned: dict[str, list[Calibration]] = {}
-    for each in recorder.estimator.calibrations():
+    for each in recorder.team.calibrations():
         learned.setdefault(each.source_id, []).append(each)
     found = [
         _report(recorder, row, accounts.get(name) or Account(name, "", 0.0, [], notable=False), learned.get(name, []))
         for name, row in recorder.journal.ids.items()
+        # The rest are targets.
+        if recorder.verdicts[row : row + 1].any()
     ]
     return sorted(
         found, key=lambda each: (-each.account.share * each.notable, each.readings < 3, _natural(each.source_id))
@@ -69,6 +71,9 @@ def _report(recorder: Recorder, row: int, account: Account, learned: list[Calibr
     name, verdicts, (first, last, size) = account.source_id, recorder.verdicts[row], recorder.spans[row].tolist()
     readings, seconds = int(verdicts.sum()), recorder.history.elapsed(last) - recorder.history.elapsed(first)
     bias, declared = np.median(recorder.samples[row, :readings, :, :size].astype(float), axis=0)
+    if name in recorder.journal.sighting_values:
+        page = recorder.journal.page(name)
+        bias = np.median(page.misses, axis=0) if page else np.zeros(0)
     return SourceReport(
         source_id=name,
         readings=readings,

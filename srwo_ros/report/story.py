@@ -10,7 +10,6 @@ from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.replay.comparison import Comparison
 from srwo_ros.replay.tracks import Tracks
 from srwo_ros.report.recorder import Recorder
-from srwo_ros.report.team_recorder import TeamRecorder
 
 
 class Mark(NamedTuple):
@@ -27,7 +26,7 @@ class Story(NamedTuple):
 
     title: str
     summary: Mapping[str, Any]
-    recorder: Recorder | TeamRecorder
+    recorder: Recorder
     tracks: Tracks
     comparison: Comparison
     drops: Drops

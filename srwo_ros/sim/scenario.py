@@ -54,7 +54,9 @@ def load_scenario(name: str, robots: int = 0, settings: Sequence[str] = (), dura
     with blaming(path):
         values = tree.check(ScenarioConfig, read_yaml(path))
         if robots and values.get("layout", "shared") == "shared":
-            raise ConfigError("it has no robots to count; leave that option out, or use team, beacons or fleet")
+            raise ConfigError(
+                "it has no robots to count; leave that option out, or use team, fleet, watchers or beacons"
+            )
         chosen = {name: value for name, value in (("robots", robots), ("duration", duration)) if value}
         keys = tree.build(ScenarioConfig, values | tree.check(ScenarioConfig, chosen))
         if not keys.observer or not keys.groups:

@@ -50,6 +50,14 @@ class GroupConfig:
 
 
 @dataclass(frozen=True)
+class FleetConfig:
+    spacing: float = key("number", 4.0, "Metres between the cells that the robots loop round.", bounds=(0, 1e6))
+    reach: float = key("number", 5.5, "How many metres a camera sees.", bounds=(0, 1e6))
+    view: float = key("number", 1.3, "How many radians it sees to either side.", bounds=(0, 4))
+    sighting_rate: float = key("number", 2.5, "Sightings in a second of each thing in view.", bounds=(0, 1e4))
+
+
+@dataclass(frozen=True)
 class ScenarioConfig:
     description: str = key("text", "", "One line on what happens.")
     observer: str = key("text", "", "The observer's configuration, relative to this file. It gives the sensor models.")
@@ -58,11 +66,13 @@ class ScenarioConfig:
         "text",
         "shared",
         "shared: one topic. team: a namespace per source. each: an observer and all the sources per robot. "
-        "fleet: robots that sight one another, where a group is one source, robot or landmark by its name.",
+        "fleet: robots that sight one another, where a group is one source, robot, target or landmark by its name. "
+        "The observer's targets follow the sinusoids of truth, about the middle of the fleet.",
         choices=("shared", "team", "each", "fleet"),
     )
     robots: int = key("integer", 1, "For team, the first group grows to make this many.", bounds=(1, 30))
     truth: TruthConfig = section(TruthConfig)
+    fleet: FleetConfig = section(FleetConfig)
     groups: dict[str, GroupConfig] = named_sections(GroupConfig)
 
 

@@ -1,4 +1,4 @@
-"""The shipped fleet, with other faults."""
+"""The shipped fleets, with other faults."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.config.schema import RobotConfig
-from srwo_ros.replay.replay import MemoryLog
-from srwo_ros.replay.team import TeamReplay
+from srwo_ros.replay.replay import MemoryLog, Replay
+from srwo_ros.replay.summary import summarise_faults
 from srwo_ros.sim.fleet import Fleet
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.schema import GroupConfig
@@ -19,22 +19,28 @@ def fault(kind, size=3.0, start=12, end=1e9):
     return GroupConfig(fault=kind, size=size, during=(start, end))
 
 
-def fleet_of(groups=None, cooperation="joint", seed=0, *, told=True):
+def fleet_of(groups=None, cooperation="joint", seed=0, *, told=True, name="fleet"):
     """The simulation and its configuration. If `told`, each robot knows where it starts."""
-    scenario = load_scenario("fleet")
+    scenario = load_scenario(name)
     fleet = Fleet(replace(scenario, keys=replace(scenario.keys, groups=groups or {})), seed)
-    starts = zip(fleet.names, fleet.states(-1).tolist(), strict=True)
+    starts = zip(fleet.names, fleet.states(-1).tolist(), strict=False)
     robots = {name: RobotConfig(tuple(start), (0.01, 0.01, 0.003, 1, 0.01, 1)) for name, start in starts}
     return fleet, replace(scenario.observer, cooperation=cooperation, **{"robots": robots} if told else {})
 
 
+def faults_of(replay):
+    """The reason and the second of each fault in the summary, by who is blamed."""
+    faults = summarise_faults(replay.history, replay.sources())["faults"]
+    return {each.get("source") or each["target"]: (each["reason"], each["start"] - START) for each in faults}
+
+
 class Run(NamedTuple):
-    """`errors` and `variances` are of the position, by tick, robot and axis, and NaN where a robot is absent."""
+    """`errors` and `variances` are of the position, by tick, body and axis, and NaN where a body is absent."""
 
     errors: np.ndarray
     variances: np.ndarray
     faults: dict
-    replay: TeamReplay
+    replay: Replay
 
     def rmse(self, start=0):
         return np.sqrt(np.nanmean(np.square(self.errors[10 * start :]).sum(axis=2), axis=0))
@@ -44,17 +50,15 @@ class Run(NamedTuple):
 
 
 def run(fleet, config, seconds=30, measurements=None, carries=None, each_tick=None):
-    replay = TeamReplay(MemoryLog(measurements or fleet.run(seconds)[0]), config, print)
-    replay.team.carries = carries or replay.team.carries
-    errors, variances = np.full((2, 10 * seconds, len(fleet.names), 2), np.nan)
-    for tick, found in enumerate(each.tick for each in replay.estimates()):
+    replay = Replay(MemoryLog(measurements or fleet.run(seconds)[0]), config, print)
+    replay.team.post.carries = carries or replay.team.post.carries
+    errors, variances = np.full((2, 10 * seconds, len(fleet.bodies), 2), np.nan)
+    for tick, found in enumerate(replay.ticks()):
         states = fleet.states(tick)
         for name, estimate in found.robots.items():
-            robot = fleet.names.index(name)
-            errors[tick, robot] = estimate.state[:2] - states[robot, :2]
-            variances[tick, robot] = estimate.covariance.diagonal()[:2]
+            body = fleet.bodies.index(name)
+            errors[tick, body] = estimate.state[:2] - states[body, :2]
+            variances[tick, body] = estimate.covariance.diagonal()[:2]
         if each_tick:
             each_tick(tick / 10, replay.team)
-    faults = replay.history.summary([])["faults"]
-    named = {each.get("source") or each["target"]: (each["reason"], each["start"] - START) for each in faults}
-    return Run(errors, variances, named, replay)
+    return Run(errors, variances, faults_of(replay), replay)

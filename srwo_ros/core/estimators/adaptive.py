@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -15,22 +16,27 @@ from srwo_ros.core.crowd.crowd import Crowd, Tape
 from srwo_ros.core.estimators import calibration, enrolment
 from srwo_ros.core.estimators.base import Estimator, Heard
 from srwo_ros.core.estimators.enrolment import IN_CROWD
-from srwo_ros.core.estimators.estimate import Calibration
+from srwo_ros.core.estimators.estimate import Calibration, Estimate, Outcome, Suspicion
+from srwo_ros.core.estimators.sightings import Sightings
+from srwo_ros.core.estimators.taped import TapedBank
 from srwo_ros.core.filter import history, tape
 from srwo_ros.core.filter.bank import Bank
 from srwo_ros.core.filter.channels import Reading
 from srwo_ros.core.filter.description import Description, Member, descriptions_of
+from srwo_ros.core.filter.neighbours import Neighbours
 from srwo_ros.core.filter.nominal import Start
 from srwo_ros.core.filter.tape import Entry
 from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_STEPS_PER_TICK
 from srwo_ros.core.models.inertial_sensor import forces_of
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
+from srwo_ros.core.models.sighting import Sighting
 from srwo_ros.core.periods import NANOSECONDS, period_of
 from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
-from srwo_ros.core.sources.table import Column
+from srwo_ros.core.readings.encounter import Encounter
+from srwo_ros.core.sources.table import BANNED, Column
 from srwo_ros.core.sources.verdict import Verdict
 
 _OVERFLOWING = 1e3 * MAX_MAGNITUDE
@@ -46,6 +52,7 @@ class AdaptiveEstimator(Estimator):
     _evolving = ("_pending", "_has_begun")
     _pending: Heard | None
     """The crowd's readings in a step that is not over."""
+    _has_received = False
     tape: Tape = None
     """The smoother's. Not part of the stable API."""
 
@@ -82,7 +89,11 @@ class AdaptiveEstimator(Estimator):
         return super().forget(source_id)
 
     def snapshot(self) -> object:
-        own = {"_bank": self._bank.copy(), "_crowd": shallow_copy(self._crowd)}
+        own = {
+            "_bank": self._bank.copy(),
+            "_crowd": shallow_copy(self._crowd),
+            "_sightings": shallow_copy(self._sightings),
+        }
         return cast(dict[str, Any], super().snapshot()) | own
 
     def set_sources(self, sources: Mapping[str, Source]) -> None:
@@ -93,7 +104,8 @@ class AdaptiveEstimator(Estimator):
             return calibration.known_figures(source), source.calibrate, source.command, source.applied, source.unsigned
 
         # What was learned was on top of what was known.
-        owners = {*self._bank.layout.members, *(key[0] for key in self._bank.known)}
+        members = self._bank.layout.members
+        owners = {*(name for name, each in members.items() if not each.is_party), *(key[0] for key in self._bank.known)}
         self._forget_calibration(
             [each for each in owners if given(before.source(each)) != given(self._catalogue.source(each))]
         )
@@ -106,6 +118,33 @@ class AdaptiveEstimator(Estimator):
 
     def export_records(self) -> dict[str, Any]:
         return super().export_records() | {"calibration": calibration.export_calibration(self._bank, self._catalogue)}
+
+    def collect(self) -> Outcome:
+        outcome, self._sightings.outcome = self._sightings.outcome, Outcome([], [], [])
+        return outcome
+
+    def receive(self, letter: Encounter) -> None:
+        row = self._table.rows.get(letter.source_id)
+        self._bank.neighbours = Neighbours(self.targets.name, self.targets.landmarks, self.places)
+        if not self._sightings.is_new(letter):
+            self._sightings.outcome.dropped.append(("duplicate", letter.source_id))
+        elif row is not None and self._table["override"][row] == BANNED:
+            self._sightings.outcome.dropped.append(("banned", letter.source_id))
+        else:
+            self._sightings.receive(self._taped, letter, self._stamp)
+            self._has_received = True
+
+    def revised(self, estimate: Estimate) -> Estimate:
+        if not self._has_received:
+            return estimate
+        self._has_received = False
+        self._publish()
+        state, covariance = self._visible(self._state, self._published_covariance())
+        rows = np.array([self._table.rows[name] for name in estimate.source_ids], dtype=np.int64)
+        return replace(estimate, state=state, covariance=covariance, weights=self._table["weight"].take(rows))
+
+    def suspicions(self) -> dict[str, Suspicion]:
+        return self._sightings.suspicions(self._bank)
 
     def end_tape(self) -> None:
         """Tell the smoother how the run came out. Not part of the stable API."""
@@ -121,7 +160,7 @@ class AdaptiveEstimator(Estimator):
         table.clear(slice(None), ["finding", "onset", "unreviewed"])
         if "steps" not in records["columns"]:
             table["steps"][:] = table["count"]
-        self._leave(list(self._bank.layout.members))
+        self._taped.leave(list(self._bank.layout.members))
         self._bank.known, self._crowd.rescaling, self._pending = known, bool((table["baseline"] != 1).any()), None
 
     def _begin(self) -> None:
@@ -129,21 +168,22 @@ class AdaptiveEstimator(Estimator):
         if self.model.any_period:
             step = max(round(tuning.STEP_SECONDS * NANOSECONDS), period // MAX_STEPS_PER_TICK)
         self._bank, self._crowd = Bank(self.model, Start(*self._initial, 0, step), {}), Crowd(len(self._state))
-        self._pending, self._has_begun = None, False
+        self._pending, self._has_begun, self._sightings = None, False, Sightings()
 
     def _note(self, entry: Entry) -> None:
         if self.tape and self._has_begun:
             self.tape(entry)
 
-    def _leave(self, source_ids: list[str]) -> None:
-        if source_ids := [name for name in source_ids if name in self._bank.layout.members]:
-            self._bank.leave(source_ids)
-            self._note(tape.Leaving(source_ids))
+    @property
+    def _taped(self) -> TapedBank:
+        return TapedBank(self._bank, self.tape if self._has_begun else None)
 
     def _forget_calibration(self, source_ids: list[str]) -> None:
-        rows = [self._table.rows[name] for name in source_ids if name in self._bank.layout.members]
+        rows = [
+            self._table.rows[name] for name in source_ids if name in self._bank.layout.members.keys() & self._table.rows
+        ]
         self._table.clear(rows, ["finding", "onset", "unreviewed", "score"])
-        self._leave(source_ids)
+        self._taped.leave(source_ids)
         self._bank.known = {key: prior for key, prior in self._bank.known.items() if key[0] not in source_ids}
         self._pending = None
 
@@ -168,6 +208,9 @@ class AdaptiveEstimator(Estimator):
     def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
         bank, table = self._bank, self._table
         self._keep_time()
+        if self.places or self.targets.names:
+            bank.neighbours = Neighbours(self.targets.name, self.targets.landmarks, self.places)
+            self._sightings.outcome = Outcome([], [], [])
         active, merged = None, list[Drop]()
         readings: list[tuple[Description, Reading]] = []
         crowd = None
@@ -184,10 +227,10 @@ class AdaptiveEstimator(Estimator):
 
         # A model that takes no other period has all of a tick's readings at its end.
         if not self.model.any_period:
-            self._predict(self._stamp)
+            self._taped.predict(self._stamp)
         for end, step in self._crowd_steps(crowd):
             self._take_until(end, readings)
-            self._predict(end)
+            self._taped.predict(end)
             if step is heard and active:
                 drops.extend(drop for drop in merged if drop[0] != "duplicate")
             batch, rows = active if step is heard and active else _averaged(step, drops)
@@ -197,6 +240,8 @@ class AdaptiveEstimator(Estimator):
         if heard and not crowd and not self._pending and self._crowd.steps:
             self._crowd.note_absence(table, self._stamp, bank.step)
             bank.crowd = self._quantities_of_crowd()
+        if self.targets.names or bank.clues:
+            self._sightings.expire(self._taped, self._stamp, round(self._seconds * NANOSECONDS))
         bank.review_until(self._stamp + 1)
         self._note(tape.Tick(self._stamp))
         self._publish()
@@ -213,19 +258,15 @@ class AdaptiveEstimator(Estimator):
             bank.skip_to(before)
             self._note(tape.Skip(before))
 
-    def _predict(self, stamp: int) -> None:
-        self._bank.review_until(stamp)
-        self._bank.predict(stamp)
-        self._note(tape.Prediction(stamp))
-
     def _enrol(self, batch: Batch, rows: Ints) -> None:
         table = self._table
         if np.count_nonzero(is_new := table["unreviewed"].take(rows)):
             batch, rows = _part((batch, rows), is_new.nonzero()[0])
             leaving = enrolment.enrol(table, batch, rows, descriptions_of(batch, self.model), self.model)
             # The table may have let go of a source that was long silent.
-            gone = [name for name in self._bank.layout.members if name not in table.rows]
-            self._leave([table.ids[row] for row in leaving.tolist()] + gone)
+            members = self._bank.layout.members
+            gone = [name for name, each in members.items() if name not in table.rows and not each.is_party]
+            self._taped.leave([table.ids[row] for row in leaving.tolist()] + gone)
 
     def _readings_of(self, batch: Batch, places: Ints) -> list[tuple[Description, Reading]]:
         """In an order that does not depend on their arrival, the last first, and without copies."""
@@ -239,26 +280,19 @@ class AdaptiveEstimator(Estimator):
         return [found[key] for key in sorted(found, reverse=True)]
 
     def _take_until(self, end: float, readings: list[tuple[Description, Reading]]) -> None:
-        bank = self._bank
+        taped, table = self._taped, self._table
         while readings and readings[-1][1].stamp <= end:
             description, reading = readings.pop()
-            member = bank.layout.members.get(reading.source_id)
+            name, sensor = reading.source_id, description.sensor
+            member = taped.bank.layout.members.get(name)
             if member is None or member.description.key != description.key:
-                self._join(description, reading, is_reshaped=member is not None)
-            bank.take(reading)
-            if self.tape:
-                own = np.asarray(reading.values), np.asarray(reading.covariance), reading.lever, reading.trusted
-                self.tape(tape.Taking(reading.source_id, reading.stamp, *own))
-
-    def _join(self, description: Description, reading: Reading, *, is_reshaped: bool) -> None:
-        name, table = reading.source_id, self._table
-        variances = np.array(reading.covariance).diagonal()[: description.sensor.dimension]
-        member = Member(description, self._catalogue.source(name), variances)
-        if self.model.any_period:
-            self._predict(reading.stamp)
-        self._bank.join(name, member)
-        self._note(tape.Joining(name, member))
-        table["reshapes"][table.rows[name]] += is_reshaped
+                variances = np.array(reading.covariance).diagonal()[: sensor.dimension]
+                taped.join(name, Member(description, self._catalogue.source(name), variances), reading.stamp)
+                table["reshapes"][table.rows[name]] += member is not None
+            if isinstance(sensor, Sighting):
+                self._sightings.take(taped, reading, sensor, self.targets.names[int(reading.values[sensor.dimension])])
+            else:
+                taped.take(reading)
 
     def _crowd_steps(self, crowd: Heard | None) -> list[tuple[int, Heard]]:
         """The end and the readings of each step that this tick completes. The rest are kept."""
@@ -310,6 +344,8 @@ class AdaptiveEstimator(Estimator):
         reviewed = bank.review_at - bank.step
         fresh = {key[0] for key, each in bank.hypotheses[0].faults.items() if bank.stamp_at(each.onset) > reviewed}
         for name, (score, verdict, onset) in bank.blames.items():
+            if bank.layout.members[name].is_party:
+                continue
             row, channels = table.rows[name], bank.layout.sources[name]
             table["score"][row], table["finding"][row] = score, verdict
             weight = score * min([bank.records[each.number].weight for each in channels])

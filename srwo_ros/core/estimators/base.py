@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus, Workings
+from srwo_ros.core.estimators.estimate import Calibration, Estimate, Outcome, SourceStatus, Suspicion, Workings
+from srwo_ros.core.filter.neighbours import Place
 from srwo_ros.core.limits import (
     MAX_ID_LENGTH,
     MAX_IDLE_TICKS,
@@ -28,8 +29,10 @@ from srwo_ros.core.periods import MAX_RATE, NANOSECONDS, as_stamp, period_of
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.catalogue import Catalogue
 from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.readings.encounter import Encounter
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.readings.silence import Silence
+from srwo_ros.core.readings.targets import Targets
 from srwo_ros.core.sources.export import export_table, import_table
 from srwo_ros.core.sources.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable, count_heard
 from srwo_ros.core.sources.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
@@ -56,6 +59,8 @@ class Estimator(ABC):
     """The attributes, beside the table and the estimate, that a tick replaces. They are never changed in place."""
     overrulings = 0
     """How often the sources have overruled the estimate."""
+    places: Mapping[str, Place] = {}
+    """Where the other robots of its team are. Not part of the stable API."""
 
     def __init__(
         self,
@@ -78,6 +83,8 @@ class Estimator(ABC):
             as_covariance(initial_covariance, size, "initial_covariance", definite=False),
         )
         self._stamp, self._silence = 0, Silence()
+        self.targets = Targets()
+        """What it may sight. Not part of the stable API."""
         self._has_stepped = self._follows_on = False
         """Whether there has been a step since the start or a leap of the clock, and whether one came before this."""
         self._seconds = self._period
@@ -114,7 +121,7 @@ class Estimator(ABC):
 
     def _take(self, measurements: Sequence[Measurement]) -> Estimate:
         drops = list[Drop]()
-        measurements = self._with_silent(measurements)
+        measurements = self._with_silent(self.targets.numbered(measurements, self._catalogue, drops))
         return self._tick(
             self._hear(self._catalogue.batch(measurements, drops), drops) if measurements else None, drops
         )
@@ -197,6 +204,22 @@ class Estimator(ABC):
     def states_read(self) -> frozenset[str]:
         """The states that some source has read since the last reset. Not part of the stable API."""
         return self._read
+
+    def collect(self) -> Outcome:
+        """What has come of its sightings since the tick began, or this was last called. Not part of the stable API."""
+        return Outcome([], [], [])
+
+    def receive(self, letter: Encounter) -> None:
+        """After a step: take another robot's side of a sighting. Not part of the stable API."""
+        raise ModelError(f"{letter.source_id} has sighted a robot, which only the adaptive estimator can use")
+
+    def revised(self, estimate: Estimate) -> Estimate:
+        """The last step's estimate, with what has been received since. Not part of the stable API."""
+        return estimate
+
+    def suspicions(self) -> dict[str, Suspicion]:
+        """What it holds against targets, and against other robots' sensors. Not part of the stable API."""
+        return {}
 
     def calibrations(self) -> list[Calibration]:
         """What has been learned of the sources' offsets, scales and noise, by source and in the order of its values."""

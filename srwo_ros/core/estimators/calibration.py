@@ -48,7 +48,9 @@ def calibrations(table: SourceTable, bank: NominalFilter, catalogue: Catalogue) 
     """Of the reading as it arrives, so with any known offset and scale put back."""
     parameters, members = by_source(bank), bank.layout.members
     crowd = [table.ids[row] for row in (table["samples"] > 0).nonzero()[0].tolist()]
-    for source_id in sorted({*members, *parameters, *crowd} & table.rows.keys()):
+    for source_id in sorted(
+        {*members, *parameters, *crowd} & table.rows.keys() - {name for name, each in members.items() if each.is_party}
+    ):
         row, source, own = table.rows[source_id], catalogue.source(source_id), parameters.get(source_id, {})
         if source_id in members:
             names, variances = members[source_id].description.sensor.value_names, _variances(bank, source_id)

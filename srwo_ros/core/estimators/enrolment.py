@@ -39,7 +39,8 @@ def enrol(table: SourceTable, batch: Batch, rows: Ints, descriptions: list[Descr
     table["dimension"][rows] = batch.dimensions
     # Each landmark shows the state from another side, and an accelerometer has to be integrated.
     table["is_apart"][rows] = [
-        each.sensor.geometry is Geometry.LANDMARK or bool(each.sensor.forces) for each in descriptions
+        each.sensor.geometry in (Geometry.LANDMARK, Geometry.SIGHTING) or bool(each.sensor.forces)
+        for each in descriptions
     ]
 
     readers = table["reads"] @ ~table["is_apart"]

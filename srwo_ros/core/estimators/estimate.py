@@ -7,7 +7,8 @@ from typing import NamedTuple
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
-from srwo_ros.core.sources.verdict import DISTRUSTED
+from srwo_ros.core.readings.encounter import Encounter
+from srwo_ros.core.sources.verdict import DISTRUSTED, Verdict
 
 
 class SourceStatus(NamedTuple):
@@ -40,6 +41,34 @@ class Calibration(NamedTuple):
     scale: float | None = None
     scale_deviation: float | None = None
     variance: float | None = None
+
+
+class Sighted(NamedTuple):
+    """One of a robot's own sightings. `read` has its values and their misses, unless the target's place is unknown."""
+
+    source_id: str
+    target: str
+    stamp: int
+    read: tuple[Floats, Floats] | None
+    is_used: bool
+
+
+class Suspicion(NamedTuple):
+    """What a robot holds against a target, or against another robot's sensor, from the stamp `onset`."""
+
+    verdict: Verdict
+    score: float
+    onset: int
+    heard_at: int
+    is_target: bool
+
+
+class Outcome(NamedTuple):
+    """What has come of a robot's sightings since that was last collected."""
+
+    sighted: list[Sighted]
+    sent: list[Encounter]
+    dropped: list[Drop]
 
 
 class Workings(NamedTuple):

@@ -7,13 +7,16 @@ import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.filter import blame, detection, priors, pruning, recovery, search, surprises, witnesses
+from srwo_ros.core.filter import blame, detection, markers, priors, pruning, recovery, search, surprises, witnesses
 from srwo_ros.core.filter.calibration import Key
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.description import Member
 from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.filter.layout import UNKNOWN_ANGLE
+from srwo_ros.core.filter.neighbours import Neighbours
+from srwo_ros.core.filter.noise import Record
 from srwo_ros.core.filter.nominal import NominalFilter, Prior, Start
+from srwo_ros.core.filter.sightings import SightingChannel
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import ATTITUDE, POSITION
 from srwo_ros.core.models.motion import MotionModel, minus
@@ -35,6 +38,11 @@ class Bank(NominalFilter):
         self.evidence: Mapping[object, priors.Evidence] = {}
         self.blames: Mapping[str, blame.Blame] = {}
         """By source, as of the last review."""
+        self.neighbours = Neighbours()
+        self.clues: Mapping[tuple[str, str], Record] = {}
+        """By source and marker, the last sighting."""
+        self.past_faults: Mapping[tuple[str, str], Floats] = {}
+        """By channel of a rate, the size of its last lasting fault."""
         self.widening = 1.0
         """The factor on the published covariance, for as much as the model does not fit."""
         self._waiting_since: float | None = None
@@ -44,13 +52,17 @@ class Bank(NominalFilter):
         """When the pose was last searched for, and the leader's relocations when that was last considered."""
 
     def join(self, source_id: str, member: Member) -> None:
+        blocks = self.layout.blocks
         super().join(source_id, member)
-        priors.watch(self)
+        priors.watch(self, blocks, source_id)
+        if not member.is_party:
+            detection.watch_from_the_start(self, self.layout.sources[source_id])
         self.blames = blame.blames(self)
 
     def leave(self, source_ids: Collection[str]) -> None:
+        blocks = self.layout.blocks
         super().leave(source_ids)
-        priors.watch(self)
+        priors.watch(self, blocks)
         self.blames = blame.blames(self)
 
     def witnesses_of(self, channel: Channel) -> set[Quantity]:
@@ -64,6 +76,12 @@ class Bank(NominalFilter):
             return False
         return witnesses.can_fail(channel, self.witnesses_of(channel))
 
+    def is_blamed(self, channel: Channel) -> bool:
+        """Whether the leader has it at fault, or its readings have been another body's."""
+        return (
+            channel.key in self.hypotheses[0].faults or self.records[channel.number].strays >= tuning.MISTAKEN_READINGS
+        )
+
     def add(self, child: Hypothesis) -> None:
         """Let another hypothesis compete."""
         # Pruning comes with the next review, and a flood of surprises must not get ahead of it.
@@ -71,6 +89,7 @@ class Bank(NominalFilter):
             self.hypotheses.append(child)
 
     def on_unknown(self, channel: Channel) -> bool:
+        search.note_clue(self, channel)
         for hypothesis in self.filters():
             if channel.quantity is Quantity.FORCE:
                 search.level(self, hypothesis, channel)
@@ -79,10 +98,12 @@ class Bank(NominalFilter):
         leader = self.hypotheses[0]
         variances = leader.kalman.arrays()[1].diagonal()
         position, yaw = channel.body.elements[POSITION], channel.body.elements[ATTITUDE + 2]
-        is_lost = channel.quantity is Quantity.RANGE and variances[position] > UNKNOWN_VARIANCE / 4
+        is_lost = channel.quantity in (Quantity.RANGE, Quantity.BEARING) and variances[position] > UNKNOWN_VARIANCE / 4
         if is_lost:
             self._waiting_since = self.time if self._waiting_since is None else self._waiting_since
-            if not search.can_locate(self, channel, self.time - self._waiting_since):
+            if channel.quantity is Quantity.BEARING or not search.can_locate(
+                self, channel, self.time - self._waiting_since
+            ):
                 return False
             self._waiting_since = None
         at_any_heading = self.layout.searches_heading(channel) and variances[yaw] > UNKNOWN_ANGLE
@@ -91,8 +112,16 @@ class Bank(NominalFilter):
             self.challenger, self.searched_at = None, self.time
         return True
 
+    def is_of_another(self, channel: Channel, is_gross: bool) -> bool:
+        return markers.is_of_another(self, channel, is_gross=is_gross)
+
     def on_gross(self, channel: Channel) -> None:
         surprises.explain_gross(self, channel)
+
+    def on_sighting(self, channel: Channel, is_gross: bool) -> None:
+        assert isinstance(channel, SightingChannel)
+        search.note_clue(self, channel)
+        markers.explain(self, channel, is_gross=is_gross)
 
     def on_jump(self, channel: Channel) -> None:
         surprises.explain_jump(self, channel)

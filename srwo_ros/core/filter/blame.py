@@ -8,6 +8,7 @@ from srwo_ros.core import tuning
 from srwo_ros.core.filter import faults, witnesses
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.hypothesis import Hypothesis
+from srwo_ros.core.filter.sightings import MarkerChannel
 from srwo_ros.core.models.quantity import LOCATING, Quantity
 from srwo_ros.core.sources.verdict import Verdict
 
@@ -60,7 +61,7 @@ def note_disputes(bank: "Bank") -> bool:
     chances, doubt = chances_of(bank), 1 / (1 + tuning.BLAME_ODDS)
     is_quiet = not chances
     for channel, record in zip(bank.layout.channels, bank.records, strict=True):
-        is_quiet = is_quiet and not is_disputed(bank, channel) and not record.is_frozen()
+        is_quiet = is_quiet and not is_disputed(bank, channel) and not record.is_frozen() and not record.strays
         chance = chances[channel.source_id][0] if channel.source_id in chances else 0.0
         fits = record.recent_misfit < tuning.MISFIT or not record.is_present(bank.time) or record.is_frozen()
         if chance > 1 - doubt or (chance < doubt and fits):
@@ -87,6 +88,8 @@ def blames(bank: "Bank") -> dict[str, Blame]:
         score = max(tuning.BLAME_ODDS * (1 - chance) / (tuning.BLAME_ODDS * (1 - chance) + chance), _LEAST_SCORE)
         if records[0].reading.trusted:
             found[name] = Blame(1.0, Verdict.TRUSTED)
+        elif strayed := [each for each in records if each.strays >= tuning.MISTAKEN_READINGS]:
+            found[name] = Blame(_LEAST_SCORE, Verdict.MISLABELLED, strayed[0].strayed_at)
         elif frozen := [
             each
             for each in records
@@ -94,11 +97,15 @@ def blames(bank: "Bank") -> dict[str, Blame]:
             if is_moving or not each.is_zero
         ]:
             found[name] = Blame(_LEAST_SCORE, Verdict.STUCK, frozen[0].changed_at)
+        elif score < 0.5 and not _is_borne_out(bank, *chances[name][1:]):
+            found[name] = Blame(0.5, Verdict.OUTLIER)
         elif score < 0.5 and is_explained and not _is_one_word_against_another(bank, chances[name][2]):
             _, hypothesis, channel = chances[name]
             found[name] = Blame(score, _reason(bank, hypothesis, channel), hypothesis.faults[channel.key].onset)
         elif score < 0.5 or name in disputed:
             found[name] = Blame(max(score, 0.5), Verdict.CONFLICT)
+        elif bank.layout.members[name].is_party:
+            found[name] = Blame(score, Verdict.TRUSTED)
         else:
             is_checked = any(witnesses.is_checked(each, bank.witnesses_of(each)) for each in channels)
             found[name] = Blame(score, Verdict.TRUSTED if is_checked else Verdict.UNCHECKED)
@@ -109,6 +116,17 @@ def blames(bank: "Bank") -> dict[str, Blame]:
                 each: Blame(0.5, Verdict.CONFLICT) for each in rivals if not bank.layout.members[each].source.trusted
             }
     return found
+
+
+def _is_borne_out(bank: "Bank", hypothesis: Hypothesis, channel: Channel) -> bool:
+    """Markers are often misread, and a camera shows every jolt in a turn. Neither is a fault until it has lasted."""
+    fault = hypothesis.faults[channel.key]
+    if bank.layout.members[channel.source_id].is_party:
+        return bool(fault.readings >= tuning.MISTAKEN_READINGS)
+    is_wheels_turn = channel.is_odometry and channel.quantity is Quantity.TURN_RATE
+    if is_wheels_turn and any(each.values[0].is_sighted for each in bank.layout.channels):
+        return bool(bank.time - fault.onset > tuning.DETECTOR_SECONDS)
+    return True
 
 
 def _is_one_word_against_another(bank: "Bank", channel: Channel) -> bool:
@@ -126,13 +144,19 @@ def misfit_of(bank: "Bank") -> float:
         max(record.misfit, record.recent_misfit if is_disputed(bank, channel) else 0.0)
         for channel, record in zip(bank.layout.channels, bank.records, strict=True)
         if not channel.is_driving and channel.key not in bank.hypotheses[0].faults and record.is_present(bank.time)
+        if channel.quantity is not Quantity.MARKER
     ]
     return float(median_high(misfits)) if misfits else 1.0
 
 
 def _reason(bank: "Bank", hypothesis: Hypothesis, channel: Channel) -> Verdict:
     fault = hypothesis.faults[channel.key]
-    if bank.records[channel.number].repeats >= _STUCK_REPEATS:
+    if isinstance(channel, MarkerChannel):
+        is_steady = math.sqrt(fault.wander[0]) < channel.values[0].habits.least_fault
+        return Verdict.MOVED if channel.is_fixed and is_steady else Verdict.INCONSISTENT
+    record = bank.records[channel.number]
+    # A command repeats itself as a rule.
+    if record.repeats >= _STUCK_REPEATS and record.repeating < 0.5:
         return Verdict.STUCK
     if channel.is_odometry and channel.quantity is Quantity.SPEED:
         return Verdict.SLIPPING

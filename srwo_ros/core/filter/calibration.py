@@ -11,7 +11,7 @@ SHARED = ""
 """The owner of what all ranges have in common, since one tag or camera measures them."""
 LEVER = ("lever_x", "lever_y", "lever_z")
 IRON = ("iron_sin", "iron_cos", "iron_sin2", "iron_cos2")
-KINDS = ("offset", "scale", "delay", "mount_yaw", *LEVER, *IRON)
+KINDS = ("offset", "scale", "skid", "delay", "mount_yaw", *LEVER, *IRON)
 CORRELATED = "correlated"
 _FORCES = Quantity.FORCE, Quantity.LEVEL_FORCE
 
@@ -66,9 +66,11 @@ def blocks_of(source_id: str, company: Company) -> Iterator[Block]:
         yield Block(
             ((source_id, next(filter(_is_body_speed, values)).name, "scale"),), *tuning.CALIBRATION["speed", "scale"]
         )
+        if company.angles == 1 and "vx" in {each.name for each in values}:
+            yield Block(((source_id, "vx", "skid"),), *tuning.CALIBRATION["speed", "skid"])
         yield Block(((source_id, "", "mount_yaw"),), *tuning.CALIBRATION["speed", "mount_yaw"])
     # Without dead reckoning to compare with, a late or displaced sensor only shows a late or displaced robot.
-    owner = SHARED if Quantity.RANGE in quantities else source_id
+    owner = _owner_of(source_id, values[0])
     is_reckoned = bool(company.angles and company.readers(Quantity.SPEED, *INERTIAL))
     # A gyro alone is enough for an attitude, but a chance error in a pose's delay would move its position far.
     is_turned = company.readers(Quantity.TURN_RATE, Quantity.GYRO)
@@ -80,12 +82,21 @@ def blocks_of(source_id: str, company: Company) -> Iterator[Block]:
         yield Block(((owner, "", "delay"),), *tuning.CALIBRATION["pose", "delay"])
 
 
+def _owner_of(source_id: str, first: Value) -> str:
+    """Of a source's scale, delay and lever arm. Sources that each range to one anchor are taken to be one device."""
+    return SHARED if first.quantity is Quantity.RANGE and not first.is_sighted else source_id
+
+
 def _parameters_of(
     source_id: str, value: Value, quantities: set[Quantity], company: Company
 ) -> Iterator[tuple[str, str, str]]:
     """The owner of each of a value's parameters, and its two names in `tuning.CALIBRATION`."""
     quantity = value.quantity
-    if quantity is Quantity.TURN_RATE and company.angles == 1:
+    if value.is_sighted:
+        kinds = {"range": ("offset", "scale"), "bearing": ("offset",), "yaw": ()}.get(value.name, ("scale",))
+        read = "every bearing" if value.is_angle else "camera" if len(quantities) > 1 else "every range"
+        yield from ((source_id, read, kind) for kind in kinds)
+    elif quantity is Quantity.TURN_RATE and company.angles == 1:
         if not company.has_wheels(source_id):
             yield from ((source_id, "turn rate", kind) for kind in ("offset", "scale"))
         elif company.gyros():
@@ -133,13 +144,14 @@ def assign(channel: Channel, index: Mapping[Key, int], *, calibrated: bool) -> N
         value.correlated = index.get((source_id, value.name, CORRELATED), -1)
     if not calibrated:
         return
-    owner = SHARED if channel.quantity is Quantity.RANGE else source_id
+    owner = _owner_of(source_id, first)
     for value in channel.values:
         # The speeds of one source share a scale, which goes by the name of the first.
         scaled = first.name if value.quantity is Quantity.SPEED else value.name
         value.scale = index.get((owner, scaled, "scale"), -1)
+        value.skid = index.get((source_id, value.name, "skid"), -1)
         value.offset = index.get((source_id, value.name, "offset"), -1)
-        value.shared_offset = index.get((SHARED, value.name, "offset"), -1)
+        value.shared_offset = -1 if value.is_sighted else index.get((SHARED, value.name, "offset"), -1)
         channel.iron = max(channel.iron, index.get((source_id, value.name, IRON[0]), -1))
     if channel.quantity is Quantity.SPEED:
         channel.mount_yaw = index.get((source_id, "", "mount_yaw"), -1)

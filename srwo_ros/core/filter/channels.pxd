@@ -9,7 +9,7 @@ from srwo_ros.core.filter.motion cimport Motion
 from srwo_ros.core.filter.vectors cimport Vec
 
 cdef Py_ssize_t POSITION, ATTITUDE, VELOCITY, RATES, FORCE
-cdef double NEAREST, STEEP
+cdef double NEAREST, CREEPING_SPEED, ROLLING_SPEED, STEEP
 
 
 @cython.final
@@ -18,12 +18,13 @@ cdef class Value:
     cdef readonly object name, quantity
     cdef readonly Py_ssize_t place, axis, element
     cdef readonly bint is_angle
-    cdef public Py_ssize_t scale, offset, shared_offset, correlated
+    cdef public bint is_sighted
+    cdef public Py_ssize_t scale, offset, shared_offset, skid, correlated
 
 
 @cython.final
 cdef class Reading:
-    cdef readonly object source_id, stamp
+    cdef readonly object source_id, stamp, party
     cdef readonly const double[:] values
     cdef readonly const double[:, :] covariance
     cdef readonly Vec lever
@@ -42,12 +43,16 @@ cdef class Channel:
     cdef double _delay
     cdef Vec _lever
 
-    @cython.locals(value=Value, learned=Vec, read=double, mean='double[::1]')
+    @cython.locals(value=Value, read=double, mean='double[::1]')
     cpdef void compare(self, Kalman kalman, Reading reading, double lag, Innovation work) except *
     cdef void expect(self, double[::1] mean, Reading reading, Innovation work) except *
-    @cython.locals(expected=double)
-    cdef double _calibrated(self, double[::1] mean, Value value, double true, Jacobian jacobian, Py_ssize_t row) except? -1
-    cdef double curvature_variance(self, Kalman kalman) except? -1
+    @cython.locals(expected=double, speed=double, rolling=double, turning=double)
+    cdef double calibrated(self, double[::1] mean, Value value, double true, Jacobian jacobian, Py_ssize_t row) except? -1
+    @cython.locals(learned=Vec, mean='double[::1]')
+    cdef void aim(self, Kalman kalman, Reading reading, double lag) except *
+    cdef void add_errors(self, Kalman kalman, Reading reading, Innovation work) except *
+    @cython.locals(square=double, across=double, along=double, first=Py_ssize_t, second=Py_ssize_t)
+    cdef double curvature_variance(self, Kalman kalman, Vec line, Vec mask) except? -1
     cdef double steady_value(self, Value value, double true)
     cdef Vec sensor_velocity(self)
     cdef Vec sensor_position(self)
@@ -70,9 +75,6 @@ cdef class PoseChannel(Channel):
 cdef class LandmarkChannel(Channel):
     cdef readonly Vec anchor
     cdef Vec _mask
-
-    @cython.locals(square=double, across=double, along=double, first=Py_ssize_t, second=Py_ssize_t)
-    cdef double curvature_variance(self, Kalman kalman) except? -1
 
 
 cdef class SpeedChannel(Channel):

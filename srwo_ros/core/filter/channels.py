@@ -8,6 +8,7 @@ or its forces. For each value,
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION, RATES, VELOCITY
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.models.sensor import NEAREST, SensorModel
-from srwo_ros.core.tuning import HABITS, STEEP
+from srwo_ros.core.tuning import CREEPING_SPEED, HABITS, ROLLING_SPEED, STEEP
 
 
 class Value:
@@ -34,17 +35,29 @@ class Value:
     def __init__(self, name: str, quantity: Quantity, place: int, axis: int, element: int, *, is_angle: bool) -> None:
         self.name, self.quantity, self.habits = name, quantity, HABITS[quantity]
         self.place, self.axis, self.element, self.is_angle = place, axis, element, is_angle
-        self.scale = self.offset = self.shared_offset = self.correlated = -1
+        self.scale = self.offset = self.shared_offset = self.skid = self.correlated = -1
+        self.is_sighted = False
+        """Whether it is of each reading's own target."""
 
 
 class Reading:
-    """One measurement of a source. `lever` is where the sensor was given to be on its body."""
+    """One measurement of a source. `lever` is where the sensor was given to be on its body.
+
+    A sighting has a `Party`.
+    """
 
     def __init__(
-        self, source_id: str, stamp: int, values: Floats, covariance: Floats, lever: Vector, trusted: bool
+        self,
+        source_id: str,
+        stamp: int,
+        values: Floats,
+        covariance: Floats,
+        lever: Vector,
+        trusted: bool,
+        party: Any = None,
     ) -> None:
         self.source_id, self.stamp, self.values, self.covariance = source_id, stamp, values, covariance
-        self.lever, self.trusted = lever, trusted
+        self.lever, self.trusted, self.party = lever, trusted, party
 
 
 class Channel:
@@ -66,39 +79,61 @@ class Channel:
         """Fill in the residual and its Jacobian, for a reading that is `lag` seconds older than the state."""
         mean, jacobian = kalman.mean, work.jacobian
         jacobian.clear(self.size, kalman.size)
+        self.aim(kalman, reading, lag)
+        self.expect(mean, reading, work)
+        for row in range(self.size):
+            value = self.values[row]
+            expected = self.calibrated(mean, value, work.residual[row], jacobian, row)
+            read = reading.values[value.place]
+            if self.is_unsigned and value.axis == VELOCITY and expected < 0:
+                read = -read
+            work.residual[row] = vec.wrap(read - expected) if value.is_angle else read - expected
+
+    def aim(self, kalman: Kalman, reading: Reading, lag: float) -> None:
+        """Work out where and when the sensor read, by this filter."""
+        mean = kalman.mean
         self.body.load(mean)
         self._delay = lag + (mean[self.delay] if self.delay >= 0 else 0.0)
         self._lever = reading.lever
         if self.lever >= 0:
             learned = (mean[self.lever], mean[self.lever + 1], mean[self.lever + 2] if self.body.tilts else 0.0)
             self._lever = vec.plus(reading.lever, learned)
-        self.expect(mean, reading, work)
-        for row in range(self.size):
-            value = self.values[row]
-            expected = self._calibrated(mean, value, work.residual[row], jacobian, row)
-            read = reading.values[value.place]
-            if self.is_unsigned and value.axis == VELOCITY and expected < 0:
-                read = -read
-            work.residual[row] = vec.wrap(read - expected) if value.is_angle else read - expected
 
     def expect(self, mean: Floats, reading: Reading, work: Innovation) -> None:
         """Put in `work.residual` what a perfect sensor would read, and fill in the Jacobian of that."""
         raise NotImplementedError
 
-    def _calibrated(self, mean: Floats, value: Value, true: float, jacobian: Jacobian, row: int) -> float:
+    def calibrated(self, mean: Floats, value: Value, true: float, jacobian: Jacobian, row: int) -> float:
+        """What is read of a true value. Its row of the Jacobian is completed."""
         expected = true
         if value.scale >= 0:
             gain = kinematics.gain_of(mean, value.scale)
             expected *= gain
             jacobian.scale_row(row, gain)
             jacobian.add(row, value.scale, self.steady_value(value, true))
-        expected += _term(mean, value.offset, 1.0, jacobian, row)
+        # Wheels of unequal size turn the robot as it rolls, and only then. In a turn they also lose speed.
+        speed = self.body.steady_velocity[0]
+        rolling = min(max(speed / ROLLING_SPEED, -1.0), 1.0) if self.is_odometry else 1.0
+        expected += _term(mean, value.offset, rolling, jacobian, row)
+        if value.skid >= 0:
+            turning = math.copysign(self.body.steady_rates[2], speed) if abs(speed) > CREEPING_SPEED else 0.0
+            expected += _term(mean, value.skid, turning, jacobian, row)
         expected += _term(mean, value.shared_offset, 1.0, jacobian, row)
         return expected + _term(mean, value.correlated, 1.0, jacobian, row)
 
-    def curvature_variance(self, kalman: Kalman) -> float:
-        """After `compare`: the variance of what the linearisation misses in the first value."""
-        return 0.0
+    def add_errors(self, kalman: Kalman, reading: Reading, work: Innovation) -> None:
+        """After `compare`, and once `work.noise` has the white noise: add any error that is not in the state."""
+
+    def curvature_variance(self, kalman: Kalman, line: Vector, mask: Vector) -> float:
+        """Of what linearising a range misses: an error `a` across its line lengthens a range `r` by a^2 / 2 r."""
+        square, across = max(vec.dot(line, line), NEAREST * NEAREST), 0.0
+        for i in range(3):
+            for j in range(3):
+                first, second = self.body.elements[POSITION + i], self.body.elements[POSITION + j]
+                if first >= 0 and second >= 0:
+                    along = vec.dot(line, vec.unit(i)) * vec.dot(line, vec.unit(j)) / square
+                    across += kalman.covariance[first, second] * (vec.dot(mask, vec.unit(i)) * (i == j) - along)
+        return min(across * across / (2 * square), across)
 
     def steady_value(self, value: Value, true: float) -> float:
         """A true value without its recent noise, for the Jacobian by its scale."""
@@ -223,17 +258,9 @@ class LandmarkChannel(Channel):
             self.by_sensor_position(jacobian, 1, vec.times(vec.cross(line, up), 1 / (distance * distance)))
             self.body.by(jacobian, 1, ATTITUDE, vec.times(up, -1.0))
 
-    def curvature_variance(self, kalman: Kalman) -> float:
-        """An error `a` across the line of sight lengthens a range `r` by a^2 / 2 r."""
+    def add_errors(self, kalman: Kalman, reading: Reading, work: Innovation) -> None:
         line = vec.minus(self.anchor, vec.masked(self.sensor_position(), self._mask))
-        square, across = max(vec.dot(line, line), NEAREST * NEAREST), 0.0
-        for i in range(3):
-            for j in range(3):
-                first, second = self.body.elements[POSITION + i], self.body.elements[POSITION + j]
-                if first >= 0 and second >= 0:
-                    along = vec.dot(line, vec.unit(i)) * vec.dot(line, vec.unit(j)) / square
-                    across += kalman.covariance[first, second] * (vec.dot(self._mask, vec.unit(i)) * (i == j) - along)
-        return min(across * across / (2 * square), across)
+        work.noise[0, 0] += self.curvature_variance(kalman, line, self._mask)
 
 
 class SpeedChannel(Channel):

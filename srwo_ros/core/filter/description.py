@@ -12,6 +12,7 @@ from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import unmounted
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.models.sensor import Geometry, SensorModel, Source, quantities_of
+from srwo_ros.core.models.sighting import Marker, Sighting
 from srwo_ros.core.readings.batch import Batch
 
 _AT_ORIGIN = (0.0, 0.0, 0.0)
@@ -37,6 +38,12 @@ class Member(NamedTuple):
     source: Source
     variances: Floats
 
+    @property
+    def is_party(self) -> bool:
+        """Whether it is a marker or another robot's sensor, and so none of this robot's own sources."""
+        sensor = self.description.sensor
+        return isinstance(sensor, Marker) or (isinstance(sensor, Sighting) and sensor.is_foreign)
+
 
 def descriptions_of(batch: Batch, model: MotionModel) -> list[Description]:
     """Of each of a batch's measurements."""
@@ -59,6 +66,8 @@ def _linear(model: MotionModel, observation: bytes) -> SensorModel:
 def _described(model: MotionModel, mounted: SensorModel) -> Description:
     sensor: Any = unmounted(mounted)[0]
     quantities = {*quantities_of(sensor.value_names, sensor, model)}
+    if sensor.geometry is Geometry.SIGHTING:
+        quantities = {Quantity.RANGE}
     rank = next((rank for rank, quantity in enumerate(_LAST_FIRST) if quantity in quantities), len(_LAST_FIRST))
     rank = len(_LAST_FIRST) - rank
     if sensor.geometry is Geometry.OWN:

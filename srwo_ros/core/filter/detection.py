@@ -1,6 +1,7 @@
 """Faults that cause no large innovation: a detector starts by the clock, and becomes a filter once it leads."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from srwo_ros.core.filter import faults, priors, witnesses
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.hypothesis import Detector
 from srwo_ros.core.limits import MOST_DETECTORS
-from srwo_ros.core.models.quantity import RATES
+from srwo_ros.core.models.quantity import LOCATING, RATES
 
 if TYPE_CHECKING:
     from srwo_ros.core.filter.bank import Bank
@@ -19,17 +20,35 @@ if TYPE_CHECKING:
 def renew_detectors(bank: "Bank") -> None:
     """Retire the leader's old detectors, and start new ones."""
     leader = bank.hypotheses[0]
-    kept = []
+    places = [bank.records[each.number].believed_at for each in bank.layout.channels if each.quantity in LOCATING]
+    kept, confirmed_at = [], max(places, default=bank.time)
     for detector, log_odds in zip(leader.detectors, leader.log_odds(bank.work), strict=True):
-        if detector.channel is None or bank.time - detector.onset < tuning.DETECTOR_SECONDS:
+        age = bank.time - detector.onset
+        # A jump is remembered until something can have shown what it was.
+        is_open = np.any(detector.means) and confirmed_at < detector.onset + tuning.WINDOW_SECONDS
+        is_open |= (
+            detector.channel is not None
+            and detector.onset <= bank.records[detector.channel.number].first_heard_at
+            and detector.channel.values[0].is_sighted
+        )
+        if detector.channel is None or age < (tuning.HOLD_SECONDS if is_open else tuning.DETECTOR_SECONDS):
             kept.append(detector)
         else:
             bank.records[detector.channel.number].note_false_alarm(log_odds - detector.log_prior)
     channels = [each for each in bank.layout.channels if bank.records[each.number].is_present(bank.time)]
+    # Another robot watches its own sensors.
+    channels = [each for each in channels if not bank.layout.members[each.source_id].is_party]
     fresh = []
     for channel in filter(bank.can_fail, channels):
         fresh += faults.unnoticed(bank, channel, has_peer=witnesses.has_peer(channel, bank.witnesses_of(channel)))
     leader.set_detectors(kept + fresh[: max(MOST_DETECTORS - len(kept), 0)])
+
+
+def watch_from_the_start(bank: "Bank", channels: Sequence[Channel]) -> None:
+    """A sensor of sightings that has always been off never jumps, and its calibration would soak some of that up."""
+    leader = bank.hypotheses[0]
+    fresh = [faults.from_the_start(bank, each) for each in channels if each.values[0].is_sighted]
+    leader.set_detectors([*leader.detectors, *fresh])
 
 
 def promote(bank: "Bank") -> None:

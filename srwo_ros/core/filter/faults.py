@@ -11,9 +11,10 @@ from srwo_ros.core.filter import history
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.hypothesis import Detector, Hypothesis
 from srwo_ros.core.filter.layout import UNKNOWN_ANGLE
-from srwo_ros.core.filter.nominal import NominalFilter
+from srwo_ros.core.filter.nominal import NominalFilter, Prior
+from srwo_ros.core.filter.sightings import SightingChannel
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
-from srwo_ros.core.models.body import POSITION
+from srwo_ros.core.models.body import ATTITUDE, POSITION
 from srwo_ros.core.models.quantity import LOCATING, RATES, Quantity
 
 _LEAST_SHARE, _LEAST_SPEED_SHARE = 0.1, 0.02
@@ -65,6 +66,13 @@ def unconfirmed_for(bank: NominalFilter, channel: Channel) -> float:
     # It takes three ranges to confirm a place.
     is_ranged = all(each.quantity is Quantity.RANGE and each.size == 1 for each in peers)
     return float(bank.time - times[-3 if is_ranged and len(times) > 3 else -1])
+
+
+def unheard_for(bank: NominalFilter, channel: Channel) -> float:
+    """The seconds in which a fault that its last reading shows can have begun."""
+    record = bank.records[channel.number]
+    is_new = record.count <= 1 and (record.reading.party or channel.quantity is Quantity.MARKER)
+    return tuning.HOLD_SECONDS / 3 if is_new else min(max(record.gap, 0.01), tuning.HOLD_SECONDS)
 
 
 def errors_of(hypothesis: Hypothesis, channel: Channel) -> Floats:
@@ -136,7 +144,22 @@ def widen(bank: NominalFilter, hypothesis: Hypothesis, channel: Channel, *, is_j
             elements = [value.element] if value.element >= 0 else row.nonzero()[0].tolist()
         if row[elements].any():
             added[elements, elements] += square / np.square(row[elements]).sum()
+    if isinstance(channel, SightingChannel) and channel.size > 1:
+        _move_to_sighting(bank, hypothesis, channel, added, is_jump=is_jump)
     history.change(hypothesis, history.Widening(bank.stamp, channel.key, added, is_jump))
+
+
+def _move_to_sighting(
+    bank: NominalFilter, hypothesis: Hypothesis, channel: SightingChannel, added: Floats, *, is_jump: bool
+) -> None:
+    """A sighting is far from linear, so the body goes to where it fits. It may have been turned, too."""
+    elements, (mean, covariance, _) = bank.layout.elements_of(channel.body, POSITION), hypothesis.kalman.arrays()
+    step = np.array(channel.miss)[: len(elements)] * (1 if channel.is_foreign else -1)
+    priors = {each: Prior(mean[each] + step[at], covariance[each, each]) for at, each in enumerate(elements)}
+    history.renew(bank, hypothesis, channel, priors)
+    added[elements, elements] = np.maximum(added[elements, elements], step @ step)
+    if is_jump and (yaw := channel.body.elements[ATTITUDE + 2]) >= 0:
+        added[yaw, yaw] = max(min(UNKNOWN_ANGLE / 2, UNKNOWN_ANGLE * 0.9 - covariance[yaw, yaw]), 0.0)
 
 
 def unnoticed(bank: NominalFilter, channel: Channel, *, has_peer: bool) -> list[Detector]:
@@ -164,12 +187,21 @@ def unnoticed(bank: NominalFilter, channel: Channel, *, has_peer: bool) -> list[
     return found
 
 
-def jumped(bank: NominalFilter, channel: Channel, jump: Floats) -> Detector:
-    """The jump in a rate's readings is a fault of that size."""
+def from_the_start(bank: NominalFilter, channel: Channel) -> Detector:
+    """A source that has just joined is off by a constant."""
+    log_prior, sizes = (
+        math.log(tuning.FAILING_RATE * tuning.HOLD_SECONDS / 3),
+        [each.habits.fault for each in channel.values],
+    )
+    return Detector(channel, None, bank.time, False, log_prior, [0.0] * channel.size, sizes)
+
+
+def jumped(bank: NominalFilter, channel: Channel, jump: Floats, *, recurs: bool) -> Detector:
+    """The jump in a rate's readings is a fault of that size. That is likely if the source has had it before."""
     noises = bank.records[channel.number].noises
     varies = np.array([noise.varies for noise in noises])
     deviations = np.sqrt([max(noise.usual_change, 2 * noise.white) for noise in noises]) + _LEAST_SHARE * np.abs(jump)
-    log_prior = math.log(tuning.JUMP_FAULT_CHANCE)
+    log_prior = 3 * tuning.LEAD if recurs else math.log(tuning.JUMP_FAULT_CHANCE)
     return Detector(
         channel, None, bank.time, False, log_prior, (jump * varies).tolist(), (deviations * varies).tolist()
     )

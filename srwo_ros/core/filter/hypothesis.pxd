@@ -2,9 +2,11 @@ cimport cython
 cimport libc.math as math
 
 from srwo_ros.core.filter cimport kalman as algebra
+from srwo_ros.core.filter cimport vectors as vec
 from srwo_ros.core.filter.channels cimport Channel
 from srwo_ros.core.filter.kalman cimport Innovation, Kalman
 from srwo_ros.core.filter.noise cimport Noise, Record
+from srwo_ros.core.filter.vectors cimport Vec
 
 cdef double DRIFT_SECONDS, SEARCH_SECONDS, SETTLING_SECONDS, _WANDER_GAIN
 
@@ -12,7 +14,7 @@ cdef double DRIFT_SECONDS, SEARCH_SECONDS, SETTLING_SECONDS, _WANDER_GAIN
 @cython.final
 cdef class Fault:
     cdef public double found
-    cdef public Py_ssize_t element, size
+    cdef public Py_ssize_t element, size, readings
     cdef public double onset, reversals, last_change
     cdef public bint drifts
     cdef readonly double[::1] wander
@@ -23,6 +25,7 @@ cdef class Fault:
     cdef void predict(self, Kalman kalman, Innovation work, Channel channel, Record record) except *
     cdef void add_to(self, Kalman kalman, Innovation work) except *
     cdef void follow(self, Kalman kalman, Innovation work, bint is_surprised) except *
+    cdef void follow_marker(self, Kalman kalman, Vec miss, double gap, bint is_surprised) except *
 
 
 @cython.final

@@ -1,16 +1,19 @@
 """One account of who is at fault: a Kalman filter, its faults, and the cheap hypotheses that ride on it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import kalman as algebra
+from srwo_ros.core.filter import vectors as vec
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.kalman import Innovation, Kalman
 from srwo_ros.core.filter.noise import Record
+from srwo_ros.core.filter.vectors import Vector
+from srwo_ros.core.limits import DRAWS
 from srwo_ros.core.models.quantity import RATES, Quantity
 from srwo_ros.core.tuning import DRIFT_SECONDS, SEARCH_SECONDS, SETTLING_SECONDS
 
@@ -28,17 +31,20 @@ class Fault:
     def __init__(self, element: int, size: int, onset: float, *, drifts: bool) -> None:
         self.element, self.size, self.onset, self.drifts = element, size, onset, drifts
         self.found, self.wander = onset, np.zeros(size)
+        self.readings = 0
+        """Since it was found."""
         self.reversals = self.last_change = 0.0
         """The share of the error's changes that undo the one before, which is high for scatter; and the last."""
 
     def copy(self) -> "Fault":
         twin = Fault(self.element, self.size, self.onset, drifts=self.drifts)
         twin.wander, twin.reversals, twin.last_change = np.array(self.wander), self.reversals, self.last_change
-        twin.found = self.found
+        twin.found, twin.readings = self.found, self.readings
         return twin
 
     def predict(self, kalman: Kalman, work: Innovation, channel: Channel, record: Record) -> None:
         """Take it from the channel's last reading to the one that its record has just taken."""
+        self.readings += 1
         of_rate = channel.quantity in RATES
         if self.drifts or of_rate:
             work.jacobian.clear(2 * self.size if of_rate else self.size, kalman.size)
@@ -90,6 +96,19 @@ class Fault:
         is_reversal = is_reversal and work.residual[0] * self.last_change < 0
         self.reversals += ((1.0 if is_reversal else 0.0) - self.reversals) * _WANDER_GAIN / 2
         self.last_change = work.residual[0]
+
+    def follow_marker(self, kalman: Kalman, miss: Vector, gap: float, is_surprised: bool) -> None:
+        """The same for a marker that was seen this far from where the fault has it, after so many seconds unseen."""
+        square = vec.dot(miss, miss)
+        # One that is on another body goes far in a long gap, and yet hardly at all between two readings.
+        scatter = square / self.size / max(gap * gap, 1.0)
+        for row in range(self.size):
+            if is_surprised:
+                kalman.mean[self.element + row] += vec.dot(miss, vec.unit(row))
+                kalman.fade(self.element + row, 1.0, square)
+                self.wander[row] += _WANDER_GAIN * (scatter - self.wander[row])
+            else:
+                self.wander[row] *= 1 - _WANDER_GAIN
 
 
 class Detector:
@@ -234,11 +253,30 @@ class Hypothesis:
                 places.extend(range(count, count + detector.width))
             count += detector.width
         widest = max([self.information.shape[1]] + [detector.width for detector in detectors])
-        directions, scores, information = np.zeros((len(mean), count)), np.zeros(count), np.zeros((count, widest))
+        draws, scores, information = self.kalman.draws, np.zeros(count), np.zeros((count, widest))
+        directions = np.zeros((len(mean), count + draws))
+        directions[:, count:] = before[:, first:]
         directions[:, places], scores[places] = before[:, kept], np.asarray(self.scores)[kept]
         information[places, : self.information.shape[1]] = np.asarray(self.information)[kept]
-        self.kalman = Kalman(mean, covariance, directions)
+        self.kalman = Kalman(mean, covariance, directions, draws)
         self.detectors, self.scores, self.information = detectors, scores, information
+
+    def move_detectors(self, channels: Mapping[tuple[str, str], Channel]) -> None:
+        """After a change of the layout, let each detector of a fault go on with the channel that has its key now."""
+        moved = []
+        for each in self.detectors:
+            channel = each.channel and channels[each.channel.key]
+            means, deviations = np.asarray(each.means).tolist(), np.asarray(each.deviations).tolist()
+            moved.append(Detector(channel, each.block, each.onset, each.is_slope, each.log_prior, means, deviations))
+        self.detectors = moved
+
+    def named(self) -> Floats:
+        """A view of the covariance of its error with the team's draws, which it has from now on."""
+        mean, covariance, directions = self.kalman.arrays()
+        if not self.kalman.draws:
+            directions = np.pad(directions, ((0, 0), (0, DRAWS)))
+            self.kalman = Kalman(mean, covariance, directions, DRAWS)
+        return directions[:, directions.shape[1] - DRAWS :]
 
     def watch_every_element(self) -> None:
         """From now on, follow what the readings say of the whole state as it is now, as a smoother has to."""
@@ -257,7 +295,7 @@ class Hypothesis:
         mean, covariance, directions = self.kalman.arrays()
         covariance = np.pad(covariance, (0, 1)).take(elements, 0).take(elements, 1)
         directions = np.pad(directions, ((0, 1), (0, 0))).take(elements, 0)
-        self.kalman = Kalman(np.append(mean, 0.0).take(elements), covariance, directions)
+        self.kalman = Kalman(np.append(mean, 0.0).take(elements), covariance, directions, self.kalman.draws)
 
     def begin_fault(self, channel: Channel, onset: float, *, drifts: bool) -> Fault:
         """Add its block, as yet zero."""

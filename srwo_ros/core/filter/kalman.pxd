@@ -2,7 +2,7 @@ cimport cython
 cimport libc.math as math
 from libc.stdint cimport int64_t
 
-cdef Py_ssize_t MAX_ELEMENTS, MAX_STATES
+cdef Py_ssize_t DRAWS, MAX_ELEMENTS, MAX_STATES
 cdef double _CONDITION
 
 
@@ -12,6 +12,7 @@ cdef class Jacobian:
     cdef double[::1] _factors
     cdef Py_ssize_t _count
     cdef readonly Py_ssize_t height, width
+    cdef bint is_shared
 
     cpdef void clear(self, Py_ssize_t height, Py_ssize_t width) except *
     cpdef void add(self, Py_ssize_t row, Py_ssize_t column, double factor) except *
@@ -29,9 +30,11 @@ cdef class Innovation:
     cdef readonly Jacobian jacobian
     cdef readonly int64_t[::1] targets
     cdef readonly double[::1] residual, whitened, correction, reduction
-    cdef readonly double[:, ::1] noise, predicted, root, crossed, signature, moved
+    cdef readonly double[:, ::1] noise, predicted, root, crossed, signature, moved, shared
     cdef readonly double nis, log_determinant
 
+    cdef void add_noise(self, double[:, ::1] gradient, const double[:, ::1] covariance) except *
+    cdef void share(self, double[:, ::1] gradient, const double[:, ::1] named) except *
     cpdef void factorise(self, double inflation)
 
 
@@ -39,7 +42,7 @@ cdef class Innovation:
 cdef class Kalman:
     cdef readonly double[::1] mean
     cdef readonly double[:, ::1] covariance, directions
-    cdef readonly Py_ssize_t size
+    cdef readonly Py_ssize_t size, draws
 
     cpdef Kalman copy(self)
     @cython.locals(target=Py_ssize_t, first=Py_ssize_t, second=Py_ssize_t)
@@ -47,11 +50,14 @@ cdef class Kalman:
     cpdef void fade(self, Py_ssize_t element, double kept, double variance) except *
     cpdef void renew(self, Py_ssize_t element, double mean, double variance) except *
     cpdef void project(self, Innovation work) except *
+    @cython.locals(total=double)
+    cdef void _project_shared(self, Innovation work) except *
     @cython.locals(gain=double)
     cpdef void update(self, Innovation work) except *
     cdef void _check(self, Py_ssize_t element) except *
 
 
+cdef Py_ssize_t _checked_width(double[:, ::1] gradient, const double[:, ::1] errors, Py_ssize_t height) except -1
 @cython.locals(total=double, log_determinant=double)
 cdef double cholesky(double[:, ::1] matrix, Py_ssize_t size)
 @cython.locals(square=double)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.limits import MAX_ELEMENTS, MAX_STATES
+from srwo_ros.core.limits import DRAWS, MAX_ELEMENTS, MAX_STATES
 
 _CONDITION = 1e-12
 """The share of a variance below which rounding decides."""
@@ -24,11 +24,14 @@ class Jacobian:
         self._rows, self._columns = np.zeros((2, capacity), dtype=np.int64)
         self._factors = np.zeros(capacity)
         self._count = self.height = self.width = 0
+        self.is_shared = False
+        """Whether the residual has an error that is a combination of the team's draws."""
 
     def clear(self, height: int, width: int) -> None:
         if height > MAX_STATES:
             raise IndexError("a Jacobian has too many rows")
         self._count, self.height, self.width = 0, height, width
+        self.is_shared = False
 
     def add(self, row: int, column: int, factor: float) -> None:
         """Add to one entry. A negative column is an element that this state lacks."""
@@ -98,6 +101,27 @@ class Innovation:
         self.correction, self.reduction = np.zeros((2, MAX_ELEMENTS))
         """What the last update added to the mean, and took from each variance."""
         self.nis = self.log_determinant = 0.0
+        self.shared = np.zeros((MAX_STATES, DRAWS))
+        """If the Jacobian `is_shared`, the coefficients G of the residual's error on the team's draws."""
+
+    def add_noise(self, gradient: Floats, covariance: Floats) -> None:
+        """The residual has this gradient by errors of this covariance, which are independent of the state."""
+        count = _checked_width(gradient, covariance, self.jacobian.height)
+        for i in range(self.jacobian.height):
+            for k in range(count):
+                for j in range(i + 1 if gradient[i, k] != 0 else 0):
+                    for m in range(count):
+                        self.noise[i, j] += gradient[i, k] * covariance[k, m] * gradient[j, m]
+
+    def share(self, gradient: Floats, named: Floats) -> None:
+        """The residual has this gradient by errors that have these coefficients on the team's draws."""
+        count, self.jacobian.is_shared = _checked_width(gradient, named, self.jacobian.height), True
+        for i in range(self.jacobian.height):
+            for draw in range(DRAWS):
+                self.shared[i, draw] = 0.0
+            for k in range(count):
+                for draw in range(min(DRAWS, named.shape[1])):
+                    self.shared[i, draw] += gradient[i, k] * named[k, draw]
 
     def factorise(self, inflation: float) -> None:
         """Work out S = H P H' + inflation R, and the normalised innovation squared, e' S^-1 e."""
@@ -115,12 +139,17 @@ class Kalman:
 
     Each column of `directions` (V) is how the mean is off for a fault of unit size that the filter does not know of.
     It goes through the same linear steps as the error does, as in Willsky and Jones's (1976) test.
+
+    Once it has met another filter, its last `draws` columns (N) are the covariance of its error with the team's draws.
     """
 
-    def __init__(self, mean: Floats, covariance: Floats, directions: Floats) -> None:
+    def __init__(self, mean: Floats, covariance: Floats, directions: Floats, draws: int = 0) -> None:
         """The arrays become this filter's own."""
         self.mean, self.covariance, self.directions = mean, covariance, directions
         self.size = size = self.mean.shape[0]
+        self.draws = draws
+        if (draws != 0 and draws != DRAWS) or draws > self.directions.shape[1]:
+            raise IndexError("a filter has other draws than the team")
         if size > MAX_ELEMENTS or self.directions.shape[1] > MAX_ELEMENTS:
             raise IndexError("a filter is too large")
         if self.covariance.shape[0] != size or self.covariance.shape[1] != size or self.directions.shape[0] != size:
@@ -131,7 +160,7 @@ class Kalman:
         return np.asarray(self.mean), np.asarray(self.covariance), np.asarray(self.directions)
 
     def copy(self) -> "Kalman":
-        return Kalman(np.array(self.mean), np.array(self.covariance), np.array(self.directions))
+        return Kalman(np.array(self.mean), np.array(self.covariance), np.array(self.directions), self.draws)
 
     def transform(self, work: Innovation) -> None:
         """Let the errors of the target elements be the Jacobian times the old errors: P = F P F', and V = F V."""
@@ -174,8 +203,31 @@ class Kalman:
     def project(self, work: Innovation) -> None:
         """Work out H P and H P H', and factorise S."""
         work.jacobian.multiply(self.covariance, work.crossed)
-        work.jacobian.complete(work.crossed, work.predicted)
+        if work.jacobian.is_shared:
+            self._project_shared(work)
+        else:
+            work.jacobian.complete(work.crossed, work.predicted)
         work.factorise(1.0)
+
+    def _project_shared(self, work: Innovation) -> None:
+        """H P becomes H P + G N', and H P H' becomes (H N + G) (H N + G)' plus what is private to this filter."""
+        height, first = work.jacobian.height, self.directions.shape[1] - self.draws
+        for i in range(height):
+            for k in range(self.size):
+                total = 0.0
+                for draw in range(self.draws):
+                    total += work.shared[i, draw] * self.directions[k, first + draw]
+                work.crossed[i, k] += total
+        work.jacobian.complete(work.crossed, work.predicted)
+        work.jacobian.multiply(self.directions, work.moved)
+        for i in range(height):
+            for j in range(height):
+                total = 0.0
+                for draw in range(DRAWS):
+                    total += work.shared[i, draw] * work.shared[j, draw]
+                for draw in range(self.draws):
+                    total += work.shared[i, draw] * work.moved[j, first + draw]
+                work.predicted[i, j] += total
 
     def update(self, work: Innovation) -> None:
         """After `project`: take K H P from the covariance, and leave K e in `work.correction`.
@@ -186,6 +238,8 @@ class Kalman:
         height, count = work.jacobian.height, self.directions.shape[1]
         work.jacobian.multiply(self.directions, work.moved)
         for i in range(height):
+            for draw in range(self.draws):
+                work.signature[i, count - self.draws + draw] = work.shared[i, draw] if work.jacobian.is_shared else 0.0
             for j in range(count):
                 work.signature[i, j] += work.moved[i, j]
         _whiten_rows(work.root, work.crossed, height, self.size)
@@ -209,6 +263,12 @@ class Kalman:
     def _check(self, element: int) -> None:
         if not 0 <= element < self.size:
             raise IndexError("no such element")
+
+
+def _checked_width(gradient: Floats, errors: Floats, height: int) -> int:
+    if gradient.shape[0] < height or errors.shape[0] != gradient.shape[1] or errors.shape[1] < errors.shape[0]:
+        raise IndexError("the errors do not fit their gradient")
+    return int(gradient.shape[1])
 
 
 def cholesky(matrix: Floats, size: int) -> float:

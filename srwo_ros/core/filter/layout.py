@@ -99,7 +99,8 @@ class Layout:
             for name, values in company.values.items():
                 if self.is_calibrated(name):
                     yield from calibration.blocks_of(name, company)
-                for value in values:
+                # Another robot's sensor has its errors in that robot's state.
+                for value in () if self.members[name].is_party else values:
                     if value.habits.correlated_share or value.habits.correlated:
                         yield Block(((name, value.name, CORRELATED),))
 
@@ -198,7 +199,7 @@ class Layout:
         if channel.quantity in RATE_QUANTITIES:
             return []
         elements = [value.element for value in channel.values if value.element >= 0]
-        if channel.quantity is Quantity.RANGE:
+        if channel.quantity in (Quantity.RANGE, Quantity.BEARING):
             elements += self.elements_of(body, POSITION)[:2]
         if self.searches_heading(channel):
             elements.append(body.elements[ATTITUDE + 2])

@@ -35,6 +35,7 @@ cdef class Motion:
 
 
 cdef class RigidMotion(Motion):
+    cdef bint _turns_noise
     cdef readonly Kinematics body
     cdef double[::1] _noise
     cdef double _driven_noise
@@ -45,6 +46,8 @@ cdef class RigidMotion(Motion):
     ) except *
     @cython.locals(element=Py_ssize_t, density=double, length=double, kept=double)
     cdef void _add_noise(self, Kalman kalman, ProcessNoise process, double start, double seconds, Vec driven) except *
+    @cython.locals(body=Kinematics, along=Vec, first=Py_ssize_t, second=Py_ssize_t, share=double)
+    cdef void _add_along(self, Kalman kalman, Vec axis, double variance) except *
     @cython.locals(gravity=Vec, rows=Py_ssize_t, row=Py_ssize_t)
     cdef void _move(self, Kalman kalman, Innovation work, double seconds, Vec driven) except *
     cdef void _by_acceleration(

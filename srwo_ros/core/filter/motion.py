@@ -95,6 +95,9 @@ class RigidMotion(Motion):
         super().__init__(model, len(noise))
         self.body, self._noise, self._driven_noise = body, noise, driven_noise
         self.gravity = gravity
+        ahead, aside = body.elements[VELOCITY], body.elements[VELOCITY + 1]
+        self._turns_noise = not body.in_body_axes and aside >= 0 and noise[ahead] != noise[aside]
+        """Whether the noise on the velocity depends on the heading, as when none is allowed sideways."""
 
     def predict(
         self, kalman: Kalman, work: Innovation, process: ProcessNoise, start: float, seconds: float, stamp: int
@@ -121,7 +124,22 @@ class RigidMotion(Motion):
             elif RATES <= axis < FORCE and not process.is_read(element, start):
                 # A turn that nothing reads dies away, or the body would spin for ever.
                 kept = math.exp(-seconds / TURN_SECONDS)
+            elif VELOCITY <= axis < RATES and self._turns_noise:
+                self._add_along(kalman, vec.unit(axis - VELOCITY), density * length * process.scales[element])
+                continue
             kalman.fade(element, kept, density * length * process.scales[element])
+
+    def _add_along(self, kalman: Kalman, axis: Vector, variance: float) -> None:
+        """Add noise along one of the body's axes to a velocity that is kept in the world's."""
+        body = self.body
+        body.load(kalman.mean)
+        along = vec.rotate(body.attitude, axis)
+        for i in range(3):
+            for j in range(3):
+                first, second = body.elements[VELOCITY + i], body.elements[VELOCITY + j]
+                if first >= 0 and second >= 0:
+                    share = vec.dot(along, vec.unit(i)) * vec.dot(along, vec.unit(j))
+                    kalman.covariance[first, second] += variance * share
 
     def _move(self, kalman: Kalman, work: Innovation, seconds: float, driven: Vector) -> None:
         """Integrate at the midpoint of the turn, and fill in the Jacobian."""

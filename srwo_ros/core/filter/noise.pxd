@@ -38,14 +38,15 @@ cdef double _bend((double, double) first, (double, double) middle, (double, doub
 cdef class Record:
     cdef readonly list noises
     cdef readonly Reading reading
-    cdef readonly double heard_at, gap, interval, count, repeats, repeating, changed_at
+    cdef readonly double first_heard_at, heard_at, gap, interval, count, repeats, repeating, changed_at
     cdef readonly bint is_zero, has_jumped
     cdef bint _may_repeat, was_gross
-    cdef public double misfit, recent_misfit, weight, usual_score, faulty_share, fits_at, believed_at
+    cdef public double misfit, recent_misfit, weight, usual_score, faulty_share, fits_at, believed_at, strays, strayed_at
     cdef public Vec last_rates
 
     @cython.locals(twin=Record, noise=Noise)
     cpdef Record copy(self)
+    cdef void hear(self, double time)
     @cython.locals(value=Value, noise=Noise, has_changed=bint, declared=double)
     cdef void take(self, Channel channel, Reading reading, double time, bint learns) except *
     @cython.locals(noise=Noise)

@@ -175,7 +175,7 @@ class Record:
     def __init__(self, channel: Channel) -> None:
         self.noises = [Noise(value) for value in channel.values]
         self.reading = _NOT_YET
-        self.heard_at = self.gap = self.interval = self.count = 0.0
+        self.first_heard_at = self.heard_at = self.gap = self.interval = self.count = 0.0
         self.repeats = self.repeating = self.changed_at = 0.0
         """The length of the present run of exact repeats, the share of such readings, and when it last changed."""
         self.is_zero = self._may_repeat = self.has_jumped = self.was_gross = False
@@ -184,27 +184,35 @@ class Record:
         """Of its readings."""
         self.fits_at = self.believed_at = 0.0
         """When it was last in no dispute, and when the leader last used it in full."""
+        self.strays = self.strayed_at = 0.0
+        """How many readings in a row have been where another body is, and when the first of them came."""
         self.last_rates = (0.0, 0.0, 0.0)
 
     def copy(self) -> "Record":
         twin = Record.__new__(Record)
         twin.noises, twin.reading = [noise.copy() for noise in self.noises], self.reading
         twin.heard_at, twin.gap, twin.interval, twin.count = self.heard_at, self.gap, self.interval, self.count
+        twin.first_heard_at = self.first_heard_at
         twin.repeats, twin.repeating, twin.changed_at = self.repeats, self.repeating, self.changed_at
         twin.is_zero, twin.has_jumped, twin.last_rates = self.is_zero, self.has_jumped, self.last_rates
         twin.misfit, twin.recent_misfit, twin.weight = self.misfit, self.recent_misfit, self.weight
         twin._may_repeat, twin.was_gross = self._may_repeat, self.was_gross
-        twin.faulty_share = self.faulty_share
+        twin.faulty_share, twin.strays, twin.strayed_at = self.faulty_share, self.strays, self.strayed_at
         twin.usual_score, twin.fits_at, twin.believed_at = self.usual_score, self.fits_at, self.believed_at
         return twin
 
-    def take(self, channel: Channel, reading: Reading, time: float, learns: bool) -> None:
-        """Take the next reading. Nothing is learned from one that is zero throughout, as at a standstill."""
+    def hear(self, time: float) -> None:
+        """Count a reading."""
         self.gap = time - self.heard_at if self.count else 0.0
         if self.gap > 0:
             self.interval += (min(self.gap, 3 * self.interval) - self.interval) / 10 if self.interval else self.gap
-        self.reading, self.heard_at, self.count = reading, time, self.count + 1
-        self.is_zero = True
+        self.first_heard_at = self.first_heard_at if self.count else time
+        self.heard_at, self.count = time, self.count + 1
+
+    def take(self, channel: Channel, reading: Reading, time: float, learns: bool) -> None:
+        """Take the next reading. Nothing is learned from one that is zero throughout, as at a standstill."""
+        self.hear(time)
+        self.reading, self.is_zero = reading, True
         for value in channel.values:
             self.is_zero = self.is_zero and reading.values[value.place] == 0
         has_changed = self.count == 1
@@ -212,7 +220,7 @@ class Record:
         for row in range(channel.size):
             value, noise = channel.values[row], self.noises[row]
             declared = reading.covariance[value.place, value.place]
-            noise.take(time, reading.values[value.place], declared, learns and not self.is_zero)
+            noise.take(time, reading.values[value.place], declared, learns and not (self.is_zero or value.is_sighted))
             has_changed = has_changed or noise.change != 0
             self.has_jumped = self.has_jumped or (noise.is_measured and noise.has_jumped())
             if not self.is_zero:

@@ -3,7 +3,7 @@
 Such a parameter moves the output and hardly shows, so left free it would soak up whatever the model misses.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -27,17 +27,23 @@ class Evidence(NamedTuple):
     stretches: int = 0
 
 
-def watch(bank: "Bank") -> None:
-    """After a change of the layout, give every hypothesis a detector for each block that has a wide prior."""
+def watch(bank: "Bank", old_blocks: Collection[Block], renewed: str = "") -> None:
+    """After a change of the layout, give every hypothesis a detector for each new block that has a wide prior.
+
+    Those of faults stay, unless their source has left or is `renewed`.
+    """
     layout = bank.layout
+    kept = {key for key in layout.by_key if key[0] != renewed}
     for hypothesis in bank.filters():
         before = {each.block: each for each in hypothesis.detectors if each.block in layout.blocks}
-        fresh = [_detector_of(bank, block) for block in layout.blocks if block.wide and block not in before]
-        hypothesis.set_detectors([*before.values(), *fresh])
+        fresh = [_detector_of(bank, block) for block in layout.blocks if block.wide and block not in old_blocks]
+        of_faults = [each for each in hypothesis.detectors if each.channel and each.channel.key in kept]
+        hypothesis.set_detectors([*before.values(), *fresh, *of_faults])
         for detector in fresh:
             hypothesis.estimate_of(detector)[0][[layout.index[key] for key in detector.block.keys]] = np.eye(
                 detector.width
             )
+        hypothesis.move_detectors(layout.by_key)
 
 
 def _detector_of(bank: "Bank", block: Block) -> Detector:
@@ -89,6 +95,9 @@ def rivals(bank: "Bank", parent: Hypothesis, most_log_odds: float) -> Iterator[H
 def _is_ripe(bank: "Bank", detector: Detector) -> bool:
     """Whether it may be taken up early. A scale can pass for iron, and over one stretch a lever arm for a scale."""
     kind = detector.block.keys[0][2]
+    if kind == "mount_yaw":
+        # Wheels that are askew look just like a camera that is, which is the commoner.
+        return not any(each.is_sighted for channel in bank.layout.channels for each in channel.values)
     return kind != "scale" and (kind not in LEVER or bank.time - detector.onset > 2 * tuning.STRETCH_SECONDS)
 
 

@@ -37,7 +37,7 @@ def propose_ends(bank: "Bank") -> None:
     for key, fault in leader.faults.items():
         channel = bank.layout.by_key[key]
         record = bank.records[channel.number]
-        if not record.is_present(bank.time) or record.is_frozen():
+        if not record.is_present(bank.time) or record.is_frozen() or is_of_sightings(channel):
             continue
         errors, least = faults.errors_of(leader, channel), faults.least_faults(bank, channel)
         if record.reading.trusted or not faults.lasts(bank, leader, channel):
@@ -52,9 +52,16 @@ def propose_ends(bank: "Bank") -> None:
             bank.add(child)
 
 
+def is_of_sightings(channel: Channel) -> bool:
+    """Whether it is a sensor of them or a marker, whose faults are reconsidered at each sighting instead."""
+    return bool(channel.values[0].is_sighted or channel.quantity is Quantity.MARKER)
+
+
 def hold_seconds(bank: "Bank", hypothesis: Hypothesis, channel: Channel) -> float:
     """For how long a hypothesis may go on resisting a channel that it has at fault."""
     onset = hypothesis.faults[channel.key].onset
+    if is_of_sightings(channel):
+        return math.inf
     if channel.quantity is Quantity.HEADING and onset < hypothesis.founded:
         # The heading was found without it.
         return math.inf
@@ -119,7 +126,7 @@ def propose_lost(bank: "Bank") -> None:
     leader = bank.hypotheses[0]
     places = [each for each in bank.layout.channels if each.quantity in LOCATING]
     places = [each for each in places if bank.records[each.number].is_present(bank.time)]
-    if not places or not bank.layout.has_heading_at_stake(places[0]):
+    if not places or not bank.layout.has_heading_at_stake(places[0]) or not search.recent_places(bank, places[0]):
         return
     if not (chance := _chance_of_being_lost(bank, places)):
         return

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,16 @@ from srwo_ros.core.filter import faults, history
 from srwo_ros.core.filter.channels import Channel, LandmarkChannel
 from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.filter.layout import UNKNOWN_ANGLE
+from srwo_ros.core.filter.noise import Record
 from srwo_ros.core.filter.nominal import NominalFilter, Prior
+from srwo_ros.core.filter.sightings import SightingChannel
+from srwo_ros.core.filter.vectors import Vector
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION
 from srwo_ros.core.models.quantity import LOCATING, Quantity
+
+if TYPE_CHECKING:
+    from srwo_ros.core.filter.bank import Bank
 
 _WAITING_SECONDS = 2.0
 """The wait for further landmarks, if they are heard often enough."""
@@ -26,6 +33,19 @@ _OUTVOTED = 4.0
 """The squared residual of an outlier, in units of that."""
 _MARGIN = 25.0
 """The factor on a fit's variance, since the same readings are then used again."""
+
+
+class Clue(NamedTuple):
+    """A reading, as its channel's record had it."""
+
+    channel: Channel
+    record: Record
+
+    @property
+    def anchor(self) -> Vector | None:
+        """The place that it is a range from, or a sighting of."""
+        party = self.record.reading.party
+        return party.position if party else self.channel.anchor if isinstance(self.channel, LandmarkChannel) else None
 
 
 def level(bank: NominalFilter, hypothesis: Hypothesis, channel: Channel) -> None:
@@ -64,31 +84,46 @@ def start_at_reading(bank: NominalFilter, hypothesis: Hypothesis, channel: Chann
         history.renew(bank, hypothesis, channel, found)
 
 
-def recent_places(bank: NominalFilter, channel: Channel) -> list[Channel]:
-    """The channels that have just said where this one's body is."""
+def note_clue(bank: "Bank", channel: Channel) -> None:
+    """Keep a sighting for a while, since a sensor's record has only the last of its targets."""
+    record = bank.records[channel.number]
+    if party := record.reading.party:
+        clues = [(key, each) for key, each in bank.clues.items() if bank.time - each.heard_at < _WAITING_SECONDS]
+        bank.clues = dict(clues[-_MOST_CHANNELS:]) | {(channel.source_id, party.marker[0]): record.copy()}
+
+
+def recent_places(bank: "Bank", channel: Channel) -> list[Clue]:
+    """The readings that have just said where this one's body is."""
     found = [
-        other
+        Clue(other, record)
         for other, record in zip(bank.layout.channels, bank.records, strict=True)
-        if other.quantity in LOCATING and other.body is channel.body
+        if other.quantity in LOCATING and other.body is channel.body and not record.reading.party
         if record.is_present(bank.time) or (record.count == 1 and bank.time - record.heard_at < tuning.DRIFT_SECONDS)
     ]
-    return sorted(found, key=lambda other: -bank.records[other.number].heard_at)[:_MOST_CHANNELS]
+    found += [
+        Clue(bank.layout.sources[source_id][0], record)
+        for (source_id, marker), record in bank.clues.items()
+        if source_id in bank.layout.sources and marker in bank.layout.sources
+    ]
+    return sorted(found, key=lambda clue: -clue.record.heard_at)[:_MOST_CHANNELS]
 
 
-def can_locate(bank: NominalFilter, channel: Channel, waited: float) -> bool:
+def can_locate(bank: "Bank", channel: Channel, waited: float) -> bool:
     """Whether enough landmarks have been heard, each of those in view once, or no more are likely to be."""
-    values = sum(each.size for each in recent_places(bank, channel))
+    if isinstance(channel, SightingChannel) and channel.is_foreign and channel.size > 1:
+        return True
+    values = sum(each.channel.size for each in recent_places(bank, channel))
     count, has_waited = bank.records[channel.number].count, waited >= _WAITING_SECONDS
     if values > len(bank.layout.elements_of(channel.body, POSITION)):
         return count > 1 or has_waited
     return count > 2 and has_waited
 
 
-def located(bank: NominalFilter, parent: Hypothesis, channel: Channel, *, at_any_heading: bool) -> list[Hypothesis]:
+def located(bank: "Bank", parent: Hypothesis, channel: Channel, *, at_any_heading: bool) -> list[Hypothesis]:
     """The parent where the recent readings fit best, once or at each of several headings, and weighed by that fit."""
     yaw, places = channel.body.elements[ATTITUDE + 2], recent_places(bank, channel)
     turns = np.arange(tuning.SEARCHED_HEADINGS) * math.tau / tuning.SEARCHED_HEADINGS if at_any_heading else [0.0]
-    has_bearings = any(each.size > 1 and isinstance(each, LandmarkChannel) for each in places)
+    has_bearings = any(each.channel.size > 1 and each.anchor for each in places)
     starts, children = list(_starts(bank, parent, channel, places)), []
     for turn in turns:
         child, found = parent.copy(), {}
@@ -111,40 +146,40 @@ def located(bank: NominalFilter, parent: Hypothesis, channel: Channel, *, at_any
     return sorted(children, key=lambda child: -round(child.log_weight, 3))
 
 
-def _with_outliers_at_fault(bank: NominalFilter, fitted: Hypothesis, places: Sequence[Channel]) -> Hypothesis:
+def _with_outliers_at_fault(bank: NominalFilter, fitted: Hypothesis, places: Sequence[Clue]) -> Hypothesis:
     """An estimate that is this new would otherwise give way to the few sources that the fit has outvoted."""
     outliers = []
-    for channel in places:
-        residuals = _whitened(bank, fitted, [channel], [])[0]
-        if residuals @ residuals > _OUTVOTED and not bank.records[channel.number].reading.trusted:
+    for channel, record in places:
+        residuals = _whitened(bank, fitted, [Clue(channel, record)], [])[0]
+        if residuals @ residuals > _OUTVOTED and not record.reading.trusted and not record.reading.party:
             outliers.append((channel, np.square(np.array(bank.work.residual[: channel.size]))))
     for channel, squares in outliers if 3 * len(outliers) <= len(places) else ():
         fitted = faults.with_fault(bank, fitted, channel, squares, 0.0, bank.time)
     return fitted
 
 
-def _starts(bank: NominalFilter, parent: Hypothesis, channel: Channel, places: Sequence[Channel]) -> Iterator[Floats]:
+def _starts(bank: NominalFilter, parent: Hypothesis, channel: Channel, places: Sequence[Clue]) -> Iterator[Floats]:
     """Ranges have false minima, so they are tried from within their anchors and from outside on each side."""
     elements = bank.layout.elements_of(channel.body, POSITION)
     mean, covariance, _ = parent.kalman.arrays()
-    landmarks = [each for each in places if isinstance(each, LandmarkChannel)]
+    landmarks = [each for each in places if each.anchor]
     if not landmarks or covariance[elements[0], elements[0]] <= UNKNOWN_VARIANCE / 4:
         yield mean[elements]
         return
-    centre = np.mean([each.anchor for each in landmarks], axis=0)[: len(elements)] + 0.1
-    reach = float(np.median([bank.records[each.number].noises[0].last for each in landmarks]))
+    centre = np.mean([each.anchor for each in places if each.anchor], axis=0)[: len(elements)] + 0.1
+    reach = float(np.median([each.record.noises[0].last for each in landmarks]))
     yield centre
     for direction in (*np.eye(len(elements)), *-np.eye(len(elements))):
         yield centre + reach * direction
 
 
 def _fit(
-    bank: NominalFilter, hypothesis: Hypothesis, places: Sequence[Channel], start: Floats
+    bank: NominalFilter, hypothesis: Hypothesis, places: Sequence[Clue], start: Floats
 ) -> tuple[float, dict[int, Prior]]:
     """The cost and the position of a robust least-squares fit, by Gauss-Newton steps with Cauchy's weights."""
-    trial, elements = hypothesis.copy(), bank.layout.elements_of(places[0].body, POSITION)
+    trial, elements = hypothesis.copy(), bank.layout.elements_of(places[0].channel.body, POSITION)
     mean, covariance, _ = trial.kalman.arrays()
-    arm = max(np.square(bank.records[each.number].reading.lever).sum() for each in places)
+    arm = max(np.square(each.record.reading.lever).sum() for each in places)
     prior_mean, prior_variances = mean[elements], covariance[elements, elements] + arm + 1e-12
     prior_information = np.where(prior_variances > UNKNOWN_VARIANCE / 4, 1e-12, 1 / prior_variances)
     mean[elements] = start
@@ -161,24 +196,23 @@ def _fit(
             break
     cost = 2 * np.log1p(np.square(residuals) / 4).sum() + prior_information @ np.square(mean[elements] - prior_mean) / 2
     spread = np.linalg.inv(information + np.eye(len(elements)) / UNKNOWN_VARIANCE).diagonal()
-    margin = 1.0 if any(isinstance(each, LandmarkChannel) for each in places) else _MARGIN
+    margin = 1.0 if any(each.anchor for each in places) else _MARGIN
     variances = np.minimum(margin * spread + arm, UNKNOWN_VARIANCE / 8)
     is_read = np.abs(design).sum(axis=0) > 0
     return float(cost), {each: Prior(mean[each], variances[at]) for at, each in enumerate(elements) if is_read[at]}
 
 
 def _whitened(
-    bank: NominalFilter, hypothesis: Hypothesis, places: Sequence[Channel], elements: list[int]
+    bank: NominalFilter, hypothesis: Hypothesis, places: Sequence[Clue], elements: list[int]
 ) -> tuple[Floats, Floats]:
     """The residuals of the channels' last readings, and their Jacobian by the position, in units of their errors."""
     residuals, rows = [], []
-    for channel in places:
-        record = bank.records[channel.number]
+    for channel, record in places:
         bank.compare(hypothesis, channel, record, bank.time - record.heard_at)
         jacobian = bank.work.jacobian.dense()[:, elements]
         moved = math.hypot(*channel.body.velocity) * (bank.time - record.heard_at)
         for row, (value, noise) in enumerate(zip(channel.values, record.noises, strict=True)):
-            variance = noise.white + noise.correlated
+            variance = (bank.work.noise[row, row] if record.reading.party else noise.white) + noise.correlated
             variance += 0.0 if value.is_angle else (moved / 3) ** 2
             if value.quantity is Quantity.RANGE:
                 variance += (_UNCALIBRATED[0] + _UNCALIBRATED[1] * abs(noise.last)) ** 2

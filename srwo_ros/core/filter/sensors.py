@@ -8,6 +8,7 @@ from srwo_ros.core.filter import channels
 from srwo_ros.core.filter.channels import Channel, Value
 from srwo_ros.core.filter.kinematics import Kinematics
 from srwo_ros.core.filter.motion import Motion
+from srwo_ros.core.filter.sightings import MarkerChannel, SightingChannel
 from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION, RATES, VELOCITY
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.quantity import FORCES, Quantity
@@ -29,7 +30,7 @@ def grouped_values(sensor: SensorModel, model: MotionModel) -> Groups:
         vector = None
         if value.axis >= 0 and sensor.geometry is not Geometry.OWN:
             vector = _POSE if value.axis < VELOCITY else value.axis - value.axis % 3
-        if value.quantity is Quantity.RANGE and "bearing" in sensor.value_names:
+        if value.quantity is Quantity.RANGE and sensor.dimension > 1:
             value.habits = value.habits._replace(least_fault=tuning.LEAST_SIGHTED_FAULT)
         groups.setdefault((body, vector), []).append(value)
     order = RATES, FORCE, VELOCITY, _POSE, None
@@ -38,6 +39,12 @@ def grouped_values(sensor: SensorModel, model: MotionModel) -> Groups:
 
 def _value_of(sensor: SensorModel, model: MotionModel, place: int, name: str) -> tuple[int, Value]:
     state, is_angle = name.removeprefix("world_"), place in sensor.angles
+    if sensor.geometry is Geometry.MARKER:
+        return 0, Value(name, Quantity.MARKER, place, -1, -1, is_angle=False)
+    if sensor.geometry is Geometry.SIGHTING:
+        value = Value(name, Quantity.BEARING if is_angle else Quantity.RANGE, place, -1, -1, is_angle=is_angle)
+        value.is_sighted = True
+        return 0, value
     if name in sensor.forces:
         axis = FORCES.index(name)
         quantity = Quantity.FORCE if len(model.bodies[0].attitude) > 1 else Quantity.LEVEL_FORCE
@@ -71,6 +78,10 @@ def channels_of(
                 float(axis < sensor.given_axes and body.elements[POSITION + axis] >= 0) for axis in range(ATTITUDE)
             ]
             yield channels.LandmarkChannel(source_id, values, body, (x, y, z), (counts[0], counts[1], counts[2]))
+        elif geometry is Geometry.SIGHTING:
+            yield SightingChannel(source_id, values, body, is_foreign=sensor.is_foreign)
+        elif geometry is Geometry.MARKER:
+            yield MarkerChannel(source_id, values, body, is_fixed=sensor.is_fixed)
         elif vector is None:
             matrix = sensor.observation if geometry is Geometry.LINEAR else None
             yield channels.ModelChannel(source_id, values, body, motion, matrix, sensor)

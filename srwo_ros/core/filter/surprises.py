@@ -9,6 +9,7 @@ from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import faults, priors, recovery, witnesses
 from srwo_ros.core.filter.channels import Channel
+from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.limits import MOST_DETECTORS
 from srwo_ros.core.models.quantity import LOCATING, RATES, Quantity
 
@@ -21,6 +22,8 @@ _POOR_PREDICTION_CHANCE = 0.01
 """The probability that a gross innovation comes of a poor prediction, if that can have strayed so far."""
 _RETURN_CHANCE = 0.3
 """The same, if it undoes the source's own pull."""
+_RECURRING = 0.2
+"""The share of its size within which a jump is the source's last fault again."""
 _LEAST_PULL, _ALIGNED = 0.15, 0.7
 """The pull as a share of the jump, since the rates take up most of a drift; and the cosine between the two."""
 
@@ -35,7 +38,7 @@ def explain_gross(bank: "Bank", channel: Channel) -> None:
             recovery.propose_recovery(bank, channel, math.log(tuning.RECOVERY_RATE * max(record.interval, 0.01)))
         return
 
-    log_failing = math.log(tuning.FAILING_RATE * min(max(record.gap, 0.01), tuning.HOLD_SECONDS))
+    log_failing = math.log(tuning.FAILING_RATE * faults.unheard_for(bank, channel))
     can_fail, can_stray = bank.can_fail(channel), _can_have_strayed(bank, channel, innovation)
     can_fail = can_fail or (not can_stray and _contradicts_imu(bank, channel))
     if can_fail:
@@ -55,12 +58,28 @@ def explain_gross(bank: "Bank", channel: Channel) -> None:
     # A robot can be carried off, but an accelerometer would have felt its speed jump.
     if not (is_jump and channel.quantity is Quantity.SPEED and Quantity.FORCE in bank.witnesses_of(channel)):
         bank.add(recovery.relocated(bank, leader, channel, log_prior, is_jump=is_jump))
+    propose_causes(bank, channel, abs(innovation[:2]).max())
+
+
+def propose_causes(bank: "Bank", channel: Channel, distance: float) -> None:
+    """A gross reading, which is off by this distance if it is of a place, comes of a rate's fault or a calibration."""
+    leader, record = bank.hypotheses[0], bank.records[channel.number]
     if channel.quantity in LOCATING:
-        _propose_slips(bank, channel, abs(innovation[:2]).max())
-    for child in priors.rivals(bank, leader, math.log(_POOR_PREDICTION_CHANCE)):
+        _propose_slips(bank, channel, distance)
+    for child in [*priors.rivals(bank, leader, math.log(_POOR_PREDICTION_CHANCE)), *_jumps_in_rates(bank)]:
         bank.compare(child, channel, record, bank.time - record.heard_at)
         if not bank.is_gross(channel, record):
             bank.add(child)
+
+
+def _jumps_in_rates(bank: "Bank") -> list[Hypothesis]:
+    """Each recent jump in a rate, as a fault. A gross reading is left out, so their detectors would never see it."""
+    leader = bank.hypotheses[0]
+    return [
+        faults.promoted(bank, leader, detector, log_odds)
+        for detector, log_odds in zip(leader.detectors, leader.log_odds(bank.work), strict=True)
+        if detector.channel and np.any(detector.means) and log_odds > -tuning.BEAM_DEPTH / 2
+    ]
 
 
 def _undoes_pull(bank: "Bank", channel: Channel, innovation: Floats) -> bool:
@@ -94,11 +113,15 @@ def _propose_slips(bank: "Bank", channel: Channel, distance: float) -> None:
     leader, seconds = bank.hypotheses[0], max(faults.unconfirmed_for(bank, channel), 0.01)
     for wheels in bank.layout.channels:
         if wheels.is_driving and wheels.is_odometry and wheels.quantity is Quantity.SPEED:
-            fastest = 1 + 1.5 * abs(bank.records[wheels.number].noises[0].last)
+            # A sighting is more likely misread than a robot is to have gone on with dead wheels.
+            unread = 0.1 if channel.values[0].is_sighted else 1.0
+            fastest = unread + 1.5 * abs(bank.records[wheels.number].noises[0].last)
             if distance < fastest * seconds and wheels.key not in leader.faults and bank.can_fail(wheels):
-                child = faults.slipped(
-                    bank, leader, wheels, distance / seconds, math.log(tuning.FAILING_RATE * min(seconds, 1.0))
-                )
+                log_prior = math.log(tuning.FAILING_RATE * min(seconds, 1.0))
+                if channel.values[0].is_sighted:
+                    # Sightings are far apart, and a slip seldom lasts for as long as it takes to lose metres.
+                    log_prior -= tuning.RECOVERY_RATE * distance / (fastest / 2)
+                child = faults.slipped(bank, leader, wheels, distance / seconds, log_prior)
                 faults.widen(bank, child, channel, is_jump=True)
                 bank.add(child)
 
@@ -119,8 +142,12 @@ def explain_jump(bank: "Bank", channel: Channel) -> None:
     if channel.key in leader.faults:
         errors = faults.errors_of(leader, channel)
         if np.linalg.norm(jump + errors) < np.linalg.norm(errors) / 2:
-            bank.add(faults.recovered(bank, leader, channel, tuning.LEAD))
+            bank.add(faults.recovered(bank, leader, channel, 2 * tuning.LEAD))
+            if bank.time - leader.faults[channel.key].onset > tuning.DETECTOR_SECONDS:
+                bank.past_faults = {**bank.past_faults, channel.key: -jump}
             return
     is_large = np.linalg.norm(jump / faults.least_faults(bank, channel)) > 1
     if is_large and bank.can_fail(channel) and len(leader.detectors) < MOST_DETECTORS:
-        leader.set_detectors([*leader.detectors, faults.jumped(bank, channel, jump)])
+        before = bank.past_faults.get(channel.key)
+        recurs = before is not None and np.linalg.norm(jump - before) < _RECURRING * np.linalg.norm(before)
+        leader.set_detectors([*leader.detectors, faults.jumped(bank, channel, jump, recurs=bool(recurs))])

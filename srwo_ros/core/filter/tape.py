@@ -8,6 +8,7 @@ from srwo_ros.core.filter.calibration import Key
 from srwo_ros.core.filter.description import Member
 from srwo_ros.core.filter.history import Event
 from srwo_ros.core.filter.nominal import Prior, Start, Summary
+from srwo_ros.core.filter.party import Party
 from srwo_ros.core.filter.vectors import Vector
 
 
@@ -49,6 +50,7 @@ class Taking(NamedTuple):
     covariance: Floats
     lever: Vector
     trusted: bool
+    party: Party | None = None
 
 
 class CrowdUpdate(NamedTuple):

@@ -10,7 +10,7 @@ from srwo_ros.core.filter import hypothesis as hypotheses
 from srwo_ros.core.filter import vectors as vec
 from srwo_ros.core.filter.channels import Channel, ForceChannel, Reading
 from srwo_ros.core.filter.course import Course
-from srwo_ros.core.filter.hypothesis import Hypothesis
+from srwo_ros.core.filter.hypothesis import Fault, Hypothesis
 from srwo_ros.core.filter.kalman import Innovation, Kalman
 from srwo_ros.core.filter.layout import Layout
 from srwo_ros.core.filter.noise import Record
@@ -84,8 +84,15 @@ class Tracker:
         """The leader is too vague to linearise this channel's reading at. Returns whether to use it after all."""
         return True
 
+    def is_of_another(self, channel: Channel, is_gross: bool) -> bool:
+        """Whether a reading that the leader does not believe is of another body. Its innovation is in `work`."""
+        return False
+
     def on_gross(self, channel: Channel) -> None:
         """The leader's innovation, which is in `work`, is gross. Hypotheses that are added get this reading."""
+
+    def on_sighting(self, channel: Channel, is_gross: bool) -> None:
+        """A sighting is about to be used. Hypotheses that are added get it."""
 
     def on_jump(self, channel: Channel) -> None:
         """A rate's readings have jumped by the leader's innovation, which is in `work`."""
@@ -150,6 +157,11 @@ class Tracker:
             self.review_until(reading.stamp)
             self.predict(reading.stamp)
         lag = (self.stamp - reading.stamp) * 1e-9 if self.motion.model.continuous else 0.0
+        if reading.party is not None:
+            channel = self.layout.by_key[reading.party.marker]
+            record = self.records[channel.number]
+            record.hear(self.time)
+            self._age_errors(channel, record)
         for channel in self.layout.sources[reading.source_id]:
             record, course = self.records[channel.number], self.courses[channel.body.number]
             course.lend(channel.body)
@@ -234,11 +246,17 @@ class Tracker:
     def compare(self, hypothesis: Hypothesis, channel: Channel, record: Record, lag: float) -> None:
         """Put a hypothesis's innovation for the channel's last reading in `work`."""
         work, kalman, reading = self.work, hypothesis.kalman, record.reading
+        if reading.party is not None:
+            sighting: Any = channel
+            fault = hypothesis.faults.get(reading.party.marker)
+            sighting.displacement = -1 if fault is None else fault.element
         channel.compare(kalman, reading, lag, work)
         if hypothesis.faults and channel.key in hypothesis.faults:
             fault = hypothesis.faults[channel.key]
             fault.add_to(kalman, work)
         is_dead = channel.is_odometry and record.is_zero and self._blames(hypothesis, channel)
+        # Wheels that slip as they go straight have a turn rate of zero that is sound.
+        is_dead = is_dead and (channel.key in hypothesis.faults or self._reads_only_zeros(channel))
         for row in range(channel.size):
             value, noise = channel.values[row], record.noises[row]
             if value.is_angle:
@@ -248,7 +266,7 @@ class Tracker:
                 scale = math.sqrt(noise.white * its_noise.white / (noise.declared * its_noise.declared))
                 work.noise[row, column] = scale * reading.covariance[value.place, other.place]
             work.noise[row, row] = _LEFT_OUT if is_dead and noise.varies else noise.white
-        work.noise[0, 0] += channel.curvature_variance(kalman)
+        channel.add_errors(kalman, reading, work)
         kalman.project(work)
 
     def _blames(self, hypothesis: Hypothesis, channel: Channel) -> bool:
@@ -278,24 +296,28 @@ class Tracker:
         self.compare(leader, channel, record, lag)
         nis, is_sound = self.work.nis / channel.size, not self.is_gross(channel, record)
         if not channel.is_driving and channel.quantity not in INERTIAL:
-            for row in range(channel.size):
-                noise = record.noises[row]
-                noise.note_innovation(self.work.residual[row], self.work.predicted[row, row])
-                if is_sound and not (channel.quantity is Quantity.RANGE and channel.size > 1):
-                    noise.followed = self.work.residual[row]
-        if not is_sound:
+            self._note_innovation(channel, record, is_sound)
+        is_believed = is_sound and channel.key not in leader.faults and self._marker_fault(leader, record) is None
+        if is_believed:
+            self._clear_strays(record)
+        elif self.is_of_another(channel, not is_sound):
+            record.weight = 0.0
+            return
+        if record.reading.party is not None:
+            self.on_sighting(channel, not is_sound)
+        elif not is_sound:
             self.on_gross(channel)
+        if not is_sound or record.reading.party is not None:
             self.compare(leader, channel, record, lag)
-        record.weight = self._correct(leader, channel, record)
+        record.weight = self._correct(leader, channel, record, lag)
         self.note_correction()
-        if is_sound and channel.key not in leader.faults:
+        if is_believed:
             record.believed_at = self.time
             for row in range(channel.size):
                 record.noises[row].pull += self.work.jacobian.applied(row, self.work.correction)
-        for hypothesis in self.filters():
-            if hypothesis is not leader:
-                self.compare(hypothesis, channel, record, lag)
-                self._correct(hypothesis, channel, record)
+        self._correct_rivals(leader, channel, record, lag)
+        if not is_sound and record.reading.party is not None:
+            self._hold_back_newborn(leader)
         # One wild reading is an outlier or the edge of a fault, and no sign that the model does not fit.
         record.note_fit(nis if is_sound or record.was_gross else record.misfit, channel.key in leader.faults)
         record.was_gross = not is_sound
@@ -303,7 +325,37 @@ class Tracker:
             for value in channel.values:
                 self.process.note_reading(value.element, self.time)
 
-    def _correct(self, hypothesis: Hypothesis, channel: Channel, record: Record) -> float:
+    def _note_innovation(self, channel: Channel, record: Record, is_sound: bool) -> None:
+        """The leader's, which is in `work`."""
+        is_sighting = record.reading.party is not None or (channel.quantity is Quantity.RANGE and channel.size > 1)
+        for row in range(channel.size):
+            noise = record.noises[row]
+            noise.note_innovation(self.work.residual[row], self.work.predicted[row, row])
+            if is_sound and not is_sighting:
+                noise.followed = self.work.residual[row]
+
+    def _clear_strays(self, record: Record) -> None:
+        record.strays = 0
+        if record.reading.party is not None:
+            self._marker_record(record).strays = 0
+
+    def _correct_rivals(self, leader: Hypothesis, channel: Channel, record: Record, lag: float) -> None:
+        for hypothesis in self.filters():
+            if hypothesis is not leader:
+                self.compare(hypothesis, channel, record, lag)
+                self._correct(hypothesis, channel, record, lag)
+
+    def _hold_back_newborn(self, leader: Hypothesis) -> None:
+        """Markers are often misread, so the hypotheses that one sighting starts do not lead until another agrees."""
+        excess = 0.0
+        for hypothesis in self.hypotheses:
+            if hypothesis.born == self.time:
+                excess = max(excess, hypothesis.log_weight - leader.log_weight)
+        for hypothesis in self.hypotheses:
+            if hypothesis.born == self.time and hypothesis is not leader:
+                hypothesis.log_weight -= excess
+
+    def _correct(self, hypothesis: Hypothesis, channel: Channel, record: Record, lag: float) -> float:
         """Weigh a hypothesis by its innovation in `work`, and update it. Returns the weight that the reading had."""
         work, kalman, misfit, weight = self.work, hypothesis.kalman, max(record.misfit, self.misfit), 1.0
         if channel.is_odometry and record.is_zero:
@@ -314,6 +366,13 @@ class Tracker:
             fault = hypothesis.faults[channel.key]
             fault.follow(kalman, work, work.nis > (GATE + 2 * channel.size) * misfit)
             kalman.project(work)
+        elif self._marker_fault(hypothesis, record) is not None:
+            sighting: Any = channel
+            fault = hypothesis.faults[record.reading.party.marker]
+            is_surprised = work.nis > (GATE + 2 * channel.size) * misfit
+            fault.follow_marker(kalman, sighting.miss, self._marker_record(record).gap, is_surprised)
+            fault.found = self.time if is_surprised else fault.found
+            self.compare(hypothesis, channel, record, lag)
         elif not (channel.is_driving or record.reading.trusted):
             if self.is_gross(channel, record) and not hypothesis.is_searching(self.time):
                 for element in range(kalman.size):
@@ -323,8 +382,38 @@ class Tracker:
                 inflation = math.sqrt(work.nis) / HUBER
                 weight = min((GATE + 2 * channel.size) * misfit / work.nis, 1.0)
                 work.factorise(inflation)
-        self.update(hypothesis, channel, 1 / misfit)
+        if record.reading.party is not None and self._is_hearsay(hypothesis, channel, record):
+            self._update_faults(hypothesis)
+        else:
+            self.update(hypothesis, channel, 1 / misfit)
         return weight
+
+    def _is_hearsay(self, hypothesis: Hypothesis, channel: Any, record: Record) -> bool:
+        """Whether it has another robot's sensor at fault in this sighting, or a marker that can move by itself."""
+        if channel.key in hypothesis.faults and channel.is_foreign:
+            return True
+        marker: Any = self.layout.by_key[record.reading.party.marker]
+        return marker.key in hypothesis.faults and not marker.is_fixed
+
+    def _update_faults(self, hypothesis: Hypothesis) -> None:
+        """Update the faults alone (Schmidt, 1966). Another body's motion would otherwise pass for this one's."""
+        size, (mean, covariance, directions) = self.layout.size, hypothesis.kalman.arrays()
+        kept = covariance[:size, :size].copy(), directions[:size].copy()
+        hypothesis.write_signatures(None, None, self.work)
+        hypothesis.kalman.update(self.work)
+        covariance[:size, :size], directions[:size] = kept
+        mean[size:] += np.asarray(self.work.correction)[size : len(mean)]
+        for element in range(size):
+            self.work.correction[element] = self.work.reduction[element] = 0.0
+
+    def _marker_record(self, record: Record) -> Record:
+        """That of the marker that the channel has just sighted."""
+        return self.records[self.layout.by_key[record.reading.party.marker].number]
+
+    def _marker_fault(self, hypothesis: Hypothesis, record: Record) -> Fault | None:
+        """Its fault in the marker that the channel has just sighted, if it has one."""
+        party = record.reading.party
+        return None if party is None else hypothesis.faults.get(party.marker)
 
     def update(self, hypothesis: Hypothesis, channel: Channel | None, share: float) -> None:
         """Update a filter by the innovation in `work`, of which its detectors count this share as evidence."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from srwo_ros.core import tuning
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.filter.nominal import NominalFilter
@@ -17,7 +18,11 @@ def others(bank: NominalFilter, hypothesis: Hypothesis, channel: Channel, crowd:
     """What the crowd and the other sources read, as far as they are present and this hypothesis believes them."""
     found, ranges = set(crowd), int(channel.quantity is Quantity.RANGE)
     for other, record in zip(bank.layout.channels, bank.records, strict=True):
-        if other.source_id != channel.source_id and other.key not in hypothesis.faults and record.is_present(bank.time):
+        # Sightings come in bursts, with long gaps between.
+        is_present = record.is_present(bank.time) or (
+            record.reading.party and bank.time - record.heard_at < tuning.LEAVING_SECONDS
+        )
+        if other.source_id != channel.source_id and other.key not in hypothesis.faults and is_present:
             if bank.layout.members[other.source_id].source.command:
                 continue
             found.update(value.quantity for value in other.values)

@@ -121,7 +121,9 @@ class Rerun(NominalFilter):
                 break
             change.apply(self.hypotheses[0])
             self._next_change += 1
-        return any(first <= self.stamp < end for first, end in self._spans.get(channel.key, ()))
+        party = self.records[channel.number].reading.party
+        spans = [*self._spans.get(channel.key, ()), *self._spans.get(party and party.marker, ())]
+        return any(first <= self.stamp < end for first, end in spans)
 
     def update(self, hypothesis: Hypothesis, channel: Channel | None, share: float) -> None:
         """The backward pass has to know all that a reading did, however little it would count for a fault."""
@@ -132,10 +134,11 @@ class Rerun(NominalFilter):
         is_placed = self.hypotheses[0].kalman.covariance[element, element] <= UNKNOWN_VARIANCE / 4
         return channel.quantity is not Quantity.RANGE or is_placed
 
-    def on_gross(self, channel: Channel) -> None:
+    def on_gross(self, channel: Channel) -> bool:
         """It has no rivals, so it must not lock out what the winner believed."""
         if faults.unconfirmed_for(self, channel) > tuning.WINDOW_SECONDS:
             faults.widen(self, self.hypotheses[0], channel, is_jump=False)
+        return True
 
     def play(self, entry: tape.Entry | tuple[str, int]) -> None:
         """Do what was done to the live filter. A source that joins comes as its name and its place in `members`."""

@@ -18,27 +18,25 @@ from srwo_ros.core.filter import tape
 from srwo_ros.core.filter.description import Member
 from srwo_ros.core.hindsight.robot import Moment, Rerun, fault_spans, smoothed_robot
 from srwo_ros.core.hindsight.spool import Spool
-from srwo_ros.core.hindsight.team import smoothed_team
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.team.keyframes import Keyframe, Keyframes
-from srwo_ros.core.team.solo import Solo
-from srwo_ros.core.team.team import Team, TeamEstimate, Unit
+from srwo_ros.core.team.setting import LONE, Setting
+from srwo_ros.core.team.team import Team, Tick
 from srwo_ros.core.time.timeline import Timeline
 
 Row = tuple[int, str, int, Floats, Floats]
 """A tick's number, a robot, the stamp, the state and its covariance."""
 _NOTHING = np.empty(0)
-_ROWS, _KEYFRAMES = 128, 4
+_ROWS = 128
 """How many of one observer's are in memory at a time."""
 
 
 class _Run:
-    """One observer, until it is reset or its clock goes back. `name` is its robot's, if it has but one of a team."""
+    """The estimator of the robot `name`, until it is reset or its clock goes back."""
 
     def __init__(self, file: IO[bytes], model: MotionModel, name: str) -> None:
-        self._file, self._model, self._name = file, model, name
-        self.ticks, self.keyframes = Spool[list[Any]](file, _ROWS), Spool[Keyframe](file, _KEYFRAMES)
+        self._file, self.model, self._name = file, model, name
+        self.ticks = Spool[list[Any]](file, _ROWS)
         self.beginning: tape.Beginning | None = None
         self.ending: tape.Ending | None = None
         self.last_stamp = 0
@@ -64,8 +62,8 @@ class _Run:
 
     def smoothed(self, show: Callable[[int], None]) -> Iterator[Row]:
         """A tick between two steps is interpolated. One that has no step after it has nothing to learn."""
-        found, model = Spool[Row](self._file, _ROWS), self._model
-        moments = smoothed_team(reversed(self.keyframes))
+        found, model = Spool[Row](self._file, _ROWS), self.model
+        moments: Iterator[Moment] = iter(())
         if self.beginning and self.ending:
             moments = smoothed_robot(Rerun(model, self.beginning, self.ending, self._members), self.ticks, self._name)
         after: Moment | None = None
@@ -90,21 +88,20 @@ class _Run:
 
 
 class Smoother:
-    """Make it before the observer's first tick, and `add` each. What it keeps goes to a temporary file.
+    """Make it before the team's first tick, and `add` each. What it keeps goes to a temporary file.
 
     `faults` has, by source, the first and the last stamp of each fault of the hypothesis that won.
     """
 
-    def __init__(self, observer: Estimator | Team) -> None:
-        self._observer, self._file, self._ticks = observer, TemporaryFile(), 0  # noqa: SIM115
+    def __init__(self, team: Team) -> None:
+        self._file, self._ticks = TemporaryFile(), 0  # noqa: SIM115
         self._runs: list[_Run] = []
         self._followed: dict[str, tuple[_Run, Callable[[], None]]] = {}
-        """By observer, its present run and what ends that."""
+        """By robot, its present run and what ends that."""
         self.faults: dict[str, list[list[int]]] = {}
-        if isinstance(observer, Team):
-            observer.on_unit = self._follow
-        else:
-            self._follow("", observer)
+        team.on_joining = self._follow
+        for name, estimator in team.estimators.items():
+            self._follow(name, estimator)
 
     def __enter__(self) -> "Smoother":
         return self
@@ -112,17 +109,14 @@ class Smoother:
     def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
         self._file.close()
 
-    def add(self, estimate: Estimate) -> None:
+    def add(self, tick: Tick) -> None:
         """Take the next tick."""
-        for name, own in (
-            sorted(estimate.tick.robots.items()) if isinstance(estimate, TeamEstimate) else [("", estimate)]
-        ):
-            run = (self._followed.get(name) or self._followed[""])[0]
-            run.rows.append((self._ticks, name, own.stamp, own.state, own.covariance))
+        for name, own in tick.robots.items():
+            self._followed[name][0].rows.append((self._ticks, name, own.stamp, own.state, own.covariance))
         self._ticks += 1
 
     def estimates(self, show: Callable[[float], None] = lambda _: None) -> Iterator[tuple[int, str, Estimate]]:
-        """Once the run is over: each tick's number, the robot if it is a team's, and the estimate, in that order."""
+        """Once the run is over: each tick's number, the robot, and the estimate, in that order."""
         for _, finish in list(self._followed.values()):
             finish()
         runs = (each.smoothed(lambda number: show(1 - number / self._ticks)) for each in self._runs)
@@ -132,20 +126,14 @@ class Smoother:
             for number, name, stamp, state, covariance in rows
         )
 
-    def _follow(self, name: str, unit: Estimator | Unit) -> None:
-        if name in self._followed:
-            self._followed[name][1]()
-        self._runs.append(run := _Run(self._file, self._observer.model, name))
-        if isinstance(own := unit.estimator if isinstance(unit, Solo) else unit, AdaptiveEstimator):
-            own.tape = partial(self._record, name)
-            self._followed[name] = run, own.end_tape
-        elif isinstance(own, Estimator):
+    def _follow(self, name: str, estimator: Estimator) -> None:
+        if not isinstance(estimator, AdaptiveEstimator):
             raise ModelError(
                 "only the default estimator can be smoothed, since the paper's has no covariance of its error"
             )
-        else:
-            own.keyframes = Keyframes(run.keyframes.append)
-            self._followed[name] = run, own.keyframes.finish
+        self._runs.append(run := _Run(self._file, estimator.model, name))
+        estimator.tape = partial(self._record, name)
+        self._followed[name] = run, estimator.end_tape
 
     def _record(self, name: str, entry: tape.Entry) -> None:
         run, finish = self._followed[name]
@@ -153,7 +141,7 @@ class Smoother:
             if not isinstance(entry, tape.Beginning):
                 return
             # The estimator was reset.
-            self._runs.append(run := _Run(self._file, self._observer.model, name))
+            self._runs.append(run := _Run(self._file, run.model, name))
             self._followed[name] = run, finish
         run.record(entry)
         if run.ending:
@@ -168,8 +156,9 @@ def smooth(estimator: Estimator, measurements: Iterable[Measurement]) -> Iterato
     Each estimate then rests on all the readings, with the final calibration, and with the faults where they proved to
     be. It lists no sources. Memory does not grow with the run, and the estimator is left as it is after the last tick.
     """
-    timeline = Timeline(estimator, 0.0, live=False)
-    with Smoother(estimator) as smoother:
+    team = Team(Setting(estimator.model, estimator.rate, lambda _: estimator, [LONE]))
+    timeline = Timeline(team, 0.0, live=False)
+    with Smoother(team) as smoother:
         last = None
         for each in measurements:
             if last is not None and each.stamp < last:

@@ -3,57 +3,7 @@
 import math
 
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.models.layout import (
-    AHEAD,
-    ASIDE,
-    AX,
-    AY,
-    BEARING,
-    LEVER,
-    MOUNT_YAW,
-    PLACEMENT,
-    RANGE,
-    VX,
-    VY,
-    YAW,
-    YAW_RATE,
-    X,
-    Y,
-    Z,
-)
-from srwo_ros.core.models.sensor import NEAREST
-
-
-def sight(
-    parts: Ints,
-    own: Floats,
-    mount: Floats,
-    other: Floats,
-    marker: Floats,
-    values: Floats,
-    slopes: Floats,
-) -> None:
-    """Fill in what a sensor at `mount` on one pose reads of a `marker` on another, and the Jacobian by both poses."""
-    cos, sin = math.cos(own[2]), math.sin(own[2])
-    arm_x, arm_y = cos * mount[0] - sin * mount[1], sin * mount[0] + cos * mount[1]
-    cos, sin = math.cos(other[2]), math.sin(other[2])
-    far_x, far_y = cos * marker[0] - sin * marker[1], sin * marker[0] + cos * marker[1]
-    dx, dy, facing = other[0] + far_x - own[0] - arm_x, other[1] + far_y - own[1] - arm_y, own[2] + mount[2]
-    distance, cos, sin = max(math.hypot(dx, dy), NEAREST), math.cos(facing), math.sin(facing)
-    for value in range(parts.shape[0]):
-        by_x, by_y, by_facing, by_turn = 0.0, 0.0, -1.0, 0.0
-        if parts[value] == RANGE:
-            values[value], by_x, by_y, by_facing = distance, dx / distance, dy / distance, 0.0
-        elif parts[value] == BEARING:
-            values[value], by_x, by_y = math.atan2(dy, dx) - facing, -dy / distance / distance, dx / distance / distance
-        elif parts[value] == AHEAD:
-            values[value], by_x, by_y, by_facing = cos * dx + sin * dy, cos, sin, cos * dy - sin * dx
-        elif parts[value] == ASIDE:
-            values[value], by_x, by_y, by_facing = cos * dy - sin * dx, -sin, cos, -cos * dx - sin * dy
-        else:
-            values[value], by_turn = other[2] + marker[2] - facing, 1.0
-        slopes[value, 0], slopes[value, 1], slopes[value, 2] = -by_x, -by_y, by_facing + by_x * arm_y - by_y * arm_x
-        slopes[value, 3], slopes[value, 4], slopes[value, 5] = by_x, by_y, by_turn - by_x * far_y + by_y * far_x
+from srwo_ros.core.models.layout import AX, AY, LEVER, MOUNT_YAW, PLACEMENT, VX, VY, YAW, YAW_RATE, X, Y, Z
 
 
 def mount_in_plane(seen: Floats, chains: Floats, placements: Floats, axes: Ints) -> None:

@@ -6,6 +6,3 @@ Then how many those are."""
 
 X, Y, Z, ROLL, PITCH, YAW, VX, VY, VZ, ROLL_RATE, PITCH_RATE, YAW_RATE, AX, AY = range(14)
 """A body's twelve axes, and its two level forces."""
-
-RANGE, BEARING, AHEAD, ASIDE, TURN = range(5)
-"""What a value of a sighting can be."""

@@ -23,6 +23,8 @@ class Quantity(Enum):
     FORCE = "force"
     LEVEL_FORCE = "level force"
     """An accelerometer's on a planar robot, which takes a slope for an acceleration."""
+    MARKER = "marker"
+    """How far a target is from where it should be."""
     OTHER = "other"
 
     # Members are singletons, and are looked up in every step.

@@ -31,6 +31,10 @@ class Geometry(Enum):
     """Velocities and turn rates in the world's axes."""
     LANDMARK = auto()
     """The range, and perhaps the bearing, of its `position`."""
+    SIGHTING = auto()
+    """Where each reading's target is, as seen from the sensor."""
+    MARKER = auto()
+    """What a target is sighted by."""
     OWN = auto()
     """Whatever its `observe` says."""
 

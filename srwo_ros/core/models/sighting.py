@@ -1,66 +1,68 @@
-"""What a robot's sensor reads of a target: a landmark, or another robot."""
+"""What a robot's sensor reads of a target: a landmark, another robot, or a moving target."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from srwo_ros.core.arrays import Floats, as_vector
-from srwo_ros.core.models.geometry import sight
-from srwo_ros.core.models.layout import AHEAD, ASIDE, BEARING, RANGE, TURN
-from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.models.sensor import Geometry, SensorModel
 
-_PARTS = "range", "bearing", "x", "y", "yaw"
 KINDS = {
-    "range": (RANGE,),
-    "bearing": (BEARING,),
-    "range_bearing": (RANGE, BEARING),
-    "relative_pose": (AHEAD, ASIDE, TURN),
+    "range": ("range",),
+    "bearing": ("bearing",),
+    "range_bearing": ("range", "bearing"),
+    "relative_pose": ("x", "y", "yaw"),
 }
+_POSE_IN_SPACE = "x", "y", "z", "yaw"
 
 
 class Target(NamedTuple):
-    """It stands in a measurement's `observation`, and says what was sighted."""
+    """It stands in a measurement's `observation`, and says what was sighted, and by what unless that is configured."""
 
     name: str
+    sensor: SensorModel | None = None
+
+
+class Landmark(NamedTuple):
+    """`position` is x y, or x y z. Without a `yaw`, the way that it is seen to face is not used."""
+
+    position: tuple[float, ...]
+    yaw: float | None = None
 
 
 class Sighting(SensorModel):
-    """One of `KINDS`, from a sensor whose x, y and yaw on its robot are `mount`.
+    """One of `KINDS`, in the axes of a sensor that is turned by `yaw` on its robot.
 
-    Its state is two poses: the robot's, and then the target's.
+    If it `is_foreign`, it is on another robot, and the target is this one. The estimator puts the number of each
+    reading's target after its values.
     """
 
-    def __init__(self, kind: str, mount: ArrayLike = (0, 0, 0)) -> None:
-        parts = KINDS[kind]
-        super().__init__(len(parts), [place for place, part in enumerate(parts) if part in (BEARING, TURN)])
-        self.kind, self.parts, self.mount = kind, np.array(parts), as_vector(mount, 3, "mount")
-        self.value_names = tuple(_PARTS[part] for part in parts)
+    context = 1
+
+    def __init__(self, kind: str, yaw: float = 0.0, *, in_space: bool = False, is_foreign: bool = False) -> None:
+        names = _POSE_IN_SPACE if in_space and kind == "relative_pose" else KINDS[kind]
+        super().__init__(len(names), [place for place, name in enumerate(names) if name in ("bearing", "yaw")])
+        self.kind, self.yaw, self.value_names, self.is_foreign = kind, yaw, names, is_foreign
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.SIGHTING
 
     def observe(self, state: Floats) -> tuple[Floats, Floats]:
-        expected, slopes = np.zeros(self.dimension), np.zeros((self.dimension, 6))
-        sight(self.parts, state[:3], self.mount, state[3:], np.zeros(3), expected, slopes)
-        return expected, slopes
-
-    def implied(self, values: Floats, guess: Floats) -> Floats:
-        """The target's pose in the sensor's frame. What the values leave open is as in `guess`."""
-        read = dict(zip(self.parts.tolist(), values.tolist(), strict=True))
-        if AHEAD in read:
-            return np.array([read[AHEAD], read[ASIDE], read[TURN]])
-        distance, angle = read.get(RANGE, math.hypot(*guess[:2])), read.get(BEARING, math.atan2(guess[1], guess[0]))
-        return np.array([distance * math.cos(angle), distance * math.sin(angle), guess[2]])
+        """Nothing follows from one robot's state alone. The filter's `SightingChannel` has the geometry."""
+        return np.zeros(self.dimension), np.zeros((self.dimension, len(state)))
 
 
-def composed(first: Floats, second: Floats) -> Floats:
-    """The pose that is `second` in the frame of the pose `first`."""
-    (x, y, yaw), (ahead, aside, turn) = first.tolist(), second.tolist()
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    return np.array([x + cos * ahead - sin * aside, y + sin * ahead + cos * aside, yaw + turn])
+class Marker(SensorModel):
+    """What a target is sighted by. It has no readings, and only stands for how far it may be out of place."""
 
+    def __init__(self, *, in_space: bool, is_fixed: bool) -> None:
+        super().__init__(2 + in_space)
+        self.value_names, self.is_fixed = ("x", "y", "z")[: self.dimension], is_fixed
 
-def inverted(pose: Floats) -> Floats:
-    """The origin, in the frame of this pose."""
-    x, y, yaw = pose.tolist()
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    return np.array([-cos * x - sin * y, sin * x - cos * y, -yaw])
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.MARKER
+
+    def observe(self, state: Floats) -> tuple[Floats, Floats]:
+        return np.zeros(self.dimension), np.zeros((self.dimension, len(state)))

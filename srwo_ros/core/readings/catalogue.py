@@ -13,7 +13,9 @@ from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_SCALE, MAX_VALUES
 from srwo_ros.core.models.attitude_sensor import AttitudeSensor, fit_for, reads_attitude
 from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.mounted_sensor import unmounted
 from srwo_ros.core.models.sensor import SensorModel, Source
+from srwo_ros.core.models.sighting import Sighting
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import Measurement
@@ -42,6 +44,9 @@ class Catalogue:
     def __init__(self, model: MotionModel, sources: Mapping[str, Source], hidden: tuple[str, ...] = ()) -> None:
         self.sources = {DEFAULT: Source(), **sources}
         self.silent_when_still = {name: source for name, source in sources.items() if source.silent_when_still}
+        self.has_sightings = any(
+            each.sensor and isinstance(unmounted(each.sensor)[0], Sighting) for each in sources.values()
+        )
         self._model, self._hidden, self._visible = model, hidden, len(model.state_names)
         self._attitude_sensors: dict[bytes, SensorModel] = {}
         self._entries = list(self.sources.values())

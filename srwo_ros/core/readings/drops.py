@@ -15,7 +15,8 @@ REASONS = {
     "duplicate": "the same reading arrived more than once; the copies add nothing",
     "superseded": "a newer reading in the same tick replaced it; raise `rate` to use more of them",
     "banned": "the source is banned; trust or forget it to hear it again",
-    "late": "it arrived more than `max_delay` after its stamp; raise `max_delay`, set its clock, or `own_clock`",
+    "late": "it arrived more than `max_delay` after its stamp; set its clock, or `own_clock`, and only if its stamps "
+    "are right, raise `max_delay`",
     "future": "its stamp is ahead of the clock; set the source's clock, or check `use_sim_time`",
     "stray_stamp": "its stamp is far from the rest of the log; set the source's clock",
     "overload": "more arrived than can be queued; slow the source down, or split the network over observers",
@@ -29,11 +30,11 @@ REASONS = {
     "wrong_frame": "no transform links its frame to ours; publish one, or set `mount` or `frames`",
     "not_its_own": "it is of another sensor, body or target on the same topic",
     "no_robot": "in a team, an ID is ROBOT/NAME, and no robot has a landmark's name; rename the source",
-    "bad_target": "a sighting needs a source of its type, and another robot or one of `landmarks` as its target",
+    "bad_target": "a sighting needs a source of its type, and one of `landmarks`, `robots` or `targets` to be of",
     "no_cooperation": "it is of another robot, and `cooperation` does not allow that",
     "unanswered": "the robot that was sighted did not answer in time; check its observer, its name and the network",
-    "team_limit": f"one observer takes {limits.MAX_JOINT_ROBOTS} robots and {limits.MAX_TEAM_SOURCES} sources; "
-    "give each robot its own, with `cooperation: peer`",
+    "team_limit": f"one observer takes {limits.MAX_ROBOTS} robots, and each can hold {limits.MAX_PARTIES} targets "
+    "in doubt; split the team",
     "warm_up": "it came within the source's `warm_up`",
     "no_reading": "the message says it holds no reading (no fix, no orientation, or out of range)",
 }

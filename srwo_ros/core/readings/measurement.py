@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from srwo_ros.core.arrays import Floats
+from srwo_ros.core.limits import MAX_ID_LENGTH
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.models.sighting import Target
 
@@ -23,3 +24,8 @@ class Measurement(NamedTuple):
     value: Numbers
     covariance: Numbers | float | None = None
     observation: Numbers | SensorModel | Target | None = None
+
+
+def is_valid_id(name: object) -> bool:
+    """Whether this can name a source."""
+    return isinstance(name, str) and 0 < len(name) <= MAX_ID_LENGTH

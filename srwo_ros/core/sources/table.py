@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.copying import shallow_copy
-from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
+from srwo_ros.core.limits import MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.readings.measurement import is_valid_id
 
 RECORD_TICKS = 3
 """A source heard in this many ticks has a record, which no newcomer can push out."""
@@ -176,11 +177,6 @@ class SourceTable:
 def least_patience(period: float) -> float:
     """The nanoseconds for which any source may go unheard."""
     return max(tuning.SILENT_INTERVALS * period, tuning.SILENT_SECONDS) * 1e9
-
-
-def is_valid_id(name: object) -> bool:
-    """Whether this can name a source."""
-    return isinstance(name, str) and 0 < len(name) <= MAX_ID_LENGTH
 
 
 def count_heard(

@@ -1,1 +1,1 @@
-"""Robots that sight landmarks and one another: hypotheses of who is at fault, which share one covariance."""
+"""Robots, each with an estimator of its own, and the post between them. A lone robot is a team of one."""

@@ -1,31 +1,44 @@
-"""All the observers of a team that run in one process, behind the face of one estimator."""
+"""The estimators that run in one process, behind the face of one."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, cast
-
-import numpy as np
+from itertools import chain
+from typing import Any, NamedTuple, cast
 
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.estimators.estimate import Calibration, Estimate, SourceStatus
-from srwo_ros.core.limits import MAX_ROBOTS
-from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.sources.table import is_valid_id
-from srwo_ros.core.team.encounters import Encounter
-from srwo_ros.core.team.observer import Observer, Setting, Tick
-from srwo_ros.core.team.readings import EVERY, robot_of
-from srwo_ros.core.team.solo import Solo
+from srwo_ros.core.estimators.base import Estimator
+from srwo_ros.core.estimators.estimate import Calibration, Estimate, Sighted, SourceStatus, Suspicion
+from srwo_ros.core.filter.neighbours import Place
+from srwo_ros.core.limits import MAX_ROBOTS, UNKNOWN_VARIANCE
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.readings.encounter import EVERY, Encounter
+from srwo_ros.core.readings.measurement import Measurement, is_valid_id
+from srwo_ros.core.team import hearsay, records
+from srwo_ros.core.team.post import Post
+from srwo_ros.core.team.setting import LONE, Setting
 
-Unit = Observer | Solo
-_ALL = ""
+_STARTING_SECONDS = 10.0
+_EVOLVING = "estimators", "_met", "_suspicions", "_places", "_starts_checked_until"
+"""These are only ever replaced, so that a snapshot can share them."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class TeamEstimate(Estimate):
-    """It has no state of its own. `tick` has each robot's, and who was blamed."""
+class Tick(NamedTuple):
+    """Each present robot's and target's estimate, by name, and what came of the sightings.
 
-    tick: Tick
+    `suspicions` are those that are borne out well enough to tell of.
+    """
+
+    stamp: int
+    robots: dict[str, Estimate]
+    dropped: list[Drop]
+    sighted: Sequence[Sighted] = ()
+    suspicions: Mapping[str, Suspicion] = {}
+
+
+def is_placed(estimate: Estimate) -> bool:
+    """Whether it says where its body is."""
+    return bool(estimate.covariance.item(0) < UNKNOWN_VARIANCE / 4)
 
 
 def as_mail(stamp: int, encounter: Encounter) -> Measurement:
@@ -34,172 +47,184 @@ def as_mail(stamp: int, encounter: Encounter) -> Measurement:
 
 
 class Team:
-    """`unit_for` makes the observer of a robot. If it is `joint`, one serves them all.
+    """Each robot and each target has an estimator, which is made when it is first heard or sighted."""
 
-    With `own`, it is that robot's alone, and what it has for the others goes to `post`. Otherwise that is delivered a
-    tick later, if the network `carries` it.
-    """
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.model, self.rate = setting, setting.model, setting.rate
+        self.post = Post(setting)
+        self.on_joining: Callable[[str, Estimator], None] = lambda *_: None
+        self.estimators: dict[str, Estimator] = {}
+        self._met: dict[str, int] = {}
+        """When each that is present was last heard or sighted."""
+        self._suspicions: Mapping[str, Suspicion] = {}
+        self._places: Mapping[str, Place] = {}
+        self._starts_checked_until: float | None = None
+        if LONE in setting.names:
+            self.estimator_of(LONE)
 
-    overrulings = 0
+    def estimator_of(self, name: str) -> Estimator:
+        """It is made if there is none yet."""
+        if name not in self.estimators:
+            self.estimators = self.estimators | {name: self.setting.build(name)}
+            self.on_joining(name, self.estimators[name])
+        return self.estimators[name]
 
-    def __init__(
-        self, setting: Setting, unit_for: Callable[[Setting, str], Unit], *, joint: bool, own: str = ""
-    ) -> None:
-        self.setting, self._unit_for, self._joint, self.own = setting, unit_for, joint, own
-        self.model, self.rate = setting.model, setting.rate
-        self.post: Callable[[Encounter], None] = lambda _: None
-        self.carries: Callable[[Encounter], bool] = lambda _: True
-        self.on_unit: Callable[[str, Unit], None] = lambda *_: None
-        self._units: dict[str, Unit] = {}
-        self._mail: Sequence[Encounter] = ()
-
-    def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> TeamEstimate:
+    def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Tick:
         """As `Estimator.step`."""
-        tick, by_unit = Tick({}, [], [], [], [], [], []), dict[str, list[Measurement]]()
+        dropped, letters, heard = list[Drop](), list[Encounter](), dict[str, list[Measurement]]()
         for each in measurements:
-            if reason := self._refusal(each.source_id):
-                tick.dropped.append((reason, each.source_id))
+            if isinstance(each.observation, Encounter):
+                letters.append(each.observation)
+            elif (name := self.setting.owner_of(each.source_id)) not in heard and (reason := self._refusal(each)):
+                dropped.append((reason, each.source_id))
             else:
-                self._unit_of(each.source_id)
-                by_unit.setdefault(_ALL if self._joint else robot_of(each.source_id), []).append(each)
-        for letter in self._mail:
-            by_unit.setdefault(letter.recipient, []).append(as_mail(stamp, letter))
-        for name, unit in sorted(self._units.items()):
-            unit.step(stamp, by_unit.get(name, ()), tick)
-        self._mail = [each for each in tick.sent if not self.own and self.carries(each)]
-        for letter in tick.sent if self.own else ():
-            self.post(letter)
-        nothing = np.empty(0)
-        return TeamEstimate(stamp, nothing, nothing, [], nothing, nothing, tick.dropped, tick=tick)
+                heard.setdefault(name, []).append(each)
+        self._check_starts(stamp)
+        self._met = self._present(stamp) | dict.fromkeys(heard, stamp)
+        robots = {name: self._step(name, stamp, heard.get(name, ())) for name in sorted(self._met)}
+        if not self.setting.has_sightings:
+            self._note_places(robots)
+            return Tick(stamp, robots, [*dropped, *chain(*(each.dropped for each in robots.values()))])
+
+        def recipient(name: str) -> Estimator | None:
+            if name not in robots:
+                if name not in self.setting.names and name not in self.estimators:
+                    return None
+                robots[name] = self._step(name, stamp, ())
+            self._met[name] = stamp
+            return self.estimators[name]
+
+        senders = [self.estimators[name] for name in robots]
+        sighted = self.post.exchange(stamp, senders, letters, recipient, dropped)
+        robots = {name: self.estimators[name].revised(robots[name]) for name in sorted(robots)}
+        # A target starts at the first sighting that places it.
+        robots = {name: each for name, each in robots.items() if name not in self.setting.targets or is_placed(each)}
+        self._note_places(robots)
+        held = {name: self.estimators[name].suspicions() for name in robots}
+        self._suspicions = hearsay.borne_out(held, self.post.rumours, self.setting.landmarks)
+        dropped.extend(chain(*(each.dropped for each in robots.values())))
+        return Tick(stamp, robots, dropped, sighted, self._suspicions)
+
+    def _check_starts(self, stamp: int) -> None:
+        """Starts are given together, and go stale together. Two that prove wrong at once discredit them all.
+
+        Otherwise the rest would confirm one another against the few sources that know better.
+        """
+        if self._starts_checked_until is None:
+            self._starts_checked_until = stamp + _STARTING_SECONDS * NANOSECONDS
+        setting = self.setting
+        if (
+            stamp > self._starts_checked_until
+            or setting.is_apart
+            or not (setting.has_sightings and setting.is_anchored)
+        ):
+            return
+        if sum(each.overrulings > 0 for each in self.estimators.values()) > 1:
+            self._starts_checked_until = -math.inf
+            self.doubt_state()
+
+    def _present(self, stamp: int) -> dict[str, int]:
+        """One that has left has to be placed again when it comes back."""
+        oldest = stamp - self.setting.patience * NANOSECONDS
+        for name in (name for name, met in self._met.items() if met < oldest):
+            self.estimators[name].doubt_state()
+        present = {name: met for name, met in self._met.items() if met >= oldest}
+        return present | {LONE: stamp} if LONE in self.estimators else present
+
+    def _step(self, name: str, stamp: int, measurements: Sequence[Measurement]) -> Estimate:
+        estimator = self.estimator_of(name)
+        estimator.places = self.post.places_known_to(name, stamp) if self.setting.is_apart else self._places
+        return estimator.step(stamp, measurements)
+
+    def _note_places(self, robots: Mapping[str, Estimate]) -> None:
+        if len(robots) > 1 and self.model.state_names[:2] == ("x", "y"):
+            self._places = {
+                name: Place(each.state.item(0), each.state.item(1), max(each.covariance.diagonal()[:2].tolist()))
+                for name, each in robots.items()
+            }
+
+    def _refusal(self, measurement: Measurement) -> str:
+        name, setting = self.setting.owner_of(measurement.source_id), self.setting
+        if name in self.estimators and name not in setting.targets:
+            return ""
+        if not name or name == EVERY or not is_valid_id(measurement.source_id) or name in setting.taken_names:
+            return "no_robot"
+        if setting.own and name != setting.own:
+            return "not_its_own"
+        return "team_limit" if len(self.estimators) >= MAX_ROBOTS else ""
 
     def sources(self) -> list[SourceStatus]:
-        """Every robot's, and the landmarks and markers that are blamed. A peer speaks for no other robot."""
-        found = [
-            each
-            for name, unit in self._units.items()
-            for each in unit.sources()
-            if self._joint or robot_of(each.source_id) == name or each.source_id in self.setting.landmarks
-        ]
-        return list({each.source_id: each for each in found}.values())
+        """Every robot's, and then the landmarks and markers that are blamed."""
+        own = [each for estimator in self.estimators.values() for each in estimator.sources()]
+        return hearsay.with_suspicions(own, self._suspicions)
 
     def calibrations(self) -> list[Calibration]:
         """As `Estimator.calibrations`."""
-        return [each for unit in self._units.values() for each in unit.calibrations()]
+        return [each for estimator in self.estimators.values() for each in estimator.calibrations()]
 
     def placements(self) -> list[Calibration]:
         """As `Estimator.placements`."""
-        return [each for unit in self._units.values() if isinstance(unit, Solo) for each in unit.estimator.placements()]
-
-    def states_read(self, robot: str) -> frozenset[str]:
-        """As `Estimator.states_read`, of one robot. A sighting reads the whole pose."""
-        unit = self._units.get(robot)
-        return unit.estimator.states_read() if isinstance(unit, Solo) else frozenset(self.model.state_names)
+        return [each for estimator in self.estimators.values() for each in estimator.placements()]
 
     def knows(self, source_id: str) -> bool:
-        """Whether its robot has an observer."""
-        return (_ALL if self._joint else robot_of(source_id)) in self._units
+        """As `Estimator.knows`."""
+        estimator = self.estimators.get(self.setting.owner_of(source_id))
+        return estimator is not None and estimator.knows(source_id)
 
     def trust(self, source_id: str) -> None:
         """As `Estimator.trust`."""
-        self._override(source_id, "trusted")
+        self._keeper_of(source_id).trust(source_id)
 
     def ban(self, source_id: str) -> None:
         """As `Estimator.ban`. A peer can ban another's camera too."""
-        self._override(source_id, "banned")
+        self._keeper_of(source_id).ban(source_id)
 
     def forget(self, source_id: str) -> bool:
         """As `Estimator.forget`."""
-        return self._override(source_id, "")
+        return self._keeper_of(source_id).forget(source_id)
 
-    def change(self, setting: Setting, renew: Callable[[str, Solo], None]) -> None:
-        """Take other sources. `renew` gives them to a robot that has an estimator of its own."""
-        self.setting = setting
-        for name, unit in self._units.items():
-            if isinstance(unit, Solo):
-                renew(name, unit)
-            else:
-                unit.setting = setting
+    def _keeper_of(self, source_id: str) -> Estimator:
+        if self._refusal(Measurement(0, source_id, ())) not in ("", "not_its_own"):
+            raise ModelError(f"{source_id!r:.200} is no source of this team; give it as ROBOT/NAME")
+        return self.estimator_of(self.setting.own or self.setting.owner_of(source_id))
 
     def snapshot(self) -> object:
         """As `Estimator.snapshot`."""
-        return {name: unit.copy() for name, unit in self._units.items()}, self._mail
+        own = [each.snapshot() for each in self.estimators.values()]
+        return {name: getattr(self, name) for name in _EVOLVING}, own, self.post.snapshot()
 
     def restore(self, snapshot: object) -> None:
         """As `Estimator.restore`."""
-        self._units, self._mail = cast(Any, snapshot)
-        self.change(self.setting, lambda *_: None)
+        attributes, own, post = cast(Any, snapshot)
+        vars(self).update(attributes)
+        for estimator, each in zip(self.estimators.values(), own, strict=True):
+            estimator.restore(each)
+        self.post.restore(post)
 
     def reset(self) -> None:
         """As `Estimator.reset`."""
-        self._units, self._mail = {}, ()
+        for estimator in self.estimators.values():
+            estimator.reset()
+        self._met, self._suspicions, self._places = {}, {}, {}
+        self._starts_checked_until = None
+        self.post.reset()
 
     def doubt_state(self) -> None:
         """As `Estimator.doubt_state`."""
-        for unit in self._units.values():
-            unit.doubt_state()
+        for estimator in self.estimators.values():
+            estimator.doubt_state()
 
     def export_records(self) -> dict[str, Any]:
         """As `Estimator.export_records`."""
-        observers = {name: unit.export_records() for name, unit in self._units.items()}
-        ids = sorted({each.source_id for each in self.sources()})
-        return {"estimator": type(self).__name__, "joint": self._joint, "source_ids": ids, "observers": observers}
+        return records.exported(self.estimators)
 
-    def import_records(self, records: Mapping[str, Any]) -> None:
+    def import_records(self, content: Mapping[str, Any]) -> None:
         """As `Estimator.import_records`."""
-        if (records["estimator"], records.get("joint")) != (type(self).__name__, self._joint):
-            raise ModelError("it was saved for one robot, or for another kind of cooperation")
-        units = {name: self._unit_for(self.setting, name) for name in records["observers"] if self.own in ("", name)}
-        for name, unit in units.items():
-            unit.import_records(records["observers"][name])
-        self._units = units
-
-    def _refusal(self, source_id: str) -> str:
-        robot, slash, _ = source_id.partition("/")
-        if not (robot and slash and is_valid_id(source_id)) or robot == EVERY or robot in self.setting.landmarks:
-            return "no_robot"
-        if self.own and robot != self.own:
-            return "not_its_own"
-        return "team_limit" * (not self.knows(source_id) and len(self._units) >= MAX_ROBOTS)
-
-    def _unit_of(self, source_id: str) -> Unit:
-        if (name := _ALL if self._joint else robot_of(source_id)) not in self._units:
-            self._units[name] = self._unit_for(self.setting, name)
-            self.on_unit(name, self._units[name])
-        return self._units[name]
-
-    def _override(self, source_id: str, word: str) -> bool:
-        if self._refusal(source_id) not in ("", "not_its_own"):
-            raise ModelError(f"{source_id!r:.200} is no source of this team; give it as ROBOT/NAME")
-        return self._unit_of(f"{self.own}/" if self.own else source_id).override(source_id, word)
-
-
-class RobotView:
-    """One robot of a team, as its publishers see it."""
-
-    def __init__(self, team: Team, name: str) -> None:
-        self._team, self._name = team, name
-        self.model: MotionModel = team.model
-        self._sources: list[SourceStatus] = []
-
-    def show(self, sources: list[SourceStatus]) -> None:
-        """Take the team's. It keeps its own, its marker, and the landmarks."""
-        landmarks = self._team.setting.landmarks
-        self._sources = [
-            each for each in sources if robot_of(each.source_id) == self._name or each.source_id in landmarks
-        ]
-
-    def states_read(self) -> frozenset[str]:
-        """As `Estimator.states_read`."""
-        return self._team.states_read(self._name)
-
-    def sources(self) -> list[SourceStatus]:
-        """As it was last shown them."""
-        return self._sources
-
-    def calibrations(self) -> list[Calibration]:
-        """Its own."""
-        return [each for each in self._team.calibrations() if robot_of(each.source_id) == self._name]
-
-    def placements(self) -> list[Calibration]:
-        """Its own."""
-        return [each for each in self._team.placements() if robot_of(each.source_id) == self._name]
+        found = {
+            name: each for name, each in records.by_robot(content, self.setting).items() if self.setting.runs(name)
+        }
+        # If any of them cannot be used, nothing changes.
+        for name in found.keys() - {LONE}:
+            self.setting.build(name).import_records(found[name])
+        for name, each in found.items():
+            self.estimator_of(name).import_records(each)

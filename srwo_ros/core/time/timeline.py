@@ -2,22 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.estimators.base import Estimator
-from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.limits import MAX_IDLE_TICKS, MAX_LEAD_SECONDS, MAX_PER_SOURCE_PER_TICK, MAX_WAITING
 from srwo_ros.core.periods import NANOSECONDS, as_stamp
 from srwo_ros.core.readings.drops import Drop, Drops
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.team.team import Team
 from srwo_ros.core.time.ticks import TickGrid, format_stamp
 
 _Result = TypeVar("_Result")
-_Driven = TypeVar("_Driven", bound=Estimator | Team)
+_Estimate = TypeVar("_Estimate", bound="_Outcome", covariant=True)
 _SNAPSHOTS = 8
 _CLOCK_JITTER = NANOSECONDS // 2
 _MOST_LEAD = MAX_LEAD_SECONDS * NANOSECONDS
@@ -31,6 +28,24 @@ _RERUNS_SAVED = 100
 """The most that can be saved up for them, so that a rare one need not wait."""
 
 
+class _Outcome(Protocol):
+    @property
+    def dropped(self) -> list[Drop]: ...
+
+
+class Driven(Protocol[_Estimate]):
+    """An `Estimator`, or a team of them."""
+
+    rate: float
+
+    def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> _Estimate: ...
+    def snapshot(self) -> object: ...
+    def restore(self, snapshot: object) -> None: ...
+    def knows(self, source_id: str) -> bool: ...
+    def reset(self) -> None: ...
+    def doubt_state(self) -> None: ...
+
+
 @dataclass(slots=True)
 class _Tick:
     measurements: list[Measurement] = field(default_factory=list)
@@ -42,7 +57,7 @@ class _Tick:
     """What the operator did after this tick, to be done again if the tick is."""
 
 
-class Timeline(Generic[_Driven]):
+class Timeline(Generic[_Estimate]):
     """Makes the result depend on stamps alone. `add` measurements as they come, and `advance` the clock.
 
     A measurement up to `max_delay` seconds late counts at its own stamp. A `live` timeline runs each tick as soon as
@@ -55,7 +70,7 @@ class Timeline(Generic[_Driven]):
 
     def __init__(
         self,
-        estimator: _Driven,
+        estimator: Driven[_Estimate],
         max_delay: float = 1.0,
         *,
         live: bool = True,
@@ -110,15 +125,15 @@ class Timeline(Generic[_Driven]):
         if self._done is not None and index <= self._done:
             self._late.add(index)
 
-    def advance(self, now: int) -> list[Estimate]:
+    def advance(self, now: int) -> list[_Estimate]:
         """Set the clock, and return the estimates of the ticks that this makes due."""
         return list(self.iter_advance(now))
 
-    def finish(self, end: int | None = None) -> list[Estimate]:
+    def finish(self, end: int | None = None) -> list[_Estimate]:
         """Run what is still queued. Ticks after the one that holds `end` are dropped as `future`."""
         return list(self.iter_finish(end))
 
-    def revise(self) -> Estimate | None:
+    def revise(self) -> _Estimate | None:
         """Take in latecomers now rather than at the next tick. Returns the last tick anew, if there were any."""
         return self._run_again(min(self._late)) if self._late else None
 
@@ -145,7 +160,7 @@ class Timeline(Generic[_Driven]):
         """Whether advancing to `now` would do more than move the clock within a tick."""
         return self._now is None or not self._now <= now < self._next_due
 
-    def iter_finish(self, end: int | None = None) -> Iterator[Estimate]:
+    def iter_finish(self, end: int | None = None) -> Iterator[_Estimate]:
         """`finish`, running each tick only when it is asked for."""
         if end is not None:
             last = self._grid.tick_of(as_stamp(end))
@@ -154,7 +169,7 @@ class Timeline(Generic[_Driven]):
         if self._ticks:
             yield from self._run_to(max(self._ticks))
 
-    def iter_advance(self, now: int) -> Iterator[Estimate]:
+    def iter_advance(self, now: int) -> Iterator[_Estimate]:
         """`advance`, running each tick only when it is asked for. Take them all before the next call."""
         now = as_stamp(now)
         if self._now is not None and now < self._now - _CLOCK_JITTER:
@@ -191,7 +206,7 @@ class Timeline(Generic[_Driven]):
             tick.counts[source_id] = count + 1
         return room
 
-    def _run_to(self, last: int) -> Iterator[Estimate]:
+    def _run_to(self, last: int) -> Iterator[_Estimate]:
         if self._done is not None and self._done < last:
             self._take_latecomers(self._done, last)
         while self._done is None or self._done < last:
@@ -218,7 +233,7 @@ class Timeline(Generic[_Driven]):
             if recent:
                 self._run_again(min(recent))
 
-    def _run_again(self, late: int) -> Estimate:
+    def _run_again(self, late: int) -> _Estimate:
         """Go back to the nearest snapshot before this tick, and on to the last tick that was run."""
         assert self._done is not None
         start = max(late, self._first)
@@ -250,7 +265,7 @@ class Timeline(Generic[_Driven]):
         self._first = upcoming
         return self._done is not None
 
-    def _run(self, index: int, *, snapshot: bool = True) -> Estimate:
+    def _run(self, index: int, *, snapshot: bool = True) -> _Estimate:
         tick = self._ticks.get(index)
         if tick is None:
             tick = self._ticks[index] = _Tick()

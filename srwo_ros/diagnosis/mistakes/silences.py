@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from srwo_ros.diagnosis.excerpt import PIECE_SECONDS
 from srwo_ros.diagnosis.explanation import SHOWN, Explanation, with_keys
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series
@@ -26,7 +27,8 @@ def propose(trial: Trial) -> Iterator[Explanation]:
             for row in np.flatnonzero(
                 ends - series.times > max(_LEAST_PAUSE, _PAUSE_INTERVALS * series.interval)
             ).tolist()
-            if not others
+            # With no other source to go on, a long pause may only be a cut in the excerpt.
+            if (not others and ends[row] - series.times[row] < PIECE_SECONDS)
             or any(
                 np.isfinite(each.level(each.measures[0]).steps(series.times[row : row + 1], ends[row : row + 1])[0])
                 for each in others

@@ -19,6 +19,7 @@ from srwo_ros.logs.bags.clock import BagClock
 from srwo_ros.logs.bags.storage import Record, absolute
 from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
+from srwo_ros.messages.detections import ARUCO, DETECTIONS_3D
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING, decode_measurement
 from srwo_ros.messages.registry import TYPES
 from srwo_ros.messages.transforms import TF_MESSAGE
@@ -28,7 +29,7 @@ from srwo_ros.wire.reader import header_stamp
 _CLOCK_SAMPLES = 2000
 _CHUNK = 1000
 _LEAP = 600 * NANOSECONDS
-_HEADED = {MEASUREMENT, SIGHTING, *(name for name, kind in TYPES.items() if kind.has_header)}
+_HEADED = {MEASUREMENT, SIGHTING, ARUCO, DETECTIONS_3D, *(name for name, kind in TYPES.items() if kind.has_header)}
 
 
 class BagLog(Log):

@@ -13,14 +13,14 @@ from srwo_ros.core.periods import NANOSECONDS
 _ROWS = 8192
 
 
-def read_estimates(path: Path, *, of_team: bool) -> Iterator[tuple[str, Ints, Floats]]:
+def read_estimates(path: Path, *, with_names: bool) -> Iterator[tuple[str, Ints, Floats]]:
     """A robot, its stamps, and its rows of states and then variances."""
     with path.open(encoding="utf-8", newline="") as file:
         rows = islice(csv.reader(file), 1, None)
         while piece := list(islice(rows, _ROWS)):
             by_robot: dict[str, list[list[str]]] = {}
             for row in piece:
-                by_robot.setdefault(row.pop(1) if of_team else "", []).append(row)
+                by_robot.setdefault(row.pop(1) if with_names else "", []).append(row)
             for robot, own in by_robot.items():
                 yield robot, np.array([_stamp(row[0]) for row in own]), np.array([row[1:] for row in own], dtype=float)
 

@@ -20,7 +20,8 @@ _cell = lru_cache(MAX_SOURCES)(text_cell)
 class ResultWriter:
     """Adds a tick at a time to estimates.csv and weights.csv."""
 
-    def __init__(self, estimates: TextIO, weights: TextIO) -> None:
+    def __init__(self, estimates: TextIO, weights: TextIO, *, with_names: bool) -> None:
+        self._with_names = with_names
         self._estimates, self._weights, self._first_row = estimates, weights, estimates.tell()
 
     def start_again(self) -> None:
@@ -29,28 +30,30 @@ class ResultWriter:
         self._estimates.truncate()
 
     def add(self, estimate: Estimate, robot: str = "") -> None:
-        """Write one tick, of one robot if it is a team's."""
-        self._estimates.write(_estimate_row(stamp := format_stamp(estimate.stamp), robot, estimate))
+        """Write one robot's tick."""
+        stamp = format_stamp(estimate.stamp)
+        self._estimates.write(_estimate_row(stamp, robot if self._with_names else None, estimate))
         sources = zip(map(_cell, estimate.source_ids), estimate.weights.tolist(), estimate.scores.tolist(), strict=True)
         self._weights.write("".join([f"{stamp},{name},{weight!r},{score!r}\n" for name, weight, score in sources]))
 
 
 @contextmanager
-def result_writer(folder: Path, state_names: Sequence[str], *, of_team: bool = False) -> Iterator[ResultWriter]:
+def result_writer(folder: Path, state_names: Sequence[str], *, with_names: bool = False) -> Iterator[ResultWriter]:
     """Opens both files in the folder."""
     with (
-        _create(folder / "estimates.csv", _columns(state_names, of_team)) as estimates,
+        _create(folder / "estimates.csv", _columns(state_names, with_names)) as estimates,
         _create(folder / "weights.csv", ["stamp", "source_id", "weight", "score"]) as weights,
     ):
-        yield ResultWriter(estimates, weights)
+        yield ResultWriter(estimates, weights, with_names=with_names)
 
 
 def write_smoothed(
-    folder: Path, state_names: Sequence[str], rows: Iterable[tuple[str, Estimate]], *, of_team: bool
+    folder: Path, state_names: Sequence[str], rows: Iterable[tuple[str, Estimate]], *, with_names: bool
 ) -> None:
     """smoothed.csv, from each row's robot and estimate."""
-    with _create(folder / "smoothed.csv", _columns(state_names, of_team)) as file:
-        file.writelines(_estimate_row(format_stamp(each.stamp), robot, each) for robot, each in rows)
+    with _create(folder / "smoothed.csv", _columns(state_names, with_names)) as file:
+        for robot, each in rows:
+            file.write(_estimate_row(format_stamp(each.stamp), robot if with_names else None, each))
 
 
 def write_measurements(path: Path, measurements: Sequence[Measurement]) -> None:
@@ -83,12 +86,12 @@ def write_truths(path: Path, truths: Mapping[str, Truth]) -> None:
             file.writelines(map(_row, starts, truth.values.tolist()))
 
 
-def _columns(state_names: Sequence[str], of_team: bool) -> list[str]:
-    return ["stamp", *["robot"] * of_team, *state_names, *(f"var_{name}" for name in state_names)]
+def _columns(state_names: Sequence[str], with_names: bool) -> list[str]:
+    return ["stamp", *["robot"] * with_names, *state_names, *(f"var_{name}" for name in state_names)]
 
 
-def _estimate_row(stamp: str, robot: str, estimate: Estimate) -> str:
-    start = f"{stamp},{_cell(robot)}" if robot else stamp
+def _estimate_row(stamp: str, robot: str | None, estimate: Estimate) -> str:
+    start = stamp if robot is None else f"{stamp},{_cell(robot)}"
     return _row(start, estimate.state.tolist() + estimate.covariance.diagonal().tolist())
 
 
