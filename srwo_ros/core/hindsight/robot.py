@@ -134,11 +134,10 @@ class Rerun(NominalFilter):
         is_placed = self.hypotheses[0].kalman.covariance[element, element] <= UNKNOWN_VARIANCE / 4
         return channel.quantity is not Quantity.RANGE or is_placed
 
-    def on_gross(self, channel: Channel) -> bool:
+    def on_gross(self, channel: Channel) -> None:
         """It has no rivals, so it must not lock out what the winner believed."""
         if faults.unconfirmed_for(self, channel) > tuning.WINDOW_SECONDS:
             faults.widen(self, self.hypotheses[0], channel, is_jump=False)
-        return True
 
     def play(self, entry: tape.Entry | tuple[str, int]) -> None:
         """Do what was done to the live filter. A source that joins comes as its name and its place in `members`."""
