@@ -11,7 +11,7 @@ from srwo_ros.core.filter import faults, priors, witnesses
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.hypothesis import Detector
 from srwo_ros.core.limits import MOST_DETECTORS
-from srwo_ros.core.models.quantity import LOCATING, RATES
+from srwo_ros.core.models.quantity import LOCATING, RATES, Quantity
 
 if TYPE_CHECKING:
     from srwo_ros.core.filter.bank import Bank
@@ -20,18 +20,9 @@ if TYPE_CHECKING:
 def renew_detectors(bank: "Bank") -> None:
     """Retire the leader's old detectors, and start new ones."""
     leader = bank.hypotheses[0]
-    places = [bank.records[each.number].believed_at for each in bank.layout.channels if each.quantity in LOCATING]
-    kept, confirmed_at = [], max(places, default=bank.time)
+    kept = []
     for detector, log_odds in zip(leader.detectors, leader.log_odds(bank.work), strict=True):
-        age = bank.time - detector.onset
-        # A jump is remembered until something can have shown what it was.
-        is_open = np.any(detector.means) and confirmed_at < detector.onset + tuning.WINDOW_SECONDS
-        is_open |= (
-            detector.channel is not None
-            and detector.onset <= bank.records[detector.channel.number].first_heard_at
-            and detector.channel.values[0].is_sighted
-        )
-        if detector.channel is None or age < (tuning.HOLD_SECONDS if is_open else tuning.DETECTOR_SECONDS):
+        if detector.channel is None or bank.time - detector.onset < _life_of(bank, detector, detector.channel):
             kept.append(detector)
         else:
             bank.records[detector.channel.number].note_false_alarm(log_odds - detector.log_prior)
@@ -42,6 +33,18 @@ def renew_detectors(bank: "Bank") -> None:
     for channel in filter(bank.can_fail, channels):
         fresh += faults.unnoticed(bank, channel, has_peer=witnesses.has_peer(channel, bank.witnesses_of(channel)))
     leader.set_detectors(kept + fresh[: max(MOST_DETECTORS - len(kept), 0)])
+
+
+def _life_of(bank: "Bank", detector: Detector, channel: Channel) -> float:
+    """A jump in a rate is remembered until something can have shown what it was. Sightings are few and far apart."""
+    if channel.values[0].is_sighted and detector.onset <= bank.records[channel.number].first_heard_at:
+        return tuning.HOLD_SECONDS
+    if not any(detector.means):
+        return tuning.DETECTOR_SECONDS
+    telling = {*LOCATING, Quantity.HEADING} if channel.quantity is Quantity.TURN_RATE else LOCATING
+    believed = [bank.records[each.number].believed_at for each in bank.layout.channels if each.quantity in telling]
+    is_settled = max(believed, default=bank.time) >= detector.onset + tuning.WINDOW_SECONDS
+    return tuning.DETECTOR_SECONDS if is_settled else tuning.HOLD_SECONDS
 
 
 def watch_from_the_start(bank: "Bank", channels: Sequence[Channel]) -> None:
