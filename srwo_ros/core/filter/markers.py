@@ -94,9 +94,13 @@ def _can_have_strayed(bank: "Bank", channel: SightingChannel, miss: Floats) -> b
 
 
 def _is_unproven(bank: "Bank", channel: SightingChannel) -> bool:
-    """Whether the pose is still the one that was given or guessed. A wrong heading takes some travel to show."""
-    age = bank.time - bank.hypotheses[0].founded
-    return bool(age < tuning.SEARCH_SECONDS or faults.unconfirmed_for(bank, channel) >= age)
+    """Whether the pose is still the one that was given, or guessed in a jump. A wrong heading takes travel to show.
+
+    A robot that began lost has tried every heading already.
+    """
+    leader = bank.hypotheses[0]
+    age, is_guessed = bank.time - leader.founded, leader.founded == 0 or leader.relocations > 0
+    return bool((is_guessed and age < tuning.SEARCH_SECONDS) or faults.unconfirmed_for(bank, channel) >= age)
 
 
 def _waits_to_see(bank: "Bank", channel: SightingChannel) -> bool:
