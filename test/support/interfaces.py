@@ -9,12 +9,18 @@ from pathlib import Path
 
 from support.files import ROOT
 
+# One that an earlier test built is importable here, but a new process still has to be told where it is.
+_BUILT = {}
+
 
 def provide(package, folder):
     """Makes the package importable here, and returns what another process needs to find it."""
-    if importlib.util.find_spec(package):
-        return {}
-    folder /= package
+    if package not in _BUILT:
+        _BUILT[package] = {} if importlib.util.find_spec(package) else _build(package, folder / package)
+    return _BUILT[package]
+
+
+def _build(package, folder):
     prefix, path = folder / "prefix", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = {"AMENT_PREFIX_PATH": sys.prefix, "CMAKE_PREFIX_PATH": sys.prefix} | os.environ | {"PATH": path}
     options = [
