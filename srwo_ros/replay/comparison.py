@@ -14,7 +14,8 @@ from srwo_ros.frames.origin import Origin
 from srwo_ros.logs.csv.truth import ErrorMeter, Truth, scores_of
 from srwo_ros.logs.trajectory import Trajectory, trajectory_of
 from srwo_ros.outputs.spatial import is_spatial
-from srwo_ros.replay.accuracy import Errors, clock_offset, errors_of, fitted, flattened, moved, paired
+from srwo_ros.replay.accuracy import Errors, errors_of
+from srwo_ros.replay.alignment import clock_offset, fitted, flattened, moved, paired
 from srwo_ros.replay.tracks import LIVE, SMOOTHED, Track, Tracks, best_of
 
 _NOTHING = np.empty(0)
