@@ -1,5 +1,7 @@
 """The poses of geometry_msgs, and their halves."""
 
+from collections.abc import Sequence
+
 from srwo_ros.messages.axes import ANGLES, POSE, POSITION
 from srwo_ros.messages.base import MessageType
 from srwo_ros.wire.definitions import PARTS
@@ -13,6 +15,13 @@ POSE_WITH_COVARIANCE = MessageType(
     orientation="pose.pose.orientation",
     pose_covariance="pose.covariance",
 )
+
+
+def _unstamped(name: str, measures: Sequence[str], **paths: str) -> MessageType:
+    """It counts from when it arrives, and is taken to be in the world's frame."""
+    return MessageType(f"geometry_msgs/msg/{name}", PARTS[f"geometry_msgs/msg/{name}"], measures, None, **paths)
+
+
 POSES = (
     MessageType(
         "geometry_msgs/msg/PoseStamped",
@@ -33,4 +42,14 @@ POSES = (
         ANGLES,
         orientation="quaternion",
     ),
+    _unstamped("Pose", POSE, position="position", orientation="orientation"),
+    _unstamped(
+        "PoseWithCovariance",
+        POSE,
+        position="pose.position",
+        orientation="pose.orientation",
+        pose_covariance="covariance",
+    ),
+    _unstamped("Transform", POSE, position="translation", orientation="rotation"),
+    _unstamped("Point", POSITION, position="x y z"),
 )

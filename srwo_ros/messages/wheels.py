@@ -7,6 +7,7 @@ from statistics import fmean
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.messages.assembly import Assembler, Row
 from srwo_ros.messages.base import Blocks, Geometry, MessageType
+from srwo_ros.wire.definitions import Definition
 from srwo_ros.wire.picker import Picker
 
 _MEASURES = "vx", "vy", "yaw_rate"
@@ -16,31 +17,54 @@ def _twist(speed: float, turn_rate: float) -> Row:
     return {"velocity": (speed, 0.0, 0.0), "rates": (0.0, 0.0, turn_rate)}
 
 
+class _Wheels:
+    """Reads the twist from the joints of one source's messages."""
+
+    def __init__(self, definition: Definition, geometry: Geometry) -> None:
+        self._names = Picker(definition, "name")
+        self._angles = Picker(definition, "position")
+        self._rates = Picker(definition, "velocity")
+        self._geometry = geometry
+        self._last: dict[str, tuple[int, float]] = {}
+        """By joint, the stamp and the value of its last angle."""
+
+    def twist(self, raw: bytes, stamp: int) -> Row:
+        """NaN if a joint's rate is not known."""
+        left = self._speed(raw, stamp, self._geometry.left or ())
+        right = self._speed(raw, stamp, self._geometry.right or ())
+        return _twist((left + right) / 2, (right - left) / self._geometry.separation)
+
+    def _speed(self, raw: bytes, stamp: int, joints: Sequence[str]) -> float:
+        return fmean(self._rate(raw, stamp, joint) for joint in joints) * self._geometry.radius
+
+    def _rate(self, raw: bytes, stamp: int, joint: str) -> float:
+        names = self._names(raw)
+        if joint.encode() not in names:
+            return math.nan
+        index = names.index(joint.encode())
+        change = self._change_per_second(joint, stamp, _element(self._angles(raw), index))
+        # For an interface that a joint lacks, ros2_control sends NaN, and other drivers an empty list.
+        rate = _element(self._rates(raw), index)
+        return change if math.isnan(rate) else rate
+
+    def _change_per_second(self, joint: str, stamp: int, angle: float) -> float:
+        if not math.isfinite(angle):
+            return math.nan
+        last_stamp, last_angle = self._last.get(joint, (stamp, angle))
+        self._last[joint] = stamp, angle
+        return (angle - last_angle) * NANOSECONDS / (stamp - last_stamp) if stamp > last_stamp else math.nan
+
+
+def _element(values: Sequence[float], index: int) -> float:
+    return values[index] if index < len(values) else math.nan
+
+
 class _JointState(MessageType):
     needs = "radius", "separation", "left", "right"
 
     def reader_for(self, geometry: Geometry) -> Blocks:
-        """A message without velocities gives them by its positions, from the second on."""
-        names, angles, rates = (Picker(self.definition, path) for path in ("name", "position", "velocity"))
-        last: dict[bytes, tuple[int, float]] = {}
-
-        def speed(raw: bytes, stamp: int, joints: Sequence[str]) -> float:
-            given, found = names(raw), []
-            for joint in map(str.encode, joints):
-                if joint not in given:
-                    return math.nan
-                if own := rates(raw):
-                    found.append(own[given.index(joint)])
-                    continue
-                (then, before), last[joint] = last.get(joint, (stamp, 0.0)), (stamp, angles(raw)[given.index(joint)])
-                found.append((last[joint][1] - before) * NANOSECONDS / (stamp - then) if stamp > then else math.nan)
-            return fmean(found) * geometry.radius
-
-        def row_of(raw: bytes, stamp: int) -> Row:
-            left, right = (speed(raw, stamp, side or ()) for side in (geometry.left, geometry.right))
-            return _twist((left + right) / 2, (right - left) / geometry.separation)
-
-        return Assembler(self.definition, row_of)
+        """A joint without a velocity gives it by its positions, from the second on."""
+        return Assembler(self.definition, _Wheels(self.definition, geometry).twist)
 
 
 class _Ackermann(MessageType):

@@ -2,9 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
+from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.messages.axes import FORCES, RATES
+from srwo_ros.messages.own import MEASUREMENT
 from srwo_ros.messages.registry import TYPES
+from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.wire.definitions import SINGLE, STRING, TIME, Definition
 from srwo_ros.wire.picker import header_of, leaves
 
@@ -20,6 +24,26 @@ _INERTIAL = {
 }
 _WHOLE_UNITS = {"latitude": 1e-7, "longitude": 1e-7, "altitude": 1e-3}
 """What receivers count in where they use integers."""
+_NO_SENSORS = "std_msgs/", "sensor_msgs/", "nav_msgs/", "visualization_msgs/", "rcl_interfaces/", "rosgraph_msgs/"
+
+
+class Discovery(NamedTuple):
+    """The keys of each source that a topic is, beside `topic` and `message`.
+
+    With none, `reason` may say why, and `offer` may have the keys of a source that the user could add.
+    """
+
+    sources: list[dict[str, Any]]
+    reason: str = ""
+    offer: dict[str, Any] | None = None
+
+
+def discover(bag: Bag, topic: str) -> Discovery:
+    """What a topic of a type that is not a standard one holds."""
+    message = bag.types[topic]
+    if not bag.counts[topic] or message in (TF_MESSAGE, MEASUREMENT) or message.startswith(_NO_SENSORS):
+        return Discovery([])
+    return Discovery([{"paths": paths} for paths in discovered(bag.definition(message) or ())])
 
 
 def discovered(definition: Definition) -> Iterator[dict[str, str]]:
