@@ -5,12 +5,14 @@ import pytest
 from pymap3d import enu2geodetic
 
 from srwo_ros.config.load import load_config
+from srwo_ros.core.readings.drops import Drops
+from srwo_ros.inputs.topics import Inputs
 from srwo_ros.logs.bags.writer import bag_writer
 from srwo_ros.messages.paths import PathError, reader_for
 from srwo_ros.messages.registry import TYPES as STANDARD
 from srwo_ros.wire.definitions import parse
 from srwo_ros.wire.writer import Writer
-from support.files import SECOND, replay, rows, summary
+from support.files import SECOND, config_of, replay, rows, summary
 from support.ground import ANCHORS, DATUM, START, Drive
 from support.messages import turned
 
@@ -140,6 +142,68 @@ def test_a_stamp_that_is_text_stops_a_replay_with_one_error(srwo, tmp_path):
     config = f"sources: {{s: {{topic: /in, message: lab/msg/Gps, paths: {paths}}}}}"
     outcome = replay(srwo, tmp_path, bag_with(tmp_path, "lab/msg/Gps", whole_degrees), config)
     assert (outcome.status, outcome.err.count("\n"), "sources.s: paths.stamp" in outcome.err) == (2, 1, True)
+
+
+VENDOR = parse(
+    "lab/msg/Vendor",
+    {
+        "lab/msg/Vendor": "string frame; float64 lat; float64 lon; float32 h_acc; float32 v_acc; uint8 mode; "
+        "float64 speed; float64 depth; geometry_msgs/Vector3 velocity; float64[9] matrix"
+    },
+)
+GAUGE = parse("lab/msg/Vendor", {"lab/msg/Vendor": "std_msgs/Header header; float64 depth"})
+
+
+def converted(paths, *messages, keys="", definition=VENDOR):
+    """The measurements that a spatial model makes of these messages' fields, and what was dropped."""
+    source = f"{{topic: /in, message: lab/msg/Vendor, paths: {paths}, {keys}}}"
+    config = config_of(f"model: {{type: spatial}}\nframes: {{world: map}}\nsources: {{s: {source}}}")
+    drops = Drops()
+    inputs = Inputs(config, drops, print, str, definition_of=lambda _: definition)
+    raws = [Writer(definition, *fields)(*fields.values()) for fields in messages]
+    return [each for _, each in inputs.take((START, "/in", raw) for raw in raws)], drops
+
+
+def test_a_fix_has_the_deviations_and_the_status_that_its_paths_lead_to():
+    paths = '{latitude: lat, longitude: lon, altitude: depth, deviation: "h_acc * 0.1, v_acc", status: mode >= 3}'
+    fix = {"lat": 48.0, "lon": 11.0, "h_acc": 20.0, "v_acc": 3.0}
+    (measurement,), drops = converted(paths, fix | {"mode": 1}, fix | {"mode": 3})
+    assert measurement.covariance == pytest.approx(np.diag([4.0, 4.0, 9.0]))
+    assert drops.by_reason() == {"no_reading": 1}
+
+
+def test_some_axes_take_their_part_of_a_whole_vectors_covariance():
+    paths = "{vx: velocity.x, vz: velocity.z, covariance: matrix}"
+    (measurement,), _ = converted(paths, {"velocity": [1, 2, 3], "matrix": [4, 0, 1, 0, 5, 0, 1, 0, 6]})
+    assert (measurement.stamp, list(measurement.value)) == (START, [1, 3])
+    assert measurement.covariance.tolist() == [[4, 1], [1, 6]]
+
+
+def test_a_value_that_is_nan_is_left_out_and_the_others_are_used():
+    messages = {"velocity": [1, np.nan, 0]}, {"velocity": [np.nan, np.nan, 0]}
+    (measurement,), drops = converted("{vx: velocity.x, vy: velocity.y}", *messages, keys="twist_in_world: true")
+    assert (measurement.value[0], measurement.covariance[1, 1] >= 1e12) == (1, True)
+    assert drops.by_reason() == {"no_reading": 1}
+
+
+def test_a_depth_is_a_height_whatever_frame_its_gauge_names():
+    fields = {"header.frame_id": "gauge", "depth": 3.0}
+    (measurement,), _ = converted("{z: depth * -1 + 0.5}", fields, definition=GAUGE)
+    assert list(measurement.value) == [-2.5]
+
+
+@pytest.mark.parametrize(
+    ("key", "path", "complaint"),
+    [
+        ("deviation", "matrix", "leads to 9 numbers"),
+        ("covariance", "h_acc, v_acc", "leads to 2 numbers"),
+        ("status", "mode > fixed", "must compare with a number"),
+        ("vx", "speed * fast", "any factor and offset"),
+    ],
+)
+def test_a_malformed_path_is_refused_by_its_key(key, path, complaint):
+    with pytest.raises(PathError, match=rf"paths\.{key}.*{complaint}"):
+        reader_for(VENDOR, {"vx": "speed", key: path})
 
 
 def rim_speeds(true):

@@ -37,7 +37,7 @@ from srwo_ros.core.readings.targets import Targets
 from srwo_ros.messages.axes import FORCES, POSE, SPATIAL_ONLY, TWIST, rate_name
 from srwo_ros.messages.detections import DETECTORS
 from srwo_ros.messages.own import MEASUREMENT
-from srwo_ros.messages.paths import GEODETIC, VALUES
+from srwo_ros.messages.paths import GEODETIC, QUALITIES, VALUES
 from srwo_ros.messages.registry import TYPES, full_name
 
 _PROCESS_NOISE = 0.1
@@ -259,15 +259,17 @@ def _check_paths(kind: str, paths: dict[str, str]) -> None:
         if (
             values
             or "message" not in paths
-            or "target" in paths
+            or paths.keys() & {"target", *QUALITIES}
             or (inner := TYPES.get(full_name(paths.get("type", "")))) is None
             or inner.needs
         ):
             raise IncompleteError(
-                "paths.message needs paths.type, a standard type, and takes no single values or target"
+                "paths.message needs paths.type, a standard type, and takes no other path but a stamp"
             )
     elif not values or (values & {*GEODETIC} and not {*GEODETIC[:2]} <= values):
         raise IncompleteError(f"paths needs some of {', '.join(VALUES)}, and a latitude goes with a longitude")
+    elif "covariance" in paths and "deviation" in paths:
+        raise ConfigError("paths.covariance and paths.deviation say the same thing; keep one")
     elif sum(bool(values & {*group}) for group in (GEODETIC, ["range"], values - {*GEODETIC, "range"})) > 1:
         raise ConfigError("a fix, a range and other values each need a source of their own, which may share the topic")
 
@@ -277,7 +279,10 @@ def _check_options(name: str, source: SourceConfig, offered: tuple[str, ...]) ->
         "fields": (len(offered) > 1, "a standard message with several values"),
         "differential": ("yaw" in offered and len(offered) > 1, "a standard message with an orientation"),
         "relative": (len({*offered} & {*POSE}) > 1, "a standard message with a position or an orientation"),
-        "twist_in_world": ({*offered} >= {*TWIST} and not source.differential, "a twist, and no `differential`"),
+        "twist_in_world": (
+            bool({*offered} & {*TWIST[:3]}) and not source.differential,
+            "a twist, and no `differential`",
+        ),
         "starts_at": ("x" in offered and not kind_of(source).is_fix, "a standard message with a position"),
         **dict.fromkeys(
             ("skip_repeats", "only_frame", "warm_up"), (full_name(source.message) != MEASUREMENT, "a `message`")

@@ -71,6 +71,9 @@ class WheelsConfig:
 
 _PATHS = {
     **dict.fromkeys(VALUES, "The field that holds this value, in a message of any type."),
+    "covariance": "The fields that hold the values' variances or their matrix, between commas.",
+    "deviation": "Those that hold their standard deviations, in place of that.",
+    "status": "When a message holds a reading: a field that is not zero, or a comparison such as `fix_type >= 3`.",
     "stamp": "The field that holds its time. Unset: its header's, else the time of arrival.",
     "target": "The field that says which of the `landmarks`, `robots` or `targets` a reading is of.",
     "message": "The field that holds a whole standard message, in place of single values.",

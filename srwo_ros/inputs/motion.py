@@ -72,7 +72,7 @@ class MotionConverter(Converter):
         self._relative = Relative() if config.relative and not config.differential else None
         self._differential = Differential() if config.differential else None
         # Odometry has an attitude of its own to turn its twist by. For any other type, that takes the estimate's.
-        self._in_world = config.twist_in_world and not is_odometry
+        self._in_world = (config.twist_in_world or self.kind.is_in_world) and not is_odometry
         self._turns_twist = config.twist_in_world and is_odometry
         # An IMU that is not told what to give gives an orientation only once it has shown one.
         told = config.measures or config.offset or config.scale or config.covariance is not None or config.differential
@@ -109,6 +109,8 @@ class MotionConverter(Converter):
         self._add_rates(axes, mount)
         if flat and VELOCITY in readings.parts:
             self._turn_velocity_to_world(axes, world, mount, *own)
+        if self.kind.nan_is_absent:
+            axes.known[np.isnan(axes.values)] = False
         return axes
 
     def convert(self, block: Block) -> list[Outcome]:
@@ -218,6 +220,8 @@ class MotionConverter(Converter):
         frames, frame = self._frames, readings.world_frame
         if self._relative:
             return IDENTITY
+        # A depth gauge names its own frame, and a height is the same in any level one.
+        strict = strict and self.kind.measures != ("z",)
         if strict:
             frames.adopt(frame)
         if transform := self._between(frames.world, frame, readings.stamps):

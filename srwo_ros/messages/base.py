@@ -47,6 +47,12 @@ class MessageType:
     is_fix = False
     has_true_units = False
     """Whether its form leaves no room for another unit."""
+    nan_is_absent = False
+    """Whether NaN marks a value that a message does not give, so that its other values can be used."""
+    is_in_world = False
+    """Whether its velocity is east, north and up by definition, as if its source had `twist_in_world`."""
+    is_estimate = False
+    """Whether it is known to be an autopilot's own estimate, and no sensor's reading."""
 
     def __init__(
         self, name: str, text: str, measures: Sequence[str], parts: Mapping[str, str] | None = None, **paths: str

@@ -1,38 +1,55 @@
-"""Any type of message, by paths to its fields."""
+"""Any type of message, by paths to its fields.
+
+The keys of `paths`:
+
+- Each of `VALUES` leads to a number, with any factor and offset: `vx: speed`, `z: depth * -1`, `x: east`,
+  `yaw: heading * -0.0174533 + 1.5708`. `orientation` leads to a quaternion. A value that is NaN is not given, and the
+  others are used.
+- `covariance` leads to variances, or `deviation` to standard deviations, in the values' final units. Either is an
+  array, or fields between commas, each with its own factor: `deviation: h_acc * 1e-3, v_acc * 1e-3`. One number serves
+  all values. Else there is one for each value, in the order of `AXES`, or for each axis of the whole vector, pose or
+  twist; `covariance` may also be the square matrix of those. A fix's are in metres: of east, north and up, or
+  horizontal and vertical.
+- `status` says when a message holds a reading: a field that is not zero, such as `velocity_valid`, or comparisons
+  joined by `and`, such as `fix_type >= 3 and error == 0`.
+- `stamp` leads to a time, or to seconds. Without it the header's is taken, or else the time of arrival.
+- `target` says which landmark or robot a reading is of.
+- `message` leads to a whole message of the standard `type`, in place of all but `stamp`.
+"""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from srwo_ros.core.algebra.rotations import matrix_of, quaternion_of
+from srwo_ros.core.arrays import Floats
 from srwo_ros.core.copying import shallow_copy
-from srwo_ros.core.errors import SrwoError
 from srwo_ros.messages.assembly import Assembler, Row
-from srwo_ros.messages.axes import ANGLES, AXES, FORCES, POSITION, RATES, TWIST
+from srwo_ros.messages.axes import ANGLES, AXES, FORCES, POSE, POSITION, RATES, TWIST
 from srwo_ros.messages.base import Blocks, MessageType
+from srwo_ros.messages.expressions import Condition, PathError, Scaled, picker_for
 from srwo_ros.messages.fixes import NAV_SAT_FIX
 from srwo_ros.messages.range import RANGE
 from srwo_ros.messages.registry import type_of
-from srwo_ros.wire.definitions import STRING, TIME, Definition
-from srwo_ros.wire.picker import Picker, header_of, leaves
+from srwo_ros.wire.definitions import TIME, Definition
+from srwo_ros.wire.picker import header_of, leaves
 from srwo_ros.wire.reader import Reader
+
+__all__ = ["GEODETIC", "QUALITIES", "VALUES", "PathError", "Paths", "ValuesReader", "reader_for", "type_for"]
 
 GEODETIC = "latitude", "longitude", "altitude"
 VALUES = (*AXES, "orientation", *GEODETIC, "range")
-"""What a path can lead to, beside a `stamp`, a `target`, and a whole `message` of a standard `type`."""
+"""The keys that lead to what is measured."""
+QUALITIES = "covariance", "deviation", "status"
+"""The keys that say how good that is."""
 _VECTORS = {"position": POSITION, "velocity": TWIST[:3], "rates": RATES, "force": FORCES}
-_MOST_LISTED = 40
-_NUMBER, _TEXT, _TIME, _QUATERNION = "a number", "text", "a time", "a quaternion"
-_ALLOWED = {"stamp": (_TIME, _NUMBER), "target": (_NUMBER, _TEXT), "orientation": (_QUATERNION,)}
-"""What a key's path may lead to. Any other key's leads to a number."""
+_WHOLES = POSITION, ANGLES, TWIST[:3], RATES, FORCES, POSE, TWIST
+"""The sets of axes that a message may give a covariance of, though only some of them are read."""
+_COVARIANCES = {"pose_covariance": POSE, "twist_covariance": TWIST, "force_covariance": FORCES}
 
 Paths = Mapping[str, str]
-
-
-class PathError(SrwoError):
-    """A path that does not fit its type."""
 
 
 def type_for(paths: Paths) -> MessageType:
@@ -45,8 +62,18 @@ def type_for(paths: Paths) -> MessageType:
         fix = shallow_copy(NAV_SAT_FIX)
         fix.measures = POSITION[: 2 + ("altitude" in paths)]
         return fix
-    given = {*paths, *ANGLES * ("orientation" in paths)}
-    return MessageType("", "std_msgs/Header header", [name for name in AXES if name in given])
+    kind = MessageType("", "std_msgs/Header header", _axes_of(paths))
+    kind.nan_is_absent = True
+    return kind
+
+
+def _axes_of(paths: Paths) -> list[str]:
+    """What the values are of. A range counts as one axis."""
+    if "range" in paths:
+        return ["x"]
+    if "latitude" in paths:
+        return list(POSITION)
+    return [name for name in AXES if name in paths or (name in ANGLES and "orientation" in paths)]
 
 
 def reader_for(definition: Definition, paths: Paths, landmarks: Collection[str] = ()) -> Blocks:
@@ -67,52 +94,68 @@ def _nested(definition: Definition, paths: Paths) -> Reader:
     return Reader([definition], own)
 
 
-def _split(path: str) -> tuple[str, float]:
-    """A path may end with a factor, as in `lat * 1e-7`."""
-    field, times, factor = path.rpartition(" * ")
-    try:
-        return (field.strip(), float(factor)) if times else (path.strip(), 1.0)
-    except ValueError:
-        raise PathError(f"the path {path!r:.200} must end in a number after its *, as in `lat * 1e-7`") from None
+class _Uncertainty:
+    """The `covariance` or the `deviation` of `paths`."""
 
+    def __init__(self, definition: Definition, paths: Paths) -> None:
+        self._key = "deviation" if "deviation" in paths else "covariance"
+        self._fields = [Scaled(definition, self._key, text) for text in paths[self._key].split(",")]
+        self._is_fix = "latitude" in paths
+        own = _axes_of(paths)
+        self._orders: list[Sequence[str]] = [own, *(whole for whole in _WHOLES if {*own} <= {*whole})]
+        if self._is_fix:
+            self._orders.append(POSITION[:2])
+        counts = [each.picker.length for each in self._fields]
+        if None not in counts and self._arranged(np.ones(total := sum(filter(None, counts)))) is None:
+            raise PathError(
+                f"paths.{self._key} leads to {total} numbers; give one for all values, or one for each of {len(own)}"
+            )
 
-def _picker_for(definition: Definition, key: str, path: str) -> Picker:
-    """Raises PathError unless the path leads to the kind of field that this key of `paths` takes."""
-    allowed = _ALLOWED.get(key, (_NUMBER,))
-    try:
-        picker = Picker(definition, path)
-    except KeyError:
-        found = "no such field"
-    else:
-        found = _kind_of(picker)
-        # PX4 and others keep a quaternion in a plain array.
-        if found in allowed or (key == "orientation" and found == _NUMBER and picker.is_array):
-            return picker
-    known = [each for each, _ in leaves(definition)]
-    listed = ", ".join(known[:_MOST_LISTED]) + (" and more" if len(known) > _MOST_LISTED else "")
-    raise PathError(
-        f"paths.{key} must lead to {' or '.join(allowed)}, and {path!r:.200} is {found}; the type has {listed}"
-    )
+    def covariance(self, raw: bytes, element: int) -> Floats:
+        """Of all of `AXES`. It is zero, which means unknown, where the message has none that fits."""
+        numbers = np.array([number for each in self._fields for number in each.numbers(raw, element)], dtype=float)
+        if self._key == "deviation":
+            # Drivers mark an unknown one by a negative number, which has to stay so.
+            with np.errstate(over="ignore"):
+                numbers = numbers * np.abs(numbers)
+        whole = np.zeros((len(AXES), len(AXES)))
+        if arranged := self._arranged(numbers):
+            names, matrix = arranged
+            slots = [AXES[name] for name in names]
+            whole[np.ix_(slots, slots)] = matrix
+        return whole
 
-
-def _kind_of(picker: Picker) -> str:
-    if picker.field_count == 1:
-        return {STRING: _TEXT, TIME: _TIME}.get(picker.code, _NUMBER)
-    if picker.field_count == 4 and picker.code not in (STRING, TIME):
-        return _QUATERNION
-    return f"{picker.field_count} fields"
+    def _arranged(self, numbers: Floats) -> tuple[Sequence[str], Floats] | None:
+        """The axes that so many numbers are of, and their matrix."""
+        own = self._orders[0]
+        if len(numbers) == 1:
+            return own, np.diag(numbers.repeat(len(own)))
+        if len(numbers) == 2 and self._is_fix:
+            return own, np.diag(numbers[[0, 0, 1]])
+        for names in self._orders:
+            if len(numbers) == len(names):
+                return names, np.diag(numbers)
+            if len(numbers) == len(names) ** 2 and self._key == "covariance":
+                return names, numbers.reshape(len(names), -1)
+        return None
 
 
 class ValuesReader(Assembler):
     """`target` is a field, `==`, and the value that picks a message or an element. With no field, it is an index."""
 
     def __init__(self, definition: Definition, paths: Paths, landmarks: Collection[str]) -> None:
-        stamp, unit = _split(paths.get("stamp", ""))
-        super().__init__(definition, self._row, _picker_for(definition, "stamp", stamp) if stamp else None, unit)
-        given = {name: _split(path) for name, path in paths.items() if name in VALUES}
-        self._values = {name: (_picker_for(definition, name, path), factor) for name, (path, factor) in given.items()}
+        if "stamp" in paths:
+            stamp = Scaled(definition, "stamp", paths["stamp"])
+            if stamp.offset:
+                raise PathError("paths.stamp takes a factor, and no offset; set the source's `delay` or `own_clock`")
+            super().__init__(definition, self._row, stamp.picker, stamp.factor)
+        else:
+            super().__init__(definition, self._row)
+        self._values = {name: Scaled(definition, name, path) for name, path in paths.items() if name in VALUES}
+        self._uncertainty = _Uncertainty(definition, paths) if paths.keys() & {"covariance", "deviation"} else None
+        self._conditions = [Condition(definition, each) for each in paths.get("status", "").split(" and ") if each]
         field, _, self._wanted = (each.strip() for each in paths.get("target", "").partition("=="))
-        self._targets = _picker_for(definition, "target", field) if field else None
+        self._targets = picker_for(definition, "target", field) if field else None
         self._landmarks = landmarks
         self._strangers = 0
 
@@ -126,35 +169,47 @@ class ValuesReader(Assembler):
         if self._targets:
             names = [_name_of(each) for each in self._targets(raw)]
         else:
-            names = list(map(str, range(max(len(picker(raw)) for picker, _ in self._values.values()))))
+            names = list(map(str, range(max(len(each.picker(raw)) for each in self._values.values()))))
         self._strangers += sum(name not in self._landmarks for name in names) if self._landmarks else 0
         return names.index(self._wanted) if self._wanted in names else None
 
     def _row(self, raw: bytes, _: int) -> Row:
-        place, values = self._place(raw) if self._wanted else 0, dict[str, Any]()
-        for name, (picker, factor) in self._values.items():
-            found = () if place is None else picker(raw, place)
-            if name == "orientation":
-                values[name] = (*found, *[math.nan] * 4)[:4]
-            else:
-                values[name] = found[0] * factor if found else math.nan
-        return {"is_own": place is not None, **_fields_of(values)}
+        place = self._place(raw) if self._wanted else 0
+        element = place or 0
+        has_reading = place is not None and all(each.holds(raw, element) for each in self._conditions)
+        values: dict[str, Any] = {}
+        for name, field in self._values.items():
+            found = (field.numbers(raw, element) if has_reading else []) + [math.nan] * 4
+            values[name] = found[:4] if name == "orientation" else found[0]
+        covariance = self._uncertainty.covariance(raw, element) if self._uncertainty else None
+        return {"is_own": place is not None, **_fields_of(values, covariance)}
 
 
-def _fields_of(values: Mapping[str, Any]) -> Row:
+def _fields_of(values: Mapping[str, Any], covariance: Floats | None) -> Row:
     if "range" in values:
         # Radios report a zero for an anchor that has not answered.
-        return {"least": 1e-9, "most": math.inf, "range": values["range"]}
+        variance = 0.0 if covariance is None else covariance[0, 0]
+        return {"least": 1e-9, "most": math.inf, "range": values["range"], "variance": variance}
     if "latitude" in values:
-        place_on_earth = [values.get(name, math.nan) for name in GEODETIC]
-        return {"status": 0, "geodetic": place_on_earth, "position_covariance": [0] * 9, "covariance_type": 0}
+        return {
+            "status": 0,
+            "geodetic": [values.get(name, math.nan) for name in GEODETIC],
+            "position_covariance": np.zeros(9) if covariance is None else covariance[:3, :3].ravel(),
+            "covariance_type": covariance is not None,
+        }
     row: dict[str, Any] = {
         part: [values.get(name, 0.0) for name in names] for part, names in _VECTORS.items() if values.keys() & names
     }
-    if values.keys() & ANGLES:
+    if "orientation" in values:
+        row["orientation"] = values["orientation"]
+    elif values.keys() & ANGLES:
         angles = np.array([values.get(name, 0.0) for name in ANGLES])
         row["orientation"] = quaternion_of(matrix_of(angles)) if np.isfinite(angles).all() else [0.0] * 4
-    return row | ({"orientation": values["orientation"]} if "orientation" in values else {})
+    if covariance is not None:
+        for field, names in _COVARIANCES.items():
+            own = slice(AXES[names[0]], AXES[names[-1]] + 1)
+            row[field] = covariance[own, own].ravel()
+    return row
 
 
 def _name_of(target: Any) -> str:

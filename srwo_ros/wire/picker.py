@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from srwo_ros.wire.definitions import SINGLE, STRING, TIME, Definition
+from srwo_ros.wire.definitions import LIST, SINGLE, STRING, TIME, Definition
 from srwo_ros.wire.reader import Reader
 
 _INDEX = re.compile(r"\[(\d+|\*)\]")
@@ -30,11 +30,22 @@ def header_of(definition: Definition, prefix: str = "") -> dict[str, str]:
     )
 
 
+def _array_length(definition: Definition, path: str) -> int | None:
+    """Of the array at this path. None for a list, and for an array in a list."""
+    first, _, rest = path.partition(".")
+    for name, kind, length in definition:
+        if name == first and not isinstance(kind, str):
+            return _array_length(kind, rest)
+        if name == first and length != LIST:
+            return length
+    return None
+
+
 class Picker:
     """Reads one path. Raises KeyError if the type has no such field, or if the fields under it differ in type.
 
     The path ends at `field_count` fields of the type `code`: one for a number, and three for a Point. `is_array` says
-    that it ends at a whole array of plain values.
+    that it ends at a whole array of plain values, and `length` how many values one call gives, unless that varies.
     """
 
     def __init__(self, definition: Definition, path: str) -> None:
@@ -45,6 +56,7 @@ class Picker:
         self.code, self.is_each = codes[0], indices == ["*"]
         self.field_count = len(codes)
         self.is_array = any(each == f"{general}[*]" for each, _ in leaves(definition))
+        self.length = _array_length(definition, general) if self.is_array else self.field_count
         self._width = len(codes) * len(self.code)
         self._index = int(indices[0]) if indices and not self.is_each else None
         whole = general.removesuffix("[*]")
