@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from srwo_ros.cli import fleet
+from srwo_ros.cli.live_results import add_verdict, audited, report_live
 from srwo_ros.cli.live_table import live_table
-from srwo_ros.cli.results import OUTDATED, report_live, subject_of
+from srwo_ros.cli.results import OUTDATED, subject_of
 from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
 from srwo_ros.config.load import dump_config
 from srwo_ros.core.periods import NANOSECONDS
@@ -26,9 +27,7 @@ from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_tr
 from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.nodes.available import RosError, require_ros
 from srwo_ros.nodes.processes import running
-from srwo_ros.replay.replay import MemoryLog, Replay
 from srwo_ros.replay.summary import summarise, summarise_faults, write_summary
-from srwo_ros.report.recorder import Recorder
 from srwo_ros.sim.case import COMPARISON_FILES, peer_errors, scored_truth
 from srwo_ros.sim.fleet import Fleet
 from srwo_ros.sim.graph import scenario_nodes
@@ -164,15 +163,15 @@ def _conclude(folder: Path, label: str, scenario: Scenario, simulation: Simulati
     peers = peer_errors(config, heard, truth)
     errors = {"observer": meter.scores().get("rmse"), "all_active": peers.get("all"), "oracle": peers.get("oracle")}
 
-    replay = Replay(MemoryLog(measurements), config, warn)
-    recorder = Recorder(replay)
-    for tick in replay.ticks():
-        recorder.add(tick)
+    audit, recorder = audited(measurements, config)
+    replay = audit.replay
     replayed, learned = replay.sources(), replay.team.calibrations()
     summary = summarise(config, len(estimates), len(measurements), Drops(), recording.sources, learned)
     summary |= summarise_faults(replay.history, replayed) | {"dropped": recording.dropped, "errors": errors}
+    add_verdict(summary, audit, measurements)
     write_summary(folder, (summary := summary | meter.scores()) | {"findings": []})
     report_live(folder, f"{label}{scenario.path.stem}", summary, recorder, config, {LONE: truth})
+    say(f"{label}{summary['verdict']}: {summary['verdict_text']}")
     say(label + distrust_line(recording.sources))
     tell_faults(replay.history, replayed, label)
     say(f"{label}rmse: " + ", ".join(f"{name.replace('_', '-')} {rmse:.3f}" for name, rmse in errors.items() if rmse))

@@ -4,20 +4,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from srwo_ros.cli.results import report_live
-from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
+from srwo_ros.cli.live_results import add_verdict, audited, report_live
+from srwo_ros.cli.terminal import distrust_line, say, tell_faults
 from srwo_ros.config.load import dump_config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.core.team.team import is_placed
+from srwo_ros.core.team.team import Team, Tick, is_placed
 from srwo_ros.logs.csv.truth import ErrorMeter, scores_of
 from srwo_ros.logs.csv.writer import result_writer, write_measurements, write_truths
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING, encode_measurement
 from srwo_ros.nodes.available import RosError
 from srwo_ros.replay.columns import in_columns
-from srwo_ros.replay.replay import MemoryLog, Replay
 from srwo_ros.replay.summary import summarise, summarise_faults, summarise_robots, write_summary
-from srwo_ros.report.recorder import Recorder
 from srwo_ros.sim.fleet import Fleet
 from srwo_ros.sim.scenario import Scenario
 
@@ -55,14 +53,15 @@ def conclude(folder: Path, scenario: Scenario, fleet: Fleet, recordings: Mapping
     write_measurements(folder / "measurements.csv", measurements)
     write_truths(folder / "truth.csv", truths)
     config = scenario.observer
-    replay = Replay(MemoryLog(measurements), config, warn)
-    recorder, team = Recorder(replay), replay.team
     replayed = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
-    for tick in replay.ticks():
-        recorder.add(tick)
+
+    def measure(tick: Tick, team: Team) -> None:
         for name, estimate in tick.robots.items():
             if is_placed(estimate):
                 replayed[name].add(in_columns(team, name, estimate))
+
+    audit, recorder = audited(measurements, config, measure)
+    replay, team = audit.replay, audit.replay.team
     live = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
     with result_writer(folder, fleet.model.state_names, with_names=True) as writer:
         for _, name, estimate in estimates:
@@ -78,8 +77,10 @@ def conclude(folder: Path, scenario: Scenario, fleet: Fleet, recordings: Mapping
     summary = summarise(config, ticks, len(measurements), Drops(), sources, team.calibrations())
     summary |= summarise_faults(replay.history, replay.sources()) | summarise_robots(replay) | scores
     summary["errors"] = errors | ({"targets": target_errors} if target_errors else {})
+    add_verdict(summary, audit, measurements)
     write_summary(folder, summary | {"findings": []})
     report_live(folder, scenario.path.stem, summary, recorder, config, truths)
+    say(f"{summary['verdict']}: {summary['verdict_text']}")
     say(distrust_line(sources))
     tell_faults(replay.history, replay.sources())
     figures = [f"{name} {rmse:.3f}" for name, rmse in (*errors.items(), *target_errors.items()) if rmse]

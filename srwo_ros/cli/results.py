@@ -15,14 +15,10 @@ from srwo_ros.config.sources import kind_of, sources_in_use
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.hindsight.smoother import Smoother
 from srwo_ros.core.hindsight.spool import SpoolError
-from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.team.setting import LONE
 from srwo_ros.core.team.team import Tick
 from srwo_ros.diagnosis.exhibits import Exhibit
 from srwo_ros.diagnosis.omissions import Omissions
-from srwo_ros.diagnosis.verdict import DOUBTFUL, Verdict
-from srwo_ros.frames.origin import Origin
-from srwo_ros.logs.csv.truth import Truth
 from srwo_ros.logs.csv.writer import write_smoothed
 from srwo_ros.logs.log import LogError
 from srwo_ros.logs.staging import Stage
@@ -33,6 +29,7 @@ from srwo_ros.replay.summary import write_summary
 from srwo_ros.replay.tracks import LIVE, Tracks, export, read_tracks
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.story import Story
+from srwo_ros.verdict.ruling import DOUBTFUL, Verdict
 
 OUTDATED = ("report.html", "estimates.mcap", "smoothed.csv", "trajectory.tum", "trajectory-*.tum", "track.geojson")
 """The files that only some runs write. An earlier run's go, or they would pass for the new one's."""
@@ -109,16 +106,16 @@ class Results:
             raise LogError(f"{self._options.input} gave no usable measurement: {why}")
 
     def smooth(
-        self, skipped: int, widened: Callable[[str, Estimate], Estimate]
+        self, keeps: Callable[[str, int], bool], widened: Callable[[str, Estimate], Estimate]
     ) -> Mapping[str, Sequence[Sequence[int]]]:
-        """Write smoothed.csv without the first ticks, if it is wanted. Returns `Smoother.faults`."""
+        """Write smoothed.csv if it is wanted, with the robots and stamps that it `keeps`. Returns `Smoother.faults`."""
         if smoother := self._smoother:
             with self.omissions.surviving(_SMOOTHING, _FATAL), progress("smoothing") as show:
                 try:
                     rows = (
                         (name, in_columns(self._team, name, widened(name, each)))
-                        for tick, name, each in smoother.estimates(show)
-                        if tick >= skipped
+                        for _, name, each in smoother.estimates(show)
+                        if keeps(name, each.stamp)
                     )
                     write_smoothed(self._folder, self._model.state_names, rows, with_names=self._with_names)
                     return smoother.faults
@@ -134,7 +131,7 @@ class Results:
         with omissions.surviving("check the result"):
             verdict = check()
         topics = topics_of(setup, self._log) | self._references.withheld
-        summary |= {"verdict": verdict.word, "verdict_text": verdict.text, "topics": dict(sorted(topics.items()))}
+        summary |= verdict.summary() | {"topics": dict(sorted(topics.items()))}
         if setup.text:
             (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
         with omissions.surviving("write the track for other tools", _FATAL):
@@ -142,7 +139,7 @@ class Results:
         tracks: Tracks = {}
         comparison = Comparison()
         if self._truth or self.is_reported:
-            tracks = _tracks_in(folder, recorder, whole=bool(self._truth))
+            tracks = read_tracks(folder, names, with_names=self._with_names, whole=bool(self._truth))
             with omissions.surviving("compare the track with the others", _FATAL):
                 filters = self._references.filters(topics) if LONE in tracks[LIVE] else {}
                 comparison = compare(
@@ -202,22 +199,6 @@ class Results:
             yield exhibit
 
 
-def report_live(
-    folder: Path,
-    title: str,
-    summary: Mapping[str, Any],
-    recorder: Recorder,
-    config: Config,
-    truths: Mapping[str, Truth],
-) -> None:
-    """Write the report of a live run, whose estimates are in the folder. `recorder` has followed a replay of it."""
-    from srwo_ros.report.page import write_report
-
-    tracks = _tracks_in(folder, recorder, whole=True)
-    comparison = compare(tracks, recorder.model, truths, {}, Origin(config))
-    write_report(folder / "report.html", Story(title, summary, recorder, tracks, comparison, Drops()))
-
-
 def _is_placed(config: Config) -> bool:
     """Whether a source says where in the world it is."""
     own = (each for each in sources_in_use(config).values() if not (each.differential or each.relative))
@@ -225,7 +206,3 @@ def _is_placed(config: Config) -> bool:
         kind_of(each).is_fix or each.position or ("x" in (each.measures or ()) and not kind_of(each).is_odometry)
         for each in own
     )
-
-
-def _tracks_in(folder: Path, recorder: Recorder, *, whole: bool) -> Tracks:
-    return read_tracks(folder, recorder.model.state_names, with_names=recorder.replay.has_names, whole=whole)

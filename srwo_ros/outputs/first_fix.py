@@ -17,11 +17,9 @@ class FirstFix:
         unplaced = config.model.initial_state is None and config.model.initial_covariance is None
         names = model.state_names
         self.awaited = bool(config.datum and has_gnss and unplaced and config.estimator == "adaptive" and "x" in names)
-        self.ticks_before = 0
         self._x = names.index("x") if "x" in names else 0
 
     def has_come(self, estimate: Estimate) -> bool:
         """Take the next tick. Any other position, or the operator's, does as well as a fix."""
-        self.awaited = self.awaited and bool(estimate.covariance[self._x, self._x] >= UNKNOWN_VARIANCE / 2)
-        self.ticks_before += self.awaited
+        self.awaited = self.awaited and bool(estimate.covariance[self._x, self._x] >= UNKNOWN_VARIANCE / 4)
         return not self.awaited

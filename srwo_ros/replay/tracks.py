@@ -60,7 +60,7 @@ def read_tracks(folder: Path, names: Sequence[str], *, with_names: bool, whole: 
 
 def _track(names: Sequence[str], start: int, rows: Floats) -> Track:
     states, variances = np.hsplit(rows[:, 1:], 2)
-    is_placed = variances[:, names.index("x") if "x" in names else 0] < UNKNOWN_VARIANCE / 2
+    is_placed = variances[:, names.index("x") if "x" in names else 0] < UNKNOWN_VARIANCE / 4
     if not is_placed.any():
         # Dead reckoning from an unknown place is a track too, if it is all there is.
         is_placed = ~is_placed

@@ -13,7 +13,7 @@ from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.crowd import records, redundancy, relocation, variance
 from srwo_ros.core.crowd.crowd import Crowd, Tape
-from srwo_ros.core.estimators import calibration, enrolment
+from srwo_ros.core.estimators import calibration, enrolment, health
 from srwo_ros.core.estimators.base import Estimator, Heard
 from srwo_ros.core.estimators.enrolment import IN_CROWD
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, Outcome, Suspicion
@@ -115,6 +115,12 @@ class AdaptiveEstimator(Estimator):
 
     def placements(self) -> list[Calibration]:
         return list(calibration.placements(self._bank))
+
+    def last_fix(self) -> int | None:
+        return health.last_fix(self._bank, self._table)
+
+    def mean_nis(self) -> dict[str, float]:
+        return health.mean_nis(self._bank)
 
     def export_records(self) -> dict[str, Any]:
         return super().export_records() | {"calibration": calibration.export_calibration(self._bank, self._catalogue)}

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
+from srwo_ros.core.arrays import Flags, Floats, Ints, as_covariance, as_vector, wrap_angle
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, Outcome, SourceStatus, Suspicion, Workings
 from srwo_ros.core.filter.neighbours import Place
@@ -192,9 +192,7 @@ class Estimator(ABC):
         known[newcomers[np.argsort(-table["last_seen"][newcomers], kind="stable")[:MAX_LISTED_NEWCOMERS]]] = True
         rows = known.nonzero()[0]
         counts, last_seen = table["count"][rows], table["last_seen"][rows]
-        patience = table.patience(self._period)[rows]
-        silent = (self._stamp - last_seen > patience) & (table["override"][rows] != BANNED) & (counts > 0)
-        verdicts = self._verdicts(rows) + silent * len(Verdict)
+        verdicts = self._verdicts(rows) + self._silent()[rows] * len(Verdict)
         columns = (rows, table["weight"][rows], self._scores(rows), counts, last_seen, verdicts)
         return [
             SourceStatus(table.ids[row], weight, score, count, seen, *_WORDS[verdict])
@@ -204,6 +202,25 @@ class Estimator(ABC):
     def states_read(self) -> frozenset[str]:
         """The states that some source has read since the last reset. Not part of the stable API."""
         return self._read
+
+    def silent_since(self) -> dict[str, int]:
+        """By source that has fallen silent, the stamp of its last reading. Not part of the stable API."""
+        table = self._table
+        return {table.ids[row]: table["last_seen"].item(row) for row in self._silent().nonzero()[0].tolist()}
+
+    def _silent(self) -> Flags:
+        table = self._table
+        is_overdue = self._stamp - table["last_seen"] > table.patience(self._period)
+        silent: Flags = is_overdue & (table["override"] != BANNED) & (table["count"] > 0)
+        return silent
+
+    def last_fix(self) -> int | None:
+        """The stamp at which a source of position was last believed, if that is known. Not part of the stable API."""
+        return None
+
+    def mean_nis(self) -> dict[str, float]:
+        """By source, where it is known: the NIS for each value, with faults left out. Not part of the stable API."""
+        return {}
 
     def collect(self) -> Outcome:
         """What has come of its sightings since the tick began, or this was last called. Not part of the stable API."""

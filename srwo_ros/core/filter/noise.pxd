@@ -39,6 +39,7 @@ cdef class Record:
     cdef readonly list noises
     cdef readonly Reading reading
     cdef readonly double first_heard_at, heard_at, gap, interval, count, repeats, repeating, changed_at
+    cdef readonly double sound_count, nis_sum
     cdef readonly bint is_zero, has_jumped
     cdef bint _may_repeat, was_gross
     cdef public double misfit, recent_misfit, weight, usual_score, faulty_share, fits_at, believed_at, strays, strayed_at

@@ -182,6 +182,8 @@ class Record:
         self.misfit = self.recent_misfit = self.weight = self.usual_score = 1.0
         self.faulty_share = 0.0
         """Of its readings."""
+        self.sound_count = self.nis_sum = 0.0
+        """How many readings the leader has had no fault in, and the sum of their NIS for each value."""
         self.fits_at = self.believed_at = 0.0
         """When it was last in no dispute, and when the leader last used it in full."""
         self.strays = self.strayed_at = 0.0
@@ -199,6 +201,7 @@ class Record:
         twin._may_repeat, twin.was_gross = self._may_repeat, self.was_gross
         twin.faulty_share, twin.strays, twin.strayed_at = self.faulty_share, self.strays, self.strayed_at
         twin.usual_score, twin.fits_at, twin.believed_at = self.usual_score, self.fits_at, self.believed_at
+        twin.sound_count, twin.nis_sum = self.sound_count, self.nis_sum
         return twin
 
     def hear(self, time: float) -> None:
@@ -256,6 +259,9 @@ class Record:
         self.faulty_share += ((1.0 if is_faulty else 0.0) - self.faulty_share) / min(
             self.count + NOISE_EVIDENCE, NOISE_MEMORY
         )
+        if not is_faulty:
+            self.sound_count += 1
+            self.nis_sum += min(nis, GATE * GATE)
         seconds = min(self.gap, self.interval)
         memory = min(max(_MISFIT_MEMORY / max(seconds, 1e-3), NOISE_EVIDENCE), self.count + _FEW)
         self.misfit += (min(nis, GATE * max(self.misfit, 1.0)) - self.misfit) / memory

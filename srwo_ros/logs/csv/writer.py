@@ -22,12 +22,7 @@ class ResultWriter:
 
     def __init__(self, estimates: TextIO, weights: TextIO, *, with_names: bool) -> None:
         self._with_names = with_names
-        self._estimates, self._weights, self._first_row = estimates, weights, estimates.tell()
-
-    def start_again(self) -> None:
-        """Take back the estimates written so far. The weights stay."""
-        self._estimates.seek(self._first_row)
-        self._estimates.truncate()
+        self._estimates, self._weights = estimates, weights
 
     def add(self, estimate: Estimate, robot: str = "") -> None:
         """Write one robot's tick."""

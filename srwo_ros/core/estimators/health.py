@@ -1,0 +1,33 @@
+"""What the filter's records say of how well the estimate is founded."""
+
+from srwo_ros.core.estimators.enrolment import IN_CROWD
+from srwo_ros.core.filter.bank import Bank
+from srwo_ros.core.models.quantity import LOCATING
+from srwo_ros.core.sources.table import SourceTable
+
+_IN_USE = 0.1
+"""The weight above which a source of the crowd counts as used."""
+
+
+def last_fix(bank: Bank, table: SourceTable) -> int | None:
+    """The stamp at which a position, a range or a sighting was last believed."""
+    stamps = [
+        bank.stamp_at(record.believed_at)
+        for channel, record in zip(bank.layout.channels, bank.records, strict=True)
+        if channel.quantity in LOCATING and record.believed_at > 0
+    ]
+    # The first state is x wherever the model has a position.
+    placing = (table["finding"] == IN_CROWD) & (table["reads"][0] > 0) & (table["weight"] > _IN_USE)
+    if placing.any():
+        stamps.append(int(table["last_seen"][placing].max()))
+    return max(stamps, default=None)
+
+
+def mean_nis(bank: Bank) -> dict[str, float]:
+    """By modelled source, that of the channel that fits worst."""
+    found: dict[str, float] = {}
+    for channel, record in zip(bank.layout.channels, bank.records, strict=True):
+        name = channel.source_id
+        if record.sound_count and not bank.layout.members[name].is_party:
+            found[name] = max(found.get(name, 0.0), record.nis_sum / record.sound_count)
+    return found

@@ -1,0 +1,88 @@
+"""Follows a replay, and keeps what the verdict needs of it."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+from srwo_ros.core.estimators.estimate import SourceStatus
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.team.team import Tick
+from srwo_ros.replay.replay import Replay
+from srwo_ros.verdict.gaps import Gaps
+from srwo_ros.verdict.track import ExpectedError, Track
+
+_SPACING = NANOSECONDS // 2
+"""Between two samples of a track."""
+
+
+class Audit:
+    """`tracks` are by robot or target, and `end` is the last tick's stamp."""
+
+    def __init__(self, replay: Replay) -> None:
+        self.replay, self.gaps, self.end = replay, Gaps(), 0
+        self.tracks: dict[str, Track] = {}
+        self.checked: set[str] = set()
+        """The robots that have had a source compared with another."""
+        self._due: int | None = None
+
+    def add(self, tick: Tick) -> None:
+        """Take the next tick, before another is run."""
+        self.end = tick.stamp
+        for estimate in tick.robots.values():
+            self.gaps.note_heard(estimate.source_ids, tick.stamp)
+        if self._due is not None and tick.stamp < self._due:
+            return
+        self._due = tick.stamp + _SPACING
+        for name, estimate in tick.robots.items():
+            estimator = self.replay.team.estimators[name]
+            if name not in self.tracks:
+                self.tracks[name] = Track(estimator.model.state_names)
+            self.tracks[name].add(estimate, estimator.last_fix())
+            self.gaps.note_silent(estimator.silent_since())
+            if name not in self.checked and _has_checked_source(estimator.sources()):
+                self.checked.add(name)
+
+    @property
+    def seconds(self) -> float:
+        """The length of the run."""
+        return float(self.replay.history.elapsed(self.end))
+
+    @cached_property
+    def at_fault(self) -> list[str]:
+        """Once the run is over: the sources and the markers that are named for a fault."""
+        return [each.source_id for each in self.replay.history.accounts(self.replay.sources()) if each.notable]
+
+    def mean_nis(self) -> dict[str, float]:
+        """By source, where it is known."""
+        return {name: nis for each in self.replay.team.estimators.values() for name, nis in each.mean_nis().items()}
+
+    def expected_error(self) -> ExpectedError | None:
+        """That of the robot that is worst off."""
+        errors = list(filter(None, (track.expected_error() for track in self.tracks.values())))
+        if not errors:
+            return None
+        return ExpectedError(max(each.typical for each in errors), max(each.worst for each in errors))
+
+    def add_to(self, summary: dict[str, Any]) -> None:
+        """Enter the gaps, the dead reckoning, and each source's NIS."""
+        summary["gaps"] = [
+            {"source": name, "start": start / NANOSECONDS, "end": None if end is None else end / NANOSECONDS}
+            for name, start, end in self.gaps.found()
+        ]
+        summary["dead_reckoning"] = list(self._stretches())
+        for name, nis in self.mean_nis().items():
+            if name in summary["sources"]:
+                summary["sources"][name]["nis"] = nis
+
+    def _stretches(self) -> Iterator[dict[str, Any]]:
+        if self.replay.config.estimator != "adaptive":
+            # The others do not say when they used a position.
+            return
+        for name, track in sorted(self.tracks.items()):
+            for each in track.dead_reckoning():
+                entry = {"start": each.start / NANOSECONDS, "end": each.end / NANOSECONDS, "error": each.error}
+                yield {"robot": name} | entry if name else entry
+
+
+def _has_checked_source(sources: Sequence[SourceStatus]) -> bool:
+    return len(sources) > 1 and any(each.status in ("trusted", "distrusted") for each in sources)

@@ -1,0 +1,196 @@
+"""The verdict on a run, and its line of text."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.text import listed
+from srwo_ros.diagnosis.finding import Finding
+from srwo_ros.verdict import accounts
+from srwo_ros.verdict.accounts import NOTABLE_SHARE, Rerun, Rival
+from srwo_ros.verdict.audit import Audit
+from srwo_ros.verdict.track import ExpectedError, Stretch
+
+CONSISTENT, DOUBTFUL, UNCHECKED = "consistent", "doubtful", "unchecked"
+_MOST_DOUBTS, _MOST_GAPS = 3, 2
+_UNEXPLAINED_SHARE = 0.3
+"""Of the sightings that were used. Markers are often misread, but not so often."""
+_FEW_OVERRULINGS, _FEW_DROPS = 5, 20
+_INTENDED = {"duplicate", "superseded", "banned", "not_its_own", "warm_up", "no_reading", "no_cooperation"}
+"""The reasons for a drop that lose nothing."""
+_LOST_FACTOR, _LOST_SHARE = 10.0, 0.1
+"""Dead reckoning has lost the robot if its error is so many times the usual, and this share of the track's size."""
+
+
+class Verdict(NamedTuple):
+    """One of the three words, why, and how far off the position may be."""
+
+    word: str
+    text: str
+    error: ExpectedError | None = None
+
+    def summary(self) -> dict[str, Any]:
+        """Its keys of summary.json."""
+        return {"verdict": self.word, "verdict_text": self.text, "expected_error": self.error and self.error._asdict()}
+
+
+def verdict_on(audit: Audit, rerun: Rerun, findings: Sequence[Finding] = (), *, are_applied: bool = False) -> Verdict:
+    """It is doubtful if the track may be further off than it says, and unchecked if nothing could have shown that.
+
+    `are_applied` says whether the run had the remedies of the `findings`.
+    """
+    doubts = list(_open_findings(findings, are_applied=are_applied))
+    # Where a mistake is known, it is the reason for whatever does not fit.
+    rivals = [] if doubts else list(accounts.rivals(audit, rerun))
+    doubts += [f"{each.text} the track is {_how_far(each)}" for each in rivals if each.matters]
+    doubts += _other_doubts(audit)
+    error = _allowing_for(rivals, audit.expected_error())
+    if doubts := list(dict.fromkeys(doubts)):
+        word, text = DOUBTFUL, "; ".join(doubts[:_MOST_DOUBTS])
+        if len(doubts) > _MOST_DOUBTS:
+            text += f"; and {len(doubts) - _MOST_DOUBTS} more"
+    elif unchecked := _unchecked(audit):
+        word, text = UNCHECKED, f"nothing could have contradicted {listed(unchecked)}"
+        if not audit.replay.has_names:
+            text = "no source could be checked against another, so the result is only as good as they are"
+    else:
+        word, text = CONSISTENT, _agreement(audit, findings)
+    sentences = [text, *_accuracy(audit, error, is_doubted=word == DOUBTFUL), *_gaps(audit)]
+    return Verdict(word, ". ".join(sentences), error)
+
+
+def _open_findings(findings: Sequence[Finding], *, are_applied: bool) -> Iterator[str]:
+    for each in findings:
+        name, kind = each.source or each.topic, each.kind.replace("_", " ")
+        if not each.certain:
+            yield f"{name} may have a mistake ({kind}) that the log cannot settle"
+        elif each.remedy and not are_applied:
+            yield f"{name} has a mistake ({kind}) that this run does not mend"
+
+
+def _how_far(rival: Rival) -> str:
+    share, distance, angle = rival.separation
+    turned = f" and turned by {math.degrees(angle):.0f} degrees" if angle > math.radians(5) else ""
+    return f"{_metres(distance)} elsewhere{turned} for {share:.0%} of the time"
+
+
+def _allowing_for(rivals: Sequence[Rival], error: ExpectedError | None) -> ExpectedError | None:
+    for share, distance, _ in (each.separation for each in rivals if each.matters):
+        if error:
+            error = ExpectedError(max(error.typical, distance if share > 0.5 else 0.0), max(error.worst, distance))
+    return error
+
+
+def _other_doubts(audit: Audit) -> Iterator[str]:
+    replay = audit.replay
+    if accounts.is_model_wrong(misfitting := accounts.misfits(audit)):
+        yield f"{listed(misfitting)} do not fit the model, and nobody can be blamed"
+    sources = replay.sources()
+    for name, track in sorted(audit.tracks.items()):
+        whom = name or "the robot"
+        if replay.team.setting.has_sightings and not track.was_placed:
+            yield f"{whom} never found out where it is"
+        if stretch := _lost_in(audit, name):
+            yield f"{whom} may have been {_metres(stretch.error)} off after dead reckoning {_when(audit, stretch)}"
+        used, unexplained = _sightings(audit, name)
+        if unexplained > _UNEXPLAINED_SHARE * used + _FEW_DROPS:
+            yield f"many sightings by or of {whom} did not fit, and nobody could be blamed"
+        overrulings = replay.team.estimators[name].overrulings
+        if overrulings > _FEW_OVERRULINGS and len(sources) > 1:
+            yield f"the sources overruled the estimate of {whom} {overrulings} times"
+    ticks = {each.source_id: each.tick_count for each in sources}
+    for name, reasons in replay.log.drops.by_source().items():
+        if sum(count for why, count in reasons.items() if why not in _INTENDED) > ticks.get(name, 0) + _FEW_DROPS:
+            yield f"many of the readings of {name} had to be dropped"
+
+
+def _lost_in(audit: Audit, robot: str) -> Stretch | None:
+    """The worst stretch of dead reckoning, if it spoils a track that is otherwise aided."""
+    track = audit.tracks[robot]
+    worst = max(track.dead_reckoning(), key=lambda each: each.error, default=None)
+    if worst is None or not track.was_aided:
+        return None
+    return worst if worst.error > max(_LOST_FACTOR * track.aided_error(), _LOST_SHARE * track.extent()) else None
+
+
+def _sightings(audit: Audit, robot: str) -> tuple[int, int]:
+    """Of those by or of the robot: how many were used, and how many were not although neither party has a fault."""
+    history, used, unexplained = audit.replay.history, 0, 0
+    blamed = _blamed_parties(audit) if history.sighted else ()
+    for (observer, target, is_used), count in history.sighted.items():
+        if robot not in (observer, target):
+            continue
+        if is_used:
+            used += count
+        elif observer not in blamed and target not in blamed:
+            unexplained += count
+    return used, unexplained
+
+
+def _blamed_parties(audit: Audit) -> Collection[str]:
+    """The robots and the markers that have a fault."""
+    history, owner_of = audit.replay.history, audit.replay.team.setting.owner_of
+    return {*history.relocated(), *(name if name in history.markers else owner_of(name) for name in audit.at_fault)}
+
+
+def _unchecked(audit: Audit) -> list[str]:
+    """The robots whose sources were never compared with another."""
+    return [name for name in sorted(audit.tracks) if name not in audit.checked and not _sightings(audit, name)[0]]
+
+
+def _agreement(audit: Audit, findings: Sequence[Finding]) -> str:
+    text = "the sources agree with one another"
+    mended = list(dict.fromkeys(each.source for each in findings if each.source and each.remedy))
+    exceptions = [f"the mistakes of {listed(mended)}, which are mended"] if mended else []
+    if audit.at_fault:
+        exceptions.append(f"the faults of {listed(audit.at_fault)}, which are left out")
+    if misfitting := accounts.misfits(audit):
+        exceptions.append(f"a misfit of {listed(misfitting)}, which hardly moves the track")
+    return f"{text}, but for {', and '.join(exceptions)}" if exceptions else text
+
+
+def _accuracy(audit: Audit, error: ExpectedError | None, *, is_doubted: bool) -> Iterator[str]:
+    tracks = audit.tracks.values()
+    if not any(each.has_position for each in tracks) or audit.replay.config.estimator != "adaptive":
+        return
+    if not any(each.was_aided for each in tracks):
+        drift = f", and may end {_metres(error.worst)} off" if error and not is_doubted else ""
+        yield f"No source gives a position, so the whole track is dead reckoning{drift}"
+        return
+    if error and not is_doubted:
+        yield f"The position is good to about {_metres(error.typical)}, and {_metres(error.worst)} at worst"
+    stretches = [(each, name) for name, track in audit.tracks.items() for each in track.dead_reckoning()]
+    if stretches:
+        longest, name = max(stretches, key=lambda pair: pair[0].end - pair[0].start)
+        others = f", and in {len(stretches) - 1} shorter stretches" if len(stretches) > 2 else ""
+        others = ", and in a shorter stretch" if len(stretches) == 2 else others
+        whose = f"The track of {name}" if name else "The track"
+        yield f"{whose} rests on dead reckoning {_when(audit, longest)}{others}"
+
+
+def _gaps(audit: Audit) -> Iterator[str]:
+    """The longest silences, of those that are a notable part of the run."""
+    elapsed, least = audit.replay.history.elapsed, NOTABLE_SHARE / 2 * audit.seconds * NANOSECONDS
+    gaps = [each for each in audit.gaps.found() if (each.end or audit.end) - each.start > least]
+    gaps.sort(key=lambda each: each.start - (each.end or audit.end))
+    texts = []
+    for name, start, end in gaps[:_MOST_GAPS]:
+        span = (
+            f"from {elapsed(start):.0f} s on" if end is None else f"from {elapsed(start):.0f} to {elapsed(end):.0f} s"
+        )
+        texts.append(f"{name} {span}")
+    if len(gaps) > _MOST_GAPS:
+        texts.append(f"{len(gaps) - _MOST_GAPS} more, under `gaps`")
+    if texts:
+        yield f"Nothing came from {', or '.join(texts)}"
+
+
+def _when(audit: Audit, stretch: Stretch) -> str:
+    elapsed = audit.replay.history.elapsed
+    return f"from {elapsed(stretch.start):.0f} to {elapsed(stretch.end):.0f} s"
+
+
+def _metres(distance: float) -> str:
+    """To two significant digits, and never with an exponent."""
+    return f"{float(f'{max(distance, 0.001):.2g}'):,.3f}".rstrip("0").rstrip(".") + " m"
