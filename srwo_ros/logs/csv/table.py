@@ -7,6 +7,7 @@ from functools import partial
 from io import BytesIO, TextIOWrapper
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from srwo_ros.config.encoding import decode
 from srwo_ros.logs.csv.cells import StampParser, uses_decimal_comma
@@ -19,7 +20,10 @@ _STAMP_NAME = re.compile(
     r"(?:header)?(?P<name>stamp|timestamp|time|datetime|date|t)(?:utc)?"
     r"(?:(?P<s>s|secs?|seconds)|(?P<ms>ms|millis|milliseconds)|(?P<us>[uµμ]s|microseconds)|(?P<ns>ns|nsecs?|nanoseconds))?"
 )
-_ECHO_HEADER = re.compile(r"%time\W+field|field[^\n]*%time", re.IGNORECASE)
+_ROSTOPIC_HEADER = re.compile(r"%time\W+field|field[^\n]*%time", re.IGNORECASE)
+# The four cells of --include-message-info, if any, and a header: seconds, nanoseconds, and a frame that may be empty.
+_ROS2_ECHO_ROW = re.compile(r"(?P<info>\d+,\d+,\w+,\w+,)?\d{1,10},\d{1,9},([A-Za-z_/][^,]*)?,.+")
+_START_BYTES = 8192
 _STAMP_RANKS = {"stamp": 0, "timestamp": 1}
 
 
@@ -63,7 +67,7 @@ class CsvTable:
         for number, line in enumerate(islice(self._lines(), self.header_line, None), self.header_line + 1):
             line = line.rstrip("\n")
             if line and line[0] != "#":
-                yield number, _split(line, separator) if '"' in line else line.split(separator)
+                yield number, split_cells(line, separator) if '"' in line else line.split(separator)
 
     def stamps(self, column: int | None) -> Iterator[tuple[int, str | None]]:
         """The stamp of each row that has one, and its cell in `column`."""
@@ -93,7 +97,7 @@ class CsvTable:
         found = []
         for number, line in enumerate(head, 1):
             for separator in _SEPARATORS:
-                names = [name.strip() for name in _split(line.rstrip("\n").lstrip("#\ufeff"), separator)]
+                names = [name.strip() for name in split_cells(line.rstrip("\n").lstrip("#\ufeff"), separator)]
                 if sum(map(bool, names)) > 1 and any(_STAMP_NAME.fullmatch(bare_name(name)) for name in names):
                     found.append((number, separator, names))
                     break
@@ -106,7 +110,8 @@ class CsvTable:
             )
             raise LogError(
                 f"{self.path} is neither a bag nor CSV that can be read: {cause}; "
-                "give a .mcap, .db3 or .bag file, or CSV whose first line is like stamp,source_id,y0,y1"
+                "give a .mcap, .db3 or .bag file, or CSV whose first line is like stamp,source_id,y0,y1. "
+                "What `ros2 topic echo --csv` writes is read only for whole messages that start with a header"
             )
         # A title may hold the word "time" too; the header is the nearest to the data.
         number, self._separator, names = max(found, key=lambda entry: (entry[1] is not None, entry[0]))
@@ -122,7 +127,8 @@ class CsvTable:
         return column, next((unit for unit in ("s", "ms", "us", "ns") if match[unit]), None)
 
 
-def _split(line: str, separator: str | None) -> list[str]:
+def split_cells(line: str, separator: str | None) -> list[str]:
+    """One line's cells, without their quotes. No separator means spaces."""
     try:
         return next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True), [])
     except csv.Error:
@@ -130,15 +136,45 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 def _starts_data(line: str, separator: str | None) -> bool:
-    return sum(bool(re.fullmatch(r"[-+\d.,:TZe ]*\d[.Z]?\s*", cell)) for cell in _split(line, separator)) > 1
+    return sum(bool(re.fullmatch(r"[-+\d.,:TZe ]*\d[.Z]?\s*", cell)) for cell in split_cells(line, separator)) > 1
 
 
 def is_echo(path: Path) -> bool:
+    """Whether `rostopic echo -p` or `ros2 topic echo --csv` wrote it."""
+    return is_rostopic_echo(path) or ros2_echo_form(path) is not None
+
+
+def is_rostopic_echo(path: Path) -> bool:
     """Whether `rostopic echo -p` wrote it, going by its header."""
+    return bool(_ROSTOPIC_HEADER.search(_start_of(path)))
+
+
+class Ros2EchoForm(NamedTuple):
+    """`has_info` says that each row starts with the four cells of --include-message-info."""
+
+    separator: str
+    has_info: bool
+
+
+def ros2_echo_form(path: Path) -> Ros2EchoForm | None:
+    """None unless `ros2 topic echo --csv` wrote it. That names no columns, so it is known by how a row starts."""
+    for line in _start_of(path).splitlines():
+        for separator in ",;\t|":
+            cells = [cell.strip() for cell in split_cells(line, separator)]
+            if len(cells) > 1 and any(_STAMP_NAME.fullmatch(bare_name(cell)) for cell in cells):
+                return None
+            if row := _ROS2_ECHO_ROW.fullmatch(",".join(cell.replace(",", ".") for cell in cells)):
+                return Ros2EchoForm(separator, bool(row["info"]))
+    return None
+
+
+def _start_of(path: Path) -> str:
+    """Empty if it is no text file."""
     try:
         if not path.is_file():
-            return False
+            return ""
         with path.open("rb") as file:
-            return bool(_ECHO_HEADER.search(decode(file.read(8192)).text))
+            text = decode(file.read(_START_BYTES)).text
     except OSError:
-        return False
+        return ""
+    return "" if "\0" in text.strip("\0") else text
