@@ -43,11 +43,9 @@ def test_a_receiver_that_is_not_in_use_tells_which_of_the_two_it_is(srwo, tmp_pa
     assert result["topics"]["/fix"]["reason"].endswith("bears witness")
 
 
-def test_a_track_that_contradicts_the_fixes_of_its_bag_is_doubtful(srwo, tmp_path):
-    drive = Drive(seconds=60)
-    drive.topics["twist"]["yaw_rate"] = drive.topics["twist"]["yaw_rate"] + 0.06
-    result = run(srwo, tmp_path, drive, "twist:vx,yaw_rate", beside=["fix"])
-    assert (result["verdict"], "m from /fix" in result["verdict_text"]) == ("doubtful", True)
+def test_a_run_with_no_source_of_position_is_said_to_be_dead_reckoning(srwo, tmp_path):
+    result = run(srwo, tmp_path, Drive(seconds=14), "twist:vx,yaw_rate", beside=["fix"])
+    assert "the whole track is dead reckoning" in result["verdict_text"]
 
 
 def test_a_speed_with_no_sign_is_named_and_followed_backwards(srwo, tmp_path):

@@ -176,10 +176,8 @@ def _gaps(audit: Audit) -> Iterator[str]:
     gaps.sort(key=lambda each: each.start - (each.end or audit.end))
     texts = []
     for name, start, end in gaps[:_MOST_GAPS]:
-        span = (
-            f"from {elapsed(start):.0f} s on" if end is None else f"from {elapsed(start):.0f} to {elapsed(end):.0f} s"
-        )
-        texts.append(f"{name} {span}")
+        until = "s on" if end is None else f"to {elapsed(end):.0f} s"
+        texts.append(f"{name} from {elapsed(start):.0f} {until}")
     if len(gaps) > _MOST_GAPS:
         texts.append(f"{len(gaps) - _MOST_GAPS} more, under `gaps`")
     if texts:
