@@ -1,7 +1,7 @@
 """The default estimator. docs/estimators.md explains it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, cast
 
@@ -55,6 +55,8 @@ class AdaptiveEstimator(Estimator):
     _has_received = False
     tape: Tape = None
     """The smoother's. Not part of the stable API."""
+    listener: Callable[[Bank, Reading], None] | None = None
+    """Is given each reading before the filter takes it. The diagnosis's. Not part of the stable API."""
 
     def __init__(
         self,
@@ -298,6 +300,8 @@ class AdaptiveEstimator(Estimator):
             if isinstance(sensor, Sighting):
                 self._sightings.take(taped, reading, sensor, self.targets.names[int(reading.values[sensor.dimension])])
             else:
+                if self.listener:
+                    self.listener(taped.bank, reading)
                 taped.take(reading)
 
     def _crowd_steps(self, crowd: Heard | None) -> list[tuple[int, Heard]]:
