@@ -57,8 +57,6 @@ class AdaptiveEstimator(Estimator):
     """The smoother's. Not part of the stable API."""
     listener: Callable[[Bank, Reading], None] | None = None
     """Is given each reading before the filter takes it. The diagnosis's. Not part of the stable API."""
-    listener: Callable[[Bank, Reading], None] | None = None
-    """Is given each reading before the filter takes it. The diagnosis's. Not part of the stable API."""
 
     def __init__(
         self,
