@@ -58,3 +58,24 @@ def test_the_node_holds_odometry_back_and_says_why(ros):
     fix = NavSatFix(status=NavSatStatus(status=NavSatStatus.STATUS_FIX), latitude=50.1, longitude=8.0)
     ros.until(lambda: heard, lambda: gnss.publish(fix))
     assert heard[0].pose.pose.position.y == NORTH
+
+
+def test_with_no_datum_nothing_is_written_before_the_first_pose_either(srwo, tmp_path):
+    config = """
+    model: {type: planar}
+    robots: {a: {}, b: {}}
+    sources:
+      "*/wheels": {measures: [vx, yaw_rate], covariance: 0.01}
+      "*/pose": {measures: [x, y, yaw], covariance: 0.01}
+    """
+    lines = ["stamp,source_id,y0,y1,y2"]
+    for tick in range(1, 41):
+        for robot, first in (("a", 11), ("b", 31)):
+            lines.append(f"{tick / 10},{robot}/wheels,0,0,")
+            if tick >= first:
+                lines.append(f"{tick / 10},{robot}/pose,500,20,1")
+    replay(srwo, tmp_path, "\n".join(lines), config, "--smooth")
+    for name in ("estimates.csv", "smoothed.csv"):
+        written = rows(tmp_path / "out" / name)
+        assert [sum(row["robot"] == robot for row in written) for robot in "ab"] == [30, 10]
+        assert [float(row["x"]) for row in written] == [pytest.approx(500, abs=0.5)] * 40

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from srwo_ros.replay.replay import Replay
 from support import mistakes
 from support.files import replay, rows, summary
 from support.ground import Drive, bag_of, configuration, topics_of
@@ -84,3 +85,77 @@ def test_with_no_configuration_the_covariance_allows_for_a_doubt(srwo, tmp_path)
     last, true = rows(tmp_path / "out/estimates.csv")[-1], drive.truth(14.0)
     for side in (1, -1):
         assert abs(float(last["y"]) - side * true["y"]) < 3 * float(last["var_y"]) ** 0.5
+
+
+def crowd(strays, seconds=30):
+    """Twelve sources at (1, 2), of which so many go 3 m off together after a third of the run."""
+    random, lines = np.random.default_rng(0), ["stamp,source_id,y0,y1"]
+    for tick in range(10 * seconds):
+        for number in range(12):
+            x, y = random.normal((1, 2), 0.1)
+            lines.append(f"{tick / 10},s{number:02},{x + 3 * (number < strays and tick > 10 * seconds / 3)},{y}")
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize(("strays", "word"), [(2, "consistent"), (5, "doubtful"), (7, "doubtful")])
+def test_two_large_groups_that_each_agree_cannot_be_told_apart(srwo, tmp_path, strays, word):
+    replay(srwo, tmp_path, crowd(strays))
+    result = summary(tmp_path / "out")
+    assert result["verdict"] == word
+    if word == "doubtful":
+        assert "agree with one another, and nothing says" in result["verdict_text"]
+        assert result["expected_error"]["worst"] == pytest.approx(3, abs=0.3)
+
+
+def test_a_fault_that_is_left_out_is_no_reason_for_doubt(srwo, tmp_path):
+    drive = Drive(seconds=60, fix_noise=0.3)
+    fix = drive.topics["fix"]
+    fix["x"] = fix["x"] + 15 * ((fix["t"] > 25) & (fix["t"] < 45))
+    result = run(srwo, tmp_path, drive, "twist:vx imu:yaw,yaw_rate fix:x,y", "--truth", tmp_path / "truth.csv")
+    assert (result["verdict"], "the faults of fix" in result["verdict_text"]) == ("consistent", True)
+    (stretch,) = result["dead_reckoning"]
+    assert (stretch["start"] - result["start"], stretch["end"] - result["start"]) == pytest.approx((25, 45), abs=1.5)
+    assert result["expected_error"]["typical"] / 3 < result["rmse"] < result["expected_error"]["worst"]
+    assert result["sources"]["fix"]["nis"] < 4
+
+
+def test_a_blame_that_nothing_ever_confirms_is_doubtful(srwo, tmp_path):
+    drive = Drive(seconds=45, fix_noise=0.3)
+    fix = drive.topics["fix"]
+    fix["x"] = fix["x"] + 15 * (fix["t"] > 28)
+    result = run(srwo, tmp_path, drive, "twist:vx imu:yaw,yaw_rate fix:x,y")
+    assert (result["verdict"], "with nobody blamed" in result["verdict_text"]) == ("doubtful", True)
+    assert result["expected_error"]["worst"] == pytest.approx(15, abs=2)
+
+
+def test_a_gap_that_loses_the_robot_is_doubtful_and_is_told_of(srwo, tmp_path):
+    drive = Drive(seconds=60)
+    fix = drive.topics["fix"]
+    fix["sent"] = (fix["t"] < 25) | (fix["t"] > 55)
+    result = run(srwo, tmp_path, drive, "imu:yaw_rate fix:x,y")
+    assert (result["verdict"], "Nothing came from fix from 25 to 55 s" in result["verdict_text"]) == ("doubtful", True)
+    (gap,) = result["gaps"]
+    assert (gap["source"], gap["end"] - gap["start"], result["faults"]) == ("fix", pytest.approx(30, abs=0.5), [])
+
+
+def test_a_source_that_stops_has_a_gap_with_no_end(srwo, tmp_path):
+    drive = Drive(seconds=20)
+    drive.topics["imu"]["sent"] = drive.topics["imu"]["t"] < 12
+    result = run(srwo, tmp_path, drive, "twist:vx,yaw_rate imu:yaw_rate fix:x,y")
+    assert [(each["source"], each["end"]) for each in result["gaps"]] == [("imu", None)]
+    assert (result["verdict"], "imu from 12 s on" in result["verdict_text"]) == ("consistent", True)
+
+
+def test_a_mistake_that_is_not_mended_is_told_with_what_it_costs(srwo, tmp_path):
+    drive = Drive(seconds=14)
+    drive.topics["imu"]["yaw_rate"] = np.degrees(drive.topics["imu"]["yaw_rate"])
+    result = run(srwo, tmp_path, drive, "twist:vx imu:yaw_rate", beside=["fix"])
+    assert (result["verdict"], "imu (degrees); once mended" in result["verdict_text"]) == ("doubtful", True)
+    assert result["expected_error"]["worst"] > 3
+
+
+def test_a_sound_run_is_replayed_once(srwo, tmp_path, monkeypatch):
+    replays, ticks = [], Replay.ticks
+    monkeypatch.setattr(Replay, "ticks", lambda self, *given: replays.append(self) or ticks(self, *given))
+    result = run(srwo, tmp_path, Drive(seconds=14), mistakes.OUTDOOR)
+    assert (len(replays), result["gaps"], result["dead_reckoning"]) == (1, [], [])

@@ -36,7 +36,7 @@ def audited(
 def add_verdict(summary: dict[str, Any], audit: Audit, measurements: Sequence[Measurement]) -> None:
     """Enter it, with what it rests on."""
     audit.add_to(summary)
-    verdict = verdict_on(audit, lambda: Replay(MemoryLog(measurements), audit.replay.config, lambda _: None))
+    verdict = verdict_on(audit, lambda config: Replay(MemoryLog(measurements), config, lambda _: None))
     summary.update(verdict.summary())
 
 

@@ -77,13 +77,14 @@ def _run(options: Namespace, results: Results) -> Callable[[], None]:
         is_mended = setup.text or not any(each.remedy for each in setup.findings)
         for name, keys in corrected_keys(replay).items() if is_mended else ():
             summary["sources"].get(name, {}).update(keys)
-        summary["findings"] = [each._asdict() for each in _wrong_mounts(config, summary["sources"])]
+        mounts = list(_wrong_mounts(config, summary["sources"]))
+        summary["findings"] = [each._asdict() for each in mounts]
         summary |= summarise_faults(history, sources) | summarise_robots(replay)
         is_unfixed = FirstFix(config, team.model).awaited and not places.stamps
         summary["ticks_before_fix"] = count if is_unfixed else places.ticks_before_first
         audit.add_to(summary)
-        rerun = partial(_quiet_replay, setup, config)
-        check = partial(verdict_on, audit, rerun, setup.findings, are_applied=bool(setup.text))
+        applied = setup.findings if setup.text else []
+        check = partial(verdict_on, audit, partial(_quiet_replay, setup), [*setup.findings, *mounts], applied)
         results.conclude(summary, check, recorder)
     return lambda: _tell(options, replay, summary, is_unfixed=is_unfixed)
 

@@ -7,10 +7,14 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from srwo_ros.config import tree
+from srwo_ros.config.load import make_config
 from srwo_ros.config.robots import listed_sources
+from srwo_ros.config.schema import Config
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.text import listed
+from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.replay.history import Episode
 from srwo_ros.replay.replay import Replay
 from srwo_ros.verdict.audit import Audit
@@ -27,15 +31,19 @@ _RIVAL_SHARE = 1 / 3
 _SELF_EVIDENT = ("stuck", "noisy")
 """Faults that show in a source's own readings."""
 
-Rerun = Callable[[], Replay]
-"""Gives a new replay of the same log and configuration."""
+Rerun = Callable[[Config], Replay]
+"""Gives a new replay of the same log, under this configuration."""
 
 
 class Rival(NamedTuple):
-    """An account that cannot be ruled out. `text` says what it is, and leads up to how far its track is from ours."""
+    """An account that cannot be ruled out. `text` says what it is, and leads up to how far its track is from ours.
+
+    It is `whole` if it is as well founded as ours, and does not merely lack a source.
+    """
 
     text: str
     separation: Separation
+    whole: bool = True
 
     @property
     def matters(self) -> bool:
@@ -62,13 +70,23 @@ def rivals(audit: Audit, rerun: Rerun) -> Iterator[Rival]:
     """Each that the run leaves open."""
     misfitting = misfits(audit)
     for name in [] if is_model_wrong(misfitting) else misfitting:
-        other = _replayed(rerun, banned=[name])
-        yield Rival(f"{name} does not fit the others, and without it", _separation(audit, other))
+        other = _replayed(rerun(audit.replay.config), banned=[name])
+        yield Rival(f"{name} does not fit the others, and without it", _separation(audit, other), whole=False)
     faults = _faults(audit)
     yield from _other_groups(audit, rerun, faults)
     if names := _unconfirmed(audit, faults):
         text = f"no position has confirmed the track since {listed(names)} went wrong, and with nobody blamed"
-        yield Rival(text, _separation(audit, _replayed(rerun, trusted=names)))
+        yield Rival(text, _separation(audit, _replayed(rerun(audit.replay.config), trusted=names)))
+
+
+def with_remedies(audit: Audit, rerun: Rerun, findings: Sequence[Finding]) -> Rival:
+    """That in which these mistakes are mended."""
+    values = tree.check(Config, tree.to_tree(audit.replay.config))
+    for each in findings:
+        values |= tree.check(Config, each.remedy or {})
+    mistakes = listed([f"{each.source or each.topic} ({each.kind.replace('_', ' ')})" for each in findings])
+    text = f"this run does not mend the mistake{'s' if findings[1:] else ''} of {mistakes}; once mended,"
+    return Rival(text, _separation(audit, _replayed(rerun(make_config(values)))))
 
 
 def _faults(audit: Audit) -> dict[str, list[Episode]]:
@@ -88,7 +106,7 @@ def _other_groups(audit: Audit, rerun: Rerun, faults: dict[str, list[Episode]]) 
         blamed, believed = group & lasting, group - faults.keys()
         if not believed or not _is_rival_group(blamed, group):
             continue
-        other = _replayed(rerun, banned=believed)
+        other = _replayed(rerun(audit.replay.config), banned=believed)
         at_odds = {*other.at_fault, *misfits(other)}
         agreeing = blamed - at_odds
         if _is_rival_group(agreeing, group) and at_odds <= faults.keys():
@@ -124,8 +142,8 @@ def _unconfirmed(audit: Audit, faults: dict[str, list[Episode]]) -> list[str]:
     return found
 
 
-def _replayed(rerun: Rerun, *, banned: Collection[str] = (), trusted: Collection[str] = ()) -> Audit:
-    audit = Audit(replay := rerun())
+def _replayed(replay: Replay, *, banned: Collection[str] = (), trusted: Collection[str] = ()) -> Audit:
+    audit = Audit(replay)
     for name in banned:
         replay.team.ban(name)
     for name in trusted:

@@ -16,11 +16,14 @@ CONSISTENT, DOUBTFUL, UNCHECKED = "consistent", "doubtful", "unchecked"
 _MOST_DOUBTS, _MOST_GAPS = 3, 2
 _UNEXPLAINED_SHARE = 0.3
 """Of the sightings that were used. Markers are often misread, but not so often."""
+_NOTABLE_TURN = math.radians(5)
 _FEW_OVERRULINGS, _FEW_DROPS = 5, 20
 _INTENDED = {"duplicate", "superseded", "banned", "not_its_own", "warm_up", "no_reading", "no_cooperation"}
 """The reasons for a drop that lose nothing."""
 _LOST_FACTOR, _LOST_SHARE = 10.0, 0.1
 """Dead reckoning has lost the robot if its error is so many times the usual, and this share of the track's size."""
+_EVERYDAY_OUTAGE = 10 * NANOSECONDS
+"""A bridge or a doorway takes a position away for so long. If the covariance covers that, the track stands."""
 
 
 class Verdict(NamedTuple):
@@ -35,17 +38,26 @@ class Verdict(NamedTuple):
         return {"verdict": self.word, "verdict_text": self.text, "expected_error": self.error and self.error._asdict()}
 
 
-def verdict_on(audit: Audit, rerun: Rerun, findings: Sequence[Finding] = (), *, are_applied: bool = False) -> Verdict:
+def verdict_on(
+    audit: Audit, rerun: Rerun, findings: Sequence[Finding] = (), applied: Sequence[Finding] = ()
+) -> Verdict:
     """It is doubtful if the track may be further off than it says, and unchecked if nothing could have shown that.
 
-    `are_applied` says whether the run had the remedies of the `findings`.
+    `applied` are those of the `findings` whose remedies the run had.
     """
-    doubts = list(_open_findings(findings, are_applied=are_applied))
-    # Where a mistake is known, it is the reason for whatever does not fit.
-    rivals = [] if doubts else list(accounts.rivals(audit, rerun))
-    doubts += [f"{each.text} the track is {_how_far(each)}" for each in rivals if each.matters]
+    doubts = [_unsettled(each) for each in findings if not each.certain]
+    rivals = []
+    if unmended := [each for each in findings if each.remedy and each not in applied]:
+        rivals.append(mended := accounts.with_remedies(audit, rerun, unmended))
+        # The filter mends a mount as it goes.
+        if mended.matters or any(each.kind != "mount" for each in unmended):
+            doubts.insert(0, _told(mended))
+    # Where a mistake is known or suspected, it is the reason for whatever does not fit.
+    if not doubts:
+        rivals = list(accounts.rivals(audit, rerun))
+        doubts = [_told(each) for each in rivals if each.matters]
     doubts += _other_doubts(audit)
-    error = _allowing_for(rivals, audit.expected_error())
+    error = _expected_error(audit, rivals)
     if doubts := list(dict.fromkeys(doubts)):
         word, text = DOUBTFUL, "; ".join(doubts[:_MOST_DOUBTS])
         if len(doubts) > _MOST_DOUBTS:
@@ -60,26 +72,30 @@ def verdict_on(audit: Audit, rerun: Rerun, findings: Sequence[Finding] = (), *, 
     return Verdict(word, ". ".join(sentences), error)
 
 
-def _open_findings(findings: Sequence[Finding], *, are_applied: bool) -> Iterator[str]:
-    for each in findings:
-        name, kind = each.source or each.topic, each.kind.replace("_", " ")
-        if not each.certain:
-            yield f"{name} may have a mistake ({kind}) that the log cannot settle"
-        elif each.remedy and not are_applied:
-            yield f"{name} has a mistake ({kind}) that this run does not mend"
+def _unsettled(finding: Finding) -> str:
+    kind = finding.kind.replace("_", " ")
+    return f"{finding.source or finding.topic} may have a mistake ({kind}) that the log cannot settle"
 
 
-def _how_far(rival: Rival) -> str:
+def _told(rival: Rival) -> str:
     share, distance, angle = rival.separation
-    turned = f" and turned by {math.degrees(angle):.0f} degrees" if angle > math.radians(5) else ""
-    return f"{_metres(distance)} elsewhere{turned} for {share:.0%} of the time"
+    turned = f" and turned by {math.degrees(angle):.0f} degrees" if angle > _NOTABLE_TURN else ""
+    when = f" for {share:.0%} of the time" if rival.matters else ""
+    return f"{rival.text} the track is {_metres(distance)} elsewhere{turned}{when}"
 
 
-def _allowing_for(rivals: Sequence[Rival], error: ExpectedError | None) -> ExpectedError | None:
-    for share, distance, _ in (each.separation for each in rivals if each.matters):
-        if error:
-            error = ExpectedError(max(error.typical, distance if share > 0.5 else 0.0), max(error.worst, distance))
-    return error
+def _expected_error(audit: Audit, rivals: Sequence[Rival]) -> ExpectedError | None:
+    """The track's own, but as large as a misfit shows it to be, and as far as an account that is as good."""
+    if not (error := audit.expected_error()):
+        return None
+    typical, worst = error
+    for rival in (each for each in rivals if each.matters):
+        if rival.whole:
+            share, distance, _ = rival.separation
+            typical, worst = max(typical, distance if share > 0.5 else 0.0), max(worst, distance)
+        else:
+            typical = max(typical, error.typical * math.sqrt(max(audit.mean_nis().values(), default=1.0)))
+    return ExpectedError(typical, max(typical, worst))
 
 
 def _other_doubts(audit: Audit) -> Iterator[str]:
@@ -108,7 +124,8 @@ def _other_doubts(audit: Audit) -> Iterator[str]:
 def _lost_in(audit: Audit, robot: str) -> Stretch | None:
     """The worst stretch of dead reckoning, if it spoils a track that is otherwise aided."""
     track = audit.tracks[robot]
-    worst = max(track.dead_reckoning(), key=lambda each: each.error, default=None)
+    stretches = [each for each in track.dead_reckoning() if each.unforeseen or each.end - each.start > _EVERYDAY_OUTAGE]
+    worst = max(stretches, key=lambda each: each.error, default=None)
     if worst is None or not track.was_aided:
         return None
     return worst if worst.error > max(_LOST_FACTOR * track.aided_error(), _LOST_SHARE * track.extent()) else None
@@ -147,6 +164,8 @@ def _agreement(audit: Audit, findings: Sequence[Finding]) -> str:
         exceptions.append(f"the faults of {listed(audit.at_fault)}, which are left out")
     if misfitting := accounts.misfits(audit):
         exceptions.append(f"a misfit of {listed(misfitting)}, which hardly moves the track")
+    elif conflicting := list(audit.replay.history.conflicts()):
+        exceptions.append(f"a brief conflict of {listed(conflicting)}")
     return f"{text}, but for {', and '.join(exceptions)}" if exceptions else text
 
 

@@ -22,13 +22,14 @@ _LEAST_DISTANCE, _LEAST_ANGLE = 0.05, 0.05
 class Stretch(NamedTuple):
     """A span of stamps with no position in use, and the metres that the track may be off at its end.
 
-    It is `closed` if a position came again.
+    It is `closed` if a position came again, and `unforeseen` if that showed more error than the covariance allowed.
     """
 
     start: int
     end: int
     error: float
     closed: bool
+    unforeseen: bool
 
 
 class ExpectedError(NamedTuple):
@@ -125,13 +126,16 @@ class Track:
                 # The correction that the next fix brings is a measurement of the error.
                 expected = 2 * positions[last] - positions[last - 1]
                 error = max(error, float(np.linalg.norm(positions[last + 1] - expected)))
-            stretches.append(Stretch(int(since[last]), int(stamps[last]), error, closed))
+            unforeseen = bool(error > _DEVIATIONS * deviations[last])
+            stretches.append(Stretch(int(since[last]), int(stamps[last]), error, closed, unforeseen))
         return stretches
 
     def separation(self, other: "Track") -> Separation:
         """Of another account of the same run, in the same frame."""
         (states, variances), deviations = self._columns(), self._deviations()
         theirs = other._at(self.stamps)
+        # Where the other account is the surer one, a distance that ours allows for is still an error.
+        deviations = np.minimum(deviations, other._deviations()[other._following(self.stamps)])
         distances = np.linalg.norm((states - theirs)[:, : self._size], axis=1)
         if self.was_placed:
             is_apart = distances > _DEVIATIONS * deviations + _LEAST_DISTANCE
@@ -145,6 +149,10 @@ class Track:
             is_apart |= angles > _DEVIATIONS * np.sqrt(variances[:, -1]) + _LEAST_ANGLE
         chosen = is_apart if is_apart.any() else slice(None)
         return Separation(float(is_apart.mean()), float(np.median(distances[chosen])), float(np.median(angles[chosen])))
+
+    def _following(self, stamps: Ints) -> Ints:
+        """Its samples that follow these stamps."""
+        return np.minimum(self.stamps.searchsorted(stamps), len(self._stamps) - 1)
 
     def _at(self, stamps: Ints) -> Floats:
         """Its states at these stamps."""
