@@ -16,8 +16,10 @@ from srwo_ros.logs.bags.reader import BagLog, has_header, timed_records
 from srwo_ros.logs.csv.reader import CsvLog
 from srwo_ros.logs.log import LogError
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING, encode_measurement
+from srwo_ros.messages.px4 import reader as px4
+from srwo_ros.messages.px4.topics import is_px4
 from srwo_ros.messages.transforms import TF_MESSAGE
-from srwo_ros.nodes.available import message_class, require_ros
+from srwo_ros.nodes.available import installed_definition, message_class, require_ros
 from srwo_ros.replay.replay import is_bag
 from srwo_ros.wire.reader import header_stamp
 from srwo_ros.wire.writer import restamp
@@ -33,12 +35,16 @@ def run(options: Namespace) -> None:
 
     config = load_config(options.config) if options.config else None
     types, records, total = (_from_bag if is_bag(options.input) else _from_csv)(options.input, config)
+    installed = {topic: installed_definition(kind) for topic, kind in types.items() if is_px4(kind)}
+    px4_definitions = {topic: each for topic, each in installed.items() if each and px4.is_stamped(each)}
     sent = 0
 
     def shifted(topic: str, raw: bytes, shift: int) -> bytes:
         with suppress(ValueError):
             if has_header(types[topic]) and (stamp := header_stamp(raw)):
                 return restamp(raw, stamp + shift)
+            if px4_definition := px4_definitions.get(topic):
+                return px4.shifted(raw, px4_definition, shift)
         return raw
 
     def counted() -> _Records:

@@ -33,8 +33,10 @@ class References:
 
         if (topic := "/" + given.as_posix().lstrip("/")) in pose_topics(bag):
             self._poses = read_poses(bag, topic, warn)
-            for each in sorted({topic, *copies_of(bag, self._poses)}):
-                use = "the truth" if each == topic else "a copy of the truth"
+            uses = dict.fromkeys(copies_of(bag, self._poses), "a copy of the truth") | {topic: "the truth"}
+            # A ULog has a receiver's velocity and heading beneath the topic of its fixes.
+            beneath = [each for each in bag.known if each.rpartition("/")[0] in uses]
+            for each, use in sorted((uses | dict.fromkeys(beneath, "of the same sensor as the truth")).items()):
                 self.withheld[each] = {"type": bag.types[each], "count": bag.counts[each], "use": use}
                 bag.hide(each)
         elif topic in bag.types or not os.path.exists(given):  # noqa: PTH110 (Path.exists raises for a long name.)

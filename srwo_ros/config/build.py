@@ -15,6 +15,7 @@ from srwo_ros.config.sources import (
     is_sighting,
     kind_of,
     paths_of,
+    px4_reading_of,
     sources_in_use,
     target_of,
 )
@@ -38,6 +39,7 @@ from srwo_ros.messages.axes import FORCES, POSE, SPATIAL_ONLY, TWIST, rate_name
 from srwo_ros.messages.detections import DETECTORS
 from srwo_ros.messages.own import MEASUREMENT
 from srwo_ros.messages.paths import GEODETIC, QUALITIES, VALUES
+from srwo_ros.messages.px4.topics import is_px4, readings_of, why_unread
 from srwo_ros.messages.registry import TYPES, full_name
 
 _PROCESS_NOISE = 0.1
@@ -205,7 +207,9 @@ def measured_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
     names = source.measures or tuple(name for name in offered if name in usable)
     if offered and (not names or not set(names) <= set(offered)):
         whose = f"{'differential ' * source.differential}{source.message}"
-        raise ConfigError(f"measures must name states among those of a {whose}: {', '.join(offered)}")
+        several = len(readings_of(full_name(source.message))) > 1
+        hint = "; paths.reading picks another of its readings" if several else ""
+        raise ConfigError(f"measures must name states among those of a {whose}: {', '.join(offered)}{hint}")
     if source.fields and (len(source.fields) != len(names) or not set(source.fields) <= set(offered)):
         raise IncompleteError(f"fields must name one of {', '.join(offered)} for each of {', '.join(names)}")
     return names
@@ -238,7 +242,9 @@ def _check_wiring(name: str, source: SourceConfig) -> None:
         if value is not None:
             as_vector(value, 3, f"mount.{part}")
     kind = full_name(source.message)
-    if paths := paths_of(source):
+    if source.paths.reading or (is_px4(kind) and not paths_of(source)):
+        _check_px4(source, kind)
+    elif paths := paths_of(source):
         _check_paths(kind, paths)
     elif kind != MEASUREMENT and kind not in (known := [*TYPES, *DETECTORS]):
         hint = suggest(kind, known) or "; for any other type, give `paths`"
@@ -249,6 +255,16 @@ def _check_wiring(name: str, source: SourceConfig) -> None:
         raise ConfigError("a topic belongs to one named source; put shared topics and patterns under `topics`")
     _check_message(source, kind)
     _check_options(name, source, kind_of(source).measures)
+
+
+def _check_px4(source: SourceConfig, kind: str) -> None:
+    if px4_reading_of(source):
+        return
+    if names := [each.name for each in readings_of(kind)]:
+        raise IncompleteError(f"paths.reading must be one of {', '.join(names)}, and goes with no other path")
+    if source.paths.reading:
+        raise IncompleteError(f"paths.reading needs a type of px4_msgs that holds readings; got {kind!r:.200}")
+    raise IncompleteError(f"{kind:.200} is not read, since {why_unread(kind)}; to read it anyway, give `paths`")
 
 
 def _check_paths(kind: str, paths: dict[str, str]) -> None:

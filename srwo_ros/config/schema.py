@@ -78,6 +78,7 @@ _PATHS = {
     "target": "The field that says which of the `landmarks`, `robots` or `targets` a reading is of.",
     "message": "The field that holds a whole standard message, in place of single values.",
     "type": "The type of that message.",
+    "reading": "Which to take of those that a type of px4_msgs holds, such as `velocity`. Unset: its first.",
 }
 PathsConfig: Any = make_dataclass(
     "PathsConfig", [(name, str, key("text", "", text, live=True)) for name, text in _PATHS.items()], frozen=True

@@ -9,6 +9,8 @@ from srwo_ros.core.models.sighting import KINDS
 from srwo_ros.messages.base import MessageType
 from srwo_ros.messages.detections import DETECTORS
 from srwo_ros.messages.paths import type_for
+from srwo_ros.messages.px4.readings import Reading
+from srwo_ros.messages.px4.topics import readings_of
 from srwo_ros.messages.registry import full_name, type_of
 
 
@@ -17,9 +19,19 @@ def paths_of(source: SourceConfig) -> dict[str, str]:
     return {name: path for name, path in vars(source.paths).items() if path}
 
 
+def px4_reading_of(source: SourceConfig) -> Reading | None:
+    """What it takes of a type of px4_msgs, unless its `paths` lead to the fields themselves."""
+    if paths_of(source).keys() - {"reading"}:
+        return None
+    readings = readings_of(full_name(source.message))
+    return next((each for each in readings if source.paths.reading in ("", each.name)), None)
+
+
 @lru_cache(1024)
 def kind_of(source: SourceConfig) -> MessageType:
     """Its type of message, or the one that its `paths` make of that."""
+    if reading := px4_reading_of(source):
+        return reading.kind
     return type_for(paths) if (paths := paths_of(source)) else type_of(source.message)
 
 

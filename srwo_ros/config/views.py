@@ -6,12 +6,11 @@ from srwo_ros.config.build import build_model
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.robots import frames_of, names_of, sources_of
 from srwo_ros.config.schema import Config, ModelConfig, RobotConfig, TargetConfig
-from srwo_ros.config.sources import has_sightings, is_sighting
+from srwo_ros.config.sources import has_sightings, is_sighting, kind_of
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.encounter import EVERY, robot_of
 from srwo_ros.core.team.setting import LONE
-from srwo_ros.messages.registry import type_of
 
 _AT_THE_ORIGIN = {"x": 0.0, "y": 0.0, "z": 0.0, "roll": 10.0, "pitch": 10.0, "yaw": 0.0}
 """The variances of a robot whose start says where the world is."""
@@ -94,7 +93,7 @@ def _read_in_the_world(config: Config) -> set[str]:
     for each in config.sources.values():
         if is_sighting(each) or each.ignored or each.differential:
             continue
-        offered = type_of(each.message).measures if each.message and each.type == "linear" else ()
+        offered = kind_of(each).measures if each.message and each.type == "linear" else ()
         found.update(each.measures or offered)
         if each.position or each.paths.latitude or each.paths.x:
             found.add("x")

@@ -7,7 +7,7 @@ import numpy as np
 
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.schema import SourceConfig
-from srwo_ros.config.sources import is_detector, is_sighting, kind_of, paths_of
+from srwo_ros.config.sources import is_detector, is_sighting, kind_of, paths_of, px4_reading_of
 from srwo_ros.core.arrays import Ints
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
@@ -20,6 +20,7 @@ from srwo_ros.inputs.single import SingleConverter
 from srwo_ros.messages.base import Blocks, Geometry, SingleType
 from srwo_ros.messages.imu import IMU
 from srwo_ros.messages.paths import PathError, reader_for
+from srwo_ros.messages.px4.reader import Px4Reader
 from srwo_ros.messages.registry import full_name
 from srwo_ros.wire.reader import Block
 
@@ -37,7 +38,8 @@ def converter_for(source_id: str, config: SourceConfig, around: Surroundings) ->
 
 def reader_of(source_id: str, config: SourceConfig, around: Surroundings, landmarks: Collection[str] = ()) -> Blocks:
     """Of the source's messages."""
-    if not (paths := paths_of(config)):
+    paths, reading = paths_of(config), px4_reading_of(config)
+    if not (paths or reading):
         return kind_of(config).reader_for(Geometry(**vars(config.wheels)))
     if not (definition := around.definition_of(kind := full_name(config.message))):
         raise ConfigError(
@@ -45,7 +47,7 @@ def reader_of(source_id: str, config: SourceConfig, around: Surroundings, landma
             "and for a replay, record in MCAP, which stores it"
         )
     try:
-        return reader_for(definition, paths, landmarks)
+        return Px4Reader(definition, reading) if reading else reader_for(definition, paths, landmarks)
     except PathError as error:
         raise ConfigError(f"sources.{source_id}: {error}") from None
 

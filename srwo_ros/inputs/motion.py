@@ -76,7 +76,7 @@ class MotionConverter(Converter):
         self._turns_twist = config.twist_in_world and is_odometry
         # An IMU that is not told what to give gives an orientation only once it has shown one.
         told = config.measures or config.offset or config.scale or config.covariance is not None or config.differential
-        self._awaits_orientation = self.kind.is_imu and tilts(model) and not told
+        self._awaits_orientation = self.kind.is_imu and "roll" in self.kind.measures and tilts(model) and not told
         self._known: _Known | None = None
         self._pick(sensed_names(config, model)[len(ANGLES) * self._awaits_orientation :])
         self._is_point = self._is_fix or (not self._has_heading and {*measured_names(config, model)} <= {*"xyz"})

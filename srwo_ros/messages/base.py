@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from srwo_ros.core.arrays import Floats
+from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.messages.axes import FORCES, POSE, TWIST
@@ -57,12 +58,22 @@ class MessageType:
     def __init__(
         self, name: str, text: str, measures: Sequence[str], parts: Mapping[str, str] | None = None, **paths: str
     ) -> None:
-        self.name, self.measures, self.texts = name, tuple(measures), {name: text, **(parts or {})}
+        self.name, self.texts = name, {name: text, **(parts or {})}
         self.has_header = text.startswith("std_msgs/Header")
         self.paths = HEADER | paths if self.has_header else paths
+        self._set_measures(measures)
+
+    def _set_measures(self, measures: Sequence[str]) -> None:
+        self.measures = tuple(measures)
         self.has_pose, self.has_twist = {*POSE} <= {*measures}, {*TWIST} <= {*measures}
         self.is_odometry, self.is_twist = self.has_pose and self.has_twist, self.measures == TWIST
         self.is_imu = {*FORCES} <= {*measures}
+
+    def narrowed(self, measures: Sequence[str]) -> "MessageType":
+        """A copy, for messages that fill only these values."""
+        narrow = shallow_copy(self)
+        narrow._set_measures(measures)
+        return narrow
 
     @cached_property
     def definition(self) -> Definition:

@@ -15,6 +15,7 @@ The keys of `paths`:
 - `stamp` leads to a time, or to seconds. Without it the header's is taken, or else the time of arrival.
 - `target` says which landmark or robot a reading is of.
 - `message` leads to a whole message of the standard `type`, in place of all but `stamp`.
+- `reading` names one of the readings that a type of px4_msgs holds, in place of all the others.
 """
 
 import math
@@ -25,7 +26,6 @@ import numpy as np
 
 from srwo_ros.core.algebra.rotations import matrix_of, quaternion_of
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.copying import shallow_copy
 from srwo_ros.messages.assembly import Assembler, Row
 from srwo_ros.messages.axes import ANGLES, AXES, FORCES, POSE, POSITION, RATES, TWIST
 from srwo_ros.messages.base import Blocks, MessageType
@@ -59,9 +59,7 @@ def type_for(paths: Paths) -> MessageType:
     if "range" in paths:
         return RANGE
     if "latitude" in paths:
-        fix = shallow_copy(NAV_SAT_FIX)
-        fix.measures = POSITION[: 2 + ("altitude" in paths)]
-        return fix
+        return NAV_SAT_FIX.narrowed(POSITION if "altitude" in paths else POSITION[:2])
     kind = MessageType("", "std_msgs/Header header", _axes_of(paths))
     kind.nan_is_absent = True
     return kind

@@ -3,13 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import yaml
 from rosbags.typesys.store import Typestore
 
-from srwo_ros.logs.bags.definitions import definition_in, store_for
+from srwo_ros.logs.bags.definitions import definition_in, installed_definition, store_for
 from srwo_ros.logs.bags.echo import EchoFiles
+from srwo_ros.logs.bags.known import KnownTopic
+from srwo_ros.logs.bags.px4_msgs import px4_msgs_in
 from srwo_ros.logs.bags.storage import BagFile, Record, Recording
 from srwo_ros.logs.bags.ulog import ULogFile, is_ulog
 from srwo_ros.logs.csv.table import is_echo
@@ -55,16 +58,24 @@ class Bag:
         if room > 0:
             self._kept[topics], self._room = kept, room
 
+    @cached_property
+    def known(self) -> dict[str, KnownTopic]:
+        """What each of PX4's topics holds, and why any is no source."""
+        known = {topic: each for file in self._files for topic, each in file.known.items() if topic in self.types}
+        others = {topic: kind for topic, kind in self.types.items() if topic not in known}
+        return known | px4_msgs_in(others, self.counts, self.definition, self.records)
+
     def hide(self, topic: str) -> None:
         """From now on it is as if it had not been recorded."""
+        self.known.pop(topic, None)
         del self.types[topic]
 
     def definition(self, kind: str) -> Definition | None:
-        """The fields of a type, if the bag has its definition or it is a standard one."""
+        """The fields of a type, if the bag has its definition, it is a standard one, or its package is installed."""
         if own := next((file.definitions[kind] for file in self._files if kind in file.definitions), None):
             return own
         store = store_for(kind, next((file.texts[kind] for file in self._files if file.texts.get(kind)), ""))
-        return definition_in(store, kind) if store else None
+        return definition_in(store, kind) if store else installed_definition(kind)
 
     def listing(self) -> str:
         """The topics, for an error message."""

@@ -1,14 +1,18 @@
-"""The types that a bag defines for itself."""
+"""The types that a bag defines for itself, or leaves to their installed packages."""
 
+import os
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from srwo_ros.messages.registry import TYPES
-from srwo_ros.wire.definitions import CODES, LIST, SINGLE, Definition, Field
+from srwo_ros.wire.definitions import CODES, LIST, SINGLE, Definition, Field, parse
 
 _IDL_SEPARATOR = "=" * 80 + "\nIDL: "
 
@@ -55,3 +59,28 @@ def _shape(store: Typestore, form: Any, detail: Any) -> tuple[str | Definition, 
     if form.name == "NAME":
         return CODES.get(detail.replace("/msg/", "/")) or definition_in(store, detail), SINGLE
     return _shape(store, *detail[0])[0], detail[1] if form.name == "ARRAY" else LIST
+
+
+def installed_definition(kind: str) -> Definition | None:
+    """From the .msg files of the sourced workspaces. Up to Humble, a sqlite3 bag holds no definitions."""
+    texts: dict[str, str] = {}
+    while True:
+        try:
+            return parse(kind, texts)
+        except RecursionError:
+            return None
+        except KeyError as lacking:
+            name = lacking.args[0]
+            if not (text := _installed_text(name)):
+                return None
+            texts[name] = text
+
+
+def _installed_text(kind: str) -> str:
+    # The name comes from a bag, so it must not lead out of the workspace.
+    if not re.fullmatch(r"\w+/msg/\w+", kind):
+        return ""
+    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
+        with suppress(OSError):
+            return Path(prefix, "share", f"{kind}.msg").read_text(encoding="utf-8", errors="replace")
+    return ""

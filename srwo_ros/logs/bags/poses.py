@@ -7,6 +7,7 @@ import numpy as np
 
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.logs.bags.bag import Bag
+from srwo_ros.logs.bags.known import Offer
 from srwo_ros.logs.log import LogError, Warn
 from srwo_ros.logs.trajectory import Trajectory, attitudes_of
 from srwo_ros.messages.reading import POSITION
@@ -17,7 +18,15 @@ _CHUNK, _FEW_PLACES = 4096, 5
 
 def pose_topics(bag: Bag) -> list[str]:
     """Those that `read_poses` takes."""
-    return [topic for topic, name in bag.types.items() if (kind := TYPES.get(name)) and {*"xy"} <= {*kind.measures}]
+    return [topic for topic in bag.types if _positions_on(bag, topic)]
+
+
+def _positions_on(bag: Bag, topic: str) -> Offer | None:
+    if known := bag.known.get(topic):
+        offers = known.readings
+    else:
+        offers = [Offer(kind, kind.reader, {})] if (kind := TYPES.get(bag.types[topic])) else []
+    return next((each for each in offers if {"x", "y"} <= {*each.kind.measures}), None)
 
 
 def copies_of(bag: Bag, poses: Trajectory) -> list[str]:
@@ -32,16 +41,20 @@ def copies_of(bag: Bag, poses: Trajectory) -> list[str]:
 
 def read_poses(bag: Bag, topic: str, warn: Warn) -> Trajectory:
     """A message without a stamp has the time at which it was recorded."""
-    kind, records, parts = TYPES[bag.types[topic]], bag.records([topic]), []
+    if not (offer := _positions_on(bag, topic)):
+        raise LogError(f"{bag.path}: {topic} holds no positions; choose another topic")
+    kind, records, parts = offer.kind, bag.records([topic]), []
     while chunk := list(islice(records, _CHUNK)):
         times, start = np.array([time for _, time, _ in chunk]), 0
-        for block in kind.reader.blocks([raw for *_, raw in chunk]):
+        for block in offer.reader.blocks([raw for *_, raw in chunk]):
             start += len(block.stamps) if block else 1
             if block:
                 readings, fields = kind.read(block, {POSITION}), block.fields
                 stamps = np.where(block.stamps, block.stamps, times[start - len(block.stamps) : start])
                 positions = np.array(readings.parts[POSITION])
-                turns = fields["orientation"] if "orientation" in fields.dtype.names else np.zeros((len(stamps), 4))
+                turns = fields["orientation"] if "roll" in kind.measures else np.zeros((len(stamps), 4))
+                if kind.nan_is_absent:
+                    turns = np.nan_to_num(turns)
                 sound = np.abs(np.column_stack([positions[:, : 3 - kind.is_fix], turns])).sum(axis=1) < MAX_MAGNITUDE
                 sound &= readings.given.get(POSITION, True)
                 parts.append((stamps[sound], positions[sound], turns[sound]))

@@ -21,6 +21,8 @@ from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
 from srwo_ros.messages.detections import ARUCO, DETECTIONS_3D
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING, decode_measurement
+from srwo_ros.messages.px4.reader import is_stamped, timestamp_of
+from srwo_ros.messages.px4.topics import is_px4
 from srwo_ros.messages.registry import TYPES
 from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.wire.picker import header_of
@@ -154,13 +156,15 @@ def _is_stamped(bag: Bag, topic: str) -> bool:
     """The same for a topic, whose type may be the bag's own."""
     if (kind := bag.types[topic]) in _HEADED or kind in (*TYPES, TF_MESSAGE):
         return kind in _HEADED
+    if is_px4(kind):
+        return is_stamped(bag.definition(kind) or ())
     return header_of((bag.definition(kind) or ())[:1]).keys() == {"stamp", "frame"}
 
 
 def _stamps(types: Mapping[str, str], topic: str, raw: bytes) -> Iterator[tuple[str, int]]:
     """Who stamped the message, and with what, unless that is zero or cannot be read. `types` has headers."""
     try:
-        if topic in types and (stamp := header_stamp(raw)):
+        if topic in types and (stamp := timestamp_of(raw) if is_px4(types[topic]) else header_stamp(raw)):
             yield decode_measurement(raw)[0].source_id if types[topic] == MEASUREMENT else topic, stamp
     except ValueError:
         return

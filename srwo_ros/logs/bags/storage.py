@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 from rosbags.rosbag1 import Reader as Ros1Reader
 from rosbags.rosbag2.storage_mcap import McapReader
 
+from srwo_ros.logs.bags.known import KnownTopic
 from srwo_ros.logs.bags.salvage import Found, decompress, scan_mcap, scan_ros1, unpack_zstd
 from srwo_ros.logs.log import LogError, Warn
 from srwo_ros.messages.registry import full_name
@@ -35,6 +36,8 @@ class Recording(ABC):
         self.texts: dict[str, str] = {}
         self.definitions: dict[str, Definition] = {}
         self.counts = Counter[str]()
+        self.known: dict[str, KnownTopic] = {}
+        """What the file's format says of its topics."""
 
     @abstractmethod
     def records(self, topics: Collection[str]) -> Iterator[Record]:

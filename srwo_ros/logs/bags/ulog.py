@@ -1,35 +1,46 @@
-"""PX4's ULog, as standard messages. PX4's axes are north-east-down and forward-right-down, and are turned to ours."""
+"""PX4's ULog, as standard messages, so that it can be replayed and played with no package of PX4's."""
 
 import heapq
 import os
-from collections.abc import Callable, Collection, Iterator
+import re
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import redirect_stdout
 from io import StringIO
 from pathlib import Path
 from struct import Struct
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.algebra.rotations import quaternion_of, rotations_of
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Ints
+from srwo_ros.logs.bags.known import Candidate, KnownTopic, known_topics
 from srwo_ros.logs.bags.storage import Record, Recording, start_of
 from srwo_ros.logs.log import LogError, Warn
-from srwo_ros.messages.registry import TYPES
+from srwo_ros.messages.base import MessageType
+from srwo_ros.messages.px4.columns import Columns
+from srwo_ros.messages.px4.copies import Stream
+from srwo_ros.messages.px4.readings import FIX, FULL_POSE, HEADING, LEVEL_POSE, VELOCITY, Fields, Reading
+from srwo_ros.messages.px4.topics import is_truth, message_of, readings_of, why_unread
 from srwo_ros.wire.writer import Writer
 
-_TO_WORLD, _TO_BODY = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.diag([1.0, -1, -1])
-_TESLAS_PER_GAUSS = 1e-4
-_THREE_DIMENSIONAL_FIX = 3
 _FILE_HEADER_BYTES = 16
 _MESSAGE_HEADER = Struct("<Hc")
 """The size of the payload, and the type of the message."""
 _FLAG_BITS = Struct("<16x3Q")
 """The payload of the first message, of type B: flags, and then the offsets of data that was appended."""
+_ELEMENT = re.compile(r"\[\d+\]$")
+_DELAYS = "EKF2_GPS_DELAY", "SENS_GPS0_DELAY", "SENS_GNSS0_DELAY"
+"""One parameter's names, from old versions to new."""
+_LONGEST_DELAY = 1000
+"""Milliseconds. No receiver takes longer, so a parameter that says so is damaged."""
 
-Columns = dict[str, Any]
-_Form = tuple[str, str, Columns]
-"""A standard type, its frame, and by path a column of what to write there."""
+
+class _Messages(NamedTuple):
+    """A topic's, as columns."""
+
+    kind: MessageType
+    stamps: Ints
+    fields: Fields
 
 
 def is_ulog(path: Path) -> bool:
@@ -54,96 +65,113 @@ def _is_cut_short(path: Path) -> bool:
     return position != size
 
 
-def _stacked(data: Columns, name: str, count: int = 3) -> Floats:
-    return np.column_stack([data[f"{name}[{axis}]"] for axis in range(count)]).astype(float)
+def _parsed(path: Path, warn: Warn) -> Any:
+    from pyulog import ULog
+
+    try:
+        with redirect_stdout(StringIO()):
+            log = ULog(str(path))
+    except Exception as error:  # Damage shows up as any error that a parser has.
+        raise LogError(f"{path} cannot be read as a ULog ({error!s:.100}); copy it again") from None
+    if log.file_corruption:
+        warn(f"{path} is damaged; the messages that can be read are used")
+    elif _is_cut_short(path):
+        warn(f"{path} is truncated; the messages before that point are used")
+    return log
 
 
-def _attitudes(data: Columns) -> list[list[float]]:
-    matrices, usable = rotations_of(np.roll(_stacked(data, "q", 4), -1, axis=1))
-    turned = _TO_WORLD @ matrices @ _TO_BODY
-    return [quaternion_of(each) if there else [0.0] * 4 for each, there in zip(turned, usable, strict=True)]
+def _columns_of(data: Mapping[str, Any]) -> Columns:
+    """pyulog has a column for each element of an array."""
+    arrays: dict[str, list[Any]] = {}
+    for name, column in data.items():
+        if _ELEMENT.search(name):
+            arrays.setdefault(_ELEMENT.sub("", name), []).append(column)
+    return Columns({**data, **{name: np.column_stack(parts) for name, parts in arrays.items()}})
 
 
-def _imu(data: Columns) -> _Form:
-    rates, forces = (_stacked(data, name) @ _TO_BODY for name in ("gyro_rad", "accelerometer_m_s2"))
-    absent = [[-1.0] + [0.0] * 8] * len(rates)
-    fields = {"orientation_covariance": absent, "angular_velocity": rates, "linear_acceleration": forces}
-    return "sensor_msgs/msg/Imu", "base_link", fields
+def _borrow(columns: Columns, field: str, other: Mapping[str, Any] | None) -> None:
+    """Give each message the value that this field last had in another topic, if the log has that."""
+    if other and field in (theirs := _columns_of(other)):
+        rows = np.searchsorted(theirs.stamps(), columns.stamps(), side="right") - 1
+        columns.fields[field] = theirs.fields[field][rows.clip(0)]
 
 
-def _fix(data: Columns) -> _Form:
-    newer, older = ("latitude_deg", "longitude_deg", "altitude_msl_m"), {"lat": 1e-7, "lon": 1e-7, "alt": 1e-3}
-    place = [data[name] for name in newer] if newer[0] in data else [data[name] * unit for name, unit in older.items()]
-    variances = np.zeros((len(place[0]), 9))
-    variances[:, ::4] = np.square(np.column_stack([data["eph"], data["eph"], data["epv"]]))
-    fields = dict(zip(("latitude", "longitude", "altitude"), place, strict=True))
-    fields["status.status"] = np.where(data["fix_type"] >= _THREE_DIMENSIONAL_FIX, 0, -1)
-    fields |= {"position_covariance": variances, "position_covariance_type": [2] * len(variances)}
-    return "sensor_msgs/msg/NavSatFix", "base_link", fields
-
-
-def _pose(data: Columns) -> _Form:
-    places = _stacked(data, "position") if "position[0]" in data else np.column_stack([data[axis] for axis in "xyz"])
-    return "geometry_msgs/msg/PoseStamped", "map", {"pose": np.column_stack([places @ _TO_WORLD, _attitudes(data)])}
-
-
-_FORMS: dict[str, Callable[[Columns], _Form]] = {
-    "sensor_combined": _imu,
-    "vehicle_gps_position": _fix,
-    "sensor_gps": _fix,
-    "vehicle_visual_odometry": _pose,
-    "vehicle_mocap_odometry": _pose,
-    "vehicle_attitude": lambda data: (
-        "geometry_msgs/msg/QuaternionStamped",
-        "base_link",
-        {"quaternion": _attitudes(data)},
-    ),
-    "vehicle_magnetometer": lambda data: (
-        "sensor_msgs/msg/MagneticField",
-        "base_link",
-        {"magnetic_field": _stacked(data, "magnetometer_ga") @ _TO_BODY * _TESLAS_PER_GAUSS},
-    ),
-    "vehicle_air_data": lambda data: (
-        "sensor_msgs/msg/FluidPressure",
-        "base_link",
-        {"fluid_pressure": data["baro_pressure_pa"]},
-    ),
-}
+def _delay_of(reading: Reading, columns: Columns, parameters: Mapping[str, Any]) -> float:
+    """Seconds. A receiver's messages are stamped as they arrive, and EKF2 is told how late that is."""
+    if reading not in (FIX, VELOCITY, HEADING):
+        return 0.0
+    sampled = columns.number("timestamp_sample")
+    if ((sampled > 0) & (sampled < columns.number("timestamp"))).any():
+        # The stamps allow for it already.
+        return 0.0
+    milliseconds = next((parameters[name] for name in _DELAYS if name in parameters), 0)
+    return round(milliseconds / 1000, 3) if 0 < milliseconds < _LONGEST_DELAY else 0.0
 
 
 class ULogFile(Recording):
-    """Each of its topics that is no sensor has a type of the package px4_msgs, and gives no messages."""
+    """A topic's first reading is on its own name, and any other beneath that, as in /sensor_gps/velocity.
+
+    A topic without readings has a type of the package px4_msgs, and gives no messages.
+    """
 
     def __init__(self, path: Path, warn: Warn) -> None:
-        from pyulog import ULog
-
         super().__init__()
-        self._forms: dict[str, tuple[list[int], _Form]] = {}
-        try:
-            with redirect_stdout(StringIO()):
-                log = ULog(str(path))
-        except Exception as error:  # Damage shows up as any error that a parser has.
-            raise LogError(f"{path} cannot be read as a ULog ({error!s:.100}); copy it again") from None
-        if log.file_corruption:
-            warn(f"{path} is damaged; the messages that can be read are used")
-        elif _is_cut_short(path):
-            warn(f"{path} is truncated; the messages before that point are used")
-        for each in log.data_list:
-            topic, data = f"/{each.name}" + f"_{each.multi_id}" * bool(each.multi_id), each.data
-            self.types[topic] = f"px4_msgs/msg/{each.name.title().replace('_', '')}"
-            self.counts[topic] = len(data["timestamp"])
-            try:
-                form = _FORMS[each.name](data)
-            except KeyError:
+        log = _parsed(path, warn)
+        self._parameters = log.initial_parameters
+        self._messages: dict[str, _Messages] = {}
+        logged = {(each.name, each.multi_id): each.data for each in log.data_list if "timestamp" in each.data}
+        candidates: list[Candidate] = []
+        for (name, instance), data in logged.items():
+            topic, message = f"/{name}_{instance}" if instance else f"/{name}", message_of(name)
+            self.types[topic], self.counts[topic] = message, len(data["timestamp"])
+            if not (readings := readings_of(message)):
+                self.known[topic] = KnownTopic([], why_unread(message))
                 continue
-            stamps = np.where(data.get("timestamp_sample", 0), data.get("timestamp_sample", 0), data["timestamp"])
-            self.types[topic], self._forms[topic] = form[0], ([1000 * stamp for stamp in stamps.tolist()], form)
+            columns = _columns_of(data)
+            if is_truth(topic, message):
+                # Some simulators never set these flags.
+                columns = Columns({key: each for key, each in columns.fields.items() if not key.endswith("_valid")})
+            if name == "sensor_combined":
+                _borrow(columns, "gyro_device_id", logged.get(("sensor_selection", 0)))
+            elif readings == (LEVEL_POSE,):
+                _borrow(columns, "q", logged.get((name.replace("local_position", "attitude"), instance)))
+                readings = (FULL_POSE,) if "q" in columns else readings
+            self.known[topic] = KnownTopic([], "none of its messages holds a reading")
+            with np.errstate(all="ignore"):
+                candidates += self._add(Stream(topic, message, "", 0, columns, instance), readings)
+        self.known |= known_topics(candidates)
+
+    def _add(self, stream: Stream, readings: tuple[Reading, ...]) -> Iterator[Candidate]:
+        """Make a topic of each reading, and yield those that some message holds."""
+        for place, reading in enumerate(readings):
+            fields, held = reading.convert(stream.columns)
+            stamps, topic = stream.columns.stamps(reading.relative_stamp), stream.topic
+            if place:
+                if not held.any():
+                    continue
+                # sensor_combined repeats a slow sensor's last reading, under its own stamp, until the next one.
+                stamps, rows = np.unique(stamps[held], return_index=True)
+                fields = {name: column[held][rows] for name, column in fields.items()}
+                topic = f"{topic}/{reading.name}"
+            self.types[topic], self.counts[topic] = reading.kind.name, len(stamps)
+            self._messages[topic] = _Messages(reading.kind, stamps, fields)
+            if held.any():
+                keys: dict[str, Any] = {"topic": topic, "message": reading.kind.name}
+                if delay := _delay_of(reading, stream.columns, self._parameters):
+                    keys["delay"] = delay
+                own = stream._replace(topic=topic, reading=reading.name, count=len(stamps))
+                yield Candidate(own, reading, reading.kind.reader, keys)
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
-        return heapq.merge(*map(self._messages, self._forms.keys() & topics), key=lambda each: each[1::-1])
+        return heapq.merge(*map(self._written, self._messages.keys() & topics), key=lambda each: each[1::-1])
 
-    def _messages(self, topic: str) -> Iterator[Record]:
-        stamps, (kind, frame, columns) = self._forms[topic]
-        write = Writer(TYPES[kind].definition, "header.stamp", "header.frame_id", *columns)
-        for stamp, *row in zip(stamps, *columns.values(), strict=True):
+    def _written(self, topic: str) -> Iterator[Record]:
+        kind, stamps, fields = self._messages[topic]
+        columns: dict[str, Any] = {}
+        for name, column in fields.items():
+            paths = kind.paths[name].split()
+            columns |= dict(zip(paths, column.T, strict=True)) if len(paths) > 1 else {paths[0]: column}
+        frame = "map" if "position" in fields else "base_link"
+        write = Writer(kind.definition, "header.stamp", "header.frame_id", *columns)
+        for stamp, *row in zip(stamps.tolist(), *columns.values(), strict=True):
             yield topic, stamp, write(stamp, frame, *row)
