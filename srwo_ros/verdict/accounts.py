@@ -18,10 +18,8 @@ from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.replay.history import Episode
 from srwo_ros.replay.replay import Replay
 from srwo_ros.verdict.audit import Audit
-from srwo_ros.verdict.track import Separation
+from srwo_ros.verdict.track import NOTABLE_SHARE, Separation
 
-NOTABLE_SHARE = 0.1
-"""Of a run. What lasts for less does not decide its verdict."""
 _MISFIT = 4.0
 """The mean NIS above which a source does not fit: its innovations are twice as large as the filter expects."""
 _MOST_MISFITS = 3

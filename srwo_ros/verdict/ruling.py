@@ -1,6 +1,7 @@
 """The verdict on a run, and its line of text."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -8,20 +9,22 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.text import listed
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.verdict import accounts
-from srwo_ros.verdict.accounts import NOTABLE_SHARE, Rerun, Rival
+from srwo_ros.verdict.accounts import Rerun, Rival
 from srwo_ros.verdict.audit import Audit
-from srwo_ros.verdict.track import ExpectedError, Stretch
+from srwo_ros.verdict.track import NOTABLE_SHARE, ExpectedError, Stretch
 
 CONSISTENT, DOUBTFUL, UNCHECKED = "consistent", "doubtful", "unchecked"
 _MOST_DOUBTS, _MOST_GAPS = 3, 2
 _UNEXPLAINED_SHARE = 0.3
 """Of the sightings that were used. Markers are often misread, but not so often."""
 _NOTABLE_TURN = math.radians(5)
-_FEW_OVERRULINGS, _FEW_DROPS = 5, 20
+_FEW_OVERRULINGS, _FEW_DROPS, _FEW_GAPS = 5, 20, 3
 _INTENDED = {"duplicate", "superseded", "banned", "not_its_own", "warm_up", "no_reading", "no_cooperation"}
 """The reasons for a drop that lose nothing."""
-_LOST_FACTOR, _LOST_SHARE = 10.0, 0.1
-"""Dead reckoning has lost the robot if its error is so many times the usual, and this share of the track's size."""
+_LOST_FACTOR = 10.0
+"""Dead reckoning has lost the robot if its error is so many times the aided one, and is also far."""
+_FAR_SHARE, _FAR_ANYWHERE = 0.25, 25.0
+"""An error is far if it is this share of the track's size, or so many metres."""
 _EVERYDAY_OUTAGE = 10 * NANOSECONDS
 """A bridge or a doorway takes a position away for so long. If the covariance covers that, the track stands."""
 
@@ -128,7 +131,8 @@ def _lost_in(audit: Audit, robot: str) -> Stretch | None:
     worst = max(stretches, key=lambda each: each.error, default=None)
     if worst is None or not track.was_aided:
         return None
-    return worst if worst.error > max(_LOST_FACTOR * track.aided_error(), _LOST_SHARE * track.extent()) else None
+    far = min(_FAR_SHARE * track.extent(), _FAR_ANYWHERE)
+    return worst if worst.error > max(_LOST_FACTOR * track.aided_error(), far) else None
 
 
 def _sightings(audit: Audit, robot: str) -> tuple[int, int]:
@@ -189,9 +193,12 @@ def _accuracy(audit: Audit, error: ExpectedError | None, *, is_doubted: bool) ->
 
 
 def _gaps(audit: Audit) -> Iterator[str]:
-    """The longest silences, of those that are a notable part of the run."""
+    """The longest silences. A source that keeps coming and going, as a landmark does, is no news."""
     elapsed, least = audit.replay.history.elapsed, NOTABLE_SHARE / 2 * audit.seconds * NANOSECONDS
-    gaps = [each for each in audit.gaps.found() if (each.end or audit.end) - each.start > least]
+    found = audit.gaps.found()
+    counts = Counter(each.source_id for each in found)
+    gaps = [each for each in found if counts[each.source_id] <= _FEW_GAPS]
+    gaps = [each for each in gaps if (each.end or audit.end) - each.start > least]
     gaps.sort(key=lambda each: each.start - (each.end or audit.end))
     texts = []
     for name, start, end in gaps[:_MOST_GAPS]:

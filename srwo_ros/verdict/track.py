@@ -11,12 +11,16 @@ from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.periods import NANOSECONDS
 
+NOTABLE_SHARE = 0.1
+"""Of a run. What lasts for less does not decide its verdict."""
 _LONG_WITHOUT_FIX = 5 * NANOSECONDS
 """Any filter predicts between fixes. For longer than this, that is worth telling of."""
 _DEVIATIONS = 3.0
 """By how many of our standard deviations another track has to differ to contradict ours."""
 _LEAST_DISTANCE, _LEAST_ANGLE = 0.05, 0.05
 """Metres and radians by which two tracks may differ, however sure ours is."""
+_USUAL_DRIFT = 0.05
+"""The error of dead reckoning, as a share of the distance travelled."""
 
 
 class Stretch(NamedTuple):
@@ -43,7 +47,7 @@ class Separation(NamedTuple):
     """How another track differs from ours.
 
     `share` is that of the time in which it is beyond what our covariance allows. `distance` and `angle` are typical
-    of that time, in metres and radians, or of the whole run if there is none.
+    of that time, in metres and radians, or of the whole run if that time is short.
     """
 
     share: float
@@ -140,14 +144,14 @@ class Track:
         if self.was_placed:
             is_apart = distances > _DEVIATIONS * deviations + _LEAST_DISTANCE
         else:
-            # Its covariance is of the unknown start, so take dead reckoning to be good to a twentieth of the way.
+            # Its covariance is that of the unknown start, and says nothing of the drift.
             travelled = np.linalg.norm(np.diff(self.positions(), axis=0, prepend=self.positions()[:1]), axis=1).cumsum()
-            is_apart = distances > travelled / 20 + _LEAST_DISTANCE
+            is_apart = distances > _USUAL_DRIFT * travelled + _LEAST_DISTANCE
         angles = np.zeros(len(states))
         if self._has_heading:
             angles = np.abs(wrap_angle(states[:, -1] - theirs[:, -1]))
             is_apart |= angles > _DEVIATIONS * np.sqrt(variances[:, -1]) + _LEAST_ANGLE
-        chosen = is_apart if is_apart.any() else slice(None)
+        chosen = is_apart if is_apart.mean() > NOTABLE_SHARE else slice(None)
         return Separation(float(is_apart.mean()), float(np.median(distances[chosen])), float(np.median(angles[chosen])))
 
     def _following(self, stamps: Ints) -> Ints:

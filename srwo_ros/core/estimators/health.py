@@ -7,6 +7,8 @@ from srwo_ros.core.sources.table import SourceTable
 
 _IN_USE = 0.1
 """The weight above which a source of the crowd counts as used."""
+_ENOUGH_READINGS = 20
+"""For a mean. A source that is wrong from the start has a few before its fault is found."""
 
 
 def last_fix(bank: Bank, table: SourceTable) -> int | None:
@@ -28,6 +30,6 @@ def mean_nis(bank: Bank) -> dict[str, float]:
     found: dict[str, float] = {}
     for channel, record in zip(bank.layout.channels, bank.records, strict=True):
         name = channel.source_id
-        if record.sound_count and not bank.layout.members[name].is_party:
+        if record.sound_count >= _ENOUGH_READINGS and not bank.layout.members[name].is_party:
             found[name] = max(found.get(name, 0.0), record.nis_sum / record.sound_count)
     return found
