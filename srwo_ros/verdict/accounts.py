@@ -3,6 +3,7 @@
 They are tried only where something does not fit, so a sound run costs nothing more.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
@@ -11,70 +12,58 @@ from srwo_ros.config import tree
 from srwo_ros.config.load import make_config
 from srwo_ros.config.robots import listed_sources
 from srwo_ros.config.schema import Config
-from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.text import listed
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.replay.history import Episode
 from srwo_ros.replay.replay import Replay
 from srwo_ros.verdict.audit import Audit
+from srwo_ros.verdict.sentences import metres
 from srwo_ros.verdict.track import NOTABLE_SHARE, Separation
 
-_MISFIT = 4.0
-"""The mean NIS above which a source does not fit: its innovations are twice as large as the filter expects."""
 _MOST_MISFITS = 3
 """So many sources are replayed without, one at a time. If more do not fit, it is the model that is wrong."""
 _RIVAL_SHARE = 1 / 3
 """Of the sources of one kind. A larger group that agrees may as well be the sound one."""
 _SELF_EVIDENT = ("stuck", "noisy")
 """Faults that show in a source's own readings."""
+_NOTABLE_TURN = math.radians(5)
 
 Rerun = Callable[[Config], Replay]
 """Gives a new replay of the same log, under this configuration."""
 
 
 class Rival(NamedTuple):
-    """An account that cannot be ruled out. `text` says what it is, and leads up to how far its track is from ours.
+    """An account that cannot be ruled out. It `matters` if its track contradicts ours, and `text` says how.
 
-    It is `whole` if it is as well founded as ours, and does not merely lack a source.
+    `separation` is None if it merely lacks a source, and so is no better a guess at the truth than ours.
     """
 
     text: str
-    separation: Separation
-    whole: bool = True
-
-    @property
-    def matters(self) -> bool:
-        """Whether its track contradicts ours."""
-        return self.separation.share > NOTABLE_SHARE
-
-
-def misfits(audit: Audit) -> list[str]:
-    """The sources whose innovations do not fit, even with the faults left out. The worst is first."""
-    nis, history = audit.mean_nis(), audit.replay.history
-    found = {name for name, each in nis.items() if each > _MISFIT}
-    for name, episodes in history.conflicts().items():
-        if name not in history.markers and _seconds(episodes) > NOTABLE_SHARE * audit.seconds:
-            found.add(name)
-    return sorted(found, key=lambda name: (-nis.get(name, 0.0), name))
-
-
-def is_model_wrong(misfitting: Collection[str]) -> bool:
-    """Whether these are too many to be the sources' fault."""
-    return len(misfitting) > _MOST_MISFITS
+    matters: bool
+    separation: Separation | None = None
 
 
 def rivals(audit: Audit, rerun: Rerun) -> Iterator[Rival]:
     """Each that the run leaves open."""
-    misfitting = misfits(audit)
-    for name in [] if is_model_wrong(misfitting) else misfitting:
-        other = _replayed(rerun(audit.replay.config), banned=[name])
-        yield Rival(f"{name} does not fit the others, and without it", _separation(audit, other), whole=False)
+    if len(audit.misfits) > _MOST_MISFITS:
+        yield Rival(f"{listed(audit.misfits)} do not fit the model, and nobody can be blamed", matters=True)
+    else:
+        yield from (_without(audit, rerun, name) for name in audit.misfits)
     faults = _faults(audit)
     yield from _other_groups(audit, rerun, faults)
     if names := _unconfirmed(audit, faults):
         text = f"no position has confirmed the track since {listed(names)} went wrong, and with nobody blamed"
-        yield Rival(text, _separation(audit, _replayed(rerun(audit.replay.config), trusted=names)))
+        yield _compared(audit, _replayed(rerun(audit.replay.config), trusted=names), text)
+
+
+def _without(audit: Audit, rerun: Rerun, name: str) -> Rival:
+    other = _replayed(rerun(audit.replay.config), banned=[name])
+    robot = audit.replay.team.setting.owner_of(name)
+    ours, theirs = audit.tracks.get(robot), other.tracks.get(robot)
+    if ours and ours.was_aided and not (theirs and theirs.was_aided):
+        return Rival(f"{name} does not fit the others, and it is the only source of position", matters=True)
+    return _compared(audit, other, f"{name} does not fit the others, and without it")._replace(separation=None)
 
 
 def with_remedies(audit: Audit, rerun: Rerun, findings: Sequence[Finding]) -> Rival:
@@ -84,7 +73,7 @@ def with_remedies(audit: Audit, rerun: Rerun, findings: Sequence[Finding]) -> Ri
         values |= tree.check(Config, each.remedy or {})
     mistakes = listed([f"{each.source or each.topic} ({each.kind.replace('_', ' ')})" for each in findings])
     text = f"this run does not mend the mistake{'s' if findings[1:] else ''} of {mistakes}; once mended,"
-    return Rival(text, _separation(audit, _replayed(rerun(make_config(values)))))
+    return _compared(audit, _replayed(rerun(make_config(values))), text)
 
 
 def _faults(audit: Audit) -> dict[str, list[Episode]]:
@@ -99,20 +88,20 @@ def _faults(audit: Audit) -> dict[str, list[Episode]]:
 
 def _other_groups(audit: Audit, rerun: Rerun, faults: dict[str, list[Episode]]) -> Iterator[Rival]:
     """The estimator takes sources to fail one by one, so it sides with the larger of two groups."""
-    lasting = {name for name, episodes in faults.items() if _seconds(episodes) > NOTABLE_SHARE * audit.seconds}
+    lasting = {name for name, episodes in faults.items() if audit.is_lasting(episodes)}
     for group in _alike(audit.replay) if len(lasting) > 1 else ():
         blamed, believed = group & lasting, group - faults.keys()
         if not believed or not _is_rival_group(blamed, group):
             continue
         other = _replayed(rerun(audit.replay.config), banned=believed)
-        at_odds = {*other.at_fault, *misfits(other)}
+        at_odds = {*other.at_fault, *other.misfits}
         agreeing = blamed - at_odds
         if _is_rival_group(agreeing, group) and at_odds <= faults.keys():
             text = (
                 f"{listed(sorted(agreeing))} are blamed, but they agree with one another, and nothing says "
                 f"whether they or the other {len(believed)} are right; by them"
             )
-            yield Rival(text, _separation(audit, other))
+            yield _compared(audit, other, text)
 
 
 def _is_rival_group(names: Collection[str], group: Collection[str]) -> bool:
@@ -151,11 +140,16 @@ def _replayed(replay: Replay, *, banned: Collection[str] = (), trusted: Collecti
     return audit
 
 
-def _separation(audit: Audit, other: Audit) -> Separation:
-    """That of the robot whose track it changes most."""
+def _compared(audit: Audit, other: Audit, opening: str) -> Rival:
+    """By the robot whose track it changes most. The `opening` of its text says what the other account is."""
     shared = audit.tracks.keys() & other.tracks.keys()
-    return max((audit.tracks[name].separation(other.tracks[name]) for name in shared), default=Separation(0, 0, 0))
-
-
-def _seconds(episodes: Sequence[Episode]) -> float:
-    return sum(each.end - each.start for each in episodes) / NANOSECONDS
+    separations = (audit.tracks[name].separation(other.tracks[name]) for name in shared)
+    separation = max(separations, default=Separation(0.0, 0.0, 0.0))
+    text, matters = f"{opening} the track is {metres(separation.distance)} elsewhere", separation.share > NOTABLE_SHARE
+    if not any(each.has_position for each in audit.tracks.values()):
+        text = f"{opening} the estimate differs by {separation.distance:.2g}"
+    if separation.angle > _NOTABLE_TURN:
+        text += f" and turned by {math.degrees(separation.angle):.0f} degrees"
+    if matters:
+        text += f" for {separation.share:.0%} of the time"
+    return Rival(text, matters, separation)

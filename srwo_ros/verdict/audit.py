@@ -7,12 +7,15 @@ from typing import Any
 from srwo_ros.core.estimators.estimate import SourceStatus
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.team import Tick
+from srwo_ros.replay.history import Episode
 from srwo_ros.replay.replay import Replay
 from srwo_ros.verdict.gaps import Gaps
-from srwo_ros.verdict.track import ExpectedError, Track
+from srwo_ros.verdict.track import NOTABLE_SHARE, ExpectedError, Track
 
 _SPACING = NANOSECONDS // 2
 """Between two samples of a track."""
+_MISFIT = 4.0
+"""The mean NIS above which a source does not fit: its innovations are twice as large as the filter expects."""
 
 
 class Audit:
@@ -21,7 +24,7 @@ class Audit:
     def __init__(self, replay: Replay) -> None:
         self.replay, self.gaps, self.end = replay, Gaps(), 0
         self.tracks: dict[str, Track] = {}
-        self.checked: set[str] = set()
+        self._checked: set[str] = set()
         """The robots that have had a source compared with another."""
         self._due: int | None = None
 
@@ -39,8 +42,8 @@ class Audit:
                 self.tracks[name] = Track(estimator.model.state_names)
             self.tracks[name].add(estimate, estimator.last_fix())
             self.gaps.note_silent(estimator.silent_since())
-            if name not in self.checked and _has_checked_source(estimator.sources()):
-                self.checked.add(name)
+            if name not in self._checked and _has_checked_source(estimator.sources()):
+                self._checked.add(name)
 
     @property
     def seconds(self) -> float:
@@ -52,6 +55,28 @@ class Audit:
         """Once the run is over: the sources and the markers that are named for a fault."""
         return [each.source_id for each in self.replay.history.accounts(self.replay.sources()) if each.notable]
 
+    @cached_property
+    def misfits(self) -> list[str]:
+        """Once the run is over: the sources that do not fit, even with the faults left out. The worst is first."""
+        nis, history = self.mean_nis(), self.replay.history
+        found = {name for name, each in nis.items() if each > _MISFIT}
+        found.update(name for name, episodes in history.conflicts().items() if self.is_lasting(episodes))
+        return sorted(found - history.markers, key=lambda name: (-nis.get(name, 0.0), name))
+
+    def is_lasting(self, episodes: Sequence[Episode]) -> bool:
+        """Whether these are a notable share of the run."""
+        return sum(each.end - each.start for each in episodes) > NOTABLE_SHARE * self.seconds * NANOSECONDS
+
+    def unchecked(self) -> list[str]:
+        """The robots that had no source compared with another, and took part in no sighting."""
+        sighted = {name for (*parties, is_used) in self.replay.history.sighted if is_used for name in parties}
+        return sorted(self.tracks.keys() - self._checked - sighted)
+
+    @property
+    def knows_fixes(self) -> bool:
+        """Whether the estimator says when it used a position, and has a covariance of its error."""
+        return self.replay.config.estimator == "adaptive"
+
     def mean_nis(self) -> dict[str, float]:
         """By source, where it is known."""
         return {name: nis for each in self.replay.team.estimators.values() for name, nis in each.mean_nis().items()}
@@ -59,7 +84,7 @@ class Audit:
     def expected_error(self) -> ExpectedError | None:
         """That of the robot that is worst off."""
         errors = list(filter(None, (track.expected_error() for track in self.tracks.values())))
-        if not errors:
+        if not errors or not self.knows_fixes:
             return None
         return ExpectedError(max(each.typical for each in errors), max(each.worst for each in errors))
 
@@ -75,8 +100,7 @@ class Audit:
                 summary["sources"][name]["nis"] = nis
 
     def _stretches(self) -> Iterator[dict[str, Any]]:
-        if self.replay.config.estimator != "adaptive":
-            # The others do not say when they used a position.
+        if not self.knows_fixes:
             return
         for name, track in sorted(self.tracks.items()):
             for each in track.dead_reckoning():
