@@ -7,7 +7,7 @@ import pytest
 from rosbags.highlevel import AnyReader
 
 from srwo_ros.config.load import load_config
-from srwo_ros.diagnosis.setup.choice import choose
+from srwo_ros.diagnosis.setup.choice import Chooser
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.writer import bag_writer
 from support.files import SECOND, rows, summary, write
@@ -63,7 +63,7 @@ def test_a_drone_is_spatial(tmp_path):
     with bag_writer(tmp_path / "drone.mcap", {f"/{each.name}": FLYING[each.kind] for each in sensors}) as add:
         for stamp, topic, made in (each for sensor in sensors for each in sensor.messages(1)):
             add(topic, stamp, raw(made))
-    keys = choose(Bag(tmp_path / "drone.mcap", pytest.fail)).keys
+    keys = Chooser(Bag(tmp_path / "drone.mcap", pytest.fail)).choose().keys
     assert (keys["model"], keys["rate"]) == ({"type": "spatial"}, 10)
     assert set(keys["sources"]) == {"imu", "gnss", "barometer", "magnetometer"}
 
@@ -128,14 +128,16 @@ def test_a_fix_is_not_fused_again_as_its_copy_in_metres(srwo, tmp_path):
 def test_a_parked_robot_s_wheels_are_used(tmp_path):
     own = (drive := Drive(seconds=5)).topics["odom"]
     own |= dict.fromkeys(("x", "y", "yaw", "vx", "yaw_rate"), 0 * own["t"])
-    keys = choose(Bag(bag_of(tmp_path, {"/odom": "odom", "/fix": "fix"}, drive), pytest.fail)).keys
+    keys = Chooser(Bag(bag_of(tmp_path, {"/odom": "odom", "/fix": "fix"}, drive), pytest.fail)).choose().keys
     assert (keys["model"]["type"], keys["sources"]["wheels"]["topic"]) == ("planar", "/odom")
 
 
 def test_a_low_hover_is_spatial(tmp_path):
     own = (drive := Drive(seconds=10)).topics["pose"]
     own["z"] = 0.4 * np.clip(own["t"] - 3, 0, 1)
-    assert choose(Bag(bag_of(tmp_path, {"/p": "pose"}, drive), pytest.fail)).keys["model"]["type"] == "spatial"
+    assert (
+        Chooser(Bag(bag_of(tmp_path, {"/p": "pose"}, drive), pytest.fail)).choose().keys["model"]["type"] == "spatial"
+    )
 
 
 @pytest.mark.parametrize(("topic", "pascals"), [("/pressure", 5.0), ("/tyre/pressure", 101_000.0)])
@@ -145,5 +147,5 @@ def test_not_every_pressure_is_a_barometer_s(tmp_path, topic, pascals):
         for step, (time, content) in enumerate(drive.messages("pose")):
             add("/pose", time, content)
             add(topic, time, raw(message(kind, time, fluid_pressure=pascals + step)))
-    choice = choose(Bag(tmp_path / "air.mcap", pytest.fail))
+    choice = Chooser(Bag(tmp_path / "air.mcap", pytest.fail)).choose()
     assert (choice.keys["model"]["type"], "no pressure of the air" in choice.left_out[topic]) == ("planar", True)

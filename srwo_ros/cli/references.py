@@ -64,7 +64,7 @@ class References:
         """By topic, those that were left out as another filter's output. `topics` is as in summary.json."""
         found: dict[str, Trajectory] = {}
         if bag := self._bag:
-            from srwo_ros.diagnosis.topics import OUTPUT
+            from srwo_ros.diagnosis.setup.hints import OUTPUT
             from srwo_ros.logs.bags.poses import pose_topics, read_poses
 
             for topic in [each for each in pose_topics(bag) if OUTPUT in topics[each].get("reason", "")][

@@ -13,31 +13,27 @@ from srwo_ros.config.commented import commented
 from srwo_ros.config.load import blaming, load_config, make_config, with_settings
 from srwo_ros.config.robots import names_of, with_robots_of
 from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.core.team.setting import LONE
 from srwo_ros.diagnosis.examination import Examination, Grounds, Member, examine, examined_part
 from srwo_ros.diagnosis.finding import Finding
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.logs.csv.table import CsvTable
 from srwo_ros.logs.log import Log, LogError
 from srwo_ros.replay.replay import is_bag
 
 if TYPE_CHECKING:
-    from srwo_ros.diagnosis.setup.choice import Choice
-    from srwo_ros.diagnosis.setup.survey import Survey
+    from srwo_ros.diagnosis.setup.choice import Choice, Chooser
     from srwo_ros.logs.bags.bag import Bag
 
 
 class Setup(NamedTuple):
     """`text` is the configuration as a file, if it was chosen here. Only then does it have the remedies in it.
 
-    `trials` are of that configuration, by robot, and `lines` say what was chosen. `left_out` has the reasons by topic.
+    `lines` say what was chosen. `left_out` has the reasons by topic.
     """
 
     source: "Path | Bag"
     config: Config
     findings: list[Finding]
-    trials: Mapping[str, Trial | None]
     witnesses: Collection[str] = ()
     text: str = ""
     lines: Sequence[str] = ()
@@ -72,17 +68,16 @@ def prepare(options: Namespace, source: "Path | Bag", withheld: Collection[str],
             CsvTable(options.input)
             reason = "a CSV file does not say what its sources measure"
         raise LogError(f"cannot choose a configuration for {options.input}: {reason}; give a bag, or --config")
-    from srwo_ros.diagnosis.setup.choice import choose, robots_of
-    from srwo_ros.diagnosis.setup.survey import survey
+    from srwo_ros.diagnosis.setup.choice import Chooser
 
-    bag, settings = source, dict.fromkeys(with_settings({}, options.set), "from --set")
-    found = survey(bag)
-    if robots := [] if options.robot else robots_of(found):
-        setup, reasons = _of_team(bag, found, robots, options, omissions)
+    bag, settings = source, with_settings({}, options.set)
+    chooser = Chooser(bag, settings)
+    if chooser.robots and not options.robot:
+        setup, reasons = _of_team(bag, chooser, options, omissions)
     else:
-        choice = choose(bag, options.robot or "", found)
+        choice = chooser.choose(options.robot or "")
         setup, reasons = _chosen(bag, choice, options.set, omissions, is_alone=not options.robot), choice.reasons
-    reasons |= settings
+    reasons |= dict.fromkeys(settings, "from --set")
     for finding in setup.findings:
         reasons |= dict.fromkeys(finding.remedy or (), finding.text)
     heading = [f"Chosen by `srwo replay` for {options.input.resolve().name}. The live node takes it as it is."]
@@ -92,7 +87,7 @@ def prepare(options: Namespace, source: "Path | Bag", withheld: Collection[str],
 
 def _given(source: "Path | Bag", config: Config, omissions: Omissions) -> Setup:
     """Each robot is examined as if it were alone, with the topics in its namespace as witnesses."""
-    findings, trials, witnesses = list[Finding](), dict[str, Trial | None](), list[str]()
+    findings, witnesses = list[Finding](), list[str]()
     grounds: Grounds = {}
     topics, timed = () if isinstance(source, Path) else source.types, config
     if not isinstance(source, Path):
@@ -104,8 +99,8 @@ def _given(source: "Path | Bag", config: Config, omissions: Omissions) -> Setup:
         others, examined = _examined(source, examined_part(timed, name), omissions, own, Member(name, timed))
         findings += examined.findings
         witnesses += others
-        trials[name], grounds = examined.given, {**grounds, **examined.grounds}
-    return Setup(source, config, findings, trials, witnesses, grounds=grounds)
+        grounds = {**grounds, **examined.grounds}
+    return Setup(source, config, findings, witnesses, grounds=grounds)
 
 
 def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Omissions, *, is_alone: bool) -> Setup:
@@ -119,25 +114,22 @@ def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Om
     lines = [f"model: {config.model.type} ({reasons['model.type']})", f"rate: {config.rate:g} Hz ({reasons['rate']})"]
     lines.append(f"frames: {config.frames.base} in {config.frames.world} ({reasons['frames.world']})")
     own = None if is_alone else [topic for topic in bag.types if left_out.get(topic) != ANOTHER_S]
-    witnesses, (findings, config, _, trial, supposed, grounds) = _examined(bag, config, omissions, own)
-    findings, config = _without_copies(findings, config, left_out)
+    witnesses, examined = _examined(bag, config, omissions, own)
+    findings, config = _without_copies(examined.findings, examined.config, left_out)
     for name, source in config.sources.items():
         why = "ignored" if source.ignored else reasons.get(f"sources.{name}", "from --set")
         lines.append(f"source {name}: {' '.join(source.measures or ['all'])} from {source.topic} ({why})")
-    return Setup(bag, config, findings, {LONE: trial}, witnesses, "", lines, left_out, supposed, grounds)
+    return Setup(bag, config, findings, witnesses, "", lines, left_out, examined.supposed, examined.grounds)
 
 
-def _of_team(
-    bag: "Bag", found: "Survey", robots: Sequence[str], options: Namespace, omissions: Omissions
-) -> tuple[Setup, dict[str, str]]:
+def _of_team(bag: "Bag", chooser: "Chooser", options: Namespace, omissions: Omissions) -> tuple[Setup, dict[str, str]]:
     """Each robot's sources are chosen and examined as if it were alone."""
-    from srwo_ros.diagnosis.setup.choice import choose
-    from srwo_ros.diagnosis.setup.teams import as_member, team_of
+    from srwo_ros.diagnosis.setup.teams import choices_for, team_of
     from srwo_ros.diagnosis.topics import ANOTHER_S
 
-    choices = dict(as_member(robot, choose(bag, robot, found)) for robot in robots)
+    choices = choices_for(chooser)
     setups = {name: _chosen(bag, each, (), omissions, is_alone=False) for name, each in choices.items()}
-    config, reasons = team_of(bag, {name: each.config for name, each in setups.items()})
+    config, reasons = team_of({name: each.config for name, each in setups.items()})
     with blaming(f"the configuration for {bag.path}"):
         config = make_config(with_settings(tree.check(Config, tree.to_tree(config)), options.set, warn))
     reasons |= {
@@ -150,9 +142,8 @@ def _of_team(
         [each for one in own for each in one.findings],
         [each for one in own for each in one.witnesses],
     )
-    trials = {name: each.trials[LONE] for name, each in setups.items()}
     grounds = {key: each for one in own for key, each in one.grounds.items()}
-    return Setup(bag, config, findings, trials, witnesses, "", lines, left_out, None, grounds), reasons
+    return Setup(bag, config, findings, witnesses, "", lines, left_out, None, grounds), reasons
 
 
 def topics_of(setup: Setup, log: Log) -> dict[str, dict[str, Any]]:

@@ -11,6 +11,8 @@ from srwo_ros.config.robots import listed_sources, names_of
 from srwo_ros.config.schema import Config, MountConfig, SourceConfig
 from srwo_ros.config.sources import markers_of
 from srwo_ros.core.team.setting import LONE
+from srwo_ros.diagnosis.setup.discovery import discover
+from srwo_ros.diagnosis.setup.hints import COMMAND, OUTPUT, TRUTH, hint_of, names_a_command
 from srwo_ros.frames.tree import is_static_topic
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.storage import absolute
@@ -23,35 +25,13 @@ from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.wire.definitions import STRING, TIME
 from srwo_ros.wire.picker import leaves
 
-COMMAND, TRUTH, OUTPUT = "it is a command", "it is ground truth", "it is another filter's output"
 ANOTHER_S = "it is another robot's"
-_COMMANDS = {"cmd", "command", "commands", "commanded", "teleop", "joy", "setpoint", "desired", "target", "goal"}
-_COMMANDS |= {"goals", "initialpose", "clicked", "waypoint", "lookahead", "carrot"}
-_OUTPUTS = {"filtered", "fused", "ekf", "ukf", "combined", "feedback"}
-_TRUTHS = {"truth", "groundtruth", "gt", "p3d"}
-_WHEELS = {"odom", "raw", "wheel", "wheels", "encoder"}
-_OUTPUT_ENDS = ("odometry/local", "odometry/global", "/vehicle_attitude")
 _SENSING = re.compile(r"gps|gnss|fix|imu|uwb|range|tag|odom|enc|wheel|speed|vel|pose|heading|compass|dvl|depth", re.I)
 _NO_SENSORS = "sensor_msgs/", "visualization_msgs/", "rcl_interfaces/", "diagnostic_msgs/", "nav_msgs/", "px4_msgs/"
 _TAG_BYTES = re.compile(rb":\d+\0")
 _MOST_FIELDS = _MOST_MARKERS = 8
 _SEARCHED_MESSAGES = 20_000
 """Of a topic, in which markers are looked for."""
-
-
-def words_of(topic: str) -> set[str]:
-    """Of its name."""
-    return set(re.split(r"[/_]", topic.lower()))
-
-
-def role_by_name(topic: str, kind: MessageType) -> str:
-    """Why its name shows that it is no sensor. Empty if it may be one."""
-    words = words_of(topic)
-    if words & _COMMANDS or topic.endswith("/set_pose") or (not kind.has_header and not words & _WHEELS):
-        return COMMAND
-    if words & _TRUTHS:
-        return TRUTH
-    return OUTPUT if (words & _OUTPUTS and not kind.is_imu) or topic.endswith(_OUTPUT_ENDS) else ""
 
 
 def witnesses_in(bag: Bag, config: Config, among: Collection[str] | None = None) -> dict[str, SourceConfig]:
@@ -64,7 +44,9 @@ def witnesses_in(bag: Bag, config: Config, among: Collection[str] | None = None)
         near = topic in among if among is not None else any(topic.rpartition("/")[0] in ("", each) for each in spaces)
         if topic in used or topic in config.sources or not (kind := TYPES.get(name)) or not near or kind.needs:
             continue
-        role, keys = role_by_name(topic, kind), dict[str, Any]()
+        if topic in bag.known and _known_objection(bag, topic):
+            continue
+        role, keys = hint_of(topic, kind).role, dict[str, Any]()
         if role == COMMAND and kind.is_twist and not any(each.command for each in found.values()):
             keys = {"command": True, "measures": ("vx", "vy", "yaw_rate"), "mount": MountConfig((0, 0, 0))}
         elif role == TRUTH and kind.has_pose:
@@ -138,21 +120,19 @@ def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
     name = bag.types[topic]
     if not bag.counts[topic]:
         return "it has no messages", ""
+    if topic in bag.known:
+        if bag.known[topic].readings:
+            return known or _known_objection(bag, topic) or "the configuration does not list it", ""
+        return "its type holds no reading that is known", ""
     if kind := TYPES.get(name):
-        if known or (role := role_by_name(topic, kind)):
-            reason = known or role
-        else:
-            reason = (isinstance(kind, SingleType) and kind.objection) or "the configuration does not list it"
-        if kind.needs and reason != COMMAND:
-            return reason, _source_line(topic, name, wheels={each: each.upper() for each in kind.needs})
-        if not kind.measures:
-            return reason, _source_line(topic, name, type="range", position=["X", "Y"])
-        return reason, "" if known or role else _source_line(topic, name)
+        return _unused_standard(topic, name, kind, known)
     if name in DETECTORS:
         return "it holds no detection with an ID", ""
     if name in (MEASUREMENT, SIGHTING):
         return "the configuration does not list it", ""
-    if known or name.startswith(_NO_SENSORS) or not _SENSING.search(topic + name) or words_of(topic) & _COMMANDS:
+    if not known and (found := discover(bag, topic)).reason:
+        return found.reason, _source_line(topic, name, **found.offer) if found.offer else ""
+    if known or name.startswith(_NO_SENSORS) or not _SENSING.search(topic + name) or names_a_command(topic):
         return known or "its type holds no reading that is known", ""
     if not (definition := bag.definition(name)):
         return "the bag does not hold its type's definition; record in MCAP, which does", ""
@@ -160,6 +140,26 @@ def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
     listed = ", ".join(fields[:_MOST_FIELDS]) + " and more" * (len(fields) > _MOST_FIELDS)
     line = _source_line(topic, name, paths={"VALUE": "FIELD"}) if fields else ""
     return f"nothing says what its fields mean: {listed}", line
+
+
+def _unused_standard(topic: str, message: str, kind: MessageType, known: str) -> tuple[str, str]:
+    hint = hint_of(topic, kind)
+    if not known and (hint.is_firm or kind.is_twist):
+        known = hint.role
+    reason = known or (isinstance(kind, SingleType) and kind.objection) or "the configuration does not list it"
+    if kind.needs and reason != COMMAND:
+        return reason, _source_line(topic, message, wheels={each: each.upper() for each in kind.needs})
+    if not kind.measures:
+        return reason, _source_line(topic, message, type="range", position=["X", "Y"])
+    return reason, "" if known else _source_line(topic, message)
+
+
+def _known_objection(bag: Bag, topic: str) -> str:
+    """Why one of PX4's topics is no sensor, if it is none."""
+    known = bag.known[topic]
+    if not known.objection and any(each.kind.is_estimate for each in known.readings):
+        return OUTPUT
+    return known.objection
 
 
 def _source_line(topic: str, message: str, **keys: Any) -> str:

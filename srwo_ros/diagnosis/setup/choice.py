@@ -1,26 +1,34 @@
 """A configuration from a bag's own topics, with the reason for each choice."""
 
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from itertools import count
+from typing import Any, NamedTuple
 
 from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.models.spatial import STATE_NAMES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.diagnosis.mistakes.bodies import frames_by_turns
-from srwo_ros.diagnosis.setup import roles
-from srwo_ros.diagnosis.setup.robots import is_within, prefix_of, robots_in
-from srwo_ros.diagnosis.setup.roles import Keys
+from srwo_ros.diagnosis.setup import traits
+from srwo_ros.diagnosis.setup.hints import names_a_command
+from srwo_ros.diagnosis.setup.robots import bodies_in, is_within, prefix_of
+from srwo_ros.diagnosis.setup.roles import Roles, why_spatial
+from srwo_ros.diagnosis.setup.screening import screen
+from srwo_ros.diagnosis.setup.selection import select
 from srwo_ros.diagnosis.setup.survey import Survey, Topic, odometry_in_tf, survey
-from srwo_ros.diagnosis.topics import ANOTHER_S, role_by_name
+from srwo_ros.diagnosis.topics import ANOTHER_S
 from srwo_ros.inputs.earlier_poses import LONGEST_INTERVAL
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.log import LogError
 from srwo_ros.messages.axes import POSE, RATES, TWIST
 from srwo_ros.messages.own import MEASUREMENT
-from srwo_ros.messages.registry import TYPES
+from srwo_ros.messages.registry import TYPES, type_of
+
+Keys = dict[str, Any]
 
 _RATES = 10.0, 30.0
+"""Hertz: the least and the most ticks."""
 _KNOWN_START = 1e-6
 
 
@@ -32,128 +40,188 @@ class Choice(NamedTuple):
     left_out: dict[str, str]
 
 
-def choose(bag: Bag, robot: str = "", found: Survey | None = None) -> Choice:
-    """Raises LogError, with what the bag holds, if nothing in it is of use. `robot` picks one of several."""
-    found, choice = found or survey(bag), Choice({}, {}, {})
-    _pick_robot(bag, found, robot, choice.left_out)
-    topics = _sensors([each for each in found.topics if each.name not in choice.left_out], choice.left_out)
-    topics = topics or _sensors(odometry_in_tf(bag, found), choice.left_out)
-    for name, kind in bag.types.items():
-        if kind in TYPES and TYPES[kind].needs and not role_by_name(name, TYPES[kind]):
-            choice.left_out.setdefault(name, "its wheels' geometry is not known")
-    why_spatial, sources, used = roles.why_spatial(topics), dict[str, Keys](), list[Topic]()
-    for topic in topics:
-        own = list(roles.sources_of(topic, topics, spatial=bool(why_spatial)))
-        if (pose := roles.has_own_north(topics)) and not topic.kind.has_pose:
-            own = [each for each in own if each[0] not in ("compass", "magnetometer")]
-            choice.left_out[topic.name] = f"{pose} gives the heading, in a frame whose north is not known"
+class Chooser:
+    """For one bag. `given` has the keys that the user sets, by dotted name, which the choice has to suit."""
+
+    def __init__(self, bag: Bag, given: Mapping[str, Any] | None = None) -> None:
+        self._bag = bag
+        self._given = given or {}
+        self._survey = survey(bag)
+        self._screening = screen(self._survey.topics)
+        self._bodies = bodies_in(self._screening)
+
+    @property
+    def robots(self) -> list[str]:
+        """The name of each, if there are several."""
+        return [each.name for each in self._bodies.robots if each.name]
+
+    def choose(self, robot: str = "", model: str = "") -> Choice:
+        """`robot` picks one of several, and `model` is a type that it must have.
+
+        Raises LogError, with what the bag holds, if nothing in it is of use and no source is given.
+        """
+        choice = Choice({}, {}, {})
+        own, strangers = self._topics_of(robot)
+        sensors, unselected = select(own, self._screening.suspects)
+        if not sensors:
+            in_tf = screen(odometry_in_tf(self._bag, self._survey))
+            sensors = in_tf.candidates
+        for topic, why in (self._screening.rejected | self._bodies.strays | unselected).items():
+            choice.left_out.setdefault(topic.name, why)
+        choice.left_out.update(dict.fromkeys(strangers, ANOTHER_S))
+        for name, kind in self._bag.types.items():
+            if kind in TYPES and TYPES[kind].needs and not names_a_command(name):
+                choice.left_out.setdefault(name, "its wheels' geometry is not known")
+
+        model, why = self._model_for(sensors, model)
+        used = _choose_sources(choice, Roles(sensors, list(unselected), spatial=model == "spatial"), sensors)
+        if not used and not self._given_messages():
+            raise LogError(self._refusal(choice.left_out))
+        _choose_rate(choice, used)
+        _choose_frames(choice, self._survey, used)
+        self._choose_model(choice, used, model, why)
+        return choice
+
+    def _topics_of(self, robot: str) -> tuple[list[Topic], list[str]]:
+        """Its own, and the names of those that are not."""
+        if not robot:
+            return [topic for each in self._bodies.robots for topic in each.topics], []
+        robot = robot.strip("/")
+        own = next((each.topics for each in self._bodies.robots if each.name == robot), None)
+        if own is None:
+            own = [
+                each for each in self._screening.candidates if is_within(each.name, robot) or prefix_of(each) == robot
+            ]
+        if not own and not any(is_within(topic, robot) for topic in self._bag.types):
+            known = f"its robots are {', '.join(self.robots)}" if self.robots else self._bag.listing()
+            raise LogError(f"{self._bag.path} has no topic under {robot!r}; {known}")
+        # A sensor that is nobody's cannot be fused as everybody's.
+        others = {each.name for each in self._screening.candidates if each not in self._bodies.strays}
+        others |= {topic for topic in self._bag.types for name in self.robots if is_within(topic, name)}
+        others -= {each.name for each in own}
+        return own, sorted(topic for topic in others if not is_within(topic, robot))
+
+    def _given_messages(self) -> list[str]:
+        """The type of each source that the user adds."""
+        topics = [key for key in self._given if key.startswith("sources.") and key.endswith(".topic")]
+        return [self._given.get(key.removesuffix("topic") + "message", "") for key in topics]
+
+    def _model_for(self, sensors: Sequence[Topic], required: str) -> tuple[str, str]:
+        """Its type and why. Both are empty where that depends on what the sources measure."""
+        if required:
+            return required, "another robot needs it"
+        if self._given.get("model.type") in ("planar", "spatial"):
+            return self._given["model.type"], "from --set"
+        if any(type_of(each).needs for each in self._given_messages()):
+            return "planar", "the wheels of --set move on the ground alone"
+        if why := why_spatial(sensors):
+            return "spatial", why
+        return "", ""
+
+    def _choose_model(self, choice: Choice, topics: Sequence[Topic], model: str, why: str) -> None:
+        sources = choice.keys["sources"].values()
+        measured = {name for each in topics if len(each.kind.measures) == 1 for name in each.kind.measures}
+        for each in sources:
+            if each.get("differential"):
+                measured.add("vx")
+            elif not each.get("twist_in_world"):
+                measured.update(each.get("measures", ()))
+        added = [type_of(each) for each in self._given_messages()]
+        measured |= {"vx" for kind in added if "vx" in kind.measures or kind.is_imu}
+        is_required = bool(model) and why != why_spatial(topics)
+        if measured <= {"x", "y", "z"} and not is_required:
+            choice.keys["model"] = {"type": "constant_velocity", "dimensions": 3 if "z" in measured else 2}
+            choice.reasons["model.type"] = "there are only positions, which do not say which way the robot faces"
+            return
+        if not model:
+            wheels = next((each.name for each in topics if traits.is_wheeled(each)), "")
+            model, why = "planar", f"{wheels} moves on the ground alone" if wheels else "nothing changes its height"
+        choice.keys["model"] = {"type": model}
+        choice.reasons["model.type"] = why
+        may_be_placed = any(not kind.needs and not kind.is_twist and not kind.is_imu for kind in added)
+        if "x" not in measured and not may_be_placed:
+            choice.keys["model"]["initial_covariance"] = _known_start(model, measured)
+            choice.reasons["model.initial_covariance"] = "the start is the origin"
+
+    def _refusal(self, left_out: Mapping[str, str]) -> str:
+        bag = self._bag
+        reasons = "".join(f"; {name} is left out, since {why}" for name, why in left_out.items())
+        remedy = "Record odometry, an IMU, poses or fixes, or add a source by --set"
+        if MEASUREMENT in bag.types.values():
+            remedy = "Our own messages need --config"
+        return f"{bag.path} has no sensor that can be used without a configuration: {bag.listing()}{reasons}. {remedy}"
+
+
+def _choose_sources(choice: Choice, roles: Roles, sensors: Sequence[Topic]) -> list[Topic]:
+    """Returns the topics that give one."""
+    sources: dict[str, Keys] = {}
+    used = []
+    north = roles.own_north()
+    for topic in sensors:
+        proposals = list(roles.sources_of(topic))
+        why_not = "nothing that the model has changes in it"
+        if north and not topic.kind.has_pose:
+            proposals = [each for each in proposals if each.name not in ("compass", "magnetometer")]
+            why_not = f"{north.name} gives the heading, in a frame whose north is not known"
         # Sensors that share a topic and name their frames are a source each.
-        if frames := frames_by_turns([(block.frame, block.child_frame) for block in topic.blocks]):
-            own = [(stem, keys | {"only_frame": each}, why) for each in frames for stem, keys, why in own]
-        for stem, keys, why in own:
-            name = next(
-                each for n in range(1, len(sources) + 2) if (each := f"{stem}{n if n > 1 else ''}") not in sources
-            )
-            sources[name] = topic.keys | keys
-            choice.reasons[f"sources.{name}"] = why
-        used += [topic] * bool(own)
-        choice.left_out.setdefault(topic.name, "nothing that the model has changes in it")
+        frames = frames_by_turns([(block.frame, block.child_frame) for block in topic.blocks])
+        for sieve in [{"only_frame": each} for each in frames] or [{}]:
+            for stem, keys, why in proposals:
+                name = (
+                    stem if stem not in sources else next(f"{stem}{n}" for n in count(2) if f"{stem}{n}" not in sources)
+                )
+                sources[name] = topic.keys | keys | sieve
+                choice.reasons[f"sources.{name}"] = why
+        if proposals:
+            used.append(topic)
+        else:
+            choice.left_out.setdefault(topic.name, why_not)
     for topic in used:
         choice.left_out.pop(topic.name, None)
-    if not sources:
-        reasons = "".join(f"; {name} is left out, since {why}" for name, why in choice.left_out.items())
-        remedy = (
-            "Our own messages need --config"
-            if MEASUREMENT in bag.types.values()
-            else "Record odometry, an IMU, poses or fixes"
-        )
-        raise LogError(
-            f"{bag.path} has no sensor that can be used without a configuration: {bag.listing()}{reasons}. {remedy}"
-        )
     choice.keys["sources"] = sources
     if any(each.get("differential") for each in sources.values()):
         choice.keys["max_delay"] = LONGEST_INTERVAL / NANOSECONDS
         choice.reasons["max_delay"] = "what a pose did in a gap is known only after it"
-    _choose_rate(choice, used)
-    _choose_frames(choice, found, used)
-    _choose_model(choice, used, why_spatial)
-    return choice
+    return used
 
 
-def robots_of(found: Survey) -> list[str]:
-    """The namespace or the frame prefix of each, if there are several."""
-    return robots_in([each for each in found.topics if not roles.objection(each, found.topics)])
-
-
-def _pick_robot(bag: Bag, found: Survey, robot: str, left_out: dict[str, str]) -> None:
-    names, prefixes = robots_of(found) if robot else [], {each.name: prefix_of(each) for each in found.topics}
-
-    def is_of(topic: str, name: str) -> bool:
-        return is_within(topic, name) or prefixes.get(topic) == name.strip("/")
-
-    if robot and not any(is_of(topic, robot) for topic in bag.types):
-        raise LogError(f"{bag.path} has no topic under {robot!r}; {bag.listing()}")
-    for topic in bag.types if robot else ():
-        # A sensor that is nobody's cannot be fused as everybody's.
-        if not is_of(topic, robot) and (topic in prefixes or any(is_of(topic, name) for name in names)):
-            left_out[topic] = ANOTHER_S
-
-
-def _sensors(topics: list[Topic], left_out: dict[str, str]) -> list[Topic]:
-    objections = [roles.objection(each, topics) for each in topics]
-    left_out |= {each.name: why for each, why in zip(topics, objections, strict=True) if why}
-    chosen: list[Topic] = []
-    # Of two with one sensor behind them, the one that gives more.
-    for topic in sorted(
-        (each for each, why in zip(topics, objections, strict=True) if not why),
-        key=lambda each: -len(each.alive(*each.values)),
-    ):
-        if twin := roles.twin_of(topic, chosen):
-            left_out[topic.name] = f"{twin.name} has the same sensor behind it"
-        else:
-            chosen.append(topic)
-    return sorted(chosen, key=lambda each: (not roles.is_wheeled(each), not each.kind.is_imu, each.name))
-
-
-def _choose_rate(choice: Choice, topics: list[Topic]) -> None:
+def _choose_rate(choice: Choice, topics: Sequence[Topic]) -> None:
+    least, most = _RATES
+    if not topics:
+        choice.keys["rate"], choice.reasons["rate"] = least, "the default"
+        return
     moving = [each for each in topics if each.alive(*TWIST)]
     topic = min(moving, key=lambda each: each.rate) if moving else max(topics, key=lambda each: each.rate)
-    choice.keys["rate"] = min(max(round(topic.rate / 2), _RATES[0]), _RATES[1])
-    choice.reasons["rate"] = (
-        f"{topic.name} comes at {topic.rate:.3g} Hz; half of that, within {_RATES[0]:g} to {_RATES[1]:g}"
-    )
+    choice.keys["rate"] = min(max(round(topic.rate / 2), least), most)
+    choice.reasons["rate"] = f"{topic.name} comes at {topic.rate:.3g} Hz; half of that, within {least:g} to {most:g}"
 
 
-def _choose_frames(choice: Choice, found: Survey, topics: list[Topic]) -> None:
-    odometry = [each for each in topics if each.kind.is_odometry and all(each.frames)]
-    strangers = {name.split("/")[1] for name, why in choice.left_out.items() if why == ANOTHER_S}
-    named = [
-        frame
-        for end in ("base_link", "base_footprint")
-        for frame in (*found.links, *found.links.values())
-        if frame.endswith(end) and not any(frame.startswith(f"{each}/") for each in strangers)
-    ]
-    wheels = [each for each in odometry if roles.is_wheeled(each)]
-    mounted = [each.frames[0] for each in topics if each.kind.is_imu or each.kind.is_twist]
-    base = next(
-        filter(None, [*(each.frames[1] for each in wheels), *named, *(each.frames[1] for each in odometry), *mounted]),
-        "base_link",
-    )
-    odom = wheels[0].frames[0] if wheels else "odom"
+def _choose_frames(choice: Choice, found: Survey, topics: Sequence[Topic]) -> None:
     sources = choice.keys["sources"].values()
     placed = {each["topic"] for each in sources if "x" in each.get("measures", ()) and not each.get("differential")}
-    poses = Counter(
-        each.frames[0] for each in topics if each.name in placed and not each.kind.is_fix and each.frames[0]
-    )
-    world = poses.most_common(1)[0][0] if poses else "map" if placed else odom
+    odometry = [each for each in topics if each.kind.is_odometry and all(each.frames)]
+    wheels = [each for each in odometry if traits.is_wheeled(each)]
+    strangers = tuple(name.split("/")[1] + "/" for name, why in choice.left_out.items() if why == ANOTHER_S)
+    bases = [each.frames[1] for each in wheels]
+    for end in ("base_link", "base_footprint"):
+        named = (frame for frame in (*found.links, *found.links.values()) if frame.endswith(end))
+        bases += [frame for frame in named if not frame.startswith(strangers)]
+    bases += [each.frames[1] for each in odometry]
+    bases += [each.frames[0] for each in topics if each.kind.is_imu or each.kind.is_twist]
+    base = next(filter(None, bases), "base_link")
+    odom = wheels[0].frames[0] if wheels else "odom"
+
+    poses = Counter(each.frames[0] for each in topics if each.name in placed and not each.kind.is_fix)
+    poses.pop("", None)
+    if poses:
+        world, why = poses.most_common(1)[0][0], "the frame of the poses"
+    elif not placed:
+        world, why = odom, "nothing gives a position, so it starts where the robot does"
+    elif any(each.kind.is_fix for each in topics):
+        world, why = "map", "east, north and up from the first fix"
+    else:
+        world, why = "map", "the frame of the poses"
     frames: Keys = {"world": world, "odom": odom, "base": base}
-    why = (
-        "the frame of the poses"
-        if poses or (placed and not any(each.kind.is_fix for each in topics))
-        else "east, north and up from the first fix"
-        if placed
-        else "nothing gives a position, so it starts where the robot does"
-    )
     choice.reasons.update({"frames.world": why, "frames.base": "the robot's frame in the bag"})
     root = found.root_of(base)
     if (root if world == odom else odom) in found.moving:
@@ -165,23 +233,16 @@ def _choose_frames(choice: Choice, found: Survey, topics: list[Topic]) -> None:
     choice.keys["frames"] = frames
 
 
-def _choose_model(choice: Choice, topics: list[Topic], why_spatial: str) -> None:
-    sources = choice.keys["sources"].values()
-    given = {name for each in sources if not each.get("differential") for name in each.get("measures", ())}
-    given |= {name for each in topics if len(each.kind.measures) == 1 for name in each.kind.measures}
-    given -= {name for each in sources if each.get("twist_in_world") for name in each["measures"]}
-    if given <= {"x", "y", "z"} and not any(each.get("differential") for each in sources):
-        choice.keys["model"] = {"type": "constant_velocity", "dimensions": 3 if "z" in given else 2}
-        choice.reasons["model.type"] = "there are only positions, which do not say which way the robot faces"
-        return
-    wheels = next((each.name for each in topics if roles.is_wheeled(each)), "")
-    model = choice.keys["model"] = dict[str, object](type="spatial" if why_spatial else "planar")
-    choice.reasons["model.type"] = why_spatial or (
-        f"{wheels} moves on the ground alone" if wheels else "nothing changes its height"
-    )
-    if "x" not in given:
-        given |= {"roll", "pitch"} if given & {"az", *RATES[:2]} else set()
-        unknown = {name: UNKNOWN_VARIANCE if name == "z" else UNKNOWN_ANGLE_VARIANCE for name in given}
-        names = STATE_NAMES if why_spatial else Planar().state_names
-        model["initial_covariance"] = [unknown.get(name, _KNOWN_START) if name in POSE else 1.0 for name in names]
-        choice.reasons["model.initial_covariance"] = "the start is the origin"
+def _known_start(model: str, measured: set[str]) -> list[float]:
+    """The variances of a start at the origin, but for what a source will tell."""
+    if measured & {"az", *RATES[:2]}:
+        measured = measured | {"roll", "pitch"}
+    variances = []
+    for name in STATE_NAMES if model == "spatial" else Planar().state_names:
+        if name not in POSE:
+            variances.append(1.0)
+        elif name not in measured:
+            variances.append(_KNOWN_START)
+        else:
+            variances.append(UNKNOWN_VARIANCE if name == "z" else UNKNOWN_ANGLE_VARIANCE)
+    return variances

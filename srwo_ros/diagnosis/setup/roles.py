@@ -1,156 +1,159 @@
-"""Which topics are sensors, and what each is to measure."""
+"""What each of a robot's sensors is to measure."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
-from srwo_ros.diagnosis.setup.odometry import twist_loses_motion
+import numpy as np
+
+from srwo_ros.diagnosis.setup import traits
+from srwo_ros.diagnosis.setup.odometry import has_junk_sideways, twist_loses_motion, witness_for_twist
 from srwo_ros.diagnosis.setup.survey import Topic
-from srwo_ros.diagnosis.topics import OUTPUT, role_by_name, words_of
 from srwo_ros.messages.axes import ANGLES, FORCES, POSE, POSITION, RATES, TWIST
-from srwo_ros.messages.base import SingleType
-from srwo_ros.messages.fluid_pressure import FLUID_PRESSURE, climbs, fluid_of
-
-Keys = dict[str, Any]
+from srwo_ros.messages.base import Proposal, SingleType
+from srwo_ros.messages.fluid_pressure import FLUID_PRESSURE, climbs
 
 _PLANAR = {"x", "y", "yaw", "vx", "vy", "yaw_rate"}
-_FEW = 5
-_OTHER_PRESSURES = {"diff", "differential", "airspeed", "pitot", "internal", "hull", "enclosure", "tyre", "tire"}
-_OTHER_PRESSURES |= {"pump", "tank", "brake", "oil", "hydraulic", "pneumatic", "gripper", "vacuum"}
-_RECEIVERS = {"fix", "gps", "gnss", "ublox", "navsat"}
-_LEAST_CLIMB = 0.15
+_CAPTURE_VARIANCE = 1e-4
+"""A centimetre, and 0.6 degrees. The default for a pose, 0.01, would let a poor velocity or IMU outvote it."""
+_EXACT_VARIANCE = 1e-6
 
 
-def objection(topic: Topic, others: list[Topic]) -> str:
-    """Why it is no sensor, or cannot be used as one. Empty if it can."""
-    kind = topic.kind
-    if topic.count < _FEW or not topic.blocks:
-        return f"it has {'under five' if topic.count < _FEW else 'no readable'} messages"
-    if role := role_by_name(topic.name, kind):
-        return role
-    if topic.name.endswith("odometry/gps") and any(each.kind.is_fix and "filtered" not in each.name for each in others):
-        return OUTPUT
-    if kind is FLUID_PRESSURE and (words_of(topic.name) & _OTHER_PRESSURES or not fluid_of(topic.blocks)):
-        return "it is no pressure of the air or the water around it"
-    if isinstance(kind, SingleType):
-        return kind.objection
-    return "" if topic.values else "it holds no reading"
-
-
-def twin_of(topic: Topic, chosen: list[Topic]) -> Topic | None:
-    """One that is already chosen, and that has the same sensor behind it."""
-    for other in chosen:
-        shared = other.alive(*topic.alive(*RATES, *TWIST[:3]))
-        same_frame = topic.frames[0] == other.frames[0]
-        if topic.kind.is_imu and other.kind.is_imu and same_frame and shared:
-            return other
-        if topic.kind.is_fix and other.kind.is_fix and same_frame and topic.keys["message"] != other.keys["message"]:
-            return other
-        if topic.kind.measures == ("yaw",) and other.kind.is_imu and same_frame and other.alive("yaw"):
-            return other
-    return None
-
-
-def is_wheeled(topic: Topic) -> bool:
-    """Whether it tells of motion on the ground alone."""
-    if not topic.kind.has_twist:
-        return False
-    if is_of_a_receiver(topic):
-        return False
-    return (bool(topic.alive("x", "y", "vx", "vy")) or _is_parked(topic)) and not topic.alive("z", "vz")
-
-
-def is_of_a_receiver(topic: Topic) -> bool:
-    """Whether it is a receiver's velocity, which drivers give in east, north and up."""
-    named = topic.kind.is_twist and words_of(f"{topic.name}/{topic.frames[0]}") & _RECEIVERS
-    return bool(named and topic.alive("vy"))
-
-
-def _is_parked(topic: Topic) -> bool:
-    return topic.kind.is_odometry and "vx" in topic.values and not topic.alive(*POSE, *TWIST)
-
-
-def why_spatial(topics: list[Topic]) -> str:
+def why_spatial(sensors: Sequence[Topic]) -> str:
     """Empty if the robot stays on the ground."""
-    if any(map(is_wheeled, topics)):
+    if any(map(traits.is_wheeled, sensors)):
         return ""
-    for topic in topics:
-        if (topic.alive("vz") and not is_of_a_receiver(topic)) or (
-            topic.kind is FLUID_PRESSURE and climbs(topic.blocks)
-        ):
+    heights = [each for each in sensors if not each.kind.is_fix and each.alive("z") and not traits.is_in_odom(each)]
+    is_level = any(each.spread("z") < traits.LEAST_CLIMB for each in heights)
+    for topic in sensors:
+        if not is_level and _climbs(topic):
             return f"{topic.name} tells of climbing or diving"
-        if topic.alive("az"):
+        if topic.alive("az") and traits.has_useful_force(topic):
             return f"{topic.name} has an accelerometer, and no wheels hold the robot to the ground"
-        if topic.spread("z") > _LEAST_CLIMB and not topic.kind.is_fix:
+        if not is_level and topic.spread("z") > traits.LEAST_CLIMB and not topic.kind.is_fix:
             return f"{topic.name} changes its height"
     return ""
 
 
-def sources_of(topic: Topic, chosen: list[Topic], *, spatial: bool) -> Iterator[tuple[str, Keys, str]]:
-    """Each source's name, its keys beside the topic's, and why."""
-    kind, usable = topic.kind, {*POSE, *TWIST, *FORCES} if spatial else _PLANAR
+def _climbs(topic: Topic) -> bool:
+    if topic.kind is FLUID_PRESSURE:
+        return climbs(topic.blocks)
+    if not topic.alive("vz") or traits.is_in_world(topic):
+        return False
+    times, speeds = topic.sample.known("vz")
+    return len(times) > 1 and bool(np.ptp(np.cumsum(speeds[1:] * np.diff(times))) > traits.LEAST_CLIMB)
 
-    has_gyro = any(each.kind.is_imu and each.alive("yaw_rate") for each in chosen)
 
-    def among(names: Any) -> list[str]:
-        return [name for name in names if name in usable]
+class Roles:
+    """Of one robot's `sensors`. Its `other` topics are not fused, but may show which half of an odometry is right."""
 
-    if kind.is_imu:
-        yield from _of_imu(topic, spatial=spatial)
-    elif topic.kind.is_fix:
-        yield "gnss", {"measures": among(name for name in POSITION if name in topic.values)}, "satellite fixes"
-    elif isinstance(kind, SingleType):
-        yield from kind.proposals(topic.blocks, spatial=spatial)
-    elif len(chosen) == 1 and kind.is_odometry and topic.alive("x", "y", "yaw") and topic.frames[0].endswith("odom"):
-        keys = {"measures": among(name for name in POSE if name in topic.values), "covariance": 1e-6}
-        yield (
-            "odometry",
-            keys | {"trusted": True, "calibrate": False},
-            "its own pose, since nothing could improve on that",
-        )
-    elif kind.is_odometry and is_wheeled(topic) and twist_loses_motion(topic, has_gyro=has_gyro):
-        keys = {"measures": among(POSE), "differential": True}
-        yield "wheels", keys, "its pose's changes, since its twist does not add up to all of those"
-    elif _is_parked(topic):
-        yield "wheels", {"measures": ["vx", "vy", "yaw_rate"]}, "its twist, which says that the robot stands"
-    elif is_of_a_receiver(topic):
-        keys = {"measures": among(topic.alive(*TWIST[:3])), "twist_in_world": True}
-        yield "velocity", keys, "a receiver's velocity, which is east, north and up"
-    elif topic.alive(*TWIST[:3]) or (among(topic.alive(*TWIST)) and not topic.alive(*POSITION)):
-        yield _of_twist(topic, among(topic.alive(*TWIST)))
-    elif measures := among(topic.alive(*POSE)):
-        if kind.is_odometry and is_wheeled(topic) and topic.frames[0].endswith("odom"):
-            yield (
-                "wheels",
-                {"measures": measures, "differential": True},
-                "odometry with no twist, so its pose's changes",
-            )
+    def __init__(self, sensors: Sequence[Topic], others: Sequence[Topic], *, spatial: bool) -> None:
+        self._sensors = sensors
+        self._witnesses = [*sensors, *others]
+        self._spatial = spatial
+        self._usable = {*POSE, *TWIST, *FORCES} if spatial else _PLANAR
+
+    def sources_of(self, topic: Topic) -> Iterator[Proposal]:
+        """Those that it is to be."""
+        kind = topic.kind
+        if kind.is_imu:
+            yield from self._of_imu(topic)
+        elif kind.is_fix:
+            measures = self._among(name for name in POSITION if name in topic.values)
+            yield Proposal("gnss", {"measures": measures}, "satellite fixes")
+        elif isinstance(kind, SingleType):
+            yield from kind.proposals(topic.blocks, spatial=self._spatial)
+        elif kind.is_odometry:
+            yield from self._of_odometry(topic)
+        elif traits.has_place(topic) or not topic.alive(*TWIST):
+            yield from self._of_pose(topic)
         else:
-            yield "heading" if measures == ["yaw"] else "pose", {"measures": measures}, "a pose"
+            yield from self._of_twist(topic)
 
+    def own_north(self) -> Topic | None:
+        """The pose that says which way the world's axes point, if no fix does. A compass would be off by any angle."""
+        if any(each.kind.is_fix for each in self._sensors):
+            return None
+        poses = (each for each in self._sensors if each.kind.has_pose and each.alive("x"))
+        return next((each for each in poses if self._is_taken_by_pose(each)), None)
 
-def _of_twist(topic: Topic, measures: list[str]) -> tuple[str, Keys, str]:
-    if not is_wheeled(topic):
-        return "velocity", {"measures": measures}, "a velocity"
-    # A sideways speed that is always zero is a fact about wheels.
-    measures = [name for name in TWIST if name in measures or (name == "vy" and name in topic.values)]
-    why = "its twist, since its pose is only that added up" if topic.kind.is_odometry else "a twist on the ground"
-    return "wheels", {"measures": measures}, why
+    def _among(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if name in self._usable]
 
+    def _is_taken_by_pose(self, topic: Topic) -> bool:
+        """A twist beside a pose that is measured or estimated adds nothing, unless another gives the position."""
+        if traits.is_wheeled(topic):
+            return False
+        if not traits.has_speed(topic):
+            return True
+        others = [each for each in self._sensors if each is not topic]
+        if traits.is_in_odom(topic):
+            return not any(map(traits.tells_travel, others))
+        return not any(map(traits.is_absolute, others))
 
-def has_own_north(topics: list[Topic]) -> str:
-    """The pose that says which way the world's axes point, if no fix does. A compass would then be off by any angle."""
-    if any(each.kind.is_fix for each in topics):
-        return ""
-    poses = (each for each in topics if each.kind.has_pose and each.alive("x") and not each.alive(*TWIST))
-    return next((each.name for each in poses if not is_wheeled(each)), "")
+    def _of_odometry(self, topic: Topic) -> Iterator[Proposal]:
+        is_wheeled = traits.is_wheeled(topic)
+        has_gyro = any(each.kind.is_imu and each.alive("yaw_rate") for each in self._sensors)
+        is_reckoned = traits.is_in_odom(topic) or (traits.has_speed(topic) and traits.has_place(topic))
+        if is_wheeled and (witness := witness_for_twist(topic, self._witnesses)):
+            yield from self._of_twist(topic, f"its twist, which adds up to {witness.name}, while its pose drifts")
+        elif len(self._sensors) == 1 and is_reckoned and topic.alive("x", "y", "yaw"):
+            measures = self._among(name for name in POSE if name in topic.values)
+            keys = {"measures": measures, "covariance": _EXACT_VARIANCE, "trusted": True, "calibrate": False}
+            yield Proposal("odometry", keys, "its own pose, since nothing could improve on that")
+        elif traits.is_parked(topic):
+            yield Proposal(
+                "wheels", {"measures": ["vx", "vy", "yaw_rate"]}, "its twist, which says that the robot stands"
+            )
+        elif is_wheeled and twist_loses_motion(topic, has_gyro=has_gyro):
+            keys = {"measures": [name for name in POSE if name in _PLANAR], "differential": True}
+            yield Proposal("wheels", keys, "its pose's changes, since its twist does not add up to all of those")
+        elif traits.has_place(topic) and self._is_taken_by_pose(topic):
+            yield from self._of_pose(topic)
+        elif traits.has_speed(topic) or (self._among(topic.alive(*TWIST)) and not topic.alive(*POSITION)):
+            yield from self._of_twist(topic, "its twist, since its pose is only that added up")
+            if topic.alive("yaw") and not topic.alive("x", "y", "yaw_rate"):
+                yield Proposal("compass", {"measures": ["yaw"]}, "its heading, which is all of its pose that it fills")
+        elif is_wheeled and traits.is_in_odom(topic):
+            keys = {"measures": self._among(topic.alive(*POSE)), "differential": True}
+            yield Proposal("wheels", keys, "odometry with no twist, so its pose's changes")
+        else:
+            yield from self._of_pose(topic)
 
+    def _of_pose(self, topic: Topic) -> Iterator[Proposal]:
+        measures = self._among(topic.alive(*POSE))
+        if measures == ["yaw"]:
+            yield Proposal("heading", {"measures": measures}, "a pose")
+        elif traits.is_captured(topic) and sum(map(traits.is_absolute, self._sensors)) == 1:
+            keys = {"measures": measures, "covariance": _CAPTURE_VARIANCE}
+            yield Proposal("pose", keys, "a fast and precise pose, as motion capture gives")
+        elif measures:
+            yield Proposal("pose", {"measures": measures}, "a pose")
 
-def _of_imu(topic: Topic, *, spatial: bool) -> Iterator[tuple[str, Keys, str]]:
-    turns, oriented = topic.alive(*RATES), bool(topic.alive(*ANGLES))
-    if spatial and (inertial := [*(RATES if turns else ()), *(FORCES if topic.alive(*FORCES) else ())]):
-        yield "imu", {"measures": inertial}, "its raw samples, each integrated"
-    elif turns:
-        yield "gyro", {"measures": ["yaw_rate"]}, "its turn rate"
-    if oriented:
-        tilt = ANGLES[:2] if spatial and not topic.alive(*FORCES) else ()
-        yield "compass", {"measures": [*tilt, "yaw"]}, "its orientation, judged apart from its other values"
+    def _of_twist(self, topic: Topic, why: str = "a twist on the ground") -> Iterator[Proposal]:
+        measures = self._among(topic.alive(*TWIST))
+        if not measures:
+            return
+        if traits.is_in_world(topic):
+            keys = {"measures": [name for name in measures if name not in RATES], "twist_in_world": True}
+            yield Proposal("velocity", keys, "a receiver's velocity, which is east, north and up")
+        elif has_junk_sideways(topic):
+            keys = {"measures": [name for name in measures if name in ("vx", "yaw_rate")]}
+            yield Proposal("wheels", keys, "its speed and turn rate, since its pose shows none of its sideways speed")
+        elif traits.is_wheeled(topic):
+            # A sideways speed that is always zero is a fact about wheels.
+            measures = [name for name in TWIST if name in measures or (name == "vy" and name in topic.values)]
+            yield Proposal("wheels", {"measures": measures}, why)
+        else:
+            yield Proposal("velocity", {"measures": measures}, "a velocity")
+
+    def _of_imu(self, topic: Topic) -> Iterator[Proposal]:
+        rates = RATES if topic.alive(*RATES) else ()
+        forces = FORCES if traits.has_useful_force(topic) else ()
+        if self._spatial and (rates or forces):
+            yield Proposal("imu", {"measures": [*rates, *forces]}, "its raw samples, each integrated")
+        elif rates:
+            yield Proposal("gyro", {"measures": ["yaw_rate"]}, "its turn rate")
+        if topic.alive(*ANGLES):
+            tilt = ANGLES[:2] if self._spatial and not forces else ()
+            yield Proposal(
+                "compass", {"measures": [*tilt, "yaw"]}, "its orientation, judged apart from its other values"
+            )
