@@ -119,10 +119,8 @@ def test_a_fix_is_not_fused_again_as_its_copy_in_metres(srwo, tmp_path):
     srwo(
         "replay", bag_of(tmp_path, {"/odom": "odom", "/fix": "fix", "/utm": "pose"}, drive), "--output", tmp_path / "o"
     )
-    assert [(each["kind"], each["topic"], each["source"]) for each in summary(tmp_path / "o")["findings"]] == [
-        ("duplicate", "/utm", None)
-    ]
-    assert summary(tmp_path / "o")["topics"]["/utm"]["use"] is None
+    assert summary(tmp_path / "o")["findings"] == []
+    assert summary(tmp_path / "o")["topics"]["/utm"]["reason"] == "/fix has the same sensor behind it"
 
 
 def test_a_parked_robot_s_wheels_are_used(tmp_path):

@@ -24,6 +24,8 @@ def why_spatial(sensors: Sequence[Topic]) -> str:
     heights = [each for each in sensors if not each.kind.is_fix and each.alive("z") and not traits.is_in_odom(each)]
     is_level = any(each.spread("z") < traits.LEAST_CLIMB for each in heights)
     for topic in sensors:
+        if topic.kind.measures == ("z",) and not isinstance(topic.kind, SingleType):
+            return f"{topic.name} gives a height or a depth"
         if not is_level and _climbs(topic):
             return f"{topic.name} tells of climbing or diving"
         if topic.alive("az") and traits.has_useful_force(topic):
@@ -122,6 +124,8 @@ class Roles:
         measures = self._among(topic.alive(*POSE))
         if measures == ["yaw"]:
             yield Proposal("heading", {"measures": measures}, "a pose")
+        elif measures == ["z"]:
+            yield Proposal("height", {"measures": measures}, "a height or a depth")
         elif traits.is_captured(topic) and sum(map(traits.is_absolute, self._sensors)) == 1:
             keys = {"measures": measures, "covariance": _CAPTURE_VARIANCE}
             yield Proposal("pose", keys, "a fast and precise pose, as motion capture gives")

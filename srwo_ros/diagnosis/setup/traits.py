@@ -92,7 +92,8 @@ def is_in_world(topic: Topic) -> bool:
 
 def is_wheeled(topic: Topic) -> bool:
     """Whether it tells of motion on the ground alone."""
-    if not topic.kind.has_twist or is_in_world(topic):
+    is_speedometer = "vx" in topic.kind.measures and {*topic.kind.measures} <= {"vx", "vy", "yaw_rate"}
+    if not (topic.kind.has_twist or is_speedometer) or is_in_world(topic):
         return False
     if is_parked(topic):
         return True
@@ -127,6 +128,10 @@ def is_stepped(topic: Topic) -> bool:
         seconds = np.diff(times)[moving].sum()
         return bool(changes < len(moving) / 4 and seconds > _COMMAND_DWELL * max(changes, 1))
     if topic.kind.is_fix or has_speed(topic) or not has_place(topic) or topic.sample.declared_deviation:
+        return False
+    # An acoustic tracker is as slow as goals are, and comes in a type of its own, or with a depth.
+    is_repeated = topic.count > 3 * len(topic.track.changes().times)
+    if not is_repeated and ("paths" in topic.keys or topic.alive("z")):
         return False
     return topic.track.changes().interval > _LEAST_DWELL and topic.fine_track.changes().interval > _LEAST_DWELL
 
