@@ -6,7 +6,7 @@ the axes or the owner open, and the values do not settle it, the source is only 
 
 from collections.abc import Iterator
 
-from srwo_ros.diagnosis.setup.fields.fixes import fixes_in
+from srwo_ros.diagnosis.setup.fields.fixes import fixes_in, receiver_in
 from srwo_ros.diagnosis.setup.fields.inertial import angles_in, imu_in
 from srwo_ros.diagnosis.setup.fields.places import depth_in, east_and_north_in, planar_pose_in
 from srwo_ros.diagnosis.setup.fields.sample import Discovery, Fields
@@ -20,6 +20,8 @@ from srwo_ros.wire.definitions import SINGLE, Definition
 from srwo_ros.wire.picker import header_of
 
 _NO_SENSORS = "sensor_msgs/", "nav_msgs/", "visualization_msgs/", "rcl_interfaces/", "rosgraph_msgs/"
+_KNOWN_DRIVERS = "mavros_msgs/", "ublox_msgs/", "ublox_ubx_msgs/", "novatel_oem7_msgs/", "septentrio_gnss_driver/"
+"""Beside their fixes, these have places and speeds that are no readings: of home, of targets, and of other aircraft."""
 _SURE_READINGS = fixes_in, planar_pose_in, imu_in
 _PLAIN_READINGS = velocity_in, east_and_north_in, depth_in, speed_in, angles_in
 """These count only where a message has nothing else, from which they could be made, as a receiver's `speed` is."""
@@ -35,9 +37,12 @@ def discover(bag: Bag, topic: str) -> Discovery:
     fields = Fields(bag, topic, definition, without=[each["message"] for each in nested])
 
     found = [Discovery([{"paths": paths}]) for paths in nested]
-    found += filter(None, (look(fields) for look in _SURE_READINGS))
-    if not found:
-        found += filter(None, (look(fields) for look in _PLAIN_READINGS))
+    if message.startswith(_KNOWN_DRIVERS):
+        found += filter(None, [receiver_in(fields)])
+    else:
+        found += filter(None, (look(fields) for look in _SURE_READINGS))
+        if not found:
+            found += filter(None, (look(fields) for look in _PLAIN_READINGS))
     sources = [keys for each in found for keys in each.sources]
     if not sources:
         return found[0] if found else Discovery([])

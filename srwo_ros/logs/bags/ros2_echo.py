@@ -35,7 +35,7 @@ _LOOKALIKES = {
 """Types whose rows are like those of a type that is no reading, and the words of a file's name that settle it."""
 _SAMPLE_ROWS = 50
 _INFO_CELLS = 4
-_TEXT = re.compile(r"(?!(nan|inf)$)[A-Za-z_/].*", re.IGNORECASE)
+_TEXT = re.compile(r"(?!(nan|inf)$)([^\W\d]|/).*", re.IGNORECASE)
 
 
 def stem_without_type(path: Path) -> str:
@@ -97,6 +97,8 @@ class Ros2EchoFile:
             for definition in _versions(kind)
             if 2 * sum(self._fits(definition, cells) for cells in samples) > len(samples)
         }
+        if not self._form.has_info and len(samples) > 1 and all(cells[:2] == ["0", "0"] for cells in samples):
+            return "its stamps are zero, and nothing else gives a time, so record it in a bag", ()
         stem = stem_without_type(path)
         if stem != path.stem:
             name = path.stem.removeprefix(stem + ".")

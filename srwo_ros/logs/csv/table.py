@@ -22,7 +22,7 @@ _STAMP_NAME = re.compile(
 )
 _ROSTOPIC_HEADER = re.compile(r"%time\W+field|field[^\n]*%time", re.IGNORECASE)
 # The four cells of --include-message-info, if any, and a header: seconds, nanoseconds, and a frame that may be empty.
-_ROS2_ECHO_ROW = re.compile(r"(?P<info>\d+,\d+,\w+,\w+,)?\d{1,10},\d{1,9},([A-Za-z_/][^,]*)?,.+")
+_ROS2_ECHO_ROW = re.compile(r"(?P<info>\d+,\d+,\w+,\w+,)?\d{1,10},\d{1,9},((?:[^\W\d]|/)[^,]*)?,.+")
 _START_BYTES = 8192
 _STAMP_RANKS = {"stamp": 0, "timestamp": 1}
 
@@ -159,6 +159,8 @@ class Ros2EchoForm(NamedTuple):
 def ros2_echo_form(path: Path) -> Ros2EchoForm | None:
     """None unless `ros2 topic echo --csv` wrote it. That names no columns, so it is known by how a row starts."""
     for line in _start_of(path).splitlines():
+        if "\0" in line:
+            return None
         for separator in ",;\t|":
             cells = [cell.strip() for cell in split_cells(line, separator)]
             if len(cells) > 1 and any(_STAMP_NAME.fullmatch(bare_name(cell)) for cell in cells):
@@ -169,12 +171,11 @@ def ros2_echo_form(path: Path) -> Ros2EchoForm | None:
 
 
 def _start_of(path: Path) -> str:
-    """Empty if it is no text file."""
+    """Empty if it cannot be read."""
     try:
         if not path.is_file():
             return ""
         with path.open("rb") as file:
-            text = decode(file.read(_START_BYTES)).text
+            return decode(file.read(_START_BYTES)).text
     except OSError:
         return ""
-    return "" if "\0" in text.strip("\0") else text

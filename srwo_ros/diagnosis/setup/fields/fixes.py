@@ -21,13 +21,20 @@ _PLACE = {
 }
 _ALTITUDE = r"(\w+\.)*(gps_?)?(alt(itude)?|height)(_?(m|msl_m))?"
 _DEVIATION = r"_?(std(_?dev)?|stdev|sigma)"
-_DEVIATIONS = {"east": rf"lon(gitude)?{_DEVIATION}", "north": rf"lat(itude)?{_DEVIATION}"}
+_DEVIATIONS = {
+    "east": rf"lon(gitude)?{_DEVIATION}",
+    "north": rf"lat(itude)?{_DEVIATION}",
+    "up": rf"(alt(itude)?|height){_DEVIATION}",
+}
 _QUALITY = r"gps_?qual(ity)?|fix_?(quality|type)"
 _HEMISPHERES = {"latitude": ("{lat_dir}", "S"), "longitude": ("{lon_dir}", "W")}
 
 # Xsens's driver sends its solution as a plain vector, on filter/positionlla.
 _XSENS = Receiver("", {"latitude": "{vector.x}", "longitude": "{vector.y}", "altitude": "{vector.z}"}, is_ins=True)
 
+_TEN_MILLIONTHS = "1e-07"
+"""Of a degree: what receivers count in where they use integers. A whole altitude is then in millimetres."""
+_POLE_IN_NMEA = 9000.0
 _NEAR_ZERO = 0.1
 """A simulator with no datum stays within this many degrees of 0, 0. As many radians around there are open sea."""
 _FASTEST = 100.0
@@ -36,13 +43,19 @@ _FASTEST = 100.0
 
 def fixes_in(fields: Fields) -> Discovery | None:
     """None if it has no latitude and longitude."""
-    if receiver := _receiver_of(fields):
-        return _from_receiver(fields, receiver)
+    if found := receiver_in(fields):
+        return found
     if place := fields.find_all(_PLACE):
         return _from_names(fields, place)
     if fields.bag.types[fields.topic] == "nmea_msgs/msg/Sentence":
         return Discovery([], "it holds NMEA's text; nmea_navsat_driver's nmea_topic_driver makes a NavSatFix of that")
     return None
+
+
+def receiver_in(fields: Fields) -> Discovery | None:
+    """None unless it is one of the drivers' types that are known."""
+    receiver = _receiver_of(fields)
+    return _from_receiver(fields, receiver) if receiver else None
 
 
 def has_standard_fixes(bag: Bag) -> bool:
@@ -97,7 +110,7 @@ def _from_names(fields: Fields, place: dict[str, str]) -> Discovery:
         factor = "-" + unit if is_negative else unit
         paths[key] = path if factor == "1" else f"{path} * {factor}"
     if altitude := fields.find(_ALTITUDE):
-        is_in_millimetres = fields.is_whole(altitude) and fields.is_whole(place["latitude"])
+        is_in_millimetres = unit == _TEN_MILLIONTHS and bool((np.nan_to_num(fields.values(altitude)) % 1 == 0).all())
         paths["altitude"] = f"{altitude} * 0.001" if is_in_millimetres else altitude
     return Discovery([{"paths": paths | _qualities(fields)}])
 
@@ -106,9 +119,7 @@ def _qualities(fields: Fields) -> dict[str, str]:
     paths = {}
     if fields.has("{position_covariance}"):
         paths["covariance"] = fields.spelled("{position_covariance}")
-    elif (deviations := fields.find_all(_DEVIATIONS)) and not fields.find(_ALTITUDE):
-        paths["deviation"] = ", ".join(deviations.values())
-    elif deviations := fields.find_all(_DEVIATIONS | {"up": rf"(alt(itude)?|height){_DEVIATION}"}):
+    elif deviations := fields.find_all(_DEVIATIONS):
         paths["deviation"] = ", ".join(deviations.values())
 
     # Zero means no fix in every receiver's numbering. A field that is always zero has never been filled in.
@@ -123,8 +134,8 @@ def _qualities(fields: Fields) -> dict[str, str]:
 def _unit_of(fields: Fields, name: str, latitudes: Floats, longitudes: Floats) -> str:
     """Its size in degrees, as text. Empty if no usual unit fits."""
     latitude, longitude = abs(usual(latitudes)), abs(usual(longitudes))
-    if fields.is_whole(name) or latitude > 1e5:
-        return "1e-07"
+    if fields.is_whole(name) or latitude > _POLE_IN_NMEA:
+        return _TEN_MILLIONTHS
     if latitude > 90 or longitude > 360:
         return ""
     if named := re.search(r"(deg|rad)[a-z]*$", name.lower()):

@@ -54,7 +54,9 @@ def depth_in(fields: Fields) -> Discovery | None:
         return Discovery([], "its depth may be made from the bag's pressure", keys)
     # A robot with a DVL has the distance to the bottom from that, as its altitude.
     has_dvl = any("dvl" in f"{topic} {message}".lower() for topic, message in bag.types.items())
-    is_of_a_gauge = fields.find(r"\w*pressure\w*") or fields.words & _OF_A_GAUGE or ("depth" in fields.words and has_dvl)
+    is_of_a_gauge = (
+        fields.find(r"\w*pressure\w*") or fields.words & _OF_A_GAUGE or ("depth" in fields.words and has_dvl)
+    )
     if not is_of_a_gauge or fields.is_whole(path):
         return Discovery([], "nothing shows that its depth is the robot's own, in metres", keys)
     return Discovery([keys])

@@ -14,6 +14,7 @@ from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.wire.picker import header_of
 
 _VELOCITY = {f"v{axis}": rf"(velocity|vel|v)[._]?{axis}" for axis in "xyz"}
+_VECTOR = {f"v{axis}": rf"(vector\.)?{axis}" for axis in "xyz"}
 _DVL_CONDITIONS = (
     "{velocity_valid}",  # Water Linked's drivers.
     "{velocity_mode} != 2",  # marine_acoustic_msgs. Mode 2 is the speed through the water, which a current moves.
@@ -46,6 +47,8 @@ _FASTEST_CAR = 45.0
 def velocity_in(fields: Fields) -> Discovery | None:
     """None if it has no velocity of three axes."""
     paths = fields.find_all(_VELOCITY)
+    if not paths and fields.words & {"vel", "velocity"}:
+        paths = fields.find_all(_VECTOR)
     if not paths:
         return None
     is_dvl = "dvl" in fields.words or fields.has("{num_good_beams}") or fields.has("{fom} {altitude}")
