@@ -1,13 +1,14 @@
 """Several recordings at once."""
 
+import math
 from pathlib import Path
 
 import pytest
 
 from srwo_ros.logs.recordings import recordings_in
-from support.browser import opened, pixel
+from support.browser import PHONE, drawn, opened, pixel
 from support.files import PLANE, replay, summary, write
-from support.ground import Drive, configuration
+from support.ground import Drive, bag_of, configuration
 
 SOURCES = "twist:vx,yaw_rate imu:yaw,yaw_rate fix:x,y"
 LOG = "stamp,source_id,y0,y1\n1,a,1,2\n1.1,a,1,2\n"
@@ -88,9 +89,40 @@ def test_the_worst_comes_first_and_a_wearing_tyre_shows(srwo, tmp_path):
         for day in range(3):
             page.mouse.move(*pixel(chart, day + 1))
             assert float(chart.locator("output").first.text_content()) == pytest.approx(1 + 0.02 * day, abs=0.008)
-        page.locator("#recordings a").first.click()
+
+
+def test_the_index_and_the_reports_link_to_each_other_on_a_phone(srwo, tmp_path):
+    """Both bags have one name. The first one's gyro reads degrees, and its heading is from north."""
+    for day in ("monday", "tuesday"):
+        (folder := tmp_path / "runs" / day).mkdir(parents=True)
+        drive = Drive(seconds=30)
+        if day == "monday":
+            drive.topics["imu"]["yaw_rate"] *= 57.29578
+            drive.topics["imu"]["yaw"] = math.pi / 2 - drive.topics["imu"]["yaw"]
+        bag_of(folder, {"/odom": "odom", "/imu": "imu", "/fix": "fix"}, drive)
+    assert srwo("replay", tmp_path / "runs", "--output", tmp_path / "out").status == 0
+    findings = summary(tmp_path / "out/monday")["findings"]
+    with opened(tmp_path / "out/index.html", PHONE) as page:
+        for link in page.locator("#recordings a").all():
+            box = link.bounding_box()
+            assert box["x"] + box["width"] <= PHONE
+            assert link.evaluate("(link) => !link.closest('.wide')")
+        gyro = page.locator(".sensor", has=page.locator("h3", has_text="gyro"))
+        assert gyro.locator("li").all_inner_texts() == ["One mistake: degrees in monday."]
+        noise = gyro.locator(".chart", has_text="noise (rad/s)")
+        page.touchscreen.tap(*pixel(noise, 1))
+        assert float(noise.locator("output").text_content().split()[0]) == pytest.approx(0.01, rel=0.5)
+
+        assert len(findings) == 2
+        page.locator("#recordings a[href*='#']").last.tap()
         page.wait_for_selector("#findings")
-        assert page.title() == "day1.mcap: srwo report"
+        drawn(page)
+        assert (page.title(), page.locator("h1").inner_text()) == ("monday: srwo report", "monday")
+        sentence = page.locator(":target > p").first
+        assert findings[1]["text"] in sentence.inner_text()
+        assert 44 < sentence.bounding_box()["y"] < 150
+        page.locator("#back a").tap()
+        page.wait_for_selector("#recordings")
 
 
 def test_it_is_an_error_if_none_can_be_read(srwo, tmp_path):

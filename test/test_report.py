@@ -1,12 +1,19 @@
 import html
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 import yaml
+from bs4 import BeautifulSoup
 
+from srwo_ros.replay.thinning import Trace, thinned
+from srwo_ros.report import evidence
+from srwo_ros.report.journal import Journal
 from support.browser import opened
-from support.files import PLANE, replay, rows
+from support.files import PLANE, SECOND, replay, rows, summary
+from support.ground import Drive, configuration
 
 HOSTILE = ["<script>document.title='pwned'</script>", "=cmd|' /C calc'!A0", r"$\frac{$", "\x1b[31mred", "传感器"]
 
@@ -71,3 +78,74 @@ def test_strangers_ids_stay_text_in_the_terminal_the_csv_and_a_browser(srwo, tmp
         assert page.title() == "log.csv: srwo report"
         assert {HOSTILE[0], HOSTILE[2], HOSTILE[4]} <= set(page.locator("#findings bdi").all_text_contents())
         assert page.locator("script").count() == page.locator("body > script").count()
+
+
+def lines_of(folder):
+    """What the report's first list says, by source."""
+    page = BeautifulSoup((folder / "report.html").read_text().partition("<script>")[0], "html.parser")
+    return {each.b.text: " ".join(each.text.split()) for each in page.select("#findings li:has(b)")}
+
+
+def test_each_fault_is_shaded_on_the_value_that_failed_in_it(srwo, tmp_path, monkeypatch):
+    drive, charts, of_faults = Drive(), [], evidence.of_faults
+    fix = drive.topics["fix"]
+    fix["x"] += 3 * (np.abs(fix["t"] - 10) < 3)
+    fix["y"] += 3 * (fix["t"] > 27)
+    fix["sent"] = fix["t"] < 32
+
+    def noting(*arguments):
+        charts.extend(found := of_faults(*arguments))
+        return found
+
+    monkeypatch.setattr(evidence, "of_faults", noting)
+    config = configuration("twist:vx,yaw_rate imu:yaw,yaw_rate fix:x,y")
+    replay(srwo, tmp_path, drive.write(tmp_path, ["twist", "imu", "fix"]), config, "--report")
+    faults = {
+        chart.title: [(round(each.start), round(each.end)) for each in chart.marks if each.reason != "silent"]
+        for chart in charts
+    }
+    # The last is shaded only for as long as the receiver was heard.
+    assert faults == {"x": [(7, 13)], "difference in x": [(7, 13)], "y": [(27, 32)], "difference in y": [(27, 32)]}
+
+
+def test_nobody_is_called_trusted_under_a_doubtful_verdict(srwo, tmp_path):
+    drive = Drive()
+    for name in ("yaw_rate", "yaw", "y"):
+        drive.topics["odom"][name] = -drive.topics["odom"][name]
+    config = configuration("twist:vx,yaw_rate odom:vx,yaw_rate")
+    replay(srwo, tmp_path, drive.write(tmp_path, ["twist", "odom"]), config, "--report")
+    assert summary(tmp_path / "out")["verdict"] == "doubtful"
+    lines = lines_of(tmp_path / "out")
+    assert lines.keys() == {"twist", "odom"}
+    for line in lines.values():
+        assert "may have a mistake" in line or "may be wrong in place of" in line
+        assert "was trusted" not in line
+
+
+def test_plots_can_be_drawn_without_a_replay():
+    program = "import sys, srwo_ros.report.drawing; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert "srwo_ros.report.figures" in loaded
+    assert not [name for name in loaded if name.startswith(("srwo_ros.replay", "srwo_ros.diagnosis", "srwo_ros.logs"))]
+
+
+def test_thinning_keeps_every_spike():
+    series = np.column_stack([np.arange(100_000), np.random.default_rng(0).normal(size=100_000)])
+    series[spikes := [17, 40_001, 99_000], 1] = 50, -40, 30
+    trace = Trace(1000)
+    for piece in np.split(series, 100):
+        trace.extend(piece)
+    for kept in (thinned(series, 500, [1]), trace.rows()):
+        assert (len(kept) <= 1000, {*spikes} <= {*kept[:, 0]}) == (True, True)
+
+
+def test_one_bad_tick_of_one_source_shows_in_an_hour_of_many():
+    journal, names = Journal(), [f"s{each}" for each in range(30)]
+    for tick in range(36_000):
+        journal.next_tick(stamp := tick * SECOND // 10)
+        own, misses = journal.rows_of(names), np.outer(np.arange(30) == 7, [9.0 * (tick == 12_345)])
+        journal.weigh(own, 1.0 - (misses[:, 0] > 0))
+        journal.note(own, np.full(30, stamp), misses, misses, lambda _: ["x"])
+    page, weights = journal.page("s7"), journal.least_weights(names, 10)
+    assert (len(page.stamps) <= 8000, page.stamps[page.misses.argmax()]) == (True, 12_345 * SECOND // 10)
+    assert np.argwhere(weights < 1).tolist() == [[7, 12_345 // journal.bin_ticks]]

@@ -18,9 +18,10 @@ from srwo_ros.logs.manifest import Manifest
 from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.nodes.program import srwo_command
 from srwo_ros.replay.series import Outcome, worst_first
+from srwo_ros.report.batch import INDEX, environment_for
+from srwo_ros.report.units import GivenScales
 
 _ERROR, _WARNING = "srwo: error: ", "srwo: warning: "
-_INDEX = "index.html"
 _LONGEST_NAME = 100
 _SUFFIXES = (".bag", ".csv", ".db3", ".mcap", ".ulg")
 
@@ -30,24 +31,30 @@ def run(options: Namespace, recordings: Sequence[Path]) -> None:
     if options.truth and os.path.isfile(options.truth):  # noqa: PTH113 (Path.is_file raises for a long name.)
         raise LogError(f"--truth {options.truth} is of one recording; name a topic, or replay each by itself")
     with_settings({}, options.set)
-    if options.config:
-        load_config(options.config, options.set, lambda _: None, lambda _: None)
+    config = load_config(options.config, options.set) if options.config else None
     recordings = list({each.resolve(): each for each in recordings}.values())
     title = Path(os.path.commonpath([each.resolve() for each in options.inputs])).name or "recordings"
     output, names = options.output or Path("results", title), _names_of(recordings)
     # Each replay writes its own folder. Their files are listed here too, so that a refusal comes before any work.
     files = [f"{name}/{file}" for name in names for file in files_of_replay(options, with_report=True)]
-    plan = Plan([_INDEX, *files], inputs=inputs_of_replay(options, recordings), subject=subject_of(options.inputs))
+    plan = Plan([INDEX, *files], inputs=inputs_of_replay(options, recordings), subject=subject_of(options.inputs))
     with staged(output, plan, warn, is_default=not options.output) as (folder, output):
         outcomes = worst_first(_replay_all(options, dict(zip(names, recordings, strict=True)), output))
         if not any(each.summary for each in outcomes):
             raise LogError(f"none of the {len(outcomes)} recordings could be replayed: {outcomes[0].error}")
         from srwo_ros.report.overview import write_overview
 
-        write_overview(folder / _INDEX, title, outcomes)
+        replayed = [each.name for each in outcomes if each.summary]
+        scales = {name: GivenScales(config or load_config(_result(output / name, "config.yaml"))) for name in replayed}
+        write_overview(folder / INDEX, title, outcomes, scales)
     if failed := sum(not each.summary for each in outcomes):
         warn(f"{failed} of {len(outcomes)} recordings could not be replayed")
-    say(f"results are in {output}: open {_INDEX}")
+    say(f"results are in {output}: open {INDEX}")
+
+
+def _result(folder: Path, usual_name: str) -> Path:
+    """A replay's file has another name if one of the user's was in the way."""
+    return folder / Manifest.read(folder).name_given(usual_name)
 
 
 def _names_of(recordings: Sequence[Path]) -> list[str]:
@@ -58,7 +65,7 @@ def _names_of(recordings: Sequence[Path]) -> list[str]:
         stem = "-".join((path.with_suffix("") if path.suffix in _SUFFIXES else path).relative_to(root).parts)[
             -_LONGEST_NAME:
         ]
-        taken = {each.casefold() for each in (*names, _INDEX)}
+        taken = {each.casefold() for each in (*names, INDEX)}
         names.append(
             next(each for each in chain([stem], (f"{stem}-{n}" for n in count(2))) if each.casefold() not in taken)
         )
@@ -75,14 +82,20 @@ def _replay_all(options: Namespace, recordings: dict[str, Path], output: Path) -
     def replay(name: str) -> Outcome:
         with turn:
             arguments = [*command, "--alone", f"--output={output / name}", "--", str(recordings[name])]
-            child = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, errors="replace")
+            child = subprocess.Popen(
+                arguments,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                errors="replace",
+                env=environment_for(name),
+            )
             children.append(child)
         said = child.communicate()[1]
         if child.returncode:
             error = said.partition(_ERROR)[2] or f"the replay ended with status {child.returncode}: {said[-300:]}"
             return Outcome(name, {}, error.strip())
         warnings = [line.removeprefix(_WARNING) for line in said.splitlines() if line.startswith(_WARNING)]
-        summary = output / name / Manifest.read(output / name).name_given("summary.json")
+        summary = _result(output / name, "summary.json")
         return Outcome(name, json.loads(summary.read_bytes()), "", warnings)
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

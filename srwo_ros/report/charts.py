@@ -1,46 +1,21 @@
-"""What the report plots over time."""
+"""The report's plots of the state and of its error."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, wrap_angle
-from srwo_ros.diagnosis.exhibits import LATENESS, Exhibit
+from srwo_ros.core.arrays import Floats
 from srwo_ros.logs.csv.truth import ErrorMeter
-from srwo_ros.messages.axes import ANGLES, FORCES, POSITION, RATES, TWIST
+from srwo_ros.messages.axes import POSITION
 from srwo_ros.replay.thinning import plottable
 from srwo_ros.replay.tracks import LIVE, Track, best_of
 from srwo_ros.report import styles
-from srwo_ros.report.story import Mark, Story
+from srwo_ros.report.figures import Chart, Line, Mark
+from srwo_ros.report.story import Story
 from srwo_ros.report.styles import Style
+from srwo_ros.report.units import shared_unit, unit_of
 
-_UNITS = {
-    "m": (*POSITION, "range", "distance"),
-    "rad": (*ANGLES, "bearing"),
-    "m/s": TWIST[:3],
-    "rad/s": RATES,
-    "m/s²": FORCES,
-    "s": (LATENESS,),
-}
 _MOST_POINTS, _MOST_STATES, _MOST_ROBOTS = 2400, 12, 8
-
-
-class Line(NamedTuple):
-    """`rows` are of a time, a value, and perhaps how far a band reaches to either side."""
-
-    label: str
-    rows: Floats
-    style: Style
-
-
-class Chart(NamedTuple):
-    """`marks` are shaded."""
-
-    title: str
-    unit: str
-    lines: Sequence[Line]
-    marks: Sequence[Mark] = ()
 
 
 def line(label: str, style: Style, times: Floats, *columns: Floats) -> Line:
@@ -48,57 +23,7 @@ def line(label: str, style: Style, times: Floats, *columns: Floats) -> Line:
     return Line(label, plottable([times, *columns], _MOST_POINTS, [1]), style)
 
 
-def unit_of(name: str) -> str:
-    """Of a state or a value. Empty if its name does not say."""
-    return next((unit for unit, names in _UNITS.items() if name.removeprefix("world_") in names), "")
-
-
-def of_finding(story: Story, name: str, exhibit: Exhibit) -> Chart:
-    """A source without and with the remedy, against the others."""
-    parts = [
-        (f"{name} with the remedy", exhibit.after, styles.MENDED),
-        (f"{name} as it is", exhibit.before, styles.SAID),
-        (f"by {exhibit.witness}", exhibit.implied, styles.IMPLIED_APART if exhibit.value in ANGLES else styles.IMPLIED),
-    ]
-    lines = [
-        line(label, style, story.elapsed(exhibit.start + rows[:, 0] * 1e9), rows[:, 1]) for label, rows, style in parts
-    ]
-    title = exhibit.value + f", less that by {exhibit.witness}" * exhibit.is_relative
-    return Chart(title, unit_of(exhibit.value), [each for each in lines if len(each.rows)])
-
-
-def of_fault(story: Story, name: str, marks: Sequence[Mark]) -> list[Chart]:
-    """The value that missed most during these faults, against how it does otherwise; and by how much it missed."""
-    if not (page := story.recorder.journal.page(name)):
-        return []
-    times, learned = story.elapsed(page.stamps), story.summary["sources"].get(name, {}).get("offset", {})
-    within = np.any([(times >= each.start) & (times <= each.end) for each in marks], axis=0)
-    # An offset that has been calibrated is no part of the fault.
-    offsets = (
-        np.median(page.misses[~within], axis=0) * [each in learned for each in page.names]
-        if not within.all()
-        else np.zeros(len(page.names))
-    )
-    sizes = np.abs(page.misses - offsets)
-    during, usual = (np.quantile(sizes[each], 0.75, axis=0) if each.any() else 1.0 for each in (within, ~within))
-    at = int(np.argmax(np.nan_to_num(during / (usual + 1e-3))))
-    value, said, misses = page.names[at], page.said[:, at], page.misses[:, at] - offsets[at]
-    is_target, is_sighting = name in story.recorder.history.markers, name in story.recorder.journal.sighting_values
-    # Angles wrap, and one camera's readings are of many targets.
-    is_angle = unit_of(value) == "rad" and np.abs(said).max() <= np.pi
-    style = styles.IMPLIED_APART if is_angle or is_sighting else styles.IMPLIED
-    implied = wrap_angle(said - misses) if is_angle else said - misses
-    lines = [
-        line(f"sightings of {name}" if is_target else f"{name} said", styles.SAID, times, said),
-        line("the estimate implies" + ", with its usual offset" * bool(offsets[at]), style, times, implied),
-    ]
-    return [
-        Chart(value, unit_of(value), lines, marks),
-        Chart("the difference", unit_of(value), [line(value, styles.SAID, times, misses)], marks),
-    ]
-
-
-def of_states(story: Story) -> Iterator[Chart]:
+def of_states(story: Story, marks: Sequence[Mark]) -> Iterator[Chart]:
     """Each of one robot's, or if they have names how well each robot knows its place."""
     best, others = best_of(story.tracks), story.comparison.others
     if "" not in best:
@@ -108,7 +33,8 @@ def of_states(story: Story) -> Iterator[Chart]:
             _of_track(story, name, styles.nth([*best].index(name)), best[name], _spread(best[name]))
             for name in sorted(worst)
         ]
-        yield from [Chart("standard deviation of the position", "m", lines)] * bool(lines)
+        if lines:
+            yield Chart("standard deviation of the position", "m", lines, marks)
         return
     meter = story.comparison.meters.get(LIVE, {}).get("")
     for at, name in enumerate(best[""].names[:_MOST_STATES]):
@@ -125,10 +51,10 @@ def of_states(story: Story) -> Iterator[Chart]:
         if meter and name in meter.truth.names:
             values = meter.truth.values[:, list(meter.truth.names).index(name)] + 0 * meter.errors[:, 0]
             lines.append(line("truth", styles.TRUE, story.elapsed(meter.truth.stamps), values))
-        yield Chart(name, unit_of(name), lines)
+        yield Chart(name, unit_of(name), lines, marks)
 
 
-def of_errors(story: Story) -> Iterator[Chart]:
+def of_errors(story: Story, marks: Sequence[Mark]) -> Iterator[Chart]:
     """The length of the error, against what the covariance leads one to expect."""
     meters = story.comparison.meters
     if "rmse" not in story.summary or not meters:
@@ -149,7 +75,10 @@ def of_errors(story: Story) -> Iterator[Chart]:
                 np.minimum(2 * variances, 2 * np.nanmax(errors)) + 0 * errors,
             )
         )
-    yield Chart("error of the position" if columns else "error", "m" * bool(columns), lines)
+    if columns:
+        yield Chart("error of the position", "m", lines, marks)
+    else:
+        yield Chart("error", shared_unit(names), lines, marks)
 
 
 def _joined(story: Story, meters: Mapping[str, ErrorMeter], columns: list[int]) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Makes Bokeh's plots. Whatever moves on the page is in report.js, which finds its parts by their names."""
+"""Makes Bokeh's plots. Whatever moves in them is in plots.js, which finds their parts by their names."""
 
 from base64 import b64encode
 from collections.abc import Sequence
@@ -14,45 +14,49 @@ from bokeh.resources import Resources
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.text import printable
-from srwo_ros.report.charts import Chart
-from srwo_ros.report.plan import Layer, Place, Plan
-from srwo_ros.report.story import Mark
-from srwo_ros.report.styles import BLACK, GREY, RED, Style
+from srwo_ros.report.figures import Chart, Layer, Mark, Place, Plan
+from srwo_ros.report.styles import BLACK, FAULT, GREY, Style
 from srwo_ros.report.templates import text_of
 
 ROW_PIXELS = 38
 _CHART_PIXELS, _MAP_PIXELS, _CROWD_ROWS = 130, 500, 250
+_AXIS_PIXELS, _LABEL_PIXELS = 31, 18
+"""What an axis, and its label, add to the height of a plot."""
 _UNHEARD, _MOST_MARKS = 255, 500
 _WEIGHTS = interp_palette(("#6b0f0f", "#e08a00", "#cfe0f1"), 101)
 
 
 class Drawing:
-    """Each method adds a plot, and returns the key of its place on the page. All but the map share their time."""
+    """Each method adds a plot, and returns the key of its place on the page. All but the map share their time.
 
-    def __init__(self, start: float, end: float) -> None:
+    That is in seconds, unless it `is_count`, such as the number of a recording.
+    """
+
+    def __init__(self, start: float, end: float, *, is_count: bool = False) -> None:
         self._time: Any = models.Range1d(start=start, end=end)
+        self._is_count = is_count
         self._plots: dict[str, Any] = {}
+        self._heights: dict[str, int] = {}
 
     def chart(self, chart: Chart) -> str:
         """Its lines, over its marks."""
         plot = self._over_time(_CHART_PIXELS, models.Range1d())
         plot.add_layout(axis := _axis(), "left")
         plot.add_layout(models.Grid(dimension=1, axis=axis, grid_line_color="#eeeeee"))
-        shading = models.VStrip(x0="start", x1="end", fill_color=RED, fill_alpha=0.07, line_color=RED, line_alpha=0.5)
-        if chart.marks:
-            plot.add_glyph(_marks(chart.marks), shading)
-        for _, rows, style in chart.lines:
+        for style, marks in _by_style(chart.marks).items():
+            shading = models.VStrip(x0="start", x1="end", line_color=style.colour, line_alpha=0.5, **_fill(style))
+            plot.add_glyph(_marks(marks), shading, name="shading")
+        for line in chart.lines:
+            rows, style = line.rows, line.style
             data = {"x": _packed(rows[:, 0]), "y": _packed(rows[:, 1])}
             if rows.shape[1] > 2:
                 data |= {"low": _packed(rows[:, 1] - rows[:, 2]), "high": _packed(rows[:, 1] + rows[:, 2])}
             source = models.ColumnDataSource(data)
             if "low" in data:
-                plot.add_glyph(
-                    source, models.VArea(x="x", y1="low", y2="high", fill_color=style.colour, fill_alpha=0.18)
-                )
-            plot.add_glyph(
-                source, _points(style) if style.marker else models.Line(x="x", y="y", **_stroke(style)), name="line"
-            )
+                band = models.VArea(x="x", y1="low", y2="high", fill_color=style.colour, fill_alpha=0.18)
+                plot.add_glyph(source, band, name="band")
+            glyph = _points(style) if style.marker else models.Line(x="x", y="y", **_stroke(style))
+            plot.add_glyph(source, glyph, name="series")
         return self._kept(plot)
 
     def weights(self, names: Sequence[str], weights: Floats, seconds: float, marks: Sequence[Mark] | None) -> str:
@@ -69,28 +73,29 @@ class Drawing:
         colours = models.LinearColorMapper(palette=_WEIGHTS, low=0, high=100, high_color="white")
         glyph = models.Image(image="image", x=0, y=0, dw=seconds, dh=len(names), color_mapper=colours)
         plot.add_glyph(models.ColumnDataSource({"image": [image[::-1].copy()]}), glyph, name="weights")
-        if own := [each for each in marks or () if each.name in names][:_MOST_MARKS]:
+        for style, own in _by_style([each for each in marks or () if each.name in names]).items():
             rows = np.array([len(names) - 1 - names.index(each.name) for each in own])
-            source = _marks(own, bottom=rows + 0.03, top=rows + 0.5)
-            outline = models.Quad(
-                left="start", right="end", bottom="bottom", top="top", fill_alpha=0, line_color=BLACK, line_width=2
-            )
-            self._add_faults(plot, source, outline)
+            look: dict[str, Any] = {"line_color": style.colour, **_fill(style)}
+            if style == FAULT:
+                # The weights must show through.
+                look = {"line_color": BLACK, "line_width": 2, "fill_alpha": 0}
+            box = models.Quad(left="start", right="end", bottom="bottom", top="top", **look)
+            _add_targets(plot, _marks(own, bottom=rows + 0.03, top=rows + 0.5), box)
         return self._kept(plot)
 
     def plan(self, plan: Plan) -> str:
         """The map."""
-        plot = _plot(_MAP_PIXELS, models.Range1d(), models.Range1d(), toolbar_location="below", name="map")
+        plot = _plot(_MAP_PIXELS, models.Range1d(), models.Range1d(), name="map")
         for side, label in (("below", "x (m)"), ("left", "y (m)")):
             plot.add_layout(axis := _axis(axis_label=label, major_label_orientation="parallel"), side)
             plot.add_layout(models.Grid(dimension=1 if side == "left" else 0, axis=axis, grid_line_color="#eeeeee"))
-        plot.add_tools(
-            models.PanTool(), models.WheelZoomTool(zoom_on_axis=False), models.ZoomInTool(), models.ZoomOutTool()
-        )
+        # Without the key, the wheel scrolls the page.
+        plot.add_tools(wheel := models.WheelZoomTool(zoom_on_axis=False, modifiers="ctrl"))
+        plot.toolbar.active_scroll = wheel
         for layer in plan.layers:
             _add_layer(plot, layer)
         places = plot.add_glyph(_places(plan.places), _points(Style(GREY, marker="triangle"), 8), name="places")
-        plot.add_tools(models.HoverTool(renderers=[places], tooltips="@name", visible=False))
+        plot.add_tools(models.HoverTool(renderers=[places], tooltips="@name"))
         text = models.Text(
             x="x",
             y="y",
@@ -102,81 +107,98 @@ class Drawing:
             background_fill_alpha=0.6,
         )
         plot.add_glyph(_places(plan.labels), text)
-        source = _marks(
-            [each.mark for each in plan.faults if each.mark],
-            x=[each.x for each in plan.faults],
-            y=[each.y for each in plan.faults],
-        )
-        self._add_faults(
-            plot,
-            source,
-            models.Scatter(x="x", y="y", marker="circle_x", size=14, fill_color="white", line_color=RED, line_width=2),
-        )
+        for style in dict.fromkeys(each.mark.style for each in plan.onsets if each.mark):
+            own = [(each, each.mark) for each in plan.onsets if each.mark and each.mark.style == style]
+            source = _marks([mark for _, mark in own], x=[each.x for each, _ in own], y=[each.y for each, _ in own])
+            marker = "circle_x" if style == FAULT else "square_dot"
+            look: dict[str, Any] = {"size": 16, "fill_color": "white", "line_color": style.colour, "line_width": 2}
+            _add_targets(plot, source, models.Scatter(x="x", y="y", marker=marker, **look))
         cursor = models.Scatter(x="x", y="y", size=11, fill_color=BLACK, line_color="white", line_width=2)
         plot.add_glyph(models.ColumnDataSource({"x": [], "y": []}), cursor, name="cursor")
-        return self._kept(plot)
+        return self._kept(plot, _LABEL_PIXELS)
 
-    def embedded(self) -> dict[str, Any]:
-        """For the templates: the `scripts`, the `digests` by which they alone may run, and the `roots` by key."""
+    def embedded(self, script_name: str) -> dict[str, Any]:
+        """For the templates: the `scripts`, the `digests` by which they alone may run, and the `roots` by key.
+
+        The script of this name is the page's own, and runs last.
+        """
         # Else the document is searched anew for each plot.
         with (document := Document()).models.freeze():
             for plot in self._plots.values():
                 document.add_root(plot)
         script, roots = components(self._plots, wrap_script=False, wrap_plot_info=False) if self._plots else ("", {})
-        scripts = [
-            *Resources("inline", components=["bokeh"], log_level="warn").js_raw,
-            script,
-            text_of("report.js"),
-        ] * bool(roots)
-        digests = [b64encode(sha256(each.encode()).digest()).decode() for each in scripts]
-        return {"scripts": scripts, "digests": digests, "roots": roots, "row_pixels": ROW_PIXELS}
+        scripts = []
+        if roots:
+            library = Resources("inline", components=["bokeh"], log_level="warn").js_raw
+            scripts = [*library, script, text_of("plots.js"), text_of(script_name)]
+        return {
+            "scripts": scripts,
+            "digests": [b64encode(sha256(each.encode()).digest()).decode() for each in scripts],
+            "roots": roots,
+            "heights": self._heights,
+            "row_pixels": ROW_PIXELS,
+        }
 
     def _over_time(self, height: int, values: Any, **options: Any) -> Any:
-        plot = _plot(height, self._time, values, toolbar_location=None, **options)
-        plot.add_layout(_axis(), "below")
-        plot.add_tools(models.BoxZoomTool(dimensions="width"))
+        plot, axis = _plot(height, self._time, values, **options), _axis()
+        if self._is_count:
+            axis.ticker.min_interval = 1
+        else:
+            axis.formatter = models.PrintfTickFormatter(format="%.8g s")
+        plot.add_layout(axis, "below")
         return plot
 
-    @staticmethod
-    def _add_faults(plot: Any, source: Any, glyph: Any) -> None:
-        faults = plot.add_glyph(source, glyph, name="faults", nonselection_glyph=None, selection_glyph=None)
-        tips = "@name: @reason from @start{0.0} to @end{0.0} s"
-        plot.add_tools(
-            models.TapTool(renderers=[faults], visible=False),
-            models.HoverTool(renderers=[faults], tooltips=tips, visible=False),
-        )
-
-    def _kept(self, plot: Any) -> str:
-        self._plots[key := f"plot{len(self._plots)}"] = plot
+    def _kept(self, plot: Any, more_pixels: int = 0) -> str:
+        key = f"plot{len(self._plots)}"
+        self._plots[key], self._heights[key] = plot, plot.frame_height + _AXIS_PIXELS + more_pixels
         return key
 
 
 def _plot(height: int, across: Any, up: Any, **options: Any) -> Any:
-    borders: dict[str, Any] = {"min_border_left": 52, "min_border_right": 10, "min_border_top": 4}
-    plot: Any = models.Plot(
+    borders: dict[str, Any] = {"min_border_left": 52, "min_border_right": 18, "min_border_top": 4}
+    return models.Plot(
         x_range=across,
         y_range=up,
         frame_height=height,
         sizing_mode="stretch_width",
         title=None,
+        toolbar_location=None,
         outline_line_color="#dddddd",
         **borders,
         **options,
     )
-    plot.toolbar.logo = None
-    return plot
+
+
+def _add_targets(plot: Any, source: Any, glyph: Any) -> None:
+    """Marks that tell what they are, and can be clicked."""
+    targets = plot.add_glyph(source, glyph, name="marks", nonselection_glyph=None, selection_glyph=None)
+    tips = "@name: @reason from @start{0.0} to @end{0.0} s"
+    plot.add_tools(models.TapTool(renderers=[targets]), models.HoverTool(renderers=[targets], tooltips=tips))
+
+
+def _by_style(marks: Sequence[Mark]) -> dict[Style, list[Mark]]:
+    found: dict[Style, list[Mark]] = {}
+    for each in marks[:_MOST_MARKS]:
+        found.setdefault(each.style, []).append(each)
+    return found
+
+
+def _fill(style: Style) -> dict[str, Any]:
+    hatch = {"hatch_pattern": style.hatch, "hatch_color": style.colour, "hatch_alpha": 0.18, "hatch_scale": 10}
+    return {"fill_color": style.colour, "fill_alpha": 0.06, **hatch}
 
 
 def _axis(**options: Any) -> Any:
     ticks: dict[str, Any] = {"ticker": models.BasicTicker(desired_num_ticks=5, num_minor_ticks=0), "major_tick_in": 0}
-    formatter = models.BasicTickFormatter(power_limit_high=8, power_limit_low=-3)
+    formatter = models.BasicTickFormatter(power_limit_high=8, power_limit_low=-5)
     return models.LinearAxis(
         formatter=formatter, axis_label_text_font_style="normal", axis_line_color=None, **ticks, **options
     )
 
 
 def _add_layer(plot: Any, layer: Layer) -> None:
-    style, options = layer.style, {"name": "layer", "visible": layer.shown, "tags": ["followed"] * layer.followed}
+    style, options = layer.style, {"name": "series", "visible": layer.shown}
+    options["tags"] = ["followed"] if layer.followed else []
     if style.marker:
         rows = np.concatenate(layer.paths)
         plot.add_glyph(
@@ -214,7 +236,7 @@ def _places(places: Sequence[Place]) -> Any:
 
 
 def _marks(marks: Sequence[Mark], **columns: Any) -> Any:
-    data = {key: [getattr(each, key) for each in marks] for key in Mark._fields}
+    data = {key: [getattr(each, key) for each in marks] for key in ("name", "reason", "start", "end")}
     return models.ColumnDataSource(data | {"name": list(map(printable, data["name"]))} | columns)
 
 

@@ -136,6 +136,10 @@ class Journal:
         count, total = self._sums[self.ids[name]]
         return float(total / max(count, 1))
 
+    def value_names(self, name: str) -> Sequence[str]:
+        """Those of a source's first reading."""
+        return self.sighting_values.get(name) or self._names.get(self.ids[name], ())
+
     def page(self, name: str) -> Page | None:
         """Thinned if there are many, but never of its largest misses."""
         self._settle()

@@ -1,25 +1,27 @@
 """report.html: one file that opens offline."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from srwo_ros.config import tree
 from srwo_ros.config.quoting import yaml_document
 from srwo_ros.config.schema import Config
 from srwo_ros.core.time.ticks import format_stamp
-from srwo_ros.diagnosis.finding import Finding
-from srwo_ros.report import charts
+from srwo_ros.report import batch, charts, evidence
 from srwo_ros.report.drawing import Drawing
+from srwo_ros.report.errors import rmse_text
+from srwo_ros.report.figures import Chart, Mark
 from srwo_ros.report.plan import plan_of
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.robots import matrices_of, sections_of
-from srwo_ros.report.sources import source_reports
-from srwo_ros.report.story import Mark, Story
+from srwo_ros.report.sources import SourceReport, source_reports
+from srwo_ros.report.standing import TROUBLES, headline, marks_by_name, standings_of
+from srwo_ros.report.story import Mistake, Story
 from srwo_ros.report.templates import render
+from srwo_ros.report.units import GivenScales
 
-_MOST_NAMED, _MOST_SHOWN = 12, 8
+_MOST_NAMED, _MOST_SHOWN, _MOST_EXHIBITS = 12, 8, 16
 _MAX_EPISODES = 4
 _EXPLANATIONS = {
     "biased": "its readings keep missing what the other sources show",
@@ -33,84 +35,125 @@ _EXPLANATIONS = {
 }
 
 
+_Drawn = list[tuple[Chart, str]]
+"""Charts, each with the key of its plot."""
+
+
+class _Evidence(NamedTuple):
+    """Against one source or target. `anchor` is the ID of its section."""
+
+    anchor: str
+    drawn: _Drawn
+
+
 def write_report(path: Path, story: Story) -> None:
     """Draw the plots, and write the page."""
-    recorder, marks = story.recorder, dict[str, list[Mark]]()
-    for mark in [*story.marks(), *story.marks("conflicts")]:
-        marks.setdefault(mark.name, []).append(mark)
-    own = _of_sources(recorder, story)
-    names = [name for name in dict.fromkeys([*own["blamed"], *marks, *own["names"]]) if name in recorder.journal.ids]
-    drawing, plan = Drawing(0, story.seconds), plan_of(story, names)
-    weights, seconds = recorder.journal.least_weights(names, recorder.rate), recorder.journal.bin_ticks / recorder.rate
-    seconds, named = seconds * weights.shape[1], names[:_MOST_NAMED]
+    recorder, name_in_batch = story.recorder, batch.name_in_batch()
+    scales = GivenScales(recorder.replay.config)
+    reports = source_reports(recorder, scales)
+    standings = standings_of(story, reports)
+    marks = marks_by_name([*story.marks(), *story.marks("conflicts")])
+    by_interest = [*(each.name for each in standings if each.is_distrusted), *marks, *(each.name for each in standings)]
+    names = list(dict.fromkeys(by_interest))
+    heard = [name for name in names if name in recorder.journal.ids]
 
-    def drawn(found: Iterable[charts.Chart]) -> list[tuple[charts.Chart, str]]:
-        return [(each, drawing.chart(each)) for each in found]
-
-    def exhibited(place: int, finding: Finding) -> list[tuple[charts.Chart, str]]:
-        exhibit, name = story.findings[place][1], finding.source or finding.topic or ""
-        return drawn([charts.of_finding(story, name, exhibit)] if exhibit and place < 2 * _MOST_SHOWN else [])
-
-    values = {
+    drawing, plan, shaded = Drawing(0, story.seconds), plan_of(story, heard), _shaded_in_states(story)
+    plots = {
         "plan": plan and (plan, drawing.plan(plan)),
-        "named": named
-        and (
-            named,
-            drawing.weights(
-                named, weights[: len(named)], seconds, [each for name in named for each in marks.get(name, ())]
-            ),
-        ),
-        "crowd": names[_MOST_NAMED:] and drawing.weights(names, weights, seconds, None),
-        "mistakes": [
-            (each, yaml_document(tree.nested(Config, each.remedy)) if each.remedy else "", exhibited(at, each))
-            for at, (each, _) in enumerate(story.findings)
-        ],
-        "evidence": {
-            name: drawn(charts.of_fault(story, name, marks[name]))
-            for name in [each for each in names if each in marks][:_MOST_SHOWN]
-        },
-        "sections": sections_of(story),
-        "matrices": matrices_of(story),
-        "states": drawn(charts.of_states(story)),
-        "errors": drawn(charts.of_errors(story)),
-    }
-    filters = {"numbers": _numbers, "roots": lambda values: map(math.sqrt, values), "pasteable": yaml_document}
-    facts = {
-        "title": story.title,
-        "summary": story.summary,
-        "start": format_stamp(recorder.history.start or 0),
-        "marks": marks,
+        **_weights(drawing, story, heard, marks),
+        "mistakes": list(_mistakes(drawing, story)),
+        "evidence": _evidence(drawing, story, {name: marks[name] for name in names if name in marks}, reports),
+        "states": _drawn(drawing, charts.of_states(story, shaded)),
+        "errors": _drawn(drawing, charts.of_errors(story, shaded)),
     }
     render(
         path,
         "sources.html",
-        filters | {"when": recorder.history.when},
+        {"pasteable": yaml_document, "when": recorder.history.when, "spans": _spans},
         story=story,
+        summary=story.summary,
+        title=name_in_batch or story.title,
+        index=f"../{batch.INDEX}" if name_in_batch else "",
+        start=format_stamp(recorder.history.start or 0),
         most=_MOST_NAMED,
-        **facts,
-        **own,
-        **values,
-        **drawing.embedded(),
+        marks=marks,
+        shaded=shaded,
+        standings=standings,
+        headline=headline(standings),
+        troubles=TROUBLES,
+        scales=scales,
+        sections=sections_of(story),
+        matrices=matrices_of(story),
+        rmse={kind: rmse_text(own.values()) for kind, own in story.comparison.meters.items()},
+        **_of_sources(story, reports),
+        **plots,
+        **drawing.embedded("report.js"),
     )
 
 
-def _of_sources(recorder: Recorder, story: Story) -> dict[str, Any]:
+def _drawn(drawing: Drawing, found: Iterable[Chart]) -> _Drawn:
+    return [(each, drawing.chart(each)) for each in found]
+
+
+def _shaded_in_states(story: Story) -> list[Mark]:
+    """Those of a lone robot. The spans of several, or the gaps of a crowd, would cover the plots."""
+    if story.recorder.replay.has_names:
+        return []
+    gaps = story.gaps() if len(story.summary["sources"]) <= _MOST_NAMED else []
+    return [*(mark for mark, _ in story.dead_reckoning()), *gaps]
+
+
+def _weights(
+    drawing: Drawing, story: Story, names: Sequence[str], marks: Mapping[str, Sequence[Mark]]
+) -> dict[str, Any]:
+    """A strip for each of the first, which are `named`; and if there are more, one picture of the whole `crowd`."""
+    journal, rate = story.recorder.journal, story.recorder.rate
+    weights, named = journal.least_weights(names, rate), names[:_MOST_NAMED]
+    seconds = weights.shape[1] * journal.bin_ticks / rate
+    found: dict[str, Any] = {"named": None, "crowd": None}
+    if named:
+        boxes = [each for name in named for each in marks.get(name, ())] + story.gaps()
+        found["named"] = named, drawing.weights(named, weights[: len(named)], seconds, boxes)
+    if len(names) > len(named):
+        found["crowd"] = drawing.weights(names, weights, seconds, None)
+    return found
+
+
+def _mistakes(drawing: Drawing, story: Story) -> Iterator[tuple[Mistake, str, _Drawn]]:
+    """Each, with its remedy as YAML, and its evidence."""
+    for mistake in story.mistakes():
+        finding, found = mistake.finding, []
+        if mistake.exhibit and mistake.number < _MOST_EXHIBITS:
+            found.append(evidence.of_finding(story, finding.source or finding.topic or "", mistake.exhibit))
+        remedy = yaml_document(tree.nested(Config, tree.check(Config, finding.remedy))) if finding.remedy else ""
+        yield mistake, remedy, _drawn(drawing, found)
+
+
+def _evidence(
+    drawing: Drawing, story: Story, marks: Mapping[str, Sequence[Mark]], reports: Sequence[SourceReport]
+) -> dict[str, _Evidence]:
+    """For the first few that have any."""
+    values, found = {each.source_id: each.values for each in reports}, dict[str, _Evidence]()
+    for name, own in marks.items():
+        if len(found) == _MOST_SHOWN:
+            break
+        noises = [each.noise or each.declared for each in values.get(name, ())]
+        if drawn := _drawn(drawing, evidence.of_faults(story, name, own, noises)):
+            found[name] = _Evidence(f"evidence-{len(found)}", drawn)
+    return found
+
+
+def _of_sources(story: Story, reports: Sequence[SourceReport]) -> dict[str, Any]:
+    recorder, entries = story.recorder, story.summary["sources"]
     for robot in recorder.watches:
         recorder.check_observability(robot, recorder.last.stamp)
-    found, entries = source_reports(recorder), story.summary["sources"]
     placed = {name: {key: each[key] for key in ("mount", "delay") if key in each} for name, each in entries.items()}
     return {
-        "found": found,
-        "names": [each.source_id for each in found],
-        "blamed": [each.source_id for each in found if each.notable],
-        "conflicts": recorder.history.conflicts(),
+        "found": reports,
         "calibrations": [
-            value for each in found for value in each.learned if (value.offset, value.scale) != (None, None)
+            value for each in reports for value in each.learned if (value.offset, value.scale) != (None, None)
         ],
         "explanations": _EXPLANATIONS,
-        "silent": [
-            each.source_id for each in recorder.team.sources() if each.status == "silent" and each.tick_count > 2
-        ],
         "losses": {robot: _losses(recorder, robot) for robot in recorder.watches},
         "markers": [
             each
@@ -118,31 +161,27 @@ def _of_sources(recorder: Recorder, story: Story) -> dict[str, Any]:
             if each.notable and each.source_id in recorder.history.markers
         ],
         "suggestions": {
-            each.source_id: {"covariance": given} for each in found if (given := each.suggested_variances())
+            each.source_id: {"covariance": given} for each in reports if (given := each.suggested_variances())
         },
         "corrected": {name: keys for name, keys in placed.items() if keys},
     }
 
 
-def _numbers(values: Iterable[float]) -> str:
-    return ", ".join(f"{value:.3g}" for value in values)
-
-
-def _spans(spans: Sequence[tuple[float, float]]) -> str:
+def _spans(marks: Sequence[Mark]) -> str:
     texts = [
-        f"from {start:.6g} to {end:.6g}\N{NO-BREAK SPACE}s"
-        for start, end in ((round(a, 1), round(b, 1)) for a, b in spans)
+        f"from {round(each.start, 1):.6g} to {round(each.end, 1):.6g}\N{NO-BREAK SPACE}s"
+        for each in marks[:_MAX_EPISODES]
     ]
-    more = f" and {len(texts) - _MAX_EPISODES} more times" if len(texts) > _MAX_EPISODES else ""
-    return ", ".join(texts[:_MAX_EPISODES]) + more
+    more = f" and {len(marks) - _MAX_EPISODES} more" if len(marks) > _MAX_EPISODES else ""
+    return ", ".join(texts) + more
 
 
 def _losses(recorder: Recorder, robot: str) -> dict[str, str]:
     """When each set of its states went unobserved."""
-    elapsed, spans = recorder.history.elapsed, dict[str, list[tuple[float, float]]]()
+    elapsed, spans = recorder.history.elapsed, list[Mark]()
     ends = [stamp for stamp, _ in recorder.lost[robot][1:]] + [recorder.last.stamp]
     for (stamp, names), end in zip(recorder.lost[robot], ends, strict=False):
         if names:
             began = max(elapsed(stamp) - recorder.watches[robot].window, 0)
-            spans.setdefault(", ".join(names), []).append((began, elapsed(end)))
-    return {names: _spans(times) for names, times in spans.items()}
+            spans.append(Mark(", ".join(names), "unobserved", began, elapsed(end)))
+    return {names: _spans(times) for names, times in marks_by_name(spans).items()}

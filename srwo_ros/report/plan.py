@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,41 +12,13 @@ from srwo_ros.outputs.spatial import is_spatial
 from srwo_ros.replay.thinning import plottable, thinned
 from srwo_ros.replay.tracks import LIVE, SMOOTHED, Track, best_of
 from srwo_ros.report import styles
+from srwo_ros.report.figures import Layer, Mark, Place, Plan
 from srwo_ros.report.journal import Page
-from srwo_ros.report.story import Mark, Story
+from srwo_ros.report.story import Story
 from srwo_ros.report.styles import Style
 
 _MOST_POINTS, _POINTS_IN_ALL = 4000, 40_000
 _MOST_SENSORS, _MOST_ROBOTS, _MOST_LINKS, _MOST_FAULTS, _MOST_LABELS = 6, 12, 600, 200, 20
-
-
-class Layer(NamedTuple):
-    """Each of `paths` has rows of a time, x and y. The cursor follows those that are `followed`."""
-
-    label: str
-    paths: Sequence[Floats]
-    style: Style
-    followed: bool = False
-    shown: bool = True
-    is_reckoned: bool = False
-
-
-class Place(NamedTuple):
-    """`mark` is a fault that it stands for."""
-
-    name: str
-    x: float
-    y: float
-    mark: Mark | None = None
-
-
-class Plan(NamedTuple):
-    """`places` are landmarks, robots at the end, and sources that are too many for a track each."""
-
-    layers: Sequence[Layer]
-    places: Sequence[Place]
-    faults: Sequence[Place]
-    labels: Sequence[Place]
 
 
 def plan_of(story: Story, sources: Sequence[str]) -> Plan | None:
@@ -70,19 +42,51 @@ def plan_of(story: Story, sources: Sequence[str]) -> Plan | None:
     places |= {name: (*path[-1, 1:],) for name, path in own.items() if name}
     layers += _links(story, places)
     layers += _tracks(story, own)
-    stretches, faults = [], []
-    for mark in marks[:_MOST_FAULTS]:
-        path = own.get(mark.name if mark.name in own else story.recorder.team.setting.owner_of(mark.name))
-        if mark.name in places and mark.name not in own:
-            faults.append(Place(mark.name, *places[mark.name], mark))
-        elif path is not None:
-            first, last = np.searchsorted(path[:, 0], [mark.start, mark.end]).clip(0, len(path) - 1)
-            stretches.append(thinned(path[first : last + 1], _POINTS_IN_ALL // len(marks) + 4, [1, 2]))
-            faults.append(Place(mark.name, path[first, 1], path[first, 2], mark))
-    shaded = [Layer("during a fault", stretches, styles.FAULT)] * bool(stretches)
+    gaps, reckoned = story.gaps()[:_MOST_FAULTS], [mark for mark, _ in story.dead_reckoning()]
+    shaded = [
+        *_along(story, "dead reckoning", reckoned[:_MOST_FAULTS], own),
+        *_along(story, "a source is silent", gaps, own),
+        *_along(story, "during a fault", [each for each in marks if not _is_fixed(each, places, own)], own),
+    ]
+    # Several robots' cameras fall silent so often that their marks would hide the faults.
+    onsets = list(_onsets(story, [*marks, *gaps] if "" in own else marks, places, own))
     marked = [Place(name, *places[name]) for name in sorted(places, key=lambda name: name not in own)]
     size = float(np.ptp(np.concatenate([*own.values()])[:, 1:], axis=0).max())
-    return Plan([*shaded, *layers], marked, faults, _legible([*faults, *marked], size))
+    return Plan([*shaded, *layers], marked, onsets, _legible([*onsets, *marked], size))
+
+
+def _is_fixed(mark: Mark, places: Mapping[str, Any], own: Mapping[str, Floats]) -> bool:
+    """Whether it is of something that has a place of its own on the map, such as a landmark."""
+    return mark.name in places and mark.name not in own
+
+
+def _stretch(story: Story, mark: Mark, own: Mapping[str, Floats]) -> Floats | None:
+    """The part of its robot's track that a span covers."""
+    path = own.get(mark.name if mark.name in own else story.recorder.team.setting.owner_of(mark.name))
+    if path is None:
+        return None
+    first, last = np.searchsorted(path[:, 0], [mark.start, mark.end]).clip(0, len(path) - 1)
+    return path[first : last + 1]
+
+
+def _along(story: Story, label: str, marks: Sequence[Mark], own: Mapping[str, Floats]) -> Iterator[Layer]:
+    """A band along the track for each of these spans, which are of one kind."""
+    stretches = [each for mark in marks[:_MOST_FAULTS] if (each := _stretch(story, mark, own)) is not None]
+    if stretches:
+        paths = [thinned(each, _POINTS_IN_ALL // len(stretches) + 4, [1, 2]) for each in stretches]
+        # The tracks of several robots would be lost among bands.
+        yield Layer(label, paths, marks[0].style, shown="" in own or marks[0].style == styles.FAULT)
+
+
+def _onsets(
+    story: Story, marks: Sequence[Mark], places: Mapping[str, Any], own: Mapping[str, Floats]
+) -> Iterator[Place]:
+    for mark in marks[:_MOST_FAULTS]:
+        if _is_fixed(mark, places, own):
+            x, y = places[mark.name]
+            yield Place(mark.name, x, y, mark)
+        elif (stretch := _stretch(story, mark, own)) is not None:
+            yield Place(mark.name, stretch[0, 1], stretch[0, 2], mark)
 
 
 def _legible(places: Sequence[Place], size: float) -> list[Place]:

@@ -66,6 +66,11 @@ class Recorder:
         if (lost := tuple(self.watches[robot].lost())) != (changes[-1][1] if changes else ()):
             changes.append((stamp, lost))
 
+    def last_heard(self, source_id: str) -> int | None:
+        """The stamp of the last tick with a reading of this source. None for a target."""
+        row = self.journal.ids.get(source_id, len(self.spans))
+        return self.spans.item(row, 1) if self.verdicts[row : row + 1].any() else None
+
     def note_arrival(self, now: int, measurement: Measurement) -> None:
         """Take a measurement's delay."""
         if len(self.delays) < MAX_SOURCES or (name := measurement.source_id) in self.journal.ids or name in self.delays:

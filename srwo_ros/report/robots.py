@@ -4,19 +4,20 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from srwo_ros.logs.csv.truth import scores_of
-from srwo_ros.report.story import Mark, Story
+from srwo_ros.report.errors import rmse_text
+from srwo_ros.report.figures import Mark
+from srwo_ros.report.story import Story
 
 _MOST_CELLS = 5000
 
 
 class Section(NamedTuple):
-    """`errors` are the RMSE, live and smoothed. `sighted` and `sighted_by` count sightings by the other party."""
+    """`errors` tell the RMSE, live and smoothed. `sighted` and `sighted_by` count sightings by the other party."""
 
     name: str
     anchor: str
     faults: Sequence[Mark]
-    errors: Mapping[str, float]
+    errors: Mapping[str, str]
     sources: Sequence[str]
     sighted: Counter[str]
     sighted_by: Counter[str]
@@ -36,12 +37,12 @@ def sections_of(story: Story) -> dict[str, Section]:
     history, owner_of = story.recorder.history, story.recorder.team.setting.owner_of
     marks, found = story.marks(), {}
     for place, name in enumerate(sorted(filter(None, history.robots))):
-        scores = {kind: scores_of([own[name]]) for kind, own in story.comparison.meters.items() if name in own}
+        errors = {kind: rmse_text([own[name]]) for kind, own in story.comparison.meters.items() if name in own}
         found[name] = Section(
             name=name,
             anchor=f"robot-{place}",
             faults=[each for each in marks if name in (each.name, owner_of(each.name))],
-            errors={kind: each["rmse"] for kind, each in scores.items() if each},
+            errors={kind: text for kind, text in errors.items() if text},
             sources=[each for each in story.summary["sources"] if owner_of(each) == name],
             sighted=Counter(),
             sighted_by=Counter(),

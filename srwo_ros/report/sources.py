@@ -1,20 +1,33 @@
 """What a recorded run shows of each source."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.core.sources.verdict import Verdict
 from srwo_ros.replay.history import Account
 from srwo_ros.report.recorder import Recorder
+from srwo_ros.report.units import GivenScales, unit_of
+
+
+class ValueReport(NamedTuple):
+    """One of a source's values, all in its `unit`. `noise` and `declared` are standard deviations."""
+
+    name: str
+    unit: str
+    bias: float | None
+    noise: float | None
+    declared: float
 
 
 @dataclass(frozen=True)
 class SourceReport:
-    """`account` says when it was distrusted. `bias` and `declared`, a standard deviation, are in its values' units."""
+    """`account` says when it was distrusted. What is `learned` is in the units that the source sends."""
 
     source_id: str
     readings: int
@@ -23,8 +36,7 @@ class SourceReport:
     unchecked: bool
     rate: float | None
     delay: float | None
-    bias: Floats
-    declared: Floats
+    values: list[ValueReport]
     learned: list[Calibration]
 
     @property
@@ -41,7 +53,7 @@ class SourceReport:
     def variances(self) -> list[float]:
         """The learned variance of each value, or none unless all have one."""
         variances = [each.variance for each in self.learned if each.variance]
-        return variances if len(variances) == len(self.declared) else []
+        return variances if len(variances) == len(self.values) else []
 
     def suggested_variances(self) -> list[float]:
         """None for a source that no variance would mend."""
@@ -49,31 +61,28 @@ class SourceReport:
         return [] if broken else [float(f"{variance:.2g}") for variance in self.variances]
 
 
-def source_reports(recorder: Recorder) -> list[SourceReport]:
+def source_reports(recorder: Recorder, scales: GivenScales) -> list[SourceReport]:
     """One for each source, the most distrusted first."""
     history = recorder.history
     accounts = {each.source_id: each for each in history.accounts(recorder.replay.sources())}
     learned: dict[str, list[Calibration]] = {}
     for each in recorder.team.calibrations():
         learned.setdefault(each.source_id, []).append(each)
-    found = [
-        _report(recorder, row, accounts.get(name) or Account(name, "", 0.0, [], notable=False), learned.get(name, []))
-        for name, row in recorder.journal.ids.items()
+    found = []
+    for name, row in recorder.journal.ids.items():
         # The rest are targets.
-        if recorder.verdicts[row : row + 1].any()
-    ]
+        if recorder.verdicts[row : row + 1].any():
+            account = accounts.get(name) or Account(name, "", 0.0, [], notable=False)
+            found.append(_report(recorder, account, learned.get(name, []), scales))
     return sorted(
         found, key=lambda each: (-each.account.share * each.notable, each.readings < 3, _natural(each.source_id))
     )
 
 
-def _report(recorder: Recorder, row: int, account: Account, learned: list[Calibration]) -> SourceReport:
-    name, verdicts, (first, last, size) = account.source_id, recorder.verdicts[row], recorder.spans[row].tolist()
+def _report(recorder: Recorder, account: Account, learned: list[Calibration], scales: GivenScales) -> SourceReport:
+    name, row = account.source_id, recorder.journal.ids[account.source_id]
+    verdicts, (first, last, _) = recorder.verdicts[row], recorder.spans[row].tolist()
     readings, seconds = int(verdicts.sum()), recorder.history.elapsed(last) - recorder.history.elapsed(first)
-    bias, declared = np.median(recorder.samples[row, :readings, :, :size].astype(float), axis=0)
-    if name in recorder.journal.sighting_values:
-        page = recorder.journal.page(name)
-        bias = np.median(page.misses, axis=0) if page else np.zeros(0)
     return SourceReport(
         source_id=name,
         readings=readings,
@@ -82,10 +91,29 @@ def _report(recorder: Recorder, row: int, account: Account, learned: list[Calibr
         unchecked=bool(2 * verdicts[Verdict.UNCHECKED] > readings),
         rate=(readings - 1) / seconds if seconds > 0 else None,
         delay=median(recorder.delays[name]) if name in recorder.delays else None,
-        bias=bias,
-        declared=np.sqrt(declared),
+        values=list(_values(recorder, name, learned, scales)),
         learned=learned,
     )
+
+
+def _values(recorder: Recorder, name: str, learned: list[Calibration], scales: GivenScales) -> Iterator[ValueReport]:
+    journal, row = recorder.journal, recorder.journal.ids[name]
+    samples = recorder.samples[row, : recorder.verdicts[row].sum(), :, : recorder.spans[row, 2]]
+    biases, declared = np.median(samples.astype(float), axis=0).tolist()
+    if name in journal.sighting_values:
+        page = journal.page(name)
+        biases = np.median(page.misses, axis=0).tolist() if page else []
+    names, variances = journal.value_names(name), {each.value: each.variance for each in learned}
+    for place, declared_variance in enumerate(declared):
+        value = names[place] if place < len(names) else f"y{place}"
+        scale, variance = scales.of(name, value), variances.get(value)
+        yield ValueReport(
+            name=value,
+            unit=unit_of(value),
+            bias=biases[place] if place < len(biases) else None,
+            noise=math.sqrt(variance) / abs(scale) if variance else None,
+            declared=math.sqrt(declared_variance),
+        )
 
 
 def _natural(name: str) -> tuple[str, int]:

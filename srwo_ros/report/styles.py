@@ -9,7 +9,7 @@ _MARKERS = "circle", "square", "triangle", "diamond"
 
 
 class Style(NamedTuple):
-    """A line with these dashes and gaps, or else a `marker` at each point."""
+    """A line with these dashes and gaps, or else a `marker` at each point. A shaded span has the `hatch`."""
 
     colour: str
     dashes: tuple[int, ...] = ()
@@ -17,10 +17,16 @@ class Style(NamedTuple):
     marker: str = ""
     size: int = 4
     opacity: float = 1.0
+    hatch: str = " "
 
 
 TRUE, SAID, MENDED = Style(BLACK, (1, 3), 2), Style(RED, marker="x"), Style(BLUE, marker="circle")
-IMPLIED, IMPLIED_APART, FAULT = Style(BLACK), Style(BLACK, marker="square", size=2), Style(RED, width=9, opacity=0.25)
+IMPLIED, IMPLIED_APART = Style(BLACK), Style(BLACK, marker="square", size=2)
+OUTLIER = Style(GREY, marker="diamond", size=7)
+FAULT = Style(RED, width=9, opacity=0.25)
+SILENCE = Style(GREY, (2, 5), width=13, opacity=0.35, hatch=".")
+RECKONING = Style(ORANGE, (10, 4), width=17, opacity=0.3, hatch="/")
+"""Of spans: on the map, each is a band along the track."""
 BEST, SECOND = Style(BLUE, width=2), Style(ORANGE, (6, 3))
 """Of our own tracks."""
 LIMIT, LINK = Style(GREY, (5, 2)), Style(BLACK, width=1, opacity=0.4)

@@ -1,5 +1,6 @@
 """Fills in the pages."""
 
+import operator
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from srwo_ros.config.quoting import relative_url
 from srwo_ros.core.text import printable
+from srwo_ros.report.units import unit_of, with_unit
 
 _FOLDER = Path(__file__).with_name("pages")
 
@@ -21,7 +23,10 @@ def render(path: Path, template: str, functions: Mapping[str, Callable[..., Any]
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(functions, printable=printable, relative_url=relative_url)
+    environment.filters.update(
+        functions, printable=printable, relative_url=relative_url, unit_of=unit_of, with_unit=with_unit
+    )
+    environment.tests["contains"] = operator.contains
     path.write_text(environment.get_template(template).render(values), encoding="utf-8", errors="replace", newline="")
 
 
