@@ -91,6 +91,7 @@ def test_each_fault_is_shaded_on_the_value_that_failed_in_it(srwo, tmp_path, mon
     fix = drive.topics["fix"]
     fix["x"] += 3 * (np.abs(fix["t"] - 10) < 3)
     fix["y"] += 3 * (fix["t"] > 27)
+    fix["x"][100] += 80
     fix["sent"] = fix["t"] < 32
 
     def noting(*arguments):
@@ -106,6 +107,10 @@ def test_each_fault_is_shaded_on_the_value_that_failed_in_it(srwo, tmp_path, mon
     }
     # The last is shaded only for as long as the receiver was heard.
     assert faults == {"x": [(7, 13)], "difference in x": [(7, 13)], "y": [(27, 32)], "difference in y": [(27, 32)]}
+    rest, outliers = charts[1].lines
+    assert rest.rows[:, 1].max() < 4
+    assert not outliers.shown
+    assert outliers.rows[:, 1] == pytest.approx([80], abs=0.5)
 
 
 def test_nobody_is_called_trusted_under_a_doubtful_verdict(srwo, tmp_path):

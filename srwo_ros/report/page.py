@@ -79,7 +79,7 @@ def write_report(path: Path, story: Story) -> None:
         marks=marks,
         shaded=shaded,
         standings=standings,
-        headline=headline(standings),
+        headline=headline(story, standings),
         troubles=TROUBLES,
         scales=scales,
         sections=sections_of(story),

@@ -45,6 +45,11 @@ class SourceReport:
         return self.account.notable
 
     @property
+    def is_fleeting(self) -> bool:
+        """Whether it was heard too seldom for its silence to mean anything."""
+        return self.readings <= 2
+
+    @property
     def to_the_end(self) -> bool:
         """Whether it was still distrusted at its last reading."""
         return bool(self.account.episodes) and not self.account.episodes[-1].ended
@@ -75,7 +80,7 @@ def source_reports(recorder: Recorder, scales: GivenScales) -> list[SourceReport
             account = accounts.get(name) or Account(name, "", 0.0, [], notable=False)
             found.append(_report(recorder, account, learned.get(name, []), scales))
     return sorted(
-        found, key=lambda each: (-each.account.share * each.notable, each.readings < 3, _natural(each.source_id))
+        found, key=lambda each: (-each.account.share * each.notable, each.is_fleeting, _natural(each.source_id))
     )
 
 

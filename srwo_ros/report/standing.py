@@ -46,6 +46,18 @@ class Standing(NamedTuple):
         return self.nis is not None and self.nis > _MISFIT
 
     @property
+    def is_nis_telling(self) -> bool:
+        """A small one says nothing of a source that had no check, or that was in a conflict."""
+        if self.nis is None or self.report is None:
+            return False
+        return self.is_misfit or not (self.report.unchecked or self.conflicts)
+
+    @property
+    def fell_silent(self) -> bool:
+        """Whether it has gaps in which readings were to be expected."""
+        return bool(self.gaps) and not self.sights and not (self.report and self.report.is_fleeting)
+
+    @property
     def troubles(self) -> list[str]:
         """A word or two for each kind that it has, the gravest first."""
         return [trouble.word for trouble in TROUBLES if trouble.holds_for(self)]
@@ -66,7 +78,7 @@ TROUBLES = (
     Trouble("suspected", "may have a mistake", "may have a mistake", lambda each: each.is_suspected),
     Trouble("not fitting", "does not fit", "do not fit", lambda each: each.is_misfit),
     Trouble("in a conflict", "was in a conflict", "were in a conflict", lambda each: bool(each.conflicts)),
-    Trouble("silent for a time", "fell silent", "fell silent", lambda each: bool(each.gaps) and not each.sights),
+    Trouble("silent for a time", "fell silent", "fell silent", lambda each: each.fell_silent),
 )
 
 
@@ -93,8 +105,8 @@ def standings_of(story: Story, reports: Sequence[SourceReport]) -> list[Standing
     return sorted(found, key=_rank)
 
 
-def headline(standings: Sequence[Standing]) -> str:
-    """How many sources have each kind of trouble."""
+def headline(story: Story, standings: Sequence[Standing]) -> str:
+    """How many sources have each kind of trouble, and how many robots or landmarks have a fault of their own."""
     total, clauses = len(standings), list[str]()
     for trouble in TROUBLES:
         if count := sum(map(trouble.holds_for, standings)):
@@ -102,6 +114,10 @@ def headline(standings: Sequence[Standing]) -> str:
             if total == 1:
                 subject = "it" if clauses else "The only source"
             clauses.append(f"{subject} {trouble.of_one if count == 1 else trouble.of_many}")
+    if count := len({each["target"] for each in story.summary["faults"] if "target" in each}):
+        clauses.append(
+            "1 robot or landmark was at fault" if count == 1 else f"{count} robots or landmarks were at fault"
+        )
     if clauses:
         return "; ".join(clauses)
     return "One source was used" if total == 1 else f"None of {total} sources was distrusted"
