@@ -184,3 +184,21 @@ def test_a_full_temporary_folder_costs_only_the_smoothed_track_and_is_named(srwo
     (omitted,) = summary(tmp_path / "out")["omitted"]
     assert ("TMPDIR" in omitted, tempfile.gettempdir() in omitted, omitted in outcome.err) == (True, True, True)
     assert "bug" not in outcome.err
+
+
+def test_the_track_does_not_jump_where_the_heading_is_searched_for_again_after_an_outage():
+    config = config_of("""
+    model: {type: planar}
+    sources:
+      fore: {measures: [x, y], covariance: 0.01, mount: {xyz: [0.2, 0, 0]}}
+      aft: {measures: [x, y], covariance: 0.01, mount: {xyz: [-0.2, 0, 0]}}
+    """)
+    random, readings = np.random.default_rng(0), []
+    for tick in (*range(100), *range(220, 300)):
+        place = np.array([tick / 20, 3 * np.sin(tick / 40)])
+        for name, arm in (("fore", 0.2), ("aft", -0.2)):
+            readings.append(
+                Measurement(tick * SECOND // 10, name, tuple(random.normal(place + np.array([arm, 0]), 0.05)))
+            )
+    places = np.array([each.state[:2] for each in smooth(build_estimator(config), readings)])
+    assert np.linalg.norm(np.diff(places[20:], axis=0), axis=1).max() < 0.4

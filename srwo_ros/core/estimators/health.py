@@ -2,7 +2,6 @@
 
 from srwo_ros.core.estimators.enrolment import IN_CROWD
 from srwo_ros.core.filter.bank import Bank
-from srwo_ros.core.models.quantity import LOCATING
 from srwo_ros.core.sources.table import SourceTable
 
 _IN_USE = 0.1
@@ -12,12 +11,8 @@ _ENOUGH_READINGS = 20
 
 
 def last_fix(bank: Bank, table: SourceTable) -> int | None:
-    """The stamp at which a position, a range or a sighting was last believed."""
-    stamps = [
-        bank.stamp_at(record.believed_at)
-        for channel, record in zip(bank.layout.channels, bank.records, strict=True)
-        if channel.quantity in LOCATING and record.believed_at > 0
-    ]
+    """The stamp at which a source of position was last believed, whether it is modelled or of the crowd."""
+    stamps = [] if (modelled := bank.last_fix()) is None else [modelled]
     # The first state is x wherever the model has a position.
     placing = (table["finding"] == IN_CROWD) & (table["reads"][0] > 0) & (table["weight"] > _IN_USE)
     if placing.any():

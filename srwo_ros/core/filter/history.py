@@ -48,6 +48,13 @@ class Reversal(NamedTuple):
         hypothesis.kalman.fade(self.element, -1.0, 0.0)
 
 
+class Recalibration(NamedTuple):
+    """What had been learned under a wrong heading was given up, just before a reading of this channel."""
+
+    stamp: int
+    channel: ChannelKey | None
+
+
 class FaultEdge(NamedTuple):
     """A channel's fault began, or ended. From its end on, the readings are sound."""
 
@@ -76,7 +83,7 @@ class Overthrow(NamedTuple):
 
 
 Change = Renewal | Widening | Reversal
-Event = Change | FaultEdge | Acquittal | Adoption | Overthrow
+Event = Change | Recalibration | FaultEdge | Acquittal | Adoption | Overthrow
 
 
 def note(hypothesis: Hypothesis, event: Event) -> None:

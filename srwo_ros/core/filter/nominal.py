@@ -84,6 +84,11 @@ class NominalFilter(Tracker):
     def stamp_at(self, time: float) -> int:
         return int(self.origin + round(time * NANOSECONDS))
 
+    def last_fix(self) -> int | None:
+        """The stamp at which a position, a range or a sighting was last believed."""
+        times = [self.records[each.number].believed_at for each in self.layout.channels if each.quantity in LOCATING]
+        return self.stamp_at(max(times)) if any(times) else None
+
     def put(self, hypothesis: Hypothesis, state: Floats, covariance: Floats) -> None:
         """Replace what a filter knows of the model's states. The calibration stays."""
         kalman, size = hypothesis.kalman, len(state)
@@ -146,6 +151,12 @@ class NominalFilter(Tracker):
                 variance = known.variance + (_CHANGED_SHARE * block.deviation) ** 2
                 prior = Prior(known.mean - given_lever(layout, key), variance)
             hypothesis.kalman.renew(layout.index[key], *prior)
+
+    def forget_calibration(self, hypothesis: Hypothesis) -> None:
+        """Set every block that is learned from the start back to its prior."""
+        for block in self.layout.blocks:
+            if block.deviation:
+                self.begin_block(hypothesis, block, self.layout)
 
     def take_summary(self, hypothesis: Hypothesis, summary: Summary) -> None:
         """Correct one filter with readings that have been weighed already."""

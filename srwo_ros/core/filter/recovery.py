@@ -133,9 +133,8 @@ def propose_lost(bank: "Bank") -> None:
     bank.searched_at, parent = bank.time, faults.child_of(bank, leader, math.log(chance))
     for key in list(parent.faults):
         parent = faults.recovered(bank, parent, bank.layout.by_key[key], 0.0)
-    for block in bank.layout.blocks:
-        if block.deviation:
-            bank.begin_block(parent, block, bank.layout)
+    bank.forget_calibration(parent)
+    history.note(parent, history.Recalibration(bank.stamp, places[0].key))
     for compass in bank.layout.channels:
         record = bank.records[compass.number]
         if compass.quantity is Quantity.HEADING and record.count and not record.reading.trusted:

@@ -26,6 +26,7 @@ from srwo_ros.core.filter.kalman import Kalman
 from srwo_ros.core.filter.layout import UNKNOWN_ANGLE, Layout
 from srwo_ros.core.filter.motion import Motion
 from srwo_ros.core.filter.nominal import NominalFilter
+from srwo_ros.core.hindsight.outages import OutageCloser
 from srwo_ros.core.hindsight.spool import Spool
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import POSITION
@@ -84,10 +85,14 @@ class Rerun(NominalFilter):
         self._spans = fault_spans(events)
         self._adopted = {each.block for each in events if isinstance(each, history.Adoption)}
         self._overthrows = [each for each in events if isinstance(each, history.Overthrow)]
-        self._changes = sorted(
-            (each for each in events if isinstance(each, history.Change)), key=lambda each: each.stamp
-        )
+        changes = [each for each in events if isinstance(each, history.Change | history.Recalibration)]
+        self._changes = sorted(changes, key=lambda each: each.stamp)
         self._next_change = 0
+        self._has_crowd = False
+
+    def last_fix(self) -> int | None:
+        """A crowd is not followed source by source, so a run that has one is taken to have no outage."""
+        return None if self._has_crowd else super().last_fix()
 
     def refine_heading(self, ticks: Iterable[list[tape.Entry]]) -> None:
         """Start a heading that was searched for where the readings then moved it, or the first stretch is bent."""
@@ -119,7 +124,10 @@ class Rerun(NominalFilter):
             change = self._changes[self._next_change]
             if change.stamp > self.stamp or (change.stamp == self.stamp and change.channel not in (None, channel.key)):
                 break
-            change.apply(self.hypotheses[0])
+            if isinstance(change, history.Recalibration):
+                self.forget_calibration(self.hypotheses[0])
+            else:
+                change.apply(self.hypotheses[0])
             self._next_change += 1
         party = self.records[channel.number].reading.party
         spans = [*self._spans.get(channel.key, ()), *self._spans.get(party and party.marker, ())]
@@ -162,7 +170,7 @@ class Rerun(NominalFilter):
         overthrow = next((each for each in self._overthrows if each.stamp <= update.stamp <= each.end), None)
         if update.is_challenger_s != bool(overthrow):
             return
-        leader = self.hypotheses[0]
+        leader, self._has_crowd = self.hypotheses[0], True
         if overthrow and overthrow.stamp == update.stamp:
             self.put(leader, update.summary.state, UNKNOWN_VARIANCE / 8 * np.eye(len(update.summary.state)))
         self.take_summary(leader, update.summary)
@@ -178,6 +186,7 @@ class _Frame(NamedTuple):
     transition: Floats
     adjoint: Floats
     information: Floats
+    last_fix: int | None
 
 
 def smoothed_robot(first: Rerun, ticks: Spool[list[tape.Entry]], name: str) -> Iterator[Moment]:
@@ -193,11 +202,12 @@ def smoothed_robot(first: Rerun, ticks: Spool[list[tape.Entry]], name: str) -> I
     size = rerun.hypotheses[0].kalman.size
     adjoint, information = np.zeros(size), np.zeros((size, size))
     later: tuple[int, Floats, Floats] | None = None
+    closer = OutageCloser(first.model)
     for block in ticks.blocks(backwards=True):
         rerun = checkpoints.pop()
         for frame in reversed(_frames_of(rerun, block)):
             later = _moment(rerun, frame, adjoint, information, later)
-            yield later[0], {name: later[1:]}
+            yield frame.stamp, {name: closer.closed(*later, frame.last_fix)}
             adjoint = frame.adjoint + frame.transition.T @ adjoint
             information = frame.information + frame.transition.T @ information @ frame.transition
 
@@ -211,9 +221,8 @@ def _frames_of(rerun: Rerun, block: list[list[tape.Entry]]) -> list[_Frame]:
             rerun.play(entry)
         mean, covariance, transition = hypothesis.kalman.arrays()
         scores, information = np.asarray(hypothesis.scores), np.asarray(hypothesis.information)
-        frames.append(
-            _Frame(rerun.stamp, rerun.motion, mean.copy(), covariance.copy(), transition, scores, information)
-        )
+        state = mean.copy(), covariance.copy()
+        frames.append(_Frame(rerun.stamp, rerun.motion, *state, transition, scores, information, rerun.last_fix()))
     return frames
 
 
