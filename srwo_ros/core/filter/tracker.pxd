@@ -1,52 +1,29 @@
 cimport cython
 cimport libc.math as math
-from libc.stdint cimport int64_t
 
 from srwo_ros.core.filter cimport hypothesis as hypotheses
 from srwo_ros.core.filter cimport vectors as vec
 from srwo_ros.core.filter.channels cimport Channel, ForceChannel, Reading, Value
 from srwo_ros.core.filter.course cimport Course
+from srwo_ros.core.filter.filter_set cimport FilterSet
 from srwo_ros.core.filter.hypothesis cimport Fault, Hypothesis
 from srwo_ros.core.filter.kalman cimport Innovation, Kalman
-from srwo_ros.core.filter.kinematics cimport Kinematics
-from srwo_ros.core.filter.motion cimport Motion
 from srwo_ros.core.filter.noise cimport Noise, Record
-from srwo_ros.core.filter.process cimport ProcessNoise
 from srwo_ros.core.filter.sightings cimport SightingChannel
 
-cdef double GATE, GROSS, HOLD_SECONDS, HUBER, LEAD, PULL_SECONDS, STANDSTILL_SECONDS, WINDOW_SECONDS, _LOG_OUTLIER_CHANCE, _LEFT_OUT
+cdef double GATE, GROSS, HOLD_SECONDS, HUBER, STANDSTILL_SECONDS, _LOG_OUTLIER_CHANCE, _LEFT_OUT
 cdef Reading _ZEROS
 
 
-cdef class Tracker:
-    cdef public object layout
-    cdef public Motion motion
-    cdef public list hypotheses, records, courses
-    cdef public Hypothesis challenger
-    cdef public Innovation work
-    cdef public ProcessNoise process
-    cdef public object stamp, step, origin, review_at
-    cdef public double time, lead, misfit
-    cdef public double[::1] corrections, reductions
-
-    @cython.locals(twin=Tracker, hypothesis=Hypothesis, record=Record, course=Course)
-    cpdef object copy(self)
-    cpdef list filters(self)
-    cpdef void on_review(self) except *
+cdef class Tracker(FilterSet):
     cpdef bint on_unknown(self, Channel channel) except -1
     cpdef bint is_of_another(self, Channel channel, bint is_gross) except -1
     cpdef void on_gross(self, Channel channel) except *
     cpdef void on_sighting(self, Channel channel, bint is_gross) except *
     cpdef void on_jump(self, Channel channel) except *
     cpdef bint leaves_out(self, Channel channel) except -1
-    cpdef void review_until(self, object stamp) except *
-    @cython.locals(hypothesis=Hypothesis, seconds=double, body=Kinematics, course=Course)
-    cpdef void predict(self, object stamp) except *
-    cpdef Kalman peek(self, Hypothesis hypothesis, object stamp)
     @cython.locals(channel=Channel, record=Record, lag=double, fault=Fault, course=Course)
     cpdef void take(self, Reading reading) except *
-    @cython.locals(value=Value, noise=Noise, hypothesis=Hypothesis, fault=Fault, kept=double, expected=double)
-    cdef void _age_errors(self, Channel channel, Record record) except *
     @cython.locals(leader=Hypothesis, element=Py_ssize_t, limit=double)
     cdef bint _is_usable(self, Channel channel, Record record, double lag) except -1
     @cython.locals(value=Value, hypothesis=Hypothesis, limit=double, square=double)
@@ -72,13 +49,9 @@ cdef class Tracker:
     cdef void _update_faults(self, Hypothesis hypothesis) except *
     cdef Record _marker_record(self, Record record)
     cdef Fault _marker_fault(self, Hypothesis hypothesis, Record record)
-    cpdef void update(self, Hypothesis hypothesis, Channel channel, double share) except *
-    cpdef void note_correction(self) except *
     @cython.locals(channel=Channel, record=Record)
     cdef bint _stands(self) except -1
     @cython.locals(channel=Channel)
     cdef bint _reads_only_zeros(self, Channel wheels) except -1
     @cython.locals(hypothesis=Hypothesis)
     cdef void _constrain(self, Channel channel, double variance, bint must_agree) except *
-    @cython.locals(hypothesis=Hypothesis, best=Py_ssize_t, most=double)
-    cpdef void choose_leader(self) except *

@@ -1,31 +1,24 @@
-"""Takes every hypothesis through the same predictions and the same readings. This is the estimator's inner loop."""
+"""Takes every hypothesis through the same readings. This is the estimator's inner loop."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import hypothesis as hypotheses
 from srwo_ros.core.filter import vectors as vec
 from srwo_ros.core.filter.channels import Channel, ForceChannel, Reading
-from srwo_ros.core.filter.course import Course
+from srwo_ros.core.filter.filter_set import FilterSet
 from srwo_ros.core.filter.hypothesis import Fault, Hypothesis
-from srwo_ros.core.filter.kalman import Innovation, Kalman
-from srwo_ros.core.filter.layout import Layout
 from srwo_ros.core.filter.noise import Record
-from srwo_ros.core.filter.process import ProcessNoise
 from srwo_ros.core.models.quantity import INERTIAL, Quantity
 from srwo_ros.core.tuning import (
     GATE,
     GROSS,
     HOLD_SECONDS,
     HUBER,
-    LEAD,
     OUTLIER_CHANCE,
-    PULL_SECONDS,
     STANDSTILL_SECONDS,
-    WINDOW_SECONDS,
 )
 
 _LOG_OUTLIER_CHANCE = math.log(OUTLIER_CHANCE)
@@ -34,51 +27,10 @@ _LEFT_OUT = 1e12
 _ZEROS = Reading("", 0, np.zeros(3), np.zeros((3, 3)), (0.0, 0.0, 0.0), False)
 
 
-class Tracker:
-    """The first of the `hypotheses` leads. A subclass decides which there are, through the methods named `on_...`.
-
-    `time` is in seconds from the stamp `origin`. `step` is the nanoseconds between reviews, which fall on its whole
-    multiples, so that nothing depends on how often an estimate is asked for.
-    """
-
-    def __init__(self, layout: Layout, first: Hypothesis, stamp: int, step: int) -> None:
-        self.layout, self.motion, self.hypotheses = layout, layout.motion, [first]
-        self.challenger: Hypothesis | None = None
-        """The crowd's rival estimate. It gets every reading, and no weight."""
-        self.records: list[Record] = []
-        self.work, self.process = Innovation(), ProcessNoise(layout.motion.size)
-        self.stamp, self.step, self.origin, self.time = stamp, step, stamp, 0.0
-        self.review_at = (stamp // step + 1) * step
-        self.lead = 0.0
-        """The seconds by which the filters run ahead of the clock."""
-        self.misfit = 1.0
-        """The recent misfit that most aiding sources share, which is the model's. It is at least 1."""
-        self.corrections, self.reductions = np.zeros((2, layout.size))
-        """The sums of what the readings have added to the leader's mean, and of the variance that this should have."""
-        self.courses = [Course() for _ in layout.bodies]
-
-    def copy(self) -> Any:
-        """One that later readings leave alone. A subclass's attributes are shared, so it must only replace them."""
-        twin = type(self).__new__(type(self))
-        vars(twin).update(vars(self))
-        twin.layout, twin.motion, twin.work = self.layout, self.motion, self.work
-        twin.hypotheses = [hypothesis.copy() for hypothesis in self.hypotheses]
-        twin.challenger = self.challenger.copy() if self.challenger is not None else None
-        twin.records, twin.process = [record.copy() for record in self.records], self.process.copy()
-        twin.stamp, twin.step, twin.origin, twin.time = self.stamp, self.step, self.origin, self.time
-        twin.review_at, twin.courses = self.review_at, [course.copy() for course in self.courses]
-        twin.corrections, twin.reductions = np.array(self.corrections), np.array(self.reductions)
-        twin.lead, twin.misfit = self.lead, self.misfit
-        return twin
-
-    def filters(self) -> list[Hypothesis]:
-        """The hypotheses, and the challenger."""
-        return self.hypotheses if self.challenger is None else [*self.hypotheses, self.challenger]
+class Tracker(FilterSet):
+    """A subclass decides which hypotheses there are, through the methods named `on_...`."""
 
     # What a subclass decides
-
-    def on_review(self) -> None:
-        """A multiple of `step` has passed, with all the readings up to it."""
 
     def on_unknown(self, channel: Channel) -> bool:
         """The leader is too vague to linearise this channel's reading at. Returns whether to use it after all."""
@@ -101,54 +53,6 @@ class Tracker:
         """Whether this reading is not to be used."""
         return False
 
-    # Prediction
-
-    def review_until(self, stamp: int) -> None:
-        """Hold the reviews that are due before this stamp. A long silence is predicted in pieces."""
-        while self.review_at < stamp:
-            if self.review_at - self.stamp >= self.step and self.motion.model.any_period:
-                self.predict(self.review_at)
-            self.on_review()
-            self.review_at += self.step
-
-    def predict(self, stamp: int) -> None:
-        """Move every hypothesis on to this stamp, if it is later."""
-        if stamp <= self.stamp:
-            return
-        for body in self.layout.bodies:
-            course = self.courses[body.number]
-            course.lend(body)
-            course.travel_on(body, self.hypotheses[0].kalman.mean, self.time)
-        seconds = (stamp - self.stamp) * 1e-9
-        # The leader goes last, so that the motion's `pace` is its own.
-        for hypothesis in reversed(self.filters()):
-            self.motion.predict(hypothesis.kalman, self.work, self.process, self.time, seconds, stamp)
-        self.stamp, self.time = stamp, (stamp - self.origin) * 1e-9
-
-    def skip_to(self, stamp: int) -> None:
-        """Take the filters to be at this stamp, with no prediction."""
-        self.origin += stamp - self.stamp
-        self.stamp, self.review_at = stamp, (stamp // self.step + 1) * self.step
-
-    def peek(self, hypothesis: Hypothesis, stamp: int) -> Kalman:
-        """A copy of one filter at this stamp, in terms of the model's states."""
-        kalman = Kalman(
-            np.array(hypothesis.kalman.mean),
-            np.array(hypothesis.kalman.covariance),
-            np.zeros((hypothesis.kalman.size, 0)),
-        )
-        if stamp > self.stamp:
-            self.motion.predict(kalman, self.work, self.process, self.time, (stamp - self.stamp) * 1e-9, stamp)
-        self.motion.set_back(kalman.mean, self.lead)
-        self.motion.to_model(kalman, self.work)
-        return kalman
-
-    def travel_until(self, stamp: int) -> Floats:
-        """The course's `travel`, up to this stamp."""
-        course = self.courses[0].copy()
-        course.travel_on(self.layout.bodies[0], self.hypotheses[0].kalman.mean, (stamp - self.origin) * 1e-9)
-        return np.asarray(course.travel)
-
     # Correction
 
     def take(self, reading: Reading) -> None:
@@ -161,14 +65,14 @@ class Tracker:
             channel = self.layout.by_key[reading.party.marker]
             record = self.records[channel.number]
             record.hear(self.time)
-            self._age_errors(channel, record)
+            self.age_errors(channel, record)
         for channel in self.layout.sources[reading.source_id]:
             record, course = self.records[channel.number], self.courses[channel.body.number]
             course.lend(channel.body)
             fault = self.hypotheses[0].faults.get(channel.key)
             # A fault is not the source's usual noise, until it has lasted.
             record.take(channel, reading, self.time, fault is None or self.time - fault.onset > HOLD_SECONDS / 3)
-            self._age_errors(channel, record)
+            self.age_errors(channel, record)
             if self._is_usable(channel, record, lag):
                 self._correct_all(channel, record, lag)
             else:
@@ -179,30 +83,6 @@ class Tracker:
                     self._constrain(constraint.channel, variance, constraint.at_rest)
             course.relinearise(channel.body, self.hypotheses[0].kalman)
         self.choose_leader()
-
-    def _age_errors(self, channel: Channel, record: Record) -> None:
-        """Take the channel's own elements from its last reading to this one. Nothing else has needed them since."""
-        for row in range(channel.size):
-            value, noise = channel.values[row], record.noises[row]
-            kept = math.exp(-record.gap / noise.seconds)
-            expected = noise.assumed * kept * kept + noise.correlated * (1 - kept * kept)
-            if noise.correlated < expected / 4:
-                # It now declares far less, as on a change from RTK float to fixed, so its old error is gone.
-                kept, expected = 0.0, noise.correlated
-            elif noise.correlated > 2 * expected:
-                expected = noise.correlated
-            for hypothesis in self.filters():
-                if value.correlated >= 0:
-                    hypothesis.kalman.fade(value.correlated, kept, expected - noise.assumed * kept * kept)
-                if value.offset >= 0 and hypothesis.kalman.covariance[value.offset, value.offset] > 0:
-                    hypothesis.kalman.fade(value.offset, 1.0, channel.drift * record.gap)
-            noise.assumed = expected
-            noise.followed *= math.exp(-record.gap / WINDOW_SECONDS)
-            noise.pull *= math.exp(-record.gap / PULL_SECONDS)
-        for hypothesis in self.filters():
-            if hypothesis.faults and channel.key in hypothesis.faults:
-                fault = hypothesis.faults[channel.key]
-                fault.predict(hypothesis.kalman, self.work, channel, record)
 
     def _is_usable(self, channel: Channel, record: Record, lag: float) -> bool:
         if (record.is_frozen() and not record.reading.trusted) or self.leaves_out(channel):
@@ -415,19 +295,6 @@ class Tracker:
         party = record.reading.party
         return None if party is None else hypothesis.faults.get(party.marker)
 
-    def update(self, hypothesis: Hypothesis, channel: Channel | None, share: float) -> None:
-        """Update a filter by the innovation in `work`, of which its detectors count this share as evidence."""
-        hypothesis.write_signatures(channel, None if channel is None else self.records[channel.number], self.work)
-        hypothesis.kalman.update(self.work)
-        hypothesis.gather_evidence(channel, self.work, share)
-        self.motion.add(hypothesis.kalman.mean, self.work.correction)
-
-    def note_correction(self) -> None:
-        """Count the update in `work` among the leader's."""
-        for element in range(self.corrections.shape[0]):
-            self.corrections[element] += self.work.correction[element]
-            self.reductions[element] += self.work.reduction[element]
-
     def _stands(self) -> bool:
         """Whether some wheels that the leader believes have read zero for a while."""
         for channel in self.layout.channels:
@@ -458,13 +325,3 @@ class Tracker:
             if not must_agree:
                 hypothesis.log_weight += hypotheses.log_likelihood(work, channel.size, 1.0, _LOG_OUTLIER_CHANCE)
             self.update(hypothesis, None, 1.0)
-
-    def choose_leader(self) -> None:
-        """Put the likeliest first, if it is clearly ahead."""
-        best, most = 0, self.hypotheses[0].log_weight + LEAD
-        for place in range(1, len(self.hypotheses)):
-            hypothesis = self.hypotheses[place]
-            if hypothesis.log_weight > most:
-                best, most = place, hypothesis.log_weight
-        if best:
-            self.hypotheses.insert(0, self.hypotheses.pop(best))
