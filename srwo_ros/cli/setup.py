@@ -96,7 +96,7 @@ def _given(source: "Path | Bag", config: Config, omissions: Omissions) -> Setup:
         findings, timed = examine_clocks(source, config)
     for name in names_of(config):
         own = [topic for topic in topics if topic.startswith(f"/{name}/")] if name else None
-        others, examined = _examined(source, examined_part(timed, name), omissions, own, Member(name, timed))
+        others, examined = _examined(source, examined_part(timed, name), omissions, own, {}, Member(name, timed))
         findings += examined.findings
         witnesses += others
         grounds = {**grounds, **examined.grounds}
@@ -114,7 +114,7 @@ def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Om
     lines = [f"model: {config.model.type} ({reasons['model.type']})", f"rate: {config.rate:g} Hz ({reasons['rate']})"]
     lines.append(f"frames: {config.frames.base} in {config.frames.world} ({reasons['frames.world']})")
     own = None if is_alone else [topic for topic in bag.types if left_out.get(topic) != ANOTHER_S]
-    witnesses, examined = _examined(bag, config, omissions, own)
+    witnesses, examined = _examined(bag, config, omissions, own, left_out)
     findings, config = _without_copies(examined.findings, examined.config, left_out)
     for name, source in config.sources.items():
         why = "ignored" if source.ignored else reasons.get(f"sources.{name}", "from --set")
@@ -156,34 +156,41 @@ def topics_of(setup: Setup, log: Log) -> dict[str, dict[str, Any]]:
 
 
 def _examined(
-    source: "Path | Bag", config: Config, omissions: Omissions, own: list[str] | None, member: Member | None = None
+    source: "Path | Bag",
+    config: Config,
+    omissions: Omissions,
+    own: list[str] | None,
+    left_out: Mapping[str, str],
+    member: Member | None = None,
 ) -> tuple[dict[str, SourceConfig], Examination]:
     """`own` are the topics that may be witnesses, or None for all."""
     witnesses = {}
     if not isinstance(source, Path):
         from srwo_ros.diagnosis.topics import witnesses_in
 
-        witnesses = witnesses_in(source, config, own)
+        witnesses = witnesses_in(source, config, own, left_out)
     with progress("examining") as show:
         return witnesses, examine(source, config, omissions, witnesses, show, member)
 
 
 def _without_copies(findings: list[Finding], config: Config, left_out: dict[str, str]) -> tuple[list[Finding], Config]:
     """A source that was chosen here, and proves to be a copy, is none at all."""
-    copies = {
-        each.source: each for each in findings if each.kind == "duplicate" and config.sources[each.source or ""].ignored
-    }
+    copies = set()
+    told: list[Finding] = []
+    for finding in findings:
+        if finding.kind != "duplicate" or not config.sources[finding.source or ""].ignored:
+            continue
+        copies.add(finding.source)
+        left_out[finding.topic or ""] = "it only repeats another topic"
+    for finding in findings:
+        if finding.source not in copies:
+            told.append(finding)
+        elif not any(each.source is None and each.topic == finding.topic for each in told):
+            # Its sources are gone, so it is told once, and of the topic.
+            text = f"{finding.topic} {finding.text.partition(' ')[2]}"
+            told.append(finding._replace(source=None, remedy=None, text=text))
     kept = {name: each for name, each in config.sources.items() if name not in copies}
-    left_out |= {each.topic or "": "it only repeats another topic" for each in copies.values()}
-    told = {
-        each.topic if each.source in copies else place: each._replace(
-            source=None, remedy=None, text=f"{each.topic} {each.text.partition(' ')[2]}"
-        )
-        if each.source in copies
-        else each
-        for place, each in list(enumerate(findings))[::-1]
-    }
-    return list(told.values())[::-1], replace(config, sources=kept)
+    return told, replace(config, sources=kept)
 
 
 def _without(topics: Collection[str], config: Config) -> Config:

@@ -16,7 +16,6 @@ from srwo_ros.diagnosis.setup.hints import COMMAND, OUTPUT, TRUTH, hint_of, name
 from srwo_ros.frames.tree import is_static_topic
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.storage import absolute
-from srwo_ros.messages.axes import POSE
 from srwo_ros.messages.base import MessageType, SingleType
 from srwo_ros.messages.detections import DETECTORS
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING
@@ -26,6 +25,7 @@ from srwo_ros.wire.definitions import STRING, TIME
 from srwo_ros.wire.picker import leaves
 
 ANOTHER_S = "it is another robot's"
+_NO_READING = "its type holds no reading that is known"
 _SENSING = re.compile(r"gps|gnss|fix|imu|uwb|range|tag|odom|enc|wheel|speed|vel|pose|heading|compass|dvl|depth", re.I)
 _NO_SENSORS = "sensor_msgs/", "visualization_msgs/", "rcl_interfaces/", "diagnostic_msgs/", "nav_msgs/", "px4_msgs/"
 _TAG_BYTES = re.compile(rb":\d+\0")
@@ -34,8 +34,13 @@ _SEARCHED_MESSAGES = 20_000
 """Of a topic, in which markers are looked for."""
 
 
-def witnesses_in(bag: Bag, config: Config, among: Collection[str] | None = None) -> dict[str, SourceConfig]:
-    """The commands, the truth, and a receiver or an IMU if none is in use. Any other may rest on a source in use."""
+def witnesses_in(
+    bag: Bag, config: Config, among: Collection[str] | None, left_out: Mapping[str, str]
+) -> dict[str, SourceConfig]:
+    """The commands, the truth, and a receiver or an IMU if none is in use. Any other may rest on a source in use.
+
+    `left_out` has what the choice made of a topic, which counts for more than its name.
+    """
     sources, found = config.sources.values(), dict[str, SourceConfig]()
     used, names = {absolute(each.topic) for each in sources}, {each.message.rpartition("/")[2] for each in sources}
     # Among several robots' topics, only the choice of a configuration knows whose each is.
@@ -46,11 +51,11 @@ def witnesses_in(bag: Bag, config: Config, among: Collection[str] | None = None)
             continue
         if topic in bag.known and _known_objection(bag, topic):
             continue
-        role, keys = hint_of(topic, kind).role, dict[str, Any]()
-        if role == COMMAND and kind.is_twist and not any(each.command for each in found.values()):
+        role, keys = left_out.get(topic) or hint_of(topic, kind).role, dict[str, Any]()
+        if role.startswith(COMMAND) and kind.is_twist and not any(each.command for each in found.values()):
             keys = {"command": True, "measures": ("vx", "vy", "yaw_rate"), "mount": MountConfig((0, 0, 0))}
         elif role == TRUTH and kind.has_pose:
-            keys = {"measures": tuple(each for each in POSE if each in ("x", "y", "yaw"))}
+            keys = {"measures": ("x", "y", "yaw")}
         elif not role and (kind.is_fix or kind.is_imu) and name.rpartition("/")[2] not in names:
             keys = {"measures": ("x", "y") if kind.is_fix else ("yaw_rate",)}
         if keys:
@@ -76,7 +81,9 @@ def account_for(
             entry["use"] = "transforms" if kind == TF_MESSAGE else "measurements"
         elif not uses:
             reason, keys = ("its source is ignored", "") if own else _unused(bag, topic, left_out.get(topic, ""))
-            entry |= {"reason": reason + ", and only bears witness" * (topic in witnesses), "add": keys or None}
+            if topic in witnesses:
+                reason += ", and only bears witness"
+            entry |= {"reason": reason, "add": keys or None}
         accounts[topic] = entry
     return accounts
 
@@ -121,9 +128,8 @@ def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
     if not bag.counts[topic]:
         return "it has no messages", ""
     if topic in bag.known:
-        if bag.known[topic].readings:
-            return known or _known_objection(bag, topic) or "the configuration does not list it", ""
-        return "its type holds no reading that is known", ""
+        otherwise = "the configuration does not list it" if bag.known[topic].readings else _NO_READING
+        return known or _known_objection(bag, topic) or otherwise, ""
     if kind := TYPES.get(name):
         return _unused_standard(topic, name, kind, known)
     if name in DETECTORS:
@@ -133,7 +139,7 @@ def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
     if not known and (found := discover(bag, topic)).reason:
         return found.reason, _source_line(topic, name, **found.offer) if found.offer else ""
     if known or name.startswith(_NO_SENSORS) or not _SENSING.search(topic + name) or names_a_command(topic):
-        return known or "its type holds no reading that is known", ""
+        return known or _NO_READING, ""
     if not (definition := bag.definition(name)):
         return "the bag does not hold its type's definition; record in MCAP, which does", ""
     fields = [path for path, code in leaves(definition) if code not in (STRING, TIME)]

@@ -12,10 +12,11 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.diagnosis.mistakes.bodies import frames_by_turns
 from srwo_ros.diagnosis.setup import traits
 from srwo_ros.diagnosis.setup.hints import names_a_command
-from srwo_ros.diagnosis.setup.robots import bodies_in, is_within, prefix_of
+from srwo_ros.diagnosis.setup.robots import bodies_in, is_within
 from srwo_ros.diagnosis.setup.roles import Roles, why_spatial
 from srwo_ros.diagnosis.setup.screening import screen
 from srwo_ros.diagnosis.setup.selection import select
+from srwo_ros.diagnosis.setup.strangers import prefix_of
 from srwo_ros.diagnosis.setup.survey import Survey, Topic, odometry_in_tf, survey
 from srwo_ros.diagnosis.topics import ANOTHER_S
 from srwo_ros.inputs.earlier_poses import LONGEST_INTERVAL
@@ -190,7 +191,7 @@ def _choose_rate(choice: Choice, topics: Sequence[Topic]) -> None:
     if not topics:
         choice.keys["rate"], choice.reasons["rate"] = least, "the default"
         return
-    moving = [each for each in topics if each.alive(*TWIST)]
+    moving = [each for each in topics if each.alive(*TWIST) and not traits.is_in_world(each)]
     topic = min(moving, key=lambda each: each.rate) if moving else max(topics, key=lambda each: each.rate)
     choice.keys["rate"] = min(max(round(topic.rate / 2), least), most)
     choice.reasons["rate"] = f"{topic.name} comes at {topic.rate:.3g} Hz; half of that, within {least:g} to {most:g}"

@@ -12,15 +12,16 @@ OUTPUT = "it is another filter's output"
 
 _COMMANDS = {"cmd", "command", "commands", "commanded", "teleop", "joy", "setpoint", "setpoints", "desired", "target"}
 _COMMANDS |= {"goal", "goals", "initialpose", "clicked", "waypoint", "waypoints", "lookahead", "carrot"}
-_PLANS = {"control", "controller", "guidance", "planner", "plan", "planned", "mpc", "pid", "ref", "reference", "sp"}
-_PLANS |= {"des", "trajectory", "traj", "path"}
+_PLANS = {"control", "controller", "ctrl", "guidance", "planner", "plan", "planned", "mpc", "pid", "ref", "reference"}
+_PLANS |= {"sp", "des", "trajectory", "traj", "path"}
 _TRUTHS = {"truth", "groundtruth", "gt", "p3d"}
 _FILTERS = {"filtered", "fused", "fusion", "combined", "kalman", "kf", "ekf", "ukf", "eskf", "iekf", "feedback"}
 _ESTIMATES = {"estimate", "estimated", "estimation", "estimator", "est", "filter", "pf", "smoothed", "predicted"}
 _WHEELS = {"odom", "raw", "wheel", "wheels", "encoder", "encoders", "measured"}
 _KNOWN_OUTPUTS = re.compile(
     # robot_localization's, and then the autopilot's estimate as MAVROS calls it.
-    r"odometry/(local|global|gps)$|/local_position/|/global_position/(global|local)$|mavros/odometry/in$"
+    r"odometry/(local|global|gps)$|/local_position/|/global_position/(global|local)$"
+    r"|mavros/(odometry/in|vfr_hud|altitude|global_position/(rel_alt|compass_hdg))$"
 )
 
 

@@ -10,6 +10,8 @@ from srwo_ros.diagnosis.setup.survey import Topic
 from srwo_ros.diagnosis.setup.tracks import Track
 from srwo_ros.replay.alignment import laid_over
 
+ALIKE, UNLIKE = 0.15, 0.4
+"""Mismatches under which two topics tell of one motion, and over which they do not."""
 _WINDOW = 3.0
 """Seconds over which moves are compared: long beside a sensor's delay, and short beside a manoeuvre."""
 _LEAST_WINDOWS, _MOST_WINDOWS = 6, 200
@@ -17,23 +19,24 @@ _LEAST_MOVE, _LEAST_FIX_MOVE, _LEAST_TURN = 0.05, 3.0, 0.15
 """Metres, metres and radians in a window, under which a difference may be noise."""
 
 
-def distance_mismatch(first: Topic, second: Topic) -> float:
+def distance_mismatch(first: Topic, second: Topic, *, at_any_scale: bool = False) -> float:
     """From 0, if they go as far as each other all the time, to 1. NaN if that cannot be told."""
     edges = _windows(first, second)
     least = _LEAST_FIX_MOVE if first.kind.is_fix or second.kind.is_fix else _LEAST_MOVE
     least += 4 * max(first.fine_track.noise, second.fine_track.noise)
-    return _mismatch(_distances(first, edges), _distances(second, edges), least)
+    return _mismatch(_distances(first, edges), _distances(second, edges), least, at_any_scale)
 
 
-def turn_mismatch(first: Topic, second: Topic) -> float:
+def turn_mismatch(first: Topic, second: Topic, *, at_any_scale: bool = False) -> float:
     """From 0, if they turn as far as each other all the time, to 1. NaN if that cannot be told."""
     edges = _windows(first, second)
-    return _mismatch(_turns(first, edges), _turns(second, edges), _LEAST_TURN)
+    return _mismatch(_turns(first, edges), _turns(second, edges), _LEAST_TURN, at_any_scale)
 
 
-def mismatch(first: Topic, second: Topic) -> float:
+def mismatch(first: Topic, second: Topic, *, at_any_scale: bool = False) -> float:
     """The mean of the two mismatches, or the one that can be told, or NaN."""
-    known = [each for each in (distance_mismatch(first, second), turn_mismatch(first, second)) if not math.isnan(each)]
+    both = (measure(first, second, at_any_scale=at_any_scale) for measure in (distance_mismatch, turn_mismatch))
+    known = [each for each in both if not math.isnan(each)]
     return sum(known) / len(known) if known else math.nan
 
 
@@ -90,9 +93,12 @@ def _integrals(times: Floats, rates: Floats, edges: Floats) -> Floats | None:
     return np.abs(np.diff(np.interp(edges, times, totals)))
 
 
-def _mismatch(ours: Floats | None, theirs: Floats | None, least: float) -> float:
+def _mismatch(ours: Floats | None, theirs: Floats | None, least: float, at_any_scale: bool) -> float:
     if ours is None or theirs is None:
         return math.nan
+    if at_any_scale and len(ours) and min(ours.max(), theirs.max()) > least:
+        smaller = min(ours.sum(), theirs.sum())
+        ours, theirs = ours * smaller / ours.sum(), theirs * smaller / theirs.sum()
     larger = np.maximum(ours, theirs)
     telling = larger > least
     if telling.sum() < _LEAST_WINDOWS / 2:

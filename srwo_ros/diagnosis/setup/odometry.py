@@ -95,5 +95,5 @@ def has_junk_sideways(topic: Topic) -> bool:
         return False
     tolerance = _AGREEING * float(np.abs(steps.moves).sum())
     claimed = steps.added_moves.imag
-    unexplained = min(_lost(steps.moves.imag, claimed), _lost(steps.world_moves.imag, claimed))
-    return _lost(steps.moves.real, steps.added_moves.real) < tolerance < unexplained
+    unexplained = min(np.ptp(np.cumsum(moves.imag - claimed)) for moves in (steps.moves, steps.world_moves))
+    return bool(_lost(steps.moves.real, steps.added_moves.real) < tolerance < unexplained)

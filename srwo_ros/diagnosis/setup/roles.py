@@ -51,6 +51,7 @@ class Roles:
         self._sensors = sensors
         self._witnesses = [*sensors, *others]
         self._spatial = spatial
+        self._has_gyro = any(each.kind.is_imu and each.alive("yaw_rate") for each in sensors)
         self._usable = {*POSE, *TWIST, *FORCES} if spatial else _PLANAR
 
     def sources_of(self, topic: Topic) -> Iterator[Proposal]:
@@ -93,7 +94,6 @@ class Roles:
 
     def _of_odometry(self, topic: Topic) -> Iterator[Proposal]:
         is_wheeled = traits.is_wheeled(topic)
-        has_gyro = any(each.kind.is_imu and each.alive("yaw_rate") for each in self._sensors)
         is_reckoned = traits.is_in_odom(topic) or (traits.has_speed(topic) and traits.has_place(topic))
         if is_wheeled and (witness := witness_for_twist(topic, self._witnesses)):
             yield from self._of_twist(topic, f"its twist, which adds up to {witness.name}, while its pose drifts")
@@ -105,7 +105,7 @@ class Roles:
             yield Proposal(
                 "wheels", {"measures": ["vx", "vy", "yaw_rate"]}, "its twist, which says that the robot stands"
             )
-        elif is_wheeled and twist_loses_motion(topic, has_gyro=has_gyro):
+        elif is_wheeled and twist_loses_motion(topic, has_gyro=self._has_gyro):
             keys = {"measures": [name for name in POSE if name in _PLANAR], "differential": True}
             yield Proposal("wheels", keys, "its pose's changes, since its twist does not add up to all of those")
         elif traits.has_place(topic) and self._is_taken_by_pose(topic):
@@ -123,7 +123,7 @@ class Roles:
     def _of_pose(self, topic: Topic) -> Iterator[Proposal]:
         measures = self._among(topic.alive(*POSE))
         if measures == ["yaw"]:
-            yield Proposal("heading", {"measures": measures}, "a pose")
+            yield Proposal("heading", {"measures": measures}, "a heading")
         elif measures == ["z"]:
             yield Proposal("height", {"measures": measures}, "a height or a depth")
         elif traits.is_captured(topic) and sum(map(traits.is_absolute, self._sensors)) == 1:
@@ -146,6 +146,8 @@ class Roles:
             # A sideways speed that is always zero is a fact about wheels.
             measures = [name for name in TWIST if name in measures or (name == "vy" and name in topic.values)]
             yield Proposal("wheels", {"measures": measures}, why)
+        elif self._has_gyro and (linear := [name for name in measures if name not in RATES]):
+            yield Proposal("velocity", {"measures": linear}, "a velocity, whose rates would be the gyro's again")
         else:
             yield Proposal("velocity", {"measures": measures}, "a velocity")
 

@@ -8,10 +8,11 @@ import numpy as np
 from srwo_ros.diagnosis.setup import traits
 from srwo_ros.diagnosis.setup.hints import COMMAND, OUTPUT, TRUTH, Hint, hint_of, words_of
 from srwo_ros.diagnosis.setup.survey import Topic
+from srwo_ros.diagnosis.setup.tracks import LEAST_POINTS
 from srwo_ros.messages.base import SingleType
 from srwo_ros.messages.fluid_pressure import FLUID_PRESSURE, fluid_of
 
-CONSTANT = "its position never changes, as that of a home, an anchor or a body out of sight"
+CONSTANT = "it keeps to one place or a few, as a home, an anchor or a body out of sight does"
 DRAWN = "its track has no noise, as that of a set point or a simulator's truth"
 
 _FEW = 5
@@ -75,12 +76,14 @@ def _unusable(topic: Topic) -> str:
 
 def _no_sensor(topic: Topic, hint: Hint, topics: Sequence[Topic]) -> str:
     words = words_of(topic.name)
-    if hint == Hint(COMMAND, is_firm=True) and not _is_plainly_measured(topic):
+    if hint == Hint(COMMAND, is_firm=True) and not _may_be_measured(topic):
         return COMMAND
     if traits.is_constant(topic) and not _may_be_frozen_receiver(topic, topics):
         return CONSTANT
-    if traits.is_stepped(topic) and (traits.has_place(topic) or _has_other_travel(topic, topics)):
+    if traits.is_stepped(topic) and (traits.has_place(topic) or _has_other_wheels(topic, topics)):
         return f"{COMMAND}: it holds each value for seconds, and then jumps"
+    if topic.kind.is_twist and traits.is_saturated(topic) and _has_other_wheels(topic, topics):
+        return f"{COMMAND}: its speed is often exactly its highest"
     if topic.kind.is_twist and "wind" in words:
         return "it is the wind's velocity"
     if topic.keys["message"] == "geometry_msgs/msg/Point" and not words & _POSITIONS:
@@ -90,11 +93,10 @@ def _no_sensor(topic: Topic, hint: Hint, topics: Sequence[Topic]) -> str:
     return ""
 
 
-def _is_plainly_measured(topic: Topic) -> bool:
-    """No planner adds a receiver's noise, or tilts a pose by a little in every message."""
-    if topic.kind.is_fix:
-        return topic.sample.declared_deviation > 0 and traits.is_coarse(topic) and not traits.is_constant(topic)
-    return traits.is_captured(topic) and topic.fine_track.noise > 0
+def _may_be_measured(topic: Topic) -> bool:
+    """Whether it is a running track with a sensor's roughness."""
+    track = topic.fine_track.changes
+    return len(track.times) > LEAST_POINTS and not traits.is_stepped(topic) and not traits.is_drawn(topic)
 
 
 def _may_be_frozen_receiver(topic: Topic, topics: Sequence[Topic]) -> bool:
@@ -104,9 +106,10 @@ def _may_be_frozen_receiver(topic: Topic, topics: Sequence[Topic]) -> bool:
     return not any(each.kind.is_fix and not traits.is_constant(each) for each in topics)
 
 
-def _has_other_travel(topic: Topic, topics: Sequence[Topic]) -> bool:
+def _has_other_wheels(topic: Topic, topics: Sequence[Topic]) -> bool:
     """Ideal encoders at a steady speed look like a command, and are not given up if they are all there is."""
-    return any(each is not topic and traits.is_wheeled(each) and not traits.is_stepped(each) for each in topics)
+    wheels = [each for each in topics if each is not topic and traits.is_wheeled(each)]
+    return any(each.kind.is_odometry or traits.has_noisy_speed(each) for each in wheels)
 
 
 def _holds_degrees_of(topic: Topic, receiver: Topic) -> bool:

@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 from srwo_ros.diagnosis.setup import traits
 from srwo_ros.diagnosis.setup.hints import COMMAND, OUTPUT, TRUTH, Hint
 from srwo_ros.diagnosis.setup.lineage import is_copy, is_derived
-from srwo_ros.diagnosis.setup.motion import distance_mismatch
+from srwo_ros.diagnosis.setup.motion import UNLIKE, distance_mismatch, mismatch
 from srwo_ros.diagnosis.setup.screening import DRAWN
 from srwo_ros.diagnosis.setup.survey import Topic
 from srwo_ros.messages.axes import RATES, TWIST
 
-UNLIKE = 0.5
-"""The mismatch above which two topics do not tell of one motion."""
+_LEAST_TRIP = 0.3
+"""Metres."""
+_REFERENCE_DEVIATION = 0.3
+"""Metres. A fix that declares more is nobody's ground truth."""
 _LAST_RESORTS = OUTPUT, TRUTH, DRAWN, COMMAND
 """What stands in for a sensor where there is none, the best first."""
 
@@ -19,67 +21,134 @@ _LAST_RESORTS = OUTPUT, TRUTH, DRAWN, COMMAND
 def select(topics: Sequence[Topic], suspects: Mapping[Topic, Hint]) -> tuple[list[Topic], dict[Topic, str]]:
     """The sensors, with wheels and IMUs first, and the reason for leaving out each of the others."""
     left_out: dict[Topic, str] = {}
-    unsuspected = [each for each in topics if each not in suspects]
-    for topic in topics:
-        if topic in suspects and not _is_cleared(topic, suspects[topic], unsuspected):
-            left_out[topic] = suspects[topic].role
-    kept = [each for each in topics if each not in left_out]
-    if not any(map(traits.tells_travel, kept)) and (stand_in := _stand_in(left_out)):
-        del left_out[stand_in]
-        kept.append(stand_in)
 
-    chosen: list[Topic] = []
-    for topic in sorted(kept, key=_precedence):
-        if twin := next((each for each in chosen if _are_twins(topic, each)), None):
-            left_out[topic] = f"{twin.name} has the same sensor behind it"
-        else:
-            chosen.append(topic)
-    for topic in chosen[::-1]:
-        others = [each for each in chosen if each.name != topic.name]
-        if source := next((each for each in others if is_derived(topic, each)), None):
-            left_out[topic] = f"{OUTPUT}: it follows the errors of {source.name}"
-            chosen.remove(topic)
-        elif why := _not_the_robot_s(topic, others):
-            left_out[topic] = why
-            chosen.remove(topic)
-    return sorted(chosen, key=lambda each: (not traits.is_wheeled(each), not each.kind.is_imu, each.name)), left_out
+    def kept() -> list[Topic]:
+        return [each for each in topics if each not in left_out]
+
+    left_out |= _standing(topics, suspects)
+    left_out |= _suspected(kept(), suspects)
+    left_out |= _derived(kept())
+    left_out |= _twins(kept())
+    left_out |= _unstamped_strangers(kept())
+    return sorted(kept(), key=lambda each: (not traits.is_wheeled(each), not each.kind.is_imu, each.name)), left_out
+
+
+def _standing(topics: Sequence[Topic], suspects: Mapping[Topic, Hint]) -> dict[Topic, str]:
+    """The positions that stay where they are while the robot drives off."""
+    movers = [each for each in topics if traits.has_place(each) and not traits.stands(each)]
+    # A filter may run away from a robot that stands, so a gyro has to bear it out.
+    gyros = [each for each in topics if each.kind.is_imu]
+    movers = [each for each in movers if each not in suspects or any(mismatch(each, g) < UNLIKE for g in gyros)]
+    if any(map(traits.is_parked, topics)):
+        return {}
+    found = {}
+    for topic in topics:
+        if not traits.has_place(topic) or traits.has_speed(topic) or not traits.stands(topic):
+            continue
+        # A lone receiver that does not move is for the diagnosis to name.
+        witnesses = [each for each in movers if each.kind.is_fix or not topic.kind.is_fix]
+        if mover := next((each for each in witnesses if _leaves(each, topic)), None):
+            found[topic] = f"it is of a body that stands, while {mover.name} moves"
+    return found
+
+
+def _leaves(mover: Topic, standing: Topic) -> bool:
+    """Whether it goes far while the other is heard, and further than a parked receiver's fix wanders."""
+    times = standing.track.times
+    extent = mover.track.between(times[0], times[-1]).extent
+    room = 3 * standing.track.extent + _LEAST_TRIP
+    if mover.kind.is_fix:
+        room += 3 * mover.sample.declared_deviation + 8 * mover.fine_track.noise
+    return extent > room
+
+
+def _suspected(topics: Sequence[Topic], suspects: Mapping[Topic, Hint]) -> dict[Topic, str]:
+    """Those that stay suspect, but for one that stands in where nothing else says how the robot travels."""
+    sensors = [each for each in topics if each not in suspects]
+    found = {each: hint.role for each, hint in suspects.items() if each in topics}
+    found = {each: role for each, role in found.items() if not _is_cleared(each, suspects[each], sensors)}
+    has_travel = any(traits.tells_travel(each) for each in topics if each not in found)
+    if not has_travel and (stand_in := _stand_in(found, sensors)):
+        del found[stand_in]
+    return found
 
 
 def _is_cleared(topic: Topic, hint: Hint, sensors: Sequence[Topic]) -> bool:
     """Whether what it holds outweighs its name."""
-    if not traits.has_place(topic):
-        return not hint.is_firm and hint.role == OUTPUT and not any(map(traits.has_speed, sensors))
-    if hint.role == COMMAND and any(distance_mismatch(topic, each) > UNLIKE for each in sensors):
+    is_vague_output = hint == Hint(OUTPUT, is_firm=False)
+    if hint.role == COMMAND and any(mismatch(topic, each) > UNLIKE for each in sensors):
         return False
     rivals = [each for each in sensors if traits.is_absolute(each)]
+    if not traits.has_place(topic) or traits.is_wheeled(topic):
+        return _is_cleared_speed(topic, hint, sensors, rivals)
     if topic.kind.is_fix:
         if hint.role == TRUTH:
-            return traits.is_coarse(topic)
-        if hint.role == OUTPUT and hint.is_firm:
+            return traits.is_coarse(topic) or topic.sample.declared_deviation > _REFERENCE_DEVIATION
+        if hint == Hint(OUTPUT, is_firm=True) and not traits.is_coarse(topic):
             # A receiver is behind it, which wheels cannot replace. With no wheels, the fullest estimate stands in.
             return not rivals and any(map(traits.tells_travel, sensors))
         return not any(each.kind.is_fix for each in rivals)
     if rivals or not traits.is_absolute(topic):
         return False
-    if traits.is_coarse(topic):
-        return True
-    if hint.role == COMMAND and traits.is_captured(topic):
-        return True
-    return not hint.is_firm and hint.role == OUTPUT
+    return is_vague_output or traits.is_coarse(topic) or (hint.role == COMMAND and traits.is_captured(topic))
 
 
-def _stand_in(left_out: Mapping[Topic, str]) -> Topic | None:
+def _is_cleared_speed(topic: Topic, hint: Hint, sensors: Sequence[Topic], rivals: Sequence[Topic]) -> bool:
+    """Only the robot's one source of a speed can be, and not if its pose may have come from the `rivals`."""
+    if any(map(traits.has_speed, sensors)):
+        return False
+    if traits.has_place(topic) and rivals and not traits.is_in_odom(topic):
+        return False
+    if hint.role == COMMAND:
+        # Encoders are noisy, and a planned speed is not.
+        return traits.has_place(topic) and traits.has_noisy_speed(topic)
+    return hint == Hint(OUTPUT, is_firm=False)
+
+
+def _stand_in(suspected: Mapping[Topic, str], sensors: Sequence[Topic]) -> Topic | None:
     """One estimate's topics all say the same, so the fullest is enough."""
     for role in _LAST_RESORTS:
-        own = [topic for topic, why in left_out.items() if why == role and traits.tells_travel(topic)]
+        own = [topic for topic, why in suspected.items() if why == role and traits.tells_travel(topic)]
         if role == COMMAND:
             own = [each for each in own if traits.has_place(each) or traits.has_noisy_speed(each)]
+            own = [each for each in own if not any(mismatch(each, other) > UNLIKE for other in sensors)]
         if own:
             return max(own, key=lambda each: (traits.has_place(each), len(each.alive(*each.values)), each.rate))
     return None
 
 
-def _precedence(topic: Topic) -> tuple[bool, ...] | tuple[float, ...]:
+def _derived(topics: Sequence[Topic]) -> dict[Topic, str]:
+    """The filters' outputs that show as such, and the other forms in which those are published."""
+    found: dict[Topic, str] = {}
+    sources = set()
+    for topic in sorted(topics, key=_precedence, reverse=True):
+        others = [each for each in sorted(topics, key=_precedence) if each.name != topic.name and each not in found]
+        if source := next((each for each in others if is_derived(topic, each) and not is_copy(topic, each)), None):
+            found[topic] = f"{OUTPUT}: it follows {source.name}"
+            sources.add(source)
+    outputs = list(found)
+    for topic in topics:
+        # A filter may pass the wheels' speed on as it is.
+        if topic in found or topic in sources or traits.is_wheeled(topic):
+            continue
+        if output := next((each for each in outputs if is_copy(topic, each)), None):
+            found[topic] = f"{OUTPUT}: it repeats {output.name}"
+    return found
+
+
+def _twins(topics: Sequence[Topic]) -> dict[Topic, str]:
+    """Each further topic of one sensor."""
+    found: dict[Topic, str] = {}
+    firsts: list[Topic] = []
+    for topic in sorted(topics, key=_precedence):
+        if twin := next((each for each in firsts if _are_twins(topic, each)), None):
+            found[topic] = f"{twin.name} has the same sensor behind it"
+        else:
+            firsts.append(topic)
+    return found
+
+
+def _precedence(topic: Topic) -> tuple[int, ...]:
     """Of the topics of one sensor, the first in this order is used."""
     is_reckoning = topic.kind.is_odometry and traits.is_wheeled(topic) and traits.is_in_odom(topic)
     return (
@@ -108,19 +177,12 @@ def _are_twins(topic: Topic, other: Topic) -> bool:
     return topic.name != other.name and is_copy(topic, other)
 
 
-def _not_the_robot_s(topic: Topic, others: Sequence[Topic]) -> str:
-    """Why a position is that of something else. A receiver that does not move is for the diagnosis to name."""
-    if not traits.has_place(topic) or traits.has_speed(topic):
-        return ""
-    if traits.stands(topic):
-        movers = [each for each in others if traits.has_place(each) and not traits.stands(each)]
-        if topic.kind.is_fix:
-            movers = [each for each in movers if each.kind.is_fix]
-        if mover := next((each for each in movers if distance_mismatch(topic, each) > 1.5 * UNLIKE), None):
-            return f"it is of a body that stands, while {mover.name} moves"
-    if not topic.sample.is_stamped and not topic.kind.is_fix:
-        # People use bare poses for goals, objects and pixels.
-        stamped = [each for each in others if each.sample.is_stamped and traits.tells_travel(each)]
-        if stamped and all(distance_mismatch(topic, each) > UNLIKE for each in stamped):
-            return f"it has no stamps, and does not move as {stamped[0].name} does"
-    return ""
+def _unstamped_strangers(topics: Sequence[Topic]) -> dict[Topic, str]:
+    """People use bare poses for goals, objects and pixels too."""
+    stamped = [each for each in topics if each.sample.is_stamped and traits.tells_travel(each)]
+    found = {}
+    for topic in topics:
+        is_bare = traits.has_place(topic) and not topic.sample.is_stamped and not topic.kind.is_fix
+        if is_bare and stamped and all(distance_mismatch(topic, each) > UNLIKE for each in stamped):
+            found[topic] = f"it has no stamps, and does not move as {stamped[0].name} does"
+    return found

@@ -1,7 +1,9 @@
 """A topic's positions as seen from above, and what their fine detail shows."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +21,8 @@ _MOST_WHITE_GROWTH = 2.0
 """At twice the spacing, white noise's third difference is the same, and a smooth curve's is 8 times as large."""
 
 
-class Track(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Track:
     """`places` are x + iy in metres. A fix's are east and north from its `origin`, the longitude + i latitude."""
 
     times: Floats
@@ -28,23 +31,31 @@ class Track(NamedTuple):
 
     def at(self, times: Floats) -> Any:
         """Its places at other times, with NaN beyond its ends."""
+        if not len(self.times):
+            return np.full(len(times), complex(np.nan))
         return np.interp(times, self.times, self.places, left=np.nan, right=np.nan)
 
     def in_frame_of(self, other: "Track") -> "Track":
         """A fix's places from the origin of another fix. A pose's stay as they are."""
         return Track(self.times, self.places + _metres(self.origin, other.origin), other.origin)
 
+    def between(self, start: float, end: float) -> "Track":
+        """Its part in these times."""
+        kept = (self.times >= start) & (self.times <= end)
+        return Track(self.times[kept], self.places[kept], self.origin)
+
+    @cached_property
     def changes(self) -> "Track":
         """Only the places that differ from the one before."""
         is_new = np.diff(self.places, prepend=np.nan) != 0
         return Track(self.times[is_new], self.places[is_new], self.origin)
 
-    @property
+    @cached_property
     def interval(self) -> float:
         """The usual seconds from one place to the next."""
         return float(np.median(np.diff(self.times))) if len(self.times) > 1 else math.inf
 
-    @property
+    @cached_property
     def extent(self) -> float:
         """The diagonal of the box that holds it but for a few wild places, in metres."""
         if not len(self.places):
@@ -52,10 +63,10 @@ class Track(NamedTuple):
         low, high = np.percentile([self.places.real, self.places.imag], [2, 98], axis=1)
         return float(np.hypot(*(high - low)))
 
-    @property
+    @cached_property
     def noise(self) -> float:
         """The standard deviation of its white noise in metres, or zero if it is smooth."""
-        places = self.changes().places
+        places = self.changes.places
         if len(places) < LEAST_POINTS:
             return 0.0
         near, far = _sideways_jitter(places), _sideways_jitter(places[::2])

@@ -26,8 +26,8 @@ _DRAWN_ROUGHNESS = 4e-3
 """Sideways metres for each metre of track. A localiser's corrections alone come to several times this."""
 _COARSE = 0.01
 """Metres of white noise, which is more than a filter or a reference system leaves."""
-_RECEIVER_DEVIATION, _RECEIVER_INTERVAL = 0.3, 0.4
-"""A fix that declares more metres, or takes more seconds, is a plain receiver's."""
+_RECEIVER_INTERVAL = 0.4
+"""Seconds. No filter or reference system is as slow."""
 _CAPTURE_RATE = 25.0
 """Hertz. Motion capture runs at 30 or more."""
 _SLOWEST_ACCELEROMETER = 8.0
@@ -130,10 +130,10 @@ def is_stepped(topic: Topic) -> bool:
     if topic.kind.is_fix or has_speed(topic) or not has_place(topic) or topic.sample.declared_deviation:
         return False
     # An acoustic tracker is as slow as goals are, and comes in a type of its own, or with a depth.
-    is_repeated = topic.count > 3 * len(topic.track.changes().times)
+    is_repeated = topic.count > 3 * len(topic.track.changes.times)
     if not is_repeated and ("paths" in topic.keys or topic.alive("z")):
         return False
-    return topic.track.changes().interval > _LEAST_DWELL and topic.fine_track.changes().interval > _LEAST_DWELL
+    return topic.track.changes.interval > _LEAST_DWELL and topic.fine_track.changes.interval > _LEAST_DWELL
 
 
 def is_drawn(topic: Topic) -> bool:
@@ -147,7 +147,7 @@ def is_drawn(topic: Topic) -> bool:
 
 def roughness(topic: Topic) -> float:
     """The sideways metres for each metre of track that neither its heading nor a smooth bend explains."""
-    steps = np.diff(topic.fine_track.changes().places)
+    steps = np.diff(topic.fine_track.changes.places)
     if len(steps) < LEAST_POINTS:
         return np.inf
     lengths = np.abs(steps)
@@ -172,15 +172,19 @@ def has_noisy_speed(topic: Topic) -> bool:
 
 
 def is_coarse(topic: Topic) -> bool:
-    """Whether its position is plainly a sensor's own: noisy, or as slow and unsure as a plain receiver's."""
+    """Whether its position is plainly a sensor's own: noisy, or a fix that is as slow as a plain receiver's."""
     if not has_place(topic):
         return False
-    if topic.kind.is_fix:
-        if topic.sample.declared_deviation > _RECEIVER_DEVIATION:
-            return True
-        if topic.fine_track.changes().interval > _RECEIVER_INTERVAL:
-            return True
+    if topic.kind.is_fix and topic.fine_track.changes.interval > _RECEIVER_INTERVAL:
+        return True
     return topic.fine_track.noise > _COARSE
+
+
+def is_saturated(topic: Topic) -> bool:
+    """Whether its speed is often exactly its highest, as a controller's is and no measured one."""
+    speeds = np.abs(topic.values.get("vx", np.zeros(0)))
+    speeds = speeds[speeds > 0]
+    return len(speeds) > LEAST_POINTS and float(np.mean(speeds == speeds.max())) > 0.25
 
 
 def is_captured(topic: Topic) -> bool:
