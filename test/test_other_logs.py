@@ -7,44 +7,25 @@ import pytest
 
 from srwo_ros.config.load import load_config
 from srwo_ros.logs.bags.bag import Bag
+from support import px4
 from support.files import rows, summary, write
-from support.ground import GRAVITY
 
 HEAD = "%time,field.header.seq,field.header.stamp,field.header.frame_id,"
 POINTS = HEAD + "field.point.x,field.point.y,field.point.z\n"
 
 
-def ulog(path, topics):
-    """`topics` has, by name, its float fields and its rows: microseconds, and then those."""
-
-    def record(kind, content):
-        return struct.pack("<HB", len(content), ord(kind)) + content
-
-    parts = [b"ULog\x01\x125\x01" + bytes(8)]
-    parts += [record("F", f"{name}:uint64_t timestamp;{fields};".encode()) for name, (fields, _) in topics.items()]
-    parts += [record("A", struct.pack("<BH", 0, number) + name.encode()) for number, name in enumerate(topics)]
-    data = sorted((row[0], number, row[1:]) for number, (_, own) in enumerate(topics.values()) for row in own)
-    parts += [record("D", struct.pack(f"<HQ{len(row)}f", number, time, *row)) for time, number, row in data]
-    return write(path, b"".join(parts))
-
-
 def flight(path):
     """It faces north, and moves north at 1 m/s and up at 0.5."""
-    times, noise = range(1_000_000, 7_000_000, 20_000), np.random.default_rng(0).normal
-    inertial = [(t, *noise(0, 1e-3, 3), *noise((0, 0, -GRAVITY), 0.01)) for t in times]
-    poses = [(t, *noise((t / 1e6, 0, -t / 2e6), 1e-3), 1, *noise(0, 1e-4, 3)) for t in times[::5]]
-    topics = {
-        "sensor_combined": ("float[3] gyro_rad;float[3] accelerometer_m_s2", inertial),
-        "vehicle_visual_odometry": ("float[3] position;float[4] q", poses),
-        "battery_status": ("float voltage_v", [(times[0], 16.0)]),
-    }
-    return ulog(path, topics)
+    noise = np.random.default_rng(0).normal
+    poses = px4.series(10, lambda t: {"position": noise((t, 0, -t / 2), 1e-3), "q": noise((1, 0, 0, 0), 1e-4)})
+    battery = [{"timestamp": px4.BOOT, "voltage_v": 16.0}]
+    return px4.ulog(path, {"sensor_combined": px4.imu(), "vehicle_visual_odometry": poses, "battery_status": battery})
 
 
 def test_a_ulog_is_read_in_our_axes(srwo, tmp_path):
     assert srwo("replay", flight(tmp_path / "flight.ulg"), "--output", tmp_path / "out").status == 0
     last, result = rows(tmp_path / "out/estimates.csv")[-1], summary(tmp_path / "out")
-    assert [float(last[name]) for name in ("x", "y", "z", "yaw")] == pytest.approx([0, 7, 3.5, np.pi / 2], abs=0.11)
+    assert [float(last[name]) for name in ("x", "y", "z", "yaw")] == pytest.approx([0, 6, 3, np.pi / 2], abs=0.11)
     assert (result["findings"], result["topics"]["/battery_status"]["use"]) == ([], None)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 from rosbags.typesys.store import Typestore
 
-from srwo_ros.logs.bags.definitions import definition_in, installed_definition, store_for
+from srwo_ros.logs.bags.definitions import definition_in, installed_definition, store_for, typestore
 from srwo_ros.logs.bags.echo import EchoFiles
 from srwo_ros.logs.bags.known import KnownTopic
 from srwo_ros.logs.bags.px4_msgs import px4_msgs_in
@@ -74,8 +74,11 @@ class Bag:
         """The fields of a type, if the bag has its definition, it is a standard one, or its package is installed."""
         if own := next((file.definitions[kind] for file in self._files if kind in file.definitions), None):
             return own
-        store = store_for(kind, next((file.texts[kind] for file in self._files if file.texts.get(kind)), ""))
-        return definition_in(store, kind) if store else installed_definition(kind)
+        text = next((file.texts[kind] for file in self._files if file.texts.get(kind)), "")
+        if not text and kind not in typestore().fielddefs:
+            return installed_definition(kind)
+        store = store_for(kind, text)
+        return definition_in(store, kind) if store else None
 
     def listing(self) -> str:
         """The topics, for an error message."""

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.messages.base import Blocks, MessageType
 from srwo_ros.messages.px4.copies import Stream, copies_among
-from srwo_ros.messages.px4.readings import INTEGRATED_IMU, Reading
+from srwo_ros.messages.px4.readings import BAROMETER, INTEGRATED_IMU, Reading, barometer_altitudes
 from srwo_ros.messages.px4.topics import is_estimate, is_truth
 
 _SLOWEST_IMU = 20.0
@@ -44,6 +45,7 @@ def known_topics(candidates: Sequence[Candidate]) -> dict[str, KnownTopic]:
     objections = {id(each.stream): _objection(each) for each in candidates}
     usable = [each.stream for each in candidates if not objections[id(each.stream)]]
     objections |= {id(stream): why for stream, why in copies_among(usable)}
+    _level_barometers([each for each in candidates if each.reading is BAROMETER and not objections[id(each.stream)]])
     by_topic: dict[str, list[Candidate]] = {}
     for each in candidates:
         by_topic.setdefault(each.stream.topic, []).append(each)
@@ -65,6 +67,19 @@ def _objection(candidate: Candidate) -> str:
         if stream.count < _SLOWEST_IMU * seconds:
             return f"it is recorded at {stream.count / seconds:.2g} Hz, which is too seldom for an IMU"
     return ""
+
+
+def _level_barometers(barometers: Sequence[Candidate]) -> None:
+    """Give each its offset from the one that is heard first, where the height is zero.
+
+    Those on one board differ by metres, which would be taken for a climb or a fault.
+    """
+    heights = [(*barometer_altitudes(each.stream.columns), each) for each in barometers]
+    firsts: dict[str, tuple[Ints, Floats]] = {}
+    for stamps, altitudes, candidate in sorted(heights, key=lambda each: each[0][0]):
+        first = firsts.setdefault(candidate.stream.vehicle, (stamps, altitudes))
+        if first[0] is not stamps:
+            candidate.keys["offset"] = [round(float(np.median(altitudes - np.interp(stamps, *first))), 2)]
 
 
 def _offer(candidate: Candidate) -> Offer:

@@ -33,6 +33,11 @@ class Stream(NamedTuple):
     instance: int = 0
 
     @property
+    def vehicle(self) -> str:
+        """Its namespace. That of a ULog's topics is empty."""
+        return re.split(r"/(?:fmu|sensor_|vehicle_)", self.topic)[0]
+
+    @property
     def is_selected(self) -> bool:
         """Whether PX4 gives there the one sensor of several that it uses."""
         # px4_msgs has one type for both of a receiver's topics.
@@ -52,7 +57,7 @@ def copies_among(streams: Sequence[Stream]) -> Iterator[tuple[Stream, str]]:
 
     def family(stream: Stream) -> tuple[str, bool, str]:
         from_ekf2 = is_estimate(stream.topic, stream.message) and short_name(stream.message) in _TRACKS
-        return _vehicle_of(stream.topic), from_ekf2, "" if from_ekf2 else stream.reading
+        return stream.vehicle, from_ekf2, "" if from_ekf2 else stream.reading
 
     for (_, from_ekf2, reading), group in groupby(sorted(streams, key=family), family):
         own = list(group)
@@ -63,11 +68,6 @@ def copies_among(streams: Sequence[Stream]) -> Iterator[tuple[Stream, str]]:
             yield from _copies_of_sensors([each for each in own if short_name(each.message) not in _TRACKS])
 
 
-def _vehicle_of(topic: str) -> str:
-    """Its namespace. That of a ULog's topics is empty."""
-    return re.split(r"/(?:fmu|sensor_|vehicle_)", topic)[0]
-
-
 def _copies_of_sensors(streams: Sequence[Stream]) -> Iterator[tuple[Stream, str]]:
     singles = [each for each in streams if not each.is_selected]
     for selected in (each for each in streams if each.is_selected):
@@ -76,7 +76,7 @@ def _copies_of_sensors(streams: Sequence[Stream]) -> Iterator[tuple[Stream, str]
             continue
         fastest = max(behind, key=lambda each: each.count)
         if (len(behind) > 1 and is_certain) or fastest.count > _MUCH_FASTER * selected.count:
-            yield selected, f"{' and '.join(each.topic for each in behind)} has the same sensor behind it"
+            yield selected, f"it repeats {' and '.join(each.topic for each in behind)}"
         else:
             how = "has" if len(behind) == 1 else "may have"
             yield from ((each, f"{selected.topic} {how} the same sensor behind it") for each in behind)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.arrays import Flags, Floats
+from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.messages.axes import ANGLES, FORCES, POSE, POSITION, RATES, TWIST
 from srwo_ros.messages.base import MessageType
 from srwo_ros.messages.fixes import NAV_SAT_FIX
@@ -186,7 +186,15 @@ def _pressure(columns: Columns) -> tuple[Fields, Flags]:
         altitudes = columns.number("baro_alt_meter")
         altitudes[columns.number("baro_timestamp_relative") == _NO_RELATIVE_STAMP] = np.nan
         pascals = _SEA_LEVEL_PASCALS * (1 - altitudes / _SCALE_HEIGHT_METRES) ** _PRESSURE_EXPONENT
-    return {"pressure": pascals, "variance": np.zeros(columns.count)}, pascals > 0
+    return {"pressure": pascals, "variance": np.zeros(columns.count)}, np.isfinite(pascals) & (pascals > 0)
+
+
+def barometer_altitudes(columns: Columns) -> tuple[Ints, Floats]:
+    """The stamps of a barometer's readings, and their metres above the sea."""
+    with np.errstate(all="ignore"):
+        fields, held = _pressure(columns)
+    shares = fields["pressure"][held] / _SEA_LEVEL_PASCALS
+    return columns.stamps()[held], _SCALE_HEIGHT_METRES * (1 - shares ** (1 / _PRESSURE_EXPONENT))
 
 
 def _positions(columns: Columns) -> Floats:
