@@ -64,8 +64,8 @@ def _objection(candidate: Candidate) -> str:
         return "it is ground truth"
     if candidate.reading is INTEGRATED_IMU:
         seconds = np.ptp(stream.columns.stamps()) / NANOSECONDS
-        if stream.count < _SLOWEST_IMU * seconds:
-            return f"it is recorded at {stream.count / seconds:.2g} Hz, which is too seldom for an IMU"
+        if stream.total < _SLOWEST_IMU * seconds:
+            return f"it is recorded at {stream.total / seconds:.2g} Hz, which is too seldom for an IMU"
     return ""
 
 

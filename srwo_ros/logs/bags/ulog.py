@@ -159,7 +159,7 @@ class ULogFile(Recording):
                 keys: dict[str, Any] = {"topic": topic, "message": reading.kind.name}
                 if delay := _delay_of(reading, stream.columns, self._parameters):
                     keys["delay"] = delay
-                own = stream._replace(topic=topic, reading=reading.name, count=len(stamps))
+                own = stream._replace(topic=topic, reading=reading.name, total=len(stamps))
                 yield Candidate(own, reading, reading.kind.reader, keys)
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:

@@ -23,12 +23,12 @@ _TRACKS = "VehicleOdometry", "VehicleLocalPosition", "VehicleGlobalPosition"
 
 
 class Stream(NamedTuple):
-    """One reading of a topic. `columns` are of some of its messages, and `count` of them all."""
+    """One reading of a topic. `columns` are of some of its messages, and `total` counts them all."""
 
     topic: str
     message: str
     reading: str
-    count: int
+    total: int
     columns: Columns
     instance: int = 0
 
@@ -74,8 +74,8 @@ def _copies_of_sensors(streams: Sequence[Stream]) -> Iterator[tuple[Stream, str]
         behind, is_certain = _sensors_behind(selected, singles)
         if not behind:
             continue
-        fastest = max(behind, key=lambda each: each.count)
-        if (len(behind) > 1 and is_certain) or fastest.count > _MUCH_FASTER * selected.count:
+        fastest = max(behind, key=lambda each: each.total)
+        if (len(behind) > 1 and is_certain) or fastest.total > _MUCH_FASTER * selected.total:
             yield selected, f"it repeats {' and '.join(each.topic for each in behind)}"
         else:
             how = "has" if len(behind) == 1 else "may have"

@@ -51,7 +51,8 @@ class Reading(NamedTuple):
 
 
 def _to_world(vectors: Floats) -> Floats:
-    return vectors[:, [1, 0, 2]] * [1.0, 1.0, -1.0]
+    north, east, down = vectors.T
+    return np.array([east, north, -down]).T
 
 
 def _to_body(vectors: Floats) -> Floats:
@@ -61,7 +62,8 @@ def _to_body(vectors: Floats) -> Floats:
 def _orientations(quaternions: Floats) -> Floats:
     """From PX4's w x y z to our x y z w, with both the world's axes and the body's exchanged."""
     w, x, y, z = quaternions.T
-    return np.column_stack([x + y, x - y, w - z, w + z]) / math.sqrt(2)
+    turned: Floats = np.column_stack([x + y, x - y, w - z, w + z]) / math.sqrt(2)
+    return turned
 
 
 def _level_orientations(headings: Floats) -> Floats:
@@ -86,8 +88,8 @@ def _absent(count: int) -> Floats:
 
 
 def _finite(vectors: Floats) -> Flags:
-    held: Flags = np.isfinite(vectors).any(axis=1)
-    return held
+    """The rows that hold any value."""
+    return np.asarray(np.isfinite(vectors).any(axis=1))
 
 
 def _inertial(rates: Floats, forces: Floats) -> tuple[Fields, Flags]:
