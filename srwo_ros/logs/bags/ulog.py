@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.arrays import Ints
+from srwo_ros.core.arrays import Flags, Ints
+from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.logs.bags.known import Candidate, KnownTopic, known_topics
 from srwo_ros.logs.bags.storage import Record, Recording, start_of
 from srwo_ros.logs.log import LogError, Warn
@@ -29,6 +30,8 @@ _MESSAGE_HEADER = Struct("<Hc")
 _FLAG_BITS = Struct("<16x3Q")
 """The payload of the first message, of type B: flags, and then the offsets of data that was appended."""
 _ELEMENT = re.compile(r"\[\d+\]$")
+_SLOW_SENSORS_INTERVAL = NANOSECONDS // 5
+"""Later versions log a barometer as often. A magnetometer's errors at 100 Hz are not independent, and pull the tilt."""
 _DELAYS = "EKF2_GPS_DELAY", "SENS_GPS0_DELAY", "SENS_GNSS0_DELAY"
 """One parameter's names, from old versions to new."""
 _LONGEST_DELAY = 1000
@@ -96,6 +99,14 @@ def _borrow(columns: Columns, field: str, other: Mapping[str, Any] | None) -> No
         columns.fields[field] = theirs.fields[field][rows.clip(0)]
 
 
+def _slow_sensors_rows(columns: Columns, stamps: Ints, held: Flags) -> Ints:
+    """The messages to take a magnetometer or a barometer from, in a sensor_combined that repeats their readings."""
+    # A field from before the log began would be levelled by a tilt that no IMU has shown yet.
+    rows = np.flatnonzero(held & (stamps >= columns.stamps()[0]))
+    _, firsts = np.unique(stamps[rows] // _SLOW_SENSORS_INTERVAL, return_index=True)
+    return rows[firsts]
+
+
 def _delay_of(reading: Reading, columns: Columns, parameters: Mapping[str, Any]) -> float:
     """Seconds. A receiver's messages are stamped as they arrive, and EKF2 is told how late that is."""
     if reading not in (FIX, VELOCITY, HEADING):
@@ -147,11 +158,10 @@ class ULogFile(Recording):
             fields, held = reading.convert(stream.columns)
             stamps, topic = stream.columns.stamps(reading.relative_stamp), stream.topic
             if place:
-                if not held.any():
+                rows = _slow_sensors_rows(stream.columns, stamps, held) if reading.relative_stamp else held
+                stamps, fields = stamps[rows], {name: column[rows] for name, column in fields.items()}
+                if not len(stamps):
                     continue
-                # sensor_combined repeats a slow sensor's last reading, under its own stamp, until the next one.
-                stamps, rows = np.unique(stamps[held], return_index=True)
-                fields = {name: column[held][rows] for name, column in fields.items()}
                 topic = f"{topic}/{reading.name}"
             self.types[topic], self.counts[topic] = reading.kind.name, len(stamps)
             self._messages[topic] = _Messages(reading.kind, stamps, fields)
