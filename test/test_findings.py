@@ -3,9 +3,13 @@
 import json
 import math
 
+import numpy as np
 import pytest
 
+from srwo_ros.diagnosis import inquiry, judge
+from srwo_ros.diagnosis.edits import scaled, with_keys
 from srwo_ros.diagnosis.examination import examine
+from srwo_ros.diagnosis.explanation import APPARENT, Explanation
 from srwo_ros.diagnosis.omissions import Omissions
 from support import mistakes
 from support.files import config_of, replay, rows, summary, write
@@ -41,7 +45,8 @@ def test_a_mistake_is_named_and_its_remedies_leave_nothing_to_mend(tmp_path, nam
 
 @pytest.mark.parametrize("sources", [mistakes.COMPASS, mistakes.INDOOR, mistakes.FEELING, mistakes.RANGED])
 @pytest.mark.parametrize("noise", [0.02, 1.0])
-def test_a_sound_robot_gets_no_finding(tmp_path, sources, noise):
+def test_a_sound_robot_gets_no_finding_and_pays_for_no_replay(tmp_path, monkeypatch, sources, noise):
+    monkeypatch.setattr(judge, "fit_of", lambda *_: pytest.fail("the estimator was replayed"))
     bag = Drive(7, fix_noise=noise).write(tmp_path, topics_of(sources))
     assert examined(bag, config_of(configuration(sources)))[0] == []
 
@@ -100,3 +105,89 @@ def test_a_mistake_late_in_a_long_bag_is_found(tmp_path):
     own |= {name: own[name] - (own["t"] >= own["t"][3500]) * own[name][3500] for name in "xy"}
     findings, *_ = examined(drive.write(tmp_path, ["odom"]), config_of(configuration("odom:x,y,yaw")))
     assert [each.kind for each in findings] == ["reset"]
+
+
+def proposing(monkeypatch, source, kind, values, changes):
+    """Only this is proposed, and the relations are made to find it likely."""
+
+    def propose(trial):
+        for series in trial.used:
+            if series.name == source:
+                yield Explanation(series, values, kind, "is wrong.", APPARENT, changes(series), judged_as={})
+
+    monkeypatch.setattr(inquiry, "STAGES", [[propose]])
+
+
+@pytest.mark.parametrize(
+    ("source", "kind", "values", "changes"),
+    [
+        ("imu", "delay", (), lambda series: with_keys(series, delay=0.7)),
+        ("imu", "flipped", ("yaw_rate",), lambda series: scaled(series, ("yaw_rate",), -1)),
+        ("odom", "scale", ("vx",), lambda series: scaled(series, ("vx",), 0.7)),
+        ("fix", "inconsistent", ("x", "y"), lambda series: with_keys(series, ignored=True)),
+    ],
+)
+def test_a_proposal_that_the_filter_does_not_bear_out_is_no_finding(
+    tmp_path, monkeypatch, source, kind, values, changes
+):
+    proposing(monkeypatch, source, kind, values, changes)
+    bag = Drive().write(tmp_path, topics_of(mistakes.OUTDOOR))
+    assert examined(bag, config_of(configuration(mistakes.OUTDOOR))).findings == []
+
+
+def test_a_remedy_that_fits_better_in_one_stretch_alone_is_not_certain(tmp_path, monkeypatch):
+    proposing(monkeypatch, "fix", "inconsistent", ("x", "y"), lambda series: with_keys(series, ignored=True))
+    drive = Drive()
+    own = drive.topics["fix"]
+    own["x"] = own["x"] + 30 * (np.abs(own["t"] - 28) < 1)
+    bag = drive.write(tmp_path, topics_of(mistakes.OUTDOOR))
+    assert not [each for each in examined(bag, config_of(configuration(mistakes.OUTDOOR))).findings if each.certain]
+
+
+def disturbed_compass(folder, **changes):
+    """Its error comes and goes, whichever way it faces."""
+    drive = Drive(seconds=90)
+    own = drive.topics["heading"]
+    own |= {"yaw": own["yaw"] + 0.3 * np.sin(2.3 * own["t"]), **changes}
+    sources = mistakes.OUTDOOR + " heading:yaw"
+    return drive, examined(drive.write(folder, topics_of(sources)), config_of(configuration(sources)))
+
+
+def test_a_disturbed_compass_is_left_out(tmp_path):
+    (finding,) = disturbed_compass(tmp_path)[1].findings
+    assert (finding.kind, finding.remedy) == ("uncalibrated", {"sources.heading.ignored": True})
+
+
+def test_remedies_that_a_later_one_makes_needless_are_taken_back(tmp_path):
+    _, examination = disturbed_compass(tmp_path, shift=1)
+    (finding,) = examination.findings
+    assert finding.remedy == {"sources.heading.ignored": True}
+    assert examination.config.sources["heading"].quaternion_order == "xyzw"
+
+    exhibit = examination.grounds["heading", finding.kind]()
+    assert "as imu does" in finding.text
+    assert exhibit.witness == "imu, added up"
+    # With w first, a level body's heading reads as a constant.
+    assert np.ptp(np.cos(exhibit.before[:, 1])) < 0.01
+    assert not len(exhibit.after)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "witness"),
+    [
+        ("wheels of twice the size", "vx", "the speed of fix"),
+        ("heading from north", "yaw", "the course of fix"),
+        ("wheels on their own clock", "arrival after the stamp", "imu"),
+    ],
+)
+def test_the_evidence_is_against_the_source_that_the_text_names(tmp_path, name, value, witness):
+    bag, config = spoiled(tmp_path, name)
+    examination = examined(bag, config_of(config))
+    (finding,) = examination.findings
+    exhibit = examination.grounds[finding.source, finding.kind]()
+    assert (exhibit.value, exhibit.witness) == (value, witness)
+    before, after = (
+        np.median(np.abs(each[:, 1] - np.interp(each[:, 0], *exhibit.implied.T)))
+        for each in (exhibit.before, exhibit.after)
+    )
+    assert after < before / 5

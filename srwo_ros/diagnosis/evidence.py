@@ -30,6 +30,8 @@ from srwo_ros.messages.registry import full_name
 
 _ALL_PARTS = set(range(5))
 _MOSTLY = 0.5
+_NORMAL_MEDIAN = 0.674
+"""The median size of a normal error, in standard deviations."""
 _PLAIN = SourceConfig()
 _APPLIED_AFTERWARDS = (
     *("measures", "fields", "scale", "offset", "covariance", "delay", "differential", "ignored"),
@@ -61,6 +63,7 @@ class Evidence:
     def __init__(self, config: Config, resolve: Callable[[str], str] = str) -> None:
         self.model, self.resolve = build_model(config.model), resolve
         self.is_spatial, self.gravity = tilts(self.model), config.model.gravity
+        self._config = config
         self._whole = build_model(ModelConfig("spatial"))
         self._pieces: list[_Piece] = []
         self._measurements: dict[str, list[tuple[int, Measurement]]] = {}
@@ -69,6 +72,7 @@ class Evidence:
         """The stamp from which the times count."""
         self._arrivals: dict[object, list[list[Arrived]]] = {}
         self._converted: dict[SourceConfig, _Read | None] = {}
+        self._given: dict[tuple[str, SourceConfig], list[Measurement]] = {}
         self._series: dict[tuple[str, SourceConfig], Series] = {}
 
     @property
@@ -76,8 +80,9 @@ class Evidence:
         """Whether it knows when each reading arrived, as a CSV file does not."""
         return bool(self._pieces)
 
-    def add_messages(self, inputs: Inputs, config: Config, piece: Sequence[Message]) -> None:
-        """Take the next piece of messages. `inputs` is for it alone, and has the static transforms."""
+    def add_messages(self, inputs: Inputs, robot: str, piece: Sequence[Message]) -> None:
+        """Take the next piece of a robot's messages. `inputs` is for it alone, and has the static transforms."""
+        frames = inputs.frames_of(robot)
         by_topic: dict[str, list[Message]] = {}
         for message in piece:
             by_topic.setdefault(message[1], []).append(message)
@@ -89,8 +94,8 @@ class Evidence:
         ours += filter(inputs.matches, by_topic)
         self.add_measurements(inputs.take(each for name in dict.fromkeys(ours) for each in by_topic[name]))
         origin = (self._pieces[0].around if self._pieces else inputs.around).origin
-        self._given_delays = {name: source.delay for name, source in config.sources.items()}
-        self._pieces.append(_Piece(inputs.around._replace(origin=origin), by_topic))
+        self._given_delays = {name: source.delay for name, source in self._config.sources.items()}
+        self._pieces.append(_Piece(inputs.around._replace(origin=origin, frames=frames), by_topic))
 
     def add_measurements(self, piece: Iterable[tuple[int, Measurement]]) -> None:
         """Take the next piece of a CSV file."""
@@ -112,6 +117,27 @@ class Evidence:
         if (name, source) not in self._series:
             self._series[name, source] = self._series_of(name, source)
         return self._series[name, source]
+
+    def measurements(self, name: str, source: SourceConfig) -> list[Measurement]:
+        """What the estimator would be given of a source with these keys. It applies the scale and the offset itself."""
+        if (name, source) not in self._given:
+            if self._is_standard(source):
+                self._given[name, source] = list(self._measurements_of_messages(name, source))
+            else:
+                delay = round((source.delay - self._given_delays.get(name, 0.0)) * NANOSECONDS)
+                own = self._measurements.get(name, ())
+                self._given[name, source] = [each._replace(stamp=each.stamp - delay) for _, each in own]
+        return self._given[name, source]
+
+    def _is_standard(self, source: SourceConfig) -> bool:
+        return bool(self._pieces) and full_name(source.message) != MEASUREMENT
+
+    def _measurements_of_messages(self, name: str, source: SourceConfig) -> Iterator[Measurement]:
+        mending = Mending(source)
+        for piece, arrivals in zip(self._pieces, self._arrivals_of(source), strict=True):
+            converter = converter_for(name, source, piece.around)
+            for kept in filter(None, map(mending.apply, arrivals)):
+                yield from (each for each in converter.convert(kept.block) if isinstance(each, Measurement))
 
     def refusal(self, series: Series, source: SourceConfig) -> str:
         """Why no transform places its last message under these keys, if none does."""
@@ -135,7 +161,7 @@ class Evidence:
     def _series_of(self, name: str, source: SourceConfig) -> Series:
         measures = self._measures(source)
         series = Series(name, source, measures)
-        if self._pieces and full_name(source.message) != MEASUREMENT:
+        if self._is_standard(source):
             series.topic = self.resolve(source.topic)
             series.arrivals = [each for piece in self._arrivals_of(source) for each in piece]
             if frame := source.only_frame.lstrip("/"):
@@ -147,8 +173,20 @@ class Evidence:
             series.lateness, series.deviation = read.lateness + delay, read.deviation
             if source.covariance is not None and measures[:1] == ("x",):
                 series.deviation = float(np.ravel(source.covariance)[0]) ** 0.5
+            series.smooth_error = self._error_of_tilt(series)
             self._fill(series, read, delay)
         return series
+
+    def _error_of_tilt(self, series: Series) -> float:
+        """In a magnetometer's heading, which is that of a level body. A tilt shows in the field's upright part."""
+        if not self.is_spatial or not len(fields := series.raw("field")):
+            return 0.0
+        x, y, z = self.mount_of(series) @ fields[np.isfinite(fields).all(axis=1)].T
+        level = middle(np.hypot(x, y))
+        if not level:
+            return 0.0
+        tilt = middle(np.abs(z - middle(z))) / _NORMAL_MEDIAN / level
+        return tilt * abs(middle(z)) / level
 
     def _measures(self, source: SourceConfig) -> tuple[str, ...]:
         if names := source.measures or measured_names(source, self.model):

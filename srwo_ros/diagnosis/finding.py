@@ -8,7 +8,7 @@ from srwo_ros.config import tree
 from srwo_ros.config.quoting import set_options
 from srwo_ros.config.schema import Config
 from srwo_ros.diagnosis.explanation import Explanation
-from srwo_ros.diagnosis.judge import Ruling
+from srwo_ros.diagnosis.judge import Ruling, Trial
 from srwo_ros.messages.axes import FORCES
 
 _TESTS = (
@@ -57,10 +57,12 @@ def keys_between(before: Config, after: Config) -> dict[str, Any]:
     }
 
 
-def finding_of(ruling: Ruling, before: Config, *, certain: bool) -> Finding:
-    """`before` is the configuration that was judged."""
+def finding_of(ruling: Ruling, before: Trial, earlier: Sequence[Finding], *, certain: bool) -> Finding:
+    """`before` has the remedies of the `earlier` findings, and lacks its own."""
     best = ruling.explanation
-    series, text, keys = best.series, _text_of(best), keys_between(before, ruling.trial.config)
+    series, text, keys = best.series, _text_of(best), keys_between(before.config, before.mended(best).config)
+    if any(each.source == series.name and each.remedy and {*each.values} & {*best.values} for each in earlier):
+        text += " That is what remains once its other mistake is mended."
     found = Finding(series.name, best.kind, text, keys or None, series.topic or None, best.values)
     if certain:
         return found
@@ -68,7 +70,8 @@ def finding_of(ruling: Ruling, before: Config, *, certain: bool) -> Finding:
     values = {*best.values, *(name for each in ruling.rivals if each for name in each.values)}
     test = next((test for names, test in _TESTS if names & values), "record a longer run with more motion")
     text = f"It may be that {text} " + "".join(f"Or {each['text']} " for each in rivals) + f"To tell, {test}."
-    text += f" If it is the first, use {set_options(keys)}" * bool(keys)
+    if keys:
+        text += f" If it is the first, use {set_options(keys)}"
     return found._replace(text=text, remedy=None, certain=False, rivals=tuple(rivals))
 
 
@@ -76,11 +79,11 @@ def _text_of(explanation: Explanation) -> str:
     return f"{explanation.series.name} {explanation.text}"
 
 
-def _rivals(ruling: Ruling, before: Config) -> Iterator[dict[str, Any]]:
+def _rivals(ruling: Ruling, before: Trial) -> Iterator[dict[str, Any]]:
     """The likeliest for each source, and then that nothing is wrong."""
     others = sorted(filter(None, ruling.rivals), key=lambda each: each.odds)
     for each in list({each.series.name: each for each in others}.values())[:_MOST_RIVALS]:
-        keys = keys_between(before, each.applied_to(before))
+        keys = keys_between(before.config, before.mended(each).config)
         yield {"source": each.series.name, "kind": each.kind, "text": _text_of(each), "keys": keys or None}
     if ruling.explanation.unless or None in ruling.rivals or not others:
         text = ruling.explanation.unless or "nothing is wrong with it, and the log shows too little."

@@ -9,8 +9,10 @@ import numpy as np
 
 from srwo_ros.config.schema import Config
 from srwo_ros.core.arrays import Floats
+from srwo_ros.diagnosis.edits import Changes
 from srwo_ros.diagnosis.evidence import Evidence
-from srwo_ros.diagnosis.explanation import PLAIN, SHOWN, Changes, Explanation
+from srwo_ros.diagnosis.explanation import PLAIN, SHOWN, Explanation
+from srwo_ros.diagnosis.innovations import Fit, fit_of
 from srwo_ros.diagnosis.relations import forces, travel, turning
 from srwo_ros.diagnosis.relations.foresight import BLOCKS, Account
 from srwo_ros.diagnosis.relations.scene import Scene
@@ -40,6 +42,20 @@ class Trial(Scene):
         return sum((each.gains for each in self.accounts), np.zeros(BLOCKS))
 
     @cached_property
+    def outside_gains(self) -> Floats:
+        """Those that the estimator cannot see: of a witness, or of what is expected of any vehicle."""
+        outside = (each for each in self.accounts if each.is_presumed or not all(own.used for own, _ in each.parties))
+        return sum((each.gains for each in outside), np.zeros(BLOCKS))
+
+    @property
+    def fit(self) -> Fit:
+        """The estimator's innovations, which take a replay."""
+        if (key := ("fit", *self.config.sources.items())) not in self._kept:
+            self._kept[key] = fit_of(self.evidence, self.config)
+        fit: Fit = self._kept[key]
+        return fit
+
+    @cached_property
     def misfits(self) -> list[Account]:
         """The relations that the estimator relies on, and that clearly fail."""
         return [each for each in self.accounts if each.binding and lead(each.gains) < -CLEARLY]
@@ -53,8 +69,22 @@ class Trial(Scene):
         return not any(each.gain > _WELL_FORESEEN * np.count_nonzero(np.abs(each.gains) > 0.1) for each in compared)
 
     def changed(self, changes: Changes) -> "Trial":
-        """With these keys."""
-        return self.under(replace(self.config, sources=self.config.sources | dict(changes)))
+        """With these edits. One of a source that reads a landmark is of the source that reads them all."""
+        sources = dict(self.config.sources)
+        for series in (each for each in self.heard if each.name in changes):
+            owner = series.name if series.name in sources else series.name.rpartition("/")[0]
+            edited = changes[series.name].applied_to(series)
+            sources[owner] = replace(edited, position=sources[owner].position, paths=sources[owner].paths)
+        return self.under(replace(self.config, sources=sources))
+
+    def mended(self, *explanations: Explanation) -> "Trial":
+        """With the remedies of these, in turn."""
+        trial = self
+        for explanation in explanations:
+            trial = trial.changed(explanation.changes)
+            if explanation.max_delay > trial.config.max_delay:
+                trial = trial.under(replace(trial.config, max_delay=explanation.max_delay))
+        return trial
 
     def under(self, config: Config) -> "Trial":
         """With this configuration."""
@@ -83,11 +113,12 @@ def lead(differences: Floats) -> float:
 
 
 class Ruling(NamedTuple):
-    """The likeliest explanation, its trial, and the others that it does not clearly beat. None is no change."""
+    """The likeliest explanation, and the others that it does not clearly beat. None is no change."""
 
     explanation: Explanation
-    trial: Trial
     rivals: list[Explanation | None]
+    alternatives: list[Explanation]
+    """Other remedies of the same values, which fit the relations as well and are only less likely beforehand."""
 
     @property
     def is_certain(self) -> bool:
@@ -98,7 +129,7 @@ class Ruling(NamedTuple):
 def rule(trial: Trial, explanations: list[Explanation]) -> Ruling | None:
     """None if no explanation is likelier than that nothing is wrong."""
     explanations = [each for each in explanations if each.odds >= PLAIN] or explanations
-    tried = [(each, trial.under(each.claimed_in(trial.config))) for each in explanations]
+    tried = [(each, trial.mended(each.as_claimed())) for each in explanations]
     tried = [(each, own) for each, own in tried if _log_odds(each, own, None, trial) > -CLEARLY]
     # Each is weighed against the one that foresees most, since what they share then adds no doubt.
     top = max(tried, key=lambda each: each[1].gains.sum() + math.log(each[0].odds), default=None)
@@ -111,7 +142,7 @@ def rule(trial: Trial, explanations: list[Explanation]) -> Ruling | None:
         if other is best or _log_odds(best, after, other, own) >= CLEARLY or not _are_at_odds(best, other):
             continue
         # One that is still wanted afterwards is of another mistake.
-        both = after.under(other.claimed_in(after.config))
+        both = after.mended(other.as_claimed())
         explains = lead(own.gains - trial.gains)
         if best.odds >= PLAIN and other.series is not best.series:
             continue
@@ -119,7 +150,13 @@ def rule(trial: Trial, explanations: list[Explanation]) -> Ruling | None:
             rivals.append(other)
     if best.odds < SHOWN and (witness := _slighted(best, trial, after)):
         best = best._replace(unless=f"it is right, since {witness} bears it out, and the others share a mistake.")
-    return Ruling(best, trial.under(best.applied_to(trial.config)) if best.judged_as is not None else after, rivals)
+    alternatives = [
+        other
+        for other, own in likely
+        if other is not best and other.series is best.series and other.values == best.values
+        if not other.leaves_out and lead(after.gains - own.gains) < CLEARLY
+    ]
+    return Ruling(best, rivals, alternatives)
 
 
 def _slighted(explanation: Explanation, before: Trial, after: Trial) -> str:
@@ -149,5 +186,5 @@ def _are_at_odds(first: Explanation, second: Explanation) -> bool:
     if first.series.device != second.series.device:
         return True
     if first.kind == second.kind and first.series is second.series:
-        return any(each.starts_at or each.only_frame for each in first.changes.values())
+        return first.kind == "shared_topic"
     return first.series is not second.series and not {*first.values} & {*second.values}

@@ -16,6 +16,8 @@ from srwo_ros.messages.base import MessageType
 
 LEAST_READINGS = 15
 _GAP_INTERVALS, _LEAST_GAP = 4, 1.0
+_ALLOWED_DEVIATIONS = 3.0
+"""Sources may differ by so many times their white noise, which is an allowance for smooth errors."""
 _SPACING = 0.25
 _NORMAL_BENDS = 1.65, 2.04
 """The median size of a second difference of white noise, in standard deviations: on a line, and in a plane."""
@@ -39,6 +41,8 @@ class Series:
     """All that its messages give, as they give it."""
     deviation: float = 0.0
     """What it declares of its x."""
+    smooth_error: float = 0.0
+    """The standard deviation of an error that is too smooth to show in its readings' scatter."""
     lateness: Floats = field(default_factory=lambda: np.zeros(0))
     """The seconds from each stamp to its arrival."""
     arrivals: list[Arrived] = field(default_factory=list)
@@ -93,7 +97,8 @@ class Series:
         if names not in self._curves:
             values = self.column(*names)
             values = np.unwrap(values) if names[0] in ANGLES else values
-            self._curves[names] = Curve(self, names, self.times, values, self.pieces, _white(values))
+            white = max(_white(values), self.smooth_error / _ALLOWED_DEVIATIONS)
+            self._curves[names] = Curve(self, names, self.times, values, self.pieces, white)
         return self._curves[names]
 
     def total(self, *names: str) -> "Curve":

@@ -112,9 +112,7 @@ class Examiner:
 
     def _subject(self, robot: str) -> _Subject:
         config = self._timed(self._config)
-        inputs = self._fresh_inputs(only(config, robot))
-        inputs.around = inputs.around._replace(frames=inputs.frames_of(robot))
-        return _Subject(robot, examined_part(config, robot), inputs)
+        return _Subject(robot, examined_part(config, robot), self._fresh_inputs(only(config, robot)))
 
     def _take(self, look: _Look) -> None:
         self._running, self._resumes = None, time.monotonic() + look.seconds / _MOST_SHARE - _SECONDS
@@ -148,7 +146,7 @@ def _look(result: "Future[_Look]", subjects: list[_Subject], static: list[Messag
 def _findings_of(
     subject: _Subject, static: list[Message], messages: list[Message], omissions: Omissions
 ) -> list[Finding]:
-    _, config, inputs = subject
+    robot, config, inputs = subject
     inputs.take(static)
     # What was dropped as the source started is long past.
     sources = {
@@ -157,5 +155,5 @@ def _findings_of(
     }
     config = replace(config, sources=sources)
     evidence = Evidence(config, inputs.full_names.__getitem__)
-    evidence.add_messages(inputs, config, messages)
+    evidence.add_messages(inputs, robot, messages)
     return examine_evidence(evidence, config, omissions).findings

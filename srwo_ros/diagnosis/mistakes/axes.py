@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import product
 
-from srwo_ros.diagnosis.explanation import Explanation, Relation, recalibrated
+from srwo_ros.diagnosis.edits import Relation, recalibrated
+from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series, middle
 from srwo_ros.messages.axes import ANGLES, FORCES, RATES

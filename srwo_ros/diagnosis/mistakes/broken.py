@@ -2,50 +2,56 @@
 
 from collections.abc import Iterator
 
-from srwo_ros.diagnosis.explanation import Explanation, without
+from srwo_ros.core.text import listed
+from srwo_ros.diagnosis.edits import without
+from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.judge import CLEARLY, Trial
 from srwo_ros.diagnosis.series import Series
 from srwo_ros.messages.axes import FORCES, TWIST
 
 _ANY, _COMPASS, _EMPTY = 5e-4, 0.02, 0.3
+"""The odds that any value is broken, that a compass is, and that a value which never changes is not filled in."""
 
 
 def propose(trial: Trial) -> Iterator[Explanation]:
     """For each party to a relation that fails."""
     suspects: dict[tuple[Series, tuple[str, ...]], list[str]] = {}
     for account in trial.misfits:
-        for series, names in account.parties if not account.is_presumed or account.parties[0][1] == FORCES else ():
+        if account.is_presumed and account.parties[0][1] != FORCES:
+            continue
+        for series, names in account.parties:
             if own := tuple(name for name in names if name in series.measures):
-                suspects.setdefault((series, own), []).extend(
-                    each.name for each, _ in account.parties if each is not series
-                )
+                others = [each.name for each, _ in account.parties if each is not series]
+                suspects.setdefault((series, own), []).extend(others)
     for (series, names), others in suspects.items():
-        against = " and ".join(dict.fromkeys(others)) or "gravity"
-        kind, odds, text = (
-            "inconsistent",
-            _ANY,
-            f"has a {names[0]} that does not fit {against}, whatever is done to it.",
-        )
-        if not series.alive & {*names} and names[0] != "roll":
-            names = tuple(name for name in series.measures if name not in series.alive) if names[0] in TWIST else names
-            kind, odds, text = "empty", _EMPTY, f"never changes its {', '.join(names)}, while {against} shows motion."
-        elif names == ("yaw",) and "x" not in series.values:
-            odds, text = (
-                _COMPASS,
-                f"has a heading that does not turn as {against} does: it is stuck, or not calibrated.",
-            )
-        found = Explanation(series, names, kind, f"{text} It is best left out.", odds, without(series, names))
-        if odds == _ANY and others and not any(_is_borne_out(trial, name, series) for name in others):
-            found = found._replace(unless=f"it is {against} that is wrong, since no third source bears that out.")
-        yield found
+        yield _left_out(trial, series, names, list(dict.fromkeys(others)))
 
 
-def _is_borne_out(trial: Trial, name: str, suspect: Series) -> bool:
-    return any(
-        each.binding
-        and each.gain > CLEARLY
-        and name in (names := {party.name for party, _ in each.parties})
-        and len(names) > 1
-        and suspect.name not in names
-        for each in trial.accounts
-    )
+def _left_out(trial: Trial, series: Series, names: tuple[str, ...], others: list[str]) -> Explanation:
+    against, unless = listed(others) or "gravity", ""
+    if not series.alive & {*names} and names[0] != "roll":
+        if names[0] in TWIST:
+            names = tuple(name for name in series.measures if name not in series.alive)
+        kind, odds = "empty", _EMPTY
+        text = f"never changes its {listed(names)}, while there is motion by {against}."
+    elif names == ("yaw",) and "x" not in series.values:
+        kind, odds = "inconsistent", _COMPASS
+        text = f"has a heading that does not turn as {against} does: it is stuck, or not calibrated."
+    else:
+        kind, odds = "inconsistent", _ANY
+        text = f"does not fit {against} in its {listed(names)}, whatever is done to that."
+        if others and not any(_is_confirmed(trial, name, series) for name in others):
+            unless = f"it is {against} that is wrong, since no third source bears that out."
+    text += " It is best left out."
+    witness = others[0] if others else ""
+    return Explanation(series, names, kind, text, odds, without(series, names), unless=unless, witness=witness)
+
+
+def _is_confirmed(trial: Trial, name: str, suspect: Series) -> bool:
+    """Whether the source of this name fits one that is not the suspect."""
+    for account in trial.accounts:
+        names = {party.name for party, _ in account.parties}
+        is_with_a_third = name in names and len(names) > 1 and suspect.name not in names
+        if is_with_a_third and account.binding and account.gain > CLEARLY:
+            return True
+    return False

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.diagnosis.explanation import PLAIN, SHOWN, Explanation, with_keys
+from srwo_ros.diagnosis.edits import with_keys
+from srwo_ros.diagnosis.explanation import PLAIN, SHOWN, Explanation
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import middle
 
@@ -25,7 +26,7 @@ def propose(trial: Trial) -> Iterator[Explanation]:
             if np.count_nonzero(np.abs(np.diff(lateness)) > _MOST_AHEAD):
                 text = "has stamps that leap against their arrival: its clock overflows, or starts again."
             own = [each for each in trial.heard if each.device == series.device]
-            changes = {name: keys for each in own for name, keys in with_keys(each, own_clock=True).items()}
+            changes = with_keys(*own, own_clock=True)
             yield Explanation(series, (), "own_clock", text, PLAIN, changes)
         elif len(slow) > _LATE_SHARE * len(lateness):
             text = f"arrives up to {slow.max():.2g} s after its readings were valid, which is more than max_delay."

@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.diagnosis.explanation import PLAIN, Explanation, without
+from srwo_ros.diagnosis.edits import without
+from srwo_ros.diagnosis.explanation import PLAIN, Explanation
 from srwo_ros.diagnosis.judge import Trial
 
 _LEAST_VALUES = 10
@@ -19,7 +20,7 @@ def propose(trial: Trial) -> Iterator[Explanation]:
     for first, second in combinations((each for each in trial.used if each.topic), 2):
         if first.device != second.device and (names := repeated(first.values, second.values)):
             text = f"only repeats the {', '.join(names)} of {first.name}, which must not count twice."
-            yield Explanation(second, names, "duplicate", text, PLAIN, without(second, names))
+            yield Explanation(second, names, "duplicate", text, PLAIN, without(second, names), witness=first.name)
 
 
 def repeated(first: Mapping[str, Floats], second: Mapping[str, Floats]) -> tuple[str, ...]:

@@ -6,14 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.diagnosis.explanation import Changes, Explanation, with_keys
+from srwo_ros.core.tuning import CALIBRATION
+from srwo_ros.diagnosis.edits import Changes, Edit
+from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.judge import CLEARLY, Trial, lead
 from srwo_ros.diagnosis.relations.foresight import BLOCKS
 from srwo_ros.diagnosis.series import Series, middle
 from srwo_ros.messages.axes import TWIST
 
-_LEAST = 0.1
-"""Seconds. The estimator learns a shorter delay, and a sensor's own filter may well lag by as much."""
+_LEAST = 2 * CALIBRATION["pose", "delay"][0]
+"""Seconds. The estimator soon learns a shorter delay, and a sensor's own filter may well lag by as much."""
 _REACH = 1.5
 _LATE, _EARLY, _BEHIND = 0.01, 1e-4, 0.3
 
@@ -39,7 +41,7 @@ def propose(trial: Trial) -> Iterator[Explanation]:
 
 
 def _delayed(own: list[Series], seconds: float) -> Changes:
-    return {k: keys for each in own for k, keys in with_keys(each, delay=round(each.config.delay + seconds, 3)).items()}
+    return {each.name: Edit({"delay": round(each.config.delay + seconds, 3)}) for each in own}
 
 
 def _gains(trial: Trial) -> Floats:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.diagnosis.explanation import Explanation, scaled, with_keys
+from srwo_ros.diagnosis.edits import scaled, with_keys
+from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.forces import forces_of
 from srwo_ros.diagnosis.series import middle

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.diagnosis.explanation import NORTH_EAST_DOWN, Explanation, Relation, by_its_changes, recalibrated
+from srwo_ros.diagnosis.edits import NORTH_EAST_DOWN, Relation, recalibrated
+from srwo_ros.diagnosis.explanation import Explanation, by_its_changes
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.forces import felt
 from srwo_ros.diagnosis.relations.travel import LEARNED_TURN, is_absolute, steps_beside, turn_between
@@ -43,9 +44,9 @@ def propose(trial: Trial) -> Iterator[Explanation]:
             odds *= 30 if not zero and abs(series.values["yaw"][0] + _start(trial)) < 0.1 else 1
             changes = recalibrated(series, NORTH_EAST_DOWN | {"yaw": Relation(-1.0, zero)})
             yield Explanation(series, ("yaw",), kind, f"turns the opposite way to the others: {cause}.", odds, changes)
-        for witness, offset, unless in _offsets(trial, series) if is_absolute(series) else ():
+        for witness, label, offset, unless in _offsets(trial, series) if is_absolute(series) else ():
             if abs(offset) > LEARNED_TURN:
-                yield from (each._replace(unless=unless) for each in _offset_by(series, offset, witness))
+                yield from (each._replace(unless=unless, witness=witness) for each in _offset_by(series, offset, label))
 
 
 def _start(trial: Trial) -> float:
@@ -53,7 +54,8 @@ def _start(trial: Trial) -> float:
     return given[names.index("yaw")] if given and "yaw" in names else 0.0
 
 
-def _offsets(trial: Trial, series: Series) -> Iterator[tuple[str, float, str]]:
+def _offsets(trial: Trial, series: Series) -> Iterator[tuple[str, str, float, str]]:
+    """The witness, what the text calls it, the angle from it, and an innocent account if there is one."""
     heading, speed = series.level("yaw"), next((each for each in trial.speeds if each.used), None)
     tracks = [each for each in trial.tracks if each.series.used and is_absolute(each.series)]
     own = [each for each in tracks if each.series is series]
@@ -63,10 +65,10 @@ def _offsets(trial: Trial, series: Series) -> Iterator[tuple[str, float, str]]:
             continue
         offset = turn_between(steps, reckoned)
         innocent = _SIDEWAYS if abs(offset) > LEARNED_TURN and not (speed or _is_steered(trial, track)) else ""
-        yield "its own track" if own else f"the track of {track.series.name}", offset, innocent
+        yield track.series.name, "its own track" if own else f"the track of {track.series.name}", offset, innocent
     for other in (each for each in trial.used if each is not series and "yaw" in each.alive and is_absolute(each)):
         gaps = series.values["yaw"] - other.level("yaw").at(series.times)
-        yield other.name, float(np.angle(np.nansum(np.exp(1j * gaps)))), ""
+        yield other.name, other.name, float(np.angle(np.nansum(np.exp(1j * gaps)))), ""
 
 
 def _is_steered(trial: Trial, track: Curve) -> bool:
@@ -83,8 +85,8 @@ def _is_steered(trial: Trial, track: Curve) -> bool:
     return False
 
 
-def _offset_by(series: Series, offset: float, witness: str) -> Iterator[Explanation]:
-    text, quarters = f"points {math.degrees(abs(offset)):.0f} degrees away from {witness}: ", round(offset / _QUARTER)
+def _offset_by(series: Series, offset: float, label: str) -> Iterator[Explanation]:
+    text, quarters = f"points {math.degrees(abs(offset)):.0f} degrees away from {label}: ", round(offset / _QUARTER)
     if abs(series.fields.get("yaw", [1])[0]) < _AT_ZERO and not series.config.offset and "x" not in series.values:
         yield by_its_changes(
             series, "integrated", f"{text}its heading starts at zero, wherever the vehicle faces.", 0.3

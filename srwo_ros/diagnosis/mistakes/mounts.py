@@ -10,15 +10,8 @@ import numpy as np
 from srwo_ros.config.schema import MountConfig
 from srwo_ros.core.algebra.rotations import angles_of, matrix_of
 from srwo_ros.core.arrays import Floats
-from srwo_ros.diagnosis.explanation import (
-    NORTH_EAST_DOWN,
-    PLAIN,
-    Changes,
-    Explanation,
-    Relation,
-    by_its_changes,
-    recalibrated,
-)
+from srwo_ros.diagnosis.edits import NORTH_EAST_DOWN, Changes, Edit, Relation
+from srwo_ros.diagnosis.explanation import PLAIN, Explanation, by_its_changes
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series, middle
 from srwo_ros.messages.axes import FORCES, POSE
@@ -72,7 +65,7 @@ def _mounted(trial: Trial, series: Series, rpy: list[float]) -> Changes:
     own = [each for each in own if each.arrivals and _frame(each) == _frame(series)]
     if series.kind.is_imu and _frame(series) in ("", trial.config.frames.base):
         own = [each for each in own if each.device == series.device or each.kind.measures == ("yaw",)]
-    return {each.name: replace(each.config, mount=replace(each.config.mount, rpy=turned)) for each in own}
+    return {each.name: Edit({"mount": replace(each.config.mount, rpy=turned)}) for each in own}
 
 
 def _with_its_world(trial: Trial, mounted: Explanation) -> Iterator[Explanation]:
@@ -81,12 +74,12 @@ def _with_its_world(trial: Trial, mounted: Explanation) -> Iterator[Explanation]
     changes, relations = dict(mounted.changes), NORTH_EAST_DOWN | {"roll": Relation(1.0, math.pi)}
     for series in trial.used:
         if (
-            (config := changes.get(series.name))
-            and math.cos((config.mount.rpy or [0])[0]) < -0.99
+            (edit := changes.get(series.name))
+            and math.cos(edit.keys["mount"].rpy[0]) < -0.99
             and "yaw" in series.alive
             and series.kind.is_imu
         ):
-            changes |= recalibrated(replace(series, config=config), relations)
+            changes[series.name] = edit._replace(relations=relations)
     if changes != mounted.changes:
         text = "is in north-east-down: its z points down, and its heading runs clockwise from north."
         yield mounted._replace(kind="ned", text=text, odds=mounted.odds / 2, changes=changes, values=())

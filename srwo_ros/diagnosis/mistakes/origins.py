@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.diagnosis.explanation import Explanation, Relation, by_its_changes, recalibrated
+from srwo_ros.diagnosis.edits import Relation, recalibrated
+from srwo_ros.diagnosis.explanation import Explanation, by_its_changes
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series, middle
 
@@ -17,7 +18,8 @@ def propose(trial: Trial) -> Iterator[Explanation]:
         pair = [series for series, names in account.parties if names == ("x", "y")]
         for series, other in (pair, pair[::-1]) if len(pair) == 2 else ():
             if not series.kind.is_fix and not series.config.differential and not other.config.differential:
-                yield from _elsewhere(series, other, has_datum=bool(trial.config.datum))
+                found = _elsewhere(series, other, has_datum=bool(trial.config.datum))
+                yield from (each._replace(witness=other.name) for each in found)
 
 
 def _elsewhere(series: Series, other: Series, *, has_datum: bool) -> Iterator[Explanation]:

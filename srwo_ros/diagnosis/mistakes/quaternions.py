@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.diagnosis.explanation import PLAIN, SHOWN, Explanation, with_keys, without
+from srwo_ros.diagnosis.edits import with_keys, without
+from srwo_ros.diagnosis.explanation import PLAIN, SHOWN, Explanation
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.messages.axes import ANGLES
 

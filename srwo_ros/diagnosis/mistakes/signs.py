@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from srwo_ros.diagnosis.explanation import SHOWN, Explanation, scaled, with_keys
+from srwo_ros.diagnosis.edits import scaled, with_keys
+from srwo_ros.diagnosis.explanation import APPARENT, Explanation
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.travel import steps_beside
 from srwo_ros.diagnosis.series import Series, most
@@ -49,5 +50,6 @@ def _unsigned(trial: Trial, series: Series) -> Iterator[Explanation]:
         along = (steps * reckoned.conj()).real[moving] / abs(steps[moving]) ** 2
         if (along < -0.7).sum() > 3 and (along > 0.7).sum() > 3 and (abs(abs(along) - 1) < 0.3).mean() > 0.7:
             text = f"goes forwards while {track.series.name} reverses: its speed has no sign."
-            yield Explanation(series, ("vx",), "unsigned", text, SHOWN, with_keys(series, unsigned=True))
+            changes = with_keys(series, unsigned=True)
+            yield Explanation(series, ("vx",), "unsigned", text, APPARENT, changes, witness=track.series.name)
             return

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from srwo_ros.diagnosis.edits import with_keys
 from srwo_ros.diagnosis.excerpt import PIECE_SECONDS
-from srwo_ros.diagnosis.explanation import SHOWN, Explanation, with_keys
+from srwo_ros.diagnosis.explanation import SHOWN, Explanation
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series
 from srwo_ros.messages.axes import TWIST
@@ -18,7 +19,7 @@ def propose(trial: Trial) -> Iterator[Explanation]:
     """Sources of rates that pause, while the others go on and show a standstill."""
     for series in trial.used:
         rates = [name for name in TWIST if name in series.alive]
-        if series.config.silent_when_still or series.config.differential or not rates:
+        if series.config.silent_when_still or series.config.differential or series.kind.is_imu or not rates:
             continue
         others = [each for each in trial.used if each.device != series.device]
         ends = np.append(series.times[1:], max((each.times[-1] for each in others), default=series.times[-1]))

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.diagnosis.explanation import SHOWN, Explanation, with_keys
+from srwo_ros.diagnosis.edits import with_keys
+from srwo_ros.diagnosis.explanation import SHOWN, Explanation
 from srwo_ros.diagnosis.judge import Trial
 
 _LEAST_SLIDE, _STILL_SHARE = 2.0, 0.1

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.diagnosis.explanation import SHOWN, Explanation, with_keys
+from srwo_ros.diagnosis.edits import with_keys
+from srwo_ros.diagnosis.explanation import SHOWN, Explanation
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series, middle
 from srwo_ros.messages.axes import POSE
@@ -23,13 +23,13 @@ def propose(trial: Trial) -> Iterator[Explanation]:
         own = [each for each in trial.used if each.device == series.device]
         if not series.config.period and (period := _period(series)):
             text = f"is stamped as it arrives, in bursts after its link stalls. It sends every {period:g} s."
-            changes = {name: keys for each in own for name, keys in with_keys(each, period=period).items()}
+            changes = with_keys(*own, period=period)
             yield Explanation(series, (), "bursts", text, _ODDS, changes)
         changing = np.diff([series.fields[name] for name in series.fields]).any(axis=0)
         runs = np.diff(np.flatnonzero(changing))
         if not series.config.skip_repeats and middle(runs) > 1 and middle(runs) * series.interval > 1.5 * _LEAST_ERROR:
             text = f"sends each reading {middle(runs):.0f} times under new stamps, so most are stale."
-            changes = {name: keys for each in own for name, keys in with_keys(each, skip_repeats=True).items()}
+            changes = with_keys(*own, skip_repeats=True)
             # A coarse reading repeats too, but not to a beat.
             steady = len(runs) > _FEW_RUNS and np.mean(np.abs(runs - middle(runs)) < 0.25 * middle(runs)) > _MOSTLY
             yield Explanation(series, (), "stale", text, SHOWN if steady else _ODDS, changes)
@@ -37,8 +37,8 @@ def propose(trial: Trial) -> Iterator[Explanation]:
 
 def _period(series: Series) -> float:
     """Zero unless it comes in bursts."""
-    intervals = np.diff(np.concatenate([each.block.stamps for each in series.arrivals])) / NANOSECONDS
-    intervals = intervals[(intervals >= 0) & (intervals < 3)]
+    intervals = np.diff(series.times)
+    intervals = intervals[intervals < 3]
     mean = intervals.sum() / max(len(intervals), 1)
     if not mean or np.mean(intervals < mean / 4) < _LEAST_SHARE or intervals.max() < mean + _LEAST_ERROR:
         return 0.0

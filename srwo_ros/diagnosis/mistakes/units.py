@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.diagnosis.explanation import PLAIN, Explanation, scaled
+from srwo_ros.diagnosis.edits import scaled
+from srwo_ros.diagnosis.explanation import PLAIN, Explanation
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.foresight import LEARNED_SCALES, paired
 from srwo_ros.diagnosis.relations.travel import seconds_for
@@ -75,7 +76,9 @@ def _would_fit(trial: Trial, series: Series, names: tuple[str, ...], factor: flo
     kin = (*ANGLES, *RATES) if turns else (*POSITION, *_VELOCITY)
     pace, paces = _pace(series, names), [_pace(each, kin) for each in trial.series if each is not series]
     slowest, fastest = _USUAL_TURNS if turns else _USUAL_SPEEDS
-    usual = pace > fastest > pace / factor or (turns and pace < slowest < pace / factor < fastest)
+    # What hovers turns to and fro, and gets nowhere.
+    peak = max(most(series.values[name]) for name in names) if names[0] in RATES else pace
+    usual = peak > fastest > pace / factor or (turns and pace < slowest < pace / factor < fastest)
     return usual or any(each / 3 < pace / factor < 3 * each for each in paces)
 
 
@@ -89,4 +92,4 @@ def _wheel_sizes(trial: Trial, series: Series, names: tuple[str, ...]) -> Iterat
             near = (each for each in _SPEEDS if 1 / _SAME_UNIT < ratio / each[0] < _SAME_UNIT)
             factor, kind, cause, odds = next(near, (round(ratio, 3), "scale", "check its wheel size", _ANY_SCALE))
             text = f"moves {ratio:.4g} times as far as {track.series.name}: {cause}."
-            yield Explanation(series, names, kind, text, odds, scaled(series, names, factor))
+            yield Explanation(series, names, kind, text, odds, scaled(series, names, factor), witness=track.series.name)

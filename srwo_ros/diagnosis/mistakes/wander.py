@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srwo_ros.diagnosis.explanation import SHOWN, Explanation, without
+from srwo_ros.diagnosis.edits import without
+from srwo_ros.diagnosis.explanation import APPARENT, Explanation
 from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.foresight import paired
 from srwo_ros.diagnosis.series import Curve, middle
@@ -23,12 +24,20 @@ def propose(trial: Trial) -> Iterator[Explanation]:
         # One that had to be rewired is believed only if it then fits as it stands.
         rewired = bool(series.config.fields) or series.config.quaternion_order != "xyzw"
         rewired |= min(series.config.scale or [1]) < 0
-        if (stray := min(_stray(series.level("yaw"), each, iron=not rewired) for each in gyros)) > 1:
+        stray, gyro = min((_stray(series.level("yaw"), each, iron=not rewired), each.series.name) for each in gyros)
+        if stray <= 1:
+            continue
+        if rewired:
+            # The rewiring is then taken back, so the text has to hold of the heading as it is sent.
+            kind, text = "inconsistent", f"has a heading that does not turn as {gyro} does, whatever is done to it."
+        else:
+            kind = "uncalibrated"
             text = (
-                f"strays by {np.degrees(stray * _MOST_STRAY):.0f} degrees from the gyro in a few seconds, again and "
-                "again: its compass is not calibrated, or is disturbed. It is best left out."
+                f"strays by {np.degrees(stray * _MOST_STRAY):.0f} degrees from {gyro} in a few seconds, again and "
+                "again: its compass is not calibrated, or is disturbed."
             )
-            yield Explanation(series, ("yaw",), "uncalibrated", text, SHOWN, without(series, ("yaw",)), judged_as={})
+        text, changes = f"{text} It is best left out.", without(series, ("yaw",))
+        yield Explanation(series, ("yaw",), kind, text, APPARENT, changes, judged_as={}, witness=gyro)
 
 
 def _stray(heading: Curve, gyro: Curve, *, iron: bool) -> float:

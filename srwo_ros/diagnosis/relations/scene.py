@@ -57,7 +57,7 @@ class Scene:
 
     def is_in_world(self, series: Series) -> bool:
         """Whether its velocity is in the world's axes."""
-        told = series.config.twist_in_world or "yaw" not in self.evidence.model.state_names
+        told = series.config.twist_in_world or series.kind.is_in_world or "yaw" not in self.evidence.model.state_names
         return told and not series.kind.is_odometry and not series.config.command
 
     @cached_property

@@ -1,0 +1,77 @@
+"""Whether the estimator bears a remedy out: it is replayed with all the remedies, and with all but that one."""
+
+import math
+from collections.abc import Sequence
+from enum import Enum
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats
+from srwo_ros.diagnosis.edits import with_keys
+from srwo_ros.diagnosis.explanation import SHOWN, Explanation
+from srwo_ros.diagnosis.innovations import Fit, gains_between
+from srwo_ros.diagnosis.judge import CLEARLY, Ruling, Trial, lead
+from srwo_ros.messages.axes import POSE
+
+_LEAST_STRETCHES = 3
+"""Blocks of time that have to fit better, so that one fault confirms nothing."""
+_MAJORITY = 2
+"""How many of them there have to be for each that fits worse, as some do wherever a real run has faults."""
+_NOTABLE = 0.5
+"""The log likelihood ratio at which a block counts as either. Its innovations are then about a sixth smaller."""
+_MOST_ALTERNATIVES = 2
+"""Each costs a replay."""
+
+
+class Standing(Enum):
+    """Of an explanation, once it has been replayed."""
+
+    CONFIRMED = "confirmed"
+    OPEN = "open"
+    REFUTED = "refuted"
+    """The filter fits no better with its remedy, or better with another, or the other remedies make it needless."""
+
+
+def standing_of(ruling: Ruling, held: Sequence[Explanation], given: Trial) -> Standing:
+    """`held` are all that are taken to be so, the ruling's too, in the order in which their remedies apply.
+
+    The filter can only compare the sources that it uses. Where physics or a witness is enough to show a mistake, as
+    with a gravity of 1, it is enough that the filter fits no worse.
+    """
+    explanation = ruling.explanation
+    if explanation.odds >= SHOWN:
+        return Standing.CONFIRMED
+    mended = _fit(explanation, given.mended(*held))
+    for alternative in ruling.alternatives[:_MOST_ALTERNATIVES]:
+        instead = [alternative if each is explanation else each for each in held]
+        if _is_clearly_better(gains_between(mended, _fit(explanation, given.mended(*instead)))):
+            return Standing.REFUTED
+
+    others = [each for each in held if each is not explanation]
+    gains = gains_between(_fit(explanation, given.mended(*others)), mended)
+    claimed, unclaimed = (given.mended(*(each.as_claimed() for each in own)) for own in (held, others))
+    outside = min(math.log(explanation.odds), 0.0) + lead(claimed.outside_gains - unclaimed.outside_gains)
+    if _is_clearly_better(gains) or (outside > CLEARLY and not _is_clearly_better(-gains)):
+        return Standing.CONFIRMED
+    if outside > CLEARLY or max(outside, 0.0) + lead(gains) > 0:
+        return Standing.OPEN
+    return Standing.REFUTED
+
+
+def _fit(explanation: Explanation, trial: Trial) -> Fit:
+    """With no calibration that would hide this mistake.
+
+    Given time, the filter learns its way round a speed in km/h and a compass that is stuck. It learns any source's
+    delay as one of the poses and ranges.
+    """
+    hiding = []
+    if explanation.kind == "delay":
+        hiding = [each for each in trial.heard if {*each.measures} & {*POSE, "range"}]
+    elif {"vx", "yaw"} & {*explanation.values}:
+        hiding = [each for each in trial.heard if each.name == explanation.series.name]
+    return trial.changed(with_keys(*hiding, calibrate=False)).fit
+
+
+def _is_clearly_better(gains: Floats) -> bool:
+    better, worse = np.count_nonzero(gains > _NOTABLE), np.count_nonzero(gains < -_NOTABLE)
+    return bool(lead(gains) > CLEARLY and better >= max(_LEAST_STRETCHES, _MAJORITY * worse))
