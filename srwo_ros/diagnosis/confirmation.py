@@ -8,7 +8,7 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.diagnosis.edits import with_keys
-from srwo_ros.diagnosis.explanation import SHOWN, Explanation
+from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.innovations import Fit, gains_between
 from srwo_ros.diagnosis.judge import CLEARLY, Ruling, Trial, lead
 from srwo_ros.messages.axes import POSE
@@ -19,6 +19,7 @@ _MAJORITY = 2
 """How many of them there have to be for each that fits worse, as some do wherever a real run has faults."""
 _NOTABLE = 0.5
 """The log likelihood ratio at which a block counts as either. Its innovations are then about a sixth smaller."""
+_OF_THE_COURSE = {"vx", "yaw"}
 _MOST_ALTERNATIVES = 2
 """Each costs a replay."""
 
@@ -29,26 +30,32 @@ class Standing(Enum):
     CONFIRMED = "confirmed"
     OPEN = "open"
     REFUTED = "refuted"
-    """The filter fits no better with its remedy, or better with another, or the other remedies make it needless."""
+    """The filter fits no better with its remedy, or the other remedies make it needless."""
 
 
-def standing_of(ruling: Ruling, held: Sequence[Explanation], given: Trial) -> Standing:
-    """`held` are all that are taken to be so, the ruling's too, in the order in which their remedies apply.
+def best_fitting(ruling: Ruling, held: Sequence[Explanation], given: Trial) -> Explanation:
+    """The ruling's explanation, which is among those `held`, unless an alternative fits clearly better in its place."""
+    first = best = ruling.explanation
+
+    def fit_with(explanation: Explanation) -> Fit:
+        return _fit(first, given.mended(*(explanation if each is first else each for each in held)))
+
+    for alternative in ruling.alternatives[:_MOST_ALTERNATIVES] if not first.is_shown else ():
+        if _is_clearly_better(gains_between(fit_with(best), fit_with(alternative))):
+            best = alternative
+    return best
+
+
+def standing_of(explanation: Explanation, held: Sequence[Explanation], given: Trial) -> Standing:
+    """`held` are all that are taken to be so, itself too, in the order in which their remedies apply.
 
     The filter can only compare the sources that it uses. Where physics or a witness is enough to show a mistake, as
     with a gravity of 1, it is enough that the filter fits no worse.
     """
-    explanation = ruling.explanation
-    if explanation.odds >= SHOWN:
+    if explanation.is_shown:
         return Standing.CONFIRMED
-    mended = _fit(explanation, given.mended(*held))
-    for alternative in ruling.alternatives[:_MOST_ALTERNATIVES]:
-        instead = [alternative if each is explanation else each for each in held]
-        if _is_clearly_better(gains_between(mended, _fit(explanation, given.mended(*instead)))):
-            return Standing.REFUTED
-
     others = [each for each in held if each is not explanation]
-    gains = gains_between(_fit(explanation, given.mended(*others)), mended)
+    gains = gains_between(_fit(explanation, given.mended(*others)), _fit(explanation, given.mended(*held)))
     claimed, unclaimed = (given.mended(*(each.as_claimed() for each in own)) for own in (held, others))
     outside = min(math.log(explanation.odds), 0.0) + lead(claimed.outside_gains - unclaimed.outside_gains)
     if _is_clearly_better(gains) or (outside > CLEARLY and not _is_clearly_better(-gains)):
@@ -61,14 +68,15 @@ def standing_of(ruling: Ruling, held: Sequence[Explanation], given: Trial) -> St
 def _fit(explanation: Explanation, trial: Trial) -> Fit:
     """With no calibration that would hide this mistake.
 
-    Given time, the filter learns its way round a speed in km/h and a compass that is stuck. It learns any source's
-    delay as one of the poses and ranges.
+    Given time, the filter learns its way round a speed in km/h and a compass that is stuck. It takes a heading's
+    offset for wheels that are askew, and any source's delay for one of the poses and ranges.
     """
-    hiding = []
+    values: set[str] = set()
     if explanation.kind == "delay":
-        hiding = [each for each in trial.heard if {*each.measures} & {*POSE, "range"}]
-    elif {"vx", "yaw"} & {*explanation.values}:
-        hiding = [each for each in trial.heard if each.name == explanation.series.name]
+        values = {*POSE, "range"}
+    elif _OF_THE_COURSE & {*explanation.values}:
+        values = _OF_THE_COURSE
+    hiding = [each for each in trial.heard if values & {*each.measures}]
     return trial.changed(with_keys(*hiding, calibrate=False)).fit
 
 

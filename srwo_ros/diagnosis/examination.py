@@ -21,7 +21,7 @@ from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.excerpt import liveliest, values_of_measurements, values_of_messages
 from srwo_ros.diagnosis.exhibits import Exhibit, exhibit_of
 from srwo_ros.diagnosis.finding import Finding, finding_of
-from srwo_ros.diagnosis.inquiry import Inquiry
+from srwo_ros.diagnosis.inquiry import inquire
 from srwo_ros.diagnosis.judge import first_trial
 from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.replay.replay import open_log
@@ -88,7 +88,7 @@ def examine_evidence(
 ) -> Examination:
     """Nothing that rests on a doubt is certain."""
     given = first_trial(evidence, replace(config, sources=config.sources | dict(witnesses or {})))
-    rulings = Inquiry(given, omissions).rulings()
+    rulings = inquire(given, omissions)
     supposed = given.mended(*(each.explanation for each in rulings))
     findings, doubted, mended = list[Finding](), set[str](), given
     grounds: dict[tuple[str, str], Callable[[], Exhibit | None]] = {}

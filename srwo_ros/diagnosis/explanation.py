@@ -44,6 +44,11 @@ class Explanation(NamedTuple):
         return self.series.name, self.kind, repr(self.changes)
 
     @property
+    def is_shown(self) -> bool:
+        """Whether the messages themselves show it, so that there is nothing for a replay to confirm."""
+        return self.odds >= SHOWN
+
+    @property
     def leaves_out(self) -> bool:
         """Whether its remedy gives some values up."""
         return any(edit.dropped for edit in self.changes.values())

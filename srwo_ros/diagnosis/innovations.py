@@ -29,6 +29,8 @@ _LONGEST_GAP = 10 * NANOSECONDS
 """A longer silence of all sources is a cut in the excerpt, after which the estimator starts anew."""
 _NORMAL_STEP = 0.954
 """The median size of a step between two samples of white noise, in standard deviations."""
+_DEVIATIONS = 3.0
+"""Of its noise, beyond which a mean is not put down to chance."""
 _NEGLIGIBLE_SHARE = 0.1
 """Of the least fault. Precise sources always differ by some such amount, and halving that mends nothing."""
 _ROUNDING = 1e-6
@@ -50,6 +52,11 @@ class Innovations(NamedTuple):
     negligible: float
     is_alone: bool
     """Whether it is a rate that no other source reads. It is predicted from itself, so a close fit proves nothing."""
+
+    def excesses(self) -> Floats:
+        """For each second, the logarithm of the factor by which it misfits, or zero where it fits."""
+        allowed = max(np.hypot(self.tolerance, _DEVIATIONS * self.noise), _ROUNDING)
+        return np.asarray(np.log(np.maximum(np.abs(self.means) / allowed, 1.0)))
 
 
 Fit = dict[tuple[str, str], Innovations]
@@ -81,29 +88,29 @@ def gains_between(before: Fit, after: Fit) -> Floats:
     So a declared variance has no say, and a fast source has no more than a slow one. A value that is in only one of
     the two pays in the other as if it were off by its tolerance: leaving it out gains only where it was worse.
     """
-    # Whichever source is left out, the rest fit one another more closely. So then only a misfit counts.
-    is_strict = before.keys() != after.keys()
+    # Whichever source is left out or blamed, the rest fit one another more closely. So then only a misfit counts.
+    columns = [*before.values(), *after.values()]
+    if before.keys() == after.keys():
+        coarse = {second for each in columns for second in each.seconds[each.excesses() > 0].tolist()}
+    else:
+        coarse = {second for each in columns for second in each.seconds.tolist()}
+
     gains = np.zeros(BLOCKS)
     for key in sorted(before.keys() | after.keys()):
         if key not in after:
-            gains += _excess(before[key])
+            gains += in_blocks(before[key].seconds, before[key].excesses())
         elif key not in before:
-            gains -= _excess(after[key])
+            gains -= in_blocks(after[key].seconds, after[key].excesses())
         else:
-            gains += _log_ratios(before[key], after[key], is_strict=is_strict)
+            gains += _log_ratios(before[key], after[key], list(coarse))
     return gains
 
 
-def _log_ratios(before: Innovations, after: Innovations, *, is_strict: bool) -> Floats:
+def _log_ratios(before: Innovations, after: Innovations, coarse_seconds: list[int]) -> Floats:
     seconds, old, new = np.intersect1d(before.seconds, after.seconds, return_indices=True)
-    least = after.tolerance if is_strict or after.is_alone else after.negligible
-    floor = max(min(before.noise, after.noise), least, _ROUNDING)
-    return in_blocks(seconds, np.log(np.hypot(before.means[old], floor) / np.hypot(after.means[new], floor)))
-
-
-def _excess(innovations: Innovations) -> Floats:
-    price = max(np.hypot(innovations.tolerance, 2 * innovations.noise), _ROUNDING)
-    return in_blocks(innovations.seconds, np.log(np.maximum(np.abs(innovations.means) / price, 1.0)))
+    least = np.where(np.isin(seconds, coarse_seconds) | after.is_alone, after.tolerance, after.negligible)
+    floors = np.maximum(least, max(min(before.noise, after.noise), _ROUNDING))
+    return in_blocks(seconds, np.log(np.hypot(before.means[old], floors) / np.hypot(after.means[new], floors)))
 
 
 def _unbroken(measurements: Sequence[Measurement]) -> Iterator[Sequence[Measurement]]:

@@ -125,6 +125,16 @@ class Ruling(NamedTuple):
         """Whether it wins clearly."""
         return not self.rivals and not self.explanation.unless
 
+    def in_doubt(self) -> "Ruling":
+        """With no change among its rivals."""
+        return self if None in self.rivals else self._replace(rivals=[*self.rivals, None])
+
+    def in_favour_of(self, explanation: Explanation) -> "Ruling":
+        """Of its own or one of its alternatives. An innocent account of the one is that of the other too."""
+        if self.explanation.unless:
+            explanation = explanation._replace(unless=self.explanation.unless)
+        return self._replace(explanation=explanation)
+
 
 def rule(trial: Trial, explanations: list[Explanation]) -> Ruling | None:
     """None if no explanation is likelier than that nothing is wrong."""
