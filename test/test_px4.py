@@ -110,7 +110,7 @@ def test_an_old_log_has_its_magnetometer_and_barometer_in_sensor_combined(tmp_pa
 
     messages = [each | slow_sensors(step) for step, each in enumerate(px4.imu())]
     found, _ = measurements(ulog(tmp_path / "old.ulg", {"sensor_combined": messages}))
-    assert [len(found[name]) for name in ("roll_rate", "yaw", "z")] == [300, 30, 30]
+    assert [len(found[name]) for name in ("roll_rate", "yaw", "z")] == [300, 29, 29]
     assert (found["yaw"][0].value[0], found["z"][0].value[0]) == pytest.approx((YAW, 3), abs=0.01)
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.arrays import Flags, Ints
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.logs.bags.known import Candidate, KnownTopic, known_topics
 from srwo_ros.logs.bags.storage import Record, Recording, start_of
@@ -30,8 +30,8 @@ _MESSAGE_HEADER = Struct("<Hc")
 _FLAG_BITS = Struct("<16x3Q")
 """The payload of the first message, of type B: flags, and then the offsets of data that was appended."""
 _ELEMENT = re.compile(r"\[\d+\]$")
-_SLOW_SENSORS_INTERVAL = NANOSECONDS // 5
-"""Later versions log a barometer as often. A magnetometer's errors at 100 Hz are not independent, and pull the tilt."""
+_LOGGED_EVERY, _AVERAGED_OVER = NANOSECONDS // 5, NANOSECONDS // 15
+"""As in later versions. A magnetometer's errors at 100 Hz are not independent, and would pull the tilt."""
 _DELAYS = "EKF2_GPS_DELAY", "SENS_GPS0_DELAY", "SENS_GNSS0_DELAY"
 """One parameter's names, from old versions to new."""
 _LONGEST_DELAY = 1000
@@ -99,12 +99,20 @@ def _borrow(columns: Columns, field: str, other: Mapping[str, Any] | None) -> No
         columns.fields[field] = theirs.fields[field][rows.clip(0)]
 
 
-def _slow_sensors_rows(columns: Columns, stamps: Ints, held: Flags) -> Ints:
-    """The messages to take a magnetometer or a barometer from, in a sensor_combined that repeats their readings."""
-    # A field from before the log began would be levelled by a tilt that no IMU has shown yet.
-    rows = np.flatnonzero(held & (stamps >= columns.stamps()[0]))
-    _, firsts = np.unique(stamps[rows] // _SLOW_SENSORS_INTERVAL, return_index=True)
-    return rows[firsts]
+def _thinned(stamps: Ints, fields: Fields, start: int) -> tuple[Ints, Fields]:
+    """A magnetometer or a barometer of sensor_combined, as later versions log them: a short mean, now and then."""
+    numbers, firsts, intervals = np.unique((stamps - start) // _LOGGED_EVERY, return_index=True, return_inverse=True)
+    averaged = stamps - stamps[firsts][intervals] < _AVERAGED_OVER
+    counts = np.bincount(intervals[averaged], minlength=len(numbers))
+
+    def means(column: Floats) -> Floats:
+        sums = np.zeros((len(numbers), *column.shape[1:]))
+        np.add.at(sums, intervals[averaged], column[averaged])
+        # In the first interval, the IMU has yet to show the tilt by which a field is levelled.
+        return np.asarray((sums.T / counts).T[numbers > 0])
+
+    elapsed = means((stamps - start).astype(float))
+    return start + elapsed.astype(np.int64), {name: means(column) for name, column in fields.items()}
 
 
 def _delay_of(reading: Reading, columns: Columns, parameters: Mapping[str, Any]) -> float:
@@ -158,8 +166,9 @@ class ULogFile(Recording):
             fields, held = reading.convert(stream.columns)
             stamps, topic = stream.columns.stamps(reading.relative_stamp), stream.topic
             if place:
-                rows = _slow_sensors_rows(stream.columns, stamps, held) if reading.relative_stamp else held
-                stamps, fields = stamps[rows], {name: column[rows] for name, column in fields.items()}
+                stamps, fields = stamps[held], {name: column[held] for name, column in fields.items()}
+                if reading.relative_stamp:
+                    stamps, fields = _thinned(stamps, fields, stream.columns.stamps().item(0))
                 if not len(stamps):
                     continue
                 topic = f"{topic}/{reading.name}"
