@@ -105,7 +105,7 @@ def test_dead_reckoning_and_silence_show_by_the_verdict_on_the_map_and_over_time
 def test_a_finding_shows_the_raw_signal_and_its_remedy_can_be_copied(page, out):
     finding = page.locator("#mistakes .chart").first
     page.mouse.move(*pixel(finding, 10))
-    (after, unit), (before, _), (implied, _) = (reading(finding, each) for each in ("remedy", "as it is", "by "))
+    (after, unit), (before, _), (implied, _) = (reading(finding, each) for each in ("remedy", "as sent", "by "))
     assert before / after == pytest.approx(57.3, rel=0.01)
     assert (after, unit) == (pytest.approx(implied, abs=0.08), "rad/s")
 
@@ -165,7 +165,7 @@ def test_show_takes_the_keyboard_along(page):
 
 def test_a_hidden_series_makes_room_and_stays_hidden_after_back(page, out):
     finding, plan = page.locator("#mistakes .chart").first, page.locator("#map")
-    boxes = [finding.get_by_label("as it is"), plan.get_by_label("smoothed")]
+    boxes = [finding.get_by_label("as sent"), plan.get_by_label("smoothed")]
     before = of_plot(finding, "plot.y_range.end")
     for box in boxes:
         box.uncheck()

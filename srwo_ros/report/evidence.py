@@ -27,10 +27,10 @@ _JUMP_SECONDS = 1.0
 
 
 def of_finding(story: Story, name: str, exhibit: Exhibit) -> Chart:
-    """A source without and with the remedy, against the others."""
+    """A source as sent and with the remedy, against its witness. All are in the unit that the filter takes it in."""
     parts = [
         (f"{name} with the remedy", exhibit.after, styles.MENDED),
-        (f"{name} as it is", exhibit.before, styles.SAID),
+        (f"{name} as sent", exhibit.before, styles.SAID),
         (f"by {exhibit.witness}", exhibit.implied, styles.IMPLIED_APART if exhibit.value in ANGLES else styles.IMPLIED),
     ]
     lines = [

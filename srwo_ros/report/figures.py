@@ -30,13 +30,12 @@ class Mark(NamedTuple):
 class Line(NamedTuple):
     """`rows` are of a time, a value, and perhaps how far a band reaches to either side.
 
-    It has a `unit` only if that is not its chart's. One that is not `shown` can be, from the legend.
+    One that is not `shown` can be, from the legend.
     """
 
     label: str
     rows: Floats
     style: Style
-    unit: str | None = None
     shown: bool = True
 
 
