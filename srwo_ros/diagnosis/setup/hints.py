@@ -15,12 +15,12 @@ _COMMANDS |= {"goal", "goals", "initialpose", "clicked", "waypoint", "waypoints"
 _PLANS = {"control", "controller", "ctrl", "guidance", "planner", "plan", "planned", "mpc", "pid", "ref", "reference"}
 _PLANS |= {"sp", "des", "trajectory", "traj", "path"}
 _TRUTHS = {"truth", "groundtruth", "gt", "p3d"}
-_FILTERS = {"filtered", "fused", "fusion", "combined", "kalman", "kf", "ekf", "ukf", "eskf", "iekf", "feedback"}
+_FILTERS = {"filtered", "fused", "fusion", "combined", "kf", "eskf", "feedback"}
 _ESTIMATES = {"estimate", "estimated", "estimation", "estimator", "est", "filter", "pf", "smoothed", "predicted"}
 _WHEELS = {"odom", "raw", "wheel", "wheels", "encoder", "encoders", "measured"}
 _KNOWN_OUTPUTS = re.compile(
-    # robot_localization's, and then the autopilot's estimate as MAVROS calls it.
-    r"odometry/(local|global|gps)$|/local_position/|/global_position/(global|local)$"
+    # Kalman filters, robot_localization's other topics, and the autopilot's estimate as MAVROS calls it.
+    r"(?i:ekf|ukf|kalman)|odometry/(local|global|gps)$|/local_position/|/global_position/(global|local)$"
     r"|mavros/(odometry/in|vfr_hud|altitude|global_position/(rel_alt|compass_hdg))$"
 )
 

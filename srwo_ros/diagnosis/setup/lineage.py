@@ -8,7 +8,15 @@ import numpy as np
 from srwo_ros.diagnosis.setup.motion import separations
 from srwo_ros.diagnosis.setup.survey import Topic
 from srwo_ros.diagnosis.setup.tracks import LEAST_POINTS, Track
-from srwo_ros.diagnosis.setup.traits import has_place, has_speed, is_captured, is_coarse, is_in_odom, is_wheeled
+from srwo_ros.diagnosis.setup.traits import (
+    has_place,
+    has_speed,
+    is_captured,
+    is_coarse,
+    is_in_odom,
+    is_uncorrected,
+    is_wheeled,
+)
 
 _SAME_POSE, _SAME_FIX = 1e-5, 0.02
 """Metres by which a copy may differ: single precision, and a receiver's unit of 1e-7 degrees."""
@@ -68,9 +76,12 @@ def is_derived(topic: Topic, source: Topic) -> bool:
         elif _is_corrected_by(topic, source):
             return True
     # A driver's own smoothed speed has no pose, and is no filter's track.
-    if topic.kind.is_odometry and topic.alive("vx") and source.alive("vx"):
-        return _follows_noise(_speeds(topic), _speeds(source))
-    return False
+    if not (topic.kind.is_odometry and topic.alive("vx") and source.alive("vx")):
+        return False
+    # Wheels follow their command much as a filter follows its sensor.
+    if source.kind.is_twist and is_uncorrected(topic):
+        return False
+    return _follows_noise(_speeds(topic), _speeds(source))
 
 
 def _is_one_receiver(first: Topic, second: Topic) -> bool:

@@ -79,7 +79,8 @@ def _distances(topic: Topic, edges: Floats) -> Floats | None:
 def _turns(topic: Topic, edges: Floats) -> Floats | None:
     # An IMU's heading is wrong more often than its gyro, and a pose's is better than its twist.
     if topic.alive("yaw_rate") and (topic.kind.is_imu or not topic.alive("yaw")):
-        return _integrals(*topic.sample.known("yaw_rate"), edges)
+        times, rates = topic.sample.known("yaw_rate")
+        return _integrals(times, rates, edges)
     if topic.alive("yaw") or ("yaw" in topic.values and not topic.alive("x", "y", "vx")):
         times, yaws = topic.sample.known("yaw")
         return np.abs(np.diff(np.interp(edges, times, np.unwrap(yaws))))
@@ -90,7 +91,7 @@ def _integrals(times: Floats, rates: Floats, edges: Floats) -> Floats | None:
     if len(times) < 2:
         return None
     totals = np.append(0.0, np.cumsum((rates[1:] + rates[:-1]) / 2 * np.diff(times)))
-    return np.abs(np.diff(np.interp(edges, times, totals)))
+    return np.asarray(np.abs(np.diff(np.interp(edges, times, totals))))
 
 
 def _mismatch(ours: Floats | None, theirs: Floats | None, least: float, at_any_scale: bool) -> float:

@@ -40,7 +40,8 @@ def _steps_of(topic: Topic) -> _Steps | None:
         return None
     velocities = speeds + 0j
     if topic.alive("vy") and "vy" in topic.run.columns:
-        velocities += 1j * np.interp(times, *topic.run.known("vy"))
+        own_times, sideways = topic.run.known("vy")
+        velocities += 1j * np.interp(times, own_times, sideways)
     seconds, yaws, world_moves = np.diff(times), np.unwrap(yaws), np.diff(x + 1j * y)
     moves = world_moves * np.exp(-1j * _means(yaws))
     return _Steps(times, np.diff(yaws), _means(rates) * seconds, moves, world_moves, _means(velocities) * seconds)

@@ -40,7 +40,7 @@ def bodies_in(screening: Screening) -> Bodies:
     if not robots:
         return Bodies([Robot("", topics)], {})
 
-    strays = {}
+    strays: dict[Topic, str] = {}
     for body in bodies:
         if not _is_robot(body):
             own = [each for each in travelling if each in body.topics or is_within(each.name, body.name)]

@@ -79,6 +79,8 @@ def _is_cleared(topic: Topic, hint: Hint, sensors: Sequence[Topic]) -> bool:
     if hint.role == COMMAND and any(mismatch(topic, each) > UNLIKE for each in sensors):
         return False
     rivals = [each for each in sensors if traits.is_absolute(each)]
+    if not traits.has_place(topic) and not traits.has_speed(topic):
+        return is_vague_output
     if not traits.has_place(topic) or traits.is_wheeled(topic):
         return _is_cleared_speed(topic, hint, sensors, rivals)
     if topic.kind.is_fix:
@@ -90,7 +92,12 @@ def _is_cleared(topic: Topic, hint: Hint, sensors: Sequence[Topic]) -> bool:
         return not any(each.kind.is_fix for each in rivals)
     if rivals or not traits.is_absolute(topic):
         return False
-    return is_vague_output or traits.is_coarse(topic) or (hint.role == COMMAND and traits.is_captured(topic))
+    if traits.is_coarse(topic):
+        return True
+    if hint.role == COMMAND:
+        return traits.is_captured(topic)
+    # A camera's estimate tilts, and one that was made from the wheels does not.
+    return is_vague_output and (bool(topic.alive("z", "roll", "pitch")) or not any(map(traits.is_wheeled, sensors)))
 
 
 def _is_cleared_speed(topic: Topic, hint: Hint, sensors: Sequence[Topic], rivals: Sequence[Topic]) -> bool:
@@ -154,6 +161,8 @@ def _precedence(topic: Topic) -> tuple[int, ...]:
     return (
         not topic.kind.is_fix,
         not is_reckoning,
+        # A filter may pass the wheels' twist on beside a pose of its own.
+        is_reckoning and not traits.is_uncorrected(topic),
         # A twist beside a measured pose is only its changes.
         topic.kind.is_odometry,
         "paths" in topic.keys,

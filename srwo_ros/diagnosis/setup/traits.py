@@ -124,7 +124,7 @@ def is_stepped(topic: Topic) -> bool:
     if topic.kind.is_twist and not is_in_world(topic):
         times, speeds, turns = topic.run.known("vx", "yaw_rate")
         moving = np.flatnonzero((speeds[:-1] != 0) | (turns[:-1] != 0))
-        changes = np.count_nonzero((np.diff(speeds + 1j * turns) != 0)[moving])
+        changes = int(np.count_nonzero((np.diff(speeds + 1j * turns) != 0)[moving]))
         seconds = np.diff(times)[moving].sum()
         return bool(changes < len(moving) / 4 and seconds > _COMMAND_DWELL * max(changes, 1))
     if topic.kind.is_fix or has_speed(topic) or not has_place(topic) or topic.sample.declared_deviation:
@@ -142,10 +142,15 @@ def is_drawn(topic: Topic) -> bool:
         return False
     if topic.kind.is_odometry and (is_in_odom(topic) or has_noisy_speed(topic)):
         return False
-    return roughness(topic) < _DRAWN_ROUGHNESS
+    return is_uncorrected(topic)
 
 
-def roughness(topic: Topic) -> float:
+def is_uncorrected(topic: Topic) -> bool:
+    """Whether nothing ever moves its track sideways, as noise or a filter's correction would."""
+    return _roughness(topic) < _DRAWN_ROUGHNESS
+
+
+def _roughness(topic: Topic) -> float:
     """The sideways metres for each metre of track that neither its heading nor a smooth bend explains."""
     steps = np.diff(topic.fine_track.changes.places)
     if len(steps) < LEAST_POINTS:
