@@ -16,11 +16,13 @@ _PLANS = {"control", "controller", "ctrl", "guidance", "planner", "plan", "plann
 _PLANS |= {"sp", "des", "trajectory", "traj", "path"}
 _TRUTHS = {"truth", "groundtruth", "gt", "p3d"}
 _FILTERS = {"filtered", "fused", "fusion", "combined", "kf", "eskf", "feedback"}
+_KALMAN = re.compile("ekf|ukf|kalman")
+"""These count within a word too, as in ekfpose."""
 _ESTIMATES = {"estimate", "estimated", "estimation", "estimator", "est", "filter", "pf", "smoothed", "predicted"}
 _WHEELS = {"odom", "raw", "wheel", "wheels", "encoder", "encoders", "measured"}
 _KNOWN_OUTPUTS = re.compile(
-    # Kalman filters, robot_localization's other topics, and the autopilot's estimate as MAVROS calls it.
-    r"(?i:ekf|ukf|kalman)|odometry/(local|global|gps)$|/local_position/|/global_position/(global|local)$"
+    # robot_localization's, and the autopilot's estimate as MAVROS calls it.
+    r"odometry/(local|global|gps)$|/local_position/|/global_position/(global|local)$"
     r"|mavros/(odometry/in|vfr_hud|altitude|global_position/(rel_alt|compass_hdg))$"
 )
 
@@ -47,7 +49,7 @@ def hint_of(topic: str, kind: MessageType, ignored: Collection[str] = ()) -> Hin
         return Hint(COMMAND, is_firm=True)
     if words & _TRUTHS:
         return Hint(TRUTH, is_firm=True)
-    if kind.is_estimate or words & _FILTERS or _KNOWN_OUTPUTS.search(topic):
+    if kind.is_estimate or words & _FILTERS or any(map(_KALMAN.search, words)) or _KNOWN_OUTPUTS.search(topic):
         return Hint(OUTPUT, is_firm=True)
     if kind.is_twist and not kind.has_header and not words & _WHEELS:
         # Drivers stamp what they measure, and cmd_vel has no stamp.
