@@ -102,8 +102,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--robot", metavar="NAMESPACE", help="the one to follow, where a bag without --config holds several")
     add("--report", action="store_true", help="also write report.html, as is done without --config")
     add("--smooth", action=argparse.BooleanOptionalAction, help="also write smoothed.csv, as is done without --config")
-    # A folder may be a bag and hold other recordings too. This is how one of many is replayed.
-    add("--alone", action="store_true", help=argparse.SUPPRESS)
+    # The name that a batch's index has for this recording. A folder may be a bag and hold other recordings too.
+    add("--one-of-many", help=argparse.SUPPRESS)
     add("--bag", action="store_true", help="also write estimates.mcap")
 
     add = command("convert", "Write our configuration from robot_localization's.")

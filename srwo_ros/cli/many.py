@@ -18,7 +18,7 @@ from srwo_ros.logs.manifest import Manifest
 from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.nodes.program import srwo_command
 from srwo_ros.replay.series import Outcome, worst_first
-from srwo_ros.report.batch import INDEX, environment_for
+from srwo_ros.report.story import INDEX
 from srwo_ros.report.units import GivenScales
 
 _ERROR, _WARNING = "srwo: error: ", "srwo: warning: "
@@ -81,13 +81,12 @@ def _replay_all(options: Namespace, recordings: dict[str, Path], output: Path) -
 
     def replay(name: str) -> Outcome:
         with turn:
-            arguments = [*command, "--alone", f"--output={output / name}", "--", str(recordings[name])]
+            arguments = [*command, f"--one-of-many={name}", f"--output={output / name}", "--", str(recordings[name])]
             child = subprocess.Popen(
                 arguments,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
                 errors="replace",
-                env=environment_for(name),
             )
             children.append(child)
         said = child.communicate()[1]

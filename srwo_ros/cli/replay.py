@@ -43,10 +43,10 @@ def run(options: Namespace) -> None:
     if text := slowness():
         warn(text)
     recordings = [each for path in options.inputs for each in recordings_in(path, with_csv=bool(options.config))]
-    if recordings[1:] and not options.alone:
+    if recordings[1:] and not options.one_of_many:
         many.run(options, recordings)
         return
-    options.input = (options.inputs if options.alone else recordings)[0]
+    options.input = (options.inputs if options.one_of_many else recordings)[0]
     output = options.output or Path("results", options.inputs[0].resolve().stem)
     files = files_of_replay(options, with_report=options.report)
     plan = Plan(files, OUTDATED, inputs_of_replay(options, [options.input]), subject_of([options.input]))

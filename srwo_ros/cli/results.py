@@ -156,13 +156,17 @@ class Results:
             "seconds": summary["ticks"] / setup.config.rate,
         }
         if self.is_reported and _REPORTING not in omissions.texts:
-            told = (
-                list(zip(setup.findings, self._exhibits(), strict=True)),
-                bool(setup.text),
-                [*omissions.texts.values()],
-            )
             story = Story(
-                self._options.input.resolve().name, summary, recorder, tracks, comparison, self._log.drops, *told
+                title=self._options.one_of_many or self._options.input.resolve().name,
+                summary=summary,
+                recorder=recorder,
+                tracks=tracks,
+                comparison=comparison,
+                drops=self._log.drops,
+                findings=list(zip(setup.findings, self._exhibits(), strict=True)),
+                applied=bool(setup.text),
+                omitted=[*omissions.texts.values()],
+                has_index=bool(self._options.one_of_many),
             )
             with omissions.surviving(_REPORTING, _FATAL):
                 from srwo_ros.report.page import write_report

@@ -241,6 +241,8 @@ class FaultHistory:
         for each in episodes:
             start, end = (f"{round(self.elapsed(stamp), 1):.6g}" for stamp in (each.start, each.end))
             span = f"from {start} to {end} s" if each.ended else f"from {start} s on"
+            if each.ended and start == end:
+                span = f"at {start} s"
             texts.append(f"{each.reason} {span}" if reasons else span)
         more = f" and {len(texts) - _MAX_SPANS_TOLD} more times" if len(texts) > _MAX_SPANS_TOLD else ""
         return ", ".join(texts[:_MAX_SPANS_TOLD]) + more

@@ -8,7 +8,7 @@ from srwo_ros.config import tree
 from srwo_ros.config.quoting import yaml_document
 from srwo_ros.config.schema import Config
 from srwo_ros.core.time.ticks import format_stamp
-from srwo_ros.report import batch, charts, evidence
+from srwo_ros.report import charts, evidence
 from srwo_ros.report.drawing import Drawing
 from srwo_ros.report.errors import rmse_text
 from srwo_ros.report.figures import Chart, Mark
@@ -17,7 +17,7 @@ from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.robots import matrices_of, sections_of
 from srwo_ros.report.sources import SourceReport, source_reports
 from srwo_ros.report.standing import TROUBLES, headline, marks_by_name, standings_of
-from srwo_ros.report.story import Mistake, Story
+from srwo_ros.report.story import INDEX, Mistake, Story
 from srwo_ros.report.templates import render
 from srwo_ros.report.units import GivenScales
 
@@ -48,7 +48,7 @@ class _Evidence(NamedTuple):
 
 def write_report(path: Path, story: Story) -> None:
     """Draw the plots, and write the page."""
-    recorder, name_in_batch = story.recorder, batch.name_in_batch()
+    recorder = story.recorder
     scales = GivenScales(recorder.replay.config)
     reports = source_reports(recorder, scales)
     standings = standings_of(story, reports)
@@ -72,8 +72,8 @@ def write_report(path: Path, story: Story) -> None:
         {"pasteable": yaml_document, "when": recorder.history.when, "spans": _spans},
         story=story,
         summary=story.summary,
-        title=name_in_batch or story.title,
-        index=f"../{batch.INDEX}" if name_in_batch else "",
+        title=story.title,
+        index=f"../{INDEX}" if story.has_index else "",
         start=format_stamp(recorder.history.start or 0),
         most=_MOST_NAMED,
         marks=marks,

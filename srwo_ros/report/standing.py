@@ -7,9 +7,7 @@ from srwo_ros.replay.history import Episode
 from srwo_ros.report.figures import Mark
 from srwo_ros.report.sources import SourceReport
 from srwo_ros.report.story import Mistake, Story
-
-_MISFIT = 4.0
-"""The mean NIS above which a source does not fit, as in the verdict."""
+from srwo_ros.verdict.audit import MISFIT
 
 
 class Standing(NamedTuple):
@@ -43,7 +41,7 @@ class Standing(NamedTuple):
     @property
     def is_misfit(self) -> bool:
         """Whether its innovations are too large, even with its faults left out."""
-        return self.nis is not None and self.nis > _MISFIT
+        return self.nis is not None and self.nis > MISFIT
 
     @property
     def is_nis_telling(self) -> bool:

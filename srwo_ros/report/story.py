@@ -13,6 +13,8 @@ from srwo_ros.report import styles
 from srwo_ros.report.figures import Mark
 from srwo_ros.report.recorder import Recorder
 
+INDEX = "index.html"
+"""The page about many recordings. Each one's folder of results is beside it."""
 _WHOLE_RUN = 0.95
 """The share of a run from which a stretch is as good as all of it."""
 
@@ -41,6 +43,7 @@ class Story(NamedTuple):
     findings: Sequence[tuple[Finding, Exhibit | None]] = ()
     applied: bool = False
     omitted: Sequence[str] = ()
+    has_index: bool = False
 
     @property
     def seconds(self) -> float:

@@ -14,7 +14,7 @@ from srwo_ros.verdict.track import NOTABLE_SHARE, ExpectedError, Track
 
 _SPACING = NANOSECONDS // 2
 """Between two samples of a track."""
-_MISFIT = 4.0
+MISFIT = 4.0
 """The mean NIS above which a source does not fit: its innovations are twice as large as the filter expects."""
 
 
@@ -59,7 +59,7 @@ class Audit:
     def misfits(self) -> list[str]:
         """Once the run is over: the sources that do not fit, even with the faults left out. The worst is first."""
         nis, history = self.mean_nis(), self.replay.history
-        found = {name for name, each in nis.items() if each > _MISFIT}
+        found = {name for name, each in nis.items() if each > MISFIT}
         found.update(name for name, episodes in history.conflicts().items() if self.is_lasting(episodes))
         return sorted(found - history.markers, key=lambda name: (-nis.get(name, 0.0), name))
 

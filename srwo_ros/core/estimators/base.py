@@ -36,6 +36,7 @@ from srwo_ros.core.readings.targets import Targets
 from srwo_ros.core.sources.export import export_table, import_table
 from srwo_ros.core.sources.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable, count_heard
 from srwo_ros.core.sources.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
+from srwo_ros.core.tuning import SILENT_INTERVALS
 
 _WORDS = [STATUS_AND_REASON[verdict] for verdict in Verdict] + [
     ("silent", verdict.name.lower() if verdict in DISTRUSTED else "silent") for verdict in Verdict
@@ -206,7 +207,9 @@ class Estimator(ABC):
     def silent_since(self) -> dict[str, int]:
         """By source that has fallen silent, the stamp of its last reading. Not part of the stable API."""
         table = self._table
-        return {table.ids[row]: table["last_seen"].item(row) for row in self._silent().nonzero()[0].tolist()}
+        # One that was heard only a few times has no usual interval to miss.
+        rows = (self._silent() & (table["count"] >= SILENT_INTERVALS)).nonzero()[0]
+        return {table.ids[row]: table["last_seen"].item(row) for row in rows.tolist()}
 
     def _silent(self) -> Flags:
         table = self._table
