@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 
-from srwo_ros.diagnosis import inquiry, judge
+from srwo_ros.diagnosis import inquiry
 from srwo_ros.diagnosis.edits import scaled, with_keys
-from srwo_ros.diagnosis.examination import examine
+from srwo_ros.diagnosis.examination import examine, examined_part, members_of
 from srwo_ros.diagnosis.explanation import APPARENT, Explanation
 from srwo_ros.diagnosis.omissions import Omissions
 from support import mistakes
@@ -46,7 +46,7 @@ def test_a_mistake_is_named_and_its_remedies_leave_nothing_to_mend(tmp_path, nam
 @pytest.mark.parametrize("sources", [mistakes.COMPASS, mistakes.INDOOR, mistakes.FEELING, mistakes.RANGED])
 @pytest.mark.parametrize("noise", [0.02, 1.0])
 def test_a_sound_robot_gets_no_finding_and_pays_for_no_replay(tmp_path, monkeypatch, sources, noise):
-    monkeypatch.setattr(judge, "fit_of", lambda *_: pytest.fail("the estimator was replayed"))
+    monkeypatch.setattr("srwo_ros.diagnosis.trial.fit_of", lambda *_: pytest.fail("the estimator was replayed"))
     bag = Drive(7, fix_noise=noise).write(tmp_path, topics_of(sources))
     assert examined(bag, config_of(configuration(sources)))[0] == []
 
@@ -191,3 +191,20 @@ def test_the_evidence_is_against_the_source_that_the_text_names(tmp_path, name, 
         for each in (exhibit.before, exhibit.after)
     )
     assert after < before / 5
+
+
+def test_the_robots_of_a_team_share_one_reading_of_a_csv_file(tmp_path):
+    lines = ["stamp,source_id,y0"]
+    for t in (tick / 10 for tick in range(200)):
+        for robot, factor in (("a", 1), ("b", math.degrees(1))):
+            lines += [
+                f"{t + 100:.1f},{robot}/wheels,{math.sin(t)}",
+                f"{t + 100:.1f},{robot}/gyro,{factor * math.sin(t)}",
+            ]
+    sources = "".join(f"  '*/{name}': {{measures: [yaw_rate], covariance: 0.0001}}\n" for name in ("wheels", "gyro"))
+    team = config_of("model: {type: planar}\nrobots: {a: {}, b: {}}\nsources:\n" + sources)
+    log, found = write(tmp_path / "log.csv", "\n".join(lines)), []
+    for member in members_of(team):
+        found += examine(log, examined_part(team, member.name), Omissions(pytest.fail), member=member).findings
+        log.unlink(missing_ok=True)
+    assert [(each.source, each.kind, each.certain) for each in found] == [("b/gyro", "degrees", True)]

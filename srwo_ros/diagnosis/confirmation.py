@@ -10,7 +10,8 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.diagnosis.edits import with_keys
 from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.innovations import Fit, gains_between
-from srwo_ros.diagnosis.judge import CLEARLY, Ruling, Trial, lead
+from srwo_ros.diagnosis.judge import Ruling
+from srwo_ros.diagnosis.trial import CLEARLY, Trial, lead
 from srwo_ros.messages.axes import POSE
 
 _LEAST_STRETCHES = 3
@@ -20,6 +21,7 @@ _MAJORITY = 2
 _NOTABLE = 0.5
 """The log likelihood ratio at which a block counts as either. Its innovations are then about a sixth smaller."""
 _OF_THE_COURSE = {"vx", "yaw"}
+"""The values whose sources' calibrations can make up for one another's mistakes."""
 _MOST_ALTERNATIVES = 2
 """Each costs a replay."""
 
@@ -55,12 +57,22 @@ def standing_of(explanation: Explanation, held: Sequence[Explanation], given: Tr
     if explanation.is_shown:
         return Standing.CONFIRMED
     others = [each for each in held if each is not explanation]
-    gains = gains_between(_fit(explanation, given.mended(*others)), _fit(explanation, given.mended(*held)))
+    before, after = (_fit(explanation, given.mended(*own)) for own in (others, held))
+    gains = gains_between(before, after)
     claimed, unclaimed = (given.mended(*(each.as_claimed() for each in own)) for own in (held, others))
-    outside = min(math.log(explanation.odds), 0.0) + lead(claimed.outside_gains - unclaimed.outside_gains)
-    if _is_clearly_better(gains) or (outside > CLEARLY and not _is_clearly_better(-gains)):
+    # A proposer's own check is no reason to do without the filter's.
+    prior = min(math.log(explanation.odds), 0.0)
+    outside = prior + lead(claimed.outside_gains - unclaimed.outside_gains)
+    if _is_clearly_better(gains):
         return Standing.CONFIRMED
-    if outside > CLEARLY or max(outside, 0.0) + lead(gains) > 0:
+    if outside > CLEARLY:
+        return Standing.OPEN if _is_clearly_better(-gains) else Standing.CONFIRMED
+    if np.abs(gains).max() < _NOTABLE and prior + lead(claimed.loose_gains - unclaimed.loose_gains) > CLEARLY:
+        # With no speed and no accelerometer the filter ties no heading to the track, and so cannot tell.
+        return Standing.CONFIRMED if explanation.values == ("yaw",) else Standing.OPEN
+    # Sources that are many enough to outvote one another are no part of the filter, which then refutes nothing.
+    is_modelled = any(name == explanation.series.name and len(own.seconds) > 1 for (name, _), own in before.items())
+    if max(outside, 0.0) + lead(gains) > 0 or not is_modelled:
         return Standing.OPEN
     return Standing.REFUTED
 
@@ -81,5 +93,5 @@ def _fit(explanation: Explanation, trial: Trial) -> Fit:
 
 
 def _is_clearly_better(gains: Floats) -> bool:
-    better, worse = np.count_nonzero(gains > _NOTABLE), np.count_nonzero(gains < -_NOTABLE)
-    return bool(lead(gains) > CLEARLY and better >= max(_LEAST_STRETCHES, _MAJORITY * worse))
+    better, worse = int(np.count_nonzero(gains > _NOTABLE)), int(np.count_nonzero(gains < -_NOTABLE))
+    return lead(gains) > CLEARLY and better >= max(_LEAST_STRETCHES, _MAJORITY * worse)

@@ -10,21 +10,23 @@ from typing import TYPE_CHECKING, NamedTuple
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import make_config
+from srwo_ros.config.robots import listed_sources, names_of
 from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.config.sources import is_of_landmarks, is_sighting, sources_in_use
 from srwo_ros.config.views import config_of, only
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.drops import Drops
+from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.team.setting import LONE
 from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.excerpt import liveliest, values_of_measurements, values_of_messages
 from srwo_ros.diagnosis.exhibits import Exhibit, exhibit_of
 from srwo_ros.diagnosis.finding import Finding, finding_of
 from srwo_ros.diagnosis.inquiry import inquire
-from srwo_ros.diagnosis.judge import first_trial
 from srwo_ros.diagnosis.omissions import Omissions
-from srwo_ros.replay.replay import open_log
+from srwo_ros.diagnosis.trial import first_trial
+from srwo_ros.replay.replay import is_bag, open_log
 
 if TYPE_CHECKING:
     from srwo_ros.logs.bags.bag import Bag
@@ -41,6 +43,14 @@ class Member(NamedTuple):
 
     name: str
     team: Config
+    rows: list[list[tuple[int, Measurement]]] | None = None
+    """The pieces of a CSV file's excerpt. The robots of a team share them, so only the first has to read the file."""
+
+
+def members_of(team: Config) -> list[Member]:
+    """To be examined on one log."""
+    rows: list[list[tuple[int, Measurement]]] = []
+    return [Member(name, team, rows) for name in names_of(team)]
 
 
 class Examination(NamedTuple):
@@ -134,19 +144,14 @@ def _is_valid(config: Config) -> bool:
 def _read(
     path: "Path | Bag", config: Config, member: Member, witnesses: Mapping[str, SourceConfig], show: Progress
 ) -> Evidence:
-    heard = only(member.team, member.name)
-    # The replay gives the warnings.
-    log = open_log(path, heard, _ignore)
-    if not log.from_messages:
-        evidence, own = Evidence(config), (each for each in log.arrivals() if each[1].source_id in config.sources)
-        for measurements in liveliest(own, values_of_measurements, lambda _: show(log.progress())):
-            evidence.add_measurements(measurements)
-        return evidence
-
+    if isinstance(path, Path) and not is_bag(path):
+        return _read_csv(path, config, member, show)
+    # rosbags takes a while to import.
     from srwo_ros.logs.bags.reader import BagLog, bag_inputs
     from srwo_ros.logs.bags.storage import absolute
 
-    assert isinstance(log, BagLog)
+    heard = only(member.team, member.name)
+    log = BagLog(path, heard, _ignore)
     evidence, bag, others = Evidence(config, absolute), log.bag, {each.topic for each in witnesses.values()}
     total = max(sum(bag.counts[topic] for topic in log.topics | others), 1)
     for piece in liveliest(log.messages(others), partial(values_of_messages, bag.types), lambda n: show(n / total)):
@@ -154,5 +159,17 @@ def _read(
     return evidence
 
 
+def _read_csv(path: Path, config: Config, member: Member, show: Progress) -> Evidence:
+    pieces = [] if member.rows is None else member.rows
+    if not pieces:
+        log, listed = open_log(path, member.team, _ignore), listed_sources(member.team)
+        rows = (each for each in log.arrivals() if each[1].source_id in listed)
+        pieces.extend(liveliest(rows, values_of_measurements, lambda _: show(log.progress())))
+    evidence = Evidence(config)
+    for piece in pieces:
+        evidence.add_measurements(each for each in piece if each[1].source_id in config.sources)
+    return evidence
+
+
 def _ignore(_: str) -> None:
-    pass
+    """The replay gives the warnings."""

@@ -50,7 +50,7 @@ def liveliest(
 
 
 def values_of_messages(types: Mapping[str, str], piece: list[Message]) -> Iterable[tuple[list[int], Floats]]:
-    """For `liveliest`."""
+    """For `liveliest`: some values of each topic that show motion."""
     for topic in {topic for _, topic, _ in piece if types[topic] in TYPES and not TYPES[types[topic]].needs}:
         own = [message for message in piece if message[1] == topic]
         blocks = list(
@@ -61,11 +61,13 @@ def values_of_messages(types: Mapping[str, str], piece: list[Message]) -> Iterab
 
 
 def values_of_measurements(piece: list[tuple[int, Measurement]]) -> Iterable[tuple[list[int], Floats]]:
-    """Likewise."""
-    for name in {each.source_id for _, each in piece}:
-        own = [(time, each.value[:1]) for time, each in piece if each.source_id == name and len(each.value)]
-        if own:
-            yield [time for time, _ in own], np.array([value for _, value in own], dtype=float)
+    """For `liveliest`: the first value of each source."""
+    by_source: dict[str, list[tuple[int, float]]] = {}
+    for time, each in piece:
+        if len(each.value):
+            by_source.setdefault(each.source_id, []).append((time, each.value[0]))
+    for own in by_source.values():
+        yield [time for time, _ in own], np.array([[value] for _, value in own], dtype=float)
 
 
 def _liveliness(times: list[int], values: Floats) -> float:

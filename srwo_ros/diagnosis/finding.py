@@ -8,7 +8,8 @@ from srwo_ros.config import tree
 from srwo_ros.config.quoting import set_options
 from srwo_ros.config.schema import Config
 from srwo_ros.diagnosis.explanation import Explanation
-from srwo_ros.diagnosis.judge import Ruling, Trial
+from srwo_ros.diagnosis.judge import Ruling
+from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import FORCES
 
 _TESTS = (

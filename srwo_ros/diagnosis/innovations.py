@@ -23,8 +23,10 @@ from srwo_ros.diagnosis.evidence import Evidence
 from srwo_ros.diagnosis.relations.foresight import BLOCKS, in_blocks
 from srwo_ros.diagnosis.series import middle
 
-_RATE = 2
-"""Hertz. Each reading counts at its own stamp, so more ticks would only cost time."""
+_PERIOD = NANOSECONDS // 2
+"""Between ticks. Each reading counts at its own stamp, so more of them would only cost time."""
+_MOST_READINGS = 60_000
+"""In one replay, which then takes a few seconds. That is all of the excerpt at up to 330 readings a second."""
 _LONGEST_GAP = 10 * NANOSECONDS
 """A longer silence of all sources is a cut in the excerpt, after which the estimator starts anew."""
 _NORMAL_STEP = 0.954
@@ -66,17 +68,16 @@ Fit = dict[tuple[str, str], Innovations]
 def fit_of(evidence: Evidence, config: Config) -> Fit:
     """Of the default estimator, whichever is configured. Sightings are no part of the evidence."""
     sources = {name: each for name, each in sources_in_use(config).items() if not is_sighting(each)}
-    config = replace(config, estimator="adaptive", rate=_RATE, sources=sources)
+    config = replace(config, estimator="adaptive", rate=NANOSECONDS / _PERIOD, sources=sources)
     measurements = [each for name, source in sources.items() for each in evidence.measurements(name, source)]
     measurements.sort(key=lambda each: each.stamp)
     listener = _Listener(evidence.start)
-    for run in _unbroken(measurements):
+    for run in _unbroken(measurements[:_MOST_READINGS]):
         estimator = build_estimator(config, from_messages=evidence.has_arrivals)
         assert isinstance(estimator, AdaptiveEstimator)
         estimator.listener = listener.note
-        period = NANOSECONDS // _RATE
-        for tick, due in groupby(run, lambda each: each.stamp // period + 1):  # noqa: B023 (It is used at once.)
-            estimator.step(tick * period, list(due))
+        for tick, due in groupby(run, lambda each: each.stamp // _PERIOD + 1):
+            estimator.step(tick * _PERIOD, list(due))
         # The configured start holds for the first run alone.
         config = replace(config, model=replace(config.model, initial_state=None, initial_covariance=None))
     return listener.fit(config)

@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterator, Sequence
 
 from srwo_ros.diagnosis.confirmation import Standing, best_fitting, standing_of
 from srwo_ros.diagnosis.explanation import Explanation
-from srwo_ros.diagnosis.judge import Ruling, Trial, rule
+from srwo_ros.diagnosis.judge import Ruling, rule
 from srwo_ros.diagnosis.mistakes import STAGES, Proposer
 from srwo_ros.diagnosis.omissions import Omissions
+from srwo_ros.diagnosis.trial import Trial
 
 _MOST_MISTAKES = 16
 """The search ends there, should two remedies keep undoing each other."""

@@ -89,6 +89,7 @@ def converging(own):
 
 MISTAKES = {
     "gyro in degrees": (RECKONING, "imu", times(DEGREES, "roll_rate pitch_rate yaw_rate"), "degrees"),
+    "gyro in milliradians": (OUTDOOR, "imu", times(1000, "yaw_rate"), "milliradians"),
     "the only gyro in degrees": ("twist:vx imu:yaw_rate", "imu", times(DEGREES, "yaw_rate"), "degrees"),
     "gyro converted twice": (OUTDOOR, "imu", times(1 / DEGREES, "yaw_rate"), "degrees"),
     "wheels in degrees": (RECKONING, "odom", times(DEGREES, "yaw_rate"), "degrees"),
@@ -119,6 +120,12 @@ MISTAKES = {
     "heading clockwise": (OUTDOOR + " heading:yaw", "heading", lambda own: {"yaw": math.pi / 2 - own["yaw"]}, "ned"),
     "heading flipped": (COMPASS, "imu", times(-1, "yaw"), "flipped"),
     "heading from north": (COMPASS, "imu", lambda own: {"yaw": own["yaw"] - math.pi / 2}, "heading_from_north"),
+    "heading clockwise, with no speed": (
+        "heading:yaw fix:x,y",
+        "heading",
+        lambda own: {"yaw": math.pi / 2 - own["yaw"]},
+        "ned",
+    ),
     "a long quaternion": (COMPASS, "imu", times(16384, "length"), "quaternion"),
     "angles in a quaternion": (COMPASS, "imu", lambda own: {"length": np.hypot(1, own["yaw"])}, "quaternion"),
     "odometry's twist in the world": (RECKONING, "odom", in_world, "twist_in_world"),

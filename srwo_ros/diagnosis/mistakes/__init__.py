@@ -1,9 +1,8 @@
-"""One file for each kind of mistake. It only proposes explanations, with their odds, and the judge decides."""
+"""One file for each kind of mistake. It only proposes explanations, with their odds, and a replay decides."""
 
 from collections.abc import Callable, Iterable
 
 from srwo_ros.diagnosis.explanation import Explanation
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.mistakes import (
     axes,
     bodies,
@@ -25,6 +24,7 @@ from srwo_ros.diagnosis.mistakes import (
     wander,
     world_twists,
 )
+from srwo_ros.diagnosis.trial import Trial
 
 Proposer = Callable[[Trial], Iterable[Explanation]]
 

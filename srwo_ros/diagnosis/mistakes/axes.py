@@ -6,8 +6,8 @@ from itertools import product
 
 from srwo_ros.diagnosis.edits import Relation, recalibrated
 from srwo_ros.diagnosis.explanation import Explanation
-from srwo_ros.diagnosis.judge import Trial
-from srwo_ros.diagnosis.series import Series, middle
+from srwo_ros.diagnosis.series import Series, middle, most
+from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import ANGLES, FORCES, RATES
 
 _PLANES = ("x", "y"), ("vx", "vy"), ("ax", "ay")
@@ -59,6 +59,9 @@ def _on_another_axis(series: Series, name: str, others: list[str]) -> Iterator[E
     # A gyro mostly has the axes of its accelerometer, so one that is upright speaks against this.
     x, y, z = (abs(middle(series.fields.get(each, ()))) for each in FORCES)
     upright = name == "yaw_rate" and z > 2 * max(x, y)
+    if name == "yaw_rate":
+        # A quiet axis is easier to predict than any that turns, and that is no sign that it is the upright one.
+        others = [each for each in others if most(series.fields[each]) > most(series.fields[name])]
     for other, sign in product(others, (1, -1)):
         relations = {name: Relation(sign, 0.0, other), other: Relation(-sign, 0.0, name)}
         text = f"shows the vehicle's turns as its {other}: its axes are swapped."

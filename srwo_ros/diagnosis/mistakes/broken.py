@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from srwo_ros.core.text import listed
 from srwo_ros.diagnosis.edits import without
 from srwo_ros.diagnosis.explanation import Explanation
-from srwo_ros.diagnosis.judge import CLEARLY, Trial
 from srwo_ros.diagnosis.series import Series
+from srwo_ros.diagnosis.trial import CLEARLY, Trial
 from srwo_ros.messages.axes import FORCES, TWIST
 
 _ANY, _COMPASS, _EMPTY = 5e-4, 0.02, 0.3
@@ -42,6 +42,8 @@ def _left_out(trial: Trial, series: Series, names: tuple[str, ...], others: list
         text = f"does not fit {against} in its {listed(names)}, whatever is done to that."
         if others and not any(_is_confirmed(trial, name, series) for name in others):
             unless = f"it is {against} that is wrong, since no third source bears that out."
+        elif "x" in names and not any(each.values.keys() & {"x", "range"} for each in trial.used if each is not series):
+            unless = "it only has faults that pass, and is needed, since nothing else says where the vehicle is."
     text += " It is best left out."
     witness = others[0] if others else ""
     return Explanation(series, names, kind, text, odds, without(series, names), unless=unless, witness=witness)

@@ -7,8 +7,8 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import with_keys
 from srwo_ros.diagnosis.explanation import PLAIN, SHOWN, Explanation
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import middle
+from srwo_ros.diagnosis.trial import Trial
 
 LONGEST_TRANSIT = 5.0
 _MOST_AHEAD = 2.0

@@ -8,7 +8,7 @@ import numpy as np
 from srwo_ros.core.arrays import Floats
 from srwo_ros.diagnosis.edits import without
 from srwo_ros.diagnosis.explanation import PLAIN, Explanation
-from srwo_ros.diagnosis.judge import Trial
+from srwo_ros.diagnosis.trial import Trial
 
 _LEAST_VALUES = 10
 _SAME_STEP = 0.01

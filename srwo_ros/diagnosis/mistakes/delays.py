@@ -9,9 +9,9 @@ from srwo_ros.core.arrays import Floats
 from srwo_ros.core.tuning import CALIBRATION
 from srwo_ros.diagnosis.edits import Changes, Edit
 from srwo_ros.diagnosis.explanation import Explanation
-from srwo_ros.diagnosis.judge import CLEARLY, Trial, lead
 from srwo_ros.diagnosis.relations.foresight import BLOCKS
 from srwo_ros.diagnosis.series import Series, middle
+from srwo_ros.diagnosis.trial import CLEARLY, Trial, lead
 from srwo_ros.messages.axes import TWIST
 
 _LEAST = 2 * CALIBRATION["pose", "delay"][0]

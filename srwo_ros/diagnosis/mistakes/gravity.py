@@ -6,9 +6,9 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import scaled, with_keys
 from srwo_ros.diagnosis.explanation import Explanation
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.forces import forces_of
 from srwo_ros.diagnosis.series import middle
+from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import FORCES
 
 _SAME_UNIT = 1.15

@@ -7,10 +7,10 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import NORTH_EAST_DOWN, Relation, recalibrated
 from srwo_ros.diagnosis.explanation import Explanation, by_its_changes
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.forces import felt
 from srwo_ros.diagnosis.relations.travel import LEARNED_TURN, is_absolute, steps_beside, turn_between
 from srwo_ros.diagnosis.series import Curve, Series, middle, most
+from srwo_ros.diagnosis.trial import Trial
 
 _QUARTER = math.pi / 2
 _NEAR_QUARTER = 0.45

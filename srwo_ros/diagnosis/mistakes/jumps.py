@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from srwo_ros.diagnosis.explanation import SHOWN, Explanation, by_its_changes
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.travel import is_absolute
 from srwo_ros.diagnosis.series import most
+from srwo_ros.diagnosis.trial import Trial
 
 _LEAST_JUMP = 0.2
 _AFTERWARDS = 7

@@ -12,8 +12,8 @@ from srwo_ros.core.algebra.rotations import angles_of, matrix_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.diagnosis.edits import NORTH_EAST_DOWN, Changes, Edit, Relation
 from srwo_ros.diagnosis.explanation import PLAIN, Explanation, by_its_changes
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series, middle
+from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import FORCES, POSE
 
 _QUARTERS = 0.0, math.pi, math.pi / 2, -math.pi / 2

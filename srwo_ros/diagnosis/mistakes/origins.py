@@ -6,8 +6,8 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import Relation, recalibrated
 from srwo_ros.diagnosis.explanation import Explanation, by_its_changes
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series, middle
+from srwo_ros.diagnosis.trial import Trial
 
 _AT_ZERO, _NO_NOISE = 0.1, 0.005
 

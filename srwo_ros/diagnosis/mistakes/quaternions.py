@@ -6,7 +6,7 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import with_keys, without
 from srwo_ros.diagnosis.explanation import PLAIN, SHOWN, Explanation
-from srwo_ros.diagnosis.judge import Trial
+from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import ANGLES
 
 _UNIT_TOLERANCE = 0.02

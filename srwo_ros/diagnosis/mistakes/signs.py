@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from srwo_ros.diagnosis.edits import scaled, with_keys
 from srwo_ros.diagnosis.explanation import APPARENT, Explanation
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.travel import steps_beside
 from srwo_ros.diagnosis.series import Series, most
+from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import FORCES, RATES
 
 _VERBS = {"yaw_rate": "turns", "roll_rate": "rolls", "pitch_rate": "pitches", "roll": "rolls", "pitch": "pitches"}

@@ -8,8 +8,8 @@ import numpy as np
 from srwo_ros.diagnosis.edits import with_keys
 from srwo_ros.diagnosis.excerpt import PIECE_SECONDS
 from srwo_ros.diagnosis.explanation import SHOWN, Explanation
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series
+from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import TWIST
 
 _LEAST_PAUSE, _PAUSE_INTERVALS = 1.0, 5

@@ -6,7 +6,7 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import with_keys
 from srwo_ros.diagnosis.explanation import SHOWN, Explanation
-from srwo_ros.diagnosis.judge import Trial
+from srwo_ros.diagnosis.trial import Trial
 
 _LEAST_SLIDE, _STILL_SHARE = 2.0, 0.1
 _LONGEST = 30.0

@@ -6,8 +6,8 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import with_keys
 from srwo_ros.diagnosis.explanation import SHOWN, Explanation
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.series import Series, middle
+from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import POSE
 
 _ODDS = 0.1

@@ -7,10 +7,10 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import scaled
 from srwo_ros.diagnosis.explanation import PLAIN, Explanation
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.foresight import LEARNED_SCALES, paired
 from srwo_ros.diagnosis.relations.travel import seconds_for
 from srwo_ros.diagnosis.series import Series, middle, most
+from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import ANGLES, POSITION, RATES, TWIST
 from srwo_ros.messages.fluid_pressure import FLUID_PRESSURE, wrong_units
 

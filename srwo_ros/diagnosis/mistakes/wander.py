@@ -6,9 +6,9 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import without
 from srwo_ros.diagnosis.explanation import APPARENT, Explanation
-from srwo_ros.diagnosis.judge import Trial
 from srwo_ros.diagnosis.relations.foresight import paired
 from srwo_ros.diagnosis.series import Curve, middle
+from srwo_ros.diagnosis.trial import Trial
 
 _SECONDS = 4.0
 _MOST_STRAY = 0.15
