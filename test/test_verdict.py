@@ -159,3 +159,9 @@ def test_a_sound_run_is_replayed_once(srwo, tmp_path, monkeypatch):
     monkeypatch.setattr(Replay, "ticks", lambda self, *given: replays.append(self) or ticks(self, *given))
     result = run(srwo, tmp_path, Drive(seconds=14), mistakes.OUTDOOR)
     assert (len(replays), result["gaps"], result["dead_reckoning"]) == (1, [], [])
+
+
+def test_no_accuracy_is_claimed_of_an_odometry_s_own_pose(srwo, tmp_path):
+    srwo("replay", bag_of(tmp_path, {"/odom": "odom"}), "--output", tmp_path / "out")
+    result = summary(tmp_path / "out")
+    assert (result["expected_error"], "drifts as that does" in result["verdict_text"]) == (None, True)

@@ -10,8 +10,7 @@ from typing import Any
 from srwo_ros.cli.references import References
 from srwo_ros.cli.setup import open_input, prepare, tell_findings, tell_topics, topics_of
 from srwo_ros.cli.terminal import progress, say, warn
-from srwo_ros.config.schema import Config
-from srwo_ros.config.sources import kind_of, sources_in_use
+from srwo_ros.config.sources import is_placed_in_world
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.hindsight.smoother import Smoother
 from srwo_ros.core.hindsight.spool import SpoolError
@@ -148,7 +147,7 @@ class Results:
                     self._truth,
                     filters,
                     origin,
-                    is_placed=_is_placed(setup.config),
+                    is_placed=is_placed_in_world(setup.config),
                     is_same_run=bool(self._references.withheld),
                 )
         summary |= comparison.summary() | {
@@ -201,12 +200,3 @@ class Results:
                 with self.omissions.surviving("plot a finding's evidence"):
                     exhibit = grounds()
             yield exhibit
-
-
-def _is_placed(config: Config) -> bool:
-    """Whether a source says where in the world it is."""
-    own = (each for each in sources_in_use(config).values() if not (each.differential or each.relative))
-    return any(
-        kind_of(each).is_fix or each.position or ("x" in (each.measures or ()) and not kind_of(each).is_odometry)
-        for each in own
-    )

@@ -88,3 +88,12 @@ def sources_in_use(config: Config) -> dict[str, SourceConfig]:
                 if target != owner_of(config, name):
                     sources[f"{name}/{target}"] = replace(source, position=position, paths=paths)
     return sources
+
+
+def is_placed_in_world(config: Config) -> bool:
+    """Whether a source says where in the world it is."""
+    own = (each for each in sources_in_use(config).values() if not (each.differential or each.relative))
+    return any(
+        kind_of(each).is_fix or each.position or ("x" in (each.measures or ()) and not kind_of(each).is_odometry)
+        for each in own
+    )

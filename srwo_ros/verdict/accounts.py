@@ -19,7 +19,7 @@ from srwo_ros.replay.history import Episode
 from srwo_ros.replay.replay import Replay
 from srwo_ros.verdict.audit import Audit
 from srwo_ros.verdict.sentences import metres
-from srwo_ros.verdict.track import NOTABLE_SHARE, Separation
+from srwo_ros.verdict.track import LEAST_DISTANCE, NOTABLE_SHARE, Separation
 
 _MOST_MISFITS = 3
 """So many sources are replayed without, one at a time. If more do not fit, it is the model that is wrong."""
@@ -37,11 +37,13 @@ class Rival(NamedTuple):
     """An account that cannot be ruled out. It `matters` if its track contradicts ours, and `text` says how.
 
     `separation` is None if it merely lacks a source, and so is no better a guess at the truth than ours.
+    `widening` is the factor by which a misfit shows our own error to be larger than it claims.
     """
 
     text: str
     matters: bool
     separation: Separation | None = None
+    widening: float = 1.0
 
 
 def rivals(audit: Audit, rerun: Rerun) -> Iterator[Rival]:
@@ -61,9 +63,13 @@ def _without(audit: Audit, rerun: Rerun, name: str) -> Rival:
     other = _replayed(rerun(audit.replay.config), banned=[name])
     robot = audit.replay.team.setting.owner_of(name)
     ours, theirs = audit.tracks.get(robot), other.tracks.get(robot)
+    widening = math.sqrt(max(audit.mean_nis().get(name, 1.0), 1.0))
     if ours and ours.was_aided and not (theirs and theirs.was_aided):
-        return Rival(f"{name} does not fit the others, and it is the only source of position", matters=True)
-    return _compared(audit, other, f"{name} does not fit the others, and without it")._replace(separation=None)
+        # How far dead reckoning drifts says nothing of this source.
+        text = f"{name} does not fit the others, and it is the only source of position"
+        return Rival(text, matters=widening * ours.aided_error() > LEAST_DISTANCE, widening=widening)
+    text, matters, *_ = _compared(audit, other, f"{name} does not fit the others, and without it")
+    return Rival(text, matters, widening=widening if matters else 1.0)
 
 
 def with_remedies(audit: Audit, rerun: Rerun, findings: Sequence[Finding]) -> Rival:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
+from srwo_ros.config.sources import is_placed_in_world, kind_of, sources_in_use
 from srwo_ros.core.estimators.estimate import SourceStatus
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.team import Tick
@@ -77,6 +78,14 @@ class Audit:
         """Whether the estimator says when it used a position, and has a covariance of its error."""
         return self.replay.config.estimator == "adaptive"
 
+    @property
+    def follows_odometry(self) -> bool:
+        """Whether all that gives a position is a pose in `odom`, which drifts by more than its covariance shows."""
+        config = self.replay.config
+        has_pose = any(kind_of(each).is_odometry for each in sources_in_use(config).values())
+        is_aided = any(track.was_aided for track in self.tracks.values())
+        return has_pose and is_aided and config.frames.world == config.frames.odom and not is_placed_in_world(config)
+
     def mean_nis(self) -> dict[str, float]:
         """By source, where it is known."""
         return {name: nis for each in self.replay.team.estimators.values() for name, nis in each.mean_nis().items()}
@@ -84,7 +93,7 @@ class Audit:
     def expected_error(self) -> ExpectedError | None:
         """That of the robot that is worst off."""
         errors = list(filter(None, (track.expected_error() for track in self.tracks.values())))
-        if not errors or not self.knows_fixes:
+        if not errors or not self.knows_fixes or self.follows_odometry:
             return None
         return ExpectedError(max(each.typical for each in errors), max(each.worst for each in errors))
 

@@ -1,6 +1,5 @@
 """The verdict on a run."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -40,12 +39,12 @@ def verdict_on(
         mended = accounts.with_remedies(audit, rerun, unmended)
         # The filter mends a mount as it goes.
         if mended.matters or any(each.kind != "mount" for each in unmended):
-            rivals.append(mended)
+            rivals.append(mended._replace(matters=True))
     unsettled = [_unsettled(each) for each in findings if not each.certain]
     # Where a mistake is known or suspected, it is the reason for whatever does not fit.
     if not rivals and not unsettled:
-        rivals = [each for each in accounts.rivals(audit, rerun) if each.matters]
-    doubts = list(dict.fromkeys([*(each.text for each in rivals), *unsettled, *doubts_of(audit)]))
+        rivals = list(accounts.rivals(audit, rerun))
+    doubts = list(dict.fromkeys([*(each.text for each in rivals if each.matters), *unsettled, *doubts_of(audit)]))
 
     if doubts:
         word, text = DOUBTFUL, "; ".join(doubts[:_MOST_DOUBTS_TOLD])
@@ -59,7 +58,7 @@ def verdict_on(
         word, text = UNCHECKED, "no source could be checked against another, so the result is only as good as they are"
     error = _expected_error(audit, rivals)
     # A doubt has its own figure, which a claim of accuracy beside it would contradict.
-    accuracy = sentences.accuracy(audit, None if doubts else error)
+    accuracy = sentences.accuracy(audit, None if doubts else error, is_checked=word == CONSISTENT)
     return Verdict(word, ". ".join([text, *accuracy, *sentences.gaps(audit)]), error)
 
 
@@ -72,13 +71,9 @@ def _expected_error(audit: Audit, rivals: Sequence[Rival]) -> ExpectedError | No
     """The track's own, but as large as a misfit shows it to be, and as far as an account that is as good."""
     if not (error := audit.expected_error()):
         return None
-    typical, worst = error
-    for rival in rivals:
-        if rival.separation is None:
-            worst_nis = max(audit.mean_nis().values(), default=1.0)
-            typical = max(typical, error.typical * math.sqrt(worst_nis))
-            continue
-        worst = max(worst, rival.separation.distance)
-        if rival.separation.share > 0.5:
-            typical = max(typical, rival.separation.distance)
+    typical, worst = error.typical * max((each.widening for each in rivals), default=1.0), error.worst
+    for separation in filter(None, (each.separation for each in rivals if each.matters)):
+        worst = max(worst, separation.distance)
+        if separation.share > 0.5:
+            typical = max(typical, separation.distance)
     return ExpectedError(typical, max(typical, worst))

@@ -29,7 +29,7 @@ def agreement(audit: Audit, findings: Sequence[Finding]) -> str:
     return f"{text}, but for {', and '.join(exceptions)}" if exceptions else text
 
 
-def accuracy(audit: Audit, error: ExpectedError | None) -> Iterator[str]:
+def accuracy(audit: Audit, error: ExpectedError | None, *, is_checked: bool) -> Iterator[str]:
     """How good the position is, if an `error` is given, and what of it is dead reckoning."""
     tracks = audit.tracks.values()
     if not audit.knows_fixes or not any(each.has_position for each in tracks):
@@ -38,8 +38,11 @@ def accuracy(audit: Audit, error: ExpectedError | None) -> Iterator[str]:
         drift = f", and may end {metres(error.worst)} off" if error else ""
         yield f"No source gives a position, so the whole track is dead reckoning{drift}"
         return
-    if error:
-        yield f"The position is good to about {metres(error.typical)}, and {metres(error.worst)} at worst"
+    if audit.follows_odometry:
+        yield "The only position is an odometry's, so the track drifts as that does"
+    elif error:
+        opening = "The position" if is_checked else "By what the sources declare, the position"
+        yield f"{opening} is good to about {metres(error.typical)}, and {metres(error.worst)} at worst"
     stretches = [(each, name) for name, track in audit.tracks.items() for each in track.dead_reckoning()]
     if not stretches:
         return

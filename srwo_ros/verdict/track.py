@@ -17,7 +17,7 @@ _LONG_WITHOUT_FIX = 5 * NANOSECONDS
 """Any filter predicts between fixes. For longer than this, that is worth telling of."""
 _DEVIATIONS = 3.0
 """By how many of our standard deviations another track has to differ to contradict ours."""
-_LEAST_DISTANCE, _LEAST_ANGLE = 0.05, 0.05
+LEAST_DISTANCE, _LEAST_ANGLE = 0.05, 0.05
 """Metres and radians by which two tracks may differ, however sure ours is."""
 _USUAL_DRIFT = 0.05
 """The error of dead reckoning, as a share of the distance travelled."""
@@ -142,11 +142,11 @@ class Track:
         deviations = np.minimum(deviations, other._deviations()[other._following(self.stamps)])
         distances = np.linalg.norm((states - theirs)[:, : self._size], axis=1)
         if self.was_placed:
-            is_apart = distances > _DEVIATIONS * deviations + _LEAST_DISTANCE
+            is_apart = distances > _DEVIATIONS * deviations + LEAST_DISTANCE
         else:
             # Its covariance is that of the unknown start, and says nothing of the drift.
             travelled = np.linalg.norm(np.diff(self.positions(), axis=0, prepend=self.positions()[:1]), axis=1).cumsum()
-            is_apart = distances > _USUAL_DRIFT * travelled + _LEAST_DISTANCE
+            is_apart = distances > _USUAL_DRIFT * travelled + LEAST_DISTANCE
         angles = np.zeros(len(states))
         if self._has_heading:
             angles = np.abs(wrap_angle(states[:, -1] - theirs[:, -1]))
@@ -173,6 +173,6 @@ class Track:
     def _deviations(self) -> Floats:
         """The root mean square error of the position that each sample claims. It is infinite until it is placed."""
         variances = self._columns()[1][:, : self._size]
-        is_known = variances < UNKNOWN_VARIANCE / 4
-        # A height that nothing reads is left out.
+        # An axis counts once it has been known. So a height that nothing reads is left out.
+        is_known = np.logical_or.accumulate(variances < UNKNOWN_VARIANCE / 4)
         return np.where(is_known[:, 0], np.sqrt(np.maximum(variances, 0).sum(axis=1, where=is_known)), np.inf)
