@@ -66,6 +66,8 @@ cdef class PoseChannel(Channel):
 
     @cython.locals(value=Value, angle=double)
     cdef void expect(self, double[::1] mean, Reading reading, Innovation work) except *
+    @cython.locals(field=Vec, upright=double, north=Py_ssize_t)
+    cdef void add_errors(self, Kalman kalman, Reading reading, Innovation work) except *
     @cython.locals(field=Vec, read='const double[:]')
     cdef double _attitude_error(self, Reading reading, Value value, Vec about) except? -1
     @cython.locals(error=double, first=Py_ssize_t)

@@ -211,6 +211,15 @@ class PoseChannel(Channel):
             angle += self.delayed_turn(jacobian, row, about)
             work.residual[row] = angle + self._iron_at(mean, angle, jacobian, row) if self.iron >= 0 else angle
 
+    def add_errors(self, kalman: Kalman, reading: Reading, work: Innovation) -> None:
+        """A field dips, so an error in the tilt about north turns its heading by the tangent of the dip."""
+        if not (self._has_field and self.body.tilts):
+            return
+        field = vec.rotate(self.body.attitude, (reading.values[1], reading.values[2], reading.values[3]))
+        upright = vec.dot(field, vec.unit(2)) ** 2
+        north = self.body.elements[ATTITUDE + 1]
+        work.noise[0, 0] += kalman.covariance[north, north] * upright / max(vec.dot(field, field) - upright, NEAREST)
+
     def _attitude_error(self, reading: Reading, value: Value, about: Vector) -> float:
         """The rotation about this axis from a spatial body's attitude to the one that is read."""
         body, read = self.body, reading.values

@@ -77,7 +77,7 @@ def start_at_reading(bank: NominalFilter, hypothesis: Hypothesis, channel: Chann
             ):
                 is_tilt = value.quantity is Quantity.TILT
                 read = record.reading.values[value.place] if is_tilt else mean[value.element] + bank.work.residual[row]
-                spread = bank.work.predicted[row, row] - variance + record.noises[row].white
+                spread = bank.work.predicted[row, row] - variance + bank.work.noise[row, row]
                 found[value.element] = Prior(
                     read, min(_MARGIN * abs(spread) + 1e-6 * variance, limits[value.element] / 2)
                 )
