@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from srwo_ros.core.arrays import Floats
 from srwo_ros.diagnosis.edits import scaled
 from srwo_ros.diagnosis.explanation import PLAIN, Explanation
 from srwo_ros.diagnosis.relations.foresight import LEARNED_SCALES, paired
@@ -34,6 +35,10 @@ _SPEEDS = (
 _USUAL_TURNS, _USUAL_SPEEDS = (0.05, 2.0), (0.05, 30.0)
 _ANY_SCALE = 0.003
 _SAME_UNIT = 1.06
+_FAR_OFF = 4.0
+"""Wheels that go further than a track by more than this, and so by no known unit, may only show that it is stuck."""
+_PROPORTIONAL = 0.95
+"""Distances that are alike by this cosine differ by under a third, once they are scaled."""
 _VELOCITY = TWIST[:3]
 
 
@@ -92,4 +97,12 @@ def _wheel_sizes(trial: Trial, series: Series, names: tuple[str, ...]) -> Iterat
             near = (each for each in _SPEEDS if 1 / _SAME_UNIT < ratio / each[0] < _SAME_UNIT)
             factor, kind, cause, odds = next(near, (round(ratio, 3), "scale", "check its wheel size", _ANY_SCALE))
             text = f"moves {ratio:.4g} times as far as {track.series.name}: {cause}."
-            yield Explanation(series, names, kind, text, odds, scaled(series, names, factor), witness=track.series.name)
+            changes, unless = scaled(series, names, factor), ""
+            if ratio > _FAR_OFF and not _are_proportional(ours, theirs):
+                unless = f"{track.series.name} is stuck, since it does not speed up and slow down as the wheels do."
+            yield Explanation(series, names, kind, text, odds, changes, unless=unless, witness=track.series.name)
+
+
+def _are_proportional(ours: Floats, theirs: Floats) -> bool:
+    """By the cosine between the two sets of distances."""
+    return bool(ours.dot(theirs) > _PROPORTIONAL * np.linalg.norm(ours) * np.linalg.norm(theirs))
