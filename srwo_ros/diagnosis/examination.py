@@ -116,7 +116,9 @@ def examine_evidence(
             finding = finding._replace(remedy=None)
         findings.append(finding)
         exhibit = partial(exhibit_of, best, raw, supposed)
-        grounds[best.series.name, best.kind] = grounds[best.series.topic, best.kind] = exhibit
+        # Of several copies on one topic, it is the first that is told of.
+        grounds.setdefault((best.series.topic, best.kind), exhibit)
+        grounds.setdefault((best.series.name, best.kind), exhibit)
 
     last = {key: value for each in findings for key, value in (each.remedy or {}).items()}
     findings = [each._replace(remedy=each.remedy and {key: last[key] for key in each.remedy}) for each in findings]
