@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.diagnosis.series import Curve, Series
 
 BLOCKS = 128
@@ -49,7 +49,7 @@ def account_of(curves: Iterable[Curve], gains: Floats, *, binding: bool) -> Acco
     return Account(parties, gains, binding and all(series.used for series, _ in parties))
 
 
-def in_blocks(times: Floats, gains: Any) -> Floats:
+def in_blocks(times: Floats | Ints, gains: Any) -> Floats:
     """The sums of gains that hold around these times. Each second counts once, and a slower reading no more."""
     if len(times) < _LEAST_WINDOWS:
         return np.zeros(BLOCKS)
