@@ -11,9 +11,9 @@ from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config import tree
 from srwo_ros.config.commented import commented
 from srwo_ros.config.load import blaming, load_config, make_config, with_settings
-from srwo_ros.config.robots import names_of, with_robots_of
+from srwo_ros.config.robots import with_robots_of
 from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.diagnosis.examination import Examination, Grounds, Member, examine, examined_part
+from srwo_ros.diagnosis.examination import Examination, Grounds, Member, examine, examined_part, members_of
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.logs.csv.table import CsvTable
@@ -94,9 +94,10 @@ def _given(source: "Path | Bag", config: Config, omissions: Omissions) -> Setup:
         from srwo_ros.diagnosis.robot_clocks import examine_clocks
 
         findings, timed = examine_clocks(source, config)
-    for name in names_of(config):
+    for member in members_of(timed):
+        name = member.name
         own = [topic for topic in topics if topic.startswith(f"/{name}/")] if name else None
-        others, examined = _examined(source, examined_part(timed, name), omissions, own, {}, Member(name, timed))
+        others, examined = _examined(source, examined_part(timed, name), omissions, own, {}, member)
         findings += examined.findings
         witnesses += others
         grounds = {**grounds, **examined.grounds}
@@ -106,7 +107,7 @@ def _given(source: "Path | Bag", config: Config, omissions: Omissions) -> Setup:
 def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Omissions, *, is_alone: bool) -> Setup:
     from srwo_ros.diagnosis.topics import ANOTHER_S
 
-    keys, reasons, left_out = choice
+    keys, reasons, left_out, on_unread = choice
     values = with_settings(tree.check(Config, keys), settings, warn)
     with blaming(f"the configuration for {bag.path}"):
         config = make_config(values)
@@ -116,6 +117,7 @@ def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Om
     own = None if is_alone else [topic for topic in bag.types if left_out.get(topic) != ANOTHER_S]
     witnesses, examined = _examined(bag, config, omissions, own, left_out)
     findings, config = _without_copies(examined.findings, examined.config, left_out)
+    findings += on_unread
     for name, source in config.sources.items():
         why = "ignored" if source.ignored else reasons.get(f"sources.{name}", "from --set")
         lines.append(f"source {name}: {' '.join(source.measures or ['all'])} from {source.topic} ({why})")

@@ -26,9 +26,7 @@ class _FluidPressure(SingleType):
         return [_value(pascals, variance, setting) for pascals, variance in fields.tolist()]
 
     def proposals(self, blocks: Sequence[Block], *, spatial: bool) -> Iterator[Proposal]:
-        if spatial and fluid_of(blocks) == "sea_water":
-            yield Proposal("depth", {"fluid": "sea_water"}, "a pressure of water")
-        elif spatial:
+        if spatial:
             yield Proposal("barometer", {}, "a pressure of air")
 
 

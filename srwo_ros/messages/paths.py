@@ -37,7 +37,17 @@ from srwo_ros.wire.definitions import TIME, Definition
 from srwo_ros.wire.picker import header_of, leaves
 from srwo_ros.wire.reader import Reader
 
-__all__ = ["GEODETIC", "QUALITIES", "VALUES", "PathError", "Paths", "ValuesReader", "reader_for", "type_for"]
+__all__ = [
+    "GEODETIC",
+    "QUALITIES",
+    "VALUES",
+    "PathError",
+    "Paths",
+    "ValuesReader",
+    "reader_for",
+    "target_name",
+    "type_for",
+]
 
 GEODETIC = "latitude", "longitude", "altitude"
 VALUES = (*AXES, "orientation", *GEODETIC, "range")
@@ -165,7 +175,7 @@ class ValuesReader(Assembler):
     def _place(self, raw: bytes) -> int | None:
         """Of its own element."""
         if self._targets:
-            names = [_name_of(each) for each in self._targets(raw)]
+            names = [target_name(each) for each in self._targets(raw)]
         else:
             names = list(map(str, range(max(len(each.picker(raw)) for each in self._values.values()))))
         self._strangers += sum(name not in self._landmarks for name in names) if self._landmarks else 0
@@ -210,7 +220,8 @@ def _fields_of(values: Mapping[str, Any], covariance: Floats | None) -> Row:
     return row
 
 
-def _name_of(target: Any) -> str:
+def target_name(target: Any) -> str:
+    """An ID as `target` spells it."""
     if isinstance(target, bytes):
         return target.decode(errors="replace")
     return str(int(target) if math.isfinite(target) and target == int(target) else target)

@@ -9,9 +9,12 @@ from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.models.spatial import STATE_NAMES
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.diagnosis.mistakes.bodies import frames_by_turns
 from srwo_ros.diagnosis.setup import traits
+from srwo_ros.diagnosis.setup.conventions import settle_conventions
 from srwo_ros.diagnosis.setup.hints import names_a_command
+from srwo_ros.diagnosis.setup.junk import findings_on
 from srwo_ros.diagnosis.setup.robots import bodies_in, is_within
 from srwo_ros.diagnosis.setup.roles import Roles, why_spatial
 from srwo_ros.diagnosis.setup.screening import screen
@@ -39,6 +42,8 @@ class Choice(NamedTuple):
     keys: Keys
     reasons: dict[str, str]
     left_out: dict[str, str]
+    findings: list[Finding]
+    """On values that no source reads, since they are plainly wrong."""
 
 
 class Chooser:
@@ -48,6 +53,7 @@ class Chooser:
         self._bag = bag
         self._given = given or {}
         self._survey = survey(bag)
+        settle_conventions(self._survey.topics)
         self._screening = screen(self._survey.topics)
         self._bodies = bodies_in(self._screening)
 
@@ -61,7 +67,7 @@ class Chooser:
 
         Raises LogError, with what the bag holds, if nothing in it is of use and no source is given.
         """
-        choice = Choice({}, {}, {})
+        choice = Choice({}, {}, {}, [])
         own, strangers = self._topics_of(robot)
         sensors, unselected = select(own, self._screening.suspects)
         if not sensors:
@@ -78,6 +84,7 @@ class Chooser:
         used = _choose_sources(choice, Roles(sensors, list(unselected), spatial=model == "spatial"), sensors)
         if not used and not self._given_messages():
             raise LogError(self._refusal(choice.left_out))
+        choice.findings.extend(findings_on(own, choice.keys["sources"]))
         _choose_rate(choice, used)
         _choose_frames(choice, self._survey, used)
         self._choose_model(choice, used, model, why)
@@ -127,6 +134,10 @@ class Chooser:
                 measured.add("vx")
             elif not each.get("twist_in_world"):
                 measured.update(each.get("measures", ()))
+        if anchors := [each.keys["position"] for each in topics if traits.is_anchored(each)]:
+            # Anchors at one height cannot tell above from below.
+            heights = [place[2] for place in anchors if len(place) > 2] or [0.0]
+            measured |= {"x", "y", "z"} if max(heights) - min(heights) > traits.LEAST_CLIMB else {"x", "y"}
         added = [type_of(each) for each in self._given_messages()]
         measured |= {"vx" for kind in added if "vx" in kind.measures or kind.is_imu}
         is_required = bool(model) and why != why_spatial(topics)
@@ -200,6 +211,7 @@ def _choose_rate(choice: Choice, topics: Sequence[Topic]) -> None:
 def _choose_frames(choice: Choice, found: Survey, topics: Sequence[Topic]) -> None:
     sources = choice.keys["sources"].values()
     placed = {each["topic"] for each in sources if "x" in each.get("measures", ()) and not each.get("differential")}
+    is_anchored = any(map(traits.is_anchored, topics))
     odometry = [each for each in topics if each.kind.is_odometry and all(each.frames)]
     wheels = [each for each in odometry if traits.is_wheeled(each)]
     strangers = tuple(name.split("/")[1] + "/" for name, why in choice.left_out.items() if why == ANOTHER_S)
@@ -216,6 +228,8 @@ def _choose_frames(choice: Choice, found: Survey, topics: Sequence[Topic]) -> No
     poses.pop("", None)
     if poses:
         world, why = poses.most_common(1)[0][0], "the frame of the poses"
+    elif is_anchored:
+        world, why = "map", "the frame of the anchors"
     elif not placed:
         world, why = odom, "nothing gives a position, so it starts where the robot does"
     elif any(each.kind.is_fix for each in topics):

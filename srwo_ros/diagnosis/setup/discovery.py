@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from srwo_ros.diagnosis.setup.fields.fixes import fixes_in, receiver_in
 from srwo_ros.diagnosis.setup.fields.inertial import angles_in, imu_in
 from srwo_ros.diagnosis.setup.fields.places import depth_in, east_and_north_in, planar_pose_in
+from srwo_ros.diagnosis.setup.fields.ranges import ranges_in
 from srwo_ros.diagnosis.setup.fields.sample import Discovery, Fields
 from srwo_ros.diagnosis.setup.fields.velocities import speed_in, velocity_in
 from srwo_ros.logs.bags.bag import Bag
@@ -22,7 +23,7 @@ from srwo_ros.wire.picker import header_of
 _NO_SENSORS = "sensor_msgs/", "nav_msgs/", "visualization_msgs/", "rcl_interfaces/", "rosgraph_msgs/"
 _KNOWN_DRIVERS = "mavros_msgs/", "ublox_msgs/", "ublox_ubx_msgs/", "novatel_oem7_msgs/", "septentrio_gnss_driver/"
 """Beside their fixes, these have places and speeds that are no readings: of home, of targets, and of other aircraft."""
-_SURE_READINGS = fixes_in, planar_pose_in, imu_in
+_SURE_READINGS = fixes_in, planar_pose_in, imu_in, ranges_in
 _PLAIN_READINGS = velocity_in, east_and_north_in, depth_in, speed_in, angles_in
 """These count only where a message has nothing else, from which they could be made, as a receiver's `speed` is."""
 

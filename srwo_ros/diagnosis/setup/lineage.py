@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from srwo_ros.diagnosis.setup.motion import separations
+from srwo_ros.diagnosis.setup.hints import words_of
+from srwo_ros.diagnosis.setup.motion import ALIKE, distance_mismatch, separations
 from srwo_ros.diagnosis.setup.survey import Topic
 from srwo_ros.diagnosis.setup.tracks import LEAST_POINTS, Track
 from srwo_ros.diagnosis.setup.traits import (
@@ -14,6 +15,7 @@ from srwo_ros.diagnosis.setup.traits import (
     is_captured,
     is_coarse,
     is_in_odom,
+    is_in_world,
     is_uncorrected,
     is_wheeled,
 )
@@ -42,6 +44,8 @@ _SAME_RECKONING, _SAME_FRAME = 0.005, 0.2
 """Shares of a track's extent within which another is the same track, and within which it is in the same frame."""
 _SAME_AXES = 0.01
 """Of a track's extent: a turn of about two degrees."""
+_MOST_SLIDE = 0.3
+"""The share of its forward speed that a velocity in a vehicle's own axes may show sideways."""
 _SHARED_ERROR = 0.3
 """Of a receiver's declared deviation. An independent fix would not stay as near to it."""
 
@@ -58,6 +62,8 @@ def is_copy(first: Topic, second: Topic) -> bool:
                 return True
         # A twist may be another sensor's, whatever the pose beside it was made from.
         if not has_speed(first) and not has_speed(second):
+            return _has_same_detail(sparse, dense)
+        if _is_made_of_fixes(first, second) or _is_made_of_fixes(second, first):
             return _has_same_detail(sparse, dense)
     if first.alive("vx") and second.alive("vx"):
         sparse, dense = sorted((_speeds(first), _speeds(second)), key=lambda each: -each.interval)
@@ -82,6 +88,23 @@ def is_derived(topic: Topic, source: Topic) -> bool:
     if source.kind.is_twist and is_uncorrected(topic):
         return False
     return _follows_noise(_speeds(topic), _speeds(source))
+
+
+def is_sum_of(pose: Topic, velocity: Topic) -> bool:
+    """Whether it is the dead reckoning that a device such as a DVL gives beside its velocity."""
+    if not has_place(pose) or has_speed(pose) or pose.kind.is_fix or is_coarse(pose):
+        return False
+    if has_place(velocity) or not has_speed(velocity) or is_wheeled(velocity) or is_in_world(velocity):
+        return False
+    device = pose.name.rpartition("/")[0]
+    is_one_device = bool(device) and device == velocity.name.rpartition("/")[0]
+    is_reckoned = is_in_odom(pose) or "dvl" in words_of(device)
+    return is_one_device and is_reckoned and distance_mismatch(pose, velocity) < ALIKE
+
+
+def _is_made_of_fixes(odometry: Topic, receiver: Topic) -> bool:
+    """Whether it could be: wheels never slide sideways, so a velocity that does is not theirs."""
+    return receiver.kind.is_fix and odometry.size("vy") > _MOST_SLIDE * odometry.size("vx")
 
 
 def _is_one_receiver(first: Topic, second: Topic) -> bool:

@@ -33,6 +33,14 @@ def turn_mismatch(first: Topic, second: Topic, *, at_any_scale: bool = False) ->
     return _mismatch(_turns(first, edges), _turns(second, edges), _LEAST_TURN, at_any_scale)
 
 
+def confirms_its_turns(imu: Topic) -> bool:
+    """Whether its heading turns as far as its gyro does, so that the gyro's unit and axis are right."""
+    if len(imu.alive("yaw", "yaw_rate")) < 2:
+        return False
+    edges = _windows(imu, imu)
+    return _mismatch(_turns(imu, edges), _heading_changes(imu, edges), _LEAST_TURN, at_any_scale=False) < ALIKE
+
+
 def mismatch(first: Topic, second: Topic, *, at_any_scale: bool = False) -> float:
     """The mean of the two mismatches, or the one that can be told, or NaN."""
     both = (measure(first, second, at_any_scale=at_any_scale) for measure in (distance_mismatch, turn_mismatch))
@@ -82,9 +90,13 @@ def _turns(topic: Topic, edges: Floats) -> Floats | None:
         times, rates = topic.sample.known("yaw_rate")
         return _integrals(times, rates, edges)
     if topic.alive("yaw") or ("yaw" in topic.values and not topic.alive("x", "y", "vx")):
-        times, yaws = topic.sample.known("yaw")
-        return np.abs(np.diff(np.interp(edges, times, np.unwrap(yaws))))
+        return _heading_changes(topic, edges)
     return None
+
+
+def _heading_changes(topic: Topic, edges: Floats) -> Floats:
+    times, yaws = topic.sample.known("yaw")
+    return np.asarray(np.abs(np.diff(np.interp(edges, times, np.unwrap(yaws)))))
 
 
 def _integrals(times: Floats, rates: Floats, edges: Floats) -> Floats | None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
-from srwo_ros.diagnosis.setup.motion import misfit
+from srwo_ros.diagnosis.setup.motion import confirms_its_turns, misfit
 from srwo_ros.diagnosis.setup.survey import Topic
 from srwo_ros.diagnosis.setup.tracks import LEAST_POINTS, Track
 
@@ -19,6 +19,9 @@ _AGREEING = 0.3
 """The share by which a twist may differ from its pose's change, and still be the same quantity."""
 _CLEARLY_BETTER = 3.0
 """The factor by which one account must fit a third topic better than the other does."""
+
+_RELATED = 0.5
+"""The correlation over which two turn rates may be one in different units."""
 
 
 class _Steps(NamedTuple):
@@ -85,6 +88,20 @@ def witness_for_twist(topic: Topic, others: Iterable[Topic]) -> Topic | None:
         if _CLEARLY_BETTER * misfit(other.track, by_twist) < misfit(other.track, topic.fine_track) < np.inf:
             return other
     return None
+
+
+def has_junk_turn_rate(topic: Topic, others: Iterable[Topic]) -> bool:
+    """Whether it claims far more turning than a gyro shows, and follows neither that nor its own heading."""
+    if not topic.kind.is_odometry or len(topic.alive("yaw", "yaw_rate")) < 2 or not (steps := _steps_of(topic)):
+        return False
+    gyro = next((each for each in others if each.kind.is_imu and confirms_its_turns(each)), None)
+    if not gyro or not np.ptp(steps.added_turns):
+        return False
+    measured = _means(np.interp(steps.times, *gyro.sample.known("yaw_rate"))) * np.diff(steps.times)
+    if not 0 < _CLEARLY_BETTER * np.abs(measured).mean() < np.abs(steps.added_turns).mean():
+        return False
+    turns = [each for each in (steps.turns, measured) if np.ptp(each)]
+    return all(abs(np.corrcoef(each, steps.added_turns)[0, 1]) < _RELATED for each in turns)
 
 
 def has_junk_sideways(topic: Topic) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from srwo_ros.diagnosis.setup import traits
 from srwo_ros.diagnosis.setup.odometry import has_junk_sideways, twist_loses_motion, witness_for_twist
+from srwo_ros.diagnosis.setup.pressures import is_in_water
 from srwo_ros.diagnosis.setup.survey import Topic
 from srwo_ros.messages.axes import ANGLES, FORCES, POSE, POSITION, RATES, TWIST
 from srwo_ros.messages.base import Proposal, SingleType
@@ -35,6 +36,10 @@ def why_spatial(sensors: Sequence[Topic]) -> str:
     return ""
 
 
+def _measures_height(topic: Topic) -> bool:
+    return is_in_water(topic) or (bool(topic.alive("z")) and not traits.has_place(topic))
+
+
 def _climbs(topic: Topic) -> bool:
     if topic.kind is FLUID_PRESSURE:
         return climbs(topic.blocks)
@@ -62,6 +67,10 @@ class Roles:
         elif kind.is_fix:
             measures = self._among(name for name in POSITION if name in topic.values)
             yield Proposal("gnss", {"measures": measures}, "satellite fixes")
+        elif traits.is_anchored(topic):
+            yield Proposal("range", {}, "a range to an anchor, whose place the messages give")
+        elif self._spatial and is_in_water(topic):
+            yield Proposal("depth", {"fluid": "sea_water"}, "a pressure of water")
         elif isinstance(kind, SingleType):
             yield from kind.proposals(topic.blocks, spatial=self._spatial)
         elif kind.is_odometry:
@@ -72,9 +81,11 @@ class Roles:
             yield from self._of_twist(topic)
 
     def own_north(self) -> Topic | None:
-        """The pose that says which way the world's axes point, if no fix does. A compass would be off by any angle."""
+        """The pose or the anchor that sets the world's axes, if no fix does. A compass would be off by any angle."""
         if any(each.kind.is_fix for each in self._sensors):
             return None
+        if anchor := next(filter(traits.is_anchored, self._sensors), None):
+            return anchor
         poses = (each for each in self._sensors if each.kind.has_pose and each.alive("x"))
         return next((each for each in poses if self._is_taken_by_pose(each)), None)
 
@@ -88,6 +99,8 @@ class Roles:
         if not traits.has_speed(topic):
             return True
         others = [each for each in self._sensors if each is not topic]
+        if any(map(traits.is_anchored, others)):
+            return False
         if traits.is_in_odom(topic):
             return not any(map(traits.tells_travel, others))
         return not any(map(traits.is_absolute, others))
@@ -122,6 +135,9 @@ class Roles:
 
     def _of_pose(self, topic: Topic) -> Iterator[Proposal]:
         measures = self._among(topic.alive(*POSE))
+        if traits.is_in_odom(topic) and traits.has_place(topic) and any(map(_measures_height, self._sensors)):
+            # A height that is added up drifts, and would outvote the one that is measured.
+            measures = [name for name in measures if name != "z"]
         if measures == ["yaw"]:
             yield Proposal("heading", {"measures": measures}, "a heading")
         elif measures == ["z"]:

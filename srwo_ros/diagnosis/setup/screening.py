@@ -70,7 +70,7 @@ def _unusable(topic: Topic) -> str:
     if topic.kind is FLUID_PRESSURE and (words_of(topic.name) & _OTHER_PRESSURES or not fluid_of(topic.blocks)):
         return "it is no pressure of the air or the water around it"
     if isinstance(topic.kind, SingleType):
-        return topic.kind.objection
+        return "" if traits.is_anchored(topic) else topic.kind.objection
     return "" if topic.values else "it holds no reading"
 
 

@@ -4,16 +4,26 @@ from collections.abc import Mapping, Sequence
 
 from srwo_ros.diagnosis.setup import traits
 from srwo_ros.diagnosis.setup.hints import COMMAND, OUTPUT, TRUTH, Hint
-from srwo_ros.diagnosis.setup.lineage import is_copy, is_derived
-from srwo_ros.diagnosis.setup.motion import UNLIKE, distance_mismatch, mismatch
+from srwo_ros.diagnosis.setup.lineage import is_copy, is_derived, is_sum_of
+from srwo_ros.diagnosis.setup.motion import (
+    ALIKE,
+    UNLIKE,
+    confirms_its_turns,
+    distance_mismatch,
+    mismatch,
+    turn_mismatch,
+)
+from srwo_ros.diagnosis.setup.pressures import is_in_water, reads_depth_of
 from srwo_ros.diagnosis.setup.screening import DRAWN
 from srwo_ros.diagnosis.setup.survey import Topic
 from srwo_ros.messages.axes import RATES, TWIST
+from srwo_ros.messages.fluid_pressure import FLUID_PRESSURE, fluid_of
 
 _LEAST_TRIP = 0.3
 """Metres."""
 _REFERENCE_DEVIATION = 0.3
 """Metres. A fix that declares more is nobody's ground truth."""
+_LEAST_ANCHORS = 3
 _LAST_RESORTS = OUTPUT, TRUTH, DRAWN, COMMAND
 """What stands in for a sensor where there is none, the best first."""
 
@@ -28,7 +38,11 @@ def select(topics: Sequence[Topic], suspects: Mapping[Topic, Hint]) -> tuple[lis
     left_out |= _standing(topics, suspects)
     left_out |= _suspected(kept(), suspects)
     left_out |= _derived(kept())
+    left_out |= _sums(kept())
     left_out |= _twins(kept())
+    left_out |= _lost_localisers(kept())
+    left_out |= _spare_pressures(kept())
+    left_out |= _spare_ranges(kept())
     left_out |= _unstamped_strangers(kept())
     return sorted(kept(), key=lambda each: (not traits.is_wheeled(each), not each.kind.is_imu, each.name)), left_out
 
@@ -68,6 +82,7 @@ def _suspected(topics: Sequence[Topic], suspects: Mapping[Topic, Hint]) -> dict[
     found = {each: hint.role for each, hint in suspects.items() if each in topics}
     found = {each: role for each, role in found.items() if not _is_cleared(each, suspects[each], sensors)}
     has_travel = any(traits.tells_travel(each) for each in topics if each not in found)
+    has_travel |= sum(map(traits.is_anchored, sensors)) >= _LEAST_ANCHORS
     if not has_travel and (stand_in := _stand_in(found, sensors)):
         del found[stand_in]
     return found
@@ -140,6 +155,64 @@ def _derived(topics: Sequence[Topic]) -> dict[Topic, str]:
             continue
         if output := next((each for each in outputs if is_copy(topic, each)), None):
             found[topic] = f"{OUTPUT}: it repeats {output.name}"
+    return found
+
+
+def _sums(topics: Sequence[Topic]) -> dict[Topic, str]:
+    """A device's dead reckoning only adds its drift to its velocity, if an IMU says which way that points."""
+    if not any(each.kind.is_imu for each in topics):
+        return {}
+    found = {}
+    for topic in topics:
+        if velocity := next((each for each in topics if is_sum_of(topic, each)), None):
+            found[topic] = f"it is dead reckoning, which {velocity.name} adds up to"
+    return found
+
+
+def _lost_localisers(topics: Sequence[Topic]) -> dict[Topic, str]:
+    """A localiser such as AMCL rests on the wheels, and gets lost where their turns are wrong."""
+    imu = next((each for each in topics if each.kind.is_imu and confirms_its_turns(each)), None)
+    wheels = next((each for each in topics if traits.is_wheeled(each)), None)
+    if not imu or not wheels or not turn_mismatch(wheels, imu) > UNLIKE:
+        return {}
+    found = {}
+    for topic in topics:
+        is_flat_pose = traits.is_absolute(topic) and topic.alive("yaw") and not topic.alive("z", "roll", "pitch")
+        if is_flat_pose and turn_mismatch(topic, imu) > UNLIKE and not turn_mismatch(topic, wheels) < ALIKE:
+            found[topic] = f"it turns neither as {imu.name} nor as {wheels.name} does, like a localiser that is lost"
+    return found
+
+
+def _spare_pressures(topics: Sequence[Topic]) -> dict[Topic, str]:
+    """Under water: that of the air in the hull, and one that the driver has made a depth of."""
+    gauges = [each for each in topics if each.kind is FLUID_PRESSURE]
+    if not any(map(is_in_water, gauges)):
+        return {}
+    found = {}
+    heights = [each for each in topics if not traits.has_place(each)]
+    for gauge in gauges:
+        depth = next((each for each in heights if reads_depth_of(each, gauge)), None)
+        if not is_in_water(gauge):
+            found[gauge] = "it is a pressure of air, on a robot that dives"
+        elif fluid_of(gauge.blocks) == "air" and depth:
+            # The surface's pressure is not the sea's, and only the driver knows what it is.
+            found[gauge] = f"{depth.name} has the same sensor behind it"
+    return found
+
+
+def _spare_ranges(topics: Sequence[Topic]) -> dict[Topic, str]:
+    """Ranges are used only where they alone place the robot, and from one tag."""
+    ranges = [each for each in topics if traits.is_anchored(each)]
+    if position := next((each for each in topics if traits.is_absolute(each)), None):
+        return dict.fromkeys(ranges, f"{position.name} gives a position, which may be made from it or in another frame")
+    firsts: dict[tuple[float, ...], Topic] = {}
+    found = {}
+    for topic in ranges:
+        first = firsts.setdefault(tuple(topic.keys["position"]), topic)
+        if first is not topic:
+            found[topic] = f"it ranges to the same anchors as {first.name}, from a tag whose place is not known"
+    if len(firsts) < _LEAST_ANCHORS:
+        return dict.fromkeys(ranges, "ranges to under three anchors do not say where the robot starts")
     return found
 
 

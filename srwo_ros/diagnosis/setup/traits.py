@@ -49,6 +49,11 @@ def has_speed(topic: Topic) -> bool:
     return bool(topic.alive(*TWIST[:3]))
 
 
+def is_anchored(topic: Topic) -> bool:
+    """Whether it is the range to an anchor whose place is known."""
+    return "position" in topic.keys
+
+
 def tells_travel(topic: Topic) -> bool:
     """Whether it says how far the body goes, if only that it stands."""
     return has_place(topic) or has_speed(topic) or is_parked(topic) or topic.kind.is_fix
@@ -83,9 +88,11 @@ def stands(topic: Topic) -> bool:
 
 
 def is_in_world(topic: Topic) -> bool:
-    """Whether it is a receiver's velocity, which drivers give in east, north and up."""
-    if topic.kind.is_in_world or topic.keys.get("twist_in_world"):
+    """Whether its velocity is east, north and up. Where the data do not say, a receiver's is taken to be."""
+    if topic.kind.is_in_world:
         return True
+    if "twist_in_world" in topic.keys:
+        return bool(topic.keys["twist_in_world"])
     is_named = topic.kind.is_twist and words_of(f"{topic.name}/{topic.frames[0]}") & _RECEIVERS
     return bool(is_named and topic.alive("vy"))
 

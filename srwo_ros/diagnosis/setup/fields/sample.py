@@ -48,6 +48,8 @@ class Fields:
         own = [(path, code) for path, code in leaves(definition) if not path.startswith(prefixes)]
         self._codes = {path.removesuffix("[*]"): code for path, code in own}
         self._by_bare_name = {_bare(path): path for path in self._codes}
+        self.paths = [path for path, _ in own if not path.endswith("[*]")]
+        """Those of its single fields, in its arrays of messages too."""
         self.numbers = [path for path, code in own if code not in (STRING, TIME) and "[*]" not in path]
         """The paths of its single numbers."""
         names = f"{topic}/{bag.types[topic].rpartition('/')[2]}"
@@ -86,20 +88,22 @@ class Fields:
 
     def values(self, path: str) -> Floats:
         """A number's value in each message of the sample. NaN where that cannot be read."""
-        return np.array([math.nan if each is None else each for each in self._picked(path)], dtype=float)
+        return np.array([each[0] if each else math.nan for each in self.picked(path)], dtype=float)
 
     def usual_text(self, path: str) -> str:
         """What a string most often holds, when it holds anything."""
-        texts = [each.decode(errors="replace") for each in self._picked(path) if each and isinstance(each, bytes)]
+        firsts = [each[0] for each in self.picked(path) if each]
+        texts = [each.decode(errors="replace") for each in firsts if each and isinstance(each, bytes)]
         return max(texts, key=texts.count, default="")
 
-    def _picked(self, path: str) -> list[Any]:
+    def picked(self, path: str) -> list[tuple[Any, ...]]:
+        """All that each message of the sample has there, which is nothing if it cannot be read."""
         picker, found = Picker(self.definition, path), []
         for raw in self._sample[1]:
             try:
-                found.append(picker(raw)[0])
+                found.append(picker(raw))
             except (ValueError, IndexError):
-                found.append(None)
+                found.append(())
         return found
 
 
