@@ -11,9 +11,10 @@ from srwo_ros.diagnosis.edits import scaled, with_keys
 from srwo_ros.diagnosis.examination import examine, examined_part, members_of
 from srwo_ros.diagnosis.explanation import APPARENT, Explanation
 from srwo_ros.diagnosis.omissions import Omissions
+from srwo_ros.logs.bags.writer import bag_writer
 from support import mistakes
 from support.files import config_of, replay, rows, summary, write
-from support.ground import Drive, configuration, topics_of
+from support.ground import TYPES, Drive, configuration, topics_of, writer_of
 from support.mistakes import MISTAKES
 
 
@@ -191,6 +192,86 @@ def test_the_evidence_is_against_the_source_that_the_text_names(tmp_path, name, 
         for each in (exhibit.before, exhibit.after)
     )
     assert after < before / 5
+
+
+def findings_of(folder, drive, sources, config=None):
+    bag = drive.write(folder, topics_of(sources))
+    return examined(bag, config_of(config or configuration(sources))).findings
+
+
+def certain_of(findings):
+    return [(each.source, each.kind) for each in findings if each.certain]
+
+
+def lost_with_its_wheels():
+    """The wheels' turn rate is converted to radians twice, and the pose is computed from it."""
+    drive = Drive()
+    wheels, pose = drive.topics["odom"], drive.topics["pose"]
+    wheels["yaw_rate"] = np.radians(wheels["yaw_rate"])
+    wheels["yaw"] = wheels["yaw_rate"].cumsum() / 10
+    place = (wheels["vx"] * np.exp(1j * wheels["yaw"])).cumsum() / 10
+    wheels |= {"x": place.real, "y": place.imag}
+    pose |= {name: np.interp(pose["t"], wheels["t"], wheels[name]) for name in ("x", "y", "yaw")}
+    return drive
+
+
+def test_a_pose_that_is_computed_from_the_wheels_does_not_outvote_a_gyro(tmp_path):
+    findings = findings_of(tmp_path, lost_with_its_wheels(), mistakes.INDOOR)
+    assert certain_of(findings) == [("odom", "degrees"), ("pose", "inconsistent")]
+
+
+def test_a_gyro_with_no_orientation_is_not_certainly_shrunk_until_the_robot_hardly_turns(tmp_path):
+    drive = lost_with_its_wheels()
+    drive.topics["imu"]["yaw"] *= 0
+    findings = findings_of(tmp_path, drive, mistakes.INDOOR)
+    assert findings
+    assert not certain_of(findings)
+
+
+def test_a_pose_with_a_scale_of_its_own_does_not_convict_the_wheels(tmp_path):
+    drive = Drive()
+    drive.topics["pose"] |= mistakes.times(0.4, "x y")(drive.topics["pose"])
+    (finding,) = findings_of(tmp_path, drive, mistakes.INDOOR)
+    assert not finding.certain
+    assert {finding.source, finding.rivals[0]["source"]} == {"odom", "pose"}
+
+
+def test_a_velocity_in_the_body_that_is_taken_for_the_worlds_is_told_so(tmp_path):
+    sources = "twist:vx,vy imu:yaw,yaw_rate fix:x,y"
+    config = configuration(sources).replace("measures: [vx,vy]", "measures: [vx,vy], twist_in_world: true")
+    (finding,) = findings_of(tmp_path, Drive(), sources, config)
+    assert (finding.kind, finding.remedy) == ("wrong_frame", {"sources.twist.twist_in_world": False})
+
+
+def test_a_remedy_after_which_the_sources_still_do_not_fit_is_not_certain(tmp_path, monkeypatch):
+    proposing(monkeypatch, "odom", "scale", ("vx",), lambda series: scaled(series, ("vx",), 3))
+    drive = Drive(seconds=90)
+    drive.topics["odom"]["vx"] *= 10
+    assert [each.certain for each in findings_of(tmp_path, drive, mistakes.OUTDOOR)] == [False]
+
+
+def test_a_gyro_with_bursts_is_not_certainly_in_another_unit(tmp_path):
+    drive = Drive()
+    own = drive.topics["imu"]
+    own |= {name: own[name] + 20 * (own["t"] % 4 < 0.5) for name in ("roll_rate", "pitch_rate", "yaw_rate")}
+    config = configuration(mistakes.SLOPES, model="spatial")
+    (finding,) = findings_of(tmp_path, drive, mistakes.SLOPES, config)
+    assert not finding.certain or finding.kind == "inconsistent"
+    assert finding.values == ("roll_rate", "pitch_rate", "yaw_rate")
+
+
+def test_a_pressure_of_shallow_water_does_not_make_a_depth_a_thousand_times_larger(tmp_path):
+    drive = Drive()
+    own = drive.topics["pose"]
+    own["z"] = -0.5 + 0.3 * np.sin(own["t"] / 2)
+    kind = "sensor_msgs/msg/FluidPressure"
+    write_pressure = writer_of(kind, "header.stamp", "header.frame_id", "fluid_pressure", "variance")
+    with bag_writer(bag := tmp_path / "dive.mcap", {"/pose": TYPES["pose"], "/pressure": kind}) as add:
+        for (time, raw), height in zip(drive.messages("pose"), own["z"], strict=True):
+            add("/pose", time, raw)
+            add("/pressure", time, write_pressure(time, "base_link", 101_325 - 10_050 * height, 100.0))
+    config = configuration("pose:x,y,z,yaw", model="spatial") + f"\n  baro: {{topic: /pressure, message: {kind}}}"
+    assert certain_of(examined(bag, config_of(config)).findings) == [("baro", "fluid")]
 
 
 def test_the_robots_of_a_team_share_one_reading_of_a_csv_file(tmp_path):

@@ -11,6 +11,7 @@ from srwo_ros.diagnosis.edits import with_keys
 from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.innovations import Fit, gains_between
 from srwo_ros.diagnosis.judge import Ruling
+from srwo_ros.diagnosis.relations.foresight import Account
 from srwo_ros.diagnosis.trial import CLEARLY, Trial, lead
 from srwo_ros.messages.axes import POSE
 
@@ -24,6 +25,8 @@ _OF_THE_COURSE = {"vx", "yaw"}
 """The values whose sources' calibrations can make up for one another's mistakes."""
 _MOST_ALTERNATIVES = 2
 """Each costs a replay."""
+_SELDOM, _MOSTLY, _NEARLY_ALWAYS = 0.25, 0.5, 0.85
+"""Shares of the time in which a value misfits. Sound sensors with understated noise do so in up to two thirds."""
 
 
 class Standing(Enum):
@@ -63,10 +66,14 @@ def standing_of(explanation: Explanation, held: Sequence[Explanation], given: Tr
     # A proposer's own check is no reason to do without the filter's.
     prior = min(math.log(explanation.odds), 0.0)
     outside = prior + lead(claimed.outside_gains - unclaimed.outside_gains)
-    if _is_clearly_better(gains):
+    if outside > CLEARLY or _is_clearly_better(gains):
+        if _is_clearly_better(-gains):
+            return Standing.OPEN
+        # Almost any change to a broken source fits better than none, and that does not make it the right one.
+        relations = [] if explanation.leaves_out else _relations_of(explanation, given.mended(*held))
+        if _all_fail(relations) or (outside <= CLEARLY and _has_a_misfit(relations, before, after)):
+            return Standing.OPEN
         return Standing.CONFIRMED
-    if outside > CLEARLY:
-        return Standing.OPEN if _is_clearly_better(-gains) else Standing.CONFIRMED
     if np.abs(gains).max() < _NOTABLE and prior + lead(claimed.loose_gains - unclaimed.loose_gains) > CLEARLY:
         # With no speed and no accelerometer the filter ties no heading to the track, and so cannot tell.
         return Standing.CONFIRMED if explanation.values == ("yaw",) else Standing.OPEN
@@ -90,6 +97,31 @@ def _fit(explanation: Explanation, trial: Trial) -> Fit:
         values = _OF_THE_COURSE
     hiding = [each for each in trial.heard if values & {*each.measures}]
     return trial.changed(with_keys(*hiding, calibrate=False)).fit
+
+
+def _all_fail(relations: Sequence[Account]) -> bool:
+    """Whether one that the estimator relies on fails, and none holds."""
+    own = [each for each in relations if each.binding and not each.is_presumed]
+    return any(lead(each.gains) < -CLEARLY for each in own) and not any(each.gain > CLEARLY for each in own)
+
+
+def _has_a_misfit(relations: Sequence[Account], before: Fit, after: Fit) -> bool:
+    """Whether one of their values still does not fit, or no longer does."""
+    compared = {(party.name, name) for each in relations for party, names in each.parties for name in names}
+    for key in compared & before.keys() & after.keys():
+        was, remains = before[key].misfit_share(), after[key].misfit_share()
+        if remains > _NEARLY_ALWAYS or (remains > _MOSTLY and was < _SELDOM):
+            return True
+    return False
+
+
+def _relations_of(explanation: Explanation, trial: Trial) -> list[Account]:
+    name, values = explanation.series.name, {*explanation.values}
+    return [
+        account
+        for account in trial.accounts
+        if any(party.name == name and values & {*names} for party, names in account.parties)
+    ]
 
 
 def _is_clearly_better(gains: Floats) -> bool:

@@ -60,6 +60,10 @@ class Innovations(NamedTuple):
         allowed = max(np.hypot(self.tolerance, _DEVIATIONS * self.noise), _ROUNDING)
         return np.asarray(np.log(np.maximum(np.abs(self.means) / allowed, 1.0)))
 
+    def misfit_share(self) -> float:
+        """Of its seconds."""
+        return float(np.mean(self.excesses() > 0))
+
 
 Fit = dict[tuple[str, str], Innovations]
 """By source and value."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from srwo_ros.diagnosis.explanation import PLAIN, Explanation
+from srwo_ros.diagnosis.relations.gyros import vouched_gyros
 from srwo_ros.diagnosis.series import Series
 from srwo_ros.diagnosis.trial import CLEARLY, Trial, lead
 
@@ -70,6 +71,9 @@ def rule(trial: Trial, explanations: Sequence[Explanation]) -> Ruling | None:
     if not explanation.is_shown and (slighted := _slighted(explanation.series, trial, best.trial)):
         unless = f"it is right, since {slighted} bears it out, and the others share a mistake."
         explanation = explanation._replace(unless=unless)
+    elif not explanation.is_shown and _slights_its_orientation(explanation, trial, best.trial):
+        unless = "it is right, since its own orientation bears it out, and the others share a mistake."
+        explanation = explanation._replace(unless=unless)
     return Ruling(explanation, rivals, alternatives)
 
 
@@ -103,9 +107,22 @@ def _are_at_odds(first: Explanation, second: Explanation) -> bool:
 
 
 def _slighted(suspect: Series, before: Trial, after: Trial) -> str:
-    """A witness that fitted, and does so no longer, if there is one."""
+    """Another source that fitted, and does so no longer, if there is one.
+
+    Where physics speaks for the remedy, one in use may well have the same mistake, and its turn comes next.
+    """
     lost = _fitting_witnesses(suspect, before, CLEARLY) - _fitting_witnesses(suspect, after, 0.0)
-    return min(lost)[0] if lost else ""
+    names = {name for name, _ in lost}
+    if lead(after.presumed_gains - before.presumed_gains) > CLEARLY:
+        names -= {each.name for each in before.used}
+    return min(names, default="")
+
+
+def _slights_its_orientation(explanation: Explanation, before: Trial, after: Trial) -> bool:
+    """Whether it rescales or gives up a gyro whose unit is vouched for."""
+    name = explanation.series.name
+    was_vouched, is_vouched = (any(each.series.name == name for each in vouched_gyros(own)) for own in (before, after))
+    return "yaw_rate" in explanation.values and was_vouched and not is_vouched
 
 
 def _fitting_witnesses(suspect: Series, trial: Trial, least_gain: float) -> set[tuple[str, tuple[str, ...]]]:
@@ -114,6 +131,6 @@ def _fitting_witnesses(suspect: Series, trial: Trial, least_gain: float) -> set[
         (party.name, names)
         for account in trial.accounts
         for party, names in account.parties
-        if account.gain > least_gain and party.name in trial.config.sources and not party.used
+        if account.gain > least_gain and party.name in trial.config.sources
         if party.device != suspect.device and not (party.config.command and "vx" in suspect.fields)
     }

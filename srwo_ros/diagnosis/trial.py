@@ -49,6 +49,11 @@ class Trial(Scene):
         return sum((each.gains for each in outside), np.zeros(BLOCKS))
 
     @cached_property
+    def presumed_gains(self) -> Floats:
+        """Those of what is expected of any vehicle."""
+        return sum((each.gains for each in self.accounts if each.is_presumed), np.zeros(BLOCKS))
+
+    @cached_property
     def loose_gains(self) -> Floats:
         """Those of relations that the estimator need not rely on, such as that a vehicle goes the way it points."""
         return sum((each.gains for each in self.accounts if not each.binding), np.zeros(BLOCKS))

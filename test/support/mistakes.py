@@ -92,6 +92,7 @@ MISTAKES = {
     "gyro in milliradians": (OUTDOOR, "imu", times(1000, "yaw_rate"), "milliradians"),
     "the only gyro in degrees": ("twist:vx imu:yaw_rate", "imu", times(DEGREES, "yaw_rate"), "degrees"),
     "gyro converted twice": (OUTDOOR, "imu", times(1 / DEGREES, "yaw_rate"), "degrees"),
+    "wheels converted twice": (RECKONING, "odom", times(1 / DEGREES, "yaw_rate yaw"), "degrees"),
     "wheels in degrees": (RECKONING, "odom", times(DEGREES, "yaw_rate"), "degrees"),
     "wheels in millimetres": (OUTDOOR, "odom", times(1000, "vx"), "millimetres"),
     "all odometry in millimetres": (RECKONING, "odom", times(1000, "vx x y"), "millimetres"),

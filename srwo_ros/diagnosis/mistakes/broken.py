@@ -7,7 +7,7 @@ from srwo_ros.diagnosis.edits import without
 from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.series import Series
 from srwo_ros.diagnosis.trial import CLEARLY, Trial
-from srwo_ros.messages.axes import FORCES, TWIST
+from srwo_ros.messages.axes import FORCES, RATES, TWIST
 
 _ANY, _COMPASS, _EMPTY = 5e-4, 0.02, 0.3
 """The odds that any value is broken, that a compass is, and that a value which never changes is not filled in."""
@@ -28,7 +28,7 @@ def propose(trial: Trial) -> Iterator[Explanation]:
 
 
 def _left_out(trial: Trial, series: Series, names: tuple[str, ...], others: list[str]) -> Explanation:
-    against, unless = listed(others) or "gravity", ""
+    against, unless = listed(others) or ("its other values" if names[0].startswith("yaw") else "gravity"), ""
     if not series.alive & {*names} and names[0] != "roll":
         if names[0] in TWIST:
             names = tuple(name for name in series.measures if name not in series.alive)
@@ -45,6 +45,9 @@ def _left_out(trial: Trial, series: Series, names: tuple[str, ...], others: list
         elif "x" in names and not any(each.values.keys() & {"x", "range"} for each in trial.used if each is not series):
             unless = "it only has faults that pass, and is needed, since nothing else says where the vehicle is."
     text += " It is best left out."
+    if kind == "inconsistent" and names == ("yaw_rate",):
+        # The three axes are one sensor's, and only this one can be checked.
+        names = tuple(name for name in RATES if name in series.measures)
     witness = others[0] if others else ""
     return Explanation(series, names, kind, text, odds, without(series, names), unless=unless, witness=witness)
 

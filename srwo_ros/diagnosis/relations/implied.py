@@ -37,10 +37,10 @@ def implied_values(value: str, own: Series, others: Sequence[Series], scene: Sce
     if value == "vx":
         yield from (_speed_of(track, others) for track in tracks)
     if value == "yaw":
-        yield from _courses(scene.tracks)
+        yield from courses(scene.tracks)
     yield from _by_rates(value, own, others)
     if value == "yaw_rate":
-        for course in _courses(tracks):
+        for course in courses(tracks):
             times, angles = course.rows.T
             yield course._replace(rows=np.column_stack([times, np.gradient(np.unwrap(angles), times)]))
     if value in ("x", "y") and {"x", "y"} <= own.values.keys():
@@ -89,7 +89,8 @@ def _places(value: str, own: Curve, tracks: Sequence[Curve]) -> Iterator[Implied
             yield Implied(name, f"{name}, laid over it", np.column_stack([track.times, places]))
 
 
-def _courses(tracks: Sequence[Curve]) -> Iterator[Implied]:
+def courses(tracks: Sequence[Curve]) -> Iterator[Implied]:
+    """The way that each track in use goes, while it clearly moves."""
     for track in (each for each in tracks if each.series.used):
         times, velocities = _rates_of(track)
         moving = np.abs(velocities) > _MOVING * most(velocities) + _CLEAR * track.noise(_SECONDS)

@@ -24,7 +24,8 @@ _SECONDS = 2.0
 _LEAST_NOISE = 0.01
 """Radians or metres in one window."""
 _MOST_BIAS = 0.2
-_FASTEST_TURN = 6.0
+FASTEST_TURN = 6.0
+"""Radians a second, which hardly a vehicle keeps up."""
 _STEEPEST = 1.0
 
 
@@ -83,4 +84,4 @@ def _alike(first: Curve, second: Curve) -> Account:
 def _unhurried(series: Series) -> Account:
     names = tuple(name for name in RATES if name in series.values)
     rates = np.linalg.norm([series.values[name] for name in names], axis=0)
-    return presumption(series, names, series.times, rates > _FASTEST_TURN)
+    return presumption(series, names, series.times, rates > FASTEST_TURN)
