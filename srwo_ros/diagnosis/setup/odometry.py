@@ -97,7 +97,8 @@ def has_junk_turn_rate(topic: Topic, others: Iterable[Topic]) -> bool:
     gyro = next((each for each in others if each.kind.is_imu and confirms_its_turns(each)), None)
     if not gyro or not np.ptp(steps.added_turns):
         return False
-    measured = _means(np.interp(steps.times, *gyro.sample.known("yaw_rate"))) * np.diff(steps.times)
+    times, rates = gyro.sample.known("yaw_rate")
+    measured = _means(np.interp(steps.times, times, rates)) * np.diff(steps.times)
     if not 0 < _CLEARLY_BETTER * np.abs(measured).mean() < np.abs(steps.added_turns).mean():
         return False
     turns = [each for each in (steps.turns, measured) if np.ptp(each)]
