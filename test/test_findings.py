@@ -274,6 +274,13 @@ def test_a_pressure_of_shallow_water_does_not_make_a_depth_a_thousand_times_larg
     assert certain_of(examined(bag, config_of(config)).findings) == [("baro", "fluid")]
 
 
+@pytest.mark.parametrize(("factor", "kinds"), [(1e-9, ["empty"]), (0, [])])
+def test_a_dead_twist_beside_a_pose_is_named_unless_it_is_left_at_zero(tmp_path, factor, kinds):
+    drive = Drive()
+    drive.topics["odom"] |= mistakes.times(factor, "vx yaw_rate")(drive.topics["odom"])
+    assert [each.kind for each in findings_of(tmp_path, drive, "odom:x,y,yaw imu:yaw_rate")] == kinds
+
+
 def test_the_robots_of_a_team_share_one_reading_of_a_csv_file(tmp_path):
     lines = ["stamp,source_id,y0"]
     for t in (tick / 10 for tick in range(200)):

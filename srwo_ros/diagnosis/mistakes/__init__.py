@@ -9,6 +9,7 @@ from srwo_ros.diagnosis.mistakes import (
     broken,
     clocks,
     copies,
+    dead_twists,
     delays,
     followers,
     gravity,
@@ -55,6 +56,7 @@ STAGES: tuple[tuple[Proposer, ...], ...] = tuple(
             broken,
         ),
         (silences, wander),
+        (dead_twists,),
     )
 )
 """Those of one stage compete. Readings cannot be compared at all until the stages before it have been through."""
