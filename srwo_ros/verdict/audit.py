@@ -71,7 +71,13 @@ class Audit:
     def unchecked(self) -> list[str]:
         """The robots that had no source compared with another, and took part in no sighting."""
         sighted = {name for (*parties, is_used) in self.replay.history.sighted if is_used for name in parties}
-        return sorted(self.tracks.keys() - self._checked - sighted)
+        checked = {name for name in self._checked if not self.is_inertial(name)}
+        return sorted(self.tracks.keys() - checked - sighted)
+
+    def is_inertial(self, robot: str) -> bool:
+        """Whether nothing reads its position or its speed, so that only its attitude means anything."""
+        track, read = self.tracks[robot], self.replay.team.estimators[robot].states_read()
+        return track.has_position and not track.was_aided and not read & {"x", "y", "vx", "vy"}
 
     @property
     def knows_fixes(self) -> bool:

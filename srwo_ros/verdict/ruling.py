@@ -55,7 +55,7 @@ def verdict_on(
     elif audit.replay.has_names:
         word, text = UNCHECKED, f"nothing could have contradicted {listed(unchecked)}"
     else:
-        word, text = UNCHECKED, "no source could be checked against another, so the result is only as good as they are"
+        word, text = UNCHECKED, "nothing could have contradicted the track, so it is only as good as its sources"
     error = _expected_error(audit, rivals)
     # A doubt has its own figure, which a claim of accuracy beside it would contradict.
     accuracy = sentences.accuracy(audit, None if doubts else error, is_checked=word == CONSISTENT)

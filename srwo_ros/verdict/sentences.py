@@ -34,6 +34,9 @@ def accuracy(audit: Audit, error: ExpectedError | None, *, is_checked: bool) -> 
     tracks = audit.tracks.values()
     if not audit.knows_fixes or not any(each.has_position for each in tracks):
         return
+    if all(map(audit.is_inertial, audit.tracks)):
+        yield "No source gives a position or a speed, so only the attitude is of use"
+        return
     if not any(each.was_aided for each in tracks):
         drift = f", and may end {metres(error.worst)} off" if error else ""
         yield f"No source gives a position, so the whole track is dead reckoning{drift}"
