@@ -15,6 +15,7 @@ from srwo_ros.config.schema import Config
 from srwo_ros.config.yaml_file import parse_yaml
 from srwo_ros.core.text import printable
 from srwo_ros.diagnosis.finding import Finding
+from srwo_ros.replay.placements import Correction
 from srwo_ros.replay.series import Outcome
 from srwo_ros.report.overview import write_overview
 from support.files import replay, summary, write
@@ -89,7 +90,7 @@ def test_the_index_links_to_a_folder_of_any_name(tmp_path, name):
 
 def test_a_learned_delay_is_offered_as_an_option_that_runs_nothing(srwo, tmp_path, monkeypatch):
     name = ODD_NAMES[0]
-    monkeypatch.setattr("srwo_ros.cli.replay.corrected_keys", lambda _: {name: {"delay": 0.25}})
+    monkeypatch.setattr("srwo_ros.cli.replay.corrections", lambda _: {name: Correction({"delay": 0.25}, False)})
     outcome = replay(srwo, tmp_path, f"stamp,source_id,y0,y1\n1,{name},1,2\n")
     (line,) = re.findall("it was taken to be (.*)", outcome.out)
     assert pasted(line, tmp_path) == ["--set", f"sources.{name}.delay=0.25"]

@@ -25,7 +25,7 @@ from srwo_ros.logs.recordings import recordings_in
 from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.outputs.first_fix import REMEDY, FirstFix
 from srwo_ros.replay.columns import in_columns
-from srwo_ros.replay.placements import corrected_keys
+from srwo_ros.replay.placements import Correction, corrections
 from srwo_ros.replay.replay import Replay, open_log
 from srwo_ros.replay.summary import summarise, summarise_faults, summarise_robots
 from srwo_ros.replay.unplaced import FirstPlaces
@@ -75,9 +75,10 @@ def _run(options: Namespace, results: Results) -> Callable[[], None]:
         summary = summarise(config, count, log.read, log.drops, sources, team.calibrations())
         # A mistake that this run does not mend passes for a mount or a delay.
         is_mended = setup.text or not any(each.remedy for each in setup.findings)
-        for name, keys in corrected_keys(replay).items() if is_mended else ():
-            summary["sources"].get(name, {}).update(keys)
-        mounts = list(_wrong_mounts(config, summary["sources"]))
+        corrected = corrections(replay) if is_mended else {}
+        for name, each in corrected.items():
+            summary["sources"].get(name, {}).update(each.keys)
+        mounts = list(_wrong_mounts(config, corrected))
         summary["findings"] = [each._asdict() for each in mounts]
         summary |= summarise_faults(history, sources) | summarise_robots(replay)
         is_unfixed = FirstFix(config, team.model).awaited and not places.stamps
@@ -94,13 +95,13 @@ def _quiet_replay(setup: Setup, config: Config) -> Replay:
     return Replay(open_log(setup.source, config, lambda _: None), config, lambda _: None)
 
 
-def _wrong_mounts(config: Config, entries: Mapping[str, Mapping[str, Any]]) -> Iterator[Finding]:
+def _wrong_mounts(config: Config, corrected: Mapping[str, Correction]) -> Iterator[Finding]:
     """The filter mends a mount only once the robot has turned enough, so the next run is better off with the remedy."""
     sources = listed_sources(config)
-    for name, entry in entries.items():
-        if "mount" in entry and name in sources and not sources[name].position:
+    for name, (keys, is_misplaced) in corrected.items():
+        if is_misplaced and name in sources and not sources[name].position:
             text = f"{name} is not mounted as given, by what separate stretches of the motion show."
-            yield Finding(name, "mount", text, {f"sources.{name}.mount": entry["mount"]}, sources[name].topic or None)
+            yield Finding(name, "mount", text, {f"sources.{name}.mount": keys["mount"]}, sources[name].topic or None)
 
 
 def _tell(options: Namespace, replay: Replay, summary: dict[str, Any], *, is_unfixed: bool) -> None:

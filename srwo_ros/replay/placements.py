@@ -1,29 +1,43 @@
 """What has been learned of where and when the sources read, as the configuration's keys would say it."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 from srwo_ros.config.robots import listed_sources
 from srwo_ros.core.algebra.rotations import UP, angles_of, exp
-from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.frames.transform import IDENTITY, mount_transform
 from srwo_ros.replay.replay import Replay
 
+_FAR_METRES, _FAR_RADIANS = 0.3, 0.1
+"""A smaller error in a mount can be learned in place of a delay, or of where an IMU sits."""
 
-def corrected_keys(replay: Replay) -> dict[str, dict[str, Any]]:
-    """By source, its `mount` and its `delay`, where the motion has shown that they are not as given."""
-    learned = dict[str, dict[str, Calibration]]()
+
+class Correction(NamedTuple):
+    """`keys` has a source's `mount` or `delay`. It `is_misplaced` if the mount is too far off to be anything else."""
+
+    keys: dict[str, Any]
+    is_misplaced: bool
+
+
+def corrections(replay: Replay) -> dict[str, Correction]:
+    """By source, where the motion has shown that it is not placed or timed as given."""
+    learned = dict[str, dict[str, float]]()
     for each in replay.team.placements():
-        learned.setdefault(each.source_id, {})[each.value] = each
-    found, sources = dict[str, dict[str, Any]](), listed_sources(replay.config)
-    for name, own in learned.items():
-        source, figures = sources.get(name), {value: each.offset or 0.0 for value, each in own.items()}
-        given = replay.log.mount_of(name) or (source and mount_transform(source.mount)) or IDENTITY
+        learned.setdefault(each.source_id, {})[each.value] = each.offset or 0.0
+    found, sources = dict[str, Correction](), listed_sources(replay.config)
+    for name, figures in learned.items():
+        source, keys, is_misplaced = sources.get(name), dict[str, Any](), False
         if figures.keys() & {*"xyz", "yaw"}:
-            xyz = [figures.get(axis, known) for axis, known in zip("xyz", given.translation.tolist(), strict=True)]
-            rpy = angles_of(exp(UP * figures.get("yaw", 0.0)) @ given.rotation).tolist()
-            found.setdefault(name, {})["mount"] = {"xyz": _rounded(xyz, 3), "rpy": _rounded(rpy, 4)}
+            given = replay.log.mount_of(name) or (source and mount_transform(source.mount)) or IDENTITY
+            place, yaw = given.translation.tolist(), figures.get("yaw", 0.0)
+            xyz = [figures.get(axis, known) for axis, known in zip("xyz", place, strict=True)]
+            rpy = angles_of(exp(UP * yaw) @ given.rotation).tolist()
+            keys["mount"] = {"xyz": _rounded(xyz, 3), "rpy": _rounded(rpy, 4)}
+            is_misplaced = math.dist(xyz, place) > _FAR_METRES or abs(yaw) > _FAR_RADIANS
         if "delay" in figures:
-            found.setdefault(name, {})["delay"] = round((source.delay if source else 0.0) + figures["delay"], 3)
+            keys["delay"] = round((source.delay if source else 0.0) + figures["delay"], 3)
+        if keys:
+            found[name] = Correction(keys, is_misplaced)
     return found
 
 
