@@ -249,3 +249,15 @@ def test_indoors_a_slope_or_a_tilted_accelerometer_does_no_harm(path, lean):
     )
     assert error < 1.1 * without + 0.05
     assert not [*flight.blamed("wheels"), *flight.blamed("imu")]
+
+
+def test_an_accelerometer_that_starts_to_shake_is_not_blamed_and_does_not_spoil_the_track():
+    random = np.random.default_rng(0)
+
+    def shaking(t):
+        return np.append(np.zeros(3), random.normal(0, 3.0 * (t > 8), 3))
+
+    barometer = Sensor("barometer", "pressure", 10, weave)
+    flight = Flight([*positioned(errors=shaking), barometer], 20)
+    assert not len(flight.blamed("imu"))
+    assert flight.worst(14)[0] < 0.5

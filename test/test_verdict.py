@@ -165,3 +165,20 @@ def test_no_accuracy_is_claimed_of_an_odometry_s_own_pose(srwo, tmp_path):
     srwo("replay", bag_of(tmp_path, {"/odom": "odom"}), "--output", tmp_path / "out")
     result = summary(tmp_path / "out")
     assert (result["expected_error"], "drifts as that does" in result["verdict_text"]) == (None, True)
+
+
+def test_an_imu_alone_checks_no_track(srwo, tmp_path):
+    srwo("replay", bag_of(tmp_path, {"/imu": "imu"}), "--output", tmp_path / "out")
+    result = summary(tmp_path / "out")
+    assert (result["verdict"], "only the attitude is of use" in result["verdict_text"]) == ("unchecked", True)
+
+
+def test_brief_doubts_with_pauses_between_them_name_no_source(srwo, tmp_path):
+    """Odometry that takes its turn rate from the steering command is a little ahead of the gyro at each swerve."""
+    drive = Drive(seconds=14)
+    for topic, lead in (("twist", 0.15), ("imu", 0.0)):
+        own = drive.topics[topic]
+        swerves = np.clip(4 * np.sin(2 * (own["t"] + lead)), 0, 1) * (own["t"] > 3)
+        own["yaw_rate"] = own["yaw_rate"] + swerves
+    drive.topics["imu"]["yaw"] = drive.topics["imu"]["yaw"] + np.cumsum(swerves) / 20
+    assert run(srwo, tmp_path, drive, "twist:vx,yaw_rate imu:yaw,yaw_rate")["faults"] == []

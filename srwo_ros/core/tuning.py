@@ -61,6 +61,8 @@ NOT_MEASURED = 1e5
 """A declared variance that says that the driver does not fill this value."""
 SCATTER_SHARE = 0.1
 """The share of a scatter that is taken for noise while it may still be the motion's."""
+VIBRATION_SHARE = 0.1
+"""The share of an IMU's scatter that does not cancel, since a driver or a logger samples it without filtering."""
 NOISE_MEMORY = 600
 """Readings over which a value's white noise is measured."""
 NOISE_EVIDENCE = 30
@@ -112,6 +114,8 @@ HABITS = {
     Quantity.MARKER: Habits(0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 0.3),
     Quantity.OTHER: Habits(0.0, 0.2, 0.3, 0.0, 30.0, 0.0, 0.0),
 }
+LEAST_COMPASS_ERROR = 0.02
+"""Radians. The least correlated error of a heading that is no part of a pose. An IMU's strays so far from its gyro."""
 LEAST_SIGHTED_FAULT = 0.3
 """Metres. The least fault in a range that has a bearing. A radio's has to be larger, since sound ones echo."""
 

@@ -40,7 +40,12 @@ class Episode:
     steps: int = 0
     """In how many of the estimator's steps it was heard, which does not depend on the rate."""
     lasted: int = 0
-    """For how long it was distrusted live, if hindsight has moved it."""
+    """For how long it was distrusted live, without the pauses in which it was trusted again."""
+    is_redated: bool = False
+
+    def extend_to(self, stamp: int) -> None:
+        """It has been distrusted until this stamp."""
+        self.lasted, self.end = self.lasted + stamp - self.end, stamp
 
     @property
     def reason(self) -> str:
@@ -108,7 +113,8 @@ class FaultHistory:
                 continue
             episode = self._episodes[name][-1]
             if each.heard_at > episode.end or not episode.readings:
-                episode.end, episode.steps = each.heard_at, episode.steps + 1
+                episode.extend_to(each.heard_at)
+                episode.steps += 1
                 episode.readings[each.verdict] += 1
             if each.is_target:
                 self.markers.add(name)
@@ -138,7 +144,7 @@ class FaultHistory:
             if name in self._open or self._begin(name, estimate.stamp, onset):
                 episode = self._episodes[name][-1]
                 episode.steps += not episode.steps or (estimate.stamp - 1) // _STEP != (episode.end - 1) // _STEP
-                episode.end = estimate.stamp
+                episode.extend_to(estimate.stamp)
                 episode.readings[verdict] += 1
                 episode.modelled |= bool(onset)
 
@@ -159,9 +165,9 @@ class FaultHistory:
             for each in self._episodes[name]:
                 met = [span for span in faults[name] if span[0] <= each.end and span[1] >= each.start]
                 if met and each.reason != CONFLICT:
-                    each.lasted, each.start = each.end - each.start + 1, max(met[0][0], self.start or 0)
+                    each.is_redated, each.start = True, max(met[0][0], self.start or 0)
                     each.end = met[-1][1] if each.ended else each.end
-                if kept and kept[-1].lasted and each.lasted and each.start <= kept[-1].end:
+                if kept and kept[-1].is_redated and each.is_redated and each.start <= kept[-1].end:
                     last = kept.pop()
                     each.start, each.lasted = last.start, max(last.lasted, each.lasted)
                     each.readings, each.steps = each.readings + last.readings, max(each.steps, last.steps)
@@ -188,9 +194,7 @@ class FaultHistory:
             readings = sum((each.readings for each in episodes), Counter[int]())
             del readings[Verdict.CONFLICT]
             share = min(readings.total() / max(source.tick_count, 1), 1.0)
-            lasting = [
-                each for each in episodes if (each.lasted or each.end - each.start) >= _LASTING or not each.ended
-            ]
+            lasting = [each for each in episodes if each.lasted >= _LASTING or not each.ended]
             notable = source.distrusted or share >= _NOTABLE_SHARE or any(map(_is_well_founded, lasting))
             reason = source.reason if source.distrusted else Verdict(readings.most_common(1)[0][0]).name.lower()
             accounts.append(Account(source.source_id, reason, share, lasting or episodes, notable))
@@ -252,11 +256,11 @@ class FaultHistory:
             return False
         episodes, start = self._episodes.setdefault(name, []), max(min(onset or stamp, stamp), self.start or 0)
         if episodes and episodes[-1].start <= stamp and start - episodes[-1].end < _PAUSE:
-            episodes[-1].ended = False
+            episodes[-1].ended, episodes[-1].end = False, stamp
         else:
             if len(episodes) >= _MAX_EPISODES:
                 episodes.remove(min(episodes, key=lambda each: each.end - each.start))
-            episodes.append(Episode(start, stamp, bool(onset)))
+            episodes.append(Episode(start, stamp, bool(onset), lasted=stamp - start))
         self._open.add(name)
         return True
 

@@ -119,12 +119,17 @@ def blames(bank: "Bank") -> dict[str, Blame]:
 
 
 def _is_borne_out(bank: "Bank", hypothesis: Hypothesis, channel: Channel) -> bool:
-    """Markers are often misread, and a camera shows every jolt in a turn. Neither is a fault until it has lasted."""
+    """Markers are often misread, a camera shows every jolt in a turn, and motors shake an accelerometer as they start.
+
+    None of those is a fault until it has lasted.
+    """
     fault = hypothesis.faults[channel.key]
     if bank.layout.members[channel.source_id].is_party:
         return bool(fault.readings >= tuning.MISTAKEN_READINGS)
     is_wheels_turn = channel.is_odometry and channel.quantity is Quantity.TURN_RATE
-    if is_wheels_turn and any(each.values[0].is_sighted for each in bank.layout.channels):
+    is_jolted = is_wheels_turn and any(each.values[0].is_sighted for each in bank.layout.channels)
+    is_shaken = channel.quantity is Quantity.FORCE and len(bank.layout.company_of(channel).readers(Quantity.FORCE)) == 1
+    if is_jolted or is_shaken:
         return bool(bank.time - fault.onset > tuning.DETECTOR_SECONDS)
     return True
 

@@ -5,7 +5,7 @@ from srwo_ros.core.filter cimport vectors as vec
 from srwo_ros.core.filter.channels cimport Channel, Reading, Value
 from srwo_ros.core.filter.vectors cimport Vec
 
-cdef double SCATTER_SHARE, GATE, JUMP_RATIO, NOISE_EVIDENCE, NOISE_MEMORY, NOT_MEASURED, _FEW, _ALARM_GAIN, _MISFIT_MEMORY
+cdef double SCATTER_SHARE, VIBRATION_SHARE, GATE, JUMP_RATIO, NOISE_EVIDENCE, NOISE_MEMORY, NOT_MEASURED, _FEW, _ALARM_GAIN, _MISFIT_MEMORY
 cdef Py_ssize_t _STRIDE
 
 

@@ -14,6 +14,7 @@ from srwo_ros.core.tuning import (
     NOISE_MEMORY,
     NOT_MEASURED,
     SCATTER_SHARE,
+    VIBRATION_SHARE,
 )
 
 _NOT_YET = Reading("", 0, np.zeros(0), np.zeros((0, 0)), (0.0, 0.0, 0.0), False)
@@ -147,8 +148,8 @@ class Noise:
             typical = self._typical if self.varies or not self._history else 0.01 * self._typical
             white = max(white, typical * (1 - self.bends / NOISE_EVIDENCE) ** 2)
         if self._vibrates:
-            # Vibration scatters the readings and cancels in their sum, whose error is seldom below what is declared.
-            white = max(declared, min(white, self._typical))
+            # Most vibration cancels in the readings' sum, whose error is seldom below what is declared.
+            white = max(declared, min(white, self._typical), VIBRATION_SHARE * white)
         self.white = white
 
         correlated = max(min(declared - white, self._share * declared), min(self._share, 0.5) * white)
