@@ -231,9 +231,10 @@ def test_a_gyro_with_no_orientation_is_not_certainly_shrunk_until_the_robot_hard
 def test_a_pose_with_a_scale_of_its_own_does_not_convict_the_wheels(tmp_path):
     drive = Drive()
     drive.topics["pose"] |= mistakes.times(0.4, "x y")(drive.topics["pose"])
+    drive.topics["pose"]["z"] = 0.01 * np.sin(drive.topics["pose"]["t"])
     (finding,) = findings_of(tmp_path, drive, mistakes.INDOOR)
     assert not finding.certain
-    assert {finding.source, finding.rivals[0]["source"]} == {"odom", "pose"}
+    assert "it is pose that has the wrong scale" in finding.text
 
 
 def test_a_velocity_in_the_body_that_is_taken_for_the_worlds_is_told_so(tmp_path):
@@ -247,16 +248,16 @@ def test_a_remedy_after_which_the_sources_still_do_not_fit_is_not_certain(tmp_pa
     proposing(monkeypatch, "odom", "scale", ("vx",), lambda series: scaled(series, ("vx",), 3))
     drive = Drive(seconds=90)
     drive.topics["odom"]["vx"] *= 10
-    assert [each.certain for each in findings_of(tmp_path, drive, mistakes.OUTDOOR)] == [False]
+    assert not certain_of(findings_of(tmp_path, drive, mistakes.OUTDOOR))
 
 
-def test_a_gyro_with_bursts_is_not_certainly_in_another_unit(tmp_path):
+def test_a_gyro_with_bursts_gets_no_unit_and_is_left_out_whole(tmp_path):
     drive = Drive()
     own = drive.topics["imu"]
     own |= {name: own[name] + 20 * (own["t"] % 4 < 0.5) for name in ("roll_rate", "pitch_rate", "yaw_rate")}
     config = configuration(mistakes.SLOPES, model="spatial")
     (finding,) = findings_of(tmp_path, drive, mistakes.SLOPES, config)
-    assert not finding.certain or finding.kind == "inconsistent"
+    assert certain_of([finding]) == [("imu", "inconsistent")]
     assert finding.values == ("roll_rate", "pitch_rate", "yaw_rate")
 
 

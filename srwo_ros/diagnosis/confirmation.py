@@ -70,8 +70,10 @@ def standing_of(explanation: Explanation, held: Sequence[Explanation], given: Tr
         if _is_clearly_better(-gains):
             return Standing.OPEN
         # Almost any change to a broken source fits better than none, and that does not make it the right one.
-        relations = [] if explanation.leaves_out else _relations_of(explanation, given.mended(*held))
-        if _all_fail(relations) or (outside <= CLEARLY and _has_a_misfit(relations, before, after)):
+        mended = given.mended(*held)
+        if fits_nothing(explanation, mended):
+            return Standing.OPEN
+        if outside <= CLEARLY and _has_a_misfit(_relations_of(explanation, mended), before, after):
             return Standing.OPEN
         return Standing.CONFIRMED
     if np.abs(gains).max() < _NOTABLE and prior + lead(claimed.loose_gains - unclaimed.loose_gains) > CLEARLY:
@@ -99,9 +101,9 @@ def _fit(explanation: Explanation, trial: Trial) -> Fit:
     return trial.changed(with_keys(*hiding, calibrate=False)).fit
 
 
-def _all_fail(relations: Sequence[Account]) -> bool:
-    """Whether one that the estimator relies on fails, and none holds."""
-    own = [each for each in relations if each.binding and not each.is_presumed]
+def fits_nothing(explanation: Explanation, mended: Trial) -> bool:
+    """Whether a relation of the values that it mends still fails, and none holds."""
+    own = [each for each in _relations_of(explanation, mended) if each.binding and not each.is_presumed]
     return any(lead(each.gains) < -CLEARLY for each in own) and not any(each.gain > CLEARLY for each in own)
 
 
@@ -116,6 +118,9 @@ def _has_a_misfit(relations: Sequence[Account], before: Fit, after: Fit) -> bool
 
 
 def _relations_of(explanation: Explanation, trial: Trial) -> list[Account]:
+    """Those of the values that it mends, which are none if it leaves them out."""
+    if explanation.leaves_out:
+        return []
     name, values = explanation.series.name, {*explanation.values}
     return [
         account

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from srwo_ros.diagnosis.confirmation import Standing, best_fitting, standing_of
+from srwo_ros.diagnosis.confirmation import Standing, best_fitting, fits_nothing, standing_of
 from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.judge import Ruling, rule
 from srwo_ros.diagnosis.mistakes import STAGES, Proposer
@@ -18,17 +18,23 @@ def inquire(given: Trial, omissions: Omissions) -> list[Ruling]:
 
     No search follows a refutation: what the relations put second fits better than a broken source, and is still wrong.
     """
-    rulings = _search(given, omissions)
+    rulings = _search(given, omissions, ())
+    mended = given.mended(*_explanations(rulings))
+    if vain := [each for each in _explanations(rulings) if not each.is_shown and fits_nothing(each, mended)]:
+        rulings = _search(given, omissions, vain)
     with omissions.surviving("replay the remedies"):
         return _replayed(rulings, given)
     return [each if each.explanation.is_shown else each.in_doubt() for each in rulings]
 
 
-def _search(given: Trial, omissions: Omissions) -> list[Ruling]:
-    """By the cheap relations alone. What is in doubt is taken to be so while the search goes on."""
+def _search(given: Trial, omissions: Omissions, vain: Sequence[Explanation]) -> list[Ruling]:
+    """By the cheap relations alone. What is in doubt is taken to be so while the search goes on.
+
+    `vain` were the best remedies of their values, and did not make those fit. So those can only be left out.
+    """
     trial, rulings, said = given, list[Ruling](), set[object]()
     for _ in range(_MOST_MISTAKES):
-        by_stage = (rule(trial, list(_proposed(stage, trial, omissions, said))) for stage in STAGES)
+        by_stage = (rule(trial, list(_proposed(stage, trial, omissions, said, vain))) for stage in STAGES)
         if not (ruling := next(filter(None, by_stage), None)):
             break
         said.add(ruling.explanation.identity)
@@ -39,13 +45,19 @@ def _search(given: Trial, omissions: Omissions) -> list[Ruling]:
 
 
 def _proposed(
-    stage: Sequence[Proposer], trial: Trial, omissions: Omissions, said: Collection[object]
+    stage: Sequence[Proposer], trial: Trial, omissions: Omissions, said: Collection[object], vain: Sequence[Explanation]
 ) -> Iterator[Explanation]:
     for proposer in stage:
         found: list[Explanation] = []
         with omissions.surviving(f"check the {proposer.__module__.rpartition('.')[2].replace('_', ' ')}"):
             found = list(proposer(trial))
-        yield from (each for each in found if each.identity not in said)
+        yield from (each for each in found if each.identity not in said and not _is_in_vain(each, vain))
+
+
+def _is_in_vain(explanation: Explanation, vain: Sequence[Explanation]) -> bool:
+    if explanation.leaves_out or explanation.is_shown:
+        return False
+    return any(each.series.name == explanation.series.name and {*each.values} & {*explanation.values} for each in vain)
 
 
 def _is_given_up(earlier: Explanation, later: Explanation) -> bool:

@@ -40,7 +40,11 @@ def _left_out(trial: Trial, series: Series, names: tuple[str, ...], others: list
     else:
         kind, odds = "inconsistent", _ANY
         text = f"does not fit {against} in its {listed(names)}, whatever is done to that."
-        if others and not any(_is_confirmed(trial, name, series) for name in others):
+        if (
+            others
+            and not _is_implausible(trial, series, names)
+            and not any(_is_confirmed(trial, name, series) for name in others)
+        ):
             unless = f"it is {against} that is wrong, since no third source bears that out."
         elif "x" in names and not any(each.values.keys() & {"x", "range"} for each in trial.used if each is not series):
             unless = "it only has faults that pass, and is needed, since nothing else says where the vehicle is."
@@ -50,6 +54,12 @@ def _left_out(trial: Trial, series: Series, names: tuple[str, ...], others: list
         names = tuple(name for name in RATES if name in series.measures)
     witness = others[0] if others else ""
     return Explanation(series, names, kind, text, odds, without(series, names), unless=unless, witness=witness)
+
+
+def _is_implausible(trial: Trial, series: Series, names: tuple[str, ...]) -> bool:
+    """Whether no vehicle turns as fast as it says. Then it takes no third source to tell which of two is wrong."""
+    presumed = [each.parties[0] for each in trial.misfits if each.is_presumed]
+    return "yaw_rate" in names and any(party is series and "yaw_rate" in own for party, own in presumed)
 
 
 def _is_confirmed(trial: Trial, name: str, suspect: Series) -> bool:

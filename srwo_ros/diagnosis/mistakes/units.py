@@ -12,7 +12,7 @@ from srwo_ros.diagnosis.relations.foresight import LEARNED_SCALES, SKIDDING_SCAL
 from srwo_ros.diagnosis.relations.gyros import SLOWEST_TURN, are_proportional, turn_ratio, vouched_gyros
 from srwo_ros.diagnosis.relations.travel import seconds_for
 from srwo_ros.diagnosis.relations.turning import FASTEST_TURN
-from srwo_ros.diagnosis.series import Curve, Series, middle, most
+from srwo_ros.diagnosis.series import Series, middle, most
 from srwo_ros.diagnosis.trial import Trial
 from srwo_ros.messages.axes import ANGLES, POSITION, RATES, TWIST
 
@@ -41,14 +41,15 @@ _SPEEDS = (
     _Unit(3.6, "speed_unit", "it reports kilometres per hour", 0.02),
     _Unit(3.28084, "feet", "it reports feet", 0.002),
     _Unit(2.236936, "speed_unit", "it reports miles per hour", 0.002),
+    _Unit(2.0, "scale", "its wheels' diameter was taken for their radius", 0.005),
 )
 _USUAL_TURNS, _USUAL_SPEEDS = (SLOWEST_TURN, 2.0), (0.05, 30.0)
 _FASTEST_CLIMB = 10.0
 """Metres a second."""
 _CRAWLING = 0.01
 """Metres a second, which nearly every vehicle exceeds at times."""
-_ANY_SCALE, _TRACK_SCALE = 0.003, 5e-4
-"""The odds that wheels are off by a factor that is no unit's, and that a pose is."""
+_ANY_SCALE = 0.003
+"""The odds that wheels are off by a factor that is no unit's."""
 _SAME_UNIT = 1.06
 _FAR_OFF = 4.0
 """Wheels that go further than a track by more than this, and so by no known unit, may only show that it is stuck."""
@@ -130,7 +131,7 @@ def _would_fit(trial: Trial, series: Series, names: tuple[str, ...], factor: flo
     slowest, fastest = _USUAL_TURNS if turns else _USUAL_SPEEDS
     if names in (("z",), ("vz",)):
         fastest = _FASTEST_CLIMB
-    if factor < 1 and pace / factor > (FASTEST_TURN if turns else fastest):
+    if factor < 1 and pace / factor > fastest:
         # Whatever moves that fast is the one with the mistake.
         return False
     # What hovers turns to and fro, and gets nowhere.
@@ -152,15 +153,13 @@ def _wheel_sizes(trial: Trial, series: Series, names: tuple[str, ...]) -> Iterat
             changes, unless = scaled(series, names, factor), ""
             if ratio > _FAR_OFF and not are_proportional(ours, theirs):
                 unless = f"{track.series.name} is stuck, since it does not speed up and slow down as the wheels do."
+            elif odds == _ANY_SCALE and _may_lack_a_scale(trial, track.series):
+                unless = f"it is {track.series.name} that has the wrong scale, as the track of a single camera has."
             yield Explanation(series, names, kind, text, odds, changes, unless=unless, witness=track.series.name)
-            yield from _track_size(track, series, ratio)
 
 
-def _track_size(track: Curve, wheels: Series, ratio: float) -> Iterator[Explanation]:
-    """The mirror of a wrong wheel size. A receiver and ranges have none."""
-    series = track.series
-    if series.used and track.names[0] == "x" and not series.kind.is_fix:
-        names = tuple(name for name in POSITION if name in series.values)
-        text = f"moves {1 / ratio:.4g} times as far as {wheels.name}: its scale is unknown, as with one camera."
-        changes = scaled(series, names, round(1 / ratio, 3))
-        yield Explanation(series, names, "scale", text, _TRACK_SCALE, changes, witness=wheels.name)
+def _may_lack_a_scale(trial: Trial, pose: Series) -> bool:
+    """Whether it may be one camera's: it has an orientation, leaves the plane, and nothing else measures metres."""
+    if any(each.kind.is_fix or "range" in each.values for each in trial.used):
+        return False
+    return "yaw" in pose.fields and bool(np.ptp(pose.fields.get("z", 0)))
