@@ -41,7 +41,7 @@ _SPEEDS = (
     _Unit(3.6, "speed_unit", "it reports kilometres per hour", 0.02),
     _Unit(3.28084, "feet", "it reports feet", 0.002),
     _Unit(2.236936, "speed_unit", "it reports miles per hour", 0.002),
-    _Unit(2.0, "scale", "its wheels' diameter was taken for their radius", 0.005),
+    _Unit(2.0, "scale", "check whether its wheels' diameter was given for their radius", 0.005),
 )
 _USUAL_TURNS, _USUAL_SPEEDS = (SLOWEST_TURN, 2.0), (0.05, 30.0)
 _FASTEST_CLIMB = 10.0
