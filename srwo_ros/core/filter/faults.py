@@ -19,6 +19,7 @@ from srwo_ros.core.models.quantity import LOCATING, RATES, Quantity
 
 _LEAST_SHARE, _LEAST_SPEED_SHARE = 0.1, 0.02
 """An error in a rate is a matter of calibration up to this share of the rate."""
+_ACROSS = ("vy", "vz")
 _TYPICAL_FAULT = 10.0
 """Usual errors. The size of a fault, where that is more than is typical of the quantity."""
 _TYPICAL_SLIP = 0.5
@@ -49,13 +50,15 @@ def least_faults(bank: NominalFilter, channel: Channel) -> Floats:
     noises = bank.records[channel.number].noises
     least = np.array([noise.least_fault for noise in noises])
     if channel.quantity in RATES:
-        share = _LEAST_SHARE
+        shares = np.full(channel.size, _LEAST_SHARE)
         if channel.quantity is Quantity.SPEED:
             # A place's slow error passes for a speed's too.
             places = (each for each in bank.layout.channels if each.quantity is Quantity.POSITION)
             slow = min((bank.records[each.number].noises[0].correlated for each in places), default=0.0)
-            share, least = _LEAST_SPEED_SHARE, np.maximum(least, 2 * math.sqrt(slow) / tuning.DETECTOR_SECONDS)
-        return np.asarray(np.maximum(least, share * math.hypot(*(noise.last for noise in noises))))
+            least = np.maximum(least, 2 * math.sqrt(slow) / tuning.DETECTOR_SECONDS)
+            # A mount that is a little off, or is ahead of the axle in a turn, shows as a speed across the way.
+            shares[[value.name not in _ACROSS for value in channel.values]] = _LEAST_SPEED_SHARE
+        return np.asarray(np.maximum(least, shares * math.hypot(*(noise.last for noise in noises))))
     return np.asarray(np.maximum(least, math.sqrt(tuning.GATE) * usual_errors(bank, channel)))
 
 
