@@ -98,7 +98,6 @@ class Recorder:
 
         slots = np.where(counts <= _SAMPLES, counts - 1, (self._random.random(len(counts)) * counts).astype(int))
         if (chosen := slots < _SAMPLES).any():
-            padding = np.eye(width) * (np.arange(width) >= batch.dimensions[:, None])[:, None]
-            declared = np.square(np.linalg.inv(batch.whiteners.transpose(2, 0, 1) + padding)).sum(axis=2)
+            declared = batch.covariances().diagonal(axis1=1, axis2=2)
             self.samples, sample = grown(self.samples, width, axis=3), np.stack([misses, declared], 1)
             self.samples[rows[chosen], slots[chosen], :, :width] = np.clip(sample[kept[chosen]], -1e30, 1e30)

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from srwo_ros.core.filter import tape
 from srwo_ros.core.filter.bank import Bank
 from srwo_ros.core.filter.channels import Reading
@@ -44,7 +42,7 @@ class TapedBank(NamedTuple):
         """`in_hindsight` gives what the smoother is to take for the reading's party."""
         self.bank.take(reading)
         if self.note and not self._is_of_another(reading):
-            own = np.asarray(reading.values), np.asarray(reading.covariance), reading.lever, reading.trusted
+            own = bytes(reading.values), bytes(reading.covariance), reading.lever, reading.trusted
             party = in_hindsight() if in_hindsight else reading.party
             self.note(tape.Taking(reading.source_id, reading.stamp, *own, party))
 

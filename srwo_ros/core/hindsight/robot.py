@@ -18,7 +18,7 @@ from srwo_ros.core.algebra.smoothing import revised
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import faults, history, tape
 from srwo_ros.core.filter.calibration import Block
-from srwo_ros.core.filter.channels import Channel, Reading
+from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.description import Member
 from srwo_ros.core.filter.history import ChannelKey
 from srwo_ros.core.filter.hypothesis import Hypothesis
@@ -151,7 +151,7 @@ class Rerun(NominalFilter):
         """Do what was done to the live filter. A source that joins comes as its name and its place in `members`."""
         match entry:
             case tape.Taking():
-                self.take(Reading(*entry))
+                self.take(entry.reading())
             case tape.Tick(stamp) | tape.Prediction(stamp):
                 self.review_until(stamp)
                 self.predict(stamp)
