@@ -282,6 +282,24 @@ def test_a_dead_twist_beside_a_pose_is_named_unless_it_is_left_at_zero(tmp_path,
     assert [each.kind for each in findings_of(tmp_path, drive, "odom:x,y,yaw imu:yaw_rate")] == kinds
 
 
+def test_an_imu_that_is_upside_down_and_in_degrees_is_turned_over_and_not_mirrored(tmp_path):
+    drive = Drive()
+    own = drive.topics["imu"]
+    own |= mistakes.times(-1, "pitch_rate yaw_rate ay az")(own)
+    own |= mistakes.times(mistakes.DEGREES, "roll_rate pitch_rate yaw_rate")(own)
+    sources = "odom:vx,vy imu:roll_rate,pitch_rate,yaw_rate,ax,ay,az fix:x,y,z"
+    findings = findings_of(tmp_path, drive, sources, configuration(sources, model="spatial"))
+    assert sorted(certain_of(findings)) == [("imu", "degrees"), ("imu", "no_mount")]
+
+
+def test_a_map_that_is_turned_by_about_a_right_angle_has_no_axes_swapped(tmp_path):
+    drive = Drive()
+    own = drive.topics["pose"]
+    place = (own["x"] + 1j * own["y"]) * np.exp(1.9j)
+    own |= {"x": place.real, "y": place.imag, "yaw": own["yaw"] + 1.9}
+    assert certain_of(findings_of(tmp_path, drive, mistakes.COMPASS + " pose:x,y,yaw")) == [("pose", "origin")]
+
+
 def test_the_robots_of_a_team_share_one_reading_of_a_csv_file(tmp_path):
     lines = ["stamp,source_id,y0"]
     for t in (tick / 10 for tick in range(200)):

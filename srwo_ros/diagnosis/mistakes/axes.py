@@ -47,10 +47,11 @@ def _in_the_plane(series: Series, names: tuple[str, str]) -> Iterator[Explanatio
         text = f"does not go the way that the vehicle does: {cause}{', as in north-east-down' * is_ned}."
         odds = _NORTH_EAST_DOWN if is_ned else _OTHER * (3 if len(wrong) < 2 else 1)
         yield Explanation(series, names, kind, text, odds, recalibrated(series, relations))
-        if first == "x" and "yaw" in series.values:
-            # Its heading may be in those axes too.
-            mirrored, ahead = (signs[0] * signs[1] < 0) != swapped, math.atan2(*(signs[0], 0)[:: 1 if swapped else -1])
-            relations |= {"yaw": Relation(-1.0 if mirrored else 1.0, ahead)}
+        is_mirrored = (signs[0] * signs[1] < 0) != swapped
+        if first == "x" and "yaw" in series.values and is_mirrored:
+            # Its heading may be in those axes too. A whole pose that is only turned is sound, in a world of its own.
+            ahead = math.atan2(signs[0], 0) if swapped else math.atan2(0, signs[0])
+            relations |= {"yaw": Relation(-1.0, ahead)}
             relations |= {"z": Relation(-1.0), "pitch": Relation(-1.0)} if is_ned else {}
             yield Explanation(series, (*names, "yaw"), kind, text, odds, recalibrated(series, relations))
 

@@ -93,7 +93,9 @@ def _offset_by(series: Series, offset: float, label: str) -> Iterator[Explanatio
         )
         return
     kind, cause, odds = _ELSEWHERE
-    if quarters and abs(offset - quarters * _QUARTER) < _NEAR_QUARTER:
+    # Once its convention has been mended, what remains is no other convention.
+    is_as_sent = not any(series.config.offset or ())
+    if is_as_sent and quarters and abs(offset - quarters * _QUARTER) < _NEAR_QUARTER:
         (kind, cause, odds), offset = _ZEROS[quarters if quarters != -2 else 2], quarters * _QUARTER
     if "x" in series.values:
         kind, cause = "heading_offset", "its body's frame is turned against the way that it drives"

@@ -8,6 +8,7 @@ import numpy as np
 
 from srwo_ros.diagnosis.edits import scaled
 from srwo_ros.diagnosis.explanation import PLAIN, Explanation
+from srwo_ros.diagnosis.relations.forces import forces_of
 from srwo_ros.diagnosis.relations.foresight import LEARNED_SCALES, SKIDDING_SCALES, paired
 from srwo_ros.diagnosis.relations.gyros import SLOWEST_TURN, are_proportional, turn_ratio, vouched_gyros
 from srwo_ros.diagnosis.relations.travel import seconds_for
@@ -88,8 +89,13 @@ def _in_unit(trial: Trial, series: Series, names: tuple[str, ...], unit: _Unit) 
         found = found._replace(unless="it is right and the others are wrong, since the vehicle would hardly move.")
     yield found
     if names[0] in RATES and unit.factor == _DEGREES:
-        text, changes = f"{text}, and has the wrong sign.", scaled(series, names, -unit.factor)
-        yield found._replace(kind="flipped", text=text, odds=unit.odds / 10, changes=changes)
+        negated = scaled(series, names, -unit.factor)
+        if middle(forces_of(series)[2]) < 0 and not series.config.gravity_removed:
+            # It may be upside down. That is judged next, once the unit is right, and mends the sign too.
+            yield found._replace(judged_as=negated)
+        else:
+            text = f"{text}, and has the wrong sign."
+            yield found._replace(kind="flipped", text=text, odds=unit.odds / 10, changes=negated)
 
 
 def _has_odd_turns(series: Series, names: tuple[str, ...]) -> bool:
