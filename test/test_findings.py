@@ -300,6 +300,13 @@ def test_a_map_that_is_turned_by_about_a_right_angle_has_no_axes_swapped(tmp_pat
     assert certain_of(findings_of(tmp_path, drive, mistakes.COMPASS + " pose:x,y,yaw")) == [("pose", "origin")]
 
 
+def test_a_link_that_stalls_for_long_and_catches_up_is_no_clock_of_its_own(tmp_path):
+    drive = Drive()
+    own = drive.topics["fix"]
+    own["t"] = np.where((own["t"] > 8) & (own["t"] < 32), 32 + own["t"] / 1000, own["t"])
+    assert [each.kind for each in findings_of(tmp_path, drive, mistakes.OUTDOOR)] == ["late"]
+
+
 def test_the_robots_of_a_team_share_one_reading_of_a_csv_file(tmp_path):
     lines = ["stamp,source_id,y0"]
     for t in (tick / 10 for tick in range(200)):

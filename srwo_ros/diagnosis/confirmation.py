@@ -118,8 +118,8 @@ def _has_a_misfit(relations: Sequence[Account], before: Fit, after: Fit) -> bool
 
 
 def _relations_of(explanation: Explanation, trial: Trial) -> list[Account]:
-    """Those of the values that it mends, which are none if it leaves them out."""
-    if explanation.leaves_out:
+    """Those of the values that it mends, which are none if it gives them up, wholly or but for their changes."""
+    if explanation.leaves_out or any(edit.keys.get("differential") for edit in explanation.changes.values()):
         return []
     name, values = explanation.series.name, {*explanation.values}
     return [
