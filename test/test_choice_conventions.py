@@ -52,6 +52,16 @@ def test_an_odometry_made_of_the_fixes_is_left_out_and_its_junk_is_told(tmp_path
     assert [(each.topic, each.values) for each in choice.findings] == [("/odom", ("yaw_rate",))]
 
 
+@pytest.mark.parametrize("turn", [0.0, 1.0])
+def test_a_map_that_is_turned_against_the_fixes_gives_only_its_changes(tmp_path, turn):
+    drive = Drive(seconds=60)
+    pose = drive.topics["pose"]
+    places = (pose["x"] + 1j * pose["y"]) * np.exp(1j * turn)
+    pose |= {"x": places.real, "y": places.imag, "yaw": pose["yaw"] + turn}
+    choice = chooser_of(tmp_path, {f"/{name}": stream(drive, name) for name in ("fix", "pose")}).choose()
+    assert source_on(choice, "/pose").get("differential", False) == bool(turn)
+
+
 def test_a_dvl_s_dead_reckoning_is_not_fused_beside_its_velocity(tmp_path, drive):
     topics = {"/imu": stream(drive, "imu"), "/dvl/velocity": velocities(drive)}
     choice = chooser_of(tmp_path, topics | {"/dvl/pose": poses(*track_of(drive), frame="odom", jitter=2e-3)}).choose()

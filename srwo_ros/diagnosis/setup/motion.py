@@ -62,6 +62,16 @@ def misfit(first: Track, second: Track) -> float:
     return float(np.median(gaps)) if len(gaps) >= _LEAST_WINDOWS else math.inf
 
 
+def turn_between(first: Track, second: Track) -> float:
+    """The radians by which the second has to be turned to lie over the first. Zero if they share no time."""
+    ours, theirs = first.places, second.at(first.times)
+    shared = np.isfinite(theirs)
+    if shared.sum() < _LEAST_WINDOWS:
+        return 0.0
+    ours, theirs = ours[shared], theirs[shared]
+    return float(np.angle(np.vdot(theirs - theirs.mean(), ours - ours.mean())))
+
+
 def _rows(places: Any) -> Floats:
     return np.column_stack([places.real, places.imag])
 

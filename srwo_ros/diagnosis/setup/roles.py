@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from srwo_ros.diagnosis.setup import traits
+from srwo_ros.diagnosis.setup.motion import misfit, turn_between
 from srwo_ros.diagnosis.setup.odometry import has_junk_sideways, twist_loses_motion, witness_for_twist
 from srwo_ros.diagnosis.setup.pressures import is_in_water
 from srwo_ros.diagnosis.setup.survey import Topic
@@ -16,6 +17,12 @@ _PLANAR = {"x", "y", "yaw", "vx", "vy", "yaw_rate"}
 _CAPTURE_VARIANCE = 1e-4
 """A centimetre, and 0.6 degrees. The default for a pose, 0.01, would let a poor velocity or IMU outvote it."""
 _EXACT_VARIANCE = 1e-6
+_LEAST_FIX_TRIP = 20.0
+"""Metres over which fixes show a direction, in spite of their slow error."""
+_MOST_TURN = 0.2
+"""Radians by which two tracks in one frame may seem turned."""
+_SAME_SHAPE = 0.05
+"""The share of a track's extent within which another lies, once it is laid over it."""
 
 
 def why_spatial(sensors: Sequence[Topic]) -> str:
@@ -34,6 +41,14 @@ def why_spatial(sensors: Sequence[Topic]) -> str:
         if not is_level and topic.spread("z") > traits.LEAST_CLIMB and not topic.kind.is_fix:
             return f"{topic.name} changes its height"
     return ""
+
+
+def _is_turned(pose: Topic, receiver: Topic) -> bool:
+    """Whether it has the shape of the fixes in other axes. A SLAM's map points the way that the robot first did."""
+    if not receiver.kind.is_fix or min(receiver.track.extent, pose.track.extent) < _LEAST_FIX_TRIP:
+        return False
+    is_same_shape = misfit(receiver.track, pose.track) < _SAME_SHAPE * pose.track.extent
+    return is_same_shape and abs(turn_between(receiver.track, pose.track)) > _MOST_TURN
 
 
 def _measures_height(topic: Topic) -> bool:
@@ -142,6 +157,11 @@ class Roles:
             yield Proposal("heading", {"measures": measures}, "a heading")
         elif measures == ["z"]:
             yield Proposal("height", {"measures": measures}, "a height or a depth")
+        elif "yaw" in measures and (
+            receiver := next((each for each in self._sensors if _is_turned(topic, each)), None)
+        ):
+            keys = {"measures": measures, "differential": True}
+            yield Proposal("pose", keys, f"its changes, since its frame is turned against that of {receiver.name}")
         elif traits.is_captured(topic) and sum(map(traits.is_absolute, self._sensors)) == 1:
             keys = {"measures": measures, "covariance": _CAPTURE_VARIANCE}
             yield Proposal("pose", keys, "a fast and precise pose, as motion capture gives")

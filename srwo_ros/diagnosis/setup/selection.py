@@ -236,8 +236,8 @@ def _precedence(topic: Topic) -> tuple[int, ...]:
         not is_reckoning,
         # A filter may pass the wheels' twist on beside a pose of its own.
         is_reckoning and not traits.is_uncorrected(topic),
-        # A twist beside a measured pose is only its changes.
-        topic.kind.is_odometry,
+        # A twist beside a measured pose is only its changes, and a pose that is reckoned only its twist's sum.
+        topic.kind.is_odometry and not (traits.is_in_odom(topic) and traits.has_speed(topic)),
         "paths" in topic.keys,
         not topic.kind.has_header,
         -len(topic.alive(*topic.values)),

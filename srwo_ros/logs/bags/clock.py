@@ -1,13 +1,23 @@
 """The time on the observer's clock at which each message of a bag arrived."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from heapq import heappop, heappush
 from statistics import median_low
 
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.inputs.topics import Message
+from srwo_ros.logs.bags.storage import Record
 
 _AGREEMENT = NANOSECONDS
 _FASTEST_SIMULATION = 200
 _CONFIRMATIONS = 5
+_LONGEST_STALL = 60 * NANOSECONDS
+"""For which an overloaded recorder may hold a topic's messages up."""
+_MOST_WAITING = 100_000
+"""Messages that are kept back for those to be put among, which bounds the memory while the clock stands."""
+
+Stamps = Sequence[tuple[str, int]]
+"""Who stamped a message, and with what."""
 
 
 class BagClock:
@@ -38,8 +48,41 @@ class BagClock:
         self._first_offset = median_low(first or [0])
         self._now: int | None = None
         self._recorded = self._doubts = 0
+        self._latest: dict[str, int] = {}
+        """Each source's last stamp that was believed."""
 
-    def at(self, recorded: int, stamps: Iterable[tuple[str, int]]) -> int:
+    def timed(self, records: Iterable[Record], stamps_of: Callable[[str, bytes], Stamps]) -> Iterator[Message]:
+        """By the sources' clock. A message that the recorder held up is put back where its stamp belongs."""
+        waiting: list[tuple[int, int, str, bytes]] = []
+        last_times: dict[str, int] = {}
+        for number, (topic, recorded, raw) in enumerate(records):
+            stamps, before = stamps_of(topic, raw), self._now
+            if stamp := self._held_up(stamps):
+                time = max(stamp, last_times.get(topic, stamp))
+            else:
+                time = self._at(recorded, stamps)
+                if before is not None and time < before:
+                    # The clock has started again.
+                    yield from _in_order(waiting)
+                    waiting.clear()
+                    last_times.clear()
+            last_times[topic] = time
+            heappush(waiting, (time, number, topic, raw))
+            while time - waiting[0][0] > _LONGEST_STALL or len(waiting) > _MOST_WAITING:
+                yield from _in_order([heappop(waiting)])
+        yield from _in_order(waiting)
+
+    def _held_up(self, stamps: Stamps) -> int | None:
+        """The stamp, if it is well behind the clock and yet follows its source's last. After a restart it would not."""
+        for name, stamp in stamps:
+            if self._now is None or stamp <= self._latest.get(name, stamp):
+                continue
+            if _AGREEMENT < self._now - stamp < _LONGEST_STALL:
+                self._latest[name] = stamp
+                return stamp
+        return None
+
+    def _at(self, recorded: int, stamps: Stamps) -> int:
         """The clock when a message with these sources' stamps was recorded. Call it in the order of recording."""
         if self._now is None:
             self._now, self._recorded = recorded - self._first_offset, recorded
@@ -48,7 +91,15 @@ class BagClock:
                 reach = max(recorded - self._recorded, 0) * _FASTEST_SIMULATION + 2 * _AGREEMENT
                 plausible = -5 * _AGREEMENT < stamp - self._now < reach
                 self._doubts = 0 if plausible else self._doubts + 1
+                if plausible:
+                    self._latest[name] = stamp
+                elif self._doubts >= _CONFIRMATIONS:
+                    self._latest = {name: stamp}
                 # One wild stamp is that message's fault; several in a row mean that the simulator has restarted.
                 if self._doubts >= _CONFIRMATIONS or (plausible and stamp > self._now):
                     self._now, self._recorded, self._doubts = stamp, recorded, 0
         return self._now
+
+
+def _in_order(waiting: list[tuple[int, int, str, bytes]]) -> Iterator[Message]:
+    return ((time, topic, raw) for time, _, topic, raw in sorted(waiting))

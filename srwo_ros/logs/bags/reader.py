@@ -124,8 +124,11 @@ def timed_records(
         for name, stamp in _stamps(headed, topic, raw):
             offsets.setdefault(name, []).append(recorded - stamp)
     clock = BagClock(offsets, apart, simulated="/clock" in bag.types)
-    for topic, recorded, raw in _without_strays(bag, topics, on_stray):
-        yield recorded if clock.is_recorder else clock.at(recorded, _stamps(headed, topic, raw)), topic, raw
+    records = _without_strays(bag, topics, on_stray)
+    if clock.is_recorder:
+        yield from ((recorded, topic, raw) for topic, recorded, raw in records)
+    else:
+        yield from clock.timed(records, lambda topic, raw: list(_stamps(headed, topic, raw)))
 
 
 def _without_strays(bag: Bag, topics: Collection[str], on_stray: Callable[[str], None]) -> Iterator[Record]:
