@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from srwo_ros.config.robots import listed_sources
+from srwo_ros.config.sources import is_sighting
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.text import listed
 from srwo_ros.diagnosis.finding import Finding
@@ -59,8 +61,12 @@ def accuracy(audit: Audit, error: ExpectedError | None, *, is_checked: bool) -> 
 
 
 def gaps(audit: Audit) -> Iterator[str]:
-    """The longest silences."""
-    found, elapsed = audit.gaps.found(), audit.replay.history.elapsed
+    """The longest silences. A camera that sights nothing is not silent."""
+    cameras = {name for name, each in listed_sources(audit.replay.config).items() if is_sighting(each)}
+    found, elapsed = (
+        [each for each in audit.gaps.found() if each.source_id not in cameras],
+        audit.replay.history.elapsed,
+    )
     counts = Counter(each.source_id for each in found)
     lengths = {each: (each.end or audit.end) - each.start for each in found if counts[each.source_id] <= _FEW_GAPS}
     least = NOTABLE_SHARE / 2 * audit.seconds * NANOSECONDS
