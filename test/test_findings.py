@@ -231,7 +231,7 @@ def test_a_gyro_with_no_orientation_is_not_certainly_shrunk_until_the_robot_hard
 def test_a_pose_with_a_scale_of_its_own_does_not_convict_the_wheels(tmp_path):
     drive = Drive()
     drive.topics["pose"] |= mistakes.times(0.4, "x y")(drive.topics["pose"])
-    drive.topics["pose"]["z"] = 0.01 * np.sin(drive.topics["pose"]["t"])
+    drive.topics["pose"]["z"] = 0.2 * np.sin(drive.topics["pose"]["t"])
     (finding,) = findings_of(tmp_path, drive, mistakes.INDOOR)
     assert not finding.certain
     assert "it is pose that has the wrong scale" in finding.text

@@ -110,6 +110,12 @@ MISTAKES = {
     "gyro flipped and in degrees": (OUTDOOR, "imu", times(-DEGREES, "yaw_rate"), "flipped"),
     "wheels turn the wrong way": (COMPASS, "odom", times(-1, "yaw_rate yaw y"), "flipped"),
     "wheels run backwards": (COMPASS, "odom", times(-1, "vx"), "flipped"),
+    "a velocity askew": (
+        "twist:vx,vy pose:x,y,yaw",
+        "twist",
+        lambda own: {"vx": own["vx"] * math.cos(1), "vy": own["vx"] * math.sin(1)},
+        "no_mount",
+    ),
     "speed on y": (RECKONING, "odom", lambda own: {"vx": own["vy"], "vy": own["vx"]}, "swapped"),
     "gyro on its side": (RECKONING, "imu", on_its_side, "no_mount"),
     "no mount": (COMPASS, "imu", lambda own: on_its_side(own) | {"frame": "imu_link"}, "no_mount"),

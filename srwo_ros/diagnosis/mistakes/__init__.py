@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from srwo_ros.diagnosis.explanation import Explanation
 from srwo_ros.diagnosis.mistakes import (
+    askew,
     axes,
     bodies,
     broken,
@@ -48,6 +49,7 @@ STAGES: tuple[tuple[Proposer, ...], ...] = tuple(
             gravity,
             signs,
             axes,
+            askew,
             world_twists,
             headings,
             origins,

@@ -65,6 +65,9 @@ def _offsets(trial: Trial, series: Series) -> Iterator[tuple[str, str, float, st
             continue
         offset = turn_between(steps, reckoned)
         innocent = _SIDEWAYS if abs(offset) > LEARNED_TURN and not (speed or _is_steered(trial, track)) else ""
+        if speed and abs(turn_between(*steps_beside(track, None, heading)[1:3])) < LEARNED_TURN:
+            # It points the way that the vehicle goes, so any offset is the velocity's.
+            continue
         yield track.series.name, "its own track" if own else f"the track of {track.series.name}", offset, innocent
     for other in (each for each in trial.used if each is not series and "yaw" in each.alive and is_absolute(each)):
         gaps = series.values["yaw"] - other.level("yaw").at(series.times)

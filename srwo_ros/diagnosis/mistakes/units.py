@@ -54,6 +54,8 @@ _ANY_SCALE = 0.003
 _SAME_UNIT = 1.06
 _FAR_OFF = 4.0
 """Wheels that go further than a track by more than this, and so by no known unit, may only show that it is stuck."""
+_FLAT = 0.005
+"""The share of its width by which a laser's or motion capture's track of a floor rises. A camera's drifts more."""
 _VELOCITY = TWIST[:3]
 
 
@@ -168,4 +170,7 @@ def _may_lack_a_scale(trial: Trial, pose: Series) -> bool:
     """Whether it may be one camera's: it has an orientation, leaves the plane, and nothing else measures metres."""
     if any(each.kind.is_fix or "range" in each.values for each in trial.used):
         return False
-    return "yaw" in pose.fields and bool(np.ptp(pose.fields.get("z", 0)))
+    if not {"x", "y", "z", "yaw"} <= pose.fields.keys():
+        return False
+    width = math.hypot(np.ptp(pose.fields["x"]), np.ptp(pose.fields["y"]))
+    return bool(np.ptp(pose.fields["z"]) > _FLAT * width)
