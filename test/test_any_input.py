@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from srwo_ros.diagnosis import examination
+from srwo_ros.diagnosis import examination, inquiry
 from srwo_ros.logs.bags.writer import bag_writer
 from srwo_ros.messages.registry import TYPES as STANDARD
 from srwo_ros.messages.registry import type_of
@@ -119,7 +119,7 @@ def broken(*_, **__):
 @pytest.mark.parametrize(
     ("owner", "name", "value", "text"),
     [
-        (examination, "STAGES", ((broken,),), "could not check the test any input"),
+        (inquiry, "STAGES", ((broken,),), "could not check the test any input"),
         (examination, "Evidence", broken, "could not look for drivers"),
         (Recorder, "add", broken, "could not write report.html"),
         (page, "Drawing", broken, "could not write report.html"),
