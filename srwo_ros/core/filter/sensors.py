@@ -32,7 +32,9 @@ def grouped_values(sensor: SensorModel, model: MotionModel) -> Groups:
             vector = _POSE if value.axis < VELOCITY else value.axis - value.axis % 3
         if value.quantity is Quantity.RANGE and sensor.dimension > 1:
             value.habits = value.habits._replace(least_fault=tuning.LEAST_SIGHTED_FAULT)
-        if value.quantity is Quantity.HEADING and "x" not in sensor.value_names:
+        is_compass = value.quantity is Quantity.HEADING and "x" not in sensor.value_names
+        # A body that can tilt would otherwise tip over, so as to make its gyro turn as the compass does.
+        if is_compass and len(model.bodies[body].attitude) > 1:
             value.habits = value.habits._replace(correlated=tuning.LEAST_COMPASS_ERROR)
         groups.setdefault((body, vector), []).append(value)
     order = RATES, FORCE, VELOCITY, _POSE, None
