@@ -41,11 +41,18 @@ class Episode:
     """In how many of the estimator's steps it was heard, which does not depend on the rate."""
     lasted: int = 0
     """For how long it was distrusted live, without the pauses in which it was trusted again."""
+    unnoticed: int = 0
+    """For how long its fault is taken to have gone on before that."""
     is_redated: bool = False
 
     def extend_to(self, stamp: int) -> None:
         """It has been distrusted until this stamp."""
         self.lasted, self.end = self.lasted + stamp - self.end, stamp
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether it was more than a passing doubt. One that is soon taken back may have been dated far back."""
+        return not self.ended or (self.lasted >= _LASTING / 2 and self.lasted + self.unnoticed >= _LASTING)
 
     @property
     def reason(self) -> str:
@@ -171,6 +178,7 @@ class FaultHistory:
                     last = kept.pop()
                     each.start, each.lasted = last.start, max(last.lasted, each.lasted)
                     each.readings, each.steps = each.readings + last.readings, max(each.steps, last.steps)
+                    each.unnoticed = max(last.unnoticed, each.unnoticed)
                     each.modelled |= last.modelled
                 kept.append(each)
             self._episodes[name] = kept
@@ -194,7 +202,7 @@ class FaultHistory:
             readings = sum((each.readings for each in episodes), Counter[int]())
             del readings[Verdict.CONFLICT]
             share = min(readings.total() / max(source.tick_count, 1), 1.0)
-            lasting = [each for each in episodes if each.lasted >= _LASTING or not each.ended]
+            lasting = [each for each in episodes if each.is_lasting]
             notable = source.distrusted or share >= _NOTABLE_SHARE or any(map(_is_well_founded, lasting))
             reason = source.reason if source.distrusted else Verdict(readings.most_common(1)[0][0]).name.lower()
             accounts.append(Account(source.source_id, reason, share, lasting or episodes, notable))
@@ -260,7 +268,7 @@ class FaultHistory:
         else:
             if len(episodes) >= _MAX_EPISODES:
                 episodes.remove(min(episodes, key=lambda each: each.end - each.start))
-            episodes.append(Episode(start, stamp, bool(onset), lasted=stamp - start))
+            episodes.append(Episode(start, stamp, bool(onset), unnoticed=stamp - start))
         self._open.add(name)
         return True
 
