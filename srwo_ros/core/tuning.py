@@ -61,7 +61,7 @@ NOT_MEASURED = 1e5
 """A declared variance that says that the driver does not fill this value."""
 SCATTER_SHARE = 0.1
 """The share of a scatter that is taken for noise while it may still be the motion's."""
-VIBRATION_SHARE = 0.1
+VIBRATION_SHARE = 0.03
 """The share of an IMU's scatter that does not cancel, since a driver or a logger samples it without filtering."""
 NOISE_MEMORY = 600
 """Readings over which a value's white noise is measured."""

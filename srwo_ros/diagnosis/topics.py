@@ -141,7 +141,7 @@ def _unused(bag: Bag, topic: str, known: str) -> tuple[str, str]:
     if known or name.startswith(_NO_SENSORS) or not _SENSING.search(topic + name) or names_a_command(topic):
         return known or _NO_READING, ""
     if not (definition := bag.definition(name)):
-        return "the bag does not hold its type's definition; record in MCAP, which does", ""
+        return "the bag does not hold its type's definition; source a workspace that has it, or record in MCAP", ""
     fields = [path for path, code in leaves(definition) if code not in (STRING, TIME)]
     listed = ", ".join(fields[:_MOST_FIELDS]) + " and more" * (len(fields) > _MOST_FIELDS)
     line = _source_line(topic, name, paths={"VALUE": "FIELD"}) if fields else ""

@@ -9,6 +9,7 @@ from srwo_ros.core.limits import UNKNOWN_ANGLE_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.planar import Planar
 from srwo_ros.core.models.spatial import STATE_NAMES
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.text import listed
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.diagnosis.mistakes.bodies import frames_by_turns
 from srwo_ros.diagnosis.setup import traits
@@ -161,6 +162,8 @@ class Chooser:
         remedy = "Record odometry, an IMU, poses or fixes, or add a source by --set"
         if MEASUREMENT in bag.types.values():
             remedy = "Our own messages need --config"
+        elif undefined := sorted({kind for kind in bag.types.values() if not bag.definition(kind)}):
+            remedy = f"The bag does not define {listed(undefined)}: source a workspace that has them, and replay again"
         return f"{bag.path} has no sensor that can be used without a configuration: {bag.listing()}{reasons}. {remedy}"
 
 
