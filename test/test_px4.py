@@ -235,7 +235,7 @@ def test_a_configuration_that_names_a_ulogs_standard_types_reads_it(srwo, tmp_pa
     assert float(rows(tmp_path / "out/estimates.csv")[-1]["x"]) == pytest.approx(VELOCITY[0] * SECONDS, abs=0.5)
 
 
-def test_a_bag_without_definitions_is_read_by_the_installed_package(tmp_path, monkeypatch):
+def test_a_bag_without_definitions_is_read_by_the_installed_package(srwo, tmp_path, monkeypatch):
     messages, topic, kind = px4.receiver(), "/fmu/out/vehicle_gps_position", "px4_msgs/msg/SensorGps"
     records = Bag(px4_msgs_bag(tmp_path / "full.mcap", {topic: ("SensorGps", messages)}), pytest.fail).records([topic])
     with closing(sqlite3.connect(path := tmp_path / "humble.db3")) as database, database:
@@ -245,6 +245,7 @@ def test_a_bag_without_definitions_is_read_by_the_installed_package(tmp_path, mo
         database.executemany("INSERT INTO messages VALUES (NULL, 1, ?, ?)", [each[1:] for each in records])
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
     assert "source the px4_msgs" in objections(path)[topic]
+    assert f"does not define {kind}: source a workspace" in srwo("replay", path, "--output", tmp_path / "out").err
     (installed := tmp_path / f"share/{kind}.msg").parent.mkdir(parents=True)
     write(installed, px4.definition_text(px4.receiver(version="1.13")[0]))
     assert "do not fit this version" in objections(path)[topic]

@@ -182,3 +182,8 @@ def test_brief_doubts_with_pauses_between_them_name_no_source(srwo, tmp_path):
         own["yaw_rate"] = own["yaw_rate"] + swerves
     drive.topics["imu"]["yaw"] = drive.topics["imu"]["yaw"] + np.cumsum(swerves) / 20
     assert run(srwo, tmp_path, drive, "twist:vx,yaw_rate imu:yaw,yaw_rate")["faults"] == []
+
+
+@pytest.mark.parametrize(("anchors", "word"), [("a0", "unchecked"), ("a0 a1 a2", "consistent")])
+def test_a_range_to_one_anchor_checks_no_track(srwo, tmp_path, anchors, word):
+    assert run(srwo, tmp_path, Drive(seconds=14), f"twist:vx,yaw_rate {anchors}")["verdict"] == word

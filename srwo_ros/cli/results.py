@@ -10,7 +10,7 @@ from typing import Any
 from srwo_ros.cli.references import References
 from srwo_ros.cli.setup import open_input, prepare, tell_findings, tell_topics, topics_of
 from srwo_ros.cli.terminal import progress, say, warn
-from srwo_ros.config.sources import is_placed_in_world
+from srwo_ros.config.sources import placing_sources
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.hindsight.smoother import Smoother
 from srwo_ros.core.hindsight.spool import SpoolError
@@ -147,7 +147,7 @@ class Results:
                     self._truth,
                     filters,
                     origin,
-                    is_placed=is_placed_in_world(setup.config),
+                    is_placed=bool(placing_sources(setup.config)),
                     is_same_run=bool(self._references.withheld),
                 )
         summary |= comparison.summary() | {

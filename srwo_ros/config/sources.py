@@ -90,10 +90,11 @@ def sources_in_use(config: Config) -> dict[str, SourceConfig]:
     return sources
 
 
-def is_placed_in_world(config: Config) -> bool:
-    """Whether a source says where in the world it is."""
+def placing_sources(config: Config) -> list[SourceConfig]:
+    """Those that say where in the world it is."""
     own = (each for each in sources_in_use(config).values() if not (each.differential or each.relative))
-    return any(
-        kind_of(each).is_fix or each.position or ("x" in (each.measures or ()) and not kind_of(each).is_odometry)
+    return [
+        each
         for each in own
-    )
+        if kind_of(each).is_fix or each.position or ("x" in (each.measures or ()) and not kind_of(each).is_odometry)
+    ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from srwo_ros.config.sources import is_placed_in_world, kind_of, sources_in_use
+from srwo_ros.config.sources import kind_of, placing_sources, sources_in_use
 from srwo_ros.core.estimators.estimate import SourceStatus
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.team.team import Tick
@@ -71,8 +71,14 @@ class Audit:
     def unchecked(self) -> list[str]:
         """The robots that had no source compared with another, and took part in no sighting."""
         sighted = {name for (*parties, is_used) in self.replay.history.sighted if is_used for name in parties}
-        checked = {name for name in self._checked if not self.is_inertial(name)}
+        checked = {name for name in self._checked if not self.is_inertial(name) and not self.has_one_range}
         return sorted(self.tracks.keys() - checked - sighted)
+
+    @cached_property
+    def has_one_range(self) -> bool:
+        """Whether a range to one anchor is all that places it. The track can then turn about that anchor unnoticed."""
+        placing = placing_sources(self.replay.config)
+        return [each.type for each in placing] == ["range"]
 
     def is_inertial(self, robot: str) -> bool:
         """Whether nothing reads its position or its speed, so that only its attitude means anything."""
@@ -90,7 +96,7 @@ class Audit:
         config = self.replay.config
         has_pose = any(kind_of(each).is_odometry for each in sources_in_use(config).values())
         is_aided = any(track.was_aided for track in self.tracks.values())
-        return has_pose and is_aided and config.frames.world == config.frames.odom and not is_placed_in_world(config)
+        return has_pose and is_aided and config.frames.world == config.frames.odom and not placing_sources(config)
 
     def mean_nis(self) -> dict[str, float]:
         """By source, where it is known."""

@@ -43,6 +43,8 @@ def accuracy(audit: Audit, error: ExpectedError | None, *, is_checked: bool) -> 
         drift = f", and may end {metres(error.worst)} off" if error else ""
         yield f"No source gives a position, so the whole track is dead reckoning{drift}"
         return
+    if audit.has_one_range:
+        yield "One range does not show where round its anchor the robot is"
     if audit.follows_odometry:
         yield "The only position is an odometry's, so the track drifts as that does"
     elif error:
