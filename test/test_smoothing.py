@@ -202,3 +202,20 @@ def test_the_track_does_not_jump_where_the_heading_is_searched_for_again_after_a
             )
     places = np.array([each.state[:2] for each in smooth(build_estimator(config), readings)])
     assert np.linalg.norm(np.diff(places[20:], axis=0), axis=1).max() < 0.4
+
+
+def test_the_smoother_does_not_give_way_to_an_outlier_that_the_filter_rejected():
+    config = config_of("""
+    model: {type: planar}
+    sources:
+      fix: {measures: [x, y], covariance: 1}
+      wheels: {measures: [vx, yaw_rate], covariance: 0.001}
+    """)
+    random, readings = np.random.default_rng(0), []
+    for second in range(1, 80):
+        readings.append(Measurement(second * SECOND, "wheels", tuple(random.normal((1, 0), 0.03))))
+        # One wild fix comes just after a pause.
+        if not 40 < second < 45:
+            wild = 100 * (second == 45)
+            readings.append(Measurement(second * SECOND, "fix", tuple(random.normal((second, wild), 1))))
+    assert max(abs(each.state[1]) for each in smooth(build_estimator(config), readings)) < 3

@@ -41,13 +41,15 @@ class TapedBank(NamedTuple):
     def take(self, reading: Reading, in_hindsight: Callable[[], Party] | None = None) -> None:
         """`in_hindsight` gives what the smoother is to take for the reading's party."""
         self.bank.take(reading)
-        if self.note and not self._is_of_another(reading):
-            own = bytes(reading.values), bytes(reading.covariance), reading.lever, reading.trusted
-            party = in_hindsight() if in_hindsight else reading.party
-            self.note(tape.Taking(reading.source_id, reading.stamp, *own, party))
-
-    def _is_of_another(self, reading: Reading) -> bool:
-        """Such a reading is left out with no hypothesis to show for it, so the smoother must not be given it."""
-        layout = self.bank.layout
-        markers = [layout.by_key[reading.party.marker]] if reading.party else []
-        return any(self.bank.records[each.number].strays for each in [*layout.sources[reading.source_id], *markers])
+        if not self.note:
+            return
+        layout, records = self.bank.layout, self.bank.records
+        own = [records[each.number] for each in layout.sources[reading.source_id]]
+        markers = [records[layout.by_key[reading.party.marker].number]] if reading.party else []
+        # A reading of another body is left out with no hypothesis to show for it, so the smoother must not be given it.
+        if any(record.strays for record in own + markers):
+            return
+        read = bytes(reading.values), bytes(reading.covariance), reading.lever, reading.trusted
+        party = in_hindsight() if in_hindsight else reading.party
+        was_rejected = any(record.weight == 0 for record in own)
+        self.note(tape.Taking(reading.source_id, reading.stamp, *read, party, was_rejected))

@@ -54,7 +54,9 @@ class Taking(NamedTuple):
     covariance: bytes
     lever: Vector
     trusted: bool
-    party: Party | None = None
+    party: Party | None
+    was_rejected: bool
+    """Whether the live filter left any of it out."""
 
     def reading(self) -> Reading:
         """As it was taken."""

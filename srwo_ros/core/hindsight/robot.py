@@ -88,7 +88,7 @@ class Rerun(NominalFilter):
         changes = [each for each in events if isinstance(each, history.Change | history.Recalibration)]
         self._changes = sorted(changes, key=lambda each: each.stamp)
         self._next_change = 0
-        self._has_crowd = False
+        self._has_crowd = self._was_rejected = False
 
     def last_fix(self) -> int | None:
         """A crowd is not followed source by source, so a run that has one is taken to have no outage."""
@@ -144,13 +144,14 @@ class Rerun(NominalFilter):
 
     def on_gross(self, channel: Channel) -> None:
         """It has no rivals, so it must not lock out what the winner believed."""
-        if faults.unconfirmed_for(self, channel) > tuning.WINDOW_SECONDS:
+        if not self._was_rejected and faults.unconfirmed_for(self, channel) > tuning.WINDOW_SECONDS:
             faults.widen(self, self.hypotheses[0], channel, is_jump=False)
 
     def play(self, entry: tape.Entry | tuple[str, int]) -> None:
         """Do what was done to the live filter. A source that joins comes as its name and its place in `members`."""
         match entry:
             case tape.Taking():
+                self._was_rejected = entry.was_rejected
                 self.take(entry.reading())
             case tape.Tick(stamp) | tape.Prediction(stamp):
                 self.review_until(stamp)
