@@ -35,7 +35,7 @@ endif()
 include(cmake/kernels.cmake)
 
 # The generated messages own the Python package of this name, so our code is installed into it.
-foreach(room cli config core diagnosis frames inputs logs messages nodes outputs replay report sim verdict wire)
+foreach(room cli config core diagnosis export frames inputs logs messages nodes outputs replay report sim tables verdict watch whatif wire)
   # A checkout may hold the extension modules of an editable install.
   install(DIRECTORY srwo_ros/${room} DESTINATION "${PYTHON_INSTALL_DIR}/srwo_ros"
     PATTERN "__pycache__" EXCLUDE

@@ -19,7 +19,8 @@ ROOT = Path(__file__).resolve().parent
 CYTHONIZE = ROOT / "cmake/cythonize.py"
 LIBRARIES = ["jinja2", "lz4", "matplotlib", "numpy", "pymap3d", "pyulog", "pyyaml", "rich"]
 LIBRARIES += ["beautifulsoup4>=4.10", "bokeh>=3.9,<4", "rosbags>=0.11,<0.12"]
-TEST_LIBRARIES = ["evo", "filterpy", "hypothesis", "playwright", "pytest", "pytest-xdist", "scipy", "setuptools>=77"]
+TEST_LIBRARIES = ["evo", "filterpy", "hypothesis", "pandas", "playwright", "pytest", "pytest-xdist", "scipy"]
+TEST_LIBRARIES += ["setuptools>=77"]
 WHEEL_PREFIXES = {"kilted": "ros-", "jazzy": "ros-jazzy-"}
 RUN_WHEELS = ["rclpy[fastrtps]", "common-interfaces", "ament-index-python"]
 # The wheels under-declare what a build needs.

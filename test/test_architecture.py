@@ -5,7 +5,7 @@ import pytest
 from support.files import ROOT
 
 ROOMS = ["core", "wire", "messages", "config", "frames", "inputs", "outputs", "logs", "replay", "diagnosis"]
-ROOMS += ["verdict", "report", "sim", "nodes", "cli"]
+ROOMS += ["verdict", "report", "export", "tables", "sim", "whatif", "watch", "nodes", "cli"]
 
 
 def imports(room):

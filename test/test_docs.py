@@ -12,7 +12,8 @@ import pytest
 from srwo_ros.config.load import load_config
 from support.files import ROOT, config_of
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LIVE = ("demo", "watch")
 
 
 def blocks(language, pages=PAGES):
@@ -34,13 +35,13 @@ def test_the_offline_commands_run(srwo, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     for words in commands("srwo", [page]):
         # Those on recorded data have tests of their own.
-        assert words[0] == "demo" or "$" in " ".join(words) or srwo(*words).status == 0
+        assert words[0] in LIVE or "$" in " ".join(words) or srwo(*words).status == 0
 
 
 def test_every_other_command_is_run_by_some_test():
     tests = re.sub(r'[",]', "", "".join(path.read_text() for path in (ROOT / "test").glob("test_*.py")))
     for words in commands("srwo"):
-        assert words[0] != "demo" or " ".join(words) in tests
+        assert words[0] not in LIVE or " ".join(words) in tests
     for script, *_ in commands("python"):
         assert script in tests or script.removeprefix("benchmarks/") in tests
     assert {words[0] for words in commands("make")} == {"demo", "test"}

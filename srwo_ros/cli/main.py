@@ -1,19 +1,18 @@
-"""Parses the command line, and turns a user's mistake into one message."""
+"""Runs a command, and turns a user's mistake into one message."""
 
 import argparse
 import atexit
 import gc
 import importlib
-import math
 import os
 import signal
 import sys
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+
+from srwo_ros.cli.options import make_parser
 
 _NODES = ("observer", "source")
-_OFFLINE = ("replay", "convert", "simulate", "reproduce")
+_OFFLINE = ("replay", "whatif", "export", "convert", "simulate", "reproduce")
+_TAKING_ROS_ARGUMENTS = (["play"], ["watch"])
 _OBJECTS_PER_COLLECTION = 50_000
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -36,9 +35,8 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         if is_node:
             return _run("node", argparse.Namespace(executable=arguments[0], ros=arguments[1:]))
-        cut = (
-            arguments.index("--ros-args") if arguments[:1] == ["play"] and "--ros-args" in arguments else len(arguments)
-        )
+        has_ros_arguments = arguments[:1] in _TAKING_ROS_ARGUMENTS and "--ros-args" in arguments
+        cut = arguments.index("--ros-args") if has_ros_arguments else len(arguments)
         options = make_parser().parse_args(arguments[:cut], argparse.Namespace(ros=arguments[cut:]))
         return _run(options.command, options)
     except KeyboardInterrupt:
@@ -54,7 +52,7 @@ def _run(module: str, options: argparse.Namespace) -> int:
     from srwo_ros.core.errors import SrwoError
 
     try:
-        importlib.import_module(f"srwo_ros.cli.{module}").run(options)
+        status: int | None = importlib.import_module(f"srwo_ros.cli.{module}").run(options)
     except SrwoError as error:
         warn(str(error), "error")
         return 2
@@ -63,85 +61,7 @@ def _run(module: str, options: argparse.Namespace) -> int:
             raise
         warn(f"this needs a library that apt does not have; {advice}", "error")
         return 2
-    return 0
-
-
-def make_parser() -> argparse.ArgumentParser:
-    """The commands and their options."""
-    parser = argparse.ArgumentParser(
-        prog="srwo", description="A state estimator that learns which sources to trust.", allow_abbrev=False
-    )
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, text: str) -> Callable[..., Any]:
-        return commands.add_parser(name, help=text, description=text, allow_abbrev=False).add_argument
-
-    def settings(add: Callable[..., Any]) -> None:
-        add(
-            "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key of the observer; repeatable"
-        )
-
-    def scenario_options(add: Callable[..., Any]) -> None:
-        add("--seed", type=_whole, default=0, metavar="N", help="default: 0")
-        add("--duration", type=_positive, metavar="S", help="seconds; default: the scenario's")
-        add("--robots", type=_whole, default=0, metavar="N", help="for team, beacons and fleet")
-        settings(add)
-
-    scenario_help = "paper, robot, drone, submarine, team, fleet, watchers, beacons, a fault such as bias, or a file"
-    add = command("demo", "Run a scenario live, as separate ROS 2 processes.")
-    add("scenario", nargs="?", default="paper", metavar="SCENARIO", help=f"{scenario_help}; default: paper")
-    add("--output", type=Path, metavar="DIR", help="default: results/SCENARIO")
-    scenario_options(add)
-
-    add = command("replay", "Run CSV files or bags through the observer, offline.")
-    add("inputs", type=Path, nargs="+", metavar="INPUT", help="one recording, or several, or a folder of them")
-    add("--config", type=Path, metavar="FILE", help="ours, or robot_localization's; default: chosen for the bag")
-    add("--output", type=Path, metavar="DIR", help="default: results/NAME, after the input")
-    settings(add)
-    add("--truth", type=Path, metavar="TRUTH", help="a topic, a TUM file, or a CSV of stamp and some states")
-    add("--robot", metavar="NAMESPACE", help="the one to follow, where a bag without --config holds several")
-    add("--report", action="store_true", help="also write report.html, as is done without --config")
-    add("--smooth", action=argparse.BooleanOptionalAction, help="also write smoothed.csv, as is done without --config")
-    # The name that a batch's index has for this recording. A folder may be a bag and hold other recordings too.
-    add("--one-of-many", help=argparse.SUPPRESS)
-    add("--bag", action="store_true", help="also write estimates.mcap")
-
-    add = command("convert", "Write our configuration from robot_localization's.")
-    add("input", type=Path, nargs="+", metavar="FILE", help="the filters', and navsat_transform's if that is apart")
-    add("--output", type=Path, metavar="FILE", help="default: print it")
-    add("--node", default="observer", metavar="NAME", help="convert the filter of this name alone")
-    add("--process-noise", action="store_true", help="keep their process noise")
-
-    add = command("simulate", "Write a scenario's measurements and truth.")
-    add("scenario", metavar="SCENARIO", help=scenario_help)
-    add("--output", type=Path, required=True, metavar="PATH", help="a folder for a CSV case, or a .mcap file")
-    scenario_options(add)
-
-    add = command("play", "Publish a CSV file or a bag on topics.")
-    add("input", type=Path, metavar="INPUT")
-    add("--clock", action="store_true", help="publish /clock and keep the stamps; without it they move to the present")
-    add("--rate", type=_positive, default=1.0, metavar="X", help="times as fast as recorded; default: 1")
-    add("--config", type=Path, metavar="FILE", help="the observer's file, for its topics and its last tick")
-
-    add = command("reproduce", "Run the paper's experiment, and draw its figures.")
-    add("--output", type=Path, required=True, metavar="DIR")
-    add("--seed", type=_whole, default=0, metavar="N", help="default: 0")
-    return parser
-
-
-def _positive(text: str) -> float:
-    try:
-        if 0 < float(text) < math.inf:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"give a number above zero, not {text!r}")
-
-
-def _whole(text: str) -> int:
-    if not text.isdecimal() or len(text) > 15:
-        raise argparse.ArgumentTypeError(f"give a whole number from zero up, not {text!r}")
-    return int(text)
+    return status or 0
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""A whole run in one call, from a table of readings to tables of results."""

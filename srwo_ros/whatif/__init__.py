@@ -1,0 +1,1 @@
+"""How a recording's estimate copes when each source fails in turn."""
