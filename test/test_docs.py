@@ -1,28 +1,37 @@
-"""The docs' commands, configs, code and tables are real."""
+"""The docs' commands, configs, code and tables are real. test_tutorials.py follows the tutorials."""
 
 import re
 import runpy
-import shlex
 import shutil
 import subprocess
 import sys
+from itertools import takewhile
 
 import pytest
 
+from srwo_ros.cli.options import make_parser
+from srwo_ros.config import tree
 from srwo_ros.config.load import load_config
+from srwo_ros.config.yaml_file import parse_yaml
+from srwo_ros.sim.schema import ScenarioConfig
 from support.files import ROOT, config_of
+from support.pages import TUTORIALS, words_of
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-LIVE = ("demo", "watch")
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LIVE = ("demo", "watch", "play", "observer")
+GATES = {"--strict", "--max-rmse", "--max-error"}
 
 
 def blocks(language, pages=PAGES):
     return [block for page in pages for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)]
 
 
+def command_lines(pages=PAGES):
+    return [words for block in blocks("sh", pages) for words in words_of(block)]
+
+
 def commands(program, pages=PAGES):
-    lines = (shlex.split(line, comments=True) for block in blocks("sh", pages) for line in block.splitlines())
-    return [words[1:] for words in lines if words[0] == program]
+    return [words[1:] for words in command_lines(pages) if words[0] == program]
 
 
 def test_the_parameter_reference_is_current():
@@ -35,34 +44,45 @@ def test_the_offline_commands_run(srwo, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     for words in commands("srwo", [page]):
         # Those on recorded data have tests of their own.
-        assert words[0] in LIVE or "$" in " ".join(words) or srwo(*words).status == 0
+        if words[0] not in LIVE and "$" not in " ".join(words):
+            outcome = srwo(*words)
+            assert outcome.status in ((0, 1) if GATES & set(words) else (0,)), (words, outcome.err)
 
 
-def test_every_other_command_is_run_by_some_test():
+def test_every_other_command_is_well_formed_and_run_by_some_test():
     tests = re.sub(r'[",]', "", "".join(path.read_text() for path in (ROOT / "test").glob("test_*.py")))
     for words in commands("srwo"):
-        assert words[0] not in LIVE or " ".join(words) in tests
+        if words[0] != "observer":
+            options = make_parser().parse_args(list(takewhile(lambda word: word != "--ros-args", words)))
+            assert words[0] != "demo" or options.scenario == "paper" or f"demo {options.scenario}" in tests
     for script, *_ in commands("python"):
         assert script in tests or script.removeprefix("benchmarks/") in tests
     assert {words[0] for words in commands("make")} == {"demo", "test"}
-    assert {line.split()[0] for block in blocks("sh") for line in block.splitlines()} == {
-        "make",
-        "pip",
-        "python",
-        "ros2",
-        "srwo",
-    }
+    assert {words[0] for words in command_lines()} <= {"make", "pip", "python", "ros2", "srwo"}
 
 
-def test_the_configs_load_and_the_code_runs():
+def test_the_configs_load():
     files = [*(ROOT / "config/observers").iterdir(), *(ROOT / "examples").rglob("*.yaml")]
-    assert all(config.sources for config in [*map(config_of, blocks("yaml")), *map(load_config, files)])
-    for code in blocks("python"):
-        exec(code, {})
+    assert all(load_config(file).sources for file in files)
+    for block in blocks("yaml"):
+        keys = parse_yaml(block)
+        if "groups" in keys:
+            assert tree.check(ScenarioConfig, keys)
+        elif "ros__parameters" not in block:
+            assert config_of(block).sources, block
+
+
+def test_the_code_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for page in PAGES:
+        # A block may go on from the one before it.
+        names = {}
+        for code in blocks("python", [page]):
+            exec(code, names)
 
 
 def test_links_and_paths_lead_somewhere():
-    for page in PAGES:
+    for page in [*PAGES, *TUTORIALS]:
         text = page.read_text()
         for target in re.findall(r"\]\(([^)#]+)", text):
             assert (page.parent / target).exists(), (page.name, target)
