@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
+from srwo_ros.inputs.nuisance import GRIP
 from srwo_ros.sim.schema import TruthConfig, span_at
 
 _STEP = 0.01
@@ -14,8 +15,6 @@ _LAG_SECONDS = 0.6
 _AT_REST = 0.01
 _MOST_TURN_RATE = 0.5
 _MOST_SIDEWAYS_ACCELERATION = 2.5
-GRIP = 0.1
-"""The share of its wheels' speed that a robot makes while they slip."""
 
 
 class Drive:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from srwo_ros.config.keys import key, named_sections, section
 from srwo_ros.config.schema import Vector
+from srwo_ros.inputs.nuisance import KINDS
 
-FAULTS = ("none", "bias", "drift", "noisy", "stuck", "spikes", "wave", "decoy", "moved", "dead", "slip")
+FAULTS = ("none", *KINDS)
 VEHICLES = ("ground", "drone", "submarine")
 
 
