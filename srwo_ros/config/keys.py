@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,7 +22,10 @@ class IncompleteError(ConfigError):
 
 @dataclass(frozen=True)
 class Key:
-    """A key's type, default and help. A `live` key can change while the observer runs."""
+    """A key's type, default and help. A `live` key can change while the observer runs.
+
+    `more_choices` is asked only about a value that is not among `choices`, so it may be slow.
+    """
 
     kind: str
     default: Any
@@ -29,6 +33,7 @@ class Key:
     bounds: tuple[float, float] | None = None
     choices: Sequence[str] = ()
     live: bool = False
+    more_choices: Callable[[], Iterable[str]] = tuple
 
     def check(self, name: str, value: Any) -> Any:
         """The value in this key's type."""
@@ -38,9 +43,11 @@ class Key:
         except (TypeError, ValueError, OverflowError):
             raise ConfigError(f"{name} must be {need}; got {value!r:.200}") from None
         if self.choices and checked not in self.choices:
-            raise ConfigError(
-                f"{name} must be one of {', '.join(self.choices)}; got {value!r:.200}{suggest(checked, self.choices)}"
-            )
+            choices = list(dict.fromkeys([*self.choices, *self.more_choices()]))
+            if checked not in choices:
+                raise ConfigError(
+                    f"{name} must be one of {', '.join(choices)}; got {value!r:.200}{suggest(checked, choices)}"
+                )
         if self.bounds and not self.bounds[0] <= checked <= self.bounds[1]:
             raise ConfigError(f"{name} must be from {self.bounds[0]:g} to {self.bounds[1]:g}; got {checked:g}")
         return checked
@@ -59,6 +66,11 @@ def section(schema: type) -> Any:
 def named_sections(schema: type) -> Any:
     """Declare a dataclass field as groups of keys under names that the user chooses."""
     return field(default_factory=dict, metadata={"named": schema})
+
+
+def named_values(text: str, **options: Any) -> Any:
+    """Declare a dataclass field as values under names that the user chooses. It holds them as sorted pairs."""
+    return field(default=(), metadata={"values": Key("any", None, text, **options)})
 
 
 def suggest(wrong: str, known: Iterable[str]) -> str:
@@ -103,6 +115,23 @@ def _vector(value: Any) -> tuple[float, ...]:
     return tuple(map(_number, value)) if isinstance(value, list | tuple) else (_number(value),)
 
 
+def _any(value: Any) -> Any:
+    """No schema says what it is, and a file gives every scalar as text, so its form decides."""
+    if isinstance(value, list | tuple):
+        with suppress(ValueError):
+            return _numbers(value)
+        return _names(value)
+    if str(value).lower() in ("true", "false"):
+        return _flag(value)
+    with suppress(ValueError):
+        return int(str(value))
+    try:
+        number = float(value)
+    except ValueError:
+        return _text(value)
+    return _number(number)
+
+
 _KINDS: dict[str, tuple[Any, str]] = {
     "number": (_number, "a finite number, with a point for decimals"),
     "integer": (_integer, "a whole number"),
@@ -111,4 +140,5 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "names": (_names, "a list of names"),
     "vector": (_vector, "a list of finite numbers"),
     "matrix": (_numbers, "finite numbers: one, a list, or a list of rows"),
+    "any": (_any, "a finite number, true or false, text, or a list of numbers or of names"),
 }

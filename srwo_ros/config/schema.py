@@ -3,10 +3,9 @@
 from dataclasses import dataclass, make_dataclass
 from typing import Any
 
-from srwo_ros.config.keys import key, named_sections, section
+from srwo_ros.config.keys import key, named_sections, named_values, section
+from srwo_ros.config.plugins import MODELS, SENSORS
 from srwo_ros.core.estimators.paper import MEMORIES, PaperSettings
-from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
-from srwo_ros.core.models.sighting import KINDS
 from srwo_ros.core.models.spatial import GRAVITY
 from srwo_ros.core.periods import MAX_RATE, MIN_RATE
 from srwo_ros.messages.fluid_pressure import DENSITIES
@@ -14,13 +13,20 @@ from srwo_ros.messages.paths import VALUES
 
 Vector = tuple[float, ...]
 Names = tuple[str, ...]
+Arguments = tuple[tuple[str, Any], ...]
 
 _MARKER = "The ID or the frame by which a detector reports it. Unset: its name."
 
 
 @dataclass(frozen=True)
 class ModelConfig:
-    type: str = key("text", "constant_velocity", "How the state moves.", choices=tuple(MOTION_TYPES))
+    type: str = key(
+        "text",
+        "constant_velocity",
+        "The motion model. It may also be a plug-in's type.",
+        choices=MODELS.built_in,
+        more_choices=MODELS.installed,
+    )
     state_names: Names | None = key("names", None, "The states of a linear or random_walk model.")
     dimensions: int = key("integer", 2, "The axes of a constant_velocity model.", bounds=(1, 3))
     transition: Any = key("matrix", None, "A of a linear model, per tick.")
@@ -33,6 +39,7 @@ class ModelConfig:
     gravity: float = key("number", GRAVITY, "For a spatial model or a depth, in m/s^2.", bounds=(0.001, 1000))
     initial_state: Vector | None = key("vector", None, "The estimate one tick before the first. Unset: zeros.")
     initial_covariance: Any = key("matrix", None, "Its covariance. Unset: 1, or 10000 if initial_state is unset too.")
+    arguments: Arguments = named_values("For a plug-in model: the value of its constructor's argument of this name.")
 
 
 @dataclass(frozen=True)
@@ -113,7 +120,12 @@ class TargetConfig(ModelConfig):
 @dataclass(frozen=True)
 class SourceConfig:
     type: str = key(
-        "text", "linear", "The sensor model.", choices=tuple({"linear": 0, **SENSOR_TYPES, **KINDS}), live=True
+        "text",
+        "linear",
+        "The sensor model. It may also be a plug-in's type.",
+        choices=SENSORS.built_in,
+        more_choices=SENSORS.installed,
+        live=True,
     )
     measures: Names | None = key(
         "names", None, "The states that it reads, in order, and any of ax, ay and az.", live=True
@@ -163,6 +175,9 @@ class SourceConfig:
     mount: MountConfig = section(MountConfig)
     wheels: WheelsConfig = section(WheelsConfig)
     paths: Any = section(PathsConfig)
+    arguments: Arguments = named_values(
+        "For a plug-in sensor: the value of its constructor's argument of this name.", live=True
+    )
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ Values = dict[str, Any]
 """Checked values by dotted name. None stands for a key that is unset, or a group with no keys."""
 
 ANY_NAME = "<id>"
-_SECTIONS = ".mount", ".wheels", ".paths"
+_SECTIONS = ".mount", ".wheels", ".paths", ".arguments"
 
 
 @cache
@@ -23,6 +23,8 @@ def keys_of(schema: Any) -> dict[str, Key]:
     for entry in fields(schema):
         if "key" in entry.metadata:
             keys[entry.name] = entry.metadata["key"]
+        elif "values" in entry.metadata:
+            keys[f"{entry.name}.{ANY_NAME}"] = entry.metadata["values"]
         elif inner := entry.metadata.get("section") or entry.metadata.get("named"):
             prefix = entry.name if "section" in entry.metadata else f"{entry.name}.{ANY_NAME}"
             keys.update({f"{prefix}.{name}": key for name, key in keys_of(inner).items()})
@@ -35,9 +37,11 @@ def locate(schema: Any, name: str) -> tuple[str, str]:
     if name in keys and ANY_NAME not in name:
         return name, ""
     head, *rest = name.split(".")
-    for length in (2, 1):
-        generic = ".".join([head, ANY_NAME, *rest[-length:]])
-        if generic in keys and (chosen := ".".join(rest[:-length])):
+    if len(rest) == 2 and (generic := f"{head}.{rest[0]}.{ANY_NAME}") in keys:
+        return generic, ""
+    for ending in (rest[-2:], [*rest[-2:-1], ANY_NAME], rest[-1:]):
+        generic = ".".join([head, ANY_NAME, *ending])
+        if generic in keys and (chosen := ".".join(rest[: -len(ending)])):
             return generic, chosen
     raise _unknown(keys, name)
 
@@ -45,7 +49,8 @@ def locate(schema: Any, name: str) -> tuple[str, str]:
 def steps_to(schema: Any, name: str) -> list[str]:
     """The nested keys that lead to a dotted name. The user's own name is one step, whatever dots it holds."""
     generic, chosen = locate(schema, name)
-    return [chosen if part == ANY_NAME else part for part in generic.split(".")]
+    *path, _ = generic.split(".")
+    return [*(chosen if part == ANY_NAME else part for part in path), name.rpartition(".")[2]]
 
 
 def is_under(schema: Any, name: str, group: str) -> bool:
@@ -115,6 +120,8 @@ def to_tree(config: Any) -> dict[str, Any]:
             value = {name: to_tree(inner) for name, inner in value.items()}
         elif "section" in entry.metadata:
             value = to_tree(value)
+        elif "values" in entry.metadata:
+            value = {name: _plain(inner) for name, inner in value}
         if value not in ({}, entry.default):
             tree[entry.name] = _plain(value)
     return tree
@@ -131,6 +138,8 @@ def _fill(schema: Any, tree: dict[str, Any]) -> Any:
             given[entry.name] = _fill(entry.metadata["section"], tree[entry.name])
         elif entry.name in tree and "named" in entry.metadata:
             given[entry.name] = {name: _fill(entry.metadata["named"], keys) for name, keys in tree[entry.name].items()}
+        elif entry.name in tree and "values" in entry.metadata:
+            given[entry.name] = tuple(sorted(tree[entry.name].items()))
     return schema(**given)
 
 
@@ -148,7 +157,8 @@ def _unknown(keys: dict[str, Key], name: str) -> ConfigError:
         return ConfigError(f"{parent:.200} must be a list, with a number for each of the source's values in order")
     head, *rest = name.split(".")
     own = rest[: -2 if parent.endswith(_SECTIONS) else -1] or rest[:1] or [ANY_NAME]
-    known = [key.replace(ANY_NAME, ".".join(own)) for key in keys]
+    generic = [key.removesuffix(ANY_NAME) + "NAME" if key.endswith(ANY_NAME) else key for key in keys]
+    known = [key.replace(ANY_NAME, ".".join(own)) for key in generic]
     if inside := [key for key in known if key.startswith(name + ".")]:
         return ConfigError(f"{name} must hold keys, such as {inside[0]}, and not a value")
     if holder := next((key for key in known if name.startswith(key + ".")), None):
