@@ -28,7 +28,7 @@ CONTENTS = {
         ("run_0.db3 run_1.db3", "."),
         ("run_2020-01-01-10-00-00_0.bag run_2020-01-01-10-05-00_1.bag", "."),
         ("run.db3 run.db3.zstd", "."),
-        ("measurements.csv truth.csv", "."),
+        ("measurements.csv truth.csv", "measurements.csv"),
         ("", "."),
         ("monday.bag tuesday.bag notes.txt", "monday.bag tuesday.bag"),
         ("run_1.mcap run_2.mcap", "run_1.mcap run_2.mcap"),

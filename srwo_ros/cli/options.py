@@ -57,6 +57,7 @@ def _replay(add: _Add) -> None:
     add("--strict", action="store_true", help="exit with 1 on a doubtful verdict, a fault or a driver's mistake")
     add("--max-rmse", type=_positive, metavar="M", help="exit with 1 if the RMSE against the truth is larger")
     add("--max-error", type=_positive, metavar="M", help="exit with 1 if the error against the truth is ever larger")
+    add("--versus", action="append", default=[], metavar="KEY=VALUE", help="replay again with this set, and compare")
     # The name that a batch's index has for this recording. A folder may be a bag and hold other recordings too.
     add("--one-of-many", help=argparse.SUPPRESS)
 

@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from srwo_ros.cli import many
+from srwo_ros.cli import gate, many
+from srwo_ros.cli.cases import cases_of
 from srwo_ros.cli.results import OUTDATED, Results, files_of_replay, inputs_of_replay, subject_of
 from srwo_ros.cli.setup import Setup
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, tell_faults, warn
@@ -21,7 +22,6 @@ from srwo_ros.core.readings.encounter import EVERY, robot_of
 from srwo_ros.core.team.team import Tick
 from srwo_ros.diagnosis.finding import Finding, undecided_in
 from srwo_ros.logs.csv.writer import result_writer
-from srwo_ros.logs.recordings import recordings_in
 from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.outputs.first_fix import REMEDY, FirstFix
 from srwo_ros.replay.columns import in_columns
@@ -38,15 +38,17 @@ _PLACED = ("mount", "delay")
 _Widen = Callable[[str, Estimate], Estimate]
 
 
-def run(options: Namespace) -> None:
-    """Replay the inputs, and write the results."""
+def run(options: Namespace) -> int:
+    """Replay the inputs, and write the results. Returns the exit status."""
     if text := slowness():
         warn(text)
-    recordings = [each for path in options.inputs for each in recordings_in(path, with_csv=bool(options.config))]
-    if recordings[1:] and not options.one_of_many:
-        many.run(options, recordings)
-        return
-    options.input = (options.inputs if options.one_of_many else recordings)[0]
+    cases = cases_of(options)
+    gate.require_truth(options, has_truth=any(case.truth for case in cases))
+    if cases[1:] or options.versus:
+        return many.run(options, cases)
+    for own in cases[0].own_files(options):
+        say(f"using {own}, which is kept with the recording")
+    options.input, options.config, options.truth = cases[0]
     output = options.output or Path("results", options.inputs[0].resolve().stem)
     files = files_of_replay(options, with_report=options.report)
     plan = Plan(files, OUTDATED, inputs_of_replay(options, [options.input]), subject_of([options.input]))
@@ -55,6 +57,7 @@ def run(options: Namespace) -> None:
         results = Results(options, stage)
         tell = _run(options, results)
     results.tell(tell)
+    return gate.conclude(options, gate.failures(options, results.summary))
 
 
 def _run(options: Namespace, results: Results) -> Callable[[], None]:

@@ -174,11 +174,11 @@ class Results:
         findings = [each._asdict() for each in setup.findings] + summary.pop("findings", [])
         summary |= {"findings": findings, "omitted": list(omissions.texts.values())}
         write_summary(folder, summary)
-        self._summary = summary
+        self.summary = summary
 
     def tell(self, tell_run: Callable[[], None]) -> None:
         """Print the outcome, once the files are in place. `tell_run` prints what came of the ticks."""
-        setup, summary = self.setup, self._summary
+        setup, summary = self.setup, self.summary
         for line in (f"{summary['verdict']}: {summary['verdict_text']}", *setup.lines):
             say(line)
         tell_topics(summary["topics"])

@@ -83,7 +83,8 @@ def tell_error(summary: Mapping[str, Any], truth: Path | None) -> None:
     if "rmse" in summary:
         for label, scores in (("", summary), (", smoothed", summary.get("smoothed"))):
             if scores:
-                say(f"error against the truth{label}: rmse {scores['rmse']:.4g}, nees {scores['nees']:.3g}")
+                figures = f"rmse {scores['rmse']:.4g}, nees {scores['nees']:.3g}, largest {scores['max_error']:.4g}"
+                say(f"error against the truth{label}: {figures}")
         for name, each in summary.get("accuracy", {}).items():
             relative = f", relative {each['relative']:.3g} m in {each['stretch']:g} m" if each["relative"] else ""
             say(f"  position, {name}: absolute {each['absolute']:.3g} m{relative}")

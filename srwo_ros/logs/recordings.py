@@ -1,6 +1,7 @@
-"""Which recordings a folder holds."""
+"""Which recordings a folder holds, and the files that are kept with them."""
 
 import json
+import os
 import re
 from pathlib import Path
 
@@ -11,14 +12,36 @@ STORAGE_NAME = re.compile(r"(?P<stem>.*?)(?:_(?P<part>\d+))?\.(?:db3|mcap|bag)(?
 _RESULTS = ("estimates.mcap", "weights.csv")
 """The files of a result that would pass for recordings."""
 _SUMMARY_KEYS = {"format_version", "estimator", "ticks", "measurements_read"}
+CASE_MEASUREMENTS = "measurements.csv"
 _HEADER_BYTES = 4096
+_CONFIG_BYTES = 1 << 20
 
 
 def recordings_in(path: Path, *, with_csv: bool) -> list[Path]:
     """The path itself, unless it is a folder of other recordings. A split bag is one."""
-    found = _below(path, with_csv, set())
-    # The folder of a case is no recording, although its measurements are one.
-    return [path] if not found or (not found[1:] and found[0].parent == path and found[0].suffix == ".csv") else found
+    return _below(path, with_csv, set()) or [path]
+
+
+def own_config(recording: Path) -> Path | None:
+    """The observer's configuration that is kept with a recording, if there is one."""
+    path = _kept_with(recording, "config.yaml")
+    # A camera's driver may have left a file of that name too. Ours always lists sources.
+    return path if path and b"sources" in _start_of(path, _CONFIG_BYTES) else None
+
+
+def own_truth(recording: Path) -> Path | None:
+    """The truth that is kept with a recording, if there is one."""
+    return _kept_with(recording, "truth.csv") or _kept_with(recording, "truth.tum")
+
+
+def _kept_with(recording: Path, name: str) -> Path | None:
+    """`run.config.yaml` is of `run.mcap`. A plain `config.yaml` is of a bag's folder, or of `measurements.csv`."""
+    places = [recording.parent / f"{recording.stem}.{name}"]
+    if recording.is_dir():
+        places.append(recording / name)
+    elif recording.name == CASE_MEASUREMENTS:
+        places.append(recording.parent / name)
+    return next((path for path in places if os.path.isfile(path)), None)  # noqa: PTH113 (is_file raises for long names.)
 
 
 def _below(folder: Path, with_csv: bool, seen: set[Path]) -> list[Path]:
@@ -38,8 +61,9 @@ def _below(folder: Path, with_csv: bool, seen: set[Path]) -> list[Path]:
         found += [folder] if "metadata.yaml" in names or _is_one_bag(stored) else bags
     elif any(is_echo(each) for each in files if each.suffix == ".csv"):
         found.append(folder)
-    elif with_csv:
-        found += [each for each in files if each.name not in results and _is_measurements(each)]
+    else:
+        tables = [each for each in files if each.name not in results and _is_measurements(each)]
+        found += [each for each in tables if with_csv or own_config(each)]
     for each in folders:
         if each.resolve() not in seen:
             found += _below(each, with_csv, seen)
@@ -69,8 +93,13 @@ def _is_one_bag(files: list[Path]) -> bool:
 
 
 def _is_measurements(path: Path) -> bool:
+    return path.suffix == ".csv" and b"source" in _start_of(path, _HEADER_BYTES).partition(b"\n")[0].lower()
+
+
+def _start_of(path: Path, size: int) -> bytes:
+    """Without the zero bytes of UTF-16, and empty if it cannot be read."""
     try:
         with path.open("rb") as file:
-            return path.suffix == ".csv" and b"source" in file.readline(_HEADER_BYTES).replace(b"\0", b"").lower()
+            return file.read(size).replace(b"\0", b"")
     except OSError:
-        return False
+        return b""

@@ -1,6 +1,7 @@
 """What the summaries of several recordings show together."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from statistics import fmean, geometric_mean, median
 from typing import Any, NamedTuple
 
 _FIGURES = ("scale", "offset", "variance")
@@ -13,6 +14,8 @@ class Outcome(NamedTuple):
     summary: Mapping[str, Any]
     error: str = ""
     warnings: Sequence[str] = ()
+    versus: "Outcome | None" = None
+    """Of the same recording, with the other settings that this one is compared with."""
 
     @property
     def word(self) -> str:
@@ -42,6 +45,32 @@ def worst_first(outcomes: Iterable[Outcome]) -> list[Outcome]:
         return not each.summary, each.word == "doubtful", mistakes, share, each.word == "unchecked"
 
     return sorted(sorted(outcomes, key=lambda each: each.name), key=badness, reverse=True)
+
+
+def rmse_across(outcomes: Iterable[Outcome]) -> dict[str, float]:
+    """The mean, median and worst RMSE of those that have a truth, and their count. Empty if none has."""
+    errors = [each.summary["rmse"] for each in outcomes if "rmse" in each.summary]
+    if not errors:
+        return {}
+    return {"count": len(errors), "mean": fmean(errors), "median": median(errors), "worst": max(errors)}
+
+
+def paired_comparison(outcomes: Iterable[Outcome]) -> dict[str, Any]:
+    """Each RMSE over that with the other settings. Empty if no recording has both.
+
+    The `ratio` is a geometric mean, since errors differ in scale from one recording to the next.
+    """
+    pairs = [(each.summary.get("rmse"), each.versus.summary.get("rmse")) for each in outcomes if each.versus]
+    ratios = [first / second for first, second in pairs if first and second]
+    if not ratios:
+        return {}
+    return {
+        "count": len(ratios),
+        "ratio": geometric_mean(ratios),
+        "lowest": min(ratios),
+        "highest": max(ratios),
+        "better": sum(ratio < 1 for ratio in ratios),
+    }
 
 
 def in_time_order(outcomes: Iterable[Outcome]) -> list[Outcome]:

@@ -33,11 +33,15 @@ class _Sensor(NamedTuple):
 
 
 def write_overview(
-    path: Path, title: str, outcomes: Sequence[Outcome], scales: Mapping[str, GivenScales] | None = None
+    path: Path,
+    title: str,
+    outcomes: Sequence[Outcome],
+    scales: Mapping[str, GivenScales] | None = None,
+    totals: Sequence[str] = (),
 ) -> None:
     """`outcomes` are in the order of their rows. Each one's results are in the folder of its name, beside the page.
 
-    `scales` are by those names too.
+    `scales` are by those names too. `totals` are sentences about them all.
     """
     ordered = in_time_order(outcomes)
     learned, sensors = calibrations_across(ordered), _sensors(ordered)
@@ -49,7 +53,7 @@ def write_overview(
         shown.append((sensor, [(each, drawing.chart(each)) for each in charts]))
     numbers = {each.name: at for at, each in enumerate(ordered, 1)}
     values = {"outcomes": outcomes, "numbers": numbers, "sensors": shown, "unlisted": len(sensors) - len(shown)}
-    render(path, "overview.html", {}, title=title, **values, **drawing.embedded("report.js"))
+    render(path, "overview.html", {}, title=title, totals=totals, **values, **drawing.embedded("report.js"))
 
 
 def _sensors(ordered: Sequence[Outcome]) -> list[_Sensor]:

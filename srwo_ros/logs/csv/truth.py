@@ -89,7 +89,7 @@ class ErrorMeter:
         self._last = estimate
 
     def scores(self) -> dict[str, float]:
-        """The RMS length of the error, and its mean square over the reported variance. Empty if no stamps overlap."""
+        """The error's RMS and largest length, and its mean square over the variance. Empty if no stamps overlap."""
         return scores_of([self])
 
     def _error(self, state: Floats, true_values: Floats) -> Floats:
@@ -107,4 +107,5 @@ def scores_of(meters: Iterable[ErrorMeter]) -> dict[str, float]:
         return {}
     errors, variances = map(np.concatenate, zip(*parts, strict=True))
     nees = float((errors**2 / np.maximum(variances, 1e-100)).mean())
-    return {"rmse": math.sqrt((errors**2).sum(axis=1).mean()), "nees": nees}
+    squares = (errors**2).sum(axis=1)
+    return {"rmse": math.sqrt(squares.mean()), "max_error": math.sqrt(squares.max()), "nees": nees}
