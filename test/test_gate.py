@@ -63,14 +63,14 @@ def test_a_limit_that_cannot_be_checked_never_passes(srwo):
 
 
 def test_a_batch_judges_each_case_by_its_own_truth_and_fails_on_what_it_cannot_read(srwo):
-    case("runs/good"), case("runs/far", (2, 2, 2)), write(Path("runs/torn.mcap"), "not a bag")
-    outcome = srwo("replay", "runs", "--strict", "--max-rmse", 1, "--output", "out")
+    case("runs/good"), case("runs/far", (2, 2, 2)), write(Path("torn.mcap"), "not a bag")
+    outcome = srwo("replay", "runs", "torn.mcap", "--strict", "--max-rmse", 1, "--output", "out")
     index = index_of("out")
     assert (outcome.status, index["passed"]) == (1, False)
     assert {row["name"]: row["failures"] for row in index["recordings"]} == {
         "torn": ["it could not be read"],
-        "far": ["the RMSE is 2, over --max-rmse 1"],
-        "good": [],
+        "runs-far": ["the RMSE is 2, over --max-rmse 1"],
+        "runs-good": [],
     }
     assert (index["rmse"]["count"], index["rmse"]["mean"]) == (2, pytest.approx(1, abs=0.01))
 
