@@ -71,6 +71,7 @@ def _export(add: _Add) -> None:
     add("results", type=Path, metavar="RESULTS", help="the folder that a replay wrote")
     forms = ("urdf", "static_transform", "covariances", "diff_drive")
     add("--as", dest="form", choices=forms, help="write this form alone; default: all that apply")
+    add("--controller", type=Path, metavar="FILE", help="the controllers' parameters that the robot was recorded with")
     add("--output", type=Path, metavar="FILE", help="default: print it")
 
 

@@ -27,7 +27,7 @@ from srwo_ros.outputs.first_fix import REMEDY, FirstFix
 from srwo_ros.replay.columns import in_columns
 from srwo_ros.replay.placements import Correction, corrections
 from srwo_ros.replay.replay import Replay, open_log
-from srwo_ros.replay.summary import summarise, summarise_faults, summarise_robots
+from srwo_ros.replay.summary import summarise, summarise_faults, summarise_inputs, summarise_robots
 from srwo_ros.replay.unplaced import FirstPlaces
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.verdict.allowance import Allowance
@@ -76,6 +76,8 @@ def _run(options: Namespace, results: Results) -> Callable[[], None]:
         history.leave_undecided(undecided_in(setup.findings))
         sources = replay.sources()
         summary = summarise(config, count, log.read, log.drops, sources, team.calibrations())
+        for name, entry in summarise_inputs(replay).items():
+            summary["sources"].get(name, {}).update(entry)
         # A mistake that this run does not mend passes for a mount or a delay.
         is_mended = setup.text or not any(each.remedy for each in setup.findings)
         corrected = corrections(replay) if is_mended else {}

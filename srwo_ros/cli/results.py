@@ -172,7 +172,11 @@ class Results:
 
                 write_report(folder / "report.html", story)
         findings = [each._asdict() for each in setup.findings] + summary.pop("findings", [])
-        summary |= {"findings": findings, "omitted": list(omissions.texts.values())}
+        summary |= {
+            "findings": findings,
+            "remedies_applied": bool(setup.text),
+            "omitted": list(omissions.texts.values()),
+        }
         write_summary(folder, summary)
         self.summary = summary
 

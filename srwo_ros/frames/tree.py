@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,15 @@ def stamp_of(header: Any) -> int:
 def is_static_topic(topic: str) -> bool:
     """Whether this is /tf_static, in any namespace."""
     return topic.endswith("/tf_static")
+
+
+class SensorLink(NamedTuple):
+    """The static link that places a sensor. `child` is empty if its messages name no frame of their own."""
+
+    parent: str
+    child: str
+    parent_in_base: Transform = IDENTITY
+    child_in_base: Transform = IDENTITY
 
 
 class Frames:
@@ -74,6 +83,15 @@ class Frames:
                 return None
             self._found[parent, child] = to_parent.inverse().then(to_child)
         return self._found[parent, child]
+
+    def link_to(self, frame: str) -> SensorLink:
+        """The link to change so as to move this frame, and not the base. If /tf_static has none, one from the base."""
+        if frame in ("", self.world, self.odom, *self._chain(self.base, ())):
+            return SensorLink(self.base, "")
+        if placed := self.between(self.base, frame):
+            parent, step = self._parents[frame]
+            return SensorLink(parent, frame, placed.then(step.inverse()), placed)
+        return SensorLink(self.base, frame)
 
     def span(self, parent: str, child: str) -> tuple[int, int] | None:
         """The first and last stamp at which moving links join two frames, if any do."""

@@ -18,7 +18,7 @@ from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import IDENTITY, Transform, mount_transform
-from srwo_ros.frames.tree import STALE, Frames
+from srwo_ros.frames.tree import STALE, Frames, SensorLink
 from srwo_ros.inputs.declared import sealed
 from srwo_ros.inputs.lean import Lean
 from srwo_ros.messages.axes import ANGLES, RATES
@@ -54,6 +54,7 @@ class Converter(ABC):
         self._mount = mount_transform(config.mount)
         self.fixed_mount: Transform | None = None
         """The last one that was used, unless it moves."""
+        self._frame = ""
         self._is_point = False
         """Whether its orientation does not matter, so that it can do without a mount."""
         self._needs_mount = True
@@ -91,6 +92,12 @@ class Converter(ABC):
         """Of a sensor on this frame, unless that moves or is not linked to the base."""
         return self._mount or self._frames.between(self._frames.base, frame)
 
+    def link(self) -> SensorLink | None:
+        """The one that places the frame of its last messages, unless that frame moves."""
+        frames = self._frames
+        is_moving = not frames.between(frames.base, self._frame) and frames.span(frames.base, self._frame)
+        return None if is_moving else frames.link_to(self._frame)
+
     def _links(self, block: Block) -> list[tuple[str, str]]:
         """The pairs of frames that it looks up."""
         return [] if self._mount else [(self._frames.base, block.frame)]
@@ -117,7 +124,7 @@ class Converter(ABC):
         return self._frames.at(parent, child, stamps)
 
     def _find_mount(self, frame: str, stamps: Ints, *, strict: bool = True) -> Transform:
-        frames = self._frames
+        frames, self._frame = self._frames, frame
         if mount := self._mount or self._between(frames.base, frame, stamps):
             self.fixed_mount = mount if mount.translation.ndim == 1 else None
             return mount

@@ -9,6 +9,7 @@ from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import Transform
+from srwo_ros.frames.tree import SensorLink
 
 Warn = Callable[[str], None]
 
@@ -35,6 +36,10 @@ class Log(ABC):
 
     def mount_of(self, source_id: str) -> Transform | None:
         """Where a source's messages have last been taken to come from, if they name a frame."""
+        return None
+
+    def link_of(self, source_id: str) -> SensorLink | None:
+        """The static link that places a source, if it is one of standard messages."""
         return None
 
     def origin(self, config: Config) -> Origin:

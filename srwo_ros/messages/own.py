@@ -66,7 +66,7 @@ def encode_measurement(measurement: Measurement) -> bytes:
 
 
 def encode_calibration(stamp: int, frame: str, calibrations: Iterable[Calibration]) -> bytes:
-    """NaN stands for what is not learned."""
+    """NaN stands for what is not learned. The message has no field for the last figure, `variance_deviation`."""
     return _write_calibration(
-        stamp, frame, [[math.nan if part is None else part for part in each] for each in calibrations]
+        stamp, frame, [[math.nan if part is None else part for part in each[:-1]] for each in calibrations]
     )

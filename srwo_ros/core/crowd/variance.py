@@ -1,5 +1,7 @@
 """The variance of each source in a crowd, as the others show it. It replaces a declared one that is far off."""
 
+import math
+
 import numpy as np
 
 from srwo_ros.core import tuning
@@ -85,8 +87,14 @@ def revise_baselines(table: SourceTable, batch: Batch, rows: Ints) -> bool:
     return bool(changed.any())
 
 
-def learned(table: SourceTable, row: int) -> list[float]:
-    """The variance of each of a source's values, slow error included. None if too little has been seen."""
+def learned(table: SourceTable, row: int) -> list[tuple[float, float]]:
+    """The variance of each of a source's values, slow error included, and the standard deviation of that estimate.
+
+    Empty if too little has been seen.
+    """
     size = table["dimension"].item(row)
     variances: list[float] = (table["variance"][:size, row] * table["declared"][:size, row]).tolist()
-    return variances if table["samples"][row] >= tuning.NOISE_EVIDENCE and min(variances, default=0) > 0 else []
+    samples = table["samples"].item(row)
+    if samples < tuning.NOISE_EVIDENCE or min(variances, default=0) <= 0:
+        return []
+    return [(each, each * math.sqrt(2 / samples)) for each in variances]

@@ -62,8 +62,10 @@ def calibrations(table: SourceTable, bank: NominalFilter, catalogue: Catalogue) 
         offsets, scales = known_figures(source) or ([], [])
         for index, name in enumerate(names):
             offset, scale = (offsets[index], scales[index]) if index < len(offsets) else (0.0, 1.0)
-            scatter = variances[index] * scale**2 if index < len(variances) and variances[index] else None
-            entry = Calibration(source_id, name, variance=scatter)
+            entry = Calibration(source_id, name)
+            noise, deviation = variances[index] if index < len(variances) else (0.0, 0.0)
+            if noise:
+                entry = entry._replace(variance=noise * scale**2, variance_deviation=deviation * scale**2)
             if found := own.get((name, "offset")):
                 entry = entry._replace(
                     offset=offset + scale * found.mean, offset_deviation=abs(scale) * math.sqrt(found.variance)
@@ -110,14 +112,16 @@ def by_source(bank: NominalFilter) -> dict[str, dict[tuple[str, str], Prior]]:
     return found
 
 
-def _variances(bank: NominalFilter, source_id: str) -> list[float]:
-    """Of one reading of each value, correlated error included. Zero where too little has been seen."""
+def _variances(bank: NominalFilter, source_id: str) -> list[tuple[float, float]]:
+    """As `variance.learned` gives them for a crowd, with zeros where too little has been seen."""
     found = {}
     for channel in bank.layout.sources[source_id]:
         record = bank.records[channel.number]
         for value, noise in zip(channel.values, record.noises, strict=True):
             is_known = noise.is_measured and record.count >= tuning.NOISE_EVIDENCE
-            found[value.place] = noise.white + noise.correlated if is_known else 0.0
+            found[value.place] = (
+                (noise.white + noise.correlated, noise.variance_deviation()) if is_known else (0.0, 0.0)
+            )
     return [found[place] for place in sorted(found)]
 
 

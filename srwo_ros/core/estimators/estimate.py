@@ -41,6 +41,7 @@ class Calibration(NamedTuple):
     scale: float | None = None
     scale_deviation: float | None = None
     variance: float | None = None
+    variance_deviation: float | None = None
 
 
 class Sighted(NamedTuple):

@@ -23,6 +23,8 @@ _GYROS = Quantity.TURN_RATE, Quantity.GYRO
 _STRIDE = 3
 _FEW = 5
 """Readings before any noise can be measured."""
+_BEND_SCATTER = 35 / 9
+"""The mean of n squared bends has this over n as its relative variance. It would be 2 if they did not overlap."""
 _ALARM_GAIN = 0.05
 _MISFIT_MEMORY = 30.0
 """Seconds."""
@@ -82,6 +84,15 @@ class Noise:
         else:
             self._history = ()
         self._derive()
+
+    def variance_deviation(self) -> float:
+        """The standard deviation of `white + correlated`, as an estimate of one reading's variance.
+
+        What the bends do not show, which includes all of the correlated error, is assumed, and so counts in full.
+        """
+        measured = self._near * self.declared * self.whiteness
+        sampling = measured * measured * _BEND_SCATTER / max(self.bends, 1.0)
+        return math.sqrt(sampling + (self.white - measured) ** 2 + self.correlated * self.correlated)
 
     def has_jumped(self) -> bool:
         """Whether the last change was far larger than those before."""

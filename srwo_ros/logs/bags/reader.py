@@ -12,7 +12,7 @@ from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import Transform
-from srwo_ros.frames.tree import is_static_topic
+from srwo_ros.frames.tree import SensorLink, is_static_topic
 from srwo_ros.inputs.topics import Inputs, Message
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.clock import BagClock
@@ -73,6 +73,9 @@ class BagLog(Log):
 
     def mount_of(self, source_id: str) -> Transform | None:
         return feed.converter.fixed_mount if (feed := self.inputs.feeds.get(source_id)) else None
+
+    def link_of(self, source_id: str) -> SensorLink | None:
+        return feed.converter.link() if (feed := self.inputs.feeds.get(source_id)) else None
 
     def origin(self, config: Config) -> Origin:
         return self.inputs.origin
