@@ -15,10 +15,9 @@ from srwo_ros.config.load import load_config
 from srwo_ros.config.yaml_file import parse_yaml
 from srwo_ros.sim.schema import ScenarioConfig
 from support.files import ROOT, config_of
-from support.pages import TUTORIALS, words_of
+from support.pages import LIVE, TUTORIALS, words_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LIVE = ("demo", "watch", "play", "observer")
 GATES = {"--strict", "--max-rmse", "--max-error"}
 
 
