@@ -187,3 +187,9 @@ def test_brief_doubts_with_pauses_between_them_name_no_source(srwo, tmp_path):
 @pytest.mark.parametrize(("anchors", "word"), [("a0", "unchecked"), ("a0 a1 a2", "consistent")])
 def test_a_range_to_one_anchor_checks_no_track(srwo, tmp_path, anchors, word):
     assert run(srwo, tmp_path, Drive(seconds=14), f"twist:vx,yaw_rate {anchors}")["verdict"] == word
+
+
+def test_the_paper_s_observer_is_not_doubted_for_keeping_no_record_of_its_fixes(srwo, tmp_path):
+    assert srwo("simulate", "paper", "--duration", 12, "--output", tmp_path / "case").status == 0
+    assert srwo("replay", tmp_path / "case", "--set", "estimator=paper", "--output", tmp_path / "out").status == 0
+    assert summary(tmp_path / "out")["verdict"] == "consistent"

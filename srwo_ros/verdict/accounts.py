@@ -54,7 +54,7 @@ def rivals(audit: Audit, rerun: Rerun) -> Iterator[Rival]:
         yield from (_without(audit, rerun, name) for name in audit.misfits)
     faults = _faults(audit)
     yield from _other_groups(audit, rerun, faults)
-    if names := _unconfirmed(audit, faults):
+    if audit.knows_fixes and (names := _unconfirmed(audit, faults)):
         text = f"no position has confirmed the track since {listed(names)} went wrong, and with nobody blamed"
         yield _compared(audit, _replayed(rerun(audit.replay.config), trusted=names), text)
 
