@@ -216,6 +216,6 @@ def test_the_smoother_does_not_give_way_to_an_outlier_that_the_filter_rejected()
         readings.append(Measurement(second * SECOND, "wheels", tuple(random.normal((1, 0), 0.03))))
         # One wild fix comes just after a pause.
         if not 40 < second < 45:
-            wild = 100 * (second == 45)
+            wild = 30 * (second == 45)
             readings.append(Measurement(second * SECOND, "fix", tuple(random.normal((second, wild), 1))))
     assert max(abs(each.state[1]) for each in smooth(build_estimator(config), readings)) < 3
