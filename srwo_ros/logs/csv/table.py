@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from io import BytesIO, TextIOWrapper
 from itertools import islice
@@ -118,13 +118,25 @@ class CsvTable:
         return number, names
 
     def _find_stamps(self) -> tuple[int, str | None]:
-        matches = [(column, _STAMP_NAME.fullmatch(bare_name(name))) for column, name in enumerate(self.names)]
-        ranked = sorted((_STAMP_RANKS.get(match["name"], 2), column, match) for column, match in matches if match)
-        if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
-            first, second = (self.names[column] for _, column, _ in ranked[:2])
-            raise LogError(f"{self.path}: both {first!r} and {second!r} could be the time; name one alone `stamp`")
-        _, column, match = ranked[0]
-        return column, next((unit for unit in ("s", "ms", "us", "ns") if match[unit]), None)
+        try:
+            found = find_stamps(self.names)
+        except LogError as error:
+            raise LogError(f"{self.path}: {error}") from None
+        assert found, "the header was known by that column"
+        return found
+
+
+def find_stamps(names: Sequence[str]) -> tuple[int, str | None] | None:
+    """Which of these columns holds the time, and the unit that its name gives. None if no name is a time's."""
+    matches = [(column, _STAMP_NAME.fullmatch(bare_name(name))) for column, name in enumerate(names)]
+    ranked = sorted((_STAMP_RANKS.get(match["name"], 2), column, match) for column, match in matches if match)
+    if not ranked:
+        return None
+    if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
+        first, second = (names[column] for _, column, _ in ranked[:2])
+        raise LogError(f"both {first!r} and {second!r} could be the time; name one alone `stamp`")
+    _, column, match = ranked[0]
+    return column, next((unit for unit in ("s", "ms", "us", "ns") if match[unit]), None)
 
 
 def split_cells(line: str, separator: str | None) -> list[str]:
