@@ -11,11 +11,13 @@ def run(options: Namespace) -> None:
     from srwo_ros.nodes.runtime import run_node
 
     if options.executable == "observer":
+        from srwo_ros.core.models.failures import tolerating_failures
         from srwo_ros.nodes.observer import ObserverNode
         from srwo_ros.nodes.params_file import without_theirs
 
         arguments, theirs = without_theirs(options.ros)
-        run_node(lambda: ObserverNode(theirs), arguments)
+        with tolerating_failures():
+            run_node(lambda: ObserverNode(theirs), arguments)
     else:
         from srwo_ros.nodes.source import SourceNode
 

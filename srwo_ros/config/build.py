@@ -1,12 +1,10 @@
 """The model, sources and estimator that a configuration describes."""
 
-from collections.abc import Callable
 from dataclasses import asdict, replace
-from functools import cache
-from inspect import Parameter, signature
-from typing import Any
 
+from srwo_ros.config.constructors import Constructor
 from srwo_ros.config.keys import ConfigError, IncompleteError, suggest
+from srwo_ros.config.plugins import MODELS, SENSORS, Types
 from srwo_ros.config.schema import Config, ModelConfig, SourceConfig
 from srwo_ros.config.sources import (
     has_sightings,
@@ -29,7 +27,7 @@ from srwo_ros.core.models.inertial_sensor import InertialSensor
 from srwo_ros.core.models.linear_sensor import LinearSensor
 from srwo_ros.core.models.motion import MotionModel, tilts
 from srwo_ros.core.models.mounted_sensor import MountedSensor
-from srwo_ros.core.models.registry import MOTION_TYPES, SENSOR_TYPES
+from srwo_ros.core.models.registry import SENSOR_TYPES
 from srwo_ros.core.models.sensor import SensorModel, Source
 from srwo_ros.core.models.sighting import KINDS, Landmark, Sighting
 from srwo_ros.core.readings.catalogue import DEFAULT, known_calibration
@@ -103,22 +101,21 @@ def paper_settings(config: Config) -> PaperSettings:
 
 def build_model(config: ModelConfig) -> MotionModel:
     """The motion model."""
-    kind = MOTION_TYPES[config.type]
-    keys, names = _keys_for(kind, config), config.state_names or ()
-    if "transition" not in keys and (config.transition is not None or config.known_input is not None):
+    _check_arguments(config, MODELS, "model.arguments")
+    constructor, names = Constructor(MODELS.class_of(config.type), config, "model."), config.state_names or ()
+    if not constructor.takes("transition") and (config.transition is not None or config.known_input is not None):
         raise ConfigError(f"a {config.type} model has no transition or known_input; set model.type to linear")
-    if config.process_noise is None and _parameters(kind).get("process_noise"):
-        keys["process_noise"] = _PROCESS_NOISE
-    if missing := _missing(kind, keys):
+    if config.process_noise is not None and not constructor.takes("process_noise"):
+        raise ConfigError(f"a {config.type} model takes no process_noise; remove that key")
+    constructor.give_if_needed("process_noise", _PROCESS_NOISE)
+    if missing := constructor.missing():
         raise ConfigError(f"a {config.type} model needs model.{missing}{_HINTS.get(missing, '')}")
-    try:
-        model = kind(**{name: value for name, value in keys.items() if value is not None})
-    except ModelError as error:
-        raise ConfigError(f"model.{error}") from None
+    model: MotionModel = constructor.call()
     if names and names != model.state_names:
         raise ConfigError(
             f"a {config.type} model's states are {', '.join(model.state_names)}; remove model.state_names"
         )
+    names = model.state_names
     if clash := {"stamp", *(f"var_{name}" for name in names)}.intersection(names):
         raise ConfigError(f"the state name {clash.pop()!r} is also a column of estimates.csv; rename it")
     return model
@@ -138,6 +135,8 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
             sensor = build_sensor(source, model)
             if sensor and sensor.forces and config.estimator != "adaptive":
                 raise ConfigError(f"the {config.estimator} estimator takes no accelerometer; list the rest in measures")
+            if sensor and sensor.dimension > 1 and source.paths.values:
+                raise ConfigError("paths.values serves a sensor model of one value; send a Measurement for more")
             if sensor and source.covariance is not None:
                 as_covariance(source.covariance, sensor.dimension, "covariance")
             given = source.covariance, source.trusted, source.offset, source.scale, source.calibrate
@@ -164,17 +163,13 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
 
 def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None:
     """The source's model, without its mount. None if its messages have to describe it."""
+    _check_arguments(source, SENSORS, "arguments")
     if is_sighting(source):
         return _sighting(source, model)
-    if source.type not in ("linear", *SENSOR_TYPES):
+    if source.type in KINDS and source.type not in SENSOR_TYPES:
         raise IncompleteError(f"a {source.type} source takes no position: each reading has a target")
     if source.type != "linear":
-        kind = SENSOR_TYPES[source.type]
-        keys = _keys_for(kind, source)
-        if (missing := _missing(kind, keys)) or source.measures or source.observation is not None:
-            needs = f"needs a {missing}, and " if missing else ""
-            raise IncompleteError(f"a {source.type} source {needs}takes no measures or observation")
-        return kind(model, **{name: value for name, value in keys.items() if value is not None})
+        return _constructed_sensor(source, model)
     if source.position is not None:
         raise IncompleteError("position needs type: range or range_bearing; a sensor's place on the robot is its mount")
     if source.observation is not None:
@@ -185,6 +180,23 @@ def build_sensor(source: SourceConfig, model: MotionModel) -> SensorModel | None
     if any(name in FORCES and name not in model.state_names for name in names):
         return InertialSensor(model, names, gravity_removed=source.gravity_removed)
     return LinearSensor.measuring(model, names) if names else None
+
+
+def _constructed_sensor(source: SourceConfig, model: MotionModel) -> SensorModel:
+    constructor = Constructor(SENSORS.class_of(source.type), source, "", model)
+    if missing := constructor.missing():
+        raise IncompleteError(f"a {source.type} source needs {'a position' if missing == 'position' else missing}")
+    for name in ("measures", "observation", "position"):
+        if getattr(source, name) not in (None, ()) and not constructor.takes(name):
+            raise IncompleteError(f"a {source.type} source takes no {name}; remove that key")
+    sensor: SensorModel = constructor.call()
+    return sensor
+
+
+def _check_arguments(section: ModelConfig | SourceConfig, types: Types, key: str) -> None:
+    if section.arguments and section.type in types.built_in:
+        types.refuse_shadow(section.type)
+        raise IncompleteError(f"{key} are for a plug-in, and the type {section.type} is built in; set another `type`")
 
 
 def _sighting(source: SourceConfig, model: MotionModel) -> Sighting:
@@ -219,20 +231,6 @@ def sensed_names(source: SourceConfig, model: MotionModel) -> tuple[str, ...]:
     """The states that its measurements are of, which are rates if it is differential."""
     names = measured_names(source, model)
     return tuple(map(rate_name, names)) if source.differential else names
-
-
-@cache
-def _parameters(kind: Callable[..., Any]) -> dict[str, bool]:
-    """Whether each of a constructor's parameters is required."""
-    return {name: each.default is Parameter.empty for name, each in signature(kind).parameters.items()}
-
-
-def _keys_for(kind: Callable[..., Any], section: ModelConfig | SourceConfig) -> dict[str, Any]:
-    return {name: getattr(section, name) for name in _parameters(kind) if hasattr(section, name)}
-
-
-def _missing(kind: Callable[..., Any], keys: dict[str, Any]) -> str:
-    return next((name for name, value in keys.items() if value is None and _parameters(kind)[name]), "")
 
 
 def _check_wiring(name: str, source: SourceConfig) -> None:
@@ -275,14 +273,16 @@ def _check_paths(kind: str, paths: dict[str, str]) -> None:
         if (
             values
             or "message" not in paths
-            or paths.keys() & {"target", *QUALITIES}
+            or paths.keys() & {"target", "values", *QUALITIES}
             or (inner := TYPES.get(full_name(paths.get("type", "")))) is None
             or inner.needs
         ):
             raise IncompleteError(
                 "paths.message needs paths.type, a standard type, and takes no other path but a stamp"
             )
-    elif not values or (values & {*GEODETIC} and not {*GEODETIC[:2]} <= values):
+    elif "values" in paths and values:
+        raise ConfigError(f"paths.values gives the whole reading, and goes with no paths.{min(values)}; keep one")
+    elif not (values or "values" in paths) or (values & {*GEODETIC} and not {*GEODETIC[:2]} <= values):
         raise IncompleteError(f"paths needs some of {', '.join(VALUES)}, and a latitude goes with a longitude")
     elif "covariance" in paths and "deviation" in paths:
         raise ConfigError("paths.covariance and paths.deviation say the same thing; keep one")
@@ -329,7 +329,17 @@ def _check_message(source: SourceConfig, kind: str) -> None:
         if not (source.paths.x and source.paths.y) and not (source.paths.range and source.type == "range"):
             raise IncompleteError(f"a {source.type} source needs paths.x and paths.y, or type: range and paths.range")
     elif not kind_of(source).measures:
-        if (source.type != "range" or is_sighting(source)) and len(source.measures or ()) != 1:
-            raise IncompleteError("a Range needs type: range and a position, or the one state that it measures")
+        _check_bare_values(source)
     elif source.type != "linear" or source.observation is not None:
-        raise ConfigError(f"a source of {kind} takes measures, and no type or observation")
+        hint = "" if source.type in SENSORS.built_in else "; give a plug-in its fields with paths.values"
+        raise ConfigError(f"a source of {kind} takes measures, and no type or observation{hint}")
+
+
+def _check_bare_values(source: SourceConfig) -> None:
+    """Of a message that does not say which states it reads."""
+    has_model = source.type != "linear" and not is_sighting(source)
+    if source.paths.values:
+        if not (has_model or source.measures or source.observation is not None):
+            raise IncompleteError("paths.values needs a sensor model: a plug-in's `type`, or `measures`")
+    elif not (has_model and source.type != "range_bearing") and len(source.measures or ()) != 1:
+        raise IncompleteError("a Range needs type: range and a position, or the one state that it measures")

@@ -33,7 +33,7 @@ class Key:
     bounds: tuple[float, float] | None = None
     choices: Sequence[str] = ()
     live: bool = False
-    more_choices: Callable[[], Iterable[str]] = tuple
+    more_choices: Callable[[str], Iterable[str]] | None = None
 
     def check(self, name: str, value: Any) -> Any:
         """The value in this key's type."""
@@ -43,7 +43,8 @@ class Key:
         except (TypeError, ValueError, OverflowError):
             raise ConfigError(f"{name} must be {need}; got {value!r:.200}") from None
         if self.choices and checked not in self.choices:
-            choices = list(dict.fromkeys([*self.choices, *self.more_choices()]))
+            more = self.more_choices(checked) if self.more_choices else ()
+            choices = list(dict.fromkeys([*self.choices, *more]))
             if checked not in choices:
                 raise ConfigError(
                     f"{name} must be one of {', '.join(choices)}; got {value!r:.200}{suggest(checked, choices)}"

@@ -5,7 +5,6 @@ the DDS domain can set a parameter, and importing a module runs it.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from inspect import isabstract
 from typing import TYPE_CHECKING, Any
 
@@ -28,9 +27,11 @@ class Types:
     ) -> None:
         self.built_in = tuple(dict.fromkeys(built_in))
         self._group, self._base, self._classes = group, base, dict(classes)
+        self._entries: list[EntryPoint] = []
 
-    def installed(self) -> list[str]:
+    def installed(self, wanted: str) -> list[str]:
         """The types that other packages offer. None of those is imported."""
+        self._find(wanted)
         return sorted({entry.name for entry in self._entries})
 
     def class_of(self, name: str) -> Callable[..., Any]:
@@ -39,24 +40,25 @@ class Types:
             self._classes[name] = self._load(self._only_entry(name))
         return self._classes[name]
 
-    def refuse_shadows(self, suspects: Callable[["EntryPoint"], bool]) -> None:
-        """Raise if one of the `suspects` has a built-in type's name, under which it can never be reached."""
-        for entry in filter(suspects, self._entries):
-            if entry.name in self.built_in:
-                raise ConfigError(
-                    f"the package {_package(entry)} offers the type {entry.name!r}, which is built in; "
-                    f"give it another name in the package's {self._group} entry points, and install that again"
-                )
+    def refuse_shadow(self, name: str) -> None:
+        """Raise if a package offers a class under this built-in type, by which it can never be reached."""
+        if entries := self._find(name):
+            raise ConfigError(
+                f"the package {_package(entries[0])} offers the type {name!r}, which is built in; "
+                f"give it another name in the package's {self._group} entry points, and install that again"
+            )
 
-    @cached_property
-    def _entries(self) -> list["EntryPoint"]:
-        # This reads every installed package's metadata, which a run with built-in types need not wait for.
-        from importlib.metadata import entry_points
+    def _find(self, name: str) -> list["EntryPoint"]:
+        """It looks again for a name that it lacks, whose package may have been installed while a notebook was open."""
+        if all(entry.name != name for entry in self._entries):
+            # This reads every installed package's metadata, which a run with built-in types need not wait for.
+            from importlib.metadata import entry_points
 
-        return list(entry_points(group=self._group))
+            self._entries = list(entry_points(group=self._group))
+        return [entry for entry in self._entries if entry.name == name]
 
     def _only_entry(self, name: str) -> "EntryPoint":
-        entries = [entry for entry in self._entries if entry.name == name]
+        entries = self._find(name)
         if not entries:
             raise ConfigError(f"no installed package offers the type {name!r:.200}")
         if len(entries) > 1:
@@ -64,7 +66,10 @@ class Types:
             raise ConfigError(
                 f"the packages {packages} each offer the type {name!r}; uninstall one, or rename its type"
             )
-        self.refuse_shadows(lambda other: _package(other) == _package(entries[0]))
+        # Whoever uses this package may well mean its class by a built-in name too, and would get ours unawares.
+        for other in self._entries:
+            if other.name in self.built_in and _package(other) == _package(entries[0]):
+                self.refuse_shadow(other.name)
         return entries[0]
 
     def _load(self, entry: "EntryPoint") -> Callable[..., Any]:

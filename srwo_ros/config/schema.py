@@ -103,6 +103,7 @@ class WheelsConfig:
 
 _PATHS = {
     **dict.fromkeys(VALUES, "The path to the message field that holds this value."),
+    "values": "The fields of a reading for a plug-in sensor, in order and separated by commas. They are not converted.",
     "covariance": "The fields that hold the variances or the covariance matrix, separated by commas.",
     "deviation": "The fields that hold the standard deviations, as an alternative to covariance.",
     "status": "The test for a valid message: a field that must not be zero, or a comparison such as `fix_type >= 3`.",

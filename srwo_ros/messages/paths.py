@@ -5,6 +5,7 @@ The keys of `paths`:
 - Each of `VALUES` leads to a number, with any factor and offset: `vx: speed`, `z: depth * -1`, `x: east`,
   `yaw: heading * -0.0174533 + 1.5708`. `orientation` leads to a quaternion. A value that is NaN is not given, and the
   others are used.
+- `values` lists fields or arrays between commas, in place of those. They go to the source's sensor model as they are.
 - `covariance` leads to variances, or `deviation` to standard deviations, in the values' final units. Either is an
   array, or fields between commas, each with its own factor: `deviation: h_acc * 1e-3, v_acc * 1e-3`. One number serves
   all values. Else there is one for each value, in the order of `AXES`, or for each axis of the whole vector, pose or
@@ -32,6 +33,7 @@ from srwo_ros.messages.base import Blocks, MessageType
 from srwo_ros.messages.expressions import Condition, PathError, Scaled, picker_for
 from srwo_ros.messages.fixes import NAV_SAT_FIX
 from srwo_ros.messages.range import RANGE
+from srwo_ros.messages.raw_values import RAW_VALUES, raw_row
 from srwo_ros.messages.registry import type_of
 from srwo_ros.wire.definitions import TIME, Definition
 from srwo_ros.wire.picker import header_of, leaves
@@ -68,6 +70,8 @@ def type_for(paths: Paths) -> MessageType:
         return type_of(paths.get("type", ""))
     if "range" in paths:
         return RANGE
+    if "values" in paths:
+        return RAW_VALUES
     if "latitude" in paths:
         return NAV_SAT_FIX.narrowed(POSITION if "altitude" in paths else POSITION[:2])
     kind = MessageType("", "std_msgs/Header header", _axes_of(paths))
@@ -76,8 +80,8 @@ def type_for(paths: Paths) -> MessageType:
 
 
 def _axes_of(paths: Paths) -> list[str]:
-    """What the values are of. A range counts as one axis."""
-    if "range" in paths:
+    """What the values are of. A range counts as one axis, as do raw `values`, which share a variance."""
+    if "range" in paths or "values" in paths:
         return ["x"]
     if "latitude" in paths:
         return list(POSITION)
@@ -160,6 +164,9 @@ class ValuesReader(Assembler):
         else:
             super().__init__(definition, self._row)
         self._values = {name: Scaled(definition, name, path) for name, path in paths.items() if name in VALUES}
+        self._raw = (
+            [Scaled(definition, "values", text) for text in paths["values"].split(",")] if "values" in paths else []
+        )
         self._uncertainty = _Uncertainty(definition, paths) if paths.keys() & {"covariance", "deviation"} else None
         self._conditions = [Condition(definition, each) for each in paths.get("status", "").split(" and ") if each]
         field, _, self._wanted = (each.strip() for each in paths.get("target", "").partition("=="))
@@ -177,7 +184,8 @@ class ValuesReader(Assembler):
         if self._targets:
             names = [target_name(each) for each in self._targets(raw)]
         else:
-            names = list(map(str, range(max(len(each.picker(raw)) for each in self._values.values()))))
+            fields = [*self._values.values(), *self._raw]
+            names = list(map(str, range(max(len(each.picker(raw)) for each in fields))))
         self._strangers += sum(name not in self._landmarks for name in names) if self._landmarks else 0
         return names.index(self._wanted) if self._wanted in names else None
 
@@ -190,6 +198,9 @@ class ValuesReader(Assembler):
             found = (field.numbers(raw, element) if has_reading else []) + [math.nan] * 4
             values[name] = found[:4] if name == "orientation" else found[0]
         covariance = self._uncertainty.covariance(raw, element) if self._uncertainty else None
+        if self._raw:
+            numbers = [number for each in self._raw for number in each.numbers(raw, element)] if has_reading else []
+            return {"is_own": place is not None, **raw_row(numbers, 0.0 if covariance is None else covariance[0, 0])}
         return {"is_own": place is not None, **_fields_of(values, covariance)}
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats, as_states
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.limits import MAX_STATES
+from srwo_ros.core.limits import MAX_STATES, UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import Body, named_body
+from srwo_ros.core.models.failures import report_failure
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.models.returns import as_moved, as_prediction
 
@@ -83,17 +84,31 @@ class MotionModel(ABC):
 def predicted(model: MotionModel, states: Floats, period: float, stamp: int) -> tuple[Floats, Floats, Floats]:
     """The model's prediction for one state or a stack, checked."""
     method = model.predict if states.ndim == 1 else model.predict_each
-    return as_prediction(method, method(states.copy(), period, stamp), states.shape)
+    try:
+        return as_prediction(method, method(states.copy(), period, stamp), states.shape)
+    except Exception as error:
+        report_failure(method, error)
+    # With so much noise, the readings alone move the state, perhaps to where the model works again.
+    identity = np.tile(np.eye(states.shape[-1]), (*states.shape[:-1], 1, 1))
+    return states.copy(), identity, identity * UNKNOWN_VARIANCE * abs(period)
 
 
 def plus(model: MotionModel, states: Floats, steps: Floats) -> Floats:
     """The model's, checked."""
-    return as_moved(model.plus, model.plus(states, steps), np.broadcast_shapes(states.shape, steps.shape))
+    try:
+        return as_moved(model.plus, model.plus(states, steps), np.broadcast_shapes(states.shape, steps.shape))
+    except Exception as error:
+        report_failure(model.plus, error)
+    return MotionModel.plus(model, states, steps)
 
 
 def minus(model: MotionModel, states: Floats, origins: Floats) -> Floats:
     """The model's, checked."""
-    return as_moved(model.minus, model.minus(states, origins), np.broadcast_shapes(states.shape, origins.shape))
+    try:
+        return as_moved(model.minus, model.minus(states, origins), np.broadcast_shapes(states.shape, origins.shape))
+    except Exception as error:
+        report_failure(model.minus, error)
+    return MotionModel.minus(model, states, origins)
 
 
 def paired_states(model: MotionModel, first: Floats, second: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The models that a configuration can name.
+"""The built-in models that a configuration can name. config/plugins.py adds those of other packages.
 
 A file in this folder offers one by listing its class, by `type`, in `MOTION_TYPES` or `SENSOR_TYPES`. The class is
 given those keys of `model`, or of the source, that its constructor has parameters for.

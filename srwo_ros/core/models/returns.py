@@ -6,6 +6,7 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.errors import ModelError
+from srwo_ros.core.models.failures import name_of
 
 
 def as_prediction(method: Any, returned: Any, shape: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
@@ -13,9 +14,9 @@ def as_prediction(method: Any, returned: Any, shape: tuple[int, ...]) -> tuple[F
     square = (*shape, shape[-1])
     state, jacobian, noise = _arrays(method, returned, {"state": shape, "Jacobian": square, "covariance Q": square})
     if not np.isfinite(state.sum() + jacobian.sum() + noise.sum()):
-        raise ModelError(f"{_name(method)} returned NaN or infinity; mend it to hold for any state")
+        raise ModelError(f"{name_of(method)} returned NaN or infinity; mend it to hold for any state")
     if noise.diagonal(0, -2, -1).min() < 0:
-        raise ModelError(f"{_name(method)} returned a covariance Q with a negative variance")
+        raise ModelError(f"{name_of(method)} returned a covariance Q with a negative variance")
     return state, jacobian, noise
 
 
@@ -37,16 +38,11 @@ def _arrays(method: Any, returned: Any, shapes: dict[str, tuple[int, ...]]) -> l
     except (TypeError, ValueError, OverflowError):
         arrays = []
     if len(arrays) != len(shapes):
-        raise ModelError(f"{_name(method)} must return arrays of numbers: the {', the '.join(shapes)}")
+        raise ModelError(f"{name_of(method)} must return arrays of numbers: the {', the '.join(shapes)}")
     for place, (part, shape) in enumerate(shapes.items()):
         found = arrays[place].shape
         if len(shape) == 3 and found in (shape[1:], (1, *shape[1:])):
             arrays[place] = np.broadcast_to(arrays[place], shape).copy()
         elif found != shape:
-            raise ModelError(f"{_name(method)} must return its {part} in the shape {shape}; got {found}")
+            raise ModelError(f"{name_of(method)} must return its {part} in the shape {shape}; got {found}")
     return arrays
-
-
-def _name(method: Any) -> str:
-    owner = method.__self__
-    return f"{(owner if isinstance(owner, type) else type(owner)).__name__}.{method.__name__}"

@@ -1,7 +1,7 @@
 """Sensor models: what a valid source would report in a given state."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from srwo_ros.core.arrays import Floats, as_states
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_VALUES
+from srwo_ros.core.models.failures import report_failure
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.models.returns import as_observation
@@ -96,7 +97,24 @@ class SensorModel(ABC):
 def observed(sensor: SensorModel, states: Floats) -> tuple[Floats, Floats]:
     """What the sensor expects in one state or a stack, checked."""
     method, shape = sensor.observe_each if np.ndim(states) == 2 else sensor.observe, np.shape(states)
-    return as_observation(method, method(np.copy(states)), (*shape[:-1], sensor.dimension), shape[-1])
+    return _checked(method, (np.copy(states),), (*shape[:-1], sensor.dimension), shape[-1] if shape else 0)
+
+
+def observed_by_many(sensors: Sequence[SensorModel], state: Floats) -> tuple[Floats, Floats]:
+    """What sensors of one class and dimension expect in one state, checked."""
+    first = sensors[0]
+    return _checked(first.observe_many, (sensors, state.copy()), (len(sensors), first.dimension), len(state))
+
+
+def _checked(
+    method: Callable[..., Any], arguments: tuple[Any, ...], shape: tuple[int, ...], state_size: int
+) -> tuple[Floats, Floats]:
+    try:
+        return as_observation(method, method(*arguments), shape, state_size)
+    except Exception as error:
+        report_failure(method, error)
+    # The estimators take NaN to say nothing about the state.
+    return np.full(shape, np.nan), np.zeros((*shape, state_size))
 
 
 def quantities_of(names: Sequence[str], sensor: SensorModel | None, model: MotionModel) -> list[Quantity]:

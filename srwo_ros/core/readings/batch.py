@@ -14,8 +14,7 @@ from srwo_ros.core.arrays import Flags, Floats, Ints, take_each, wrap_angle
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.returns import as_observation
-from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.sensor import SensorModel, observed_by_many
 from srwo_ros.core.readings.loops import squared_lengths as squared_lengths
 
 _MOST_KEPT = 100
@@ -180,10 +179,9 @@ class Batch:
                 residuals[:size, row], residuals[size:, row], jacobians[:, :size, row] = misses[0], 0, slopes[0].T
             else:
                 families.setdefault((type(sensor), sensor.dimension), []).append(row)
-        for (family, size), members in families.items():
+        for (_, size), members in families.items():
             rows = np.array(members)
-            returned = family.observe_many(self.sensors[rows], state.copy())
-            expected, jacobian = as_observation(family.observe_many, returned, (len(rows), size), len(state))
+            expected, jacobian = observed_by_many(self.sensors[rows], state)
             residuals[:size, rows] -= expected.T
             jacobians[:, :size, rows] = jacobian.T
         if not np.abs(jacobians).max() + np.abs(residuals).max() <= MAX_MAGNITUDE**2:

@@ -35,6 +35,7 @@ REASONS = {
     "unanswered": "the robot that was sighted did not answer in time; check its observer, its name and the network",
     "team_limit": f"one observer takes {limits.MAX_ROBOTS} robots, and each can hold {limits.MAX_PARTIES} targets "
     "in doubt; split the team",
+    "model_failed": "in that many ticks, this method of a model failed, and the estimate had to do without it; mend it",
     "warm_up": "it came within the source's `warm_up`",
     "no_reading": "the message says it holds no reading (no fix, no orientation, or out of range)",
 }

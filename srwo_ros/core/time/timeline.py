@@ -8,6 +8,7 @@ from typing import Generic, Protocol, TypeVar
 
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_IDLE_TICKS, MAX_LEAD_SECONDS, MAX_PER_SOURCE_PER_TICK, MAX_WAITING
+from srwo_ros.core.models.failures import take_failures
 from srwo_ros.core.periods import NANOSECONDS, as_stamp
 from srwo_ros.core.readings.drops import Drop, Drops
 from srwo_ros.core.readings.measurement import Measurement
@@ -281,6 +282,8 @@ class Timeline(Generic[_Estimate]):
             for (reason, source_id), count in change.items():
                 self.drops.add(reason, source_id, count)
             tick.dropped = estimate.dropped
+        for method, text in take_failures().items():
+            self.drops.add("model_failed", method, detail=text)
         for action in tick.actions:
             action()
         return estimate
