@@ -7,7 +7,7 @@ VENV_OPTIONS := $(if $(AMENT_PREFIX_PATH),--system-site-packages)
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/srwo demo
+	$(BIN)/srwo demo --compare --stay
 
 test: install
 	$(BIN)/python -m compileall -q srwo_ros

@@ -1,24 +1,24 @@
 """`srwo demo`."""
 
 import os
-import random
-import time
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from threading import Event
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from srwo_ros.cli import fleet
+from srwo_ros.cli.live_demo import LiveDemo, keep_to_ourselves
 from srwo_ros.cli.live_results import add_verdict, audited, report_live
-from srwo_ros.cli.live_table import live_table
 from srwo_ros.cli.results import OUTDATED, subject_of
 from srwo_ros.cli.terminal import distrust_line, say, tell_faults, warn
+from srwo_ros.config.build import build_model
 from srwo_ros.config.load import dump_config
+from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.team.setting import LONE
@@ -30,18 +30,17 @@ from srwo_ros.nodes.processes import running
 from srwo_ros.replay.summary import summarise, summarise_faults, write_summary
 from srwo_ros.sim.case import COMPARISON_FILES, peer_errors, scored_truth
 from srwo_ros.sim.fleet import Fleet
-from srwo_ros.sim.graph import scenario_nodes
+from srwo_ros.sim.graph import MOST_NODES, scenario_nodes
+from srwo_ros.sim.rivals import rival_nodes
 from srwo_ros.sim.scenario import Scenario, load_scenario
-from srwo_ros.sim.simulation import Simulation
+from srwo_ros.sim.simulation import Run, Simulation
+from srwo_ros.watch.server import Server
 
 if TYPE_CHECKING:
-    from srwo_ros.nodes.monitor import Monitor, Recording
+    from srwo_ros.nodes.monitor import Recording
 
 _NOT_YET = 2.0**31 - 1
-_STARTUP_SECONDS = 120
-_SETTLING_SECONDS = 1.5
-_DISCOVERY_SECONDS = 0.5
-_DOMAINS_TRIED = 5
+_CONFIG = "config.yaml"
 _FILES_OF_OBSERVER = ("measurements.csv", "truth.csv", "estimates.csv", "weights.csv", "summary.json", "report.html")
 
 
@@ -51,31 +50,22 @@ def run(options: Namespace) -> None:
     is_fleet = scenario.keys.layout == "fleet"
     (Fleet if is_fleet else Simulation)(scenario, options.seed)
     require_ros()
-    from srwo_ros.nodes.monitor import Monitor
-    from srwo_ros.nodes.runtime import ros_session
-
     output = options.output or Path("results", scenario.path.stem)
-    with staged(output, _plan_for(scenario), warn, is_default=not options.output) as (folder, output):
-        _keep_to_ourselves()
-        (config := folder.absolute() / "config.yaml").write_text(dump_config(scenario.observer), encoding="utf-8")
-        nodes = scenario_nodes(replace(scenario, observer_path=config), options.seed, _NOT_YET)
-        say(f"{scenario.keys.description} Starting {len(nodes)} nodes in ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}.")
-        with (
-            running(nodes, folder / "nodes.log") as check,
-            ros_session([]) as stop,
-            closing(Monitor(nodes, is_fleet=is_fleet, targets=scenario.observer.targets)) as monitor,
-        ):
-            start = _watch(scenario, monitor, len(nodes), stop, check)
+    with (
+        Server(options.port) as server,
+        staged(output, _plan_for(scenario), warn, is_default=not options.output) as (folder, output),
+    ):
+        (folder / _CONFIG).write_text(dump_config(scenario.observer), encoding="utf-8")
+        start, recordings = _play(scenario, options, server, folder)
+        scenario = replace(scenario, observer=_with_added_sources(scenario.observer, recordings.values()))
+        (folder / _CONFIG).write_text(dump_config(scenario.observer), encoding="utf-8")
         if is_fleet:
-            fleet.conclude(
-                folder, scenario, Fleet(scenario, options.seed, round(start * NANOSECONDS)), monitor.recordings
-            )
-        for robot, (name, recording) in enumerate(() if is_fleet else monitor.recordings.items()):
+            fleet.conclude(folder, scenario, Fleet(scenario, options.seed, start), recordings)
+        for name, recording in () if is_fleet else recordings.items():
             if not recording.states or not recording.truth:
                 raise RosError("the observer published nothing; give a longer --duration, or check DDS on this host")
             (folder / name).mkdir(exist_ok=True)
-            simulation = Simulation(scenario, options.seed, round(start * NANOSECONDS), robot)
-            _conclude(folder / name, f"{name}: " if name else "", scenario, simulation, recording)
+            _conclude(folder / name, f"{name}: " if name else "", scenario, recording)
     say(f"results are in {output}; open report.html there" + " for each robot" * (scenario.keys.layout == "each"))
 
 
@@ -83,69 +73,61 @@ def _plan_for(scenario: Scenario) -> Plan:
     """Where each robot has an observer of its own, it has a folder of its own."""
     files = [str(Path(robot, name)) for robot in scenario.robot_names() for name in _FILES_OF_OBSERVER]
     return Plan(
-        writes=["config.yaml", "nodes.log", *files],
+        writes=[_CONFIG, "nodes.log", *files],
         outdates=[*_FILES_OF_OBSERVER, *OUTDATED, *COMPARISON_FILES],
         inputs=[scenario.path, scenario.observer_path],
         subject=subject_of([scenario.path]),
     )
 
 
-def _keep_to_ourselves() -> None:
-    """Unless told otherwise, stay on this machine, and in a domain that nobody else uses."""
-    from srwo_ros.nodes.monitor import is_domain_free
+def _play(scenario: Scenario, options: Namespace, server: Server, folder: Path) -> tuple[int, dict[str, "Recording"]]:
+    """Run the nodes until the demo ends. Returns the stamp at which the scenario began, and what was heard."""
+    from srwo_ros.nodes.monitor import Monitor
     from srwo_ros.nodes.runtime import ros_session
+    from srwo_ros.nodes.watcher import Watcher
+    from srwo_ros.watch.page import live_page
 
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ.setdefault("ROS_LOCALHOST_ONLY", "1")
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    given = os.environ.get("ROS_DOMAIN_ID")
-    for domain in [given] if given else map(str, random.sample(range(1, 101), _DOMAINS_TRIED)):
-        os.environ["ROS_DOMAIN_ID"] = domain
-        with ros_session([]) as stop:
-            if is_domain_free(_DISCOVERY_SECONDS) and not stop.is_set():
-                return
-        if stop.is_set():
-            raise KeyboardInterrupt
-    raise _domain_in_use()
-
-
-def _domain_in_use() -> RosError:
-    return RosError(
-        f"ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']} is in use by another observer or its sources; "
-        "end those, or set ROS_DOMAIN_ID to another number"
-    )
-
-
-def _watch(scenario: Scenario, monitor: "Monitor", count: int, stop: Event, check: Callable[[], None]) -> float:
-    """Wait for the nodes, start the story, and show it. Returns when it started."""
-    deadline = time.monotonic() + _STARTUP_SECONDS
-    while monitor.ready() < count:
-        check()
-        if stop.wait(0.1):
-            raise KeyboardInterrupt
-        if time.monotonic() > deadline:
+    keep_to_ourselves()
+    is_fleet = scenario.keys.layout == "fleet"
+    with TemporaryDirectory(prefix="srwo-") as scratch:
+        nodes = scenario_nodes(replace(scenario, observer_path=folder.absolute() / _CONFIG), options.seed, _NOT_YET)
+        rivals = rival_nodes(scenario, options.seed, Path(scratch), warn) if options.compare else []
+        if rivals and len(nodes) + len(rivals) > MOST_NODES:
             raise RosError(
-                f"only {monitor.ready()} of {count} nodes were found; check that DDS can use this host's loopback"
+                f"with --compare this takes {len(nodes) + len(rivals)} nodes, and DDS finds {MOST_NODES} beside the "
+                "demo on one host; ask for fewer --robots"
             )
-    monitor.spin()
-    stop.wait(_SETTLING_SECONDS / 2)
-    start = round(time.time() + _SETTLING_SECONDS, 1) + 0.0005
-    monitor.begin(start)
-    with live_table() as show:
-        while (elapsed := time.time() - start) < scenario.keys.duration and not stop.is_set():
-            monitor.spin()
-            if monitor.strangers():
-                raise _domain_in_use()
-            sources = {name: each.sources for name, each in monitor.recordings.items()}
-            if scenario.keys.layout == "fleet":
-                sources = {"": list({each.source_id: each for own in sources.values() for each in own}.values())}
-            if elapsed > 0 and show(elapsed, sources):
-                check()
-    return start
+        say(
+            f"{scenario.keys.description} "
+            f"Starting {len(nodes) + len(rivals)} nodes in ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}."
+        )
+        with (
+            running([*nodes, *rivals], folder / "nodes.log") as check,
+            ros_session([]) as stop,
+            closing(Monitor(nodes, rivals, is_fleet=is_fleet, targets=scenario.observer.targets)) as monitor,
+        ):
+            demo = LiveDemo(scenario, stop)
+            with closing(Watcher(demo.shown, stop.set)) as watcher, server.serving(live_page(), watcher):
+                demo.stays = lambda: options.stay or (watcher.has_been_seen and not options.duration)
+                say(f"The live view is at {server.url}" + " until Ctrl-C, which writes the results" * options.stay)
+                demo.begin(monitor, check)
+                demo.follow(monitor, check, server.url)
+    return round(demo.start * NANOSECONDS), monitor.recordings
 
 
-def _conclude(folder: Path, label: str, scenario: Scenario, simulation: Simulation, recording: "Recording") -> None:
-    config, model, estimates = scenario.observer, simulation.model, recording.estimates()
+def _with_added_sources(config: Config, recordings: Iterable["Recording"]) -> Config:
+    """A source that was added described itself in its messages, which measurements.csv has no columns for."""
+    readings = {each.source_id: each for own in recordings for each in own.measurements}
+    added = {
+        source_id: SourceConfig(observation=each.observation, covariance=each.covariance)
+        for source_id, each in readings.items()
+        if isinstance(each.observation, tuple) and isinstance(each.covariance, tuple)
+    }
+    return replace(config, sources=config.sources | added)
+
+
+def _conclude(folder: Path, label: str, scenario: Scenario, recording: "Recording") -> None:
+    config, model, estimates = scenario.observer, build_model(scenario.observer.model), recording.estimates()
     measurements = sorted(each for each in recording.measurements if each.stamp <= estimates[-1].stamp)
     truth = scored_truth(scenario, np.array(list(recording.truth)), np.array(list(recording.truth.values())))
     write_measurements(folder / "measurements.csv", measurements)
@@ -156,11 +138,9 @@ def _conclude(folder: Path, label: str, scenario: Scenario, simulation: Simulati
             writer.add(estimate)
             meter.add(estimate)
 
-    # The sources are seeded, so running them again here tells which of the recorded readings were valid.
-    rerun = simulation.run((estimates[-1].stamp - simulation.grid.stamp_of(simulation.first_tick)) / NANOSECONDS + 1)
-    invalid = set(rerun.measurements) - set(rerun.valid)
-    heard = replace(rerun, measurements=measurements, valid=[each for each in measurements if each not in invalid])
-    peers = peer_errors(config, heard, truth)
+    invalid = {(each.stamp, each.source_id) for each in recording.invalid}
+    valid = [each for each in measurements if (each.stamp, each.source_id) not in invalid]
+    peers = peer_errors(config, Run(measurements, valid, truth.stamps, truth.values), truth)
     errors = {"observer": meter.scores().get("rmse"), "all_active": peers.get("all"), "oracle": peers.get("oracle")}
 
     audit, recorder = audited(measurements, config)

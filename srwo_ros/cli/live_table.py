@@ -19,7 +19,7 @@ _MAX_PIPED = 40
 
 
 @contextmanager
-def live_table() -> Iterator[Callable[[float, _Sources], bool]]:
+def live_table(url: str) -> Iterator[Callable[[float, _Sources], bool]]:
     """A function that takes the time and each observer's sources, and says whether it drew them."""
     terminal, due = sys.stdout.isatty(), 0.0
     console = Console()
@@ -30,7 +30,7 @@ def live_table() -> Iterator[Callable[[float, _Sources], bool]]:
             return False
         due = elapsed + (0.2 if terminal else 2.0)
         if terminal:
-            live.update(_table(elapsed, observers, console.height - 6), refresh=True)
+            live.update(_table(elapsed, observers, console.height - 6, url), refresh=True)
         for name, sources in () if terminal else observers.items():
             cells = [f"{each.source_id}={each.weight:.2f}" for each in sorted(sources)[:_MAX_PIPED]]
             say(" ".join(filter(None, [f"{elapsed:5.1f} s", name, *(cells or ["waiting"])])))
@@ -40,12 +40,20 @@ def live_table() -> Iterator[Callable[[float, _Sources], bool]]:
         yield show
 
 
-def _table(elapsed: float, observers: _Sources, room: int) -> Table:
+def _table(elapsed: float, observers: _Sources, room: int, url: str) -> Table:
     rows = [(name, each) for name, sources in observers.items() for each in sorted(sources)]
     shown = sorted(sorted(rows, key=lambda row: (not row[1].distrusted, -row[1].tick_count))[: max(room, 1)])
     hidden = f", and {len(rows) - len(shown)} more sources" if len(shown) < len(rows) else ""
     table = Table(
-        "source", "weight", "", "score", "ticks", "status", "why", box=None, caption=f"{elapsed:.1f} s{hidden}"
+        "source",
+        "weight",
+        "",
+        "score",
+        "ticks",
+        "status",
+        "why",
+        box=None,
+        caption=f"{elapsed:.1f} s{hidden}\nlive view: {url}",
     )
     for name, each in shown:
         colour = "red" if each.distrusted else "green" if each.weight >= 0.5 and each.status != "silent" else "yellow"

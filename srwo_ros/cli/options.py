@@ -39,6 +39,7 @@ def _demo(add: _Add) -> None:
     add("--output", type=Path, metavar="DIR", help="default: results/SCENARIO")
     add("--seed", type=_whole, default=0, metavar="N", help="default: 0")
     _add_scenario_options(add)
+    add("--stay", action="store_true", help="go on until Ctrl-C, as it does anyway once the live view is opened")
     add("--compare", action="store_true", help="also run the paper's observer and the all-active one")
     _add_port(add)
 

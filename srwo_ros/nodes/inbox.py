@@ -26,7 +26,7 @@ _OVERLAP_SECONDS = 2.0
 _MAX_PUBLISHERS = 10_000
 
 
-class _Unexecuted(CallbackGroup):  # type: ignore[misc]
+class Unexecuted(CallbackGroup):  # type: ignore[misc]
     """Keeps its subscriptions out of the executor."""
 
     def can_execute(self, entity: Any) -> bool:
@@ -61,7 +61,7 @@ class Inbox:
 
     def __init__(self, node: Any, log: ThrottledLog, drops: Drops) -> None:
         self._node, self._log, self._drops = node, log, drops
-        self._group = _Unexecuted()
+        self._group = Unexecuted()
         self.patience = math.inf
         self._topics: dict[str, _Topic] = {}
         self.problems: dict[str, str] = {}

@@ -14,14 +14,15 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
-from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.frames.tree import stamp_of
 from srwo_ros.messages.own import MEASUREMENT, SIGHTING, decode_measurement, decode_sighting
 from srwo_ros.msg import SourceWeights, StateEstimate
+from srwo_ros.nodes.heard import sources_in
 from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.nodes.source import INVALID_TOPIC
 from srwo_ros.sim.graph import NodeSpec
 
 
@@ -30,6 +31,8 @@ class Recording:
     """One observer's inputs and outputs. `active` has, by stamp, the sources that were heard since the tick before."""
 
     measurements: list[Measurement] = field(default_factory=list)
+    invalid: list[Measurement] = field(default_factory=list)
+    """The readings that their sources say are wrong."""
     truth: dict[int, list[float]] = field(default_factory=dict)
     states: dict[int, Any] = field(default_factory=dict)
     active: dict[int, list[SourceStatus]] = field(default_factory=dict)
@@ -48,9 +51,14 @@ class Recording:
 
 
 class Monitor:
-    """`recordings` is by the observer's namespace, or in a fleet by the robot's or the target's."""
+    """`recordings` is by the observer's namespace, or in a fleet by the robot's or the target's.
 
-    def __init__(self, nodes: list[NodeSpec], *, is_fleet: bool = False, targets: Iterable[str] = ()) -> None:
+    The `rivals` are only waited for.
+    """
+
+    def __init__(
+        self, nodes: list[NodeSpec], rivals: list[NodeSpec], *, is_fleet: bool = False, targets: Iterable[str] = ()
+    ) -> None:
         self._node = node = Node("demo")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
@@ -58,15 +66,21 @@ class Monitor:
         self.recordings = {spec.namespace: Recording() for spec in (sources if is_fleet else observers)}
         self.recordings |= {name: Recording() for name in targets}
         self._watched = [spec.namespace or next(iter(self.recordings)) for spec in observers]
+        self._rivals, self.node_count = rivals, len(nodes) + len(rivals)
         self._clients = [
             node.create_client(SetParameters, _name(spec.namespace, spec.name, "set_parameters")) for spec in sources
         ]
-        self._inputs = {
-            _name(spec.namespace, "measurements"): self.recordings.get(spec.namespace) or self.recordings[""]
-            for spec in sources
+        self._inputs: dict[str, list[Measurement]] = {}
+        """By topic, the list that its readings go to."""
+        for spec in sources:
+            recording = self.recordings.get(spec.namespace) or self.recordings[""]
+            self._inputs[_name(spec.namespace, "measurements")] = recording.measurements
+            if not is_fleet:
+                self._inputs[_name(spec.namespace, spec.name, INVALID_TOPIC)] = recording.invalid
+        self._sightings = {
+            _name(name, "sightings"): each.measurements for name, each in self.recordings.items() if is_fleet
         }
         self._inbox = Inbox(node, ThrottledLog(node), Drops())
-        self._sightings = {_name(name, "sightings"): each for name, each in self.recordings.items() if is_fleet}
         self._inbox.listen(dict.fromkeys(self._inputs, MEASUREMENT) | dict.fromkeys(self._sightings, SIGHTING))
         for namespace, recording in self.recordings.items():
             for kind, topic, take in (
@@ -85,6 +99,9 @@ class Monitor:
     def ready(self) -> int:
         """How many of the nodes are up."""
         observers = sum(bool(self._node.count_publishers(_name(namespace, "state"))) for namespace in self._watched)
+        # An observer offers its services once it is ready to listen.
+        services = dict(self._node.get_service_names_and_types()) if self._rivals else {}
+        observers += sum(_name(spec.namespace, spec.name, "ban_source") in services for spec in self._rivals)
         return observers + sum(bool(client.service_is_ready()) for client in self._clients)
 
     def begin(self, start: float) -> None:
@@ -100,7 +117,7 @@ class Monitor:
             decode, by_topic = (
                 (decode_sighting, self._sightings) if topic in self._sightings else (decode_measurement, self._inputs)
             )
-            by_topic[topic].measurements.append(decode(raw)[0])
+            by_topic[topic].append(decode(raw)[0])
 
     def close(self) -> None:
         """Leave the graph."""
@@ -123,18 +140,7 @@ def _take_truth(recording: Recording, message: Any) -> None:
 
 def _take_weights(recording: Recording, message: Any) -> None:
     counts = {each.source_id: each.tick_count for each in recording.sources}
-    recording.sources = [
-        SourceStatus(
-            each.source_id,
-            each.weight,
-            each.score,
-            each.count,
-            each.last_seen.sec * NANOSECONDS + each.last_seen.nanosec,
-            each.status,
-            each.reason,
-        )
-        for each in message.sources
-    ]
+    recording.sources = sources_in(message)
     active = [each for each in recording.sources if each.tick_count > counts.get(each.source_id, 0)]
     recording.active[stamp_of(message.header)] = active
 

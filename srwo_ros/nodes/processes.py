@@ -21,6 +21,8 @@ def command_line(node: NodeSpec) -> list[str]:
     """What starts this node."""
     words = [*srwo_command(), node.executable, "--ros-args"]
     words += ["-r", f"__node:={node.name}", "-r", f"__ns:=/{node.namespace}"]
+    for old, new in node.remaps:
+        words += ["-r", f"{old}:={new}"]
     for name, value in node.parameters.items():
         words += [
             "-p",

@@ -15,7 +15,7 @@ from bokeh.resources import Resources
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.text import printable
 from srwo_ros.report.figures import Chart, Layer, Mark, Place, Plan
-from srwo_ros.report.styles import BLACK, FAULT, GREY, Style
+from srwo_ros.report.styles import BLACK, BLUE, FAULT, GREY, RED, Style
 from srwo_ros.report.templates import text_of
 
 ROW_PIXELS = 38
@@ -70,8 +70,7 @@ class Drawing:
             image = np.stack([np.full_like(image, _UNHEARD), image], 1).reshape(-1, image.shape[1])
         height = _CROWD_ROWS if marks is None else ROW_PIXELS * len(names)
         plot = self._over_time(height, models.Range1d(start=0, end=len(names)), tags=list(map(printable, names)))
-        colours = models.LinearColorMapper(palette=_WEIGHTS, low=0, high=100, high_color="white")
-        glyph = models.Image(image="image", x=0, y=0, dw=seconds, dh=len(names), color_mapper=colours)
+        glyph = models.Image(image="image", x=0, y=0, dw=seconds, dh=len(names), color_mapper=_weight_colours())
         plot.add_glyph(models.ColumnDataSource({"image": [image[::-1].copy()]}), glyph, name="weights")
         for style, own in _by_style([each for each in marks or () if each.name in names]).items():
             rows = np.array([len(names) - 1 - names.index(each.name) for each in own])
@@ -96,17 +95,7 @@ class Drawing:
             _add_layer(plot, layer)
         places = plot.add_glyph(_places(plan.places), _points(Style(GREY, marker="triangle"), 8), name="places")
         plot.add_tools(models.HoverTool(renderers=[places], tooltips="@name"))
-        text = models.Text(
-            x="x",
-            y="y",
-            text="name",
-            x_offset=8,
-            y_offset=-5,
-            text_font_size="12px",
-            background_fill_color="white",
-            background_fill_alpha=0.6,
-        )
-        plot.add_glyph(_places(plan.labels), text)
+        plot.add_glyph(_places(plan.labels), _text(), name="labels")
         for style in dict.fromkeys(each.mark.style for each in plan.onsets if each.mark):
             own = [(each, each.mark) for each in plan.onsets if each.mark and each.mark.style == style]
             source = _marks([mark for _, mark in own], x=[each.x for each, _ in own], y=[each.y for each, _ in own])
@@ -117,10 +106,27 @@ class Drawing:
         plot.add_glyph(models.ColumnDataSource({"x": [], "y": []}), cursor, name="cursor")
         return self._kept(plot, _LABEL_PIXELS)
 
-    def embedded(self, script_name: str) -> dict[str, Any]:
+    def live_plan(self, plan: Plan) -> str:
+        """A map with room for the present: the sources by their weights, the bodies, and the names of the blamed."""
+        plot = self._plots[key := self.plan(plan)]
+
+        def add(name: str, glyph: Any, *columns: str) -> Any:
+            source = models.ColumnDataSource({column: [] for column in ("x", "y", "name", *columns)})
+            return plot.add_glyph(source, glyph, name=name)
+
+        weights = {"field": "weight", "transform": _weight_colours()}
+        dots = models.Scatter(x="x", y="y", size=9, fill_color=weights, line_color=GREY, line_width=0.7)
+        look: dict[str, Any] = {"size": 15, "fill_color": BLUE, "line_color": "white"}
+        arrows = models.Scatter(x="x", y="y", marker="marker", angle="angle", **look)
+        told = [add("sources", dots, "weight"), add("bodies", arrows, "marker", "angle")]
+        plot.add_tools(models.HoverTool(renderers=told, tooltips="@name"))
+        add("blamed", _text(text_color=RED, text_font_style="bold", text_baseline="top", y_offset=8))
+        return key
+
+    def embedded(self, *script_names: str) -> dict[str, Any]:
         """For the templates: the `scripts`, the `digests` by which they alone may run, and the `roots` by key.
 
-        The script of this name is the page's own, and runs last.
+        The scripts of these names are the page's own, and run last.
         """
         # Else the document is searched anew for each plot.
         with (document := Document()).models.freeze():
@@ -130,7 +136,7 @@ class Drawing:
         scripts = []
         if roots:
             library = Resources("inline", components=["bokeh"], log_level="warn").js_raw
-            scripts = [*library, script, text_of("plots.js"), text_of(script_name)]
+            scripts = [*library, script, text_of("plots.js"), *map(text_of, script_names)]
         return {
             "scripts": scripts,
             "digests": [b64encode(sha256(each.encode()).digest()).decode() for each in scripts],
@@ -228,6 +234,16 @@ def _points(style: Style, size: int = 0) -> Any:
         "line_alpha": 0.7,
     }
     return models.Scatter(x="x", y="y", fill_color=style.colour, fill_alpha=0.25, **look)
+
+
+def _weight_colours() -> Any:
+    """For weights in percent. Above that is a source that is not heard."""
+    return models.LinearColorMapper(palette=_WEIGHTS, low=0, high=100, high_color="white")
+
+
+def _text(**look: Any) -> Any:
+    look = {"x_offset": 8, "y_offset": -5, "background_fill_color": "white", "background_fill_alpha": 0.6} | look
+    return models.Text(x="x", y="y", text="name", text_font_size="12px", **look)
 
 
 def _places(places: Sequence[Place]) -> Any:

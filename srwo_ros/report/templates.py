@@ -15,6 +15,11 @@ _FOLDER = Path(__file__).with_name("pages")
 
 
 def render(path: Path, template: str, functions: Mapping[str, Callable[..., Any]], /, **values: Any) -> None:
+    """Write what `rendered` gives."""
+    path.write_text(rendered(template, functions, **values), encoding="utf-8", errors="replace", newline="")
+
+
+def rendered(template: str, functions: Mapping[str, Callable[..., Any]], /, **values: Any) -> str:
     """Every value is escaped, so that names from a bag stay text. `functions` are the template's filters."""
     environment = Environment(
         loader=FileSystemLoader(_FOLDER),
@@ -27,7 +32,7 @@ def render(path: Path, template: str, functions: Mapping[str, Callable[..., Any]
         functions, printable=printable, relative_url=relative_url, unit_of=unit_of, with_unit=with_unit
     )
     environment.tests["contains"] = operator.contains
-    path.write_text(environment.get_template(template).render(values), encoding="utf-8", errors="replace", newline="")
+    return environment.get_template(template).render(values)
 
 
 def text_of(name: str) -> str:

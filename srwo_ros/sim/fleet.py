@@ -2,7 +2,9 @@
 
 import cmath
 import math
+import zlib
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +12,15 @@ from srwo_ros.config.build import build_model, build_sources
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.robots import sources_of
 from srwo_ros.core.arrays import Floats, as_covariance, wrap_angle
+from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.models.sighting import Sighting, Target
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.time.ticks import TickGrid
+from srwo_ros.inputs.nuisance import DISPLACING, SILENT, Nuisance
 from srwo_ros.logs.csv.truth import Truth
 from srwo_ros.sim.scenario import Scenario
-from srwo_ros.sim.schema import GroupConfig, span_at
+from srwo_ros.sim.schema import LIVE_FAULTS, GroupConfig, span_at
 from srwo_ros.sim.world import Sinusoids
 
 _RADIUS, _BEND = 1.7, 0.3
@@ -26,6 +30,15 @@ _NEAREST = 0.3
 _POSITION_RATE = 2.0
 _WHEEL_SCALES = 0.04
 _SOUND = GroupConfig()
+
+
+class _SetFault(NamedTuple):
+    """A fault that was set during the run, `start` seconds into it."""
+
+    kind: str
+    size: float
+    start: float
+    nuisance: Nuisance
 
 
 class Fleet:
@@ -56,6 +69,24 @@ class Fleet:
         turns = np.linspace(0, math.tau, len(config.targets), endpoint=False)
         self._paths = [Sinusoids(scenario.keys.truth, self.model, turn) for turn in turns]
         self._seen: tuple[int, Floats, dict[str, Floats]] | None = None
+        self._faults: dict[str, _SetFault] = {}
+        self._copies: dict[str, str] = {}
+        """For each added source, the configured one that it is like."""
+        self.sensors = {source_id: self._sensor_of(source_id) for source_id in sources_of(config, self.names[robot])}
+        """The model and the declared covariance of each source of the robot that `step` plays."""
+
+    def kinds_of(self, source_id: str) -> list[str]:
+        """The faults that a source can be given. In a fleet it is a body or a landmark that is moved, or a decoy."""
+        return [kind for kind in LIVE_FAULTS if kind not in DISPLACING]
+
+    def set_fault(self, source_id: str, kind: str, size: float, seconds: float) -> None:
+        """From this time on, the source has this fault in place of the scenario's."""
+        random = np.random.default_rng([self._seed, zlib.crc32(source_id.encode())])
+        self._faults[source_id] = _SetFault(kind, size, seconds, Nuisance(0.0, random))
+
+    def add_source(self, source_id: str, like: str) -> None:
+        """Give the robot that `step` plays a sound source, like one that it has."""
+        self._copies[source_id], self.sensors[source_id] = self._copies.get(like, like), self.sensors[like]
 
     def states(self, tick: int) -> Floats:
         """A row for each of `bodies`. A robot's rates are their means over the tick."""
@@ -75,30 +106,33 @@ class Fleet:
         return np.vstack([robots, targets])
 
     def step(self, tick: int) -> tuple[Floats, list[Measurement], list[Measurement]]:
-        """Its state and its readings, as a `Simulation` gives them. None is said to be valid."""
-        return self._scene(tick)[0][self._robot], self.readings(tick, self._robot), []
+        """Its state, its readings and the valid ones among them, as a `Simulation` gives them."""
+        readings, seconds = self.readings(tick, self._robot), tick * self.grid.period
+        valid = [each for each in readings if self._fault_of(each.source_id, seconds)[0] == "none"]
+        return self._scene(tick)[0][self._robot], readings, valid
 
     def readings(self, tick: int, robot: int) -> list[Measurement]:
         """What one robot sends in this tick."""
         name, state, found = self.names[robot], self._scene(tick)[0][robot], []
         stamp, seconds = self.grid.stamp_of(self.first_tick + tick), tick * self.grid.period
         random = np.random.default_rng([self._seed, robot, tick])
-        for source_id, keys in sources_of(self._config, name).items() if self.is_present(name, tick) else ():
-            source = self._sources[source_id]
-            assert source.sensor
-            noise = as_covariance(source.covariance or 0, source.sensor.dimension, "covariance")
+        sources = sources_of(self._config, name)
+        if robot == self._robot:
+            sources |= {source_id: sources[like] for source_id, like in self._copies.items()}
+        for source_id, keys in sources.items() if self.is_present(name, tick) else ():
+            if self._fault_of(source_id, seconds)[0] == SILENT:
+                continue
+            sensor, noise = self._sensor_of(self._copies.get(source_id, source_id))
             deviations = np.sqrt(noise.diagonal())
-            lie = self._size(source_id, "bias", seconds) * deviations
-            lie[0] += self._size(source_id, "slip", seconds) * deviations[0]
             read: list[tuple[Floats, Target | None]] = []
-            if isinstance(source.sensor, Sighting):
+            if isinstance(sensor, Sighting):
                 for label, pose in self._in_view(tick, robot):
                     if random.random() < self._keys.sighting_rate * self.grid.period:
-                        read.append((_sight(source.sensor, keys.mount.xyz or (0, 0), state, pose), Target(label)))
-            elif "x" not in source.sensor.value_names or random.random() < _POSITION_RATE * self.grid.period:
-                read.append((source.sensor.observe(np.append(state[:3], (state * self._scales[robot])[3:]))[0], None))
+                        read.append((_sight(sensor, keys.mount.xyz or (0, 0), state, pose), Target(label)))
+            elif "x" not in sensor.value_names or random.random() < _POSITION_RATE * self.grid.period:
+                read.append((sensor.observe(np.append(state[:3], (state * self._scales[robot])[3:]))[0], None))
             for values, target in read:
-                noisy = values + lie + random.normal(0, deviations)
+                noisy = self._with_errors(source_id, seconds, values, deviations, random.normal(0, deviations))
                 found.append(Measurement(stamp, source_id, tuple(noisy.tolist()), None, target))
         return found
 
@@ -124,6 +158,33 @@ class Fleet:
     def is_present(self, name: str, tick: int) -> bool:
         """Whether a body or a landmark is there."""
         return bool(span_at(self._groups.get(name, _SOUND).present, tick * self.grid.period))
+
+    def _sensor_of(self, source_id: str) -> tuple[SensorModel, Floats]:
+        source = self._sources[source_id]
+        assert source.sensor
+        return source.sensor, as_covariance(source.covariance or 0, source.sensor.dimension, "covariance")
+
+    def _fault_of(self, source_id: str, seconds: float) -> tuple[str, float]:
+        """Its kind and size."""
+        if fault := self._faults.get(source_id):
+            return fault.kind, fault.size
+        group = self._groups.get(source_id, _SOUND)
+        return (group.fault, group.size) if span_at(group.during, seconds) else ("none", 0.0)
+
+    def _with_errors(self, source_id: str, seconds: float, values: Floats, deviations: Floats, noise: Floats) -> Floats:
+        """A bias is in every value, and a slip in the first alone. A scenario's sources have no other faults."""
+        kind, size = self._fault_of(source_id, seconds)
+        offset = size * deviations
+        if kind == "slip":
+            offset[1:] = 0
+        if kind in ("bias", "slip"):
+            return values + offset + noise
+        fault = self._faults.get(source_id)
+        if not fault or not fault.nuisance.strikes(kind):
+            return values + noise
+        added = noise if kind == "wave" else noise * (size - 1)
+        reading = fault.nuisance.spoiled(kind, values + noise, offset, added, seconds - fault.start, math.inf)
+        return fault.nuisance.reported(kind, reading)
 
     def _in_view(self, tick: int, robot: int) -> Iterator[tuple[str, Floats]]:
         """The labels that lie ahead of a robot, each with the pose of what bears it."""

@@ -8,6 +8,10 @@ from typing import NamedTuple
 from srwo_ros.sim.scenario import Scenario, load_scenario
 
 Parameters = Mapping[str, object]
+MOST_NODES = 31
+"""Beside a demo's own process. Kept to one host, DDS discovers 32 participants."""
+COMPARE = "compare"
+"""An estimate on `compare/LABEL/state` is a second opinion on the body that has `state` in that namespace."""
 
 
 class NodeSpec(NamedTuple):
@@ -17,6 +21,7 @@ class NodeSpec(NamedTuple):
     name: str
     namespace: str
     parameters: Parameters
+    remaps: tuple[tuple[str, str], ...] = ()
 
 
 def scenario_nodes(scenario: Scenario, seed: int, start: float) -> list[NodeSpec]:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from srwo_ros.config.keys import key, named_sections, section
 from srwo_ros.config.schema import Vector
-from srwo_ros.inputs.nuisance import KINDS
+from srwo_ros.inputs.nuisance import KINDS, SILENT
 
 FAULTS = ("none", *KINDS)
+LIVE_FAULTS = (*FAULTS, SILENT)
+"""A scenario has a key of its own for silence."""
 VEHICLES = ("ground", "drone", "submarine")
 
 
@@ -78,10 +80,26 @@ class ScenarioConfig:
 
 
 @dataclass(frozen=True)
+class PlayedConfig:
+    fault: str = key("text", "", "As fault, for this source alone.", choices=("", *LIVE_FAULTS), live=True)
+    size: float | None = key("number", None, "As size, for this source alone.", bounds=(0, 1e9), live=True)
+    like: str = key("text", "", "Adds a sound source of this ID, like the one that is named.", live=True)
+
+
+@dataclass(frozen=True)
 class SourceNodeConfig:
     scenario: str = key("text", "paper", "A shipped scenario's name, or a file.")
     source_id: str = key("text", "", "The source to play. Unset: all of the scenario's.")
-    fault: str = key("text", "", "Overrides the scenario's fault for it.", choices=("", *FAULTS))
+    fault: str = key(
+        "text", "", "Overrides the scenario's fault for what it plays.", choices=("", *LIVE_FAULTS), live=True
+    )
+    size: float | None = key(
+        "number",
+        None,
+        "The fault's size in standard deviations; for moved, in metres. Unset: the scenario's.",
+        bounds=(0, 1e9),
+        live=True,
+    )
     seed: int = key("integer", 0, "Nodes with the same seed and start agree on the truth.", bounds=(0, 2**53))
     start: float = key(
         "number", 0.0, "When the scenario begins, in seconds. Unset: the last full hour.", bounds=(0, 2**31), live=True
@@ -89,3 +107,4 @@ class SourceNodeConfig:
     robots: int = key("integer", 0, "Overrides the scenario's number of robots.", bounds=(0, 30))
     robot: int = key("integer", 0, "Whose truth to use, from 0, where each robot has its own.", bounds=(0, 30))
     truth_topic: str = key("text", "", "Where to publish the truth, as a StateEstimate. Unset: nowhere.")
+    sources: dict[str, PlayedConfig] = named_sections(PlayedConfig)

@@ -130,7 +130,8 @@ const Plots = (() => {
     return sources.flatMap(({ t, x, y }) => t.map((times, place) => ({ t: times, x: x[place], y: y[place] })));
   }
 
-  function fitMap(map, { start, end }, isWhole) {
+  // The ranges that show the tracks in this time, and those of some `more` points that lie near them.
+  function mapView(map, { start, end }, isWhole, more = []) {
     const spans = { x: [Infinity, -Infinity], y: [Infinity, -Infinity] };
     for (const track of tracksOn(map)) {
       const [from, to] = [Math.max(bisect(track.t, start) - 1, 0), Math.min(bisect(track.t, end) + 1, track.t.length)];
@@ -140,7 +141,7 @@ const Plots = (() => {
     const centre = { x: (spans.x[0] + spans.x[1]) / 2, y: (spans.y[0] + spans.y[1]) / 2 };
     // Landmarks and what lying sources read belong in the picture, unless they would dwarf the track.
     const points = named(map.plot, "series").filter((each) => each.visible && each.glyph.type === "Scatter");
-    for (const { name, data_source: { data } } of isWhole ? [...named(map.plot, "places"), ...points] : []) {
+    for (const { name, data_source: { data } } of isWhole ? [...named(map.plot, "places"), ...points, ...more] : []) {
       const reach = (name === "places" ? 3 : 1) * (size + 1);
       for (let at = 0; at < data.x.length; at++) {
         if (Math.hypot(data.x[at] - centre.x, data.y[at] - centre.y) > reach) continue;
@@ -149,10 +150,15 @@ const Plots = (() => {
     }
     const pixels = { x: map.view.frame.bbox.width, y: map.view.frame.bbox.height };
     const metres = 1.2 * Math.max(...[..."xy"].map((axis) => Math.max(spans[axis][1] - spans[axis][0], 0.5) / pixels[axis]));
-    for (const axis of "xy") {
+    return [..."xy"].map((axis) => {
       const [middle, half] = [(spans[axis][0] + spans[axis][1]) / 2, (metres * pixels[axis]) / 2];
-      map.plot[`${axis}_range`].setv({ start: middle - half, end: middle + half });
-    }
+      return { start: middle - half, end: middle + half };
+    });
+  }
+
+  function showOnMap({ plot }, [across, up]) {
+    plot.x_range.setv(across);
+    plot.y_range.setv(up);
   }
 
   function markMap(map, now) {
@@ -232,7 +238,7 @@ const Plots = (() => {
       requestAnimationFrame(() => {
         isDue = false;
         for (const each of charts) fitChart(each, time);
-        if (map) fitMap(map, time, time.start <= first && time.end >= last);
+        if (map) showOnMap(map, mapView(map, time, time.start <= first && time.end >= last));
         if (!isNaN(now)) point(now);
         document.body.dataset.shown = `${time.start} ${time.end}`;
       });
@@ -293,13 +299,14 @@ const Plots = (() => {
     return { showSpan, onMark: (act) => [...weights, ...maps].forEach((each) => onMark(each, act)) };
   }
 
-  // Once Bokeh has drawn them, it gives `showSpan` and `onMark`.
-  const linked = new Promise((resolve) => {
+  // Resolves once Bokeh has drawn the plots.
+  const drawn = new Promise((resolve) => {
     const waiting = setInterval(() => {
       if (!Bokeh.documents[0]?.is_idle) return;
       clearInterval(waiting);
-      resolve(link());
+      resolve();
     }, 30);
   });
-  return { linked };
+  // `link` is for a run that is over, and gives `showSpan` and `onMark`. The live view uses the parts.
+  return { drawn, link, all, named, brief, figureOf, obeyLegend, fitChart, mapView, showOnMap, zoomMap, panByDragging, onDrag };
 })();

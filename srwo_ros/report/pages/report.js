@@ -3,7 +3,7 @@
 {
   const all = (selector) => [...document.querySelectorAll(selector)];
 
-  Plots.linked.then(({ showSpan, onMark }) => {
+  Plots.drawn.then(Plots.link).then(({ showSpan, onMark }) => {
     // These are links, so the browser scrolls to their sections, moves the focus there, and can go back.
     for (const link of all(".go")) link.addEventListener("click", () => showSpan(+link.dataset.start, +link.dataset.end));
     onMark((name, start, end) => {

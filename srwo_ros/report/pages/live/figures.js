@@ -1,0 +1,222 @@
+// Fills the map and the two charts from the history.
+"use strict";
+class LiveFigures {
+  // The radius of the 95% region, in standard deviations.
+  static REGION = Math.sqrt(5.991);
+  // Sources that have no place of their own stand in a ring of so many pixels round their robot, if they are few.
+  static RING_PIXELS = 19;
+  static MOST_IN_RING = 16;
+  static MOST_NAMED = 3;
+
+  constructor(history) {
+    this.history = history;
+    const figures = ["#map", "#error .chart", "#state .chart"].map((each) => document.querySelector(each));
+    [this.map, this.error, this.state] = figures.map(Plots.figureOf);
+    this.stateChoice = Object.assign(document.createElement("select"), { ariaLabel: "the state that is plotted" });
+    this.state.element.querySelector("figcaption b").after(this.stateChoice);
+    for (const each of [this.map, this.error, this.state]) {
+      each.element.addEventListener("change", () => Plots.obeyLegend(each));
+    }
+
+    this.isFollowing = true;
+    const letGo = () => (this.isFollowing = false);
+    Plots.panByDragging(this.map);
+    Plots.onDrag(this.map, { move: letGo });
+    this.map.stage.addEventListener("wheel", (event) => event.ctrlKey && letGo(), { capture: true, passive: true });
+    for (const button of Plots.all("[data-zoom]", this.map.element)) {
+      button.onclick = () => {
+        letGo();
+        Plots.zoomMap(this.map, +button.dataset.zoom);
+      };
+    }
+    this.map.element.querySelector(".fit").onclick = () => this.refit();
+    this.map.plot.properties.inner_width.change.connect(() => this.refit());
+  }
+
+  refit() {
+    this.isFollowing = true;
+    this.view = null;
+  }
+
+  // `chosen` are the bodies that the user wants to see, and `records` their sources.
+  show(frame, chosen, records) {
+    const heard = chosen.filter((body) => body.tracks.estimate);
+    const faults = records.flatMap(({ source, faults }) => faults.map((span) => ({ name: source.label, ...span })));
+    this.showMap(frame, heard, records);
+    this.showError(heard, faults);
+    this.showState(heard, faults);
+  }
+
+  samplesOf(body) {
+    return this.history.bodies.get(body.name) ?? [];
+  }
+
+  showMap(frame, heard, records) {
+    const planar = heard.filter((body) => body.region);
+    const placed = planar.filter((body) => body.is_placed);
+    const bodies = placed.filter((body) => body.frame === placed[0].frame);
+    fold("#map-box", heard.length > 0 && !planar.length);
+    const others = planar.filter((body) => !bodies.includes(body));
+    const reasons = others.map((body) => `${nameOf(body)} ${body.is_placed ? `is in the frame ${body.frame}` : "has not been placed yet"}`);
+    setText("#off-map", reasons.length ? `Not on the map: ${briefList(reasons)}.` : "");
+
+    const ends = [];
+    Plots.named(this.map.plot, "series").forEach(({ data_source }, place) => {
+      const key = Settings.map[place];
+      const paths = bodies.map((body) => (key === "region" ? regionOf(body) : this.pathOf(body, key)));
+      const drawn = paths.filter((path) => path.x.length);
+      setData(data_source, drawn, ["t", "x", "y"]);
+      showEntry(this.map, place, drawn.length > 0);
+      if (key !== "region") ends.push(...drawn.map(({ x, y }) => ({ x: x.at(-1), y: y.at(-1) })));
+    });
+    const names = new Set(bodies.map((body) => body.name));
+    const sources = records.map((record) => record.source).filter((source) => names.has(source.body));
+    const landmarks = frame.landmarks.filter((each) => each.frame === bodies[0]?.frame);
+    const marks = landmarks.map(({ name, place: [x, y] }) => ({ name, x, y }));
+    this.fill("places", marks, ["name", "x", "y"]);
+    if (bodies.length) this.follow([...ends, ...sources.filter((each) => each.place).map(dotOf)]);
+    this.showPresent(bodies, sources, marks);
+  }
+
+  pathOf(body, key) {
+    const path = { t: [], x: [], y: [] };
+    for (const { time, body: then } of this.samplesOf(body)) {
+      const values = then.tracks[key]?.values;
+      if (!then.is_placed || !Number.isFinite(values?.x) || !Number.isFinite(values?.y)) continue;
+      path.t.push(time - this.history.time);
+      path.x.push(values.x);
+      path.y.push(values.y);
+    }
+    return path;
+  }
+
+  // The view moves only when what it has to show leaves it, or has become much smaller.
+  follow(points) {
+    if (!this.isFollowing) return;
+    const data = { x: points.map((each) => each.x), y: points.map((each) => each.y) };
+    const wanted = Plots.mapView(this.map, { start: -Settings.seconds, end: 0 }, true, [{ data_source: { data } }]);
+    if (!wanted.every(({ start, end }) => Number.isFinite(end - start))) return;
+    const suits = (view, axis) => {
+      const { start, end } = wanted[axis];
+      const margin = 0.05 * (end - start);
+      return view.start <= start + margin && view.end >= end - margin && view.end - view.start < 1.6 * (end - start);
+    };
+    if (this.view?.every(suits)) return;
+    this.view = wanted.map(({ start, end }) => ({ start: start - 0.05 * (end - start), end: end + 0.05 * (end - start) }));
+    Plots.showOnMap(this.map, this.view);
+  }
+
+  showPresent(bodies, sources, landmarks) {
+    const { plot, view } = this.map;
+    const ring = (LiveFigures.RING_PIXELS * (plot.x_range.end - plot.x_range.start)) / view.frame.bbox.width;
+    const placed = sources.filter((source) => source.place);
+    const dots = placed.map(dotOf);
+    const blamed = placed.filter((source) => source.is_blamed).map((source) => ({ ...dotOf(source), name: blameOf(source) }));
+    if (blamed.length > 3 * LiveFigures.MOST_NAMED) blamed.length = 0;
+    const [arrows, labels] = [[], landmarks.length <= 30 ? [...landmarks] : []];
+    for (const body of bodies) {
+      const { x, y, yaw } = body.tracks.estimate.values;
+      // Bokeh's triangle points up.
+      const look = Number.isFinite(yaw) ? { marker: "triangle_pin", angle: yaw - Math.PI / 2 } : { marker: "circle", angle: 0 };
+      arrows.push({ name: nameOf(body), x, y, ...look });
+      const own = sources.filter((source) => source.body === body.name && !source.place);
+      const reach = own.length && own.length <= LiveFigures.MOST_IN_RING ? ring * Math.max(1, own.length / 10) : 0;
+      for (const [place, source] of reach ? own.entries() : []) {
+        const angle = Math.PI / 2 + (2 * Math.PI * place) / own.length;
+        dots.push(dotOf({ ...source, place: [x + reach * Math.cos(angle), y + reach * Math.sin(angle)] }));
+      }
+      if (body.name) labels.push({ name: body.name, x: x + reach * 0.7, y: y + reach * 0.5 });
+      const named = own.filter((source) => source.is_blamed).map(blameOf);
+      if (named.length > LiveFigures.MOST_NAMED) named.splice(0, Infinity, `${named.length} distrusted`);
+      if (named.length) blamed.push({ name: named.join("\n"), x: x + reach * 0.7, y: y - reach * 0.5 });
+    }
+    this.fill("sources", dots, ["name", "x", "y", "weight"]);
+    this.fill("bodies", arrows, ["name", "x", "y", "marker", "angle"]);
+    this.fill("labels", labels, ["name", "x", "y"]);
+    this.fill("blamed", blamed, ["name", "x", "y"]);
+  }
+
+  fill(name, rows, columns) {
+    setData(Plots.named(this.map.plot, name)[0].data_source, rows, columns);
+  }
+
+  // For several bodies it is the root mean square of their errors.
+  showError(bodies, faults) {
+    const lines = Settings.error.map((key) => {
+      const squares = new Map();
+      for (const { time, body } of bodies.flatMap((each) => this.samplesOf(each))) {
+        const error = body.tracks[key]?.error;
+        if (!Number.isFinite(error) || (body.region && !body.is_placed)) continue;
+        const [sum, count] = squares.get(time) ?? [0, 0];
+        squares.set(time, [sum + error * error, count + 1]);
+      }
+      return [...squares].sort(([a], [b]) => a - b).map(([time, [sum, count]]) => [time, Math.sqrt(sum / count)]);
+    });
+    fold("#error", !lines.some((line) => line.length));
+    const title = `error against the truth${bodies.length > 1 ? `, RMS of all ${bodies.length}` : ""}`;
+    setText("#error figcaption b", title);
+    this.showChart(this.error, lines, faults, bodies.some((body) => body.region) ? " m" : "");
+    this.error.plot.y_range.start = 0;
+  }
+
+  showState(bodies, faults) {
+    fold("#state", bodies.length !== 1);
+    if (bodies.length !== 1) return;
+    const [body] = bodies;
+    const names = Object.keys(body.tracks.estimate.values);
+    // The map has x and y already.
+    setOptions(this.stateChoice, names.map((name) => [name, name]), (body.region && names[2]) || names[0]);
+    const lines = Settings.state.map((key) => {
+      const points = this.samplesOf(body).map((each) => [each.time, each.body.tracks[key]?.values[this.stateChoice.value]]);
+      return points.filter(([, value]) => Number.isFinite(value));
+    });
+    this.showChart(this.state, lines, faults, "");
+  }
+
+  // Each line is a list of [time, value]. The spans of the `faults` are shaded.
+  showChart(chart, lines, faults, unit) {
+    const now = this.history.time;
+    Plots.named(chart.plot, "series").forEach(({ data_source }, place) => {
+      const line = lines[place];
+      setData(data_source, line.map(([time, y]) => ({ x: time - now, y })), ["x", "y"]);
+      showEntry(chart, place, line.length > 0);
+      setText(chart.outputs[place], line.length ? Number(line.at(-1)[1].toPrecision(3)) + unit : "");
+    });
+    const spans = merged(faults).map(({ start, end }) => ({ start: start - now, end: end - now }));
+    setData(Plots.named(chart.plot, "shading")[0].data_source, spans, ["start", "end"]);
+    Plots.fitChart(chart, chart.plot.x_range);
+  }
+}
+
+function regionOf({ region: [xx, xy, yy], tracks }) {
+  const { x, y } = tracks.estimate.values;
+  // The Cholesky factor of the covariance turns a circle into its ellipse.
+  const a = Math.sqrt(Math.max(xx, 1e-12));
+  const [b, c] = [xy / a, Math.sqrt(Math.max(yy - (xy * xy) / (a * a), 0))];
+  const angles = Array.from({ length: 33 }, (_, step) => (step * Math.PI) / 16);
+  return {
+    t: angles.map(() => 0),
+    x: angles.map((angle) => x + LiveFigures.REGION * a * Math.cos(angle)),
+    y: angles.map((angle) => y + LiveFigures.REGION * (b * Math.cos(angle) + c * Math.sin(angle))),
+  };
+}
+
+function dotOf({ label, place: [x, y], weight, status }) {
+  return { name: label, x, y, weight: status === "silent" ? RecentHistory.UNHEARD : 100 * weight };
+}
+
+// The times in which any of some spans lasts.
+function merged(spans) {
+  const found = [];
+  for (const { start, end } of spans.toSorted((a, b) => a.start - b.start)) {
+    const last = found.at(-1);
+    if (last && start <= last.end) last.end = Math.max(last.end, end);
+    else found.push({ start, end });
+  }
+  return found;
+}
+
+// A legend lists only what there is to draw.
+function showEntry({ element }, place, isShown) {
+  Plots.all("figcaption label", element)[place].hidden = !isShown;
+}
