@@ -114,7 +114,7 @@ class Drawing:
             source = models.ColumnDataSource({column: [] for column in ("x", "y", "name", *columns)})
             return plot.add_glyph(source, glyph, name=name)
 
-        weights = {"field": "weight", "transform": _weight_colours()}
+        weights: Any = {"field": "weight", "transform": _weight_colours()}
         dots = models.Scatter(x="x", y="y", size=9, fill_color=weights, line_color=GREY, line_width=0.7)
         look: dict[str, Any] = {"size": 15, "fill_color": BLUE, "line_color": "white"}
         arrows = models.Scatter(x="x", y="y", marker="marker", angle="angle", **look)
@@ -241,9 +241,11 @@ def _weight_colours() -> Any:
     return models.LinearColorMapper(palette=_WEIGHTS, low=0, high=100, high_color="white")
 
 
-def _text(**look: Any) -> Any:
-    look = {"x_offset": 8, "y_offset": -5, "background_fill_color": "white", "background_fill_alpha": 0.6} | look
-    return models.Text(x="x", y="y", text="name", text_font_size="12px", **look)
+def _text(y_offset: int = -5, **look: Any) -> Any:
+    ground: dict[str, Any] = {"background_fill_color": "white", "background_fill_alpha": 0.6}
+    return models.Text(
+        x="x", y="y", text="name", text_font_size="12px", x_offset=8, y_offset=y_offset, **ground, **look
+    )
 
 
 def _places(places: Sequence[Place]) -> Any:
