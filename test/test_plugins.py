@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -20,6 +21,7 @@ from support.files import PLANE, ROOT, SECOND, config_of, replay, rows, summary,
 
 EXAMPLE = ROOT / "examples/plugin"
 CONFIG = EXAMPLE / "observer.yml"
+MANUAL = (ROOT / "docs/library.md").read_text()
 LOG = "stamp,source_id,y0\n" + "".join(f"{tick / 10},s,{1 + tick / 10}\n" for tick in range(1, 30))
 LINE = "model: {type: random_walk, state_names: [x]}\n"
 ODD_MODELS = """
@@ -111,8 +113,17 @@ def distance_from_the_circle(track):
     return max(abs(np.hypot(float(row["x"]), float(row["y"]) + 4 - radius) - radius) for row in track[20:])
 
 
-def test_the_example_is_replayed_smoothed_and_reported(srwo, tmp_path, drive):
-    outcome = replay(srwo, tmp_path, drive, CONFIG, "--smooth", "--report", "--bag")
+def test_the_manual_s_configurations_load():
+    blocks = re.findall(r"```yml\n(.*?)```", MANUAL, re.DOTALL)
+    assert [config_of(block).model.type for block in blocks] == ["bicycle", "bicycle"]
+    assert re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[0] in (EXAMPLE / "pyproject.toml").read_text()
+
+
+def test_the_example_is_replayed_smoothed_and_reported_as_the_manual_says(srwo, tmp_path, drive, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    words = re.search(r"^srwo (replay drive.csv .*)", MANUAL, re.MULTILINE)[1].split()
+    outcome = srwo(*words, "--output", "out", "--bag")
     assert outcome.status == 0, outcome.err
     result = summary(tmp_path / "out")
     assert not result["omitted"]
