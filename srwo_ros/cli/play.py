@@ -1,16 +1,18 @@
 """`srwo play`."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
+from srwo_ros.cli.setup import prepare, tell_added
 from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config.load import load_config
-from srwo_ros.config.robots import listed_sources
+from srwo_ros.config.robots import listed_sources, with_robots_of
 from srwo_ros.config.schema import Config
 from srwo_ros.config.sources import is_sighting
 from srwo_ros.core.time.ticks import TickGrid
+from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.logs.bags.bag import Bag
 from srwo_ros.logs.bags.reader import BagLog, has_header, timed_records
 from srwo_ros.logs.csv.reader import CsvLog
@@ -21,6 +23,8 @@ from srwo_ros.messages.px4.topics import is_px4
 from srwo_ros.messages.transforms import TF_MESSAGE
 from srwo_ros.nodes.available import installed_definition, message_class, require_ros
 from srwo_ros.replay.replay import is_bag
+from srwo_ros.whatif.faults.recording import FaultyRecording, Recording
+from srwo_ros.whatif.faults.spec import Fault, parse_fault
 from srwo_ros.wire.reader import header_stamp
 from srwo_ros.wire.writer import restamp
 
@@ -33,8 +37,9 @@ def run(options: Namespace) -> None:
     from srwo_ros.nodes.player import Player
     from srwo_ros.nodes.runtime import ros_session
 
+    faults = [parse_fault(text) for text in options.fault]
     config = load_config(options.config) if options.config else None
-    types, records, total = (_from_bag if is_bag(options.input) else _from_csv)(options.input, config)
+    types, records, total = (_from_bag if is_bag(options.input) else _from_csv)(options.input, config, faults)
     installed = {topic: installed_definition(kind) for topic, kind in types.items() if is_px4(kind)}
     px4_definitions = {topic: each for topic, each in installed.items() if each and px4.is_stamped(each)}
     sent = 0
@@ -62,7 +67,7 @@ def run(options: Namespace) -> None:
     say(f"published {sent} messages")
 
 
-def _from_csv(path: Path, config: Config | None) -> tuple[dict[str, str], _Records, int]:
+def _from_csv(path: Path, config: Config | None, faults: Sequence[Fault]) -> tuple[dict[str, str], _Records, int]:
     config = config or Config()
     log, sources = CsvLog(path, config.rate, warn), listed_sources(config)
     own = {name: source.topic for name, source in sources.items() if source.topic and not source.message}
@@ -70,8 +75,10 @@ def _from_csv(path: Path, config: Config | None) -> tuple[dict[str, str], _Recor
 
     sightings = f"{shared.rpartition('/')[0]}{'/' * ('/' in shared)}sightings"
 
+    arrivals = _with_faults(path, config, faults).arrivals(log) if faults else log.arrivals()
+
     def records() -> _Records:
-        for now, measurement in log.arrivals():
+        for now, measurement in arrivals:
             topic = sightings if measurement.observation else shared
             yield now, own.get(measurement.source_id, topic), encode_measurement(measurement)
         for text in log.drops.descriptions():
@@ -81,9 +88,10 @@ def _from_csv(path: Path, config: Config | None) -> tuple[dict[str, str], _Recor
     return {shared: MEASUREMENT} | types | ({sightings: SIGHTING} if log.has_targets else {}), records(), log.expected
 
 
-def _from_bag(path: Path, config: Config | None) -> tuple[dict[str, str], _Records, int]:
-    log = BagLog(path, config, warn) if config else None
-    bag = log.bag if log else Bag(path, warn)
+def _from_bag(path: Path, config: Config | None, faults: Sequence[Fault]) -> tuple[dict[str, str], _Records, int]:
+    bag = Bag(path, warn)
+    config = config and with_robots_of(config, bag.types)
+    log = BagLog(bag, config, warn) if config else None
     types = {
         topic: kind
         for topic, kind in bag.types.items()
@@ -96,4 +104,21 @@ def _from_bag(path: Path, config: Config | None) -> tuple[dict[str, str], _Recor
     types = {topic: kind for topic, kind in types.items() if topic not in missing}
     if not types:
         raise LogError(f"{path} has nothing that can be published; {bag.listing()}")
-    return types, (record for record in timed_records(bag, types) if record[2]), sum(map(bag.counts.__getitem__, types))
+    records = (record for record in timed_records(bag, types) if record[2])
+    total = sum(map(bag.counts.__getitem__, types))
+    if not faults:
+        return types, records, total
+    faulty = _with_faults(bag, config or _chosen_for(bag), faults)
+    return types, faulty.messages(records), total
+
+
+def _chosen_for(bag: Bag) -> Config:
+    """The sources go by the names that `srwo replay` would give them."""
+    options = Namespace(input=bag.path, config=None, robot=None, set=[])
+    return prepare(options, bag, (), Omissions(warn)).config
+
+
+def _with_faults(source: Path | Bag, config: Config, faults: Sequence[Fault]) -> FaultyRecording:
+    faulty = FaultyRecording(Recording(source, config), faults)
+    tell_added(faulty.added)
+    return faulty

@@ -10,7 +10,6 @@ from typing import Any
 from srwo_ros.cli import gate, many
 from srwo_ros.cli.cases import cases_of
 from srwo_ros.cli.results import OUTDATED, Results, files_of_replay, inputs_of_replay, subject_of
-from srwo_ros.cli.setup import Setup
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, tell_faults, warn
 from srwo_ros.config.quoting import set_options
 from srwo_ros.config.robots import listed_sources
@@ -26,13 +25,14 @@ from srwo_ros.logs.staging import Plan, staged
 from srwo_ros.outputs.first_fix import REMEDY, FirstFix
 from srwo_ros.replay.columns import in_columns
 from srwo_ros.replay.placements import Correction, corrections
-from srwo_ros.replay.replay import Replay, open_log
+from srwo_ros.replay.replay import Replay
 from srwo_ros.replay.summary import summarise, summarise_faults, summarise_inputs, summarise_robots
 from srwo_ros.replay.unplaced import FirstPlaces
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.verdict.allowance import Allowance
 from srwo_ros.verdict.audit import Audit
 from srwo_ros.verdict.ruling import verdict_on
+from srwo_ros.whatif.faults.spec import parse_fault
 
 _PLACED = ("mount", "delay")
 _Widen = Callable[[str, Estimate], Estimate]
@@ -42,6 +42,7 @@ def run(options: Namespace) -> int:
     """Replay the inputs, and write the results. Returns the exit status."""
     if text := slowness():
         warn(text)
+    faults = [parse_fault(text) for text in options.fault]
     cases = cases_of(options)
     gate.require_truth(options, has_truth=any(case.truth for case in cases))
     if cases[1:] or options.versus:
@@ -54,7 +55,7 @@ def run(options: Namespace) -> int:
     plan = Plan(files, OUTDATED, inputs_of_replay(options, [options.input]), subject_of([options.input]))
     # Before the examination, which takes a while, so that a refusal comes at once.
     with staged(output, plan, warn, is_default=not options.output) as stage:
-        results = Results(options, stage)
+        results = Results(options, stage, faults)
         tell = _run(options, results)
     results.tell(tell)
     return gate.conclude(options, gate.failures(options, results.summary))
@@ -63,7 +64,7 @@ def run(options: Namespace) -> int:
 def _run(options: Namespace, results: Results) -> Callable[[], None]:
     """Replay the input, and write the results. Returns what prints the outcome of the ticks."""
     setup, config = results.setup, results.setup.config
-    replay = Replay(open_log(setup.source, config, warn), config, warn)
+    replay = setup.replay(config, warn)
     log, team, history = replay.log, replay.team, replay.history
     recorder, audit, places = Recorder(replay), Audit(replay), FirstPlaces(team.model.state_names)
     with results.writing(replay) as folder:
@@ -90,14 +91,9 @@ def _run(options: Namespace, results: Results) -> Callable[[], None]:
         summary["ticks_before_fix"] = count if is_unfixed else places.ticks_before_first
         audit.add_to(summary)
         applied = setup.findings if setup.text else []
-        check = partial(verdict_on, audit, partial(_quiet_replay, setup), [*setup.findings, *mounts], applied)
+        check = partial(verdict_on, audit, setup.replay, [*setup.findings, *mounts], applied)
         results.conclude(summary, check, recorder)
     return lambda: _tell(options, replay, summary, is_unfixed=is_unfixed)
-
-
-def _quiet_replay(setup: Setup, config: Config) -> Replay:
-    """Another of the same input. The first has given the warnings."""
-    return Replay(open_log(setup.source, config, lambda _: None), config, lambda _: None)
 
 
 def _wrong_mounts(config: Config, corrected: Mapping[str, Correction]) -> Iterator[Finding]:
@@ -140,7 +136,7 @@ def _allowance(results: Results) -> _Widen:
             results.omissions.surviving("allow for the doubts in the covariance"),
             progress("weighing the doubts") as show,
         ):
-            return Allowance(_quiet_replay(results.setup, config), show).widened
+            return Allowance(results.setup.replay(config), show).widened
     return lambda _, estimate: estimate
 
 

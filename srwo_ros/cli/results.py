@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from srwo_ros.cli.references import References
-from srwo_ros.cli.setup import open_input, prepare, tell_findings, tell_topics, topics_of
+from srwo_ros.cli.setup import open_input, prepare, tell_added, tell_findings, tell_topics, topics_of
 from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config.sources import placing_sources
 from srwo_ros.core.estimators.estimate import Estimate
@@ -29,6 +29,7 @@ from srwo_ros.replay.tracks import LIVE, Tracks, export, read_tracks
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.story import Story
 from srwo_ros.verdict.ruling import DOUBTFUL, Verdict
+from srwo_ros.whatif.faults.spec import Fault
 
 OUTDATED = ("report.html", "estimates.mcap", "smoothed.csv", "trajectory.tum", "trajectory-*.tum", "track.geojson")
 """The files that only some runs write. An earlier run's go, or they would pass for the new one's."""
@@ -65,10 +66,10 @@ def subject_of(inputs: Sequence[Path]) -> str:
 class Results:
     """It settles the `setup`. Then, while it is `writing`: run the ticks by `following`, `smooth`, and `conclude`."""
 
-    def __init__(self, options: Namespace, stage: Stage) -> None:
+    def __init__(self, options: Namespace, stage: Stage, faults: Sequence[Fault] = ()) -> None:
         self._options, self.omissions = options, Omissions(warn)
         self._references = References(source := open_input(options.input), options.truth)
-        self.setup = prepare(options, source, self._references.withheld, self.omissions)
+        self.setup = prepare(options, source, self._references.withheld, self.omissions).with_faults(faults)
         self.is_reported = bool(options.report or self.setup.text)
         self._folder, self._output = stage.scratch, stage.output
         self._smoother: Smoother | None = None
@@ -131,6 +132,7 @@ class Results:
             verdict = check()
         topics = topics_of(setup, self._log) | self._references.withheld
         summary |= verdict.summary() | {"topics": dict(sorted(topics.items()))}
+        summary["added_faults"] = [each.entry() for each in setup.added]
         if setup.text:
             (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
         with omissions.surviving("write the track for other tools", _FATAL):
@@ -183,6 +185,7 @@ class Results:
     def tell(self, tell_run: Callable[[], None]) -> None:
         """Print the outcome, once the files are in place. `tell_run` prints what came of the ticks."""
         setup, summary = self.setup, self.summary
+        tell_added(setup.added)
         for line in (f"{summary['verdict']}: {summary['verdict_text']}", *setup.lines):
             say(line)
         tell_topics(summary["topics"])

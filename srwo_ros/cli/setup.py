@@ -17,12 +17,15 @@ from srwo_ros.diagnosis.examination import Examination, Grounds, Member, examine
 from srwo_ros.diagnosis.finding import Finding
 from srwo_ros.diagnosis.omissions import Omissions
 from srwo_ros.logs.csv.table import CsvTable
-from srwo_ros.logs.log import Log, LogError
-from srwo_ros.replay.replay import is_bag
+from srwo_ros.logs.log import Log, LogError, Warn
+from srwo_ros.replay.replay import Replay, is_bag, open_log
 
 if TYPE_CHECKING:
     from srwo_ros.diagnosis.setup.choice import Choice, Chooser
     from srwo_ros.logs.bags.bag import Bag
+    from srwo_ros.whatif.faults.injection import Added
+    from srwo_ros.whatif.faults.recording import FaultyRecording
+    from srwo_ros.whatif.faults.spec import Fault
 
 
 class Setup(NamedTuple):
@@ -41,6 +44,25 @@ class Setup(NamedTuple):
     supposed: Config | None = None
     """What the configuration that was chosen here would be, if its doubts were founded."""
     grounds: Grounds = MappingProxyType({})
+    faulty: "FaultyRecording | None" = None
+
+    @property
+    def added(self) -> "Sequence[Added]":
+        """The faults that `--fault` adds."""
+        return self.faulty.added if self.faulty else ()
+
+    def replay(self, config: Config, on_warning: Warn = lambda _: None) -> Replay:
+        """A pass over the recording, with any faults that are added."""
+        log = open_log(self.source, config, on_warning)
+        return Replay(log, config, on_warning, self.faulty.arrivals(log) if self.faulty else None)
+
+    def with_faults(self, faults: "Sequence[Fault]") -> "Setup":
+        """They come after the examination, so the configuration and the findings are the recording's own."""
+        if not faults:
+            return self
+        from srwo_ros.whatif.faults.recording import FaultyRecording, Recording
+
+        return self._replace(faulty=FaultyRecording(Recording(self.source, self.config), faults))
 
 
 def open_input(path: Path) -> "Path | Bag":
@@ -200,6 +222,12 @@ def _without(topics: Collection[str], config: Config) -> Config:
     for name in config.sources.keys() - kept.keys():
         say(f"source {name} is left out, since its topic is the truth")
     return replace(config, sources=kept)
+
+
+def tell_added(added: "Sequence[Added]") -> None:
+    """So that nobody takes the result for the recording's own."""
+    for each in added:
+        say(f"added fault: {each.text()} ({each.readings} readings)")
 
 
 def tell_findings(setup: Setup) -> None:

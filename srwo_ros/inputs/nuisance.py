@@ -38,7 +38,7 @@ class Nuisance:
     def displacement(self, kind: str, distance: float, elapsed: float) -> Floats:
         """How far in x and y the source is out, for one of `DISPLACING`. A decoy circles the truth."""
         angle = self._bearing + _DECOY_TURN_RATE * elapsed * (kind == "decoy")
-        return distance * np.array([math.cos(angle), math.sin(angle)])
+        return np.array([distance * math.cos(angle), distance * math.sin(angle)])
 
     def spoiled(
         self, kind: str, reading: Floats, offset: Floats, noise: Floats, elapsed: float, length: float

@@ -133,6 +133,10 @@ class Inputs:
         """The full name of a source's own topic."""
         return self._routes.homes[source_id]
 
+    def sources_on(self, topic: str) -> list[str]:
+        """Those whose own topic this is."""
+        return self._routes.residents.get(topic, [])
+
     def needs_moving_frames(self) -> bool:
         """Whether some source may need /tf."""
         return not all(feed.converter.is_fixed for feed in self.feeds.values())

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from srwo_ros.config.schema import Config
 from srwo_ros.core.errors import SrwoError
@@ -33,6 +34,18 @@ class Log(ABC):
     @abstractmethod
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
         """Each measurement, with the time on the observer's clock when it arrived."""
+
+    def records(self) -> Iterator[Any]:
+        """What `arrivals` is made from, for a caller that changes it on the way. Each is a tuple, with a time first."""
+        return self.arrivals()
+
+    def converted(self, records: Iterator[Any]) -> Iterator[tuple[int, Measurement]]:
+        """The arrivals in the next of its `records`, but for any that have to wait for a later one."""
+        return records
+
+    def remainder(self) -> Iterator[tuple[int, Measurement]]:
+        """Those that still wait, once there are no more records."""
+        return iter(())
 
     def mount_of(self, source_id: str) -> Transform | None:
         """Where a source's messages have last been taken to come from, if they name a frame."""

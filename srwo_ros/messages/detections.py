@@ -1,13 +1,13 @@
 """The messages in which detectors report the markers that they see."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.messages.transforms import TF_MESSAGE, decode_links
+from srwo_ros.messages.transforms import DEFINITION, TF_MESSAGE, decode_links
 from srwo_ros.wire.definitions import parse
-from srwo_ros.wire.reader import Reader, frame_of
+from srwo_ros.wire.reader import Place, Reader, frame_of
 
 ARUCO, DETECTIONS_3D = "aruco_opencv_msgs/msg/ArucoDetection", "vision_msgs/msg/Detection3DArray"
 TEXTS = {
@@ -93,3 +93,16 @@ DETECTORS: dict[str, Callable[[bytes], Iterator[Detection]]] = {
     TF_MESSAGE: _tag_frames,
 }
 """By type, what reads a message. It raises ValueError if the bytes are not of that type."""
+_POSES = {
+    ARUCO: Reader([parse(ARUCO, TEXTS)], {"pose": "markers[*].pose boards[*].pose"}),
+    DETECTIONS_3D: Reader(
+        [parse(DETECTIONS_3D, TEXTS)], {"pose": "detections[*].results[*].pose.pose detections[*].bbox.center"}
+    ),
+    TF_MESSAGE: Reader([DEFINITION], {"pose": "transforms[*].transform"}),
+}
+
+
+def poses_in(kind: str, raw: bytes) -> list[Sequence[Place]]:
+    """Where the seven numbers of each pose lie in a message of one of those types. Raises ValueError."""
+    places = _POSES[kind].places(raw).get("pose", ())
+    return [places[start : start + 7] for start in range(0, len(places), 7)]

@@ -76,6 +76,18 @@ def _value(pascals: float, variance: float, setting: Setting) -> Value:
     return (setting.above_origin(altitude),), variance * per_pascal**2
 
 
+def height_at(pascals: float, fluid: str, gravity: float) -> float:
+    """Above the sea in standard air, or above the surface of the water."""
+    return (_SEA_LEVEL - pascals) / (DENSITIES[fluid] * gravity) if fluid in DENSITIES else _altitude(pascals)[0]
+
+
+def pressure_at(height: float, fluid: str, gravity: float) -> float:
+    """The inverse of `height_at`."""
+    if fluid in DENSITIES:
+        return _SEA_LEVEL - height * DENSITIES[fluid] * gravity
+    return _SEA_LEVEL * float(max(1 - height / _SCALE_HEIGHT, 0) ** (1 / _EXPONENT))
+
+
 def _altitude(pascals: float) -> tuple[float, float]:
     """Metres above the sea in standard air, and how many of them a pascal is."""
     share = float((pascals / _SEA_LEVEL) ** _EXPONENT)

@@ -1,8 +1,12 @@
 """sensor_msgs/Imu."""
 
+from collections.abc import Iterable
+
 from srwo_ros.messages.axes import ANGLES, FORCES, RATES
 from srwo_ros.messages.base import MessageType
-from srwo_ros.messages.reading import Readings
+from srwo_ros.messages.reading import ATTITUDE, FORCE, Readings
+from srwo_ros.messages.reading import RATES as TURN_RATES
+from srwo_ros.wire.editor import Stored
 from srwo_ros.wire.reader import Block
 
 
@@ -29,3 +33,12 @@ IMU = _Imu(
     force="linear_acceleration",
     force_covariance="linear_acceleration_covariance",
 )
+_COVARIANCES = {ATTITUDE: "orientation_covariance", TURN_RATES: "rates_covariance", FORCE: "force_covariance"}
+
+
+def marked_absent(raw: bytes, parts: Iterable[int]) -> bytes:
+    """The message, saying that it does not give these parts of a reading."""
+    message, places = bytearray(raw), IMU.reader.places(raw)
+    for part in parts:
+        Stored(message, places[_COVARIANCES[part]][0]).put(-1)
+    return bytes(message)

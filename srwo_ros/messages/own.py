@@ -7,9 +7,10 @@ from typing import Any
 from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.core.models.sighting import Target
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.readings.measurement import Measurement, Numbers
 from srwo_ros.core.share import share_folder
 from srwo_ros.wire.definitions import LIST, STRING, parse
+from srwo_ros.wire.editor import Stored
 from srwo_ros.wire.reader import HEADER, Reader
 from srwo_ros.wire.writer import Writer
 
@@ -39,6 +40,7 @@ def reader_of(name: str) -> Callable[[bytes], tuple[Any, ...]]:
 encode_state, encode_weights = writer_of(STATE), writer_of(WEIGHTS)
 _write_measurement, _write_calibration = writer_of(MEASUREMENT), writer_of(CALIBRATION)
 _write_sighting, _read_sighting, _read_measurement = writer_of(SIGHTING), reader_of(SIGHTING), reader_of(MEASUREMENT)
+_VALUES = {name: Reader([parse(name, TEXTS)], {"value": "value"}) for name in (MEASUREMENT, SIGHTING)}
 
 
 def decode_measurement(raw: bytes) -> tuple[Measurement, bytes]:
@@ -63,6 +65,15 @@ def encode_measurement(measurement: Measurement) -> bytes:
             stamp, "", source_id, target.name, *(() if each is None else each for each in numbers[:2])
         )
     return _write_measurement(stamp, "", source_id, *(() if each is None else each for each in numbers))
+
+
+def with_value(raw: bytes, value: Numbers, *, is_sighting: bool) -> bytes:
+    """A Measurement or a Sighting with another value of the same length."""
+    message = bytearray(raw)
+    places = _VALUES[SIGHTING if is_sighting else MEASUREMENT].places(raw).get("value", ())
+    for place, number in zip(places, value, strict=True):
+        Stored(message, place).put(number)
+    return bytes(message)
 
 
 def encode_calibration(stamp: int, frame: str, calibrations: Iterable[Calibration]) -> bytes:

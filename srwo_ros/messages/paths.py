@@ -36,6 +36,7 @@ from srwo_ros.messages.range import RANGE
 from srwo_ros.messages.raw_values import RAW_VALUES, raw_row
 from srwo_ros.messages.registry import type_of
 from srwo_ros.wire.definitions import TIME, Definition
+from srwo_ros.wire.editor import Number, Stored
 from srwo_ros.wire.picker import header_of, leaves
 from srwo_ros.wire.reader import Reader
 
@@ -178,6 +179,18 @@ class ValuesReader(Assembler):
         """How many targets that are no landmarks it has met since the last call."""
         count, self._strangers = self._strangers, 0
         return count
+
+    def numbers(self, message: bytearray) -> dict[str, Sequence[Number]]:
+        """Those that hold each value, so that they can be changed. It is empty if the message holds no reading."""
+        raw = bytes(message)
+        element = self._place(raw) if self._wanted else 0
+        if element is None or not all(each.holds(raw, element) for each in self._conditions):
+            return {}
+        return {
+            name: [Stored(message, place, field.factor, field.offset) for place in places[:4]]
+            for name, field in self._values.items()
+            if (places := field.picker.places(raw, element))
+        }
 
     def _place(self, raw: bytes) -> int | None:
         """Of its own element."""

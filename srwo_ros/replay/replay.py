@@ -1,7 +1,8 @@
 """Drives the observer's timeline from a log."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -78,10 +79,16 @@ class MemoryLog(Log):
 
 
 class Replay:
-    """One pass of a log through the robots and the targets that a configuration describes."""
+    """One pass of a log through the robots and the targets that a configuration describes.
 
-    def __init__(self, log: Log, config: Config, warn: Warn) -> None:
-        self.log, self.config, self._warn = log, config, warn
+    `arrivals` stand in for the log's own, to which faults may have been added.
+    """
+
+    def __init__(
+        self, log: Log, config: Config, warn: Warn, arrivals: Iterable[tuple[int, Measurement]] | None = None
+    ) -> None:
+        self.log, self.config, self._warn, self._arrivals = log, config, warn, arrivals
+        self._clock: int | None = None
         self.team = ConfiguredTeam(config, from_messages=log.from_messages)
         self.history = FaultHistory(config.rate)
 
@@ -101,26 +108,21 @@ class Replay:
 
     def ticks(self, on_arrival: Callable[[int, Measurement], None] | None = None) -> Iterator[Tick]:
         """Every tick, in order."""
-        for tick in self._run(on_arrival):
-            self.history.add_tick(tick, self.team)
-            yield tick
+        yield from self.feed(self.log.arrivals() if self._arrivals is None else self._arrivals, on_arrival)
+        if self._clock is not None:
+            # A clock that is a little ahead of the recorder's is no fault.
+            yield from self._noted(self._timeline.iter_finish(self._clock + NANOSECONDS * self.log.from_messages))
 
-    def sources(self) -> list[SourceStatus]:
-        """As they stand, but for those that the diagnosis has left undecided."""
-        return self.history.standings(self.team.sources())
-
-    def _run(self, on_arrival: Callable[[int, Measurement], None] | None) -> Iterator[Tick]:
-        log, sources = self.log, listed_sources(self.config)
-        # A message's delay is taken out as it is converted.
-        delays = {} if log.from_messages else {name: each.delay for name, each in sources.items() if each.delay}
-        ignored = {name for name, each in sources.items() if each.ignored}
-        patience = self.config.max_delay if log.from_messages else max([0, *delays.values()])
-        timeline, clock = Timeline(self.team, patience, live=False, on_notice=self._warn), None
-        timeline.drops = log.drops
-        for now, measurement in log.arrivals():
-            clock = now
+    def feed(
+        self, arrivals: Iterable[tuple[int, Measurement]], on_arrival: Callable[[int, Measurement], None] | None = None
+    ) -> Iterator[Tick]:
+        """The ticks that fall due while these, the log's next, arrive."""
+        log, timeline, delays = self.log, self._timeline, self._delays
+        ignored = {name for name, each in listed_sources(self.config).items() if each.ignored}
+        for now, measurement in arrivals:
+            self._clock = now
             if timeline.is_due(now):
-                yield from timeline.iter_advance(now)
+                yield from self._noted(timeline.iter_advance(now))
             if measurement.source_id in ignored:
                 log.drops.add("banned", measurement.source_id)
                 continue
@@ -130,9 +132,28 @@ class Replay:
             )
             if on_arrival:
                 on_arrival(now, measurement)
-        if clock is not None:
-            # A clock that is a little ahead of the recorder's is no fault.
-            yield from timeline.iter_finish(clock + NANOSECONDS * log.from_messages)
+
+    def sources(self) -> list[SourceStatus]:
+        """As they stand, but for those that the diagnosis has left undecided."""
+        return self.history.standings(self.team.sources())
+
+    def _noted(self, ticks: Iterator[Tick]) -> Iterator[Tick]:
+        for tick in ticks:
+            self.history.add_tick(tick, self.team)
+            yield tick
+
+    @cached_property
+    def _delays(self) -> dict[str, float]:
+        """A message's delay is taken out as it is converted."""
+        sources = {} if self.log.from_messages else listed_sources(self.config)
+        return {name: each.delay for name, each in sources.items() if each.delay}
+
+    @cached_property
+    def _timeline(self) -> "Timeline[Tick]":
+        patience = self.config.max_delay if self.log.from_messages else max([0, *self._delays.values()])
+        timeline = Timeline(self.team, patience, live=False, on_notice=self._warn)
+        timeline.drops = self.log.drops
+        return timeline
 
 
 def measure(config: Config, measurements: Sequence[Measurement], truth: Truth) -> dict[str, float]:

@@ -1,11 +1,11 @@
 """Single fields of any message, by paths such as `gps.Latitude`, `data[2]` or `nodes[*].dis`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from srwo_ros.wire.definitions import LIST, SINGLE, STRING, TIME, Definition
-from srwo_ros.wire.reader import Reader
+from srwo_ros.wire.reader import Place, Reader
 
 _INDEX = re.compile(r"\[(\d+|\*)\]")
 
@@ -60,7 +60,8 @@ class Picker:
         self._width = len(codes) * len(self.code)
         self._index = int(indices[0]) if indices and not self.is_each else None
         whole = general.removesuffix("[*]")
-        self._read = Reader([definition], {"value": f"{whole} {whole}[*]"}).read
+        self._reader = Reader([definition], {"value": f"{whole} {whole}[*]"})
+        self._read = self._reader.read
 
     def __call__(self, raw: bytes, element: int | None = None) -> tuple[Any, ...]:
         """All that it finds, or that of one `element` of a `[*]`: nothing, beyond the end.
@@ -69,5 +70,12 @@ class Picker:
         """
         found = self._read(raw)
         values: tuple[Any, ...] = found[0] if found and type(found[0]) is tuple else found
+        return values[self._chosen(element)]
+
+    def places(self, raw: bytes, element: int | None = None) -> Sequence[Place]:
+        """Where those numbers lie."""
+        return self._reader.places(raw).get("value", ())[self._chosen(element)]
+
+    def _chosen(self, element: int | None) -> slice:
         index = element if self.is_each else self._index
-        return values if index is None else values[index * self._width : (index + 1) * self._width]
+        return slice(None) if index is None else slice(index * self._width, (index + 1) * self._width)

@@ -38,6 +38,13 @@ class Block(NamedTuple):
         return Block(self.stamps[chosen], self.frame, self.child_frame, self.fields[chosen])
 
 
+class Place(NamedTuple):
+    """Where a number lies in a message, and its format for `struct`."""
+
+    format: str
+    offset: int
+
+
 class _Piece(NamedTuple):
     """So many things of one code of `struct`, at an offset. `name` is a path at first, and then what it is read as."""
 
@@ -113,6 +120,16 @@ class _Shape:
         return self._struct(self._pieces).unpack_from, itemgetter(*picks, slice(0), slice(0))
 
     @cached_property
+    def places(self) -> dict[str, list[Place]]:
+        """Of each number of the chosen fields, by name."""
+        places: dict[str, list[Place]] = {}
+        for name, code, offset, length, _ in self._pieces:
+            if code != STRING and length:
+                own = [Place(self._order + code, offset + index * calcsize(code)) for index in range(length)]
+                places.setdefault(name, []).extend(own)
+        return places
+
+    @cached_property
     def frames(self) -> Any:
         """A function that gives the marks, and then the strings: all that the messages of a block share."""
         strings = [each for each in self._pieces if each.code == STRING]
@@ -156,6 +173,10 @@ class Reader:
         unpack, grouped = self._shape(raw).numbers
         fields: tuple[Any, ...] = grouped(unpack(raw))[:-2]
         return fields
+
+    def places(self, raw: bytes) -> Mapping[str, Sequence[Place]]:
+        """Where the numbers of each field lie in this message. Raises ValueError."""
+        return self._shape(raw).places
 
     def blocks(self, raws: Sequence[bytes]) -> Iterator[Block | None]:
         """The messages in order. None stands for one that is not of this type."""

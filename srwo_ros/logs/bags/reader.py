@@ -44,7 +44,7 @@ class BagLog(Log):
         self.bag = bag = path if isinstance(path, Bag) else Bag(path, warn)
         self.inputs = bag_inputs(bag, config, self.drops, warn)
         self.topics = self._find_topics(config.topics)
-        self._config, self._done = config, 0
+        self._config, self._done, self._now = config, 0, 0
 
     def messages(self, others: Collection[str] = ()) -> Iterator[Message]:
         """Those of the sources and of some `others`, which have no say in the time, and /tf if it may be needed."""
@@ -59,16 +59,24 @@ class BagLog(Log):
         )
 
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
-        messages, now = self.messages(), 0
-        while chunk := list(islice(messages, _CHUNK)):
-            self._done, now, first = self._done + len(chunk), chunk[-1][0], chunk[0][0]
-            taken = self.inputs.take(chunk, now)
+        yield from self.converted(self.messages())
+        yield from self.remainder()
+
+    def records(self) -> Iterator[Message]:
+        return self.messages()
+
+    def converted(self, records: Iterator[Message]) -> Iterator[tuple[int, Measurement]]:
+        while chunk := list(islice(records, _CHUNK)):
+            self._done, self._now, first = self._done + len(chunk), chunk[-1][0], chunk[0][0]
+            taken = self.inputs.take(chunk, self._now)
             self.read = self.inputs.read
             # What has waited for a transform cannot be given at a time that has passed.
-            if taken and min(map(itemgetter(0), taken)) < first <= now:
+            if taken and min(map(itemgetter(0), taken)) < first <= self._now:
                 taken = [(max(time, first), each) for time, each in taken]
             yield from taken
-        yield from ((now, each) for _, each in self.inputs.take(()))
+
+    def remainder(self) -> Iterator[tuple[int, Measurement]]:
+        yield from ((self._now, each) for _, each in self.inputs.take(()))
         self.read = self.inputs.read
 
     def mount_of(self, source_id: str) -> Transform | None:

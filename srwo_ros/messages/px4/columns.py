@@ -12,7 +12,7 @@ _LATEST = 2**31 * 10**6
 """Microseconds. A ROS time holds no later stamp."""
 _OLDEST_SAMPLE = 10**6
 """Microseconds. No sensor's reading is published this long after it was taken."""
-_WRAPPED = "receiver."
+WRAPPED = "receiver."
 """vehicle_gnss holds a whole sensor_gnss in this field."""
 
 
@@ -20,7 +20,7 @@ class Columns:
     """Each of the `fields` has a row for each message. Every topic of PX4 has a `timestamp`."""
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
-        inner = {name.removeprefix(_WRAPPED): column for name, column in fields.items() if name.startswith(_WRAPPED)}
+        inner = {name.removeprefix(WRAPPED): column for name, column in fields.items() if name.startswith(WRAPPED)}
         self.fields = {**inner, **fields}
         self.count = len(fields["timestamp"])
 

@@ -26,6 +26,7 @@ class ColumnsReader:
             raise PathError("its type does not start with PX4's `timestamp`; give `paths` to its values")
         paths = [path.removesuffix("[*]") for path, code in leaves(definition) if code not in (STRING, TIME)]
         self._reader = Reader([definition], {path: path for path in paths if "[*]" not in path})
+        self.places = self._reader.places
 
     def columns(self, raws: Sequence[bytes]) -> Iterator[Columns | None]:
         """The messages in order, in runs. None stands for one that is not of this type."""

@@ -22,10 +22,10 @@ from srwo_ros.messages.registry import TYPES
 from srwo_ros.messages.twists import TWIST_WITH_COVARIANCE
 
 _TESLAS_PER_GAUSS = 1e-4
-_PASCALS_PER_MILLIBAR = 100.0
-_MOST_MILLIBARS = 1200.0
+PASCALS_PER_MILLIBAR = 100.0
+MOST_MILLIBARS = 1200.0
 """No air is denser. As pascals, it would be 30 km up."""
-_SECONDS_PER_MICROSECOND = 1e-6
+SECONDS_PER_MICROSECOND = 1e-6
 _THREE_DIMENSIONAL_FIX = 3
 _NO_RELATIVE_STAMP = 2**31 - 1
 """What sensor_combined gives for a sensor that has no reading."""
@@ -59,7 +59,7 @@ def _to_body(vectors: Floats) -> Floats:
     return vectors * [1.0, -1.0, -1.0]
 
 
-def _orientations(quaternions: Floats) -> Floats:
+def to_orientations(quaternions: Floats) -> Floats:
     """From PX4's w x y z to our x y z w, with both the world's axes and the body's exchanged."""
     w, x, y, z = quaternions.T
     turned: Floats = np.column_stack([x + y, x - y, w - z, w + z]) / math.sqrt(2)
@@ -106,7 +106,7 @@ def _averaged_imu(columns: Columns) -> tuple[Fields, Flags]:
 def _integrated_imu(columns: Columns) -> tuple[Fields, Flags]:
     def per_second(name: str) -> Floats:
         microseconds = columns.number(f"{name}_dt")
-        seconds = np.where(microseconds > 0, microseconds * _SECONDS_PER_MICROSECOND, np.nan)
+        seconds = np.where(microseconds > 0, microseconds * SECONDS_PER_MICROSECOND, np.nan)
         return columns.vector(name) / seconds[:, None]
 
     return _inertial(per_second("delta_angle"), per_second("delta_velocity"))
@@ -183,7 +183,7 @@ def _pressure(columns: Columns) -> tuple[Fields, Flags]:
     elif "pressure" in columns:
         # Before 1.13 sensor_baro was in millibars, under the same name.
         pressures = columns.number("pressure")
-        pascals = np.where(pressures < _MOST_MILLIBARS, pressures * _PASCALS_PER_MILLIBAR, pressures)
+        pascals = np.where(pressures < MOST_MILLIBARS, pressures * PASCALS_PER_MILLIBAR, pressures)
     else:
         altitudes = columns.number("baro_alt_meter")
         altitudes[columns.number("baro_timestamp_relative") == _NO_RELATIVE_STAMP] = np.nan
@@ -209,7 +209,7 @@ def _positions(columns: Columns) -> Floats:
 
 
 def _pose(columns: Columns) -> tuple[Fields, Flags]:
-    positions, orientations = _positions(columns), _orientations(columns.vector("q", 4))
+    positions, orientations = _positions(columns), to_orientations(columns.vector("q", 4))
     return {"position": positions, "orientation": orientations}, _finite(positions) | _finite(orientations)
 
 
@@ -219,7 +219,7 @@ def _level_pose(columns: Columns) -> tuple[Fields, Flags]:
 
 
 def _attitude(columns: Columns) -> tuple[Fields, Flags]:
-    orientations = _orientations(columns.vector("q", 4))
+    orientations = to_orientations(columns.vector("q", 4))
     return {"orientation": orientations}, _finite(orientations)
 
 

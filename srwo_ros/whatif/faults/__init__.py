@@ -1,0 +1,1 @@
+"""Adds the simulator's faults to a recording."""
