@@ -36,15 +36,15 @@ def distrust_line(sources: Sequence[SourceStatus]) -> str:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[float], None]]:
+def progress(label: str, piped_interval: float = _PIPED_INTERVAL) -> Iterator[Callable[[float], None]]:
     """A function to call often, with the share that is done. Work that takes a while then shows how far it is."""
     terminal = sys.stderr.isatty()
-    due = time.monotonic() + (_QUIET_SECONDS if terminal else _PIPED_INTERVAL)
+    due = time.monotonic() + (_QUIET_SECONDS if terminal else piped_interval)
 
     def show(done: float) -> None:
         nonlocal due
         if time.monotonic() >= due:
-            due = time.monotonic() + (0.2 if terminal else _PIPED_INTERVAL)
+            due = time.monotonic() + (0.2 if terminal else piped_interval)
             print(f"{label} {min(done, 1):.0%}", end="\r" if terminal else "\n", file=sys.stderr, flush=True)
 
     try:

@@ -133,6 +133,10 @@ class Replay:
             if on_arrival:
                 on_arrival(now, measurement)
 
+    def advance(self, now: int) -> Iterator[Tick]:
+        """The ticks that fall due while nothing arrives until this time."""
+        yield from self._noted(self._timeline.iter_advance(now))
+
     def sources(self) -> list[SourceStatus]:
         """As they stand, but for those that the diagnosis has left undecided."""
         return self.history.standings(self.team.sources())

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -51,6 +51,15 @@ class Stopwatch:
             left -= last - first
         return self._stretches[-1][0] + left
 
+    def seconds_at(self, time: int) -> float:
+        """The inverse of `time_at`."""
+        before = 0
+        for (first, last), (following, _) in pairwise(self._stretches):
+            if first <= time <= last or abs(time - last) < abs(time - following):
+                return (before + time - first) / NANOSECONDS
+            before += last - first
+        return (before + time - self._stretches[-1][0]) / NANOSECONDS
+
 
 class Recording:
     """A CSV file or a bag, as a configuration reads it. A bag's records are messages, and a file's are arrivals."""
@@ -64,10 +73,9 @@ class Recording:
         """For another pass, which gives no warnings."""
         return open_log(self._source, self.config, lambda _: None)
 
-    def stopwatch(self) -> Stopwatch:
-        """It starts at the first record of any source."""
-        log = self.open()
-        times = (each[0] for each in log.records() if not self.is_bag or each[1] in log.topics)
+    def stopwatch(self, log: Log, records: Iterable[Any]) -> Stopwatch:
+        """Of a log's records. It starts at the first of any source."""
+        times = (each[0] for each in records if not self.is_bag or each[1] in log.topics)
         return Stopwatch(times, self.config.rate)
 
     def tap(self, subject: Subject) -> Tap | None:
@@ -105,7 +113,8 @@ class FaultyRecording:
 
     def __init__(self, recording: Recording, faults: Sequence[Fault]) -> None:
         self._recording = recording
-        stopwatch, unheard = recording.stopwatch(), recording.open().arrivals()
+        log = recording.open()
+        stopwatch, unheard = recording.stopwatch(log, log.records()), recording.open().arrivals()
         self.added: list[Added] = []
         for fault in faults:
             subjects, value = recording.subjects.find(fault, unheard)

@@ -1,0 +1,119 @@
+"""Which sources are tried, and when. It depends on the recording alone, and not on how fast the machine is."""
+
+import math
+from itertools import chain, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from srwo_ros.core.arrays import Floats
+from srwo_ros.logs.log import LogError
+from srwo_ros.messages.axes import TWIST
+from srwo_ros.replay.history import CONFLICT
+from srwo_ros.whatif.baseline import Baseline
+from srwo_ros.whatif.faults.subjects import Subject
+
+AFTERMATH = 5
+"""The seconds for which a trial goes on after its fault, so that a passing doubt is not taken for a catch."""
+UNHEARD, DISTRUSTED = "unheard", "distrusted"
+_FAULT_SECONDS, _SHORTEST_FAULT = 30, 2
+_LONGEST_OUTAGE = 300
+_MOST_WINDOWS = 3
+_SETTLING_SHARE, _LONGEST_SETTLING = 0.2, 60
+"""The start of a run, in which the filter still learns its calibration, gets no fault."""
+_FEWEST_SOURCES, _MOST_SOURCES = 4, 16
+_FEWEST_READINGS = 4
+_STILL_SPEED = 0.03  # m/s
+_TRIALS_IN_A_WINDOW = 10
+"""For one source, about."""
+_WORK_PER_STEP, _MOST_WORK = 10, 4_000_000
+"""Work is counted in readings, and a robot's step costs as much as several. The most takes a core a minute or two."""
+
+
+class Window(NamedTuple):
+    """The seconds from the start between which faults are added. `is_still` says that nothing moved in it."""
+
+    start: int
+    end: int
+    is_still: bool
+
+
+class Plan(NamedTuple):
+    """`subjects` are the sources that are tried. Each is left out from the first window's start to `outage_end`."""
+
+    windows: list[Window]
+    subjects: list[Subject]
+    outage_end: int
+
+
+def plan_for(baseline: Baseline) -> Plan:
+    """With fewer windows, and then fewer sources, if the work would be too much. Raises LogError."""
+    seconds = math.floor(baseline.seconds)
+    settled = min(math.ceil(_SETTLING_SHARE * seconds), _LONGEST_SETTLING)
+    length = min(_FAULT_SECONDS, seconds - settled - AFTERMATH, seconds // 2)
+    if length < _SHORTEST_FAULT:
+        raise LogError(f"the recording lasts {baseline.seconds:.1f} s, which is too short; give one of 10 s or more")
+    readings = sum(counts.total() for counts in baseline.heard.values())
+    steps = sum(len(track.stamps) for track in baseline.tracks.values())
+    affordable_seconds = _MOST_WORK * seconds / (readings + _WORK_PER_STEP * steps)
+    affordable = int(affordable_seconds / (_TRIALS_IN_A_WINDOW * (length + AFTERMATH)))
+    source_count = min(len(baseline.heard), _MOST_SOURCES, max(affordable, _FEWEST_SOURCES))
+    window_count = max(min(_MOST_WINDOWS, affordable // source_count, (seconds - settled) // (length + AFTERMATH)), 1)
+    windows = _windows(baseline, range(settled, seconds), length, window_count)
+    outage = min(max(int(affordable_seconds / source_count / 4), length), _LONGEST_OUTAGE)
+    return Plan(windows, _sample(baseline, windows, source_count), min(windows[0].start + outage, seconds))
+
+
+def obstacle_in(baseline: Baseline, source_id: str, start: int, end: int) -> str:
+    """Why a fault of this source would show nothing between these seconds. Empty if it would."""
+    if sum(map(baseline.heard[source_id].__getitem__, range(start, end))) < _FEWEST_READINGS:
+        return UNHEARD
+    begin, finish = baseline.stopwatch.time_at(start), baseline.stopwatch.time_at(end)
+    own = (each for each in baseline.blames if each.name == source_id and each.reason != CONFLICT)
+    return DISTRUSTED if any(each.noticed < finish and each.end >= begin for each in own) else ""
+
+
+def _windows(baseline: Baseline, seconds: range, length: int, count: int) -> list[Window]:
+    """In each equal part of the run, the stretch with the most motion and the most sources that can be tried."""
+    moving, is_judged = _motion(baseline), np.zeros(math.ceil(baseline.seconds) + 1)
+    is_judged[baseline.distances(baseline.tracks)[:, 0].astype(int).clip(0, len(is_judged) - 1)] = 1
+    busiest = sorted(baseline.heard, key=lambda name: -baseline.heard[name].total())[: 4 * _MOST_SOURCES]
+
+    def merit(start: int) -> float:
+        usable = sum(not obstacle_in(baseline, name, start, start + length) for name in busiest) / len(busiest)
+        own = slice(start, start + length)
+        # Rounded, so that the earliest of those that are about as good is taken.
+        return round(float(usable * (0.5 + moving[own].mean()) * (0.1 + is_judged[own].mean())), 1)
+
+    part, windows = len(seconds) // count, []
+    for first in seconds[: part * count : part]:
+        start = max(range(first, first + part - length - AFTERMATH + 1, max(length // 6, 1)), key=merit)
+        windows.append(Window(start, start + length, bool(moving[start : start + length].mean() < 0.1)))
+    return windows
+
+
+def _motion(baseline: Baseline) -> Floats:
+    """For each second, the share of its estimates that move. A model with no velocity is taken to."""
+    size = math.ceil(baseline.seconds) + 1
+    moving, counts = np.zeros(size), np.zeros(size)
+    for track in baseline.tracks.values():
+        columns = [track.names.index(name) for name in TWIST[:3] if name in track.names]
+        speeds = np.linalg.norm(track.states[:, columns], axis=1) if columns else np.inf
+        seconds = np.array([baseline.stopwatch.seconds_at(each) for each in track.stamps.tolist()]).astype(int)
+        np.add.at(moving, seconds.clip(0, size - 1), speeds > _STILL_SPEED)
+        np.add.at(counts, seconds.clip(0, size - 1), 1)
+    return moving / np.maximum(counts, 1)
+
+
+def _sample(baseline: Baseline, windows: list[Window], count: int) -> list[Subject]:
+    """One of each kind of sensor in turn. Those that can be tried most often come first, and then the busiest."""
+
+    def rank(name: str) -> tuple[int, int, str]:
+        obstacles = sum(bool(obstacle_in(baseline, name, start, end)) for start, end, _ in windows)
+        return obstacles, -baseline.heard[name].total(), name
+
+    kinds: dict[tuple[str, ...], list[Subject]] = {}
+    for name in sorted(baseline.heard, key=rank):
+        subject = baseline.recording.subjects.heard[name]
+        kinds.setdefault(subject.names, []).append(subject)
+    return list(filter(None, chain.from_iterable(zip_longest(*kinds.values()))))[:count]
