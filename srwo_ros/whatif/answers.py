@@ -12,6 +12,7 @@ from srwo_ros.whatif.trial import Trial
 LABELS = {"bias": "stepped", "drift": "drifting", "stuck": "frozen"}
 _VERSION = 1
 _MOST_NAMED = 4
+_NEGLIGIBLE = 0.001
 _CLOSE = 0.8
 """A source whose loss costs this share of the worst one's is about as hard to do without."""
 _OBSTACLES = {UNHEARD: "it was hardly heard", DISTRUSTED: "it is already distrusted in the unharmed run"}
@@ -98,15 +99,15 @@ class Answers:
         clauses = []
         if caught:
             count = sum(map(bool, thresholds.values()))
-            where = f", but only in {count} of {len(thresholds)} tries" * (count < len(thresholds))
+            where = f", but only in {count} of {len(thresholds)} windows" * (count < len(thresholds))
             clauses.append(f"{self._subject(own, caught)}caught after {_amount(caught.delay or 0, 's')}{where}")
-            if (drag := caught.drag(caught.delay or 0)) is not None:
-                clauses.append(f"the track {self._off(drag)} first")
+            clauses += self._drags(caught)
         elif missed:
             largest = max(map(size_of, series.trials))
             clauses.append("never caught" + f", up to {_amount(largest, unit_of(own.value))}" * bool(largest))
         if missed and (drag := missed.drag()) is not None:
-            clauses.append(f"{self._subject(own, missed)}missed, and the track {self._off(drag)}")
+            what = f"{self._subject(own, missed)}missed, and " * bool(caught or missed.fault.size)
+            clauses.append(f"{what}the track {self._off(drag)}")
         return clauses + list(self._confusions(series))
 
     def document(self) -> dict[str, Any]:
@@ -126,6 +127,14 @@ class Answers:
             "notes": list(self.notes()),
         }
 
+    def _drags(self, caught: Trial) -> list[str]:
+        """The track can go further once the source is left out, or if it is trusted again."""
+        first, whole = caught.drag(caught.delay or 0), caught.drag()
+        if first is None or whole is None:
+            return []
+        later = f", and {_amount(whole, self.unit)} later" * (whole > max(2 * first, _NEGLIGIBLE))
+        return [f"the track {self._off(first)} by then{later}"]
+
     def _confusions(self, series: Series) -> Iterator[str]:
         instead = sorted({name for each in series.trials if not each.is_caught for name in each.others})
         beside = sorted({name for each in series.trials if each.is_caught for name in each.others} - {*instead})
@@ -143,8 +152,8 @@ class Answers:
         return f"{_amount(trial.fault.size, unit_of(own.value))}{over} is "
 
     def _off(self, distance: float) -> str:
-        amount = _amount(distance, self.unit) if distance >= 1e-3 else f"under {_amount(1e-3, self.unit)}"
-        return f"is {amount} off" if self.baseline.is_truth else f"moves {amount}"
+        amount = _amount(distance, self.unit) if distance >= _NEGLIGIBLE else f"under {_amount(_NEGLIGIBLE, self.unit)}"
+        return f"is {amount} off" if self.baseline.is_truth else f"is dragged {amount}"
 
     def _unharmed_error(self) -> float | None:
         times, errors = self.unharmed.T

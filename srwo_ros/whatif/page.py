@@ -13,12 +13,12 @@ from srwo_ros.report import styles
 from srwo_ros.report.drawing import Drawing
 from srwo_ros.report.figures import Chart, Line, Mark
 from srwo_ros.report.templates import render
-from srwo_ros.report.units import unit_of, with_unit
+from srwo_ros.report.units import unit_of
 from srwo_ros.whatif.answers import LABELS, Answers
 from srwo_ros.whatif.study import SourceStudy, size_of
 from srwo_ros.whatif.trial import Trial
 
-_MOST_OUTAGES, _MOST_POINTS = 6, 1000
+_MOST_OUTAGES, _MOST_POINTS = 6, 1500
 _BEFORE = 2
 """Seconds of the plots before the first fault."""
 
@@ -65,7 +65,7 @@ def _chart(answers: Answers, study: SourceStudy, kind: str) -> Chart | None:
         misses = [each for each in series.trials if each.fault.start == start and not each.is_caught]
         missed += [max(misses, key=lambda each: each.drag() or 0)] if misses else []
     lines = [
-        Line(_label(word, trials, unit_of(study.value)), _joined(trials), style)
+        Line(_label(word, trials, unit_of(study.value)), _joined(trials, answers.unharmed), style)
         for word, trials, style in (("caught", caught, styles.BEST), ("missed", missed, styles.SECOND))
         if any(len(each.trace) for each in trials)
     ]
@@ -76,18 +76,23 @@ def _chart(answers: Answers, study: SourceStudy, kind: str) -> Chart | None:
 def _label(word: str, trials: Sequence[Trial], unit: str) -> str:
     if trials[0].fault.size is None:
         return word
-    *earlier, last = [size_of(each) for each in trials]
-    sizes = [f"{each:g}" for each in earlier if {*earlier} != {last}]
-    return f"{word} at {', '.join([*sizes, with_unit(last, unit)])}"
+    sizes = [f"{size_of(each):g}" for each in trials]
+    return f"{word} at {', '.join(sizes if len({*sizes}) > 1 else sizes[:1])} {unit}".rstrip()
 
 
-def _joined(trials: Sequence[Trial]) -> Floats:
-    """A NaN breaks the line between two windows."""
-    return np.vstack([rows for each in trials for rows in (_thinned(each.trace), [[each.fault.end, np.nan]])])
+def _joined(trials: Sequence[Trial], unharmed: Floats) -> Floats:
+    """One line for all the windows. Between them, it is the unharmed run's."""
+    times, is_between = unharmed[:, 0], np.ones(len(unharmed), dtype=bool)
+    for each in trials:
+        is_between &= (times < each.fault.start) | (times > each.fault.end)
+    rows = np.vstack([unharmed[is_between], *(each.trace for each in trials)])
+    return _thinned(rows[rows[:, 0].argsort()])
 
 
 def _thinned(trace: Floats) -> Floats:
-    return trace[:: len(trace) // _MOST_POINTS + 1]
+    """The peaks are kept."""
+    starts = np.arange(0, len(trace), len(trace) // _MOST_POINTS + 1)
+    return np.column_stack([trace[starts, 0], np.maximum.reduceat(trace[:, 1], starts)])
 
 
 def _unharmed(answers: Answers) -> list[Line]:

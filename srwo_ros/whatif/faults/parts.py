@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from statistics import fmean
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -27,6 +27,15 @@ class Part(Protocol):
 
     def write(self, values: Values) -> None:
         """Replace them. `values` has all those that were read."""
+
+
+@runtime_checkable
+class Entangled(Protocol):
+    """A part whose every value depends on all its numbers, so that only the same numbers give the very same value."""
+
+    @property
+    def tangle(self) -> Numbers:
+        """Those numbers."""
 
 
 def _read(numbers: Numbers) -> Floats:
@@ -81,6 +90,10 @@ class Attitude(NamedTuple):
     mount: Floats
     basis: Floats
 
+    @property
+    def tangle(self) -> Numbers:
+        return self.numbers
+
     def read(self) -> Values:
         (rotation,), (is_given,) = rotations_of((self.basis @ _read(self.numbers))[None])
         return _named(ANGLES, angles_of(rotation @ self.mount.T)) if is_given else {}
@@ -95,6 +108,10 @@ class Fix(NamedTuple):
 
     numbers: Numbers
     origin: Origin
+
+    @property
+    def tangle(self) -> Numbers:
+        return self.numbers
 
     def read(self) -> Values:
         geodetic = np.nan_to_num(np.append(_read(self.numbers), 0.0)[:3], nan=0.0, posinf=0.0, neginf=0.0)
@@ -131,6 +148,10 @@ class Heading(NamedTuple):
 
     field: Vector
 
+    @property
+    def tangle(self) -> Numbers:
+        return self.field.numbers
+
     def read(self) -> Values:
         field = np.array([*self.field.read().values()])
         return {"yaw": float(level_heading(field))} if field[:2].any() else {}
@@ -146,6 +167,10 @@ class Sighted(NamedTuple):
     position: Vector
     orientation: Numbers
     has_height: bool
+
+    @property
+    def tangle(self) -> Numbers:
+        return [*self.position.numbers, *self.orientation]
 
     def read(self) -> Values:
         values = dict(self.position.read())

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from srwo_ros.messages.registry import full_name
 from srwo_ros.messages.transforms import TF_MESSAGE, decode_links, encode_links
 from srwo_ros.whatif.faults.layouts import UNTURNED, Layout
 from srwo_ros.whatif.faults.odometers import PoseOdometer
-from srwo_ros.whatif.faults.parts import Part, Sighted, Values, Vector
+from srwo_ros.whatif.faults.parts import Entangled, Part, Sighted, Values, Vector
 from srwo_ros.wire.editor import Stored
 from srwo_ros.wire.reader import Block
 
@@ -46,14 +47,6 @@ def changed_measurement(measurement: Measurement, names: Sequence[str], change: 
     return measurement._replace(value=tuple({**values, **changes}.values())) if changes else measurement
 
 
-def _edit(parts: Sequence[Part], target: str, change: Change) -> None:
-    readings = [part.read() for part in parts]
-    changes = change({name: value for each in readings for name, value in each.items()}, target)
-    for part, values in zip(parts, readings, strict=True):
-        if changes.keys() & values.keys():
-            part.write({name: changes.get(name, value) for name, value in values.items()})
-
-
 def _has_one_target_each(config: SourceConfig) -> bool:
     """Whether a field says which single target each of its messages is of."""
     field = config.paths.target.partition("==")[0].strip()
@@ -65,6 +58,8 @@ class Tap(ABC):
 
     def __init__(self, source_id: str, names: Sequence[str], inputs: Inputs, config: Config) -> None:
         self.source_id, self.names, self._inputs, self._config = source_id, names, inputs, config
+        self._written: dict[str, tuple[Values, list[float]]] = {}
+        """By target, the last values that were written to an `Entangled` part, and the numbers that they made."""
 
     @abstractmethod
     def edited(self, time: int, topic: str, raw: bytes, change: Change | None) -> bytes:
@@ -81,15 +76,16 @@ class Tap(ABC):
         blanked = self.edited(time, topic, raw, blank)
         if not found:
             return raw
-        return blanked if self._sharers() else None
+        return blanked if self._sharers else None
 
     def obstacle_to_silence(self) -> str:
         """Why its reading cannot be taken out of its messages. Empty if it can."""
-        for name, values in self._sharers().items():
+        for name, values in self._sharers.items():
             if {*ANGLES} & {*values} and {*ANGLES} & {*self.names}:
                 return f"{self.source_id} shares a quaternion with {name}, and half of one cannot be sent; try stuck"
         return ""
 
+    @cached_property
     def _sharers(self) -> dict[str, Sequence[str]]:
         """The other sources that read the very messages that this one does, with their values."""
         feeds, model = self._inputs.feeds, self._inputs.around.model
@@ -100,6 +96,26 @@ class Tap(ABC):
             return {}
         others = {*self._inputs.sources_on(self._inputs.topic_of(self.source_id))} - {self.source_id}
         return {name: measured_names(feeds[name].config, model) for name in sorted(others)}
+
+    def _edit(self, parts: Sequence[Part], target: str, change: Change) -> None:
+        readings = [part.read() for part in parts]
+        changes = change({name: value for each in readings for name, value in each.items()}, target)
+        for part, values in zip(parts, readings, strict=True):
+            if own := {name: changes[name] for name in values if name in changes}:
+                part.write({**values, **own})
+                if isinstance(part, Entangled):
+                    self._keep_repeats_exact(part, values.keys() - own.keys(), own, target)
+
+    def _keep_repeats_exact(self, part: Entangled, unchanged: set[str], changes: Values, target: str) -> None:
+        """A frozen driver repeats its numbers to the last bit. So do we, unless some source reads the rest of them."""
+        if any(unchanged.intersection(names) for names in (self.names, *self._sharers.values())):
+            return
+        last, numbers = self._written.get(target, ({}, []))
+        if last != changes or len(numbers) != len(part.tangle):
+            self._written[target] = changes, [number.get() for number in part.tangle]
+            return
+        for number, value in zip(part.tangle, numbers, strict=True):
+            number.put(value)
 
     def _mount(self, frame: str) -> Floats:
         """The rotation from a sensor's axes to the base's. One that moves is left in its own axes."""
@@ -155,7 +171,7 @@ class MessageTap(Tap):
             if self._awaits_datum:
                 self._awaits_datum = not any(part.read() for part in parts)
             if change:
-                _edit(parts, "", change)
+                self._edit(parts, "", change)
         return bytes(message)
 
     def silenced(self, time: int, topic: str, raw: bytes) -> bytes | None:
@@ -164,7 +180,7 @@ class MessageTap(Tap):
         if left is None or left == raw or kind_of(self._feed.config) is not IMU or paths_of(self._feed.config):
             return left
         own = {AXES[name] // 3 for name in measured_names(self._feed.config, self._inputs.around.model)}
-        others = {AXES[name] // 3 for values in self._sharers().values() for name in values}
+        others = {AXES[name] // 3 for values in self._sharers.values() for name in values}
         return left if own & others else marked_absent(raw, own)
 
     def _parts(self, time: int, message: bytearray) -> Sequence[Part]:
@@ -200,7 +216,7 @@ class DetectorTap(Tap):
         message = bytearray(raw)
         with suppress(ValueError), np.errstate(all="ignore"):
             for marker, part in list(self._sightings(message)):
-                _edit([part], marker, change)
+                self._edit([part], marker, change)
         return bytes(message)
 
     def silenced(self, time: int, topic: str, raw: bytes) -> bytes | None:
