@@ -43,8 +43,8 @@ def survey(node: Any) -> Survey:
         try:
             services = dict(node.get_service_names_and_types_by_node(name, namespace))
             topics = dict(node.get_publisher_names_and_types_by_node(name, namespace))
-        except RuntimeError:
-            # It has left since it was listed.
+        except (RuntimeError, ValueError):
+            # It has left since it was listed, or its name is not known yet.
             continue
         if _MANAGE_SOURCE in services.get(f"{full_name}/ban_source", ()):
             _add_observer(found, full_name, topics)

@@ -7,6 +7,7 @@ from threading import Lock
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.frames.tree import stamp_of
@@ -24,8 +25,12 @@ _FRAME_SECONDS = 0.1
 _SURVEY_SECONDS = 1.0
 _IDLE_SECONDS = 3.0
 """With no frame asked for in this time, nobody is looking."""
-_QUEUES = {"truth": 100, "diagnostics": 100, "faults": LATCHED}
-"""Of any other topic, only the newest message is wanted."""
+_QUEUES = {
+    "truth": QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT),
+    "diagnostics": 100,
+    "faults": LATCHED,
+}
+"""Of any other topic, only the newest message is wanted. Best effort hears a truth of either reliability."""
 
 
 class Watcher:
@@ -102,9 +107,8 @@ class Watcher:
             self._node.destroy_subscription(self._subscriptions.pop(feed))
         for feed in found.feeds - self._subscriptions.keys():
             if kind := message_class(feed.kind):
-                queue = _QUEUES.get(feed.role, 1)
                 self._subscriptions[feed] = self._node.create_subscription(
-                    kind, feed.topic, lambda _: None, queue, callback_group=self._group
+                    kind, feed.topic, lambda _: None, _QUEUES.get(feed.role, 1), callback_group=self._group
                 )
         kept = {(body.name, body.observer): body for body in self._bodies.values()}
         self._bodies = {name: kept.get((name, by)) or Body(name, by) for name, by in sorted(found.bodies.items())}
@@ -146,3 +150,4 @@ class Watcher:
                 body.sources, body.sources_stamp = sources_in(message), stamp_of(message.header)
             else:
                 body.source_places, body.landmarks = places_in(message, bool(body.name))
+                body.has_markers = True

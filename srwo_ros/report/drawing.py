@@ -116,7 +116,7 @@ class Drawing:
 
         weights: Any = {"field": "weight", "transform": _weight_colours()}
         dots = models.Scatter(x="x", y="y", size=9, fill_color=weights, line_color=GREY, line_width=0.7)
-        look: dict[str, Any] = {"size": 15, "fill_color": BLUE, "line_color": "white"}
+        look: dict[str, Any] = {"size": 19, "fill_color": BLUE, "line_color": "white"}
         arrows = models.Scatter(x="x", y="y", marker="marker", angle="angle", **look)
         told = [add("sources", dots, "weight"), add("bodies", arrows, "marker", "angle")]
         plot.add_tools(models.HoverTool(renderers=told, tooltips="@name"))

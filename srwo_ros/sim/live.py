@@ -38,7 +38,7 @@ class LiveSources:
         cast = scenario.cast
         if keys.source_id and not self._is_fleet:
             cast = {keys.source_id: cast.get(keys.source_id, (keys.source_id, _SOUND))}
-        if keys.fault not in ("", SILENT) and not self._is_fleet:
+        if keys.fault != SILENT and not self._is_fleet:
             # A fault that is given at the start keeps to the times of the scenario's own.
             cast = {name: (group, _with_fault(behaviour, keys)) for name, (group, behaviour) in cast.items()}
             keys = replace(keys, fault="", size=None)
@@ -61,7 +61,7 @@ class LiveSources:
 
     def change(self, keys: SourceNodeConfig, seconds: float) -> None:
         """Apply those of `fault`, `size` and `sources` that are set. If one is refused, nothing changes."""
-        added = {name: each.like for name, each in keys.sources.items() if each.like and name not in self._added}
+        added = {name: each.like for name, each in keys.sources.items() if each.like not in ("", self._added.get(name))}
         for source_id, like in added.items():
             self._check_addition(source_id, like, len(added))
         for source_id, each in keys.sources.items():
@@ -149,4 +149,4 @@ class LiveSources:
 
 
 def _with_fault(group: GroupConfig, keys: SourceNodeConfig) -> GroupConfig:
-    return replace(group, fault=keys.fault, size=group.size if keys.size is None else keys.size)
+    return replace(group, fault=keys.fault or group.fault, size=group.size if keys.size is None else keys.size)

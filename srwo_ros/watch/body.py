@@ -42,6 +42,8 @@ class Body:
         self.sources_stamp = 0
         self.source_places: dict[str, Point] = {}
         self.landmarks: dict[str, Point] = {}
+        self.has_markers = False
+        """An observer publishes them once it has a pose to give, even one from dead reckoning alone."""
         self._truths: deque[State] = deque(maxlen=_TRUTHS_KEPT)
 
     def add_truth(self, truth: State) -> None:
@@ -59,12 +61,14 @@ class Body:
         if truth := self._truth_at(state.stamp):
             tracks["truth"] = {"values": _numbers(truth)}
         region = _planar_covariance(state)
+        is_placed = bool(region and region[0] < UNKNOWN_VARIANCE / 4)
         return found | {
             "frame": state.frame,
             "stamp": state.stamp / NANOSECONDS,
             "age": round(now - self.heard_at, 1),
             "region": region,
-            "is_placed": bool(region and region[0] < UNKNOWN_VARIANCE / 4),
+            "is_placed": is_placed,
+            "has_pose": is_placed or self.has_markers,
             "tracks": tracks,
         }
 

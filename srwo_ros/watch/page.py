@@ -12,7 +12,7 @@ from srwo_ros.report.styles import Style
 from srwo_ros.report.templates import rendered
 
 _SECONDS_SHOWN = 60
-_RIVALS = {"paper": Style("#8e44ad", (7, 3), 1.6), "all_active": Style("#2e8b57", (2, 3), 1.8)}
+_RIVALS = {"paper": Style("#8e44ad", (7, 3), 1.6), "all_active": Style("#2e8b57", (2, 2), 1.5, opacity=0.8)}
 """The observers that can be shown beside one, by the name in their topics."""
 _OURS = {"estimate": styles.BEST}
 _TRUTH = {"truth": Style(styles.BLACK, width=1)}

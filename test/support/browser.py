@@ -22,29 +22,33 @@ def chromium():
 
 @contextmanager
 def tab(browser, path, width=1300, height=900):
-    """Once its plots are drawn. It may log no error, and fetch nothing."""
-    is_phone, troubles = width <= PHONE, []
+    """Once its plots are drawn. It may log no error, and fetch nothing.
+
+    `path` may be the address of a live view, which may ask its own server, and may find that gone.
+    """
+    is_phone, is_served, troubles = width <= PHONE, isinstance(path, str), []
+    url = path if is_served else path.as_uri()
 
     def note_message(message):
-        if message.type == "error":
+        if message.type == "error" and not (is_served and "net::ERR_" in message.text):
             troubles.append(message.text)
 
     def note_request(request):
-        if not request.url.startswith(("file:", "data:")):
+        if not request.url.startswith((url if is_served else "file:", "data:")):
             troubles.append(request.url)
 
     with browser.new_page(
         viewport={"width": width, "height": height},
         is_mobile=is_phone,
         has_touch=is_phone,
-        offline=True,
+        offline=not is_served,
         permissions=["clipboard-read", "clipboard-write"],
     ) as page:
         page.set_default_timeout(120_000)
         page.on("pageerror", lambda error: troubles.append(error))
         page.on("console", note_message)
         page.on("request", note_request)
-        page.goto(path.as_uri())
+        page.goto(url)
         drawn(page)
         yield page
         assert not troubles

@@ -4,7 +4,7 @@ class LiveFigures {
   // The radius of the 95% region, in standard deviations.
   static REGION = Math.sqrt(5.991);
   // Sources that have no place of their own stand in a ring of so many pixels round their robot, if they are few.
-  static RING_PIXELS = 19;
+  static RING_PIXELS = 17;
   static MOST_IN_RING = 16;
   static MOST_NAMED = 3;
 
@@ -42,6 +42,10 @@ class LiveFigures {
   show(frame, chosen, records) {
     const heard = chosen.filter((body) => body.tracks.estimate);
     const faults = records.flatMap(({ source, faults }) => faults.map((span) => ({ name: source.label, ...span })));
+    // All the plots over time share this range. It widens in steps while the history is still short.
+    const seconds = [0.25, 0.5].map((share) => share * Settings.seconds).find((each) => each > this.history.seconds);
+    this.error.plot.x_range.start = -(seconds ?? Settings.seconds);
+    elementOf("#shading").hidden = !faults.length;
     this.showMap(frame, heard, records);
     this.showError(heard, faults);
     this.showState(heard, faults);
@@ -53,28 +57,30 @@ class LiveFigures {
 
   showMap(frame, heard, records) {
     const planar = heard.filter((body) => body.region);
-    const placed = planar.filter((body) => body.is_placed);
+    const placed = planar.filter((body) => body.has_pose);
     const bodies = placed.filter((body) => body.frame === placed[0].frame);
     fold("#map-box", heard.length > 0 && !planar.length);
-    const others = planar.filter((body) => !bodies.includes(body));
-    const reasons = others.map((body) => `${nameOf(body)} ${body.is_placed ? `is in the frame ${body.frame}` : "has not been placed yet"}`);
+    const absent = planar.filter((body) => !bodies.includes(body));
+    const reasons = absent.map((body) => `${nameOf(body)} ${body.has_pose ? `is in the frame ${body.frame}` : "has not been placed yet"}`);
     setText("#off-map", reasons.length ? `Not on the map: ${briefList(reasons)}.` : "");
 
-    const ends = [];
-    Plots.named(this.map.plot, "series").forEach(({ data_source }, place) => {
+    const others = [];
+    Plots.named(this.map.plot, "series").forEach(({ data_source, tags }, place) => {
       const key = Settings.map[place];
       const paths = bodies.map((body) => (key === "region" ? regionOf(body) : this.pathOf(body, key)));
       const drawn = paths.filter((path) => path.x.length);
       setData(data_source, drawn, ["t", "x", "y"]);
       showEntry(this.map, place, drawn.length > 0);
-      if (key !== "region") ends.push(...drawn.map(({ x, y }) => ({ x: x.at(-1), y: y.at(-1) })));
+      if (key !== "region" && !tags.includes("followed")) others.push(...drawn);
     });
     const names = new Set(bodies.map((body) => body.name));
     const sources = records.map((record) => record.source).filter((source) => names.has(source.body));
     const landmarks = frame.landmarks.filter((each) => each.frame === bodies[0]?.frame);
     const marks = landmarks.map(({ name, place: [x, y] }) => ({ name, x, y }));
     this.fill("places", marks, ["name", "x", "y"]);
-    if (bodies.length) this.follow([...ends, ...sources.filter((each) => each.place).map(dotOf)]);
+    const places = sources.filter((each) => each.place).map((each) => each.place);
+    others.push({ x: places.map(([x]) => x), y: places.map(([, y]) => y) });
+    if (bodies.length) this.follow(others);
     this.showPresent(bodies, sources, marks);
   }
 
@@ -82,7 +88,8 @@ class LiveFigures {
     const path = { t: [], x: [], y: [] };
     for (const { time, body: then } of this.samplesOf(body)) {
       const values = then.tracks[key]?.values;
-      if (!then.is_placed || !Number.isFinite(values?.x) || !Number.isFinite(values?.y)) continue;
+      // The leap from an unknown start to the first fix is no part of the track.
+      if (then.is_placed !== body.is_placed || !Number.isFinite(values?.x) || !Number.isFinite(values?.y)) continue;
       path.t.push(time - this.history.time);
       path.x.push(values.x);
       path.y.push(values.y);
@@ -91,10 +98,11 @@ class LiveFigures {
   }
 
   // The view moves only when what it has to show leaves it, or has become much smaller.
-  follow(points) {
+  // Each of `others` has the x and y of points that belong in the picture if they are near the tracks.
+  follow(others) {
     if (!this.isFollowing) return;
-    const data = { x: points.map((each) => each.x), y: points.map((each) => each.y) };
-    const wanted = Plots.mapView(this.map, { start: -Settings.seconds, end: 0 }, true, [{ data_source: { data } }]);
+    const more = others.map((data) => ({ data_source: { data } }));
+    const wanted = Plots.mapView(this.map, { start: -Settings.seconds, end: 0 }, true, more);
     if (!wanted.every(({ start, end }) => Number.isFinite(end - start))) return;
     const suits = (view, axis) => {
       const { start, end } = wanted[axis];
@@ -120,7 +128,7 @@ class LiveFigures {
       const look = Number.isFinite(yaw) ? { marker: "triangle_pin", angle: yaw - Math.PI / 2 } : { marker: "circle", angle: 0 };
       arrows.push({ name: nameOf(body), x, y, ...look });
       const own = sources.filter((source) => source.body === body.name && !source.place);
-      const reach = own.length && own.length <= LiveFigures.MOST_IN_RING ? ring * Math.max(1, own.length / 10) : 0;
+      const reach = own.length && own.length <= LiveFigures.MOST_IN_RING ? ring * Math.max(1, own.length / 9) : 0;
       for (const [place, source] of reach ? own.entries() : []) {
         const angle = Math.PI / 2 + (2 * Math.PI * place) / own.length;
         dots.push(dotOf({ ...source, place: [x + reach * Math.cos(angle), y + reach * Math.sin(angle)] }));
@@ -142,18 +150,20 @@ class LiveFigures {
 
   // For several bodies it is the root mean square of their errors.
   showError(bodies, faults) {
+    const counts = (now) => (then) => !now.region || (now.has_pose && then.body.is_placed === now.is_placed);
+    const samples = bodies.flatMap((body) => this.samplesOf(body).filter(counts(body)));
     const lines = Settings.error.map((key) => {
       const squares = new Map();
-      for (const { time, body } of bodies.flatMap((each) => this.samplesOf(each))) {
+      for (const { time, body } of samples) {
         const error = body.tracks[key]?.error;
-        if (!Number.isFinite(error) || (body.region && !body.is_placed)) continue;
+        if (!Number.isFinite(error)) continue;
         const [sum, count] = squares.get(time) ?? [0, 0];
         squares.set(time, [sum + error * error, count + 1]);
       }
       return [...squares].sort(([a], [b]) => a - b).map(([time, [sum, count]]) => [time, Math.sqrt(sum / count)]);
     });
     fold("#error", !lines.some((line) => line.length));
-    const title = `error against the truth${bodies.length > 1 ? `, RMS of all ${bodies.length}` : ""}`;
+    const title = bodies.length > 1 ? `RMS error of ${bodies.length}` : "error";
     setText("#error figcaption b", title);
     this.showChart(this.error, lines, faults, bodies.some((body) => body.region) ? " m" : "");
     this.error.plot.y_range.start = 0;
@@ -180,12 +190,17 @@ class LiveFigures {
       const line = lines[place];
       setData(data_source, line.map(([time, y]) => ({ x: time - now, y })), ["x", "y"]);
       showEntry(chart, place, line.length > 0);
-      setText(chart.outputs[place], line.length ? Number(line.at(-1)[1].toPrecision(3)) + unit : "");
+      setText(chart.outputs[place], line.length ? legible(line.at(-1)[1]) + unit : "");
     });
     const spans = merged(faults).map(({ start, end }) => ({ start: start - now, end: end - now }));
     setData(Plots.named(chart.plot, "shading")[0].data_source, spans, ["start", "end"]);
     Plots.fitChart(chart, chart.plot.x_range);
   }
+}
+
+// A fixed number of decimals keeps a legend still while its figures change.
+function legible(value) {
+  return value.toFixed(Math.abs(value) < 100 ? 2 : 0);
 }
 
 function regionOf({ region: [xx, xy, yy], tracks }) {

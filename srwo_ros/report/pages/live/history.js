@@ -20,12 +20,18 @@ class RecentHistory {
     this.sources = new Map();
   }
 
+  // How long it has been recording.
+  get seconds() {
+    return this.time - this.began;
+  }
+
   add(frame) {
     const { COLUMN_SECONDS, COLUMNS, GAP_SECONDS } = RecentHistory;
     const passed = Math.floor(frame.time / COLUMN_SECONDS) - Math.floor(this.time / COLUMN_SECONDS);
     const columns = Math.min(Math.max(passed, 0), COLUMNS);
     const isGap = frame.time - this.time > GAP_SECONDS;
     this.time = frame.time;
+    this.began ??= frame.time;
     this.addBodies(frame.bodies);
 
     const quiet = new Set(frame.bodies.filter(isQuiet).map((body) => body.name));
@@ -40,7 +46,7 @@ class RecentHistory {
       }
       this.noteChanges(record, source);
       Object.assign(record, { source, time: frame.time });
-      this.extend(record.episodes, source.is_blamed ? source.reason : "");
+      this.extend(record.episodes, record.told.reason);
       this.extend(record.faults, faultOf(source));
     }
     // A source that is gone keeps its history for a while, in case its observer is only restarting.
@@ -85,18 +91,27 @@ class RecentHistory {
 
   noteChanges(record, source) {
     const before = record.source;
-    if (!before) return;
-    if (before.played && source.played && faultOf(before) !== faultOf(source)) {
+    const standing = { text: standingOf(source), reason: source.is_blamed ? source.reason : "" };
+    if (record.standing?.text !== standing.text) record.standing = { ...standing, since: this.time, stamp: source.stamp };
+    record.told ??= record.standing;
+    if (before?.played && source.played && faultOf(before) !== faultOf(source)) {
       record.changedAt = source.played.stamp;
       this.tell(`${source.label} ${faultOf(source) ? `is given the fault ${faultOf(source)}` : "is mended"}`, false);
     }
-    const [was, is] = [before, source].map(standingOf);
-    if (was === is) return;
+    if (record.told.text === standing.text || this.time - record.standing.since < this.patienceFor(record, source)) return;
+    record.told = record.standing;
     // This is by the stamps of the data, and so does not depend on how fast the page is.
-    const delay = source.stamp - record.changedAt;
+    const delay = record.standing.stamp - record.changedAt;
     const after = delay >= 0 ? `, ${delay.toFixed(1)} s later` : "";
     record.changedAt = undefined;
-    this.tell(`${source.label} is ${is || "in use again"}${after}`, source.is_blamed);
+    this.tell(`${source.label} is ${standing.text || "in use again"}${after}`, source.is_blamed);
+  }
+
+  // For how many seconds a new standing has to last to be an event. A first blame or a ban is one at once.
+  patienceFor({ told }, source) {
+    if (source.status === "banned" || (source.is_blamed && !told.reason)) return 0;
+    // A camera is silent whenever it has nothing in view.
+    return source.status === "silent" && faultOf(source) !== "silent" ? 10 : 1;
   }
 }
 

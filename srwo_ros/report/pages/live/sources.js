@@ -10,6 +10,7 @@ class SourceTable {
     [this.strips, this.crowd] = ["#strips", "#crowd"].map((each) => Plots.figureOf(elementOf(each)));
     this.rows = Array.from({ length: SourceTable.PAGE }, () => this.newRow());
     elementOf("#rows").append(...this.rows);
+    this.strips.plot.outline_line_color = null;
     this.collator = new Intl.Collator(undefined, { numeric: true });
 
     const turnTo = (page) => {
@@ -87,11 +88,12 @@ class SourceTable {
     setText(part("verdict"), reason && reason !== status ? `${status}: ${reason}` : status);
     const fault = faultOf(source);
     const unit = [...elementOf("#fault").options].find((each) => each.value === fault)?.dataset.unit;
-    setText(part("injected"), fault ? `given ${fault}${unit ? ` of ${played.size} ${unit}` : ""}` : "");
+    setText(part("injected"), fault ? `fault: ${fault}${unit ? ` ${played.size} ${unit}` : ""}` : "");
     part("break").hidden = part("add").hidden = !played;
     part("break").classList.toggle("mend", Boolean(fault));
     setText(part("break"), fault ? "mend" : "break");
     part("add").disabled = !played?.can_be_copied;
+    part("injected").title = part("injected").textContent;
   }
 
   showStrips(records) {
