@@ -1,17 +1,21 @@
 """A user's table as plain arrays, and plain arrays as the user's kind of table. pandas is used only if it is given."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.logs.csv.table import find_stamps
+from srwo_ros.logs.csv.table import bare_name, find_stamps
 from srwo_ros.logs.log import LogError
 
 Column = NDArray[Any]
+
+_ID_NAMES = ("sourceid", "source", "sensorid", "sensor", "id")
+_ROW_NUMBERS = ("index", "unnamed0")
+"""What `reset_index` and `read_csv` call a column that only numbers the rows."""
 
 
 class Table:
@@ -23,6 +27,8 @@ class Table:
         self._pandas = pandas if pandas and isinstance(given, pandas.DataFrame) else None
         self.zones: dict[str, Any] = {}
         if self._pandas:
+            if given.columns.nlevels > 1:
+                raise LogError("the columns have several levels of names; give each one name, such as gps.y0")
             pairs = [*_index_of(given), *given.items()]
         elif isinstance(given, Mapping):
             pairs = list(given.items())
@@ -32,7 +38,8 @@ class Table:
         for key, cells in pairs:
             if (name := str(key)) in self.columns:
                 raise LogError(f"two columns are named {name!r:.200}; rename one")
-            self.columns[name] = self._array(name, cells)
+            if bare_name(name) not in _ROW_NUMBERS:
+                self.columns[name] = self._array(name, cells)
         lengths = {name: len(column) for name, column in self.columns.items()}
         if len(set(lengths.values())) > 1:
             raise LogError(f"the columns must be of one length; got {lengths!r:.300}")
@@ -50,11 +57,12 @@ class Table:
         return frame
 
     def _array(self, name: str, cells: Any) -> Column:
-        dtype = getattr(cells, "dtype", None)
+        if hasattr(dtype := getattr(cells, "dtype", None), "categories") and cells.dtype.categories.dtype.kind == "M":
+            cells = cells.astype(dtype := cells.dtype.categories.dtype)
         if (zone := getattr(dtype, "tz", None)) is not None:
             self.zones[name] = zone
             cells = cells.to_numpy(dtype=f"datetime64[{cells.dtype.unit}]")
-        elif dtype is not None and not isinstance(dtype, np.dtype) and hasattr(cells, "isna"):
+        elif hasattr(cells, "isna") and not (isinstance(dtype, np.dtype) and dtype.kind != "O"):
             # pandas would turn nullable integers into floats, which cannot hold a stamp in nanoseconds.
             cells = np.where(cells.isna(), None, cells.astype(object))
         elif isinstance(cells, np.ma.MaskedArray):
@@ -64,9 +72,18 @@ class Table:
         except ValueError:
             # Its rows differ in length.
             column = np.fromiter(cells, dtype=object)
+        if column.dtype.kind == "U" and isinstance(cells, list | tuple):
+            # Among text, numpy would turn a NaN into the word.
+            column = np.array(cells, dtype=object)
         if column.ndim not in (1, 2):
             raise LogError(f"the column {name!r:.200} must have a cell or a row for each reading; got {column.shape}")
         return column
+
+
+def find_ids(names: Iterable[str]) -> str | None:
+    """The column of source IDs, by any of the names that it may have in a CSV file."""
+    by_bare_name = {bare_name(name): name for name in names}
+    return next((by_bare_name[name] for name in _ID_NAMES if name in by_bare_name), None)
 
 
 def _index_of(frame: Any) -> list[tuple[str, Any]]:
@@ -75,8 +92,8 @@ def _index_of(frame: Any) -> list[tuple[str, Any]]:
     needs_time, levels = not find_stamps(names), []
     for number, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(number)
-        if (name == "source_id" and name not in names) or (needs_time and find_stamps([str(name)])):
-            levels.append((name, level))
+        if (find_ids([str(name)]) and not find_ids(names)) or (needs_time and find_stamps([str(name)])):
+            levels.append((str(name), level))
         elif needs_time and level.dtype.kind in "Mmf":
             levels.append(("stamp", level))
     return levels

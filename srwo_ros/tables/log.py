@@ -14,11 +14,12 @@ from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.logs.csv.table import find_stamps
 from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
-from srwo_ros.tables.columns import Column, Table, as_names, as_numbers
+from srwo_ros.tables.columns import Column, Table, as_names, as_numbers, find_ids
 from srwo_ros.tables.stamps import MISSING, Stamps
 
 _NUMBERED = re.compile(r"(?:(?P<source>.+)\.)?y(?P<number>\d{1,3})")
 _CHUNK = 8192
+_FEW_ROWS = 10
 _MOST_TICKS_APART = 100
 """Milliseconds that are taken for seconds put a source of 100 Hz this many ticks apart, at the default rate."""
 
@@ -41,8 +42,8 @@ class TableLog(Log):
                 "give dates or seconds, or name it stamp_ms, stamp_us or stamp_ns"
             )
         self._targets: list[Target | None] = [None]
-        if "source_id" in columns:
-            self._read_long(columns, warn)
+        if id_column := find_ids(columns):
+            self._read_long(id_column, columns, warn)
             owners: Iterator[str | None] = map(self._ids.__getitem__, self._sources[is_timed].tolist())
         else:
             self._read_wide(columns)
@@ -67,8 +68,10 @@ class TableLog(Log):
     def progress(self) -> float:
         return self._given / max(len(self._order), 1)
 
-    def _read_long(self, columns: dict[str, Column], warn: Warn) -> None:
-        self._ids, self._sources = as_names("source_id", columns.pop("source_id"))
+    def _read_long(self, id_column: str, columns: dict[str, Column], warn: Warn) -> None:
+        self._ids, self._sources = as_names(id_column, columns.pop(id_column))
+        if id_column.lower() == "id" and len(self._ids) == len(self._sources) > _FEW_ROWS:
+            raise LogError(f"the column {id_column!r} may only number the rows; drop it if so, else name it source_id")
         self._rows, self._sighted = np.arange(len(self._sources)), np.zeros_like(self._sources)
         if "target" in columns:
             names, self._sighted = as_names("target", columns.pop("target"))
