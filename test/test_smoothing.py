@@ -204,7 +204,8 @@ def test_the_track_does_not_jump_where_the_heading_is_searched_for_again_after_a
     assert np.linalg.norm(np.diff(places[20:], axis=0), axis=1).max() < 0.4
 
 
-def test_the_smoother_does_not_give_way_to_an_outlier_that_the_filter_rejected():
+@pytest.mark.parametrize("wild", [{45: 30}, {45: -300, 46: 300}])
+def test_the_smoother_does_not_give_way_to_an_outlier_that_the_filter_rejected(wild):
     config = config_of("""
     model: {type: planar}
     sources:
@@ -214,8 +215,7 @@ def test_the_smoother_does_not_give_way_to_an_outlier_that_the_filter_rejected()
     random, readings = np.random.default_rng(0), []
     for second in range(1, 80):
         readings.append(Measurement(second * SECOND, "wheels", tuple(random.normal((1, 0), 0.03))))
-        # One wild fix comes just after a pause.
-        if not 40 < second < 45:
-            wild = 30 * (second == 45)
-            readings.append(Measurement(second * SECOND, "fix", tuple(random.normal((second, wild), 1))))
+        # The wild fixes come just after a pause.
+        if not 41 < second < 45:
+            readings.append(Measurement(second * SECOND, "fix", tuple(random.normal((second, wild.get(second, 0)), 1))))
     assert max(abs(each.state[1]) for each in smooth(build_estimator(config), readings)) < 3

@@ -51,5 +51,6 @@ class TapedBank(NamedTuple):
             return
         read = bytes(reading.values), bytes(reading.covariance), reading.lever, reading.trusted
         party = in_hindsight() if in_hindsight else reading.party
-        was_rejected = any(record.weight == 0 for record in own)
+        is_at_fault = any(each.key in self.bank.hypotheses[0].faults for each in layout.sources[reading.source_id])
+        was_rejected = is_at_fault or any(record.weight == 0 for record in own)
         self.note(tape.Taking(reading.source_id, reading.stamp, *read, party, was_rejected))

@@ -56,7 +56,7 @@ class Taking(NamedTuple):
     trusted: bool
     party: Party | None
     was_rejected: bool
-    """Whether the live filter left any of it out."""
+    """Whether the live filter left any of it out, or put it down to a fault."""
 
     def reading(self) -> Reading:
         """As it was taken."""
