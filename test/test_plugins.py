@@ -285,6 +285,25 @@ def test_a_field_of_any_message_reaches_a_plug_in_as_it_is(srwo, tmp_path):
     assert not summary(tmp_path / "out")["omitted"]
 
 
+def test_several_fields_or_an_array_make_one_reading(srwo, tmp_path, drive):
+    readings = []
+    for row in rows(drive)[:400]:
+        u, v = float(row["y0"]), float(row["y1"])
+        pixels = [u, v, 0.0] if row["stamp"] == "5.0" else [u, v]
+        readings.append((f"/{row['source_id']}", float(row["stamp"]), u + 320, v + 240, 1.0, pixels))
+    bag = bag_of(tmp_path / "in.mcap", "float64 u\nfloat64 v\nfloat64 noise\nfloat64[] pixels", readings)
+    settings = ["sources.west.covariance=null", "sources.west.paths.deviation=noise"]
+    for name in ("west", "south", "east", "north"):
+        values = "pixels" if name == "north" else "u - 320, v - 240"
+        settings.append(f"sources.{name}={{topic: /{name}, message: lab/msg/Seen, paths: {{values: '{values}'}}}}")
+    outcome = replay(srwo, tmp_path, bag, CONFIG, *(word for each in settings for word in ("--set", each)))
+    assert outcome.status == 0, outcome.err
+    assert distance_from_the_circle(rows(tmp_path / "out/estimates.csv")) < 0.15
+    result = summary(tmp_path / "out")
+    assert result["dropped_by_source"] == {"north": {"wrong_length": 1}}
+    assert result["omitted"] == result["findings"] == result["faults"] == []
+
+
 def test_the_example_runs_live_and_takes_an_argument_as_a_parameter(ros):
     from support.ros import is_near, status_of
 

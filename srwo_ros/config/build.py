@@ -135,8 +135,6 @@ def build_sources(config: Config, model: MotionModel, *, from_messages: bool = F
             sensor = build_sensor(source, model)
             if sensor and sensor.forces and config.estimator != "adaptive":
                 raise ConfigError(f"the {config.estimator} estimator takes no accelerometer; list the rest in measures")
-            if sensor and sensor.dimension > 1 and source.paths.values:
-                raise ConfigError("paths.values serves a sensor model of one value; send a Measurement for more")
             if sensor and source.covariance is not None:
                 as_covariance(source.covariance, sensor.dimension, "covariance")
             given = source.covariance, source.trusted, source.offset, source.scale, source.calibrate

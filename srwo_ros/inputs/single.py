@@ -1,4 +1,4 @@
-"""The converter of the messages that give one value."""
+"""The converter of the messages that give one value, or the raw values of `paths.values`."""
 
 import math
 
@@ -29,7 +29,9 @@ class SingleConverter(Converter):
         self._last: tuple[float, Floats] = math.nan, _ONE
 
     def _convert(self, block: Block) -> list[Outcome]:
-        mount, origin, size = self._find_mount(block.frame, block.stamps), self._origin, 1 + self._sensor.context
+        mount, origin = self._find_mount(block.frame, block.stamps), self._origin
+        # Raw values go on whole, so that a wrong number of them is counted as such.
+        size = None if self.config.paths.values else 1 + self._sensor.context
         sensors = self._sensors_at(mount.translation, block.stamps)
         values = self._values(block.fields, Setting(mount.rotation, self.config.fluid, origin.gravity, origin.height))
         models = [Target(self._target, sensor) if self._target else sensor for sensor in sensors]
@@ -44,5 +46,7 @@ class SingleConverter(Converter):
         if self._covariance is not None:
             return self._covariance
         if variance != self._last[0]:
-            self._last = variance, declared.usable(np.array([[variance]]), _ONE, declared.GUESSED_VARIANCE, self._say)
+            size = self._sensor.dimension
+            given = np.diag([variance] * size)
+            self._last = variance, declared.usable(given, np.eye(size), declared.GUESSED_VARIANCE, self._say)
         return self._last[1]
