@@ -127,6 +127,7 @@ def test_the_example_is_replayed_smoothed_and_reported_as_the_manual_says(srwo, 
     assert outcome.status == 0, outcome.err
     result = summary(tmp_path / "out")
     assert not result["omitted"]
+    assert (result["verdict"], result["dead_reckoning"]) == ("consistent", [])
     assert [(each["source"], round(each["start"])) for each in result["faults"]] == [("east", 15)]
     for name in ("estimates.csv", "smoothed.csv"):
         track = rows(tmp_path / "out" / name)

@@ -43,6 +43,7 @@ class WallCamera(SensorModel):
         super().__init__(dimension=2)
         self.value_names = ("u", "v")
         self.indices = model.indices(["x", "y"])
+        self.position = position  # The report and RViz draw the sensor there.
         x, y, self.height = position
         self.place, self.focal_length = np.array([x, y]), focal_length
         self.forward = np.array([np.cos(heading), np.sin(heading)])

@@ -2,6 +2,7 @@
 
 from srwo_ros.core.estimators.enrolment import IN_CROWD
 from srwo_ros.core.filter.bank import Bank
+from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.sources.table import SourceTable
 
 _IN_USE = 0.1
@@ -13,8 +14,13 @@ _ENOUGH_READINGS = 20
 def last_fix(bank: Bank, table: SourceTable) -> int | None:
     """The stamp at which a source of position was last believed, whether it is modelled or of the crowd."""
     stamps = [] if (modelled := bank.last_fix()) is None else [modelled]
+    # Only its Jacobian shows whether a value of no known quantity, such as a pixel, tells of the position.
+    is_candidate = table["finding"] == IN_CROWD
+    for channel in bank.layout.channels:
+        if channel.quantity is Quantity.OTHER and channel.source_id in table.rows:
+            is_candidate[table.rows[channel.source_id]] = True
     # The first state is x wherever the model has a position.
-    placing = (table["finding"] == IN_CROWD) & (table["reads"][0] > 0) & (table["weight"] > _IN_USE)
+    placing = is_candidate & (table["reads"][0] > 0) & (table["weight"] > _IN_USE)
     if placing.any():
         stamps.append(int(table["last_seen"][placing].max()))
     return max(stamps, default=None)

@@ -26,6 +26,7 @@ def anchors(batch: Batch) -> dict[str, Sequence[float]]:
     found = {}
     for row in batch.nonlinear.nonzero()[0]:
         position = getattr(unmounted(batch.sensors[row])[0], "position", None)
-        if position is not None:
-            found[batch.source_ids[row]] = position[:2].tolist()
+        # A user's model may keep it as the tuple that it was given.
+        if position is not None and np.ndim(position) == 1:
+            found[batch.source_ids[row]] = np.asarray(position)[:2].tolist()
     return found
