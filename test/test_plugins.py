@@ -297,12 +297,14 @@ def test_several_fields_or_an_array_make_one_reading(srwo, tmp_path, drive):
     for name in ("west", "south", "east", "north"):
         values = "pixels" if name == "north" else "u - 320, v - 240"
         settings.append(f"sources.{name}={{topic: /{name}, message: lab/msg/Seen, paths: {{values: '{values}'}}}}")
-    outcome = replay(srwo, tmp_path, bag, CONFIG, *(word for each in settings for word in ("--set", each)))
+    options = [word for each in settings for word in ("--set", each)]
+    outcome = replay(srwo, tmp_path, bag, CONFIG, *options, "--fault", "south:bias:30@6-")
     assert outcome.status == 0, outcome.err
     assert distance_from_the_circle(rows(tmp_path / "out/estimates.csv")) < 0.15
     result = summary(tmp_path / "out")
     assert result["dropped_by_source"] == {"north": {"wrong_length": 1}}
-    assert result["omitted"] == result["findings"] == result["faults"] == []
+    assert result["omitted"] == result["findings"] == []
+    assert [each["source"] for each in result["faults"]] == ["south"]
 
 
 def test_the_example_runs_live_and_takes_an_argument_as_a_parameter(ros):

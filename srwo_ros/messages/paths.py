@@ -186,6 +186,9 @@ class ValuesReader(Assembler):
         element = self._place(raw) if self._wanted else 0
         if element is None or not all(each.holds(raw, element) for each in self._conditions):
             return {}
+        if self._raw:
+            found = [(place, field) for field in self._raw for place in field.picker.places(raw, element)]
+            return {"values": [Stored(message, place, field.factor, field.offset) for place, field in found]}
         return {
             name: [Stored(message, place, field.factor, field.offset) for place in places[:4]]
             for name, field in self._values.items()

@@ -79,6 +79,8 @@ class Layout:
         fields, config = self.fields(message), self._config
         if self.has_joints:
             return list(self._wheels(message, fields, seconds))
+        if "values" in fields:
+            return list(map(Scalar, self._names, fields["values"]))
         if "steering" in fields:
             return [Steering(fields["speed"][0], fields["steering"][0], config.wheels.base)]
         if "position" in fields and is_sighting(config) and target_of(config):
@@ -139,7 +141,7 @@ def _of_reader(reader: Reader, message: bytearray) -> Fields:
 
 def _by_paths(reader: ValuesReader, message: bytearray) -> Fields:
     found = reader.numbers(message)
-    fields = {name: found[name] for name in (*axes.ANGLES, "orientation", "range") if name in found}
+    fields = {name: found[name] for name in (*axes.ANGLES, "orientation", "range", "values") if name in found}
     for field, names in {"position": axes.POSITION, **_MOUNTED}.items():
         if found.keys() & names:
             fields[field] = [found[name][0] if name in found else _Absent() for name in names]
