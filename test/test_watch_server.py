@@ -15,6 +15,8 @@ from support.browser import chromium
 from support.files import SECOND
 from support.watching import ask, post
 
+PAGE = "what srwo serves"
+
 
 class CountingView:
     def __init__(self):
@@ -37,7 +39,7 @@ class CountingView:
 @pytest.fixture(scope="module")
 def running():
     server = Server(None)
-    with server.serving("the page", CountingView()):
+    with server.serving(PAGE, CountingView()):
         yield server
 
 
@@ -76,7 +78,7 @@ def test_another_site_can_neither_read_nor_press(server, path, headers):
 
 def test_a_get_gives_the_empty_page_alone_which_cannot_be_framed(server):
     page = ask(server.url, "GET", "/")
-    assert (page.body, page.getheader("Content-Security-Policy")) == (b"the page", "frame-ancestors 'none'")
+    assert (page.body, page.getheader("Content-Security-Policy")) == (PAGE.encode(), "frame-ancestors 'none'")
     assert [ask(server.url, "GET", path).status for path in ("/frame", "/act", "/../server.py")] == [404] * 3
     assert (ask(server.url, "GET", "/", Host="rebound.example").status, server.view.asked) == (403, [])
 
@@ -91,7 +93,7 @@ def test_in_a_real_browser_another_site_gets_no_button_and_no_frame(server):
                 fetch(url + path, { method: "POST", mode, body: '{"action": "ban"}' }))))""",
             server.url,
         )
-        assert (server.view.asked, "the page" in page.frames[1].content()) == ([], False)
+        assert (server.view.asked, PAGE in page.frames[1].content()) == ([], False)
 
 
 @pytest.mark.parametrize("body", ["", "[1]", "{", "[" * 4000, b"\xff"])
