@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
+from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.logs.log import LogError
 from srwo_ros.messages.axes import TWIST
 from srwo_ros.replay.history import CONFLICT
@@ -21,9 +22,10 @@ _LONGEST_OUTAGE = 300
 _MOST_WINDOWS = 3
 _SETTLING_SHARE, _LONGEST_SETTLING = 0.2, 60
 """The start of a run, in which the filter still learns its calibration, gets no fault."""
-_FEWEST_SOURCES, _MOST_SOURCES = 4, 16
+_FEWEST_SOURCES, MOST_SOURCES = 4, 16
 _FEWEST_READINGS = 4
-_STILL_SPEED = 0.03  # m/s
+_STILL_SPEED, _SPEED_SECONDS = 0.03, 4
+"""In m/s or rad/s, as a mean over so many seconds, which takes out the estimate's noise."""
 _TRIALS_IN_A_WINDOW = 10
 """For one source, about."""
 _WORK_PER_STEP, _MOST_WORK = 10, 4_000_000
@@ -57,7 +59,7 @@ def plan_for(baseline: Baseline) -> Plan:
     steps = sum(len(track.stamps) for track in baseline.tracks.values())
     affordable_seconds = _MOST_WORK * seconds / (readings + _WORK_PER_STEP * steps)
     affordable = int(affordable_seconds / (_TRIALS_IN_A_WINDOW * (length + AFTERMATH)))
-    source_count = min(len(baseline.heard), _MOST_SOURCES, max(affordable, _FEWEST_SOURCES))
+    source_count = min(len(baseline.heard), MOST_SOURCES, max(affordable, _FEWEST_SOURCES))
     window_count = max(min(_MOST_WINDOWS, affordable // source_count, (seconds - settled) // (length + AFTERMATH)), 1)
     windows = _windows(baseline, range(settled, seconds), length, window_count)
     outage = min(max(int(affordable_seconds / source_count / 4), length), _LONGEST_OUTAGE)
@@ -77,7 +79,7 @@ def _windows(baseline: Baseline, seconds: range, length: int, count: int) -> lis
     """In each equal part of the run, the stretch with the most motion and the most sources that can be tried."""
     moving, is_judged = _motion(baseline), np.zeros(math.ceil(baseline.seconds) + 1)
     is_judged[baseline.distances(baseline.tracks)[:, 0].astype(int).clip(0, len(is_judged) - 1)] = 1
-    busiest = sorted(baseline.heard, key=lambda name: -baseline.heard[name].total())[: 4 * _MOST_SOURCES]
+    busiest = sorted(baseline.heard, key=lambda name: -baseline.heard[name].total())[: 4 * MOST_SOURCES]
 
     def merit(start: int) -> float:
         usable = sum(not obstacle_in(baseline, name, start, start + length) for name in busiest) / len(busiest)
@@ -88,21 +90,24 @@ def _windows(baseline: Baseline, seconds: range, length: int, count: int) -> lis
     part, windows = len(seconds) // count, []
     for first in seconds[: part * count : part]:
         start = max(range(first, first + part - length - AFTERMATH + 1, max(length // 6, 1)), key=merit)
-        windows.append(Window(start, start + length, bool(moving[start : start + length].mean() < 0.1)))
+        windows.append(
+            Window(start, start + length, bool(moving[start : start + length].mean() < 0.1 / len(baseline.tracks)))
+        )
     return windows
 
 
 def _motion(baseline: Baseline) -> Floats:
-    """For each second, the share of its estimates that move. A model with no velocity is taken to."""
-    size = math.ceil(baseline.seconds) + 1
-    moving, counts = np.zeros(size), np.zeros(size)
+    """For each second, the share of the robots that move. One whose model has no velocity is taken to."""
+    seconds = np.arange(math.ceil(baseline.seconds) + 1)
+    stamps = np.array([baseline.stopwatch.time_at(each) for each in seconds.tolist()])
+    reach, moving = round(_SPEED_SECONDS * NANOSECONDS / 2), np.zeros(len(seconds))
     for track in baseline.tracks.values():
-        columns = [track.names.index(name) for name in TWIST[:3] if name in track.names]
-        speeds = np.linalg.norm(track.states[:, columns], axis=1) if columns else np.inf
-        seconds = np.array([baseline.stopwatch.seconds_at(each) for each in track.stamps.tolist()]).astype(int)
-        np.add.at(moving, seconds.clip(0, size - 1), speeds > _STILL_SPEED)
-        np.add.at(counts, seconds.clip(0, size - 1), 1)
-    return moving / np.maximum(counts, 1)
+        columns = [track.names.index(name) for name in TWIST if name in track.names]
+        for second, (first, last) in enumerate(track.stamps.searchsorted(stamps[:, None] + [-reach, reach])):
+            if first < last:
+                speed = np.linalg.norm(track.states[first:last, columns].mean(axis=0))
+                moving[second] += not columns or speed > _STILL_SPEED
+    return moving / len(baseline.tracks)
 
 
 def _sample(baseline: Baseline, windows: list[Window], count: int) -> list[Subject]:

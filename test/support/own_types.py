@@ -26,6 +26,7 @@ def recorded(folder, topics, links=()):
     """`topics` has, by name, a standard type or the text of another, and a function of the time that gives fields."""
     types = {name: text if text in TYPES else f"lab/msg/Own{n}" for n, (name, (text, _)) in enumerate(topics.items())}
     own = PARTS | {types[name]: text for name, (text, _) in topics.items() if text not in TYPES}
+    own |= {name: text for name, text in STANDARD.items() if name.startswith("ackermann_msgs")}
     texts = {name: text.replace("; ", "\n") for name, text in own.items()}
     with bag_writer(folder / "own.mcap", types | {"/tf_static": "tf2_msgs/msg/TFMessage"}, texts) as add:
         for link in links:

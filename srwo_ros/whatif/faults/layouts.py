@@ -37,7 +37,6 @@ from srwo_ros.wire.reader import Reader
 Fields = Mapping[str, Numbers]
 """A message's numbers, by the names that a standard type's `paths` has, or by the value that one is."""
 _MOUNTED = {"velocity": axes.TWIST[:3], "rates": axes.RATES, "force": axes.FORCES}
-UNTURNED = np.eye(3)
 
 
 class _Absent:

@@ -45,7 +45,9 @@ class PoseOdometer:
         rotation = matrix_of(np.array([pose.get(name, 0.0) for name in ANGLES]))
         then, place, turn = self._last or (seconds, position, rotation)
         self._parts, self._last, self._interval = parts, (seconds, position, rotation), seconds - then
-        self._step = np.concatenate([turn.T @ (position - place), log(turn.T @ rotation)])
+        # The travel is in the axes that the body has halfway through the step, so that an arc has none sideways.
+        turned = log(turn.T @ rotation)
+        self._step = np.concatenate([(turn @ exp(turned / 2)).T @ (position - place), turned])
         self._before = self._sent or (place, turn)
         if self._sent:
             self._move(self._step)
@@ -59,7 +61,7 @@ class PoseOdometer:
 
     def _move(self, step: Floats) -> None:
         place, turn = self._before
-        self._sent = position, rotation = place + turn @ step[:3], turn @ exp(step[3:])
+        self._sent = position, rotation = place + turn @ exp(step[3:] / 2) @ step[:3], turn @ exp(step[3:])
         pose = dict(zip(POSE, [*position.tolist(), *angles_of(rotation).tolist()], strict=True))
         for part in self._parts:
             if before := part.read():

@@ -11,8 +11,7 @@ import numpy as np
 from srwo_ros.config.build import measured_names
 from srwo_ros.config.robots import full_id, owner_of
 from srwo_ros.config.schema import Config, SourceConfig
-from srwo_ros.config.sources import kind_of, markers_of, paths_of
-from srwo_ros.core.arrays import Floats
+from srwo_ros.config.sources import is_sighting, kind_of, markers_of, paths_of
 from srwo_ros.core.models.sighting import Target
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
@@ -26,7 +25,8 @@ from srwo_ros.messages.detections import DETECTORS, Detection, poses_in
 from srwo_ros.messages.imu import IMU, marked_absent
 from srwo_ros.messages.registry import full_name
 from srwo_ros.messages.transforms import TF_MESSAGE, decode_links, encode_links
-from srwo_ros.whatif.faults.layouts import UNTURNED, Layout
+from srwo_ros.whatif.faults.layouts import Layout
+from srwo_ros.whatif.faults.mounts import UNTURNED, Mounts
 from srwo_ros.whatif.faults.odometers import PoseOdometer
 from srwo_ros.whatif.faults.parts import Entangled, Part, Sighted, Values, Vector
 from srwo_ros.wire.editor import Stored
@@ -34,7 +34,6 @@ from srwo_ros.wire.reader import Block
 
 Change = Callable[[Values, str], Values]
 """Takes a reading and its target, and gives the values that are to be replaced."""
-_ALIGNED = 1e-6
 
 
 def changed_measurement(measurement: Measurement, names: Sequence[str], change: Change) -> Measurement:
@@ -117,11 +116,6 @@ class Tap(ABC):
         for number, value in zip(part.tangle, numbers, strict=True):
             number.put(value)
 
-    def _mount(self, frame: str) -> Floats:
-        """The rotation from a sensor's axes to the base's. One that moves is left in its own axes."""
-        mount = self._inputs.feeds[self.source_id].converter.static_mount(frame)
-        return np.where(np.abs(mount.rotation) > _ALIGNED, mount.rotation, 0.0) if mount else UNTURNED
-
 
 class OwnTap(Tap):
     """Of a source that sends our own Measurement or Sighting."""
@@ -154,6 +148,7 @@ class MessageTap(Tap):
         self._feed = feed = inputs.feeds[source_id]
         self._topic = inputs.topic_of(source_id)
         self.layout = Layout(feed, inputs.around, Origin(config), names)
+        self._mounts = Mounts(source_id, inputs, config)
         self._odometer = PoseOdometer() if feed.config.differential else None
         self._sieves = [sieve for reason, sieve in sieves_of(feed.config) if reason == "not_its_own"]
         kind = kind_of(feed.config)
@@ -162,6 +157,7 @@ class MessageTap(Tap):
         self._awaits_datum = kind.is_fix and not config.datum
 
     def edited(self, time: int, topic: str, raw: bytes, change: Change | None) -> bytes:
+        self._mounts.hear(topic, raw)
         if topic != self._topic or not (change or self._has_memory or self._awaits_datum):
             return raw
         message = bytearray(raw)
@@ -189,8 +185,8 @@ class MessageTap(Tap):
         fields, kind = block.fields.dtype.names, kind_of(self._feed.config)
         if kind.is_fix and not all(given[0] for given in kind.read(block, set()).given.values()):
             return ()
-        frame = block.child_frame if "position" in fields and not self._feed.config.paths.target else block.frame
-        mount = UNTURNED if self._is_in_world else self._mount(frame)
+        frame = block.child_frame if "position" in fields and not is_sighting(self._feed.config) else block.frame
+        mount = UNTURNED if self._is_in_world else self._mounts.of(frame)
         seconds = (int(block.stamps[0]) or time) / NANOSECONDS
         parts = self.layout.parts(message, mount, seconds)
         if self._odometer:
@@ -208,9 +204,11 @@ class DetectorTap(Tap):
     def __init__(self, source_id: str, names: Sequence[str], inputs: Inputs, config: Config) -> None:
         super().__init__(source_id, names, inputs, config)
         self._topic, self._kind = inputs.topic_of(source_id), full_name(inputs.feeds[source_id].config.message)
+        self._mounts = Mounts(source_id, inputs, config)
         self._markers, self._others = markers_of(config), config.robots.keys() - {owner_of(config, source_id)}
 
     def edited(self, time: int, topic: str, raw: bytes, change: Change | None) -> bytes:
+        self._mounts.hear(topic, raw)
         if topic != self._topic or not change:
             return raw
         message = bytearray(raw)
@@ -246,7 +244,7 @@ class DetectorTap(Tap):
             pose = next((each for each in poses if tuple(n.get() for n in each[:3]) == detection.pose[:3]), None)
             if pose and (marker := self._marker_in(detection)):
                 poses.remove(pose)
-                position = Vector(POSITION, pose[:3], self._mount(detection.frame))
+                position = Vector(POSITION, pose[:3], self._mounts.of(detection.frame))
                 yield marker, Sighted(position, pose[3:] if any(detection.pose[3:]) else (), has_height)
 
 
