@@ -7,6 +7,7 @@ from srwo_ros.replay.replay import MemoryLog, Replay, measure
 from srwo_ros.sim.case import scored_truth
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.simulation import Simulation, trusting
+from support.files import summary
 
 REASONS = {
     "clean": None,
@@ -52,3 +53,9 @@ def test_the_same_seed_gives_the_same_run_and_another_does_not():
 def test_a_process_that_starts_late_finds_the_same_truth():
     scenario = load_scenario("kidnap")
     assert Simulation(scenario, 5).step(600)[0] == pytest.approx(Simulation(scenario, 5).run(60.1).truth[600])
+
+
+def test_a_jump_of_the_fixes_is_not_excused_by_their_having_led_while_the_wheels_slipped(srwo, tmp_path):
+    assert srwo("simulate", "robot", "--seed", 1, "--output", tmp_path / "case").status == 0
+    assert srwo("replay", tmp_path / "case", "--output", tmp_path / "out").status == 0
+    assert summary(tmp_path / "out")["rmse"] < 1

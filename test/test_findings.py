@@ -322,3 +322,9 @@ def test_the_robots_of_a_team_share_one_reading_of_a_csv_file(tmp_path):
         found += examine(log, examined_part(team, member.name), Omissions(pytest.fail), member=member).findings
         log.unlink(missing_ok=True)
     assert [(each.source, each.kind, each.certain) for each in found] == [("b/gyro", "degrees", True)]
+
+
+def test_a_fix_that_jumps_backwards_does_not_show_that_a_speed_has_no_sign(srwo, tmp_path):
+    assert srwo("simulate", "robot", "--seed", 6, "--output", tmp_path / "case").status == 0
+    assert srwo("replay", tmp_path / "case", "--output", tmp_path / "out").status == 0
+    assert summary(tmp_path / "out")["findings"] == []

@@ -135,6 +135,7 @@ class Bank(NominalFilter):
                 detection.renew_detectors(self)
                 recovery.propose_ends(self)
                 recovery.propose_lost(self)
+                surprises.excuse_pulls(self)
                 self.widening = max(blame.misfit_of(self) / tuning.DOUBTFUL_MISFIT, 1.0)
             if self.is_due(tuning.STRETCH_SECONDS):
                 priors.weigh(self)

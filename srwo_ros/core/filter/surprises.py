@@ -93,6 +93,14 @@ def _undoes_pull(bank: "Bank", channel: Channel, innovation: Floats) -> bool:
     return bool(along > _LEAST_PULL * (jump @ jump) and along > _ALIGNED * np.linalg.norm(pull) * np.linalg.norm(jump))
 
 
+def excuse_pulls(bank: "Bank") -> None:
+    """While dead reckoning is at fault, the other sources have to draw the estimate. That is no drift of theirs."""
+    if any(bank.layout.by_key[key].is_driving for key in bank.hypotheses[0].faults):
+        for record in bank.records:
+            for noise in record.noises:
+                noise.pull = 0.0
+
+
 def _contradicts_imu(bank: "Bank", channel: Channel) -> bool:
     """Whether an IMU alone is enough to doubt this jump: the two have fitted each other well, and until just now."""
     record = bank.records[channel.number]

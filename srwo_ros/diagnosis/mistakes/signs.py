@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from srwo_ros.core.arrays import Floats
 from srwo_ros.diagnosis.edits import scaled, with_keys
 from srwo_ros.diagnosis.explanation import APPARENT, Explanation
 from srwo_ros.diagnosis.relations.travel import steps_beside
@@ -45,11 +48,23 @@ def propose(trial: Trial) -> Iterator[Explanation]:
 def _unsigned(trial: Trial, series: Series) -> Iterator[Explanation]:
     headings = [each.level("yaw") for each in trial.used if "yaw" in each.alive]
     for track, heading in ((a, b) for a in trial.tracks for b in headings if a.series.device != series.device):
-        _, steps, reckoned, _ = steps_beside(track, series, heading)
+        starts, steps, reckoned, _ = steps_beside(track, series, heading)
         moving = abs(steps) > most(steps) / 4
         along = (steps * reckoned.conj()).real[moving] / abs(steps[moving]) ** 2
-        if (along < -0.7).sum() > 3 and (along > 0.7).sum() > 3 and (abs(abs(along) - 1) < 0.3).mean() > 0.7:
+        is_reversed = _has_reversed_leg(series, starts[moving], along)
+        if is_reversed and (along > 0.7).sum() > 3 and (abs(abs(along) - 1) < 0.3).mean() > 0.7:
             text = f"goes forwards while {track.series.name} reverses: its speed has no sign."
             changes = with_keys(series, unsigned=True)
             yield Explanation(series, ("vx",), "unsigned", text, APPARENT, changes, witness=track.series.name)
             return
+
+
+def _has_reversed_leg(series: Series, starts: Floats, along: Floats) -> bool:
+    """Whether the track goes backwards for most of the way from one stop to the next.
+
+    A robot has to slow down to change direction. A track that goes back in the midst of a leg has only jumped.
+    """
+    speeds = series.values["vx"]
+    legs = np.interp(starts, series.times, np.cumsum(speeds < most(speeds) / 4)).astype(int)
+    backwards = np.bincount(legs, weights=along < -0.7)
+    return bool(((backwards > 3) & (backwards > np.bincount(legs) / 2)).any())
