@@ -21,6 +21,7 @@ from srwo_ros.sim.scenario import crewed, load_scenario
 
 SECONDS = 15
 HISTORY_SECONDS = 60
+LETTING_GO_SECONDS = 5
 TRACKER = share_folder() / "config/observers/tracker.yaml"
 CROWD = f"""
 observer: {TRACKER}
@@ -67,10 +68,8 @@ def measure(browser: Any, name: str, config: Path, feeding: list[object]) -> Non
         watch = stack.enter_context(srwo("watch"))
         url = re.findall(r"http\S+", watch.stdout.readline())[0]
         stack.enter_context(srwo(*feeding))
-        time.sleep(SECONDS)
-        idle = shares(observer.pid, watch.pid)
 
-        page = stack.enter_context(browser.new_page(viewport={"width": 1400, "height": 900}))
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
         page.goto(url)
         time.sleep(HISTORY_SECONDS)
         session = page.context.new_cdp_session(page)
@@ -79,13 +78,16 @@ def measure(browser: Any, name: str, config: Path, feeding: list[object]) -> Non
         looked_at = shares(observer.pid, watch.pid)
         metrics = {each["name"]: each["value"] for each in session.send("Performance.getMetrics")["metrics"]}
         sizes = page.evaluate("performance.getEntriesByType('resource').map((each) => each.encodedBodySize)")
+        for folder in sys.argv[1:]:
+            page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
+        page.close()
+        time.sleep(LETTING_GO_SECONDS)
+        idle = shares(observer.pid, watch.pid)
         print(
             f"{name}: the observer takes {idle[0]:.0f}% of a core, and {looked_at[0]:.0f}% with a page open; "
             f"srwo watch {idle[1]:.1f}% and {looked_at[1]:.0f}%. The page shows {len(sizes) / SECONDS:.1f} frames a "
             f"second, each of {max(sizes) / 1e3:.0f} kB and {1e3 * metrics['TaskDuration'] / len(sizes):.0f} ms of CPU"
         )
-        for folder in sys.argv[1:]:
-            page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
 
 
 def main() -> None:

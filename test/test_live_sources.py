@@ -1,13 +1,20 @@
-"""Changes to simulated sources while they run."""
+"""Changes to simulated sources while they run, and the observers that a demo compares on them."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from srwo_ros.config import tree
 from srwo_ros.config.keys import ConfigError
+from srwo_ros.config.load import load_config
+from srwo_ros.replay.replay import measure
+from srwo_ros.sim.case import scored_truth
 from srwo_ros.sim.live import LiveSources
+from srwo_ros.sim.rivals import rival_nodes
 from srwo_ros.sim.scenario import load_scenario
 from srwo_ros.sim.schema import SourceNodeConfig
+from srwo_ros.sim.simulation import Simulation
 from support.files import SECOND
 
 
@@ -90,3 +97,20 @@ def test_a_refused_change_says_why_and_changes_nothing(scenario, change, complai
     with pytest.raises(ConfigError, match=complaint):
         sources.change(keys(change), 0)
     assert sources.played(1) == before
+
+
+def test_the_paper_s_observer_is_a_fair_rival_and_publishes_no_tf(tmp_path):
+    scenario = load_scenario("watchers")
+    nodes = {node.name: node for node in rival_nodes(scenario, 0, tmp_path, pytest.fail)}
+    configs = {name: load_config(Path(node.parameters["config"])) for name, node in nodes.items()}
+    assert not any(config.frames.publish_tf for config in configs.values())
+    # With the paper's own prior, it would never correct the velocity, and be tens of metres out.
+    run = Simulation(scenario, 0).run(20)
+    assert measure(configs["paper"], run.measurements, scored_truth(scenario, run.stamps, run.truth))["rmse"] < 0.3
+
+
+def test_a_fleet_s_rival_moves_every_body_s_topics_aside(tmp_path):
+    warnings = []
+    [node] = rival_nodes(load_scenario("team"), 0, tmp_path, warnings.append)
+    assert dict(node.remaps)["/ball/state"] == "/ball/compare/all_active/state"
+    assert "the paper's observer is left out" in warnings[0]

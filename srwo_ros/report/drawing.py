@@ -120,7 +120,7 @@ class Drawing:
         arrows = models.Scatter(x="x", y="y", marker="marker", angle="angle", **look)
         told = [add("sources", dots, "weight"), add("bodies", arrows, "marker", "angle")]
         plot.add_tools(models.HoverTool(renderers=told, tooltips="@name"))
-        add("blamed", _text(text_color=RED, text_font_style="bold", text_baseline="top", y_offset=8))
+        add("blamed", _text(0, 8, text_color=RED, text_font_style="bold", text_baseline="top", text_align="center"))
         return key
 
     def embedded(self, *script_names: str) -> dict[str, Any]:
@@ -241,10 +241,10 @@ def _weight_colours() -> Any:
     return models.LinearColorMapper(palette=_WEIGHTS, low=0, high=100, high_color="white")
 
 
-def _text(y_offset: int = -5, **look: Any) -> Any:
+def _text(x_offset: int = 8, y_offset: int = -5, **look: Any) -> Any:
     ground: dict[str, Any] = {"background_fill_color": "white", "background_fill_alpha": 0.6}
     return models.Text(
-        x="x", y="y", text="name", text_font_size="12px", x_offset=8, y_offset=y_offset, **ground, **look
+        x="x", y="y", text="name", text_font_size="12px", x_offset=x_offset, y_offset=y_offset, **ground, **look
     )
 
 

@@ -8,12 +8,15 @@ from srwo_ros.config.build import build_estimator
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.load import dump_config
 from srwo_ros.config.robots import names_of
-from srwo_ros.config.schema import Config
+from srwo_ros.config.schema import Config, PaperConfig
+from srwo_ros.core.models.motion import predicted
 from srwo_ros.outputs.team import topic_of
+from srwo_ros.replay.replay import MemoryLog, Replay
 from srwo_ros.sim.graph import COMPARE, NodeSpec
 from srwo_ros.sim.scenario import Scenario
 from srwo_ros.sim.simulation import Simulation, trusting
 
+_SETTLING_SECONDS = 5.0
 _OF_EACH_BODY = (
     *("state", "weights", "calibration", "placement", "markers", "initialpose", "set_pose"),
     *("odometry/filtered", "odometry/local", "accel/filtered", "gps/filtered"),
@@ -43,13 +46,27 @@ def rival_nodes(scenario: Scenario, seed: int, folder: Path, warn: Callable[[str
 
 
 def _as_in_the_paper(config: Config, scenario: Scenario, seed: int, robot: int) -> Config:
-    """Its fixed prior cannot find an unknown start, so it is told the true one."""
-    config = replace(config, estimator="paper")
-    build_estimator(config)
-    if config.model.initial_state or scenario.keys.layout == "fleet":
-        return config
-    start, _, _ = Simulation(scenario, seed, robot=robot).step(0)
-    return replace(config, model=replace(config.model, initial_state=tuple(start.tolist())))
+    """It gets a fair chance. Its fixed prior cannot find an unknown start, so it is told the true one.
+
+    The paper's own prior suits only a model like the paper's: on another, it never corrects a velocity. Unless one is
+    configured, it then gets the oracle's predicted covariance.
+    """
+    paper = replace(config, estimator="paper")
+    model = build_estimator(paper).model
+    if scenario.keys.layout == "fleet":
+        return paper
+    run = Simulation(scenario, seed, robot=robot).run(_SETTLING_SECONDS)
+    paper = replace(paper, model=replace(config.model, initial_state=tuple(run.truth[0].tolist())))
+    if (
+        config.model.type == "linear"
+        or config.paper.prior_covariance != PaperConfig().prior_covariance
+        or not run.valid
+    ):
+        return paper
+    *_, settled = Replay(MemoryLog(run.valid), trusting(config), lambda _: None).estimates()
+    _, jacobian, noise = predicted(model, settled.state, 1 / config.rate, settled.stamp)
+    prior = jacobian @ settled.covariance @ jacobian.T + noise
+    return replace(paper, paper=replace(config.paper, prior_covariance=tuple(prior.ravel().tolist())))
 
 
 def _remaps(config: Config, label: str) -> tuple[tuple[str, str], ...]:

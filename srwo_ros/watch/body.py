@@ -57,16 +57,17 @@ class Body:
         found: dict[str, Any] = {"name": self.name, "observer": self.observer, "tracks": {}}
         if not (state := self.state):
             return found
-        tracks = {label: self._track(each) for label, each in (self.rivals | {"estimate": state}).items()}
+        is_placed = _is_placed(state)
+        # One that has yet to find the robot is still at the origin.
+        rivals = {label: each for label, each in self.rivals.items() if _is_placed(each) or not is_placed}
+        tracks = {label: self._track(each) for label, each in (rivals | {"estimate": state}).items()}
         if truth := self._truth_at(state.stamp):
             tracks["truth"] = {"values": _numbers(truth)}
-        region = _planar_covariance(state)
-        is_placed = bool(region and region[0] < UNKNOWN_VARIANCE / 4)
         return found | {
             "frame": state.frame,
             "stamp": state.stamp / NANOSECONDS,
             "age": round(now - self.heard_at, 1),
-            "region": region,
+            "region": _planar_covariance(state),
             "is_placed": is_placed,
             "has_pose": is_placed or self.has_markers,
             "tracks": tracks,
@@ -101,6 +102,11 @@ def number(value: float) -> float | None:
 
 def _numbers(values: dict[str, float]) -> dict[str, float | None]:
     return {name: number(value) for name, value in values.items()}
+
+
+def _is_placed(state: State) -> bool:
+    region = _planar_covariance(state)
+    return region is not None and region[0] < UNKNOWN_VARIANCE / 4
 
 
 def _planar_covariance(state: State) -> list[float] | None:

@@ -6,7 +6,11 @@ class LiveFigures {
   // Sources that have no place of their own stand in a ring of so many pixels round their robot, if they are few.
   static RING_PIXELS = 17;
   static MOST_IN_RING = 16;
+  // Among more robots than this, a ring holds only the sources that are distrusted.
+  static MOST_RINGS = 10;
   static MOST_NAMED = 3;
+  static LETTER_PIXELS = 7.5;
+  static LINE_PIXELS = 14;
 
   constructor(history) {
     this.history = history;
@@ -130,18 +134,38 @@ class LiveFigures {
       const own = sources.filter((source) => source.body === body.name && !source.place);
       const reach = own.length && own.length <= LiveFigures.MOST_IN_RING ? ring * Math.max(1, own.length / 9) : 0;
       for (const [place, source] of reach ? own.entries() : []) {
+        if (bodies.length > LiveFigures.MOST_RINGS && !source.is_blamed) continue;
         const angle = Math.PI / 2 + (2 * Math.PI * place) / own.length;
         dots.push(dotOf({ ...source, place: [x + reach * Math.cos(angle), y + reach * Math.sin(angle)] }));
       }
-      if (body.name) labels.push({ name: body.name, x: x + reach * 0.7, y: y + reach * 0.5 });
+      const clear = bodies.length > LiveFigures.MOST_RINGS ? 0 : reach;
+      if (body.name) labels.push({ name: body.name, x: x + 0.5 * clear, y: y + 0.3 * clear });
       const named = own.filter((source) => source.is_blamed).map(blameOf);
       if (named.length > LiveFigures.MOST_NAMED) named.splice(0, Infinity, `${named.length} distrusted`);
-      if (named.length) blamed.push({ name: named.join("\n"), x: x + reach * 0.7, y: y - reach * 0.5 });
+      if (named.length) blamed.push({ name: named.join("\n"), x, y: y - reach });
     }
     this.fill("sources", dots, ["name", "x", "y", "weight"]);
     this.fill("bodies", arrows, ["name", "x", "y", "marker", "angle"]);
     this.fill("labels", labels, ["name", "x", "y"]);
-    this.fill("blamed", blamed, ["name", "x", "y"]);
+    this.fill("blamed", this.keptInView(blamed), ["name", "x", "y"]);
+  }
+
+  // Labels of one place become one, and one that would be cut off moves in from the edge.
+  keptInView(labels) {
+    const { x_range, y_range } = this.map.plot;
+    const metres = (x_range.end - x_range.start) / this.map.view.frame.bbox.width;
+    const within = (value, least, most) => Math.min(Math.max(value, least), most);
+    const byPlace = new Map();
+    for (const { name, x, y } of labels) {
+      const key = `${x} ${y}`;
+      byPlace.set(key, { x, y, lines: [...(byPlace.get(key)?.lines ?? []), ...name.split("\n")] });
+    }
+    return [...byPlace.values()].map(({ x, y, lines }) => {
+      const halfWidth = (metres * LiveFigures.LETTER_PIXELS * Math.max(...lines.map((line) => line.length))) / 2;
+      const height = metres * LiveFigures.LINE_PIXELS * (lines.length + 1);
+      const place = { x: within(x, x_range.start + halfWidth, x_range.end - halfWidth), y: within(y, y_range.start + height, y_range.end) };
+      return { name: lines.join("\n"), ...(this.isFollowing ? place : { x, y }) };
+    });
   }
 
   fill(name, rows, columns) {
