@@ -100,6 +100,9 @@ class RecentHistory {
     }
     if (record.told.text === standing.text || this.time - record.standing.since < this.patienceFor(record, source)) return;
     record.told = record.standing;
+    // The box ends where the change began, and not where it had lasted long enough to be told.
+    const episode = record.episodes.at(-1);
+    if (episode?.isOpen && !standing.reason) Object.assign(episode, { end: record.standing.since, isOpen: false });
     // This is by the stamps of the data, and so does not depend on how fast the page is.
     const delay = record.standing.stamp - record.changedAt;
     const after = delay >= 0 ? `, ${delay.toFixed(1)} s later` : "";
