@@ -202,7 +202,7 @@ def published(bag, config, *faults):
     """The messages that `srwo play` would send, and the values that a listener would find in them."""
     recording = Recording(bag, config_of(config))
     log, faulty = recording.open(), FaultyRecording(recording, [parse_fault(each) for each in faults])
-    messages = list(faulty.messages(log.records()))
+    messages = list(faulty.messages(log.records))
     return messages, values_of(log.converted(iter(messages)))
 
 
@@ -256,6 +256,11 @@ def test_every_type_of_message_takes_a_fault(tmp_path, sensor):
     config = f"{model}sources:\n  s: {{topic: /in, message: {bag.types['/in']}, {keys}}}\n"
     config += f"  other: {{topic: /clockwork, message: {IMU}, measures: [yaw_rate]}}"
     assert_biased(bag, config, "s", 0, tolerance=1e-4)
+
+
+def test_an_imu_with_no_orientation_gets_its_bias_in_the_yaw_rate(tmp_path):
+    bag = recorded(tmp_path, {"/imu": (IMU, lambda t: imu(t) | {"orientation": (0, 0, 0, 1)})})
+    assert_biased(bag, f"{SPATIAL}sources:\n  s: {{topic: /imu, message: {IMU}}}", "s", 2)
 
 
 def test_a_differential_source_s_fault_is_in_its_rate_and_leaves_no_jump_at_its_end(tmp_path):

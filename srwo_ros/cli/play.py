@@ -104,10 +104,13 @@ def _from_bag(path: Path, config: Config | None, faults: Sequence[Fault]) -> tup
     types = {topic: kind for topic, kind in types.items() if topic not in missing}
     if not types:
         raise LogError(f"{path} has nothing that can be published; {bag.listing()}")
-    records = (record for record in timed_records(bag, types) if record[2])
+
+    def records() -> _Records:
+        return (record for record in timed_records(bag, types) if record[2])
+
     total = sum(map(bag.counts.__getitem__, types))
     if not faults:
-        return types, records, total
+        return types, records(), total
     faulty = _with_faults(bag, config or _chosen_for(bag), faults)
     return types, faulty.messages(records), total
 

@@ -54,7 +54,7 @@ def _answers(options: Namespace) -> Answers:
     references = References(source := open_input(options.input), options.truth)
     setup = prepare(options, source, references.withheld, Omissions(warn))
     for finding in setup.findings:
-        if finding.certain and not (setup.text and finding.remedy):
+        if finding.certain and finding.source and not (setup.text and finding.remedy):
             warn(f"the recording has a mistake of its own, which `srwo replay` explains: {finding.text}")
     team = ConfiguredTeam(setup.config)
     truth = references.truth(team.model.state_names, team.setting.names)

@@ -49,7 +49,7 @@ class Answers:
         among = " of those tried" * (len(self.studies) < len(self.baseline.heard))
         text = f"hardest to do without{among}: {name}. Within {seconds} s of losing it, the track {self._off(worst)}"
         if close := [other for other, drag in measured[1:] if drag >= _CLOSE * worst]:
-            text += f". Losing {_listed(close)} costs about as much"
+            text += f". Losing {'any of ' * (len(close) > 1)}{_listed(close)} costs about as much"
         return text
 
     def notes(self) -> Iterator[str]:

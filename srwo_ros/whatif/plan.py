@@ -11,13 +11,13 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.logs.log import LogError
 from srwo_ros.messages.axes import TWIST
 from srwo_ros.replay.history import CONFLICT
-from srwo_ros.whatif.baseline import Baseline
+from srwo_ros.whatif.baseline import MOST_RECORDS, Baseline
 from srwo_ros.whatif.faults.subjects import Subject
 
 AFTERMATH = 5
 """The seconds for which a trial goes on after its fault, so that a passing doubt is not taken for a catch."""
 UNHEARD, DISTRUSTED = "unheard", "distrusted"
-_FAULT_SECONDS, _SHORTEST_FAULT = 30, 2
+_FAULT_SECONDS, _SHORTEST_RECORDING = 30, 10
 _LONGEST_OUTAGE = 300
 _MOST_WINDOWS = 3
 _SETTLING_SHARE, _LONGEST_SETTLING = 0.2, 60
@@ -51,10 +51,14 @@ class Plan(NamedTuple):
 def plan_for(baseline: Baseline) -> Plan:
     """With fewer windows, and then fewer sources, if the work would be too much. Raises LogError."""
     seconds = math.floor(baseline.seconds)
+    if seconds < _SHORTEST_RECORDING:
+        extent = f"its first {MOST_RECORDS} messages span" if baseline.is_cut else "it lasts"
+        raise LogError(
+            f"the recording is too short: {extent} {baseline.seconds:.1f} s, and faults need {_SHORTEST_RECORDING} s; "
+            "try single ones with `srwo replay --fault`"
+        )
     settled = min(math.ceil(_SETTLING_SHARE * seconds), _LONGEST_SETTLING)
     length = min(_FAULT_SECONDS, seconds - settled - AFTERMATH, seconds // 2)
-    if length < _SHORTEST_FAULT:
-        raise LogError(f"the recording lasts {baseline.seconds:.1f} s, which is too short; give one of 10 s or more")
     readings = sum(counts.total() for counts in baseline.heard.values())
     steps = sum(len(track.stamps) for track in baseline.tracks.values())
     affordable_seconds = _MOST_WORK * seconds / (readings + _WORK_PER_STEP * steps)

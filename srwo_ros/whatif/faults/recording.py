@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,6 +50,10 @@ class Stopwatch:
                 return first + left
             left -= last - first
         return self._stretches[-1][0] + left
+
+    def span_of(self, fault: Fault) -> tuple[int, float]:
+        """When it begins and ends, on the observer's clock."""
+        return self.time_at(fault.start), math.inf if math.isinf(fault.end) else self.time_at(fault.end)
 
     def seconds_at(self, time: int) -> float:
         """The inverse of `time_at`."""
@@ -121,21 +125,23 @@ class FaultyRecording:
             if fault.start > stopwatch.seconds:
                 length = f"the recording lasts {stopwatch.seconds:.1f} s"
                 raise FaultError(fault, f"{length}; give the seconds from its start, and not a stamp")
-            end = math.inf if math.isinf(fault.end) else stopwatch.time_at(fault.end)
-            self.added += [added(fault, each, value, stopwatch.time_at(fault.start), end) for each in subjects]
+            self.added += [added(fault, each, value, *stopwatch.span_of(fault)) for each in subjects]
         self._count_readings()
 
     def arrivals(self, log: Log) -> Iterator[Arrival]:
         """In place of the log's own. It may be read by another configuration, and still gets the same faults."""
         return converted(log, log.records(), self._injectors())
 
-    def messages(self, messages: Iterator["Message"]) -> Iterator["Message"]:
-        """A bag's messages with the faults, to be published."""
-        for injector, tap in self._injectors():
+    def messages(self, read: Callable[[], Iterator["Message"]]) -> Iterator["Message"]:
+        """The bag's messages that `read` gives, with the faults, to be published."""
+        # With more topics than the sources', the clock that most of them keep may be another.
+        stopwatch, messages = self._recording.stopwatch(self._recording.open(), read()), read()
+        for each in self.added:
+            tap, (begin, end) = self._recording.tap(each.subject), stopwatch.span_of(each.fault)
             assert tap
-            if injector.added.fault.kind == SILENT and (obstacle := tap.obstacle_to_silence()):
-                raise FaultError(injector.added.fault, obstacle)
-            messages = injector.in_messages(messages, tap)
+            if each.fault.kind == SILENT and (obstacle := tap.obstacle_to_silence()):
+                raise FaultError(each.fault, obstacle)
+            messages = Injector(each._replace(begin=begin, end=end)).in_messages(messages, tap)
         return messages
 
     def _injectors(self) -> list[tuple[Injector, Tap | None]]:

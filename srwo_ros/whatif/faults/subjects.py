@@ -13,6 +13,7 @@ from srwo_ros.config.sources import is_of_landmarks, kind_of, sources_in_use
 from srwo_ros.core.arrays import as_covariance
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.messages.axes import ANGLES
 from srwo_ros.whatif.faults.spec import Fault, FaultError
 
 _MOST_LISTED = 20
@@ -44,7 +45,9 @@ class Subjects:
     def find(self, fault: Fault, unheard: Iterator[tuple[int, Measurement]]) -> tuple[list[Subject], str]:
         """The sources that a fault names, and the value, if it names one. `unheard` is read as far as need be."""
         stem, _, value = fault.source.rpartition(".")
-        for name, chosen in ((fault.source, ""), (stem, value)):
+        meanings = [(fault.source, ""), (stem, value)]
+        # An ID may hold a dot too, but only reading the whole recording can rule that out.
+        for name, chosen in sorted(meanings, key=lambda each: each[0] not in self._in_use):
             if self._listed.get(name, SourceConfig()).ignored:
                 raise FaultError(fault, f"{name} is `ignored` in the configuration, so a fault would change nothing")
             if not (ids := self._members(name)):
@@ -77,7 +80,10 @@ class Subjects:
         variances = np.zeros(sensor.dimension)
         if source.covariance is not None:
             variances = np.diag(as_covariance(source.covariance, sensor.dimension, "covariance"))
-        return Subject(source_id, tuple(names or sensor.value_names), tuple(variances.tolist()), kind_of(source).is_fix)
+        # An IMU that is not told what to give leaves out its angles until it has shown an orientation.
+        own = slice(len(ANGLES) if kind_of(source).is_imu and size < sensor.dimension else 0, None)
+        names = names or sensor.value_names
+        return Subject(source_id, tuple(names[own]), tuple(variances[own].tolist()), kind_of(source).is_fix)
 
 
 def _listing(names: Iterable[str]) -> str:
