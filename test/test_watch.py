@@ -1,6 +1,9 @@
 """The live view, against real nodes."""
 
 import re
+import sys
+
+import pytest
 
 from support.browser import PHONE, chromium, of_plot, tab
 from support.files import ROOT, SECOND, summary
@@ -86,6 +89,39 @@ def test_it_subscribes_only_while_a_page_asks(ros):
     ros.until(lambda: listeners() == [0] * 4)
 
 
+def test_a_source_node_s_parameters_are_live_and_a_remapped_pose_is_a_truth(ros):
+    from geometry_msgs.msg import PoseStamped
+    from rcl_interfaces.srv import SetParameters
+    from rclpy.parameter import Parameter
+
+    def set_parameter(name, value):
+        parameter = Parameter(name, value=value).to_parameter_msg()
+        return ros.call(SetParameters, "/source/set_parameters", parameters=[parameter]).results[0]
+
+    def fault_of(source):
+        played = sources_at(url).get(source, {}).get("played", {})
+        return played.get("fault"), played.get("size")
+
+    def send_truth():
+        pose = PoseStamped()
+        pose.header.stamp, pose.pose.position.x = ros.node.get_clock().now().to_msg(), 1e6
+        truth.publish(pose)
+
+    ros.observer(TRACKER)
+    ros.start("source", "--ros-args", "-p", "scenario:=clean", "-p", "source_id:=s00")
+    url = address_of(ros, ros.start("watch", "--ros-args", "-r", "/truth:=/mocap/pose"))
+    changes = [("size", 12), ("fault", "noisy"), ("sources.more.like", "s00")]
+    changes += [("sources.more.size", 2), ("sources.more.size", 2.5), ("sources.more.fault", "bias")]
+    assert all(set_parameter(*each).successful for each in changes)
+    ros.until(lambda: (fault_of("s00"), fault_of("more")) == (("noisy", 12), ("bias", 2.5)))
+    assert "did you mean 'fault'" in set_parameter("falt", "bias").reason
+    assert not set_parameter("seed", 1).successful
+
+    truth = ros.node.create_publisher(PoseStamped, "/mocap/pose", 10)
+    tracks = ros.until(lambda: "truth" in (found := post(url, "/frame")["bodies"][0]["tracks"]) and found, send_truth)
+    assert tracks["estimate"]["error"] > 1e5
+
+
 def test_a_demo_s_results_hold_after_clicks_and_its_rivals_keep_to_their_own_topics(ros, srwo):
     demo = ros.start("demo", "robot", "--compare", "--stay", "--duration", 1, "--output", "out")
     url = address_of(ros, demo)
@@ -113,3 +149,10 @@ def test_a_demo_s_results_hold_after_clicks_and_its_rivals_keep_to_their_own_top
     files = [ros.folder / "out" / name for name in ("measurements.csv", "config.yaml")]
     assert srwo("replay", files[0], "--config", files[1], "--output", ros.folder / "again").status == 0
     assert "gnss_2" in summary(ros.folder / "again")["sources"]
+
+
+def test_the_benchmark_s_crowd_still_fits_the_code(ros):
+    program = f"import sys; sys.path.insert(0, {str(ROOT / 'benchmarks')!r}); from watch import *; crowd(Path())"
+    program += "; assert len(load_scenario('crowd.yaml').cast) == 1000"
+    pytest.importorskip("playwright")
+    assert ros.finish(ros.start("-c", program, program=[sys.executable])) == 0, "benchmarks/watch.py"

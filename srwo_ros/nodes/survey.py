@@ -52,7 +52,7 @@ def survey(node: Any) -> Survey:
             found.players.append(full_name)
             found.feeds.add(Feed(topic, DIAGNOSTICS, "faults", full_name))
     for name in found.bodies:
-        topic = f"/{name}/truth" if name else "/truth"
+        topic = node.resolve_topic_name(f"/{name}/truth" if name else "/truth")
         kinds = {each.topic_type for each in node.get_publishers_info_by_topic(topic)}
         if kind := next(filter(kinds.__contains__, _TRUTHS), None):
             found.feeds.add(Feed(topic, kind, "truth", name))

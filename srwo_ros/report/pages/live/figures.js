@@ -110,7 +110,7 @@ class LiveFigures {
     if (!wanted.every(({ start, end }) => Number.isFinite(end - start))) return;
     const suits = (view, axis) => {
       const { start, end } = wanted[axis];
-      const margin = 0.05 * (end - start);
+      const margin = 0.01 * (end - start);
       return view.start <= start + margin && view.end >= end - margin && view.end - view.start < 1.6 * (end - start);
     };
     if (this.view?.every(suits)) return;

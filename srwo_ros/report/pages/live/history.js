@@ -10,7 +10,7 @@ class RecentHistory {
   // Frames that are further apart leave a gap, as when the tab was hidden.
   static GAP_SECONDS = 3;
 
-  // `tell` is called with the text of each event, and whether it is bad news.
+  // `tell` is called with the text of each event, whether it is bad news, and how many seconds ago it began.
   constructor(tell) {
     this.tell = tell;
     this.time = -Infinity;
@@ -107,7 +107,7 @@ class RecentHistory {
     const delay = record.standing.stamp - record.changedAt;
     const after = delay >= 0 ? `, ${delay.toFixed(1)} s later` : "";
     record.changedAt = undefined;
-    this.tell(`${source.label} is ${standing.text || "in use again"}${after}`, source.is_blamed);
+    this.tell(`${source.label} is ${standing.text || "in use again"}${after}`, source.is_blamed, this.time - record.standing.since);
   }
 
   // For how many seconds a new standing has to last to be an event. A first blame or a ban is one at once.

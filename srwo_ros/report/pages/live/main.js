@@ -40,9 +40,10 @@ Plots.drawn.then(() => {
     return found;
   }
 
-  function tell(text, isBad) {
+  function tell(text, isBad, age = 0) {
     const time = document.createElement("time");
-    time.textContent = frame.demo?.elapsed > 0 ? `${frame.demo.elapsed.toFixed(1)} s` : new Date().toLocaleTimeString();
+    const elapsed = frame.demo?.elapsed - age;
+    time.textContent = elapsed > 0 ? `${elapsed.toFixed(1)} s` : new Date(Date.now() - 1000 * age).toLocaleTimeString();
     const events = elementOf("#events");
     events.prepend(item(time, text, isBad));
     events.children[MOST_EVENTS]?.remove();
