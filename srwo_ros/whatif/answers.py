@@ -132,7 +132,7 @@ class Answers:
         first, whole = caught.drag(caught.delay or 0), caught.drag()
         if first is None or whole is None:
             return []
-        later = f", and {_amount(whole, self.unit)} later" * (whole > max(2 * first, _NEGLIGIBLE))
+        later = f", and up to {_amount(whole, self.unit)} afterwards" * (whole > max(2 * first, _NEGLIGIBLE))
         return [f"the track {self._off(first)} by then{later}"]
 
     def _confusions(self, series: Series) -> Iterator[str]:

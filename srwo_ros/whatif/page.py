@@ -1,5 +1,6 @@
 """whatif.html: one file that opens offline."""
 
+import re
 import shlex
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -46,7 +47,7 @@ def write_page(path: Path, title: str, answers: Answers, replay_command: Sequenc
     render(
         path,
         "whatif.html",
-        {},
+        {"unbroken": _unbroken},
         title=f"What if: {title}",
         answers=answers,
         labels=LABELS,
@@ -55,6 +56,11 @@ def write_page(path: Path, title: str, answers: Answers, replay_command: Sequenc
         sections=sections,
         **drawing.embedded("report.js"),
     )
+
+
+def _unbroken(text: str) -> str:
+    """A line must not break between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=(s|m|rad)\b)", "\N{NO-BREAK SPACE}", printable(text))
 
 
 def _chart(answers: Answers, study: SourceStudy, kind: str) -> Chart | None:

@@ -17,7 +17,8 @@ from srwo_ros.whatif.faults.subjects import Subject
 AFTERMATH = 5
 """The seconds for which a trial goes on after its fault, so that a passing doubt is not taken for a catch."""
 UNHEARD, DISTRUSTED = "unheard", "distrusted"
-_FAULT_SECONDS, _SHORTEST_RECORDING = 30, 10
+_FAULT_SECONDS, _SHORTENED_FAULT = 30, 10
+_SHORTEST_RECORDING = 10
 _LONGEST_OUTAGE = 300
 _MOST_WINDOWS = 3
 _SETTLING_SHARE, _LONGEST_SETTLING = 0.2, 60
@@ -28,7 +29,7 @@ _STILL_SPEED, _SPEED_SECONDS = 0.03, 4
 """In m/s or rad/s, as a mean over so many seconds, which takes out the estimate's noise."""
 _TRIALS_IN_A_WINDOW = 10
 """For one source, about."""
-_WORK_PER_STEP, _MOST_WORK = 10, 4_000_000
+_WORK_PER_STEP, _MOST_WORK = 10, 2_000_000
 """Work is counted in readings, and a robot's step costs as much as several. The most takes a core a minute or two."""
 
 
@@ -49,7 +50,7 @@ class Plan(NamedTuple):
 
 
 def plan_for(baseline: Baseline) -> Plan:
-    """With fewer windows, and then fewer sources, if the work would be too much. Raises LogError."""
+    """With fewer windows, then fewer sources, and then shorter faults, if the work would be too much. Raises LogError."""
     seconds = math.floor(baseline.seconds)
     if seconds < _SHORTEST_RECORDING:
         extent = f"its first {MOST_RECORDS} messages span" if baseline.is_cut else "it lasts"
@@ -58,12 +59,15 @@ def plan_for(baseline: Baseline) -> Plan:
             "try single ones with `srwo replay --fault`"
         )
     settled = min(math.ceil(_SETTLING_SHARE * seconds), _LONGEST_SETTLING)
-    length = min(_FAULT_SECONDS, seconds - settled - AFTERMATH, seconds // 2)
     readings = sum(counts.total() for counts in baseline.heard.values())
     steps = sum(len(track.stamps) for track in baseline.tracks.values())
+    # The seconds of the recording that all the trials together may replay.
     affordable_seconds = _MOST_WORK * seconds / (readings + _WORK_PER_STEP * steps)
+    fewest = min(len(baseline.heard), _FEWEST_SOURCES)
+    affordable_length = max(int(affordable_seconds / (_TRIALS_IN_A_WINDOW * fewest)) - AFTERMATH, _SHORTENED_FAULT)
+    length = min(_FAULT_SECONDS, affordable_length, seconds - settled - AFTERMATH, seconds // 2)
     affordable = int(affordable_seconds / (_TRIALS_IN_A_WINDOW * (length + AFTERMATH)))
-    source_count = min(len(baseline.heard), MOST_SOURCES, max(affordable, _FEWEST_SOURCES))
+    source_count = min(len(baseline.heard), MOST_SOURCES, max(affordable, fewest))
     window_count = max(min(_MOST_WINDOWS, affordable // source_count, (seconds - settled) // (length + AFTERMATH)), 1)
     windows = _windows(baseline, range(settled, seconds), length, window_count)
     outage = min(max(int(affordable_seconds / source_count / 4), length), _LONGEST_OUTAGE)

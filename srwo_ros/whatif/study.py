@@ -7,7 +7,7 @@ from srwo_ros.inputs.nuisance import SILENT
 from srwo_ros.report.units import unit_of
 from srwo_ros.whatif.baseline import Baseline
 from srwo_ros.whatif.faults.harm import default_size, leading_value
-from srwo_ros.whatif.faults.spec import Fault
+from srwo_ros.whatif.faults.spec import SIZELESS, Fault
 from srwo_ros.whatif.faults.subjects import Subject
 from srwo_ros.whatif.forks import Search, run_searches
 from srwo_ros.whatif.plan import UNHEARD, Plan, Window, obstacle_in
@@ -103,20 +103,23 @@ def _outages(baseline: Baseline, studies: Sequence[SourceStudy], start: int, end
 def _search(own: SourceStudy, kind: str, window: Window) -> Search:
     """Until a size that is caught lies next to one that is not. A larger fault is taken to be no harder to catch."""
     series, fault = own.series[kind], Fault(own.subject.source_id, kind, None, window.start, window.end)
-    if kind == "stuck":
-        series.trials.append((yield fault))
-        return
     sizes, usual = _sizes_for(own)
     # An earlier window's answer is likely to be this one's too.
-    earlier = series.smallest_caught()
+    earlier = None if kind in SIZELESS else series.smallest_caught()
     if earlier:
         index, stride = sizes.index(size_of(earlier)), 1
     else:
         index, stride = len(sizes) - 1 if series.trials else usual, 2
     missed, caught = -1, len(sizes)
     while caught - missed > 1:
-        trial = yield fault._replace(size=sizes[index])
+        trial = yield fault if kind in SIZELESS else fault._replace(size=sizes[index])
+        if not trial.readings:
+            # Its messages came, but without the value that was to go wrong.
+            own.skipped[window.start] = UNHEARD
+            return
         series.trials.append(trial)
+        if kind in SIZELESS:
+            return
         missed, caught = (missed, index) if trial.is_caught else (index, caught)
         if missed < 0:
             index = max(caught - stride, 0)

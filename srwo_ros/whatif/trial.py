@@ -22,10 +22,12 @@ from srwo_ros.whatif.plan import AFTERMATH
 class Trial(NamedTuple):
     """`delay` is the seconds until the source was named, or None if it was not while its fault lasted.
 
-    `others` were named though they are sound. `trace` has rows of a time, and the distance from the reference.
+    The fault touched so many `readings`. `others` were named though they are sound.
+    `trace` has rows of a time, and the distance from the reference.
     """
 
     fault: Fault
+    readings: int
     delay: float | None
     others: list[str]
     is_conflict: bool
@@ -82,6 +84,7 @@ class Bench:
         noticed = min((each.noticed for each in named if each.name == fault.source), default=None)
         return Trial(
             fault,
+            injector.count,
             None if noticed is None else round(max(baseline.stopwatch.seconds_at(noticed) - fault.start, 0), 3),
             sorted({each.name for each in named} - {fault.source}),
             any(each.name == fault.source and each.reason == CONFLICT for each in blames),
