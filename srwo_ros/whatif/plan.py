@@ -50,7 +50,7 @@ class Plan(NamedTuple):
 
 
 def plan_for(baseline: Baseline) -> Plan:
-    """With fewer windows, then fewer sources, and then shorter faults, if the work would be too much. Raises LogError."""
+    """If the work would be too much, it has fewer windows, then fewer sources, and then shorter faults."""
     seconds = math.floor(baseline.seconds)
     if seconds < _SHORTEST_RECORDING:
         extent = f"its first {MOST_RECORDS} messages span" if baseline.is_cut else "it lasts"
