@@ -5,6 +5,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from itertools import takewhile
 
 import pytest
@@ -87,6 +88,26 @@ def test_links_and_paths_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
         for path in re.findall(r"`((?:examples|benchmarks|docs|config/(?:obs|scen)\w+)[/.][\w/.]*)`", text):
             assert (ROOT / path).exists(), (page.name, path)
+
+
+def anchors_of(page):
+    """The anchors that GitHub gives a page's headings. A repeated one is numbered."""
+    prose, seen, anchors = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL), Counter(), set()
+    for heading in re.findall(r"^#+ (.*)", prose, re.MULTILINE):
+        name = re.sub(r"[^\w\- ]", "", heading.strip().lower()).replace(" ", "-")
+        anchors.add(f"{name}-{seen[name]}" if seen[name] else name)
+        seen[name] += 1
+    return anchors
+
+
+def test_each_link_to_a_section_finds_its_heading():
+    broken = [
+        f"{page.relative_to(ROOT)}: {target}#{anchor}"
+        for page in [*PAGES, *TUTORIALS, ROOT / "CHANGELOG.md"]
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#([^)]+)\)", page.read_text())
+        if anchor not in anchors_of(page.parent / target if target else page)
+    ]
+    assert not broken, "\n".join(broken)
 
 
 @pytest.mark.parametrize(
