@@ -15,6 +15,7 @@ import pytest
 from srwo_ros.config.load import load_config
 from support.files import ROOT, summary
 from support.pages import LIVE, TUTORIALS, fenced, missing, words_of
+from support.watching import address_of, post, sources_at
 
 PLAYING_SPEED = 4
 
@@ -29,8 +30,11 @@ class Reader:
         self._last, self._printed, self._status = None, "", 0
         (folder / "examples").symlink_to(ROOT / "examples")
 
-    def follow(self, through="Where to go next"):
-        """Take the steps that are left, up to and with the one that has this in its heading."""
+    def follow(self, through="Where to go next", meanwhile=None):
+        """Take the next steps, ending with the one that has `through` in its heading.
+
+        `meanwhile` is called again and again while a live command is awaited.
+        """
         heading = ""
         while through not in heading:
             heading, _, body = self._steps.pop(0).partition("\n")
@@ -41,7 +45,7 @@ class Reader:
                     for words in words_of(block):
                         self._run(words)
                 elif language == "text":
-                    self._expect(block)
+                    self._expect(block, meanwhile)
             assert self._status == 0, self._printed
 
     def _run(self, words):
@@ -58,10 +62,10 @@ class Reader:
             outcome = self._srwo(*arguments)
             self._printed, self._status = outcome.err + outcome.out, outcome.status
 
-    def _expect(self, shown):
-        if self._last:
-            self._ros.until(lambda: self._last.poll() is not None or not missing(shown, self._ros.log(self._last)))
-            self._printed = self._ros.log(self._last)
+    def _expect(self, shown, meanwhile):
+        if child := self._last:
+            self._ros.until(lambda: child.poll() is not None or not missing(shown, self._ros.log(child)), meanwhile)
+            self._printed = self._ros.log(child)
         assert not missing(shown, self._printed), self._printed
         if "failed:" in shown:
             assert self._status == 1
@@ -102,13 +106,44 @@ def test_your_first_bag(tmp_path, srwo):
 def test_replacing_robot_localization_under_nav2(tmp_path, srwo, ros):
     from nav_msgs.msg import Odometry
 
-    reader = Reader("nav2.md", tmp_path, srwo, ros)
-    odometry = ros.listen(Odometry, "/odometry/filtered")
-    reader.follow()
+    from support.ros import latest
+
+    reader, in_view = Reader("nav2.md", tmp_path, srwo, ros), {}
+    odometry, (_, weights) = ros.listen(Odometry, "/odometry/filtered"), ros.outputs()
+
+    def look():
+        if "play" in reader.running:
+            in_view.update(sources_at(address_of(ros, reader.running["watch"])))
+            ros.spin(0.5)
+
+    reader.follow(meanwhile=look)
+    statuses = [source for message in weights for source in latest([message]).values()]
+    assert {(each.source_id, each.reason) for each in statuses if each.status == "distrusted"} == {("imu0", "stuck")}
+    assert {name: each["status"] for name, each in in_view.items()} == {"odom0": "trusted", "imu0": "trusted"}
     assert (odometry[-1].header.frame_id, odometry[-1].child_frame_id) == ("odom", "base_link")
     assert ros.finish(reader.running["observer"], interrupt=True) == 0
 
 
 def test_your_own_multi_robot_demo(tmp_path, srwo, ros):
     reader = Reader("multi_robot_demo.md", tmp_path, srwo, ros)
+    reader.follow("Break, mend and add a source")
+    url = address_of(ros, reader.running["demo"])
+
+    def await_status(source, status):
+        ros.until(lambda: sources_at(url).get(source, {}).get("status") == status)
+
+    def click(action, source, **more):
+        """What the page's button sends. test_watch.py has a browser press those."""
+        node = ros.until(lambda: sources_at(url)[source].get("played"))["node"]
+        assert post(url, "/act", action=action, node=node, source=source, **more)["is_done"]
+
+    await_status("robot2", "trusted")
+    click("fault", "robot2", fault="bias", size=25)
+    await_status("robot2", "distrusted")
+    click("fault", "robot2", fault="none")
+    await_status("robot2", "trusted")
+    click("add", "robot1")
+    await_status("robot1_2", "trusted")
+    assert post(url, "/act", action="end")["is_done"]
+    assert ros.finish(reader.running["demo"]) == 0
     reader.follow()
