@@ -35,6 +35,8 @@ def doubts_of(audit: Audit) -> Iterator[str]:
         overrulings = replay.team.estimators[name].overrulings
         if overrulings > _FEW_OVERRULINGS and len(sources) > 1:
             yield f"the sources overruled the estimate of {whom} {overrulings} times"
+    if len(sources) > 1 and all(each.distrusted for each in sources):
+        yield "every source ends the run distrusted"
     ticks = {each.source_id: each.tick_count for each in sources}
     for name, reasons in replay.log.drops.by_source().items():
         if sum(count for why, count in reasons.items() if why not in _INTENDED) > ticks.get(name, 0) + _FEW_DROPS:
