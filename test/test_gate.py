@@ -105,3 +105,9 @@ def test_a_bag_s_own_configuration_is_found_and_another_program_s_is_not(srwo):
     assert srwo("replay", "runs", "--no-smooth", "--output", "out").status == 0
     found = {row["name"]: (row["config"], row["verdict"] == "failed") for row in index_of("out")["recordings"]}
     assert found == {"ours": ("runs/ours/config.yaml", False), "camera": (None, False)}
+
+
+def test_strict_fails_on_a_short_fault_of_one_source_among_many(srwo):
+    assert srwo("simulate", "clean", "--duration", 70, "--output", "case").status == 0
+    outcome = srwo("replay", "case", "--fault", "s03:bias:5@40-44", "--strict")
+    assert (outcome.status, "at fault: s03 (" in outcome.out) == (1, True)

@@ -85,7 +85,7 @@ def test_it_starts_with_the_recording_the_verdict_and_lines_that_agree_with_that
     assert page.locator("h1").inner_text() == "robot.mcap"
     assert page.locator("#verdict").inner_text().startswith("Consistent")
     gyro = " ".join(line_of(page, "gyro").inner_text().split())
-    assert re.search(r"has a mistake: degrees \(mended in this run\). It stopped at 3[34]\S* s of 40 s", gyro)
+    assert re.search(r"has a mistake: degrees \(corrected in this run\). It stopped at 3[34]\S* s of 40 s", gyro)
     assert "trusted" not in gyro + line_of(page, "compass").inner_text()
     assert line_of(page, "wheels").inner_text().startswith("wheels was trusted. NIS")
     assert page.locator("#back").count() == 0

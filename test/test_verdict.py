@@ -41,7 +41,7 @@ def test_a_receiver_that_is_not_in_use_tells_which_of_the_two_it_is(srwo, tmp_pa
     assert [(each["source"], each["kind"], each["certain"]) for each in result["findings"]] == [
         ("odom", "flipped", True)
     ]
-    assert result["topics"]["/fix"]["reason"].endswith("bears witness")
+    assert result["topics"]["/fix"]["reason"].endswith("check the others")
 
 
 def test_a_run_with_no_source_of_position_is_said_to_be_dead_reckoning(srwo, tmp_path):
@@ -150,7 +150,7 @@ def test_a_mistake_that_is_not_mended_is_told_with_what_it_costs(srwo, tmp_path)
     drive = Drive(seconds=14)
     drive.topics["imu"]["yaw_rate"] = np.degrees(drive.topics["imu"]["yaw_rate"])
     result = run(srwo, tmp_path, drive, "twist:vx imu:yaw_rate", beside=["fix"])
-    assert (result["verdict"], "imu (degrees); once mended" in result["verdict_text"]) == ("doubtful", True)
+    assert (result["verdict"], "imu (degrees); once corrected" in result["verdict_text"]) == ("doubtful", True)
     assert result["expected_error"]["worst"] > 3
 
 

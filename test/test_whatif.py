@@ -133,3 +133,14 @@ def test_an_interrupt_leaves_no_process_and_no_file(tmp_path):
     assert not (tmp_path / "out").exists()
     with pytest.raises(ProcessLookupError):
         os.killpg(child.pid, 0)
+
+
+def test_a_source_that_sends_millimetres_is_tried_in_millimetres(srwo, tmp_path):
+    arguments = case(tmp_path, {"mm": 0.5, "a": 0.5, "b": 0.5}, seconds=30)
+    rows = [line.split(",") for line in (tmp_path / "log.csv").read_text().splitlines()]
+    rows = [[*row[:2], *(f"{1000 * float(x):g}" for x in row[2:])] if row[1] == "mm" else row for row in rows]
+    write(tmp_path / "log.csv", "".join(",".join(row) + "\n" for row in rows))
+    write(tmp_path / "robot.yaml", CONFIG + "  mm: {measures: [x, y], covariance: 250000, scale: [1000, 1000]}\n")
+    sources = whatif(srwo, tmp_path, arguments)[0]["sources"]
+    assert (sources["mm"]["unit"], sources["a"]["unit"]) == ("", "m")
+    assert 500 <= sources["mm"]["bias"]["smallest_caught"]["size"] <= 10_000

@@ -34,7 +34,8 @@ def batch_index(options: Namespace, cases: Mapping[str, Case], outcomes: Sequenc
         if outcome.versus:
             row["versus"] = _row(outcome.versus)
         rows.append(row)
-    index: dict[str, Any] = {"format_version": _VERSION, "settings": options.set, "rmse": rmse_across(outcomes)}
+    index: dict[str, Any] = {"format_version": _VERSION, "settings": options.set, "added_faults": options.fault}
+    index["rmse"] = rmse_across(outcomes)
     if gate.is_on(options):
         index["passed"] = not any(row["failures"] for row in rows)
     if options.versus:
@@ -53,7 +54,9 @@ def failures_of(index: Mapping[str, Any]) -> list[str]:
 
 def lines_of(index: Mapping[str, Any]) -> list[str]:
     """The errors of the whole batch, as the terminal and the page say them."""
-    lines = [f"RMSE {_spread(index['rmse'])}"] if index["rmse"] else []
+    lines = [f"each recording has the added fault {fault}" for fault in index["added_faults"]]
+    if index["rmse"]:
+        lines.append(f"RMSE {_spread(index['rmse'])}")
     if (versus := index.get("versus")) and (paired := versus["comparison"]):
         other = " and ".join(versus["settings"])
         lines.append(f"RMSE with {other}, {_spread(versus['rmse'])}")

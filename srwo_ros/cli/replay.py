@@ -118,7 +118,7 @@ def _tell(options: Namespace, replay: Replay, summary: dict[str, Any], *, is_unf
     elif (waited := summary["ticks_before_fix"] / config.rate) >= 1:
         say(f"the first fix came after {waited:.4g} s, and estimates.csv starts there; {REMEDY}")
     if summary["overruled"] and any("source" in each for each in summary["faults"]):
-        say("the estimate jumped to its sources, so a fault that ends may have been accepted rather than mended")
+        say("the estimate jumped to its sources, so a fault that ends may have been accepted, and not have stopped")
     for name, source in listed_sources(config).items():
         if (
             (source.offset or source.scale)

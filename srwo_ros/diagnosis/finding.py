@@ -63,7 +63,7 @@ def finding_of(ruling: Ruling, before: Trial, earlier: Sequence[Finding], *, cer
     best = ruling.explanation
     series, text, keys = best.series, _text_of(best), keys_between(before.config, before.mended(best).config)
     if any(each.source == series.name and each.remedy and {*each.values} & {*best.values} for each in earlier):
-        text += " That is what remains once its other mistake is mended."
+        text += " That is what remains once its other mistake is corrected."
     found = Finding(series.name, best.kind, text, keys or None, series.topic or None, best.values)
     if certain:
         return found

@@ -69,10 +69,10 @@ def rule(trial: Trial, explanations: Sequence[Explanation]) -> Ruling | None:
     alternatives = [each.explanation for each in likely if _is_alternative(each, best)]
     explanation = best.explanation
     if not explanation.is_shown and (slighted := _slighted(explanation.series, trial, best.trial)):
-        unless = f"it is right, since {slighted} bears it out, and the others share a mistake."
+        unless = f"it is right, since {slighted} confirms it, and the others share a mistake."
         explanation = explanation._replace(unless=unless)
     elif not explanation.is_shown and _slights_its_orientation(explanation, trial, best.trial):
-        unless = "it is right, since its own orientation bears it out, and the others share a mistake."
+        unless = "it is right, since its own orientation confirms it, and the others share a mistake."
         explanation = explanation._replace(unless=unless)
     return Ruling(explanation, rivals, alternatives)
 

@@ -82,7 +82,7 @@ def account_for(
         elif not uses:
             reason, keys = ("its source is ignored", "") if own else _unused(bag, topic, left_out.get(topic, ""))
             if topic in witnesses:
-                reason += ", and only bears witness"
+                reason += ", and is only used to check the others"
             entry |= {"reason": reason, "add": keys or None}
         accounts[topic] = entry
     return accounts

@@ -131,7 +131,7 @@ def told(finding: Finding) -> str:
     """With its remedy."""
     if not finding.remedy:
         return finding.text
-    return f"{finding.text} To mend it here, set {yaml_value(finding.remedy)}"
+    return f"{finding.text} To correct it here, set {yaml_value(finding.remedy)}"
 
 
 def _look(result: "Future[_Look]", subjects: list[_Subject], static: list[Message], messages: list[Message]) -> None:

@@ -22,6 +22,8 @@ _LASTING = 3 * NANOSECONDS
 _STEP = round(STEP_SECONDS * NANOSECONDS)
 _NOTABLE_SHARE = 0.15
 _FEW_READINGS = 3
+_LINGERING_READINGS = 30
+"""A few odd readings can keep a crowd's record of their source low for up to so many more."""
 _MAX_EPISODES = 100
 _MAX_PAIRS = 10 * MAX_SOURCES
 _MAX_SPANS_TOLD = 4
@@ -275,4 +277,4 @@ class FaultHistory:
 
 def _is_well_founded(episode: Episode) -> bool:
     """An episode can be long and yet hold next to no readings, if the source fell silent in it."""
-    return episode.modelled and episode.steps > _FEW_READINGS
+    return episode.steps > (_FEW_READINGS if episode.modelled else _LINGERING_READINGS)

@@ -78,7 +78,7 @@ def with_remedies(audit: Audit, rerun: Rerun, findings: Sequence[Finding]) -> Ri
     for each in findings:
         values |= tree.check(Config, each.remedy or {})
     mistakes = listed([f"{each.source or each.topic} ({each.kind.replace('_', ' ')})" for each in findings])
-    text = f"this run does not mend the mistake{'s' if findings[1:] else ''} of {mistakes}; once mended,"
+    text = f"this run does not correct the mistake{'s' if findings[1:] else ''} of {mistakes}; once corrected,"
     return _compared(audit, _replayed(rerun(make_config(values))), text)
 
 

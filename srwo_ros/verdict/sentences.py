@@ -19,8 +19,11 @@ _FEW_GAPS = 3
 def agreement(audit: Audit, findings: Sequence[Finding]) -> str:
     """With an exception for everything that the lines below the verdict hold against a source."""
     exceptions = []
-    if mended := list(dict.fromkeys(each.source for each in findings if each.source and each.remedy)):
-        exceptions.append(f"the mistakes of {listed(mended)}, which are mended")
+    remedied = [(each.source, each.kind) for each in findings if each.source and each.remedy]
+    if corrected := list(dict.fromkeys(name for name, kind in remedied if kind != "mount")):
+        exceptions.append(f"the mistakes of {listed(corrected)}, which are corrected")
+    if misplaced := [name for name, kind in remedied if kind == "mount"]:
+        exceptions.append(f"the mount of {listed(misplaced)}, which was learned")
     if audit.at_fault:
         exceptions.append(f"the faults of {listed(audit.at_fault)}, which are left out")
     if audit.misfits:

@@ -104,7 +104,7 @@ class Answers:
             clauses += self._drags(caught)
         elif missed:
             largest = max(map(size_of, series.trials))
-            clauses.append("never caught" + f", up to {_amount(largest, unit_of(own.value))}" * bool(largest))
+            clauses.append("never caught" + f", up to {_amount(largest, own.unit)}" * bool(largest))
         if missed and (drag := missed.drag()) is not None:
             what = f"{self._subject(own, missed)}missed, and " * bool(caught or missed.fault.size)
             clauses.append(f"{what}the track {self._off(drag)}")
@@ -149,7 +149,7 @@ class Answers:
         if trial.fault.size is None:
             return ""
         over = f" in {self._length} s" * (trial.fault.kind == "drift")
-        return f"{_amount(trial.fault.size, unit_of(own.value))}{over} is "
+        return f"{_amount(trial.fault.size, own.unit)}{over} is "
 
     def _off(self, distance: float) -> str:
         amount = _amount(distance, self.unit) if distance >= _NEGLIGIBLE else f"under {_amount(_NEGLIGIBLE, self.unit)}"
@@ -165,7 +165,7 @@ class Answers:
 def _source_entry(own: SourceStudy) -> dict[str, Any]:
     entry: dict[str, Any] = {
         "value": own.value,
-        "unit": unit_of(own.value),
+        "unit": own.unit,
         "skipped": [{"start": start, "reason": reason} for start, reason in own.skipped.items()],
         "silent": _trial_entry(own.outage),
     }

@@ -14,7 +14,6 @@ from srwo_ros.report import styles
 from srwo_ros.report.drawing import Drawing
 from srwo_ros.report.figures import Chart, Line, Mark
 from srwo_ros.report.templates import render
-from srwo_ros.report.units import unit_of
 from srwo_ros.whatif.answers import LABELS, Answers
 from srwo_ros.whatif.study import SourceStudy, size_of
 from srwo_ros.whatif.trial import Trial
@@ -71,7 +70,7 @@ def _chart(answers: Answers, study: SourceStudy, kind: str) -> Chart | None:
         misses = [each for each in series.trials if each.fault.start == start and not each.is_caught]
         missed += [max(misses, key=lambda each: each.drag() or 0)] if misses else []
     lines = [
-        Line(_label(word, trials, unit_of(study.value)), _joined(trials, answers.unharmed), style)
+        Line(_label(word, trials, study.unit), _joined(trials, answers.unharmed), style)
         for word, trials, style in (("caught", caught, styles.BEST), ("missed", missed, styles.SECOND))
         if any(len(each.trace) for each in trials)
     ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from srwo_ros.inputs.nuisance import SILENT
 from srwo_ros.report.units import unit_of
 from srwo_ros.whatif.baseline import Baseline
-from srwo_ros.whatif.faults.harm import default_size, leading_value
+from srwo_ros.whatif.faults.harm import leading_value
 from srwo_ros.whatif.faults.spec import SIZELESS, Fault
 from srwo_ros.whatif.faults.subjects import Subject
 from srwo_ros.whatif.forks import Search, run_searches
@@ -62,6 +62,11 @@ class SourceStudy:
     def value(self) -> str:
         """The one that is stepped and that drifts."""
         return leading_value(self.subject.names)
+
+    @property
+    def unit(self) -> str:
+        """Of the sizes of those faults."""
+        return self.subject.unit(self.value)
 
     @property
     def outage_drag(self) -> float | None:
@@ -133,7 +138,7 @@ def _search(own: SourceStudy, kind: str, window: Window) -> Search:
 def _sizes_for(own: SourceStudy) -> tuple[list[float], int]:
     """Those that may be tried, and the index of the one to start with."""
     subject = own.subject
-    usual = default_size(own.value, is_fix=subject.is_fix, variance=subject.variances[subject.names.index(own.value)])
-    most = _LARGEST_ANGLE if unit_of(own.value) == "rad" else _MOST * usual
+    usual = subject.default_size(own.value)
+    most = _LARGEST_ANGLE * subject.scale(own.value) if unit_of(own.value) == "rad" else _MOST * usual
     sizes = [each for each in _SIZES if _LEAST * min(usual, most) <= each <= most] or [usual]
     return sizes, max(sum(each <= usual / 2 for each in sizes) - 1, 0)

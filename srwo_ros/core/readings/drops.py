@@ -23,7 +23,7 @@ REASONS = {
     "lost": "the middleware lost it on the way or in a full queue; check the network, or slow the source down",
     "source_limit": f"{limits.MAX_SOURCES} sources are remembered already; split the network over observers",
     "reset": "it was still waiting for its tick when the observer was reset",
-    "bad_row": "a row of the file cannot be read; mend or delete it",
+    "bad_row": "a row of the file cannot be read; correct or delete it",
     "bad_message": "the message cannot be decoded; check that the sender uses the same message definition",
     "too_large": f"the message is over {limits.MAX_MESSAGE_BYTES} bytes; send one reading per message",
     "wrong_topic": "the ID is bound to another topic; publish there, or use another ID",

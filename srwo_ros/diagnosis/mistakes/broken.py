@@ -45,7 +45,7 @@ def _left_out(trial: Trial, series: Series, names: tuple[str, ...], others: list
             and not _is_implausible(trial, series, names)
             and not any(_is_confirmed(trial, name, series) for name in others)
         ):
-            unless = f"it is {against} that is wrong, since no third source bears that out."
+            unless = f"it is {against} that is wrong, since no third source confirms that."
         elif "x" in names and not any(each.values.keys() & {"x", "range"} for each in trial.used if each is not series):
             unless = "it only has faults that pass, and is needed, since nothing else says where the vehicle is."
     text += " It is best left out."

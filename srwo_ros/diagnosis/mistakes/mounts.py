@@ -48,7 +48,7 @@ def _unplaced(trial: Trial, series: Series, refusal: str) -> Iterator[Explanatio
         if up is not None and any(rpy := _righting(up)):
             options.append((rpy, "turned as gravity shows", 30 * PLAIN))
         for rpy, how, odds in options:
-            text = f"has no mount: {refusal}. It is taken to be at the base, {how}."
+            text = f"has no mount: {refusal}. The remedy puts it at the base, {how}."
             yield from _with_its_world(
                 trial, Explanation(series, (), "no_mount", text, odds, _mounted(trial, series, rpy))
             )

@@ -14,21 +14,12 @@ from srwo_ros.whatif.faults.spec import SIZELESS, Fault, FaultError
 
 _LEADING = ("x", "range", "vx", "yaw", "yaw_rate", "bearing")
 """Of a source's values, the first of these gets a bias. They are those that move a track most."""
-_DEFAULT_SIZES = {"m": 2.0, "m/s": 0.5, "rad": 0.5, "rad/s": 0.2, "m/s²": 1.0, "": 1.0}
-_DEFAULT_FOR_A_FIX = 15.0  # m
-_DEFAULT_DEVIATIONS = 10
 _SCATTERING = ("noisy", "spikes")
 
 
 def leading_value(names: Sequence[str]) -> str:
     """The one that a bias goes to, unless another is asked for."""
     return next((name for name in _LEADING if name in names), names[0])
-
-
-def default_size(value: str, *, is_fix: bool, variance: float) -> float:
-    """One that is plain to see in a usual sensor. `variance` is the configured one, or zero."""
-    usual = _DEFAULT_FOR_A_FIX if is_fix else _DEFAULT_SIZES.get(unit_of(value), 1.0)
-    return max(usual, float(f"{_DEFAULT_DEVIATIONS * math.sqrt(variance):.1g}"))
 
 
 def affected_values(fault: Fault, names: Sequence[str], chosen: str) -> list[str]:

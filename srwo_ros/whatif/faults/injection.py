@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.inputs.nuisance import SILENT
-from srwo_ros.report.units import unit_of
-from srwo_ros.whatif.faults.harm import Harm, affected_values, default_size
+from srwo_ros.whatif.faults.harm import Harm, affected_values
 from srwo_ros.whatif.faults.parts import Values
 from srwo_ros.whatif.faults.spec import SIZELESS, Fault, FaultError
 from srwo_ros.whatif.faults.subjects import Subject
@@ -35,7 +34,7 @@ class Added(NamedTuple):
     @property
     def unit(self) -> str:
         """Of its size."""
-        return "" if self.fault.size is None else unit_of(self.values[0])
+        return "" if self.fault.size is None else self.subject.unit(self.values[0])
 
     def text(self) -> str:
         """In words."""
@@ -67,8 +66,7 @@ def added(fault: Fault, subject: Subject, chosen: str, begin: int, end: float) -
         raise FaultError(fault, f"a source falls silent as a whole; name {subject.source_id} alone")
     values = affected_values(fault, subject.names, chosen)
     if fault.size is None and fault.kind not in SIZELESS:
-        variance = subject.variances[subject.names.index(values[0])]
-        fault = fault._replace(size=default_size(values[0], is_fix=subject.is_fix, variance=variance))
+        fault = fault._replace(size=subject.default_size(values[0]))
     return Added(fault, subject, values, begin, end)
 
 

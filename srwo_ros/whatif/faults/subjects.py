@@ -1,5 +1,6 @@
 """The sources of a recording that can be given a fault, and what each reads."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -14,18 +15,42 @@ from srwo_ros.core.arrays import as_covariance
 from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.messages.axes import ANGLES
+from srwo_ros.report.units import unit_of
 from srwo_ros.whatif.faults.spec import Fault, FaultError
 
 _MOST_LISTED = 20
+_DEFAULT_SIZES = {"m": 2.0, "m/s": 0.5, "rad": 0.5, "rad/s": 0.2, "m/s²": 1.0, "": 1.0}
+_DEFAULT_FOR_A_FIX = 15.0  # m
+_DEFAULT_DEVIATIONS = 10
+_CALIBRATING = 0.3
+"""A scale that is this near to a unit's is a calibration of that unit."""
 
 
 class Subject(NamedTuple):
-    """A source. `names` are those of its values, and `variances` what the configuration gives for them, or zeros."""
+    """A source. `names` are those of its values. Its `variances` and `scales` are as configured, or zeros and ones."""
 
     source_id: str
     names: tuple[str, ...]
     variances: tuple[float, ...]
+    scales: tuple[float, ...]
     is_fix: bool = False
+
+    def scale(self, value: str) -> float:
+        """How many of the units that it sends make one of ours."""
+        return abs(self.scales[self.names.index(value)])
+
+    def unit(self, value: str) -> str:
+        """The one that it sends this value in. Empty if that is not known."""
+        ours, scale = unit_of(value), self.scale(value)
+        if ours.startswith("rad") and math.isclose(scale, math.degrees(1), rel_tol=_CALIBRATING):
+            return ours.replace("rad", "deg")
+        return ours if math.isclose(scale, 1, rel_tol=_CALIBRATING) else ""
+
+    def default_size(self, value: str) -> float:
+        """Of a fault that is plain to see in a usual sensor."""
+        usual = (_DEFAULT_FOR_A_FIX if self.is_fix else _DEFAULT_SIZES.get(unit_of(value), 1.0)) * self.scale(value)
+        noisy = _DEFAULT_DEVIATIONS * math.sqrt(self.variances[self.names.index(value)])
+        return max(float(f"{usual:.2g}"), float(f"{noisy:.1g}"))
 
 
 class Subjects:
@@ -75,7 +100,7 @@ class Subjects:
         source = next(filter(None, entries), SourceConfig())
         sensor = build_sensor(source, self._model)
         if sensor is None:
-            return Subject(source_id, tuple(f"y{index}" for index in range(size)), (0.0,) * size)
+            return Subject(source_id, tuple(f"y{index}" for index in range(size)), (0.0,) * size, (1.0,) * size)
         names = source.fields if self._from_messages and source.fields and not source.differential else None
         variances = np.zeros(sensor.dimension)
         if source.covariance is not None:
@@ -83,7 +108,14 @@ class Subjects:
         # An IMU that is not told what to give leaves out its angles until it has shown an orientation.
         own = slice(len(ANGLES) if kind_of(source).is_imu and size < sensor.dimension else 0, None)
         names = names or sensor.value_names
-        return Subject(source_id, tuple(names[own]), tuple(variances[own].tolist()), kind_of(source).is_fix)
+        scales = np.broadcast_to(source.scale or 1.0, sensor.dimension)
+        return Subject(
+            source_id,
+            tuple(names[own]),
+            tuple(variances[own].tolist()),
+            tuple(scales[own].tolist()),
+            kind_of(source).is_fix,
+        )
 
 
 def _listing(names: Iterable[str]) -> str:
