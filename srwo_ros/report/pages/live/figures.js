@@ -34,7 +34,17 @@ class LiveFigures {
       };
     }
     this.map.element.querySelector(".fit").onclick = () => this.refit();
-    this.map.plot.properties.inner_width.change.connect(() => this.refit());
+    this.tallest = this.map.plot.frame_height;
+    this.map.element.querySelector(".plot").style.minHeight = "";
+    this.map.plot.properties.inner_width.change.connect(() => this.resize());
+    this.map.plot.properties.inner_height.change.connect(() => this.refit());
+    this.resize();
+  }
+
+  // On a narrow screen the map is square.
+  resize() {
+    this.map.plot.frame_height = Math.min(this.tallest, this.map.view.frame.bbox.width);
+    this.refit();
   }
 
   refit() {
