@@ -2,6 +2,7 @@
 
 import re
 import sys
+import time
 
 import pytest
 
@@ -10,7 +11,10 @@ from support.files import ROOT, SECOND, summary
 from support.watching import address_of, post, sources_at
 
 HOSTILE = "<img src=x onerror=alert(1)>"
-TRACKER = ROOT / "config/observers/tracker.yaml"
+UNKNOWN_START = """
+model: {type: constant_velocity, process_noise: [0, 0, 0.05, 0.05]}
+sources: {default: {measures: [x, y], covariance: 0.09}}
+"""
 
 
 def row_of(page, name):
@@ -25,15 +29,16 @@ def test_a_browser_breaks_a_source_sees_it_named_and_mends_it(ros):
     from diagnostic_msgs.msg import DiagnosticArray
 
     from srwo_ros.nodes.source import LATCHED
-    from support.ros import stamp_of, status_of
+    from support.ros import latest, stamp_of, status_of
 
     watch = ros.start("watch")
     url = address_of(ros, watch)
     with chromium() as browser, tab(browser, url) as page:
         page.get_by_text(f"No observer has been found in ROS_DOMAIN_ID={ros.id}").wait_for()
         in_rover = "-r", "__ns:=/rover"
-        observer = ros.observer(TRACKER, *in_rover)
-        ros.start("source", "--ros-args", *in_rover, "-p", "scenario:=clean", "-p", "truth_topic:=truth")
+        observer = ros.observer(UNKNOWN_START, *in_rover)
+        playing = "-p", "scenario:=clean", "-p", f"start:={time.time()}", "-p", "truth_topic:=truth"
+        ros.start("source", "--ros-args", *in_rover, *playing)
         await_verdict(page, "rover/s03", "trusted")
         page.locator("#error output", has_text=" m").wait_for()
         assert of_plot(page.locator("#map"), 'named("bodies")[0].data_source.data.name') == ["rover"]
@@ -41,7 +46,7 @@ def test_a_browser_breaks_a_source_sees_it_named_and_mends_it(ros):
         # The stamps of the data time it, and these come from ROS, so that a slow browser does not count.
         faults, (_, weights) = [], ros.outputs("/rover")
         ros.node.create_subscription(DiagnosticArray, "/rover/source/faults", faults.append, LATCHED)
-        ros.until(lambda: weights and faults)
+        ros.until(lambda: faults and weights and latest(weights)["s03"].count > 40)
         row_of(page, "rover/s03").get_by_role("button", name="break").click()
         await_verdict(page, "rover/s03", "distrusted: biased")
         assert "1 of 12 sources distrusted: rover/s03 (biased)" in page.inner_text("#headline")
@@ -67,7 +72,7 @@ def test_a_browser_breaks_a_source_sees_it_named_and_mends_it(ros):
 
         assert ros.finish(observer, interrupt=True) == 0
         page.get_by_text("/rover/observer has left the ROS graph").wait_for()
-        ros.observer(TRACKER, *in_rover)
+        ros.observer(UNKNOWN_START, *in_rover)
         page.locator("#notice").wait_for(state="hidden")
         assert ros.finish(watch, interrupt=True) == 0
         page.get_by_text("The server does not answer").wait_for()
@@ -107,7 +112,7 @@ def test_a_source_node_s_parameters_are_live_and_a_remapped_pose_is_a_truth(ros)
         pose.header.stamp, pose.pose.position.x = ros.node.get_clock().now().to_msg(), 1e6
         truth.publish(pose)
 
-    ros.observer(TRACKER)
+    ros.observer(UNKNOWN_START)
     ros.start("source", "--ros-args", "-p", "scenario:=clean", "-p", "source_id:=s00")
     url = address_of(ros, ros.start("watch", "--ros-args", "-r", "/truth:=/mocap/pose"))
     changes = [("size", 12), ("fault", "noisy"), ("sources.more.like", "s00")]
