@@ -6,8 +6,9 @@ VENV_OPTIONS := $(if $(AMENT_PREFIX_PATH),--system-site-packages)
 
 .PHONY: demo test lint install
 
+# At a terminal it waits for the user, and in a script it ends with its scenario.
 demo: install
-	$(BIN)/srwo demo --compare --stay
+	$(BIN)/srwo demo --compare $$(test -t 1 && echo --stay)
 
 test: install
 	$(BIN)/python -m compileall -q srwo_ros

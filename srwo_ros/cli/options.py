@@ -31,6 +31,9 @@ def make_parser() -> argparse.ArgumentParser:
     _simulate(command("simulate", "Write a scenario's measurements and truth."))
     _play(command("play", "Publish a CSV file or a bag on topics."))
     _reproduce(command("reproduce", "Run the paper's experiment, and draw its figures."))
+    # These two are listed for --help. ROS parses their arguments.
+    command("observer", "Run the observer's node; give parameters after --ros-args.")
+    command("source", "Run a simulated source's node; give parameters after --ros-args.")
     return parser
 
 
