@@ -59,3 +59,12 @@ def test_a_jump_of_the_fixes_is_not_excused_by_their_having_led_while_the_wheels
     assert srwo("simulate", "robot", "--seed", 1, "--output", tmp_path / "case").status == 0
     assert srwo("replay", tmp_path / "case", "--output", tmp_path / "out").status == 0
     assert summary(tmp_path / "out")["rmse"] < 1
+
+
+def test_a_source_that_is_far_off_never_gets_a_clean_record():
+    scenario = load_scenario("paper")
+    replay = Replay(MemoryLog(Simulation(scenario, 0).run(20).measurements), scenario.observer, pytest.fail)
+    for number, tick in enumerate(replay.ticks()):
+        (estimate,) = tick.robots.values()
+        believed = {name for name, score in zip(estimate.source_ids, estimate.scores, strict=True) if score > 0.5}
+        assert number < 10 or not believed & {*scenario.nuisance()}

@@ -67,6 +67,8 @@ def revise_baselines(table: SourceTable, batch: Batch, rows: Ints) -> bool:
     # A source that is smooth, or repeats itself, is not thereby accurate.
     quiet = (samples >= tuning.NOISE_EVIDENCE) & (centred < tuning.PLACEHOLDER_RATIOS[0]) & (white > centred / 2)
     quiet &= (centred > 0) & (table["repeating"].take(rows) < _RARE_REPEATS) & ~batch.nonlinear
+    # Nor is one that is so far off that its residuals are all cut to the same limit.
+    quiet &= table["score"].take(rows) > 0.5
     factors = np.where(quiet, np.maximum(centred, white), 1.0)
     factors = np.where(
         (baselines < 1) & (samples >= _LEAST_SAMPLES) & (white > 6), np.minimum(white, 1 / baselines), factors
