@@ -1,13 +1,7 @@
 """Turns off each mechanism of the default estimator, and halves and doubles each constant.
 
-python benchmarks/ablation.py [--only NAME ...] [--cases FOLDER ...]
-
 Each variant runs in a process of its own, on simulated runs or else on folders that have config.yaml and truth.csv.
 """
-
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import argparse
 import importlib.util
@@ -71,12 +65,11 @@ class EditedTuning:
 
 def prepare(folders: list[Path], seconds: float = SECONDS) -> Iterator[tuple[str, Any, list[Any], Any]]:
     """Each run's name, configuration, measurements and truth."""
-    from accuracy import read_case
-    from robot import random_robot
-
     from srwo_ros.sim.case import scored_truth
     from srwo_ros.sim.scenario import load_scenario
     from srwo_ros.sim.simulation import Simulation
+    from studies.crowds import read_case
+    from studies.robot import random_robot
 
     scenarios = {kind: (random_robot(kind, seed), seconds) for kind, seed in ROBOTS.items()}
     scenarios |= {name: (load_scenario(name), min(own, seconds)) for name, own in SCENARIOS.items()}
@@ -127,13 +120,14 @@ def variants() -> dict[str, dict[str, Any] | str]:
     }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--only", nargs="+", default=[""], metavar="NAME", help="variants whose names hold one of these"
     )
     parser.add_argument("--cases", nargs="+", type=Path, default=[], metavar="FOLDER")
-    options = parser.parse_args()
+
+
+def run(options: argparse.Namespace) -> None:
     chosen = {name: change for name, change in variants().items() if any(part in name for part in options.only)}
     with tempfile.TemporaryDirectory() as scratch, get_context("spawn").Pool(maxtasksperchild=1) as pool:
         (runs := Path(scratch, "runs")).write_bytes(pickle.dumps(list(prepare(options.cases))))
@@ -147,7 +141,3 @@ def main() -> None:
             )
             renamed = ", ".join(run for run in usual if result[run][1] != usual[run][1])
             print(f"| {name} | {geometric_mean(ratios.values()):.3f} | {best} | {worst} | {renamed} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()

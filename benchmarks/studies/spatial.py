@@ -1,8 +1,4 @@
-"""Error and blame on a drone and a submarine: python benchmarks/spatial.py [--seeds 20] [--first 0] [SCENARIO ...]"""
-
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+"""Error and blame on a drone and a submarine."""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
@@ -10,7 +6,6 @@ from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
 import numpy as np
-from oracle import oracle_scores
 
 from srwo_ros.core.models.spatial import ATTITUDE
 from srwo_ros.logs.csv.truth import ErrorMeter
@@ -19,6 +14,7 @@ from srwo_ros.sim.case import scored_truth
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.schema import span_at
 from srwo_ros.sim.simulation import Simulation
+from studies.oracle import oracle_scores
 
 
 class Result(NamedTuple):
@@ -70,17 +66,14 @@ def report(name: str, results: list[Result]) -> None:
         print(f"| {source} | {fmean(own):.2f} | {min(own):.2f} | {fmean(others):.2f} | {max(others):.2f} |")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenarios", nargs="*", default=["drone", "submarine"], metavar="SCENARIO")
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--first", type=int, default=0)
-    options = parser.parse_args()
+
+
+def run(options: argparse.Namespace) -> None:
     seeds = range(options.first, options.first + options.seeds)
     with ProcessPoolExecutor() as pool:
         for name in options.scenarios:
             report(name, list(pool.map(trial, [load_scenario(name)] * len(seeds), seeds)))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,8 +1,4 @@
-"""False accusations on robots with nothing wrong, drawn widely: python benchmarks/sound.py [--robots 60] [--rate 10]"""
-
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+"""Error and false accusations on robots with nothing wrong, drawn widely."""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
@@ -11,7 +7,6 @@ from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
-from oracle import oracle_scores
 
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.replay.replay import MemoryLog, Replay
@@ -19,6 +14,7 @@ from srwo_ros.sim.case import scored_truth
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.schema import GroupConfig
 from srwo_ros.sim.simulation import Simulation
+from studies.oracle import oracle_scores
 
 DURATION = 60
 
@@ -74,12 +70,13 @@ def trial(seed: int, rate: float = 10.0, duration: float = DURATION) -> tuple[fl
     return ratio, meter.scores()["nees"], [f"{each.source_id} ({each.reason})" for each in named]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--robots", type=int, default=60)
-    parser.add_argument("--first", type=int, default=0)
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--robots", type=int, default=100)
+    parser.add_argument("--first", type=int, default=5000)
     parser.add_argument("--rate", type=float, default=10.0)
-    options = parser.parse_args()
+
+
+def run(options: argparse.Namespace) -> None:
     seeds = range(options.first, options.first + options.robots)
     with ProcessPoolExecutor() as pool:
         ratios, nees, named = zip(*pool.map(partial(trial, rate=options.rate), seeds), strict=True)
@@ -88,7 +85,3 @@ def main() -> None:
             print(f"robot {seed}: {ratio:.2f} times the oracle, nees {own:.1f}, named: {', '.join(names) or 'nobody'}")
     print(f"{geometric_mean(ratios):.2f} times the oracle, worst {max(ratios):.2f}, nees {geometric_mean(nees):.2f}")
     print(f"a sound source is named on {sum(map(bool, named))} of {len(seeds)}")
-
-
-if __name__ == "__main__":
-    main()

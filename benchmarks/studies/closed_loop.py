@@ -1,4 +1,4 @@
-"""A robot that follows a path and docks by our output, and by a plain filter's: python benchmarks/closed_loop.py"""
+"""A robot that follows a path and docks by our output, and by a plain filter's."""
 
 import argparse
 import heapq
@@ -301,10 +301,12 @@ def row_of(results: list[Result]) -> str:
     return " | ".join(cells)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seeds", type=int, default=5, help="runs of each case")
-    seeds = range(parser.parse_args().seeds)
+
+
+def run(options: argparse.Namespace) -> None:
+    seeds = range(options.seeds)
     print(
         "| case | filter | cross-track, cm | docking, cm | turn rate (true), rad/s | false step, rad | blamed (runs) |"
     )
@@ -312,7 +314,3 @@ def main() -> None:
     for name, case in CASES.items():
         print(f"| {name} | ours | {row_of([drive(Observer(), case, seed) for seed in seeds])} |")
         print(f"| | plain | {row_of([drive(Plain(), case, seed) for seed in seeds])} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()

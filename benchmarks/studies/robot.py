@@ -1,8 +1,4 @@
-"""Error and blame on random ground robots with one of each sensor: python benchmarks/robot.py [--seeds 4] [KIND ...]"""
-
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+"""Error and blame on random ground robots with one of each sensor."""
 
 import argparse
 import zlib
@@ -13,7 +9,6 @@ from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
 import numpy as np
-from oracle import oracle_scores
 
 from srwo_ros.config.schema import MountConfig
 from srwo_ros.logs.csv.truth import ErrorMeter
@@ -22,6 +17,7 @@ from srwo_ros.sim.case import scored_truth
 from srwo_ros.sim.scenario import Scenario, load_scenario
 from srwo_ros.sim.schema import GroupConfig, span_at
 from srwo_ros.sim.simulation import Simulation
+from studies.oracle import oracle_scores
 
 DURATION = 180
 KINDS: dict[str, dict[str, tuple[str, float]]] = {
@@ -118,22 +114,19 @@ def trial(kind: str, seed: int, duration: float = DURATION) -> Result:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=f"some of {', '.join(KINDS)}")
     parser.add_argument("--seeds", type=int, default=4)
-    options = parser.parse_args()
+
+
+def run(options: argparse.Namespace) -> None:
     runs = list(product(options.kinds or KINDS, range(options.seeds)))
     with ProcessPoolExecutor() as pool:
         results = dict(zip(runs, pool.map(trial, *zip(*runs, strict=True)), strict=True))
-    print("| fault | error | worst run | error squared over variance | caught | wronged |\n" + "|---" * 6 + "|")
+    print("| Fault | RMSE ratio | Worst run | NEES | Detection rate | False alarm rate |\n" + "|---" * 6 + "|")
     for kind in (*(options.kinds or KINDS), "all"):
         ratios, nees, caught, wronged = zip(
             *(each for run, each in results.items() if kind in (run[0], "all")), strict=True
         )
         figures = geometric_mean(ratios), max(ratios), geometric_mean(nees), fmean(caught), fmean(wronged)
         print(f"| {kind} | {' | '.join(f'{figure:.2f}' for figure in figures)} |")
-
-
-if __name__ == "__main__":
-    main()
