@@ -9,7 +9,7 @@ from support.files import ROOT
 
 @pytest.fixture(scope="module")
 def benchmark():
-    return runpy.run_path(str(ROOT / "benchmarks/closed_loop.py"))
+    return runpy.run_path(str(ROOT / "benchmarks/studies/closed_loop.py"))
 
 
 def test_a_robot_docks_by_late_sensors_and_its_coarse_encoders_are_not_blamed(benchmark):

@@ -65,6 +65,8 @@ def test_every_form_of_a_covariance_means_the_same(covariance):
         ("rat: 10", "did you mean 'rate'"),
         ("model: {proces_noise: 1}", "did you mean 'model.process_noise'"),
         ("sources: {gps: {covarience: 1}}", "did you mean 'sources.gps.covariance'"),
+        ("sources: {gps: {muont: {xyz: [1, 0, 0]}}}", "did you mean 'sources.gps.mount.xyz'"),
+        ("sources: {gps: {measures: [x]}, mount: {xyz: [1, 0, 0]}}", "indent `mount` under the source"),
         ("temperature: 3", "did you mean 'paper.temperature'"),
         ("model: planar", "model must hold keys"),
         ("sources: {a: {measures: [x], scale: 0}}", "scale"),

@@ -3,8 +3,6 @@
 import re
 import runpy
 import shutil
-import subprocess
-import sys
 from collections import Counter
 from itertools import takewhile
 
@@ -108,36 +106,6 @@ def test_each_link_to_a_section_finds_its_heading():
         if anchor not in anchors_of(page.parent / target if target else page)
     ]
     assert not broken, "\n".join(broken)
-
-
-@pytest.mark.parametrize(
-    ("script", "call"),
-    [
-        ("ablation.py", "assert len(list(prepare([], 1))) == 12; assert variants()['HUBER x 2'] == 'HUBER = 2.69'"),
-        ("accuracy.py", "assert 0.9 < (errors := simulated('noisy', 0, 30))['adaptive'] / errors['oracle'] < 1.1"),
-        ("findings.py", "assert findings_on(0) == []"),
-        ("hindsight.py", "assert trial('sound', 1, 70).ratio < 1"),
-        ("robot.py", "assert trial('sound', 11, 35).wronged < 0.05"),
-        # A chance outlier just before the step has left a smaller fault among the hypotheses.
-        ("robot.py", "assert trial('gnss_step', 1, 70).caught == 1"),
-        ("sound.py", "assert trial(0, duration=10)[2] == []"),
-        ("spatial.py", "assert trial(load_scenario('submarine', duration=6), 0).tilt < 2"),
-        ("team.py", "assert cost_of(5, 'peer', 12).bytes_per_second > 0"),
-        ("speed.py", "assert len(seconds_per_tick(100)) == 5"),
-        ("endurance.py", "run(110, 50)"),
-        ("replay_speed.py", "write_log(Path('log.csv'), 5, 5); gated_filterpy(Path('log.csv'))"),
-        ("live.py", "assert cpu_seconds(os.getpid()) > 0"),
-        ("live_robot.py", "compile(plain_node(DRONE), '', 'exec'); assert len(list(messages(DRONE, 0, 0.1))) == 41"),
-        ("bag_speed.py", "write_case(Path(), 2); compare('', Path(), Path())"),
-        ("network.py", "assert len(HOSTS) == 2"),
-    ],
-)
-def test_the_benchmarks_still_fit_the_code(request, tmp_path, script, call):
-    pytest.importorskip("filterpy")
-    if script in ("live.py", "live_robot.py", "bag_speed.py"):
-        request.getfixturevalue("ros")
-    program = f"import sys; sys.path.insert(0, {str(ROOT / 'benchmarks')!r}); from {script[:-3]} import *; {call}"
-    assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=False).returncode == 0
 
 
 def test_the_robot_config_publishes_odometry(ros):

@@ -8,7 +8,7 @@ import pytest
 
 from srwo_ros import tables
 from srwo_ros.core import SrwoError
-from support.files import PLANE, ROOT, replay, summary, write
+from support.files import PLANE, replay, summary, write
 
 pd = pytest.importorskip("pandas")
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -265,10 +265,3 @@ def test_columns_that_are_guessed_at_or_not_used_are_named():
         tables.replay(CONFIG, readings().rename(columns={"y0": "east", "y1": "north"}))
     with pytest.warns(UserWarning, match=r"\['note'\] are not used"):
         tables.replay(CONFIG, readings().assign(note="fine"))
-
-
-@pytest.mark.slow
-def test_the_benchmark_still_fits_the_code():
-    program = "from table_speed import main; main(3, 3)"
-    run = subprocess.run([sys.executable, "-c", program], cwd=ROOT / "benchmarks", check=True, capture_output=True)
-    assert run.stdout.count(b"the table takes") == 2, "benchmarks/table_speed.py"

@@ -193,3 +193,11 @@ def test_the_paper_s_observer_is_not_doubted_for_keeping_no_record_of_its_fixes(
     assert srwo("simulate", "paper", "--duration", 12, "--output", tmp_path / "case").status == 0
     assert srwo("replay", tmp_path / "case", "--set", "estimator=paper", "--output", tmp_path / "out").status == 0
     assert summary(tmp_path / "out")["verdict"] == "consistent"
+
+
+def test_a_conflict_in_pure_dead_reckoning_is_a_doubt(srwo, tmp_path):
+    bag = Drive(seconds=60).write(tmp_path, ["twist", "imu"])
+    config = configuration("twist:vx,yaw_rate imu:yaw_rate,ax")
+    assert replay(srwo, tmp_path, bag, config, "--fault", "twist:slip@30-34").status == 0
+    result = summary(tmp_path / "out")
+    assert (result["verdict"], "no position corrects" in result["verdict_text"]) == ("doubtful", True)

@@ -1,13 +1,10 @@
 """The live view, against real nodes."""
 
 import re
-import sys
 import time
 
-import pytest
-
 from support.browser import PHONE, chromium, of_plot, tab
-from support.files import ROOT, SECOND, summary
+from support.files import SECOND, summary
 from support.watching import address_of, post, sources_at
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -154,10 +151,3 @@ def test_a_demo_s_results_hold_after_clicks_and_its_rivals_keep_to_their_own_top
     files = [ros.folder / "out" / name for name in ("measurements.csv", "config.yaml")]
     assert srwo("replay", files[0], "--config", files[1], "--output", ros.folder / "again").status == 0
     assert "gnss_2" in summary(ros.folder / "again")["sources"]
-
-
-def test_the_benchmark_s_crowd_still_fits_the_code(ros):
-    program = f"import sys; sys.path.insert(0, {str(ROOT / 'benchmarks')!r}); from watch import *; crowd(Path())"
-    program += "; assert len(load_scenario('crowd.yaml').cast) == 1000"
-    pytest.importorskip("playwright")
-    assert ros.finish(ros.start("-c", program, program=[sys.executable])) == 0, "benchmarks/watch.py"

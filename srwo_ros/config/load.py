@@ -78,12 +78,16 @@ def with_settings(values: tree.Values, settings: Sequence[str], warn: _Tell = _i
             kept = {key: each for key, each in values.items() if not tree.is_under(Config, key, name)}
             if value is None and len(kept) < len(values):
                 values = kept
-            elif value is None and name.startswith("sources.") and name.count(".") == 1:
-                sources = {".".join(key.split(".")[:2]) for key in values if key.startswith("sources.")}
-                warn(f"--set {setting} removes nothing, since there is no such source{suggest(name, sorted(sources))}")
+            elif value is None and name.startswith("sources.") and _source_of(name) not in map(_source_of, values):
+                hint = suggest(_source_of(name), sorted({_source_of(key) for key in values}))
+                warn(f"--set {setting} removes nothing, since there is no such source{hint}")
             else:
                 values = values | tree.check(Config, {name: value})
     return values
+
+
+def _source_of(key: str) -> str:
+    return ".".join(key.split(".")[:2])
 
 
 def _split_setting(setting: str) -> tuple[str, str]:

@@ -13,7 +13,7 @@ Values = dict[str, Any]
 """Checked values by dotted name. None stands for a key that is unset, or a group with no keys."""
 
 ANY_NAME = "<id>"
-_SECTIONS = ".mount", ".wheels", ".paths", ".arguments"
+_SECTIONS = "mount", "wheels", "paths", "arguments"
 
 
 @cache
@@ -156,7 +156,10 @@ def _unknown(keys: dict[str, Key], name: str) -> ConfigError:
     if parent.startswith("sources.") and parent.count(".") > 1 and parent.endswith((".offset", ".scale")):
         return ConfigError(f"{parent:.200} must be a list, with a number for each of the source's values in order")
     head, *rest = name.split(".")
-    own = rest[: -2 if parent.endswith(_SECTIONS) else -1] or rest[:1] or [ANY_NAME]
+    if head == "sources" and len(rest) == 2 and f"sources.{ANY_NAME}.{rest[0]}.{rest[1]}" in keys:
+        return ConfigError(f"{parent} is in the place of a source; indent `{rest[0]}` under the source that it is of")
+    is_in_section = len(rest) > 2 and suggest(rest[-2], _SECTIONS)
+    own = rest[: -2 if is_in_section else -1] or rest[:1] or [ANY_NAME]
     generic = [key.removesuffix(ANY_NAME) + "NAME" if key.endswith(ANY_NAME) else key for key in keys]
     known = [key.replace(ANY_NAME, ".".join(own)) for key in generic]
     if inside := [key for key in known if key.startswith(name + ".")]:

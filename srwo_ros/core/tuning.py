@@ -1,4 +1,4 @@
-"""The default estimator's constants, each with its unit and reason. benchmarks/ablation.py varies them."""
+"""The default estimator's constants, each with its unit and reason. The ablation benchmark varies them."""
 
 from typing import NamedTuple
 

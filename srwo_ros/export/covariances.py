@@ -55,7 +55,7 @@ def covariances(sources: Sequence[Learned], controller: Controller) -> Form:
 def _sure_variances(source: Learned, notes: list[str]) -> _Variances:
     figures = source.figures("variance")
     if figures and (keys := source.input.get("converted_by")):
-        notes.append(f"the noise of {source.name} is that after `{keys[0]}`, and not its message's")
+        notes.append(f"the noise of {source.name} is left out, since its messages have to be converted by `{keys[0]}`")
         return {}
     sure = {value: each.value for value, each in figures.items() if each.relative_deviation <= _SURE_VARIANCE}
     if unsure := [value for value in figures if value not in sure]:

@@ -21,6 +21,8 @@ _VERSION = 1
 _LEARNED = ("offset", "offset_deviation", "scale", "scale_deviation", "variance", "variance_deviation")
 _CONVERTING_KEYS = ("fields", "differential", "twist_in_world")
 """With one of these, the values that the estimator reads are not the message's own."""
+_UNIT_FACTOR = 3.0
+"""A `scale` beyond this converts a unit, and is no calibration."""
 
 
 def summarise(
@@ -68,6 +70,8 @@ def summarise_inputs(replay: Replay) -> dict[str, dict[str, Any]]:
             continue
         read: dict[str, Any] = {"topic": "/" + source.topic.lstrip("/"), "message": full_name(source.message)}
         read["converted_by"] = [key for key in _CONVERTING_KEYS if getattr(source, key)]
+        if any(not 1 / _UNIT_FACTOR < abs(scale) < _UNIT_FACTOR for scale in source.scale or ()):
+            read["converted_by"].append("scale")
         found[name] = {"input": read}
         mount, link = log.mount_of(name), log.link_of(name)
         if mount and mount is not IDENTITY:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from srwo_ros.core.text import printable
 from srwo_ros.logs.csv.truth import ErrorMeter
 from srwo_ros.report.units import unit_of, with_unit
 
@@ -18,7 +19,8 @@ def rmse_text(meters: Iterable[ErrorMeter]) -> str:
     columns: dict[str, list[int]] = {}
     for column, name in enumerate(names):
         columns.setdefault(unit_of(name), []).append(column)
+    labels = [printable(name) for name in names]
     return "; ".join(
-        f"{with_unit(float(np.sqrt(mean_squares[own].sum())), unit)} in {', '.join(names[column] for column in own)}"
+        f"{with_unit(float(np.sqrt(mean_squares[own].sum())), unit)} in {', '.join(labels[column] for column in own)}"
         for unit, own in columns.items()
     )

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.text import listed
 from srwo_ros.verdict.audit import Audit
 from srwo_ros.verdict.sentences import metres, when
 from srwo_ros.verdict.track import Stretch, Track
@@ -30,6 +31,8 @@ def doubts_of(audit: Audit) -> Iterator[str]:
             yield f"{whom} never found out where it is"
         if stretch := _lost_in(track):
             yield f"{whom} may have been {metres(stretch.error)} off after dead reckoning {when(audit, stretch)}"
+        if track.has_position and not track.was_aided and (disputed := _in_conflict(audit, name)):
+            yield f"the readings of {listed(disputed)} were in a conflict, and no position corrects what that did"
         if _has_unexplained_sightings(audit, name, blamed):
             yield f"many sightings by or of {whom} did not fit, and nobody could be blamed"
         overrulings = replay.team.estimators[name].overrulings
@@ -51,6 +54,13 @@ def _lost_in(track: Track) -> Stretch | None:
         return None
     far = min(_FAR_SHARE * track.extent(), _FAR_ANYWHERE)
     return worst if worst.error > max(_LOST_FACTOR * track.aided_error(), far) else None
+
+
+def _in_conflict(audit: Audit, robot: str) -> list[str]:
+    """Its sources that were. A robot that has no speed either has no track to spoil."""
+    if not audit.knows_fixes or audit.is_inertial(robot):
+        return []
+    return [name for name in audit.replay.history.conflicts() if audit.replay.team.setting.owner_of(name) == robot]
 
 
 def _has_unexplained_sightings(audit: Audit, robot: str, blamed: Collection[str]) -> bool:

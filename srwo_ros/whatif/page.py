@@ -82,7 +82,9 @@ def _label(word: str, trials: Sequence[Trial], unit: str) -> str:
     if trials[0].fault.size is None:
         return word
     sizes = [f"{size_of(each):g}" for each in trials]
-    return f"{word} at {', '.join(sizes if len({*sizes}) > 1 else sizes[:1])} {unit}".rstrip()
+    if len({*sizes}) > 1:
+        return f"{word} at {', '.join(sizes)} {unit}".rstrip() + ", window by window"
+    return f"{word} at {sizes[0]} {unit}".rstrip()
 
 
 def _joined(trials: Sequence[Trial], unharmed: Floats) -> Floats:

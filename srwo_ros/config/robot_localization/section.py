@@ -129,6 +129,8 @@ class Section:
         elif name in _REASONS:
             return _REASONS[name]
         known = [*self._honoured, *_REASONS]
+        if sensor := SENSOR.match(name):
+            known = [sensor[0] + key[own.end() :] for key in known if (own := SENSOR.match(key))] or known
         return f"it is not a key of robot_localization that is known here{suggest(name, known)}"
 
     def _called(self, name: str) -> str:

@@ -80,7 +80,8 @@ def propose(trial: Trial) -> Iterator[Explanation]:
 
 def _in_unit(trial: Trial, series: Series, names: tuple[str, ...], unit: _Unit) -> Iterator[Explanation]:
     """A turn rate may have the wrong sign as well."""
-    text = f"{'turns' if unit in _TURNS else 'moves'} {unit.factor:.3g} times too far: {unit.cause}"
+    amount = f"{unit.factor:.3g} times too far" if unit.factor > 1 else f"{1 / unit.factor:.3g} times too little"
+    text = f"{'turns' if unit in _TURNS else 'moves'} {amount}: {unit.cause}"
     if names[0] in TWIST and unit.factor > 1:
         text += " per second"
     found = Explanation(series, names, unit.kind, f"{text}.", unit.odds, scaled(series, names, unit.factor))

@@ -87,7 +87,7 @@ Plots.drawn.then(() => {
 
   function showFindings({ findings, observers }) {
     const list = elementOf("#findings");
-    setText("#to-findings", findings.length ? `${findings.length} finding${findings.length > 1 ? "s" : ""}` : "");
+    setText("#to-findings", findings.length ? `${findings.length} diagnostic${findings.length > 1 ? "s" : ""}` : "");
     const signature = JSON.stringify(findings);
     if (list.dataset.shown === signature) return;
     list.dataset.shown = signature;
