@@ -1,9 +1,11 @@
 """CSV files as people save them."""
 
 import re
+import tracemalloc
 
 import pytest
 
+from srwo_ros.logs.csv.reader import CsvLog
 from srwo_ros.logs.csv.table import CsvTable
 from support.files import PLANE, replay, rows, summary, write
 
@@ -64,6 +66,25 @@ def test_a_lone_name_that_is_not_ascii_is_read_as_it_was_written(tmp_path, name,
     text = HEADER + "1,a,1,2\n" * rows_before + f"2,{name},1,2\n"
     *_, (_, last_row) = CsvTable(write(tmp_path / "log.csv", text.encode(encoding))).rows()
     assert last_row == ["2", name, "1", "2"]
+
+
+@pytest.mark.parametrize("stride", [1, 7919], ids=["in_order", "shuffled"])
+def test_a_long_file_is_read_in_stamp_order_without_being_held(tmp_path, monkeypatch, stride):
+    monkeypatch.setattr("srwo_ros.logs.csv.reader._SORTED_ROWS", 4000)
+    count, name = 50_000, "é" * 60
+    text = HEADER + "".join(f"{row * stride % count // 5}.0,{name}{row % 3},{row},0\n" for row in range(count))
+    path, last, seen = write(tmp_path / "log.csv", text.encode()), (-1, -1), 0
+    tracemalloc.start()
+    try:
+        for stamp, measurement in CsvLog(path, 10, pytest.fail).arrivals():
+            # Those of one stamp keep the file's order.
+            assert (stamp, measurement.value[0]) > last
+            last, seen = (stamp, measurement.value[0]), seen + 1
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert seen == count
+    assert peak < path.stat().st_size / 2
 
 
 def test_a_file_of_mixed_encodings_is_read_with_a_warning_that_names_the_remedy(srwo, tmp_path):

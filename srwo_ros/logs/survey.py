@@ -10,6 +10,9 @@ from srwo_ros.core.periods import NANOSECONDS
 _FAR_SPANS = 10
 _TINY_SHARE = 0.01
 
+Heard = tuple[int, str | None, int]
+"""A stamp, its source if the log has several, and a number of rows. A stamp's second source may stand for the rest."""
+
 
 @dataclass
 class _Stretch:
@@ -27,20 +30,19 @@ class Survey:
     A stretch other than the main one is astray if it is tiny, or if one source is alone in it.
     """
 
-    def __init__(self, rows: Iterable[tuple[int, str | None]], rate: float) -> None:
-        """Each row is a stamp, and its source if the log has several."""
+    def __init__(self, rows: Iterable[Heard], rate: float) -> None:
         self._span = round(max(60, 100 / rate) * NANOSECONDS)
         self.ordered = True
         spans: dict[int, _Stretch] = {}
         last_stamp, stamps, span = None, 0, _Stretch([])
-        for stamp, source in rows:
+        for stamp, source, count in rows:
             if stamp != last_stamp:
                 self.ordered &= last_stamp is None or stamp >= last_stamp
                 last_stamp, stamps, index = stamp, stamps + 1, stamp // self._span
                 span = spans.get(index) or spans.setdefault(index, _Stretch([index]))
                 if len(span.stamps) < 2:
                     span.stamps.add(stamp)
-            span.rows += 1
+            span.rows += count
             if len(span.sources) < 2 and source is not None:
                 span.sources.add(source)
         self.rows = sum(span.rows for span in spans.values())

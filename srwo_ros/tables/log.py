@@ -48,7 +48,7 @@ class TableLog(Log):
         else:
             self._read_wide(columns)
             owners = repeat(None)
-        survey = Survey(zip(stamps[is_timed].tolist(), owners, strict=False), rate)
+        survey = Survey(zip(stamps[is_timed].tolist(), owners, repeat(1), strict=False), rate)
         self._times = stamps[self._rows]
         self.read = len(self._rows)
         kept = np.flatnonzero(self._screen(sizes, survey))

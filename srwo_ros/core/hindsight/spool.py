@@ -22,8 +22,8 @@ class Spool(Generic[_Record]):
     write only closes the file, which frees its space at once, and it is reading that then raises `SpoolError`.
     """
 
-    def __init__(self, file: IO[bytes], block: int) -> None:
-        self._file, self._block = file, block
+    def __init__(self, file: IO[bytes], block: int, subject: str = "the smoother's steps") -> None:
+        self._file, self._block, self._subject = file, block, subject
         self._records: list[_Record] = []
         self._offsets: list[int] = []
 
@@ -46,6 +46,10 @@ class Spool(Generic[_Record]):
                 self._file.seek(offset)
                 yield pickle.load(self._file)
 
+    def __iter__(self) -> Iterator[_Record]:
+        for block in self.blocks():
+            yield from block
+
     def __reversed__(self) -> Iterator[_Record]:
         for block in self.blocks(backwards=True):
             yield from reversed(block)
@@ -63,5 +67,5 @@ class Spool(Generic[_Record]):
     def _check_file(self) -> None:
         if self._file.closed:
             raise SpoolError(
-                f"the smoother's steps did not fit in {gettempdir()}; free some space there, or set TMPDIR elsewhere"
+                f"{self._subject} did not fit in {gettempdir()}; free some space there, or set TMPDIR elsewhere"
             )

@@ -150,7 +150,7 @@ def _without_strays(bag: Bag, topics: Collection[str], on_stray: Callable[[str],
         if not survey and max(times) - min(times) > _LEAP and any(abs(b - a) > _LEAP for a, b in pairwise(times)):
             # The bag's own files are in the middle of this pass.
             again = Bag(bag.path, lambda _: None).records(topics)
-            survey = Survey(((time, topic) for topic, time, _ in again), Config.rate)
+            survey = Survey(((time, topic, 1) for topic, time, _ in again), Config.rate)
         if not (survey and survey.strays):
             yield from chunk
             continue

@@ -15,7 +15,8 @@ from srwo_ros.config.encoding import decode
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.logs.bags.storage import Record
 from srwo_ros.logs.csv.cells import plain_number, uses_decimal_comma
-from srwo_ros.logs.csv.table import ros2_echo_form, split_cells
+from srwo_ros.logs.csv.lines import split_cells
+from srwo_ros.logs.csv.table import ros2_echo_form
 from srwo_ros.logs.log import LogError
 from srwo_ros.messages.base import MessageType
 from srwo_ros.messages.registry import TYPES

@@ -45,7 +45,7 @@ class RostopicFile:
     def _check_times(self) -> None:
         # A row that is repeated whole has its time by right. The estimator counts it as a duplicate.
         different_rows = {hash(tuple(row)) for _, row in self._table.rows()}
-        times = {time for time, _ in self._table.stamps(None)}
+        times = {time for time, *_ in self._table.stamps(None)}
         if times and len(different_rows) > max(_FEW_ROWS, _MOST_ROWS_PER_TIME * len(times)):
             raise LogError(
                 f"{self._table.path}: its times have lost their last digits, as in a spreadsheet; export it again"

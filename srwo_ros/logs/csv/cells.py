@@ -13,6 +13,8 @@ from srwo_ros.core.text import printable
 from srwo_ros.logs.log import LogError
 
 UNIT_DIGITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
+UNUSED = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+"""What a cell with no value may hold, in lower case."""
 
 _ISO = re.compile(
     r"(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",

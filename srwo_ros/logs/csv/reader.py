@@ -1,15 +1,17 @@
 """Measurements from a CSV file: a row per measurement, or a column per sensor."""
 
-import math
+import heapq
 import re
 from collections.abc import Iterator, Mapping
-from operator import attrgetter, itemgetter
+from contextlib import ExitStack
+from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
+from tempfile import TemporaryFile
 
-from srwo_ros.core.models.sighting import Target
-from srwo_ros.core.readings.catalogue import DEFAULT
-from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.logs.csv.cells import plain_number, unguarded
+from srwo_ros.core.hindsight.spool import Spool
+from srwo_ros.logs.csv.cells import UNUSED
+from srwo_ros.logs.csv.rows import Arrival, Columns, RowReader
 from srwo_ros.logs.csv.table import CsvTable, bare_name
 from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
@@ -17,8 +19,11 @@ from srwo_ros.logs.survey import Survey
 _SOURCE_NAMES = ("sourceid", "source", "sensorid", "sensor", "id")
 _VALUE_NAME = re.compile(r"(?:y|value)(\d{1,3})")
 _SENSOR_VALUE_NAME = re.compile(r"(.+?)(?:[._ :/]y(\d{1,3})|\[(\d{1,3})\])", re.IGNORECASE)
-_UNUSED = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _LINES_NAMED = 10
+_SORTED_ROWS = 65_536
+"""So many are sorted in memory. A longer file that is out of order is merged from runs of this length."""
+_MERGED_ROWS = 64
+"""How many of each run are in memory while they are merged."""
 
 
 class CsvLog(Log):
@@ -48,10 +53,11 @@ class CsvLog(Log):
             if name not in ("", "unnamed0", "index")
             and column not in (table.stamp_column, self._source_column, self._target_column)
         ]
-        self._groups = self._by_sensor(rest) if self._source_column is None else {"": self._value_columns(rest)}
-        self._comma = table.has_decimal_comma([column for group in self._groups.values() for column in group])
+        groups = self._by_sensor(rest) if self._source_column is None else {"": self._value_columns(rest)}
+        comma = table.has_decimal_comma([column for group in groups.values() for column in group])
+        self._columns = Columns(self._source_column, self._target_column, groups, comma)
         self._survey = Survey(table.stamps(self._source_column), rate)
-        self.expected = self._survey.rows * len(self._groups)
+        self.expected = self._survey.rows * len(groups)
         self._bad_rows = self._given = 0
 
     @property
@@ -59,93 +65,38 @@ class CsvLog(Log):
         """Whether it has a column for those of sightings."""
         return self._target_column is not None
 
-    def arrivals(self) -> Iterator[tuple[int, Measurement]]:
-        rows = self._wide_rows() if self._source_column is None else self._long_rows(self._source_column)
-        for measurement in rows if self._survey.ordered else sorted(rows, key=attrgetter("stamp")):
-            self._given += 1
-            yield measurement.stamp, measurement
+    def arrivals(self) -> Iterator[Arrival]:
+        return chain.from_iterable(self._counted(self._blocks() if self._survey.ordered else self._sorted_blocks()))
 
     def progress(self) -> float:
         return self._given / max(self.expected, 1)
 
-    def _long_rows(self, source_column: int) -> Iterator[Measurement]:
-        table, columns, sizes, strays = self._table, self._groups[""], self._sizes, self._survey.strays
-        pick = itemgetter(*columns) if len(columns) > 1 else itemgetter(slice(columns[0], columns[0] + 1))
-        stamp_column, width, usual_size = table.stamp_column, len(table.names), sizes.get(DEFAULT)
-        last_text, stamp = None, 0
-        for line, row in table.rows():
-            source_id = ""
-            try:
-                if len(row) != width:
-                    row = self._fitted(row)
-                source_id = row[source_column].strip()
-                if row[stamp_column] != last_text:
-                    stamp, last_text = table.parse_stamp(row[stamp_column]), row[stamp_column]
-                values = self._values(pick(row))
-                if not source_id or not values:
-                    raise ValueError("it has no value" if source_id else "it has no source ID")
-            except ValueError as error:
-                if not table.is_filler(row):
-                    self._refuse("bad_row", source_id, line, str(error))
-                continue
-            if source_id[0] == "'":
-                source_id = unguarded(source_id)
-            size = sizes.get(source_id, usual_size)
-            if size is not None and size != len(values):
-                self._refuse("wrong_length", source_id, line, f"it has {len(values)} values, and its model {size}")
-            elif strays and self._survey.is_stray(stamp):
-                self._refuse("stray_stamp", source_id, line, f"the stamp {last_text} is far from the others")
-            else:
-                self.read += 1
-                target = "" if self._target_column is None else unguarded(row[self._target_column].strip())
-                yield Measurement(
-                    stamp, source_id, values, None, Target(target) if target.lower() not in _UNUSED else None
-                )
+    def _counted(self, blocks: Iterator[list[Arrival]]) -> Iterator[list[Arrival]]:
+        for block in blocks:
+            self._given += len(block)
+            yield block
 
-    def _wide_rows(self) -> Iterator[Measurement]:
-        for line, row in self._table.rows():
-            try:
-                row = self._fitted(row)
-                stamp = self._table.parse_stamp(row[self._table.stamp_column])
-            except ValueError as error:
-                if not self._table.is_filler(row):
-                    self._refuse("bad_row", "", line, str(error))
-                continue
-            for source_id, columns in self._groups.items():
-                try:
-                    values = self._values([row[column] for column in columns])
-                except ValueError as error:
-                    self._refuse("bad_row", source_id, line, str(error))
-                    continue
-                size = self._sizes.get(source_id, self._sizes.get(DEFAULT))
-                if values and size not in (None, len(values)):
-                    self._refuse("wrong_length", source_id, line, f"it has {len(values)} values, and its model {size}")
-                elif values and self._survey.is_stray(stamp):
-                    self._refuse("stray_stamp", source_id, line, "its stamp is far from the others")
-                elif values:
-                    self.read += 1
-                    yield Measurement(stamp, source_id, values)
+    def _blocks(self) -> Iterator[list[Arrival]]:
+        reader = RowReader(self._table, self._columns, self._sizes, self._survey, self._refuse)
+        for first_line, lines in self._table.blocks():
+            block = reader.arrivals(first_line, lines)
+            self.read += len(block)
+            yield block
 
-    def _fitted(self, row: list[str]) -> list[str]:
-        width = len(self._table.names)
-        if any(cell.strip() for cell in row[width:]):
-            raise ValueError(
-                f"it has {len(row)} cells and the header {width}; name every column, and quote decimal commas"
-            )
-        return row[:width] + [""] * (width - len(row))
-
-    def _values(self, cells: list[str] | tuple[str, ...]) -> tuple[float, ...]:
-        if not self._comma:
-            try:
-                values = tuple(map(float, cells))
-                if math.isfinite(sum(values)):
-                    return values
-            except ValueError:
-                pass
-        cells = [plain_number(cell, self._comma) if cell else cell for cell in cells]
-        while cells and cells[-1].lower() in _UNUSED:
-            cells.pop()
-        return tuple(map(_finite, cells))
+    def _sorted_blocks(self) -> Iterator[list[Arrival]]:
+        arrivals, stamp_of = chain.from_iterable(self._blocks()), itemgetter(0)
+        runs = []
+        with ExitStack() as stack:
+            file = None
+            while len(run := sorted(islice(arrivals, _SORTED_ROWS), key=stamp_of)) == _SORTED_ROWS:
+                file = file or stack.enter_context(TemporaryFile())
+                runs.append(spool := Spool[Arrival](file, _MERGED_ROWS, f"the sorted rows of {self._table.path}"))
+                for arrival in run:
+                    spool.append(arrival)
+                run.clear()
+            merged = heapq.merge(*runs, run, key=stamp_of)
+            while block := list(islice(merged, _MERGED_ROWS)):
+                yield block
 
     def _refuse(self, reason: str, source_id: str, line: int, cause: str) -> None:
         self.read += 1
@@ -175,7 +126,7 @@ class CsvLog(Log):
         for column in rest:
             name = table.names[column]
             cells = [row[column].strip() for row in table.samples if column < len(row)]
-            words = [cell for cell in cells if cell.lower() not in _UNUSED and re.match(r"[^\W\d]", cell)]
+            words = [cell for cell in cells if cell.lower() not in UNUSED and re.match(r"[^\W\d]", cell)]
             if _VALUE_NAME.fullmatch(bare_name(name)) or len(words) > len(cells) / 2:
                 raise LogError(
                     f"{table.path}: there is no source_id column, and {name!r} is not a sensor's readings; "
@@ -189,12 +140,3 @@ class CsvLog(Log):
             if max(group) - min(group) >= len(group):
                 raise LogError(f"{table.path}: the columns of {sensor!r} skip a number; name them y0, y1 and so on")
         return {sensor: [group[index] for index in sorted(group)] for sensor, group in groups.items()}
-
-
-def _finite(cell: str) -> float:
-    try:
-        if math.isfinite(number := float(cell)):
-            return number
-    except ValueError:
-        pass
-    raise ValueError(f"{cell!r:.60} is not a finite number" if cell else "a value is missing before the last")

@@ -1,21 +1,22 @@
 """Finds the separator, header and stamp column of a CSV file, and yields its rows."""
 
-import csv
 import re
 from collections.abc import Iterator, Sequence
-from functools import partial
-from io import BytesIO, TextIOWrapper
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from srwo_ros.config.encoding import decode
+from srwo_ros.config.encoding import decode, encoding_of
 from srwo_ros.logs.csv.cells import StampParser, uses_decimal_comma
+from srwo_ros.logs.csv.lines import row_of, split_cells, tallies_of
 from srwo_ros.logs.log import LogError
+from srwo_ros.logs.survey import Heard
 
 _SEPARATORS = (",", ";", "\t", "|", None)
 _SAMPLE_LINES = 500
 _MAX_LINE = 1_000_000
+_BLOCK = 16_384
+"""Characters. The rows that are made of so many still fit in a processor's cache."""
 _STAMP_NAME = re.compile(
     r"(?:header)?(?P<name>stamp|timestamp|time|datetime|date|t)(?:utc)?"
     r"(?:(?P<s>s|secs?|seconds)|(?P<ms>ms|millis|milliseconds)|(?P<us>[uµμ]s|microseconds)|(?P<ns>ns|nsecs?|nanoseconds))?"
@@ -44,15 +45,13 @@ class CsvTable:
                 if file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b\x08\x08", b"\x1f\x8b\x08\x00"):
                     raise LogError(f"{path} is a spreadsheet or an archive; save or unpack it as CSV")
                 file.seek(0)
-                text, self.encoding = decode(file.read())
+                self.encoding = encoding_of(file)
         except OSError as error:
             raise LogError(f"cannot read {path} ({error.strerror}); check the path") from None
-        # The rows are gone through several times. A BytesIO shares its buffer, where a StringIO would copy it.
-        self._content = text.encode()
-        head = list(islice(self._lines(), _SAMPLE_LINES))
-        if head and "\0" in head[0].strip("\0\n"):
+        head = list(islice(chain.from_iterable(self._lines()), _SAMPLE_LINES))
+        if head and "\0" in head[0].strip("\0"):
             raise LogError(f"{path} is neither a bag nor CSV: it holds zero bytes; if it is text, save it as UTF-8")
-        self._separator: str | None = ","
+        self.separator: str | None = ","
         self.header_line, self.names = self._find_header(head)
         self.stamp_column, unit = self._find_stamps()
         self.samples = [row for _, row in islice(self.rows(), _SAMPLE_LINES) if len(row) > self.stamp_column]
@@ -61,24 +60,33 @@ class CsvTable:
         except LogError as error:
             raise LogError(f"{path}: {error}") from None
 
+    def blocks(self) -> Iterator[tuple[int, list[str]]]:
+        """The lines after the header, some at a time, with the number of the first."""
+        before = 0
+        for lines in self._lines():
+            skipped = max(self.header_line - before, 0)
+            yield before + skipped + 1, lines[skipped:] if skipped else lines
+            before += len(lines)
+
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line number and cells of each line after the header, but for empty lines and comments."""
-        separator = self._separator
-        for number, line in enumerate(islice(self._lines(), self.header_line, None), self.header_line + 1):
-            line = line.rstrip("\n")
-            if line and line[0] != "#":
-                yield number, split_cells(line, separator) if '"' in line else line.split(separator)
+        for first, lines in self.blocks():
+            for number, line in enumerate(lines, first):
+                if (row := row_of(line, self.separator)) is not None:
+                    yield number, row
 
-    def stamps(self, column: int | None) -> Iterator[tuple[int, str | None]]:
-        """The stamp of each row that has one, and its cell in `column`."""
+    def stamps(self, column: int | None) -> Iterator[Heard]:
+        """Those of the rows that have one, with the sources in `column`."""
         last_text, stamp = None, 0
-        for _, row in self.rows():
-            try:
-                if (text := row[self.stamp_column]) != last_text:
-                    stamp, last_text = self.parse_stamp(text), text
-                yield stamp, None if column is None else row[column]
-            except (ValueError, IndexError):
-                continue  # Whoever reads the rows reports it.
+        for _, lines in self.blocks():
+            tallies = tallies_of(lines, self.separator, self.stamp_column, -1 if column is None else column)
+            for text, source, count in tallies:
+                try:
+                    if text != last_text:
+                        stamp, last_text = self.parse_stamp(text), text
+                except ValueError:
+                    continue  # Whoever reads the rows reports it.
+                yield stamp, source, count
 
     def has_decimal_comma(self, columns: list[int]) -> bool:
         """Whether these columns mark decimals with a comma."""
@@ -89,15 +97,23 @@ class CsvTable:
         cells = [cell.strip(" \t\ufeff\x1a\0") for cell in row]
         return not any(cells) or cells == self.names
 
-    def _lines(self) -> Iterator[str]:
-        with TextIOWrapper(BytesIO(self._content), encoding="utf-8") as file:
-            yield from iter(partial(file.readline, _MAX_LINE), "")
+    def _lines(self) -> Iterator[list[str]]:
+        """All of them, some at a time, without their ends."""
+        try:
+            with self.path.open(encoding=self.encoding, errors="replace") as file:
+                # The second is what UTF-8's byte-order mark becomes if the rest is not UTF-8.
+                text = file.read(_BLOCK).removeprefix("\ufeff").removeprefix("\xef\xbb\xbf")
+                while text:
+                    yield (text + file.readline(_MAX_LINE)).removesuffix("\n").split("\n")
+                    text = file.read(_BLOCK)
+        except OSError as error:
+            raise LogError(f"cannot read {self.path} ({error.strerror}); check the path") from None
 
     def _find_header(self, head: list[str]) -> tuple[int, list[str]]:
         found = []
         for number, line in enumerate(head, 1):
             for separator in _SEPARATORS:
-                names = [name.strip() for name in split_cells(line.rstrip("\n").lstrip("#\ufeff"), separator)]
+                names = [name.strip() for name in split_cells(line.lstrip("#\ufeff"), separator)]
                 if sum(map(bool, names)) > 1 and any(_STAMP_NAME.fullmatch(bare_name(name)) for name in names):
                     found.append((number, separator, names))
                     break
@@ -114,7 +130,7 @@ class CsvTable:
                 "What `ros2 topic echo --csv` writes is read only for whole messages that start with a header"
             )
         # A title may hold the word "time" too; the header is the nearest to the data.
-        number, self._separator, names = max(found, key=lambda entry: (entry[1] is not None, entry[0]))
+        number, self.separator, names = max(found, key=lambda entry: (entry[1] is not None, entry[0]))
         return number, names
 
     def _find_stamps(self) -> tuple[int, str | None]:
@@ -137,14 +153,6 @@ def find_stamps(names: Sequence[str]) -> tuple[int, str | None] | None:
         raise LogError(f"both {first!r} and {second!r} could be the time; name one alone `stamp`")
     _, column, match = ranked[0]
     return column, next((unit for unit in ("s", "ms", "us", "ns") if match[unit]), None)
-
-
-def split_cells(line: str, separator: str | None) -> list[str]:
-    """One line's cells, without their quotes. No separator means spaces."""
-    try:
-        return next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
 
 
 def _starts_data(line: str, separator: str | None) -> bool:

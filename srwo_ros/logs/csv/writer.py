@@ -1,10 +1,13 @@
 """Writes estimates, weights, measurements and truth as CSV, at full precision."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import TextIO
+
+import numpy as np
 
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.limits import MAX_SOURCES
@@ -17,19 +20,43 @@ from srwo_ros.logs.csv.truth import Truth
 _cell = lru_cache(MAX_SOURCES)(text_cell)
 
 
+class _WeightRows:
+    """One robot's rows of weights.csv. Most are as in the tick before, and writing a number in full is slow."""
+
+    def __init__(self) -> None:
+        self._source_ids: list[str] = []
+        self._weights = self._scores = np.empty(0)
+        self._rows = [""]
+
+    def after_stamps(self, estimate: Estimate) -> list[str]:
+        """An empty text and then each row without its stamp, to be joined by the stamp."""
+        source_ids, weights, scores = estimate.source_ids, estimate.weights, estimate.scores
+        if source_ids == self._source_ids:
+            changed = ((weights != self._weights) | (scores != self._scores)).nonzero()[0]
+        else:
+            changed, self._rows = np.arange(len(source_ids)), [""] * (len(source_ids) + 1)
+        self._source_ids, self._weights, self._scores = source_ids, weights, scores
+        rows = self._rows
+        for place, weight, score in zip(
+            changed.tolist(), weights[changed].tolist(), scores[changed].tolist(), strict=True
+        ):
+            rows[place + 1] = f",{_cell(source_ids[place])},{weight!r},{score!r}\n"
+        return rows
+
+
 class ResultWriter:
     """Adds a tick at a time to estimates.csv and weights.csv."""
 
     def __init__(self, estimates: TextIO, weights: TextIO, *, with_names: bool) -> None:
         self._with_names = with_names
         self._estimates, self._weights = estimates, weights
+        self._weight_rows = defaultdict[str, _WeightRows](_WeightRows)
 
     def add(self, estimate: Estimate, robot: str = "") -> None:
         """Write one robot's tick."""
         stamp = format_stamp(estimate.stamp)
         self._estimates.write(_estimate_row(stamp, robot if self._with_names else None, estimate))
-        sources = zip(map(_cell, estimate.source_ids), estimate.weights.tolist(), estimate.scores.tolist(), strict=True)
-        self._weights.write("".join([f"{stamp},{name},{weight!r},{score!r}\n" for name, weight, score in sources]))
+        self._weights.write(stamp.join(self._weight_rows[robot].after_stamps(estimate)))
 
 
 @contextmanager
