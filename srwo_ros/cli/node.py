@@ -17,8 +17,8 @@ def run(options: Namespace) -> None:
 
         arguments, theirs = without_theirs(options.ros)
         with tolerating_failures():
-            run_node(lambda: ObserverNode(theirs), arguments)
+            run_node(lambda loop: ObserverNode(loop, theirs), arguments)
     else:
         from srwo_ros.nodes.source import SourceNode
 
-        run_node(SourceNode, options.ros)
+        run_node(lambda _: SourceNode(), options.ros)

@@ -3,9 +3,8 @@
 from typing import Any
 from uuid import uuid4
 
-from rclpy.clock import Clock, ClockType
-
 from srwo_ros.nodes.available import message_class
+from srwo_ros.nodes.loop import Loop, Timer
 from srwo_ros.nodes.runtime import ThrottledLog
 
 _PERIOD, _TIMEOUT = 0.1, 4.0
@@ -14,10 +13,11 @@ _PERIOD, _TIMEOUT = 0.1, 4.0
 class Bond:
     """Our half of a bond. bondpy's own destroys its subscription under the executor, so only its message is used."""
 
-    def __init__(self, node: Any, log: ThrottledLog) -> None:
+    def __init__(self, node: Any, loop: Loop, log: ThrottledLog) -> None:
         self._node, self._log, self._kind = node, log, message_class("bond/msg/Status")
         self._publisher = node.create_publisher(self._kind, "bond", 5) if self._kind else None
-        self._timer: Any = None
+        self._loop = loop
+        self._timer: Timer | None = None
         self._instance = ""
 
     def start(self) -> None:
@@ -27,12 +27,12 @@ class Bond:
             return
         self._instance = str(uuid4())
         # The manager times it by a steady clock, so it must go on while a simulator is paused.
-        self._timer = self._node.create_timer(_PERIOD, self._beat, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._timer = self._loop.add_timer(_PERIOD, self._beat)
 
     def stop(self) -> None:
         """Break it."""
         if self._timer:
-            self._node.destroy_timer(self._timer)
+            self._loop.remove_timer(self._timer)
             self._timer = None
             self._beat()
 

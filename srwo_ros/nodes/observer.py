@@ -11,6 +11,7 @@ from std_srvs.srv import Empty
 from srwo_ros.core.errors import SrwoError
 from srwo_ros.nodes.bond import Bond
 from srwo_ros.nodes.controls import Controls
+from srwo_ros.nodes.loop import Loop
 from srwo_ros.nodes.parameters import Parameters
 from srwo_ros.nodes.pipeline import Pipeline
 from srwo_ros.nodes.runtime import ThrottledLog
@@ -19,7 +20,8 @@ from srwo_ros.nodes.runtime import ThrottledLog
 class ObserverNode(Node):  # type: ignore[misc]
     """Configuring builds the estimator and its interfaces. It listens and publishes only while active."""
 
-    def __init__(self, their_files: Sequence[Path] = ()) -> None:
+    def __init__(self, loop: Loop, their_files: Sequence[Path] = ()) -> None:
+        self._loop = loop
         self._running: tuple[Pipeline, Controls] | None = None
         super().__init__("observer", allow_undeclared_parameters=True)
         self._log = ThrottledLog(self)
@@ -27,7 +29,7 @@ class ObserverNode(Node):  # type: ignore[misc]
         # robot_localization has had it under either name.
         for name in ("enable", "~/enable"):
             self.create_service(Empty, name, self._enable)
-        self._bond = None if self._settings.config.autostart else Bond(self, self._log)
+        self._bond = None if self._settings.config.autostart else Bond(self, self._loop, self._log)
         if self._settings.config.autostart:
             # Outside the transition, so that a mistake ends the process with its message.
             self._build()
@@ -81,7 +83,7 @@ class ObserverNode(Node):  # type: ignore[misc]
 
     def _build(self) -> None:
         if not self._running:
-            pipeline = Pipeline(self, self._settings.config, self._log)
+            pipeline = Pipeline(self, self._loop, self._settings.config, self._log)
             self._running = pipeline, Controls(self, pipeline, self._log)
             self._settings.on_change = pipeline.reconfigure
 

@@ -4,8 +4,6 @@ import math
 import time
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
-
 from srwo_ros.config.keys import ConfigError
 from srwo_ros.config.robots import names_of, with_robots_of
 from srwo_ros.config.schema import Config
@@ -26,6 +24,7 @@ from srwo_ros.nodes.examiner import Examiner
 from srwo_ros.nodes.grace import Grace
 from srwo_ros.nodes.inbox import Inbox
 from srwo_ros.nodes.keeper import Keeper
+from srwo_ros.nodes.loop import Loop, Timer
 from srwo_ros.nodes.mail import Mail, own_robot
 from srwo_ros.nodes.runtime import ThrottledLog
 from srwo_ros.nodes.team import TeamOutputs
@@ -33,7 +32,7 @@ from srwo_ros.outputs.team import Publications
 
 _POLL = NANOSECONDS // 20
 _SIMULATED_POLL = NANOSECONDS // 200
-_TURN_SECONDS = 0.15
+_LOOK_SECONDS = 0.15
 _REVIEW_SECONDS = 0.5
 _LEAST_TRANSIT = 0.5
 _PAUSED_SECONDS = 0.2
@@ -41,10 +40,11 @@ _TICKS_WORTH_PUBLISHING = 500
 
 
 class Pipeline:
-    """The timers run on the steady clock, so a /clock that is absent, paused or fast cannot stall or flood them."""
+    """While it is started, it polls for each tick, and reviews its topics and its health twice a second."""
 
-    def __init__(self, node: Any, config: Config, log: ThrottledLog) -> None:
+    def __init__(self, node: Any, loop: Loop, config: Config, log: ThrottledLog) -> None:
         self._node, self._log, own = node, log, own_robot(node, config)
+        self._loop = loop
         self.team = team = ConfiguredTeam(config, own, from_messages=True)
         self.timeline = Timeline(team, config.max_delay, on_notice=log.notice)
         drops = self.timeline.drops
@@ -60,19 +60,20 @@ class Pipeline:
         if text := slowness():
             log.notice(text)
         self._grid, self._grace = TickGrid(config.rate), Grace()
-        self._timers: list[Any] = []
+        self._timers: list[Timer] = []
         self._tf_topics = [node.resolve_topic_name(name) for name in ("/tf_static", "/tf")]
         self.inputs.tf_topics = set(self._tf_topics)
         self._polled = self._advanced = 0
+        self._last_stamp, self._upcoming = 0, self._grid.stamp_of(1)
+        """Of the last tick that was due when the timeline was advanced, and of the next."""
         self._idle, self._simulated = True, False
-        self._clock_moved = 0.0
+        self._clock_moved = self._next_look = 0.0
 
     def start(self) -> None:
         """Listen and publish."""
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timers = [
-            self._node.create_timer(_POLL / NANOSECONDS, self._take_turn, clock=steady),
-            self._node.create_timer(_REVIEW_SECONDS, self._review, clock=steady),
+            self._loop.add_timer(_POLL / NANOSECONDS, self._take_turn),
+            self._loop.add_timer(_REVIEW_SECONDS, self._review),
         ]
         self._listen()
         patterns = [topic for topic in self.team.config.topics if "*" in topic]
@@ -84,7 +85,7 @@ class Pipeline:
     def stop(self) -> None:
         """Fall silent. The state and the records stay."""
         while self._timers:
-            self._node.destroy_timer(self._timers.pop())
+            self._loop.remove_timer(self._timers.pop())
         self._inbox.listen({})
         self.timeline.revise()
         self._keeper.save()
@@ -121,29 +122,28 @@ class Pipeline:
         self.publications.reconfigure()
 
     def _take_turn(self) -> None:
-        """Waking the executor costs a third of a tick, so fast ticks are slept between. /clock needs the executor."""
-        clock, end = self._node.get_clock(), time.monotonic() + _TURN_SECONDS
-        self.outputs.look_for_listeners()
-        if clock.ros_time_is_active:
-            self._poll(clock.now().nanoseconds, True)
+        """Poll, and set the time of the next poll."""
+        if time.monotonic() >= self._next_look:
+            self._look_around()
+        if self._simulated:
+            self._poll(self._node.get_clock().now().nanoseconds)
             wait = _SIMULATED_POLL
         else:
-            while time.monotonic() + (wait := self._poll_wall_clock()) / NANOSECONDS <= end:
-                time.sleep(wait / NANOSECONDS)
-        self._timers[0].timer_period_ns = max(wait, 1000)
-        self._timers[0].reset()
+            # The node's clock is this one, and far dearer to read.
+            self._poll(time.time_ns())
+            wait = min(max(self._upcoming + self._grace.nanoseconds - time.time_ns(), 0), _POLL)
+        self._timers[0].due = time.monotonic() + wait / NANOSECONDS
 
-    def _poll_wall_clock(self) -> int:
-        """Returns the nanoseconds until the next poll. The node's clock is this one, and far dearer to read."""
-        self._poll(time.time_ns(), False)
-        upcoming = self._grid.stamp_of(self._grid.last_due(self._advanced) + 1) + self._grace.nanoseconds
-        return min(max(upcoming - time.time_ns(), 0), _POLL)
-
-    def _poll(self, now: int, simulated: bool) -> None:
-        self._simulated = simulated
+    def _look_around(self) -> None:
+        """For what seldom changes, and is too dear to ask at each tick."""
+        self._next_look = time.monotonic() + _LOOK_SECONDS
+        self.outputs.look_for_listeners()
+        self._simulated = simulated = self._node.get_clock().ros_time_is_active
         self.inputs.checks_clocks = self.timeline.thrifty = not simulated
-        grace = 0 if simulated else self._grace.nanoseconds
         self._inbox.patience = math.inf if simulated else max(self.team.config.max_delay, _LEAST_TRANSIT) * NANOSECONDS
+
+    def _poll(self, now: int) -> None:
+        grace = 0 if self._simulated else self._grace.nanoseconds
         # Until /clock starts, messages wait in their queues.
         if now:
             # The clock is read first, so whatever was sent before that time is in the queues.
@@ -160,10 +160,9 @@ class Pipeline:
             if now != self._polled:
                 self._polled, self._clock_moved = now, time.monotonic()
             due = max(now - grace, self._advanced)
-            is_due = self._grid.last_due(due) != self._grid.last_due(self._advanced)
-            if is_due or starting or now - self._advanced > NANOSECONDS:
+            if due >= self._upcoming or starting or now - self._advanced > NANOSECONDS:
                 self._advance(due)
-                self._grace.ticked(self._grid.stamp_of(self._grid.last_due(due)))
+                self._grace.ticked(self._last_stamp)
             elif time.monotonic() - self._clock_moved > _PAUSED_SECONDS and (revised := self.timeline.revise()):
                 self.outputs.publish_state(revised)
                 self.outputs.publish_weights(revised.stamp)
@@ -187,15 +186,16 @@ class Pipeline:
                 self.outputs.note_latecomer(measurement.source_id)
 
     def _advance(self, now: int) -> None:
-        started, last, ticks = time.perf_counter(), self._grid.last_due(now), 0
-        self._advanced = now
+        started, grid, ticks = time.perf_counter(), self._grid, 0
+        last = grid.last_due(now)
+        self._advanced, self._last_stamp, self._upcoming = now, grid.stamp_of(last), grid.stamp_of(last + 1)
         for tick in self.timeline.iter_advance(now):
             ticks += 1
-            behind = last - self._grid.tick_of(tick.stamp)
-            if behind < _TICKS_WORTH_PUBLISHING:
+            is_last = tick.stamp == self._last_stamp
+            if is_last or last - grid.tick_of(tick.stamp) < _TICKS_WORTH_PUBLISHING:
                 self.outputs.publish(tick)
                 self._diagnostics.add(tick)
-                if not behind or time.perf_counter() - started < self._grid.period:
+                if is_last or time.perf_counter() - started < grid.period:
                     self.outputs.publish_weights(tick.stamp)
         self._idle = not ticks
         self._diagnostics.note_ticks(ticks, time.perf_counter() - started, simulated=self._simulated)
@@ -214,7 +214,7 @@ class Pipeline:
             problems["clock"] = "the clock is paused"
         problems |= self.outputs.problems() if self.inputs.read else {"measurements": "no measurement has arrived yet"}
         if self._advanced:
-            self.outputs.publish_calibration(self._grid.stamp_of(self._grid.last_due(self._advanced)))
+            self.outputs.publish_calibration(self._last_stamp)
         robots = [name for name in self.team.estimators if name not in self.team.setting.targets]
         self._examiner.review(self.team.config, robots)
         self._diagnostics.report(self.outputs.failures(), problems, self.inputs.read, self._examiner.findings)

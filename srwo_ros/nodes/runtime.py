@@ -10,11 +10,11 @@ from threading import Event
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from srwo_ros.core.text import printable
 from srwo_ros.nodes.available import RosError
+from srwo_ros.nodes.loop import Loop
 from srwo_ros.nodes.params_file import rcl_arguments
 
 _REPEAT_SECONDS = 10.0
@@ -42,18 +42,18 @@ def ros_session(arguments: list[str]) -> Iterator[Event]:
             signal.signal(number, signal.SIG_IGN if stop.is_set() else handler)
 
 
-def run_node(make: Callable[[], Any], arguments: list[str]) -> None:
+def run_node(make: Callable[[Loop], Any], arguments: list[str]) -> None:
     """Spin a node until asked to stop."""
     with ros_session(arguments) as stop:
-        node, executor = make(), SingleThreadedExecutor()
+        loop = Loop()
+        node = make(loop)
         log = ThrottledLog(node)
-        executor.add_node(node)
+
+        def warn(error: Exception) -> None:
+            log.warn("fault", f"a callback failed, and the node goes on: {type(error).__name__}: {error}")
+
         try:
-            while not stop.is_set():
-                try:
-                    executor.spin_once(timeout_sec=0.1)
-                except Exception as error:  # A robot is better off with a node that limps than with none.
-                    log.warn("fault", f"a callback failed, and the node goes on: {type(error).__name__}: {error}")
+            loop.run(node, stop, warn)
         finally:
             node.destroy_node()
 
