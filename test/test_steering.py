@@ -8,6 +8,7 @@ from srwo_ros.config.schema import FramesConfig
 from srwo_ros.core import Measurement, Timeline
 from srwo_ros.core.readings.drops import Drops
 from srwo_ros.frames.origin import Origin
+from srwo_ros.frames.pose import ORIGIN
 from srwo_ros.frames.tree import Frames
 from srwo_ros.logs.bags.definitions import typestore
 from srwo_ros.messages.transforms import decode_links, encode_links
@@ -150,7 +151,7 @@ def test_odom_makes_up_a_little_missed_travel_and_no_large_revision(revision, fo
     odometry, places = SmoothOdometry(), []
     for tick in range(RATE):
         travel = np.array([revision * (tick > 0), 0, 0, 0, 0, 0])
-        odometry.add(tick * SECOND // RATE, np.zeros(12), np.eye(12), np.eye(3), travel)
+        odometry.add(tick * SECOND // RATE, ORIGIN, [0.0] * 6, travel)
         places.append(odometry.pose.translation[0])
     assert places[-1] == pytest.approx(followed, abs=1e-5)
     assert np.abs(np.diff(places)).max() < 0.005

@@ -1,23 +1,16 @@
 """Rigid transforms, one or a stack."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from srwo_ros.config.schema import MountConfig
-from srwo_ros.core.algebra.rotations import (
-    QUATERNION_LENGTHS,
-    exp,
-    inverse,
-    log,
-    matrix_of,
-    quaternion_of,
-    rotations_of,
-    turned,
-)
+from srwo_ros.core.algebra.rotations import QUATERNION_LENGTHS, inverse, matrix_of, rotations_of, turned
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.limits import MAX_MAGNITUDE
+from srwo_ros.frames.pose import Pose
 
 
 class Transform(NamedTuple):
@@ -34,32 +27,27 @@ class Transform(NamedTuple):
         """From the parent to the child."""
         return Transform(inverse(self.rotation), -turned(inverse(self.rotation), self.translation))
 
-    def numbers(self) -> list[float]:
-        """The translation, and then the quaternion."""
-        return [*self.translation.tolist(), *quaternion_of(self.rotation)]
-
-    def towards(self, other: "Transform", shares: Floats) -> "Transform":
-        """Each of these shares of the way to another."""
-        turns = exp(log(inverse(self.rotation) @ other.rotation) * shares[:, None])
-        steps = (other.translation - self.translation) * shares[:, None]
-        return Transform(self.rotation @ turns, self.translation + steps)
-
 
 IDENTITY = Transform(np.eye(3), np.zeros(3))
 
 
 def is_usable(numbers: Sequence[float]) -> bool:
     """Whether a translation and a quaternion make a transform."""
-    square = sum(part * part for part in numbers[3:])
-    return (
-        QUATERNION_LENGTHS[0] ** 2 < square < QUATERNION_LENGTHS[1] ** 2 and sum(map(abs, numbers[:3])) < MAX_MAGNITUDE
-    )
+    x, y, z, qx, qy, qz, qw = numbers
+    length = math.hypot(qx, qy, qz, qw)
+    return QUATERNION_LENGTHS[0] < length < QUATERNION_LENGTHS[1] and abs(x) + abs(y) + abs(z) < MAX_MAGNITUDE
 
 
-def transforms_of(rows: Sequence[Sequence[float]]) -> Transform:
-    """A stack, from rows that are usable."""
-    numbers = np.array(rows, dtype=float)
+def transforms_of(poses: Sequence[Pose]) -> Transform:
+    """As a stack."""
+    numbers = np.array([pose.numbers() for pose in poses])
     return Transform(rotations_of(numbers[:, 3:])[0], numbers[:, :3])
+
+
+def transform_of(pose: Pose) -> Transform:
+    """As a matrix and a vector."""
+    rotations, translations = transforms_of([pose])
+    return Transform(rotations[0], translations[0])
 
 
 def mount_transform(mount: MountConfig) -> Transform | None:

@@ -1,25 +1,25 @@
 """Frame names, and the transforms between frames."""
 
-from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Mapping
+from itertools import islice
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from srwo_ros.config.schema import FramesConfig
 from srwo_ros.core.arrays import Ints
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drops
-from srwo_ros.frames.transform import IDENTITY, Transform, is_usable, transforms_of
-from srwo_ros.messages.transforms import Link, decode_links
+from srwo_ros.frames.joint import STALE, Joint
+from srwo_ros.frames.pose import ORIGIN, Pose, pose_of
+from srwo_ros.frames.transform import IDENTITY, Transform, is_usable, transform_of, transforms_of
+from srwo_ros.messages.transforms import Links, decode_links
 
-STALE = NANOSECONDS
-"""How far beyond its first and last transform a moving link still stands."""
 _MAX_FRAMES = 10_000
 HISTORY = 2000
 """How many messages of /tf are kept."""
-_MAX_MOVING = 200
+_MAX_FOLLOWED = 200
+_UNCOUNTED = Drops()
+"""For a bad message, which has been counted once already."""
 
 
 def stamp_of(header: Any) -> int:
@@ -42,7 +42,11 @@ class SensorLink(NamedTuple):
 
 
 class Frames:
-    """The world, odometry and base frames of REP-105, and what /tf_static and /tf have said."""
+    """The world, odometry and base frames of REP-105, and what /tf_static and /tf have said.
+
+    /tf may carry a hundred joints, of which a sensor hangs from one. So only the frames that have been asked about are
+    followed, and one that is new catches up from the recent messages.
+    """
 
     def __init__(self, config: FramesConfig) -> None:
         def own(frame: str) -> str:
@@ -52,20 +56,29 @@ class Frames:
         self.odom = config.odom if config.odom == config.world != "odom" else own(config.odom)
         self.world = self.odom if config.world in ("", config.odom) else config.world.lstrip("/")
         self.world_is_configured = self.is_settled = bool(config.world)
-        self._parents: dict[str, tuple[str, Transform]] = {}
+        self._parents: dict[str, tuple[str, Pose]] = {}
         self._found: dict[tuple[str, str], Transform] = {}
-        self._moving: dict[str, list[Link]] = {}
-        self._unread: deque[tuple[str, bytes, Drops]] = deque(maxlen=HISTORY)
+        self._joints: dict[str, Joint] = {}
+        """The link above each frame that is followed."""
+        self._moving: set[str] = set()
+        """All the frames that /tf has placed."""
+        self._recent: deque[tuple[str, bytes, Drops]] = deque(maxlen=HISTORY)
+        self._unread = 0
 
     def add(self, topic: str, raw: bytes, drops: Drops) -> None:
         """Take a TFMessage. One from /tf is decoded only once a transform is asked for."""
         if not is_static_topic(topic):
-            self._unread.append((topic, raw, drops))
+            self._recent.append((topic, raw, drops))
+            self._unread += 1
             return
-        for link in _links(topic, raw, drops):
-            if link.child in self._parents or len(self._parents) < _MAX_FRAMES:
-                rotations, translations = transforms_of([link.numbers])
-                self._parents[link.child] = link.parent, Transform(rotations[0], translations[0])
+        try:
+            links = decode_links(raw)
+        except ValueError:
+            drops.add("bad_message", topic)
+            return
+        for link in links:
+            if is_usable(link.numbers) and (link.child in self._parents or len(self._parents) < _MAX_FRAMES):
+                self._parents[link.child] = link.parent, pose_of(link.numbers)
         self._found.clear()
 
     def adopt(self, frame: str) -> None:
@@ -81,7 +94,7 @@ class Frames:
             (root, to_parent), (other_root, to_child) = self._from_root(parent), self._from_root(child)
             if root != other_root:
                 return None
-            self._found[parent, child] = to_parent.inverse().then(to_child)
+            self._found[parent, child] = transform_of(to_parent.inverse().then(to_child))
         return self._found[parent, child]
 
     def link_to(self, frame: str) -> SensorLink:
@@ -90,60 +103,74 @@ class Frames:
             return SensorLink(self.base, "")
         if placed := self.between(self.base, frame):
             parent, step = self._parents[frame]
-            return SensorLink(parent, frame, placed.then(step.inverse()), placed)
+            return SensorLink(parent, frame, placed.then(transform_of(step.inverse())), placed)
         return SensorLink(self.base, frame)
 
     def span(self, parent: str, child: str) -> tuple[int, int] | None:
         """The first and last stamp at which moving links join two frames, if any do."""
         self._read()
-        links = self._joints(self._sensor_chain(parent), self._sensor_chain(child))
-        if not links:
+        joints = self._joints_between(self._sensor_chain(parent), self._sensor_chain(child))
+        if not joints:
             return None
-        return max(each[0].stamp for each in links), min(each[-1].stamp for each in links)
+        return max(each.stamps[0] for each in joints), min(each.stamps[-1] for each in joints)
 
     def at(self, parent: str, child: str, stamps: Ints) -> Transform:
         """The transform at each stamp, between frames that have a `span`."""
-        return self._along(self._sensor_chain(parent), self._sensor_chain(child), stamps, most=1.0)
+        parents, children = _unshared(self._sensor_chain(parent), self._sensor_chain(child))
+        return transforms_of([self._across(parents, children, stamp, most=1.0) for stamp in stamps.tolist()])
 
-    def odometry(self, stamp: int) -> Transform | None:
+    def odometry(self, stamp: int) -> Pose | None:
         """Other nodes' odom -> base, by any chain. It is usually a little behind, so one interval is extrapolated."""
         self._read()
         chains = self._chain(self.odom, (self.odom,)), self._chain(self.base, (self.odom,))
-        histories = self._joints(*chains)
-        if not histories or not all(each[0].stamp - STALE < stamp < each[-1].stamp + STALE for each in histories):
+        joints = self._joints_between(*chains)
+        if not joints or not all(each.stamps[0] - STALE < stamp < each.stamps[-1] + STALE for each in joints):
             return None
-        rotations, translations = self._along(*chains, np.array([stamp]), most=2.0)
-        return Transform(rotations[0], translations[0])
+        return self._across(*_unshared(*chains), stamp, most=2.0)
 
-    def _along(self, parents: list[str], children: list[str], stamps: Ints, most: float) -> Transform:
-        """From the first frame of one chain to that of the other."""
-        shared, ends = {*parents} & {*children}, []
-        for chain in (parents, children):
-            transform = IDENTITY
-            for frame in (each for each in chain if each not in shared):
-                if frame in self._parents:
-                    transform = self._parents[frame][1].then(transform)
-                else:
-                    transform = _interpolated(self._moving[frame], stamps, most).then(transform)
-            ends.append(transform)
-        return ends[0].inverse().then(ends[1])
+    def _across(self, parents: list[str], children: list[str], stamp: int, most: float) -> Pose:
+        """From the first frame of one chain to that of the other, where both hang from the same frame."""
+        return self._along(parents, stamp, most).inverse().then(self._along(children, stamp, most))
+
+    def _along(self, chain: list[str], stamp: int, most: float) -> Pose:
+        pose = ORIGIN
+        for frame in chain:
+            step = self._parents[frame][1] if frame in self._parents else self._joints[frame].at(stamp, most)
+            pose = step.then(pose)
+        return pose
 
     def _read(self) -> None:
-        while self._unread:
-            for link in _links(*self._unread.popleft()):
-                if link.child in self._moving or len(self._moving) < _MAX_MOVING:
-                    history = self._moving.setdefault(link.child, [])
-                    if history and (history[-1].parent != link.parent or history[-1].stamp > link.stamp + STALE):
-                        history.clear()
-                    if not history or history[-1].stamp < link.stamp:
-                        history.append(link)
-                    if len(history) > 2 * HISTORY:
-                        del history[:HISTORY]
+        """Bring the joints up to date."""
+        unread, self._unread = list(islice(reversed(self._recent), self._unread)), 0
+        for topic, raw, drops in reversed(unread):
+            self._extend(self._joints, topic, raw, drops)
 
-    def _joints(self, first: list[str], second: list[str]) -> list[list[Link]]:
-        """The histories of the moving links between two chains. None if the chains do not meet."""
+    def _extend(self, joints: Mapping[str, Joint], topic: str, raw: bytes, drops: Drops) -> None:
+        """Give these joints their transforms from a message of /tf."""
+        try:
+            links = Links(raw)
+            for frame, joint in joints.items():
+                for link in map(links.link, links.by_child.get(frame, ())):
+                    if is_usable(link.numbers):
+                        joint.add(link)
+        except ValueError:
+            drops.add("bad_message", topic)
+            return
+        if len(self._moving) < _MAX_FRAMES:
+            self._moving.update(links.by_child)
+
+    def _joint_above(self, frame: str) -> Joint | None:
+        """If /tf has placed this frame. It is followed from now on."""
+        if frame not in self._joints and frame in self._moving and len(self._joints) < _MAX_FOLLOWED:
+            self._joints[frame] = joint = Joint()
+            for topic, raw, _ in islice(self._recent, max(len(self._recent) - self._unread, 0)):
+                self._extend({frame: joint}, topic, raw, _UNCOUNTED)
+        return self._joints.get(frame)
+
+    def _joints_between(self, first: list[str], second: list[str]) -> list[Joint]:
+        """The moving links between two chains. None if the chains do not meet."""
         apart = {*first} ^ {*second} if first[-1] == second[-1] else ()
-        return [self._moving[frame] for frame in apart if frame not in self._parents]
+        return [self._joints[frame] for frame in apart if frame not in self._parents]
 
     def _sensor_chain(self, frame: str) -> list[str]:
         """A link that an estimator publishes would feed its estimate back to it, so those are not followed."""
@@ -156,32 +183,19 @@ class Frames:
             chain.append(frame)
             if frame in self._parents:
                 frame = self._parents[frame][0]
-            elif frame in self._moving and frame not in ends:
-                frame = self._moving[frame][-1].parent
+            elif frame not in ends and (joint := self._joint_above(frame)) and joint.stamps:
+                frame = joint.parent
         return chain
 
-    def _from_root(self, frame: str) -> tuple[str, Transform]:
-        transform, visited = IDENTITY, set()
+    def _from_root(self, frame: str) -> tuple[str, Pose]:
+        pose, visited = ORIGIN, set()
         while frame in self._parents and frame not in visited:
             visited.add(frame)
             frame, step = self._parents[frame]
-            transform = step.then(transform)
-        return frame, transform
+            pose = step.then(pose)
+        return frame, pose
 
 
-def _links(topic: str, raw: bytes, drops: Drops) -> Iterator[Link]:
-    try:
-        yield from (link for link in decode_links(raw) if is_usable(link.numbers))
-    except ValueError:
-        drops.add("bad_message", topic)
-
-
-def _interpolated(history: list[Link], stamps: Ints, most: float) -> Transform:
-    pairs, shares = [], []
-    for stamp in stamps.tolist():
-        index = min(max(bisect_left(history, stamp, key=lambda link: link.stamp), 1), len(history) - 1)
-        before, after = history[index - 1], history[index]
-        pairs.append((before.numbers, after.numbers))
-        shares.append(min(max((stamp - before.stamp) / max(after.stamp - before.stamp, 1), 0.0), most))
-    befores, afters = map(transforms_of, zip(*pairs, strict=True))
-    return befores.towards(afters, np.array(shares))
+def _unshared(first: list[str], second: list[str]) -> tuple[list[str], list[str]]:
+    """Each chain, up to where they meet."""
+    return [frame for frame in first if frame not in second], [frame for frame in second if frame not in first]

@@ -16,9 +16,10 @@ from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import MountedSensor
 from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.frames.joint import STALE
 from srwo_ros.frames.origin import Origin
 from srwo_ros.frames.transform import IDENTITY, Transform, mount_transform
-from srwo_ros.frames.tree import STALE, Frames, SensorLink
+from srwo_ros.frames.tree import Frames, SensorLink
 from srwo_ros.inputs.declared import sealed
 from srwo_ros.inputs.lean import Lean
 from srwo_ros.messages.axes import ANGLES, RATES

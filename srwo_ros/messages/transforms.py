@@ -1,5 +1,6 @@
 """tf2_msgs/TFMessage."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from srwo_ros.core.periods import NANOSECONDS
@@ -23,10 +24,32 @@ class Link(NamedTuple):
     numbers: tuple[float, ...]
 
 
+class Links:
+    """Those of a message, each of which is decoded when it is asked for. Raises ValueError if it is no TFMessage."""
+
+    def __init__(self, raw: bytes) -> None:
+        self._fields = _read(raw)
+        self.count = len(self._fields) // len(_PATHS)
+        self.by_child = _numbers_by_frame(self._fields[2 :: len(_PATHS)])
+        """The numbers of the links to each frame."""
+
+    def link(self, number: int) -> Link:
+        """Raises ValueError if its parent's name is not text."""
+        start = number * len(_PATHS)
+        (seconds, nanoseconds), parent, child, numbers = self._fields[start : start + len(_PATHS)]
+        return Link(seconds * NANOSECONDS + nanoseconds, frame_of(parent), frame_of(child), numbers)
+
+
 def decode_links(raw: bytes) -> list[Link]:
     """Raises ValueError if the bytes are not a TFMessage."""
-    fields = [iter(_read(raw))] * len(_PATHS)
-    return [
-        Link(seconds * NANOSECONDS + nanoseconds, frame_of(parent), frame_of(child), numbers)
-        for (seconds, nanoseconds), parent, child, numbers in zip(*fields, strict=True)
-    ]
+    links = Links(raw)
+    return [links.link(number) for number in range(links.count)]
+
+
+@lru_cache(64)
+def _numbers_by_frame(names: tuple[bytes, ...]) -> dict[str, list[int]]:
+    """Where each frame is among these. A publisher sends the same ones every time."""
+    numbers: dict[str, list[int]] = {}
+    for number, name in enumerate(names):
+        numbers.setdefault(frame_of(name), []).append(number)
+    return numbers

@@ -16,7 +16,7 @@ from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.time.ticks import TickGrid
 from srwo_ros.frames.tree import is_static_topic
 from srwo_ros.nodes.available import RosError, message_class
-from srwo_ros.wire.writer import split_stamp
+from srwo_ros.wire.steps import split_stamp
 
 _CLOCK_INTERVAL = 0.005
 _PATIENCE = 10.0

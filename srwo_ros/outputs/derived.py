@@ -1,11 +1,17 @@
 """What follows from the estimate's velocities alone: a pose that never jumps, and the acceleration."""
 
+import math
+from collections.abc import Sequence
+from operator import add, sub
+
 import numpy as np
 
-from srwo_ros.core.algebra.rotations import exp, levelling, skew
+from srwo_ros.core.algebra.rotations import skew
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.periods import NANOSECONDS
-from srwo_ros.frames.transform import IDENTITY, Transform
+from srwo_ros.frames.pose import ORIGIN, Pose
+from srwo_ros.frames.transform import transform_of
+from srwo_ros.outputs.spatial import Covariance
 
 _LONGEST_STEP = 2.0
 _LEVELLING_RATE = 0.2
@@ -26,11 +32,11 @@ class SmoothOdometry:
     `Estimate.travel`, the difference is made up.
     """
 
-    def __init__(self, start: Transform = IDENTITY) -> None:
-        self.pose, self.covariance = start, np.zeros((6, 6))
+    def __init__(self, start: Pose = ORIGIN) -> None:
+        self.pose = start
         self._stamp: int | None = None
-        self._travel: Floats | None = None
-        self._missed: Floats = np.zeros(6)
+        self._travel: list[float] | None = None
+        self._missed = [0.0] * 6
 
     def hold(self, stamp: int) -> None:
         """Take a tick in which the motion is not known."""
@@ -39,35 +45,47 @@ class SmoothOdometry:
 
     def forget_travel(self) -> None:
         """The next tick's travel does not follow on from the last one's, as after a reset."""
-        self._travel, self._missed = None, np.zeros(6)
+        self._travel, self._missed = None, [0.0] * 6
 
-    def add(self, stamp: int, values: Floats, covariance: Floats, attitude: Floats, travel: Floats | None) -> None:
-        """Take a tick's twelve axes, their covariance, and the estimate's attitude and travel."""
-        first = self._stamp is None
-        seconds = 0.0 if self._stamp is None else min(max((stamp - self._stamp) / NANOSECONDS, 0.0), _LONGEST_STEP)
-        motion = self._motion(values[6:], travel, seconds)
-        half = exp(motion[3:] / 2)
-        midway = self.pose.rotation @ half
-        rotation, step = midway @ half, midway @ motion[:3]
-        tilt = levelling(rotation @ attitude[2])
-        if size := float(np.linalg.norm(tilt)):
-            rotation = exp(tilt * (1.0 if first else min(_LEVELLING_RATE * seconds / size, 1.0))) @ rotation
-        self.pose, self._stamp = Transform(rotation, self.pose.translation + step), stamp
-        swing, turn = np.eye(6), np.zeros((6, 6))
-        swing[:3, 3:], turn[:3, :3], turn[3:, 3:] = -skew(step), midway, midway
-        added = turn @ covariance[6:, 6:] @ turn.T * (seconds * _ERROR_SECONDS)
-        self.covariance = swing @ self.covariance @ swing.T + added
+    def add(self, stamp: int, estimated: Pose, twist: Sequence[float], travel: Floats | None) -> float:
+        """Take a tick's pose, twist and travel. Returns the seconds that were integrated."""
+        if self._stamp is None:
+            seconds, most_tilt = 0.0, math.inf
+        else:
+            seconds = min(max((stamp - self._stamp) / NANOSECONDS, 0.0), _LONGEST_STEP)
+            most_tilt = _LEVELLING_RATE * seconds
+        x, y, z, roll, pitch, yaw = self._motion(twist, None if travel is None else travel.tolist(), seconds)
+        self.pose = self.pose.moved((x, y, z), (roll, pitch, yaw)).tilted_towards(estimated, most_tilt)
+        self._stamp = stamp
+        return seconds
 
-    def _motion(self, twist: Floats, travel: Floats | None, seconds: float) -> Floats:
+    def _motion(self, twist: Sequence[float], travel: list[float] | None, seconds: float) -> list[float]:
         """How far to move along the body's axes in this tick, and to turn about them."""
-        motion, before, self._travel = twist * seconds, self._travel, travel
-        if travel is not None and before is not None:
-            missed = travel - before - motion
-            if abs(missed).max() <= _MOST_MISSED:
-                self._missed = self._missed + missed
-        made_up = self._missed * min(seconds / _CATCH_UP_SECONDS, 1.0)
-        self._missed = self._missed - made_up
-        return motion + made_up
+        motion, before, self._travel = [rate * seconds for rate in twist], self._travel, travel
+        if travel and before:
+            missed = list(map(sub, map(sub, travel, before), motion))
+            if max(map(abs, missed)) <= _MOST_MISSED:
+                self._missed = list(map(add, self._missed, missed))
+        share = min(seconds / _CATCH_UP_SECONDS, 1.0)
+        made_up = [each * share for each in self._missed]
+        self._missed = list(map(sub, self._missed, made_up))
+        return list(map(add, motion, made_up))
+
+
+class Drift:
+    """The covariance of a pose that is dead-reckoned."""
+
+    def __init__(self) -> None:
+        self.covariance = np.zeros((6, 6))
+
+    def add(self, before: Pose, after: Pose, twist_covariance: Covariance, seconds: float) -> None:
+        """Take a step that lasted so long."""
+        midway = transform_of(before.towards(after, 0.5)).rotation
+        swing, turn = np.eye(6), np.zeros((6, 6))
+        swing[:3, 3:] = skew(np.subtract(before.translation, after.translation))
+        turn[:3, :3] = turn[3:, 3:] = midway
+        added = turn @ np.reshape(twist_covariance, (6, 6)) @ turn.T * (seconds * _ERROR_SECONDS)
+        self.covariance = swing @ self.covariance @ swing.T + added
 
 
 class Acceleration:

@@ -6,8 +6,6 @@ from itertools import islice
 
 import numpy as np
 
-from srwo_ros.core.algebra.rotations import UP, matrix_of
-from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate, SourceStatus
 from srwo_ros.core.estimators.places import places
@@ -15,8 +13,9 @@ from srwo_ros.core.models.sighting import Landmark
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.encounter import robot_of
 from srwo_ros.core.text import printable
-from srwo_ros.frames.transform import IDENTITY, Transform
+from srwo_ros.frames.pose import Pose, pose_at
 from srwo_ros.messages.markers import ARROW, CYLINDER, SPHERE, TEXT, Marker, encode_markers
+from srwo_ros.outputs.spatial import Covariance
 from srwo_ros.outputs.view import RobotView
 
 _INTERVAL = NANOSECONDS // 5
@@ -36,7 +35,7 @@ class Markers:
         """The robot's or the target's, if it has one."""
         self.landmarks: Mapping[str, Landmark] = {}
 
-    def encode(self, estimate: Estimate, frame: str, pose: Transform, covariance: Floats) -> bytes | None:
+    def encode(self, estimate: Estimate, frame: str, pose: Pose, covariance: Covariance) -> bytes | None:
         """Take the next tick, and give a MarkerArray if one is due."""
         self._places |= places(estimate, self._names)
         if estimate.stamp // _INTERVAL == self._period:
@@ -49,17 +48,18 @@ class Markers:
         for number, source in enumerate(sorted(sources, key=lambda each: each.weight)[:_MAX_SHOWN]):
             colour = (1 - source.weight, 0.8 * source.weight, 0.1, 0.25 if source.status == "silent" else 0.9)
             text = printable(f"{source.source_id}:{source.reason}" if source.reason else source.source_id)
-            place = np.array([*self._places[source.source_id], pose.translation[2]])
-            dot, above = (Transform(IDENTITY.rotation, place + height * UP).numbers() for height in (0.0, 0.4))
+            place, height = self._places[source.source_id], pose.translation[2]
+            dot, above = (*place, height, 0, 0, 0, 1), (*place, height + 0.4, 0, 0, 0, 1)
             markers.append(Marker("sources", number, SPHERE, dot, (0.25, 0.25, 0.25), colour))
             markers.append(Marker("labels", number, TEXT, above, (0.0, 0.0, 0.25), colour, text))
         return encode_markers(estimate.stamp, frame, markers + self._names_shown(pose, statuses))
 
-    def _names_shown(self, pose: Transform, statuses: list[SourceStatus]) -> list[Marker]:
+    def _names_shown(self, pose: Pose, statuses: list[SourceStatus]) -> list[Marker]:
         """Those of the landmarks and of the robot, or else what each is blamed for."""
         places = {name: (*each.position, 0.0)[:3] for name, each in islice(self.landmarks.items(), _MAX_SHOWN)}
         if self.name:
-            places[self.name] = tuple(pose.translation + 0.5 * UP)
+            x, y, z = pose.translation
+            places[self.name] = x, y, z + 0.5
         markers = []
         for number, (name, place) in enumerate(places.items()):
             blamed = [each for each in statuses if robot_of(each.source_id) == name and each.distrusted]
@@ -68,11 +68,11 @@ class Markers:
             markers.append(Marker("team", number, TEXT, (*place, 0, 0, 0, 1), (0.0, 0.0, 0.35), colour, text))
         return markers
 
-    def _of_estimate(self, pose: Transform, covariance: Floats) -> list[Marker]:
+    def _of_estimate(self, pose: Pose, covariance: Covariance) -> list[Marker]:
         shape, size = (ARROW, (0.6, 0.12, 0.12)) if "yaw" in self._names else (SPHERE, (0.3, 0.3, 0.3))
-        variances, axes = np.linalg.eigh(covariance[:2, :2])
+        variances, axes = np.linalg.eigh(np.reshape(covariance, (6, 6))[:2, :2])
         minor, major = (2 * _ELLIPSE_95 * np.sqrt(np.maximum(variances, 1e-12))).tolist()
-        flat = Transform(matrix_of(math.atan2(axes[1, 1], axes[0, 1]) * UP), pose.translation)
+        flat = pose_at(pose.translation, (0.0, 0.0, math.atan2(axes[1, 1], axes[0, 1])))
         return [
             Marker("estimate", 0, shape, pose.numbers(), size, (*_BLUE, 1.0)),
             Marker("ellipse", 0, CYLINDER, flat.numbers(), (major, minor, 0.01), (*_BLUE, 0.3)),

@@ -1,18 +1,16 @@
 """What is published of an estimator, topic by topic. The node and `srwo replay --bag` both write these."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from srwo_ros.config.schema import Config
 from srwo_ros.config.sources import kind_of, sources_in_use
-from srwo_ros.core.arrays import Floats
 from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
-from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.frames.origin import Origin
-from srwo_ros.frames.transform import Transform
+from srwo_ros.frames.pose import Pose
 from srwo_ros.frames.tree import Frames
 from srwo_ros.messages.acceleration import ACCELERATION, encode_acceleration
 from srwo_ros.messages.fixes import NAV_SAT_FIX, encode_fix
@@ -20,10 +18,10 @@ from srwo_ros.messages.markers import MARKERS
 from srwo_ros.messages.odometry import ODOMETRY, encode_odometry
 from srwo_ros.messages.own import CALIBRATION, STATE, WEIGHTS, encode_calibration, encode_state, encode_weights
 from srwo_ros.messages.transforms import TF_MESSAGE, encode_links
-from srwo_ros.outputs.derived import Acceleration, SmoothOdometry
+from srwo_ros.outputs.derived import Acceleration, Drift, SmoothOdometry
 from srwo_ros.outputs.first_fix import FirstFix
 from srwo_ros.outputs.markers import Markers
-from srwo_ros.outputs.spatial import TwelveAxes, is_spatial, pose_of
+from srwo_ros.outputs.spatial import UNKNOWN_TWIST, Covariance, TwelveAxes, is_spatial
 from srwo_ros.outputs.view import RobotView
 from srwo_ros.outputs.watchdog import Watchdog
 
@@ -52,6 +50,7 @@ class Publication:
         )
         self._smooth = SmoothOdometry() if config.frames.smooth_odom and frames.world != frames.odom else None
         """odom -> base, where that is published beside world -> odom."""
+        self._drift = Drift()
         self._in_odom: SmoothOdometry | None = None
         """odom -> base, where odom is the world. It starts from the estimate."""
         self._acceleration, self.watchdog, self._stamp = Acceleration(), Watchdog(), 0
@@ -95,40 +94,48 @@ class Publication:
     def poses(self, estimate: Estimate, wanted: Wanted) -> Messages:
         """Take the next tick, and give the messages of those other topics that are wanted."""
         placed, frames, stamp = self.first_fix.has_come(estimate), self._frames, estimate.stamp
+        self._follow_clock(stamp)
+        self.watchdog.add(stamp, estimate.source_ids)
+        if _FILTERED not in self.types:
+            return
+        pose, twist = self._axes.pose_and_twist(estimate)
+        pose_covariance, twist_covariance = self._axes.covariances(estimate)
+        smooth, is_blind = self._smooth, self.watchdog.has_expired
+        if smooth and is_blind:
+            smooth.hold(stamp)
+        elif smooth:
+            before, seconds = smooth.pose, smooth.add(stamp, pose, twist, estimate.travel)
+            self._drift.add(before, smooth.pose, twist_covariance, seconds)
+        elif placed and frames.world == frames.odom:
+            pose = self._pose_in_odom(estimate, pose, twist)
+        if is_blind:
+            twist, twist_covariance = UNKNOWN_TWIST
+
+        world, base = frames.world, frames.output_base
+        if wanted(TF) and (links := self._links(stamp, pose if placed else None)):
+            yield TF, encode_links([(*link[:3], link[3].numbers()) for link in links])
+        if smooth and wanted(_LOCAL):
+            local = smooth.pose.numbers(), self._drift.covariance
+            yield _LOCAL, encode_odometry(stamp, frames.odom, base, *local, twist, twist_covariance)
+        if placed and wanted(_FILTERED):
+            filtered = pose.numbers(), pose_covariance
+            yield _FILTERED, encode_odometry(stamp, world, base, *filtered, twist, twist_covariance)
+        if placed and wanted(_ACCELERATION):
+            (change := self._acceleration).add(stamp, np.array(twist), np.array(twist_covariance))
+            yield _ACCELERATION, encode_acceleration(stamp, base, change.values, change.covariance)
+        if placed and _FIX in self.types and wanted(_FIX) and self._origin.datum:
+            yield _FIX, self._fix(stamp, pose, pose_covariance)
+        if placed and wanted("markers") and (markers := self.markers.encode(estimate, world, pose, pose_covariance)):
+            yield "markers", markers
+
+    def _follow_clock(self, stamp: int) -> None:
         if stamp < self._stamp:
             # The clock went back, and the estimator has started again.
             self.follow_estimate()
             self.watchdog = Watchdog()
         self._stamp = stamp
-        self.watchdog.add(stamp, estimate.source_ids)
-        if _FILTERED not in self.types:
-            return
-        values, covariance = self._axes.values(estimate), self._axes.covariance(estimate)
-        pose = pose_of(values)
-        smooth = self._smooth
-        if smooth and self.watchdog.has_expired:
-            smooth.hold(stamp)
-        elif smooth:
-            smooth.add(stamp, values, covariance, pose.rotation, estimate.travel)
-        elif placed and frames.world == frames.odom:
-            pose = self._pose_in_odom(values, covariance, pose, estimate.travel)
-        if self.watchdog.has_expired:
-            values[6:] = covariance[6:] = covariance[:, 6:] = 0
-            covariance[6:, 6:] = UNKNOWN_VARIANCE * np.eye(6)
 
-        topics = {topic for topic in list(self.types)[2 + len(_LEARNED) :] if wanted(topic)}
-        if TF in topics and (links := self._links(stamp, pose if placed else None)):
-            yield TF, encode_links([(*link[:3], link[3].numbers()) for link in links])
-        if smooth and _LOCAL in topics:
-            own = covariance.copy()
-            own[:6, :6] = smooth.covariance
-            yield _LOCAL, self._odometry(stamp, frames.odom, smooth.pose, values, own)
-        if placed:
-            yield from self._in_world(estimate, topics, values, covariance, pose)
-
-    def _pose_in_odom(
-        self, values: Floats, covariance: Floats, estimated: Transform, travel: Floats | None
-    ) -> Transform:
+    def _pose_in_odom(self, estimate: Estimate, estimated: Pose, twist: Sequence[float]) -> Pose:
         """REP-105 has odom continuous, so the pose follows the estimate's jumps only where a source reads the pose."""
         odometry = self._in_odom = self._in_odom or SmoothOdometry(estimated)
         read = frozenset() if self.config.frames.smooth_odom else self._estimator.states_read()
@@ -137,38 +144,18 @@ class Publication:
         elif "x" in read or "y" in read or "vx" not in self._names:
             odometry.pose = estimated
         else:
-            odometry.add(self._stamp, values, covariance, estimated.rotation, travel)
+            odometry.add(self._stamp, estimated, twist, estimate.travel)
+            x, y, z = odometry.pose.translation
             rotation = estimated.rotation if "yaw" in read else odometry.pose.rotation
-            translation = np.where([False, False, "z" in read], estimated.translation, odometry.pose.translation)
-            odometry.pose = Transform(rotation, translation)
+            odometry.pose = Pose((x, y, estimated.translation[2] if "z" in read else z), rotation)
         return odometry.pose
 
-    def _in_world(
-        self, estimate: Estimate, topics: set[str], values: Floats, covariance: Floats, pose: Transform
-    ) -> Messages:
-        stamp, frames, origin = estimate.stamp, self._frames, self._origin
-        if _FILTERED in topics:
-            yield (
-                _FILTERED,
-                self._odometry(stamp, frames.world, pose, values, covariance),
-            )
-        if _ACCELERATION in topics:
-            (change := self._acceleration).add(stamp, values[6:], covariance[6:, 6:])
-            yield (
-                _ACCELERATION,
-                encode_acceleration(stamp, frames.output_base, change.values, change.covariance),
-            )
-        if _FIX in topics and origin.datum:
-            spread = origin.to_world.T @ covariance[:3, :3] @ origin.to_world
-            yield _FIX, encode_fix(stamp, frames.output_base, origin.to_geodetic(pose.translation), spread)
-        if "markers" in topics and (markers := self.markers.encode(estimate, frames.world, pose, covariance)):
-            yield "markers", markers
+    def _fix(self, stamp: int, pose: Pose, covariance: Covariance) -> bytes:
+        origin = self._origin
+        turned = origin.to_world.T @ np.reshape(covariance, (6, 6))[:3, :3] @ origin.to_world
+        return encode_fix(stamp, self._frames.output_base, origin.to_geodetic(np.array(pose.translation)), turned)
 
-    def _odometry(self, stamp: int, frame: str, pose: Transform, values: Floats, covariance: Floats) -> bytes:
-        base = self._frames.output_base
-        return encode_odometry(stamp, frame, base, pose.numbers(), covariance[:6, :6], values[6:], covariance[6:, 6:])
-
-    def _links(self, stamp: int, pose: Transform | None) -> list[tuple[int, str, str, Transform]]:
+    def _links(self, stamp: int, pose: Pose | None) -> list[tuple[int, str, str, Pose]]:
         """By REP-105: odom -> base, world -> odom when another node owns the first, or both."""
         frames, keys, self.problem = self._frames, self.config.frames, ""
         # A world that was only adopted, such as AMCL's map, already has an owner.
