@@ -26,8 +26,7 @@ def main(arguments: list[str] | None = None) -> int:
         if arguments and arguments[0] in _OFFLINE:
             # Nor would the last one, which only delays the exit. A node needs it, to leave the graph.
             atexit.register(gc.freeze)
-        # So that unfinished results are cleared away.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        exit_on_sigterm()
     # The matrices are small, so more threads only take a robot's other cores. This must come before numpy does.
     for name in _THREAD_LIMITS:
         os.environ.setdefault(name, "1")
@@ -44,6 +43,11 @@ def main(arguments: list[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def exit_on_sigterm() -> None:
+    """By an exception, so that unfinished results are cleared away."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
 
 
 def _run(module: str, options: argparse.Namespace) -> int:

@@ -2,28 +2,27 @@
 
 import json
 import os
-import subprocess
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing, suppress
+from importlib import import_module
 from itertools import chain, count
 from pathlib import Path
-from threading import Lock
 
 from srwo_ros.cli import gate
 from srwo_ros.cli.batch_index import INDEX_JSON, batch_index, failures_of, lines_of
 from srwo_ros.cli.cases import Case
 from srwo_ros.cli.results import files_of_replay, inputs_of_replay, subject_of
 from srwo_ros.cli.terminal import say, warn
-from srwo_ros.cli.workers import core_count
+from srwo_ros.cli.workers import Ending, run_commands
 from srwo_ros.config.load import load_config, with_settings
 from srwo_ros.logs.log import LogError
 from srwo_ros.logs.manifest import Manifest
 from srwo_ros.logs.recordings import CASE_MEASUREMENTS
 from srwo_ros.logs.staging import Plan, staged
-from srwo_ros.nodes.program import srwo_command
 from srwo_ros.replay.series import Outcome, worst_first
 from srwo_ros.report.story import INDEX
+from srwo_ros.report.templates import compile_all
 from srwo_ros.report.units import GivenScales
 
 _ERROR, _WARNING = "srwo: error: ", "srwo: warning: "
@@ -31,6 +30,15 @@ _LONGEST_NAME = 100
 _SUFFIXES = (".bag", ".csv", ".db3", ".mcap", ".ulg")
 _VERSUS = ".versus"
 """Ends the name of the folder of a recording's second replay."""
+_LOADED_ON_DEMAND = (
+    "bs4",
+    "numpy.ma",
+    "numpy.random",
+    "srwo_ros.diagnosis.robot_clocks",
+    "srwo_ros.diagnosis.setup.choice",
+    "srwo_ros.logs.bags.poses",
+    "srwo_ros.report.page",
+)
 
 
 def run(options: Namespace, cases: Sequence[Case]) -> int:
@@ -116,7 +124,7 @@ def _names_of(recordings: Sequence[Path]) -> list[str]:
 
 
 def _command(name: str, options: Namespace, output: Path) -> list[str]:
-    command = [*srwo_command(), "replay", "--report", f"--one-of-many={name}", f"--output={output / name}"]
+    command = ["replay", "--report", f"--one-of-many={name}", f"--output={output / name}"]
     command += [f"--{key}={value}" for key in ("config", "truth", "robot") if (value := getattr(options, key))]
     command += [f"--{key}={value}" for key in ("set", "fault") for value in getattr(options, key)]
     if options.bag:
@@ -127,33 +135,30 @@ def _command(name: str, options: Namespace, output: Path) -> list[str]:
 
 
 def _replay_all(replays: Mapping[str, Namespace], output: Path) -> dict[str, Outcome]:
-    children, turn, outcomes = list[subprocess.Popen[str]](), Lock(), dict[str, Outcome]()
-
-    def replay(name: str) -> Outcome:
-        with turn:
-            command = _command(name, replays[name], output)
-            child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, errors="replace")
-            children.append(child)
-        said = child.communicate()[1]
-        if child.returncode:
-            error = said.partition(_ERROR)[2] or f"the replay ended with status {child.returncode}: {said[-300:]}"
-            return Outcome(name, {}, error.strip())
-        warnings = [line.removeprefix(_WARNING) for line in said.splitlines() if line.startswith(_WARNING)]
-        summary = _result(output / name, "summary.json")
-        return Outcome(name, json.loads(summary.read_bytes()), "", warnings)
-
-    pool = ThreadPoolExecutor(core_count())
-    try:
-        for future in as_completed([pool.submit(replay, name) for name in replays]):
-            each = future.result()
-            outcomes[each.name] = each
+    _load_for_all()
+    commands, outcomes = {name: _command(name, own, output) for name, own in replays.items()}, dict[str, Outcome]()
+    with closing(run_commands(commands)) as endings:
+        for ending in endings:
+            each = outcomes[ending.name] = _outcome_of(ending, output / ending.name)
             say(f"{len(outcomes)} of {len(replays)}: {each.name}: {each.word}: {each.text}")
             for text in each.warnings:
                 warn(f"{each.name}: {text}")
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        with turn:
-            for child in children:
-                child.terminate()
-        pool.shutdown()
     return outcomes
+
+
+def _load_for_all() -> None:
+    """What a replay loads only when it needs it, so that the forks share it."""
+    # A replay that needs a missing library says how to install it.
+    with suppress(ModuleNotFoundError):
+        for module in _LOADED_ON_DEMAND:
+            import_module(module)
+    compile_all()
+
+
+def _outcome_of(ending: Ending, results: Path) -> Outcome:
+    name, status, said = ending
+    if status:
+        error = said.partition(_ERROR)[2] or f"the replay ended with status {status}: {said[-300:]}"
+        return Outcome(name, {}, error.strip())
+    warnings = [line.removeprefix(_WARNING) for line in said.splitlines() if line.startswith(_WARNING)]
+    return Outcome(name, json.loads(_result(results, "summary.json").read_bytes()), "", warnings)

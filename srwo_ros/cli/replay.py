@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from srwo_ros.cli import gate, many
+from srwo_ros.cli import gate
 from srwo_ros.cli.cases import cases_of
 from srwo_ros.cli.results import OUTDATED, Results, files_of_replay, inputs_of_replay, subject_of
 from srwo_ros.cli.terminal import distrust_line, progress, say, tell_error, tell_faults, warn
@@ -46,6 +46,8 @@ def run(options: Namespace) -> int:
     cases = cases_of(options)
     gate.require_truth(options, has_truth=any(case.truth for case in cases))
     if cases[1:] or options.versus:
+        from srwo_ros.cli import many
+
         return many.run(options, cases)
     for own in cases[0].own_files(options):
         say(f"using {own}, which is kept with the recording")

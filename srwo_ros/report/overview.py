@@ -53,7 +53,7 @@ def write_overview(
         shown.append((sensor, [(each, drawing.chart(each)) for each in charts]))
     numbers = {each.name: at for at, each in enumerate(ordered, 1)}
     values = {"outcomes": outcomes, "numbers": numbers, "sensors": shown, "unlisted": len(sensors) - len(shown)}
-    render(path, "overview.html", {}, title=title, totals=totals, **values, **drawing.embedded("report.js"))
+    render(path, "overview.html", title=title, totals=totals, **values, **drawing.embedded("report.js"))
 
 
 def _sensors(ordered: Sequence[Outcome]) -> list[_Sensor]:

@@ -69,7 +69,8 @@ def write_report(path: Path, story: Story) -> None:
     render(
         path,
         "sources.html",
-        {"pasteable": yaml_document, "when": recorder.history.when, "spans": _spans},
+        when=recorder.history.when,
+        spans=_spans,
         story=story,
         summary=story.summary,
         title=story.title,

@@ -52,7 +52,6 @@ def live_page() -> str:
     unheard = np.full((1, 1), math.nan)
     return rendered(
         "live.html",
-        {},
         title="live",
         faults=_FAULTS,
         settings={"seconds": _SECONDS_SHOWN, "map": list(layers), "error": list(errors), "state": list(states)},

@@ -46,7 +46,7 @@ def write_page(path: Path, title: str, answers: Answers, replay_command: Sequenc
     render(
         path,
         "whatif.html",
-        {"unbroken": _unbroken},
+        unbroken=_unbroken,
         title=f"What if: {title}",
         answers=answers,
         labels=LABELS,
