@@ -118,7 +118,7 @@ class Journal:
                 stamps.append(each.stamp)
                 reads.append(each.read)
         if names:
-            said, misses = (_stacked([each[part][None] for each in reads]) for part in range(2))
+            said, misses = (stacked([each[part][None] for each in reads]) for part in range(2))
             self.note(self.rows_of(names), np.array(stamps), said, misses, lambda at: self.sighting_values[names[at]])
 
     def least_weights(self, names: Sequence[str], rate: float) -> Floats:
@@ -160,7 +160,7 @@ class Journal:
             self.unlisted += int(np.count_nonzero(~kept))
         if self._readings:
             parts, times, said, misses = zip(*self._readings, strict=True)
-            rows, stamps, values = np.concatenate(parts), np.concatenate(times), (_stacked(misses), _stacked(said))
+            rows, stamps, values = np.concatenate(parts), np.concatenate(times), (stacked(misses), stacked(said))
             order = np.argsort(rows, kind="stable")
             for own in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1):
                 if len(own) and (names := self._names.get(row := rows.item(own[0]))):
@@ -186,8 +186,10 @@ def grown(array: NDArray[Any], size: int, axis: int = 0, fill: float = 0) -> NDA
     return np.pad(array, widths, constant_values=fill)
 
 
-def _stacked(parts: Sequence[Floats]) -> Floats:
-    whole, at = np.zeros((sum(map(len, parts)), max(each.shape[1] for each in parts))), 0
-    for each in parts:
-        whole[at : (at := at + len(each)), : each.shape[1]] = each
+def stacked(parts: Sequence[Floats]) -> Floats:
+    """Their rows in one array, padded with zeros to the widest."""
+    lengths, widths = zip(*(each.shape for each in parts), strict=True)
+    whole, row_widths = np.zeros((sum(lengths), max(widths))), np.repeat(widths, lengths)
+    for width in set(widths):
+        whole[row_widths == width, :width] = np.concatenate([each for each in parts if each.shape[1] == width])
     return whole

@@ -11,7 +11,9 @@ import numpy as np
 from srwo_ros.core.estimators.estimate import Calibration
 from srwo_ros.core.sources.verdict import Verdict
 from srwo_ros.replay.history import Account
+from srwo_ros.report.journal import Journal
 from srwo_ros.report.recorder import Recorder
+from srwo_ros.report.tallies import Tally
 from srwo_ros.report.units import GivenScales, unit_of
 
 
@@ -74,19 +76,20 @@ def source_reports(recorder: Recorder, scales: GivenScales) -> list[SourceReport
     for each in recorder.team.calibrations():
         learned.setdefault(each.source_id, []).append(each)
     found = []
-    for name, row in recorder.journal.ids.items():
+    for name in recorder.journal.ids:
         # The rest are targets.
-        if recorder.verdicts[row : row + 1].any():
+        if tally := recorder.tally(name):
             account = accounts.get(name) or Account(name, "", 0.0, [], notable=False)
-            found.append(_report(recorder, account, learned.get(name, []), scales))
+            found.append(_report(recorder, tally, account, learned.get(name, []), scales))
     return sorted(
         found, key=lambda each: (-each.account.share * each.notable, each.is_fleeting, _natural(each.source_id))
     )
 
 
-def _report(recorder: Recorder, account: Account, learned: list[Calibration], scales: GivenScales) -> SourceReport:
-    name, row = account.source_id, recorder.journal.ids[account.source_id]
-    verdicts, (first, last, _) = recorder.verdicts[row], recorder.spans[row].tolist()
+def _report(
+    recorder: Recorder, tally: Tally, account: Account, learned: list[Calibration], scales: GivenScales
+) -> SourceReport:
+    name, (verdicts, first, last, _) = account.source_id, tally
     readings, seconds = int(verdicts.sum()), recorder.history.elapsed(last) - recorder.history.elapsed(first)
     return SourceReport(
         source_id=name,
@@ -96,15 +99,15 @@ def _report(recorder: Recorder, account: Account, learned: list[Calibration], sc
         unchecked=bool(2 * verdicts[Verdict.UNCHECKED] > readings),
         rate=(readings - 1) / seconds if seconds > 0 else None,
         delay=median(recorder.delays[name]) if name in recorder.delays else None,
-        values=list(_values(recorder, name, learned, scales)),
+        values=list(_values(recorder.journal, name, tally, learned, scales)),
         learned=learned,
     )
 
 
-def _values(recorder: Recorder, name: str, learned: list[Calibration], scales: GivenScales) -> Iterator[ValueReport]:
-    journal, row = recorder.journal, recorder.journal.ids[name]
-    samples = recorder.samples[row, : recorder.verdicts[row].sum(), :, : recorder.spans[row, 2]]
-    biases, declared = np.median(samples.astype(float), axis=0).tolist()
+def _values(
+    journal: Journal, name: str, tally: Tally, learned: list[Calibration], scales: GivenScales
+) -> Iterator[ValueReport]:
+    biases, declared = np.median(tally.samples.astype(float), axis=0).tolist()
     if name in journal.sighting_values:
         page = journal.page(name)
         biases = np.median(page.misses, axis=0).tolist() if page else []

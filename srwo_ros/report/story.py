@@ -96,5 +96,5 @@ class Story(NamedTuple):
         return max(float(self.elapsed(stamp_in_seconds * NANOSECONDS)), 0.0)
 
     def _last_heard(self, name: str) -> float:
-        stamp = self.recorder.last_heard(name)
-        return self.seconds if stamp is None else float(self.elapsed(stamp))
+        tally = self.recorder.tally(name)
+        return float(self.elapsed(tally.last)) if tally else self.seconds
