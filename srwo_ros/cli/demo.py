@@ -150,7 +150,8 @@ def _conclude(folder: Path, label: str, scenario: Scenario, recording: "Recordin
     summary |= summarise_faults(replay.history, replayed) | {"dropped": recording.dropped, "errors": errors}
     add_verdict(summary, audit, measurements)
     write_summary(folder, (summary := summary | meter.scores()) | {"findings": []})
-    report_live(folder, f"{label}{scenario.path.stem}", summary, recorder, config, {LONE: truth})
+    rows = [(LONE, each) for each in estimates]
+    report_live(folder, f"{label}{scenario.path.stem}", summary, recorder, rows, {LONE: truth})
     say(f"{label}{summary['verdict']}: {summary['verdict_text']}")
     say(label + distrust_line(recording.sources))
     tell_faults(replay.history, replayed, label)

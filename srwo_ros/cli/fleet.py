@@ -63,9 +63,10 @@ def conclude(folder: Path, scenario: Scenario, fleet: Fleet, recordings: Mapping
     audit, recorder = audited(measurements, config, measure)
     replay, team = audit.replay, audit.replay.team
     live = {name: ErrorMeter(each, fleet.model) for name, each in truths.items()}
+    rows = [(name, in_columns(team, name, estimate)) for _, name, estimate in estimates]
     with result_writer(folder, fleet.model.state_names, with_names=True) as writer:
-        for _, name, estimate in estimates:
-            writer.add(row := in_columns(team, name, estimate), name)
+        for (_, name, estimate), (_, row) in zip(estimates, rows, strict=True):
+            writer.add(row, name)
             if is_placed(estimate):
                 live[name].add(row)
 
@@ -79,7 +80,7 @@ def conclude(folder: Path, scenario: Scenario, fleet: Fleet, recordings: Mapping
     summary["errors"] = errors | ({"targets": target_errors} if target_errors else {})
     add_verdict(summary, audit, measurements)
     write_summary(folder, summary | {"findings": []})
-    report_live(folder, scenario.path.stem, summary, recorder, config, truths)
+    report_live(folder, scenario.path.stem, summary, recorder, rows, truths)
     say(f"{summary['verdict']}: {summary['verdict_text']}")
     say(distrust_line(sources))
     tell_faults(replay.history, replay.sources())

@@ -27,6 +27,7 @@ from srwo_ros.replay.columns import in_columns
 from srwo_ros.replay.placements import Correction, corrections
 from srwo_ros.replay.replay import Replay
 from srwo_ros.replay.summary import summarise, summarise_faults, summarise_inputs, summarise_robots
+from srwo_ros.replay.track_rows import TrackRows
 from srwo_ros.replay.unplaced import FirstPlaces
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.verdict.allowance import Allowance
@@ -73,8 +74,9 @@ def _run(options: Namespace, results: Results) -> Callable[[], None]:
         widened = _allowance(results)
         ticks = replay.ticks(recorder.note_arrival if results.is_reported and log.from_messages else None)
         ticks = _widened(results.following(ticks, recorder.add), widened)
-        count = _write(replay, ticks, folder, (audit.add, places.add), with_bag=options.bag)
+        count = _write(replay, ticks, folder, results.live_rows, (audit.add, places.add), with_bag=options.bag)
         places.cut(folder / "estimates.csv", with_names=replay.has_names)
+        results.live_rows.leave_out_first(places.ticks_before)
         history.redate(results.smooth(places.keeps, widened))
         history.leave_undecided(undecided_in(setup.findings))
         sources = replay.sources()
@@ -148,9 +150,15 @@ def _widened(ticks: Iterator[Tick], widened: _Widen) -> Iterator[Tick]:
 
 
 def _write(
-    replay: Replay, ticks: Iterator[Tick], folder: Path, followers: Sequence[Callable[[Tick], None]], *, with_bag: bool
+    replay: Replay,
+    ticks: Iterator[Tick],
+    folder: Path,
+    rows: TrackRows,
+    followers: Sequence[Callable[[Tick], None]],
+    *,
+    with_bag: bool,
 ) -> int:
-    """Run the ticks into the files and to the `followers`. Returns how many there were."""
+    """Run the ticks into the files and the `rows`, and to the `followers`. Returns how many there were."""
     team, count = replay.team, 0
     with ExitStack() as stack:
         writer = stack.enter_context(result_writer(folder, team.model.state_names, with_names=replay.has_names))
@@ -161,7 +169,8 @@ def _write(
         show = stack.enter_context(progress("replaying"))
         for tick in ticks:
             for name, estimate in tick.robots.items():
-                writer.add(in_columns(team, name, estimate), name)
+                writer.add(row := in_columns(team, name, estimate), name)
+                rows.add(name, row)
             for follow in followers:
                 follow(tick)
             count += 1

@@ -25,7 +25,8 @@ from srwo_ros.replay.columns import in_columns
 from srwo_ros.replay.comparison import Comparison, compare
 from srwo_ros.replay.replay import Replay
 from srwo_ros.replay.summary import write_summary
-from srwo_ros.replay.tracks import LIVE, Tracks, export, read_tracks
+from srwo_ros.replay.track_rows import TrackRows, track_rows
+from srwo_ros.replay.tracks import LIVE, SMOOTHED, Tracks, export, tracks_of
 from srwo_ros.report.recorder import Recorder
 from srwo_ros.report.story import Story
 from srwo_ros.verdict.ruling import DOUBTFUL, Verdict
@@ -83,6 +84,8 @@ class Results:
         self._with_names = replay.has_names
         self._truth = self._references.truth(self._model.state_names, replay.team.setting.names)
         with ExitStack() as stack:
+            self.live_rows, self._smoothed_rows = (stack.enter_context(track_rows(self._folder)) for _ in range(2))
+            self._written: dict[str, TrackRows] = {LIVE: self.live_rows}
             if options.smooth or (options.smooth is None and setup.text and setup.config.estimator == "adaptive"):
                 try:
                     self._smoother = stack.enter_context(Smoother(replay.team))
@@ -112,17 +115,25 @@ class Results:
         if smoother := self._smoother:
             with self.omissions.surviving(_SMOOTHING, _FATAL), progress("smoothing") as show:
                 try:
-                    rows = (
-                        (name, in_columns(self._team, name, widened(name, each)))
-                        for _, name, each in smoother.estimates(show)
-                        if keeps(name, each.stamp)
-                    )
+                    rows = self._smoothed(smoother.estimates(show), keeps, widened)
                     write_smoothed(self._folder, self._model.state_names, rows, with_names=self._with_names)
+                    self._written[SMOOTHED] = self._smoothed_rows
                     return smoother.faults
                 except SpoolError as error:
                     self._omit_smoothing(str(error))
         (self._folder / "smoothed.csv").unlink(missing_ok=True)
         return {}
+
+    def _smoothed(
+        self,
+        estimates: Iterable[tuple[int, str, Estimate]],
+        keeps: Callable[[str, int], bool],
+        widened: Callable[[str, Estimate], Estimate],
+    ) -> Iterator[tuple[str, Estimate]]:
+        for _, name, each in estimates:
+            if keeps(name, each.stamp):
+                self._smoothed_rows.add(name, row := in_columns(self._team, name, widened(name, each)))
+                yield name, row
 
     def conclude(self, summary: dict[str, Any], check: Callable[[], Verdict], recorder: Recorder) -> None:
         """Complete the summary, and write all that is left."""
@@ -136,11 +147,11 @@ class Results:
         if setup.text:
             (folder / "config.yaml").write_text(setup.text, encoding="utf-8")
         with omissions.surviving("write the track for other tools", _FATAL):
-            export(folder, names, origin, with_names=self._with_names)
+            export(folder, self._written, names, origin)
         tracks: Tracks = {}
         comparison = Comparison()
         if self._truth or self.is_reported:
-            tracks = read_tracks(folder, names, with_names=self._with_names, whole=bool(self._truth))
+            tracks = tracks_of(self._written, names, with_names=self._with_names, whole=bool(self._truth))
             with omissions.surviving("compare the track with the others", _FATAL):
                 filters = self._references.filters(topics) if LONE in tracks[LIVE] else {}
                 comparison = compare(

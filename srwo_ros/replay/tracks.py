@@ -1,4 +1,4 @@
-"""A run's tracks, from the files that it has written; and the same for other tools."""
+"""A run's tracks, for the comparison and the report, and as files for other tools."""
 
 import json
 import math
@@ -13,13 +13,12 @@ from srwo_ros.config.robots import is_robot_name
 from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.frames.origin import Origin
-from srwo_ros.logs.csv.estimates import read_estimates
 from srwo_ros.logs.trajectory import Trajectory, trajectory_of, tum_lines
 from srwo_ros.outputs.spatial import is_spatial
 from srwo_ros.replay.thinning import Trace
+from srwo_ros.replay.track_rows import TrackRows
 
 LIVE, SMOOTHED = "live", "smoothed"
-_FILES = {LIVE: "estimates.csv", SMOOTHED: "smoothed.csv"}
 _MOST_ROWS, _MOST_OF_SEVERAL = 60_000, 2000
 
 
@@ -46,12 +45,12 @@ def best_of(tracks: Tracks) -> Mapping[str, Track]:
     return tracks.get(SMOOTHED, tracks[LIVE])
 
 
-def read_tracks(folder: Path, names: Sequence[str], *, with_names: bool, whole: bool) -> Tracks:
-    """A long one is thinned, unless it is wanted `whole`."""
+def tracks_of(kinds: Mapping[str, TrackRows], names: Sequence[str], *, with_names: bool, whole: bool) -> Tracks:
+    """From the rows of `LIVE`, and perhaps of `SMOOTHED`. A long one is thinned, unless it is wanted `whole`."""
     found, most = {}, np.inf if whole else _MOST_OF_SEVERAL if with_names else _MOST_ROWS
-    for kind in (kind for kind, name in _FILES.items() if (folder / name).exists()):
+    for kind, written in kinds.items():
         traces = dict[str, tuple[int, Trace]]()
-        for robot, stamps, rows in read_estimates(folder / _FILES[kind], with_names=with_names):
+        for robot, stamps, rows in written.pieces():
             start, trace = traces.setdefault(robot, (int(stamps[0]), Trace(most)))
             trace.extend(np.column_stack([stamps - start, rows]))
         found[kind] = {name: _track(names, start, each.rows()) for name, (start, each) in sorted(traces.items())}
@@ -67,12 +66,12 @@ def _track(names: Sequence[str], start: int, rows: Floats) -> Track:
     return Track(names, start + rows[:, 0].astype(np.int64), states, variances, is_placed)
 
 
-def export(folder: Path, names: Sequence[str], origin: Origin, *, with_names: bool) -> None:
+def export(folder: Path, kinds: Mapping[str, TrackRows], names: Sequence[str], origin: Origin) -> None:
     """Write the best track as trajectory.tum, or one for each robot, and with a datum as track.geojson."""
     if not is_spatial(names):
         return
-    best, traces = folder / _FILES[SMOOTHED if (folder / _FILES[SMOOTHED]).exists() else LIVE], dict[str, Trace]()
-    for robot, stamps, rows in read_estimates(best, with_names=with_names):
+    traces: dict[str, Trace] = {}
+    for robot, stamps, rows in kinds.get(SMOOTHED, kinds[LIVE]).pieces():
         poses = trajectory_of(stamps, names, rows)
         if not robot or is_robot_name(robot):
             with (folder / f"trajectory{'-' * bool(robot)}{robot}.tum").open("a", encoding="ascii") as file:

@@ -27,9 +27,14 @@ class FirstPlaces:
                 self.stamps[name] = tick.stamp
 
     @property
+    def ticks_before(self) -> dict[str, int]:
+        """By robot that has been placed, how many went by until then."""
+        return {name: self._waited[name] for name in self.stamps}
+
+    @property
     def ticks_before_first(self) -> int:
         """How many went by until some robot was placed, if one was."""
-        return min((self._waited[name] for name in self.stamps), default=0)
+        return min(self.ticks_before.values(), default=0)
 
     def keeps(self, robot: str, stamp: int) -> bool:
         """Once the run is over: whether its estimate at this stamp is to be written."""
@@ -37,7 +42,9 @@ class FirstPlaces:
 
     def cut(self, path: Path, *, with_names: bool) -> None:
         """Once the run is over: take the rows that are not to be kept out of a file that has a row for each tick."""
-        left = Counter({f"{text_cell(name)}," if with_names else "": self._waited[name] for name in self.stamps})
+        left = Counter(
+            {f"{text_cell(name)}," if with_names else "": count for name, count in self.ticks_before.items()}
+        )
         if not left.total():
             return
         whole = path.replace(path.with_suffix(".whole"))
