@@ -14,6 +14,7 @@ _NODES = ("observer", "source")
 _OFFLINE = ("replay", "whatif", "export", "convert", "simulate", "reproduce")
 _TAKING_ROS_ARGUMENTS = (["play"], ["watch"])
 _OBJECTS_PER_COLLECTION = 50_000
+_OBJECTS_PER_OFFLINE_COLLECTION = 250_000
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -24,7 +25,9 @@ def main(arguments: list[str] | None = None) -> int:
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
         arguments = sys.argv[1:]
         if arguments and arguments[0] in _OFFLINE:
-            # Nor would the last one, which only delays the exit. A node needs it, to leave the graph.
+            # Rarer ones take longer, which only a node minds. A short replay then needs none.
+            gc.set_threshold(_OBJECTS_PER_OFFLINE_COLLECTION)
+            # The last one only delays the exit. A node needs it, to leave the graph.
             atexit.register(gc.freeze)
         exit_on_sigterm()
     # The matrices are small, so more threads only take a robot's other cores. This must come before numpy does.

@@ -4,9 +4,6 @@ import logging
 import re
 from typing import IO, NamedTuple
 
-from bs4 import UnicodeDammit
-from bs4.dammit import EncodingDetector
-
 # These are tried in order, after any byte-order mark. Latin-1 takes any bytes, so the library never goes on to a
 # statistical guess, which would misread a short file that is nearly all ASCII.
 _ENCODINGS = ["utf-8", "windows-1252", "latin-1"]
@@ -27,12 +24,17 @@ class Decoded(NamedTuple):
 
 def decode(raw: bytes) -> Decoded:
     """Any bytes give some text."""
+    # It takes a while to import, and not every run reads text.
+    from bs4 import UnicodeDammit
+
     result = UnicodeDammit(raw, user_encodings=_ENCODINGS)
     return Decoded(result.unicode_markup or "", result.original_encoding or "utf-8")
 
 
 def encoding_of(file: IO[bytes]) -> str:
     """That in which `decode` reads a file, found without holding the file: ASCII is alike in all that it tries."""
+    from bs4.dammit import EncodingDetector
+
     marked = EncodingDetector.strip_byte_order_mark(file.read(4))[1]
     if marked and marked != "utf-8":
         return marked

@@ -13,7 +13,7 @@ from srwo_ros.logs.bags.definitions import definition_in, installed_definition, 
 from srwo_ros.logs.bags.echo import EchoFiles
 from srwo_ros.logs.bags.known import KnownTopic
 from srwo_ros.logs.bags.px4_msgs import px4_msgs_in
-from srwo_ros.logs.bags.storage import BagFile, Record, Recording
+from srwo_ros.logs.bags.storage import BagFile, Record, Recording, is_storage
 from srwo_ros.logs.bags.ulog import ULogFile, is_ulog
 from srwo_ros.logs.csv.table import is_echo
 from srwo_ros.logs.log import LogError, Warn
@@ -40,10 +40,13 @@ class Bag:
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """The messages on these topics. ROS 1 messages are converted, and are empty where that fails."""
         wanted = frozenset(topics)
-        return iter(self._kept[wanted]) if wanted in self._kept else self._read(wanted)
+        for held in sorted(self._kept, key=lambda each: len(self._kept[each])):
+            if wanted <= held:
+                return (record for record in self._kept[held] if record[0] in wanted)
+        return self._read(wanted)
 
     def _read(self, topics: frozenset[str]) -> Iterator[Record]:
-        # A replay reads the bag once for the findings and once to run, so a short one is kept.
+        # A replay goes through the bag to choose sources, for the findings, and to run. So a short one is kept.
         kept, room = list[Record](), self._room
         for file in self._files:
             for record in file.records(topics):
@@ -96,7 +99,7 @@ def _from_ros1(data: bytes, kind: str, store: Typestore | None) -> bytes:
 def _open_file(path: Path, warn: Warn) -> Recording:
     if is_ulog(path):
         return ULogFile(path, warn)
-    return EchoFiles([path]) if is_echo(path) else BagFile(path, warn)
+    return EchoFiles([path]) if not is_storage(path) and is_echo(path) else BagFile(path, warn)
 
 
 def _open_folder(folder: Path, warn: Warn) -> Sequence[Recording]:

@@ -20,7 +20,7 @@ from srwo_ros.logs.log import LogError, Warn
 from srwo_ros.messages.registry import full_name
 from srwo_ros.wire.definitions import Definition
 
-_ZSTD = b"\x28\xb5\x2f\xfd"
+_ROS1, _SQLITE, _MCAP, _ZSTD = b"#ROSBAG V2.0", b"SQLite format 3", b"\x89MCAP", b"\x28\xb5\x2f\xfd"
 
 Record = tuple[str, int, bytes]
 """A topic, the time of recording, and the message."""
@@ -54,9 +54,8 @@ class BagFile(Recording):
         try:
             self._path = self._unpacked(path)
             start = start_of(self._path)
-            self.is_ros1 = start.startswith(b"#ROSBAG V2.0")
-            self._is_sqlite = start.startswith(b"SQLite format 3")
-            if not (self.is_ros1 or self._is_sqlite or start.startswith(b"\x89MCAP")):
+            self.is_ros1, self._is_sqlite = start.startswith(_ROS1), start.startswith(_SQLITE)
+            if not start.startswith((_ROS1, _SQLITE, _MCAP)):
                 raise LogError(f"{path} is {'not a bag' if start else 'empty'}; give a .mcap, .db3 or .bag file")
             self._indexed = not self._is_sqlite and self._read_index()
             if self._is_sqlite:
@@ -174,6 +173,14 @@ class BagFile(Recording):
             shutil.copyfile(path, copy)
             shutil.copyfile(journal, copy.with_name("bag-wal"))
         return copy
+
+
+def is_storage(path: Path) -> bool:
+    """Whether it starts as a `BagFile` does."""
+    try:
+        return start_of(path).startswith((_ROS1, _SQLITE, _MCAP, _ZSTD))
+    except OSError:
+        return False
 
 
 def start_of(path: Path) -> bytes:
