@@ -1,6 +1,12 @@
 """Several recordings at once."""
 
 import math
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -123,6 +129,44 @@ def test_the_index_and_the_reports_link_to_each_other_on_a_phone(srwo, tmp_path)
         assert 44 < sentence.bounding_box()["y"] < 150
         page.locator("#back a").tap()
         page.wait_for_selector("#recordings")
+
+
+@contextmanager
+def batch_under_way(folder):
+    """Of three recordings, once a replay has begun to write. Gives the batch's process, and that replay's ID."""
+    bag = Drive(seconds=60).write(folder, ["twist", "imu", "fix"]).read_bytes()
+    logs = [write(folder / f"{name}.mcap", bag) for name in "abc"]
+    config = write(folder / "robot.yaml", configuration(SOURCES))
+    (scratch := folder / "tmp").mkdir()
+    command = [sys.executable, "-m", "srwo_ros.cli.main", "replay", *logs, "--config", config, "--output", "out"]
+    environment = os.environ | {"TMPDIR": str(scratch)}
+    with subprocess.Popen(
+        command, cwd=folder, env=environment, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as batch:
+        while batch.poll() is None and not (folder / "out/a").exists():
+            time.sleep(0.01)
+        yield batch, int(Path(f"/proc/{batch.pid}/task/{batch.pid}/children").read_text().split()[0])
+    assert not list(scratch.iterdir())
+    with pytest.raises(ProcessLookupError):
+        os.killpg(batch.pid, 0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the children in /proc")
+def test_a_replay_that_is_killed_takes_no_other(tmp_path):
+    with batch_under_way(tmp_path) as (batch, replaying):
+        os.kill(replaying, signal.SIGKILL)
+        assert "1 of 3 recordings could not be replayed" in batch.communicate()[1]
+    assert len(list(tmp_path.glob("out/*/summary.json"))) == 2
+    assert "status -9" in (tmp_path / "out/index.json").read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the children in /proc")
+def test_an_interrupt_leaves_no_process_and_no_unfinished_file(tmp_path):
+    with batch_under_way(tmp_path) as (batch, _):
+        os.killpg(batch.pid, signal.SIGINT)
+        assert "Traceback" not in batch.communicate()[1]
+    assert batch.returncode == 130
+    assert not list(tmp_path.rglob(".unfinished-*"))
 
 
 def test_it_is_an_error_if_none_can_be_read(srwo, tmp_path):
