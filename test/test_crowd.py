@@ -16,7 +16,7 @@ CATALOGUE = Catalogue(MODEL, {"default": Source(LinearSensor(MODEL, np.eye(2)), 
 
 
 def batch_of(readings):
-    return CATALOGUE.batch([Measurement(0, f"s{index}", each) for index, each in enumerate(readings)], [])
+    return CATALOGUE.checked([Measurement(0, f"s{index}", each) for index, each in enumerate(readings)], []).batch()
 
 
 def record_after(residuals, check=1.0):

@@ -80,7 +80,7 @@ def filter_of(model, names):
     for name in names:
         sensor = SENSORS[model][name]
         source, values = Source(sensor, 0.01), np.ones(sensor.dimension + sensor.context)
-        batch = Catalogue(model, {name: source}, forces_of(model)).batch([Measurement(0, name, values)], [])
+        batch = Catalogue(model, {name: source}, forces_of(model)).checked([Measurement(0, name, values)], []).batch()
         bank.join(name, Member(descriptions_of(batch, model)[0], source, np.full(sensor.dimension, 0.01)))
     return bank
 
@@ -216,7 +216,7 @@ def test_a_promoted_detector_is_the_filter_that_had_the_fault_in_its_state_all_a
     bank = NominalFilter(model, Start(np.zeros(2), np.eye(2), 0, SECOND // 10), {})
     for name in ("sound", "faulty"):
         source = Source(LinearSensor.measuring(model, ["x"]), noise, calibrate=False)
-        batch = Catalogue(model, {name: source}).batch([Measurement(0, name, [0])], [])
+        batch = Catalogue(model, {name: source}).checked([Measurement(0, name, [0])], []).batch()
         bank.join(name, Member(descriptions_of(batch, model)[0], source, np.array([noise])))
     leader, (faulty,) = bank.hypotheses[0], bank.layout.sources["faulty"]
     leader.set_detectors([detector := Detector(faulty, None, 0.0, drifts, 0.0, [0.0], [deviation])])

@@ -9,11 +9,10 @@ from scipy.stats import chi2
 from srwo_ros.core import Estimator
 from srwo_ros.core.algebra.least_squares import correct, square_root
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.estimators.base import Heard
 from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.batch import Batch, total
 from srwo_ros.core.readings.drops import Drop
-from srwo_ros.core.sources.table import Column
+from srwo_ros.core.sources.table import Column, Heard
 
 Rule = Callable[[Floats, Floats, Ints, Floats], Floats]
 """From e' R^-1 e, e' (H P H' + R)^-1 e, the dimension and the source's running mean of the first, to a weight."""
@@ -40,13 +39,15 @@ class ReferenceFilter(Estimator):
     def _columns(self) -> dict[str, Column]:
         return {"score": Column(1.0)}
 
-    def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
+    def _advance(self, heard: Heard | None, drops: list[Drop]) -> Heard | None:
         heard = heard and one_per_source(*heard, drops, average=True)
         if heard:
-            self._count(*heard)
+            self._table.count(*heard, self._stamp)
         self._state, jacobian, noise = self.model.predict(self._state, self._period, self._stamp)
         self._covariance = jacobian @ self._covariance @ jacobian.T + noise
-        return heard, self._correct(*heard) if heard else np.empty(0)
+        if heard:
+            self._table["weight"][heard[1]] = self._correct(heard[0].batch(), heard[1])
+        return heard
 
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
         residuals, jacobians = batch.whitened(self._state)

@@ -13,8 +13,8 @@ from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.crowd import records, redundancy, relocation, variance
 from srwo_ros.core.crowd.crowd import Crowd, Tape
-from srwo_ros.core.estimators import calibration, enrolment, health
-from srwo_ros.core.estimators.base import Estimator, Heard
+from srwo_ros.core.estimators import calibration, enrolment, health, modelled, steps
+from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.enrolment import IN_CROWD
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, Outcome, Suspicion
 from srwo_ros.core.estimators.sightings import Sightings
@@ -22,24 +22,20 @@ from srwo_ros.core.estimators.taped import TapedBank
 from srwo_ros.core.filter import history, tape
 from srwo_ros.core.filter.bank import Bank
 from srwo_ros.core.filter.channels import Reading
-from srwo_ros.core.filter.description import Description, Member, descriptions_of
+from srwo_ros.core.filter.description import Description, Member
 from srwo_ros.core.filter.neighbours import Neighbours
 from srwo_ros.core.filter.nominal import Start
 from srwo_ros.core.filter.tape import Entry
-from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_STEPS_PER_TICK
+from srwo_ros.core.limits import MAX_STEPS_PER_TICK
 from srwo_ros.core.models.inertial_sensor import forces_of
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.models.sighting import Sighting
 from srwo_ros.core.periods import NANOSECONDS, period_of
 from srwo_ros.core.readings.averaging import one_per_source
-from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.encounter import Encounter
-from srwo_ros.core.sources.table import BANNED, Column
-from srwo_ros.core.sources.verdict import Verdict
-
-_OVERFLOWING = 1e3 * MAX_MAGNITUDE
+from srwo_ros.core.sources.table import BANNED, Column, Heard
 
 
 class AdaptiveEstimator(Estimator):
@@ -213,47 +209,47 @@ class AdaptiveEstimator(Estimator):
         factor = self._crowd.persistence * self._bank.widening
         return self._covariance if factor == 1 else self._covariance * factor
 
-    def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
-        bank, table = self._bank, self._table
-        self._keep_time()
+    def _advance(self, heard: Heard | None, drops: list[Drop]) -> Heard | None:
+        bank, table, stamp = self._bank, self._table, self._stamp
+        if not (self._has_begun and self._follows_on):
+            self._keep_time()
+        taped = self._taped
         if self.places or self.targets.names:
             bank.neighbours = Neighbours(self.targets.name, self.targets.landmarks, self.places)
             self._sightings.outcome = Outcome([], [], [])
-        active, merged = None, list[Drop]()
-        readings: list[tuple[Description, Reading]] = []
-        crowd = None
+        active = own = crowd = None
+        merged: list[Drop] = []
         if heard:
             active = one_per_source(*heard, merged, average=True)
-            self._count(*active)
-            self._enrol(*active)
-            is_modelled = table["finding"].take(heard[1]) != IN_CROWD
-            count = np.count_nonzero(is_modelled)
-            readings = self._readings_of(heard[0], is_modelled.nonzero()[0]) if count else []
-            if count < len(is_modelled):
-                crowd = _part(heard, (~is_modelled).nonzero()[0]) if count else heard
-            drops.extend(drop for drop in merged if drop[0] == "duplicate")
+            table.count(*active, stamp)
+            self._enrol(active)
+            own, crowd = modelled.apart(heard, table["finding"])
+            if merged:
+                drops.extend(drop for drop in merged if drop[0] == "duplicate")
+        readings = modelled.for_the_filter(own, self.model, stamp) if own else []
 
         # A model that takes no other period has all of a tick's readings at its end.
         if not self.model.any_period:
-            self._taped.predict(self._stamp)
-        for end, step in self._crowd_steps(crowd):
-            self._take_until(end, readings)
-            self._taped.predict(end)
+            taped.predict(stamp)
+        for end, step in self._crowd_steps(crowd) if crowd or self._pending else ():
+            self._take_until(taped, end, readings)
+            taped.predict(end)
             if step is heard and active:
                 drops.extend(drop for drop in merged if drop[0] != "duplicate")
-            batch, rows = active if step is heard and active else _averaged(step, drops)
-            table["weight"][rows] = self._crowd.correct(bank, table, batch, rows, self.tape)
+            means, rows = active if step is heard and active else steps.averaged(step, drops)
+            table["weight"][rows] = self._crowd.correct(bank, table, means.batch(), rows, self.tape)
             bank.crowd = self._quantities_of_crowd()
-        self._take_until(math.inf, readings)
+        self._take_until(taped, math.inf, readings)
         if heard and not crowd and not self._pending and self._crowd.steps:
-            self._crowd.note_absence(table, self._stamp, bank.step)
+            self._crowd.note_absence(table, stamp, bank.step)
             bank.crowd = self._quantities_of_crowd()
         if self.targets.names or bank.clues:
-            self._sightings.expire(self._taped, self._stamp, round(self._seconds * NANOSECONDS))
-        bank.review_until(self._stamp + 1)
-        self._note(tape.Tick(self._stamp))
+            self._sightings.expire(taped, stamp, round(self._seconds * NANOSECONDS))
+        bank.review_until(stamp + 1)
+        if self.tape:
+            self.tape(tape.Tick(stamp))
         self._publish()
-        return active, table["weight"].take(active[1]) if active else np.empty(0)
+        return active
 
     def _keep_time(self) -> None:
         """The initial state is one tick before the first. After a leap of the clock, the estimate goes on from it."""
@@ -266,29 +262,18 @@ class AdaptiveEstimator(Estimator):
             bank.skip_to(before)
             self._note(tape.Skip(before))
 
-    def _enrol(self, batch: Batch, rows: Ints) -> None:
+    def _enrol(self, active: Heard) -> None:
         table = self._table
-        if np.count_nonzero(is_new := table["unreviewed"].take(rows)):
-            batch, rows = _part((batch, rows), is_new.nonzero()[0])
-            leaving = enrolment.enrol(table, batch, rows, descriptions_of(batch, self.model), self.model)
+        if np.count_nonzero(is_new := table["unreviewed"][active[1]]):
+            readings, rows = steps.part(active, is_new.nonzero()[0])
+            leaving = enrolment.enrol(table, readings.batch(), rows, self.model)
             # The table may have let go of a source that was long silent.
             members = self._bank.layout.members
             gone = [name for name, each in members.items() if name not in table.rows and not each.is_party]
             self._taped.leave([table.ids[row] for row in leaving.tolist()] + gone)
 
-    def _readings_of(self, batch: Batch, places: Ints) -> list[tuple[Description, Reading]]:
-        """In an order that does not depend on their arrival, the last first, and without copies."""
-        descriptions, covariances = descriptions_of(batch, self.model), batch.covariances()
-        stamps, trusted, values = batch.stamps.tolist(), batch.trusted.tolist(), batch.values.T
-        found = {}
-        for at in places.tolist():
-            name, description, own = batch.source_ids[at], descriptions[at], values[at]
-            reading = Reading(name, min(stamps[at], self._stamp), own, covariances[at], description.lever, trusted[at])
-            found[stamps[at], description.rank, name, own.tobytes()] = description, reading
-        return [found[key] for key in sorted(found, reverse=True)]
-
-    def _take_until(self, end: float, readings: list[tuple[Description, Reading]]) -> None:
-        taped, table = self._taped, self._table
+    def _take_until(self, taped: TapedBank, end: float, readings: list[tuple[Description, Reading]]) -> None:
+        table = self._table
         while readings and readings[-1][1].stamp <= end:
             description, reading = readings.pop()
             name, sensor = reading.source_id, description.sensor
@@ -297,7 +282,7 @@ class AdaptiveEstimator(Estimator):
                 variances = np.array(reading.covariance).diagonal()[: sensor.dimension]
                 taped.join(name, Member(description, self._catalogue.source(name), variances), reading.stamp)
                 table["reshapes"][table.rows[name]] += member is not None
-            if isinstance(sensor, Sighting):
+            if sensor.context and isinstance(sensor, Sighting):
                 self._sightings.take(taped, reading, sensor, self.targets.names[int(reading.values[sensor.dimension])])
             else:
                 if self.listener:
@@ -306,20 +291,16 @@ class AdaptiveEstimator(Estimator):
 
     def _crowd_steps(self, crowd: Heard | None) -> list[tuple[int, Heard]]:
         """The end and the readings of each step that this tick completes. The rest are kept."""
-        if self._pending:
-            crowd = (
-                (self._pending[0].joined(crowd[0]), np.append(self._pending[1], crowd[1])) if crowd else self._pending
-            )
-        self._pending, length = None, self._bank.step
+        crowd, length = steps.joined(self._pending, crowd), self._bank.step
+        self._pending = None
         if crowd is None:
             return []
         if not self.model.any_period or (self._stamp % length == 0 and self._seconds * NANOSECONDS < 1.5 * length):
             return [(self._stamp, crowd)]
-        ends = -(-np.clip(crowd[0].stamps, self._bank.stamp + 1, self._stamp) // length) * length
-        steps = [(end, _part(crowd, (ends == end).nonzero()[0])) for end in sorted({*ends.tolist()})]
-        if steps[-1][0] > self._stamp:
-            self._pending = steps.pop()[1]
-        return steps
+        found = steps.by_step(crowd, self._bank.stamp + 1, self._stamp, length)
+        if found[-1][0] > self._stamp:
+            self._pending = found.pop()[1]
+        return found
 
     def _quantities_of_crowd(self) -> frozenset[Any]:
         table = self._table
@@ -333,15 +314,14 @@ class AdaptiveEstimator(Estimator):
         bank, table, size = self._bank, self._table, len(self.model.state_names)
         leader = bank.peek(bank.hypotheses[0], self._stamp)
         mean, covariance, _ = leader.arrays()
-        if not abs(mean).max() <= _OVERFLOWING or not covariance.trace() <= _OVERFLOWING**2:
-            # An unstable model left without measurements, or readings that are absurd; start over before it overflows.
+        if modelled.is_overflowing(mean, covariance):
             self._start_again()
             return
         self._state, self._covariance = np.zeros(len(self._state)), covariance[:size, :size]
         self._state[: bank.motion.size] = mean[: bank.motion.size]
         if self._pending:
-            batch, rows = one_per_source(*self._pending, [], average=True)
-            fused = self._crowd.peek(bank, leader, self._stamp, table, batch, rows)
+            means, rows = one_per_source(*self._pending, [], average=True)
+            fused = self._crowd.peek(bank, leader, self._stamp, table, means.batch(), rows)
             self._state, self._covariance, table["weight"][rows] = (
                 fused.state,
                 fused.covariance[:size, :size],
@@ -350,42 +330,18 @@ class AdaptiveEstimator(Estimator):
         self._state = self._wrapped(self._state)
         if len(bank.hypotheses) > 1:
             self._covariance = self._covariance + bank.spread_of_rivals()
-        # A fault that has begun since the last review is not yet in the scores.
-        reviewed = bank.review_at - bank.step
-        fresh = {key[0] for key, each in bank.hypotheses[0].faults.items() if bank.stamp_at(each.onset) > reviewed}
-        for name, (score, verdict, onset) in bank.blames.items():
-            if bank.layout.members[name].is_party:
-                continue
-            row, channels = table.rows[name], bank.layout.sources[name]
-            table["score"][row], table["finding"][row] = score, verdict
-            weight = score * min([bank.records[each.number].weight for each in channels])
-            table["weight"][row] = 0.0 if name in fresh else weight
-            table["onset"][row] = 0 if onset is None else bank.stamp_at(onset)
+        modelled.enter_blames(table, bank)
 
     def _start_again(self) -> None:
         self.end_tape()
-        known, modelled = self._bank.known, (self._table["finding"] != IN_CROWD).nonzero()[0]
-        self._table.clear(modelled, ["finding", "onset", "unreviewed", "score"])
+        known, rows = self._bank.known, (self._table["finding"] != IN_CROWD).nonzero()[0]
+        self._table.clear(rows, ["finding", "onset", "unreviewed", "score"])
         self._begin()
         self._bank.known = known
         self.start_over()
         self._has_stepped = False
 
     def _judge(self, rows: Ints) -> Ints:
-        findings = self._table["finding"].take(rows)
-        if np.count_nonzero(slighted := self._table["weight"].take(rows) < 0.5):
-            findings[(findings == int(Verdict.TRUSTED)) & slighted] = int(Verdict.OUTLIER)
-        crowd = findings < 0
-        return np.where(crowd, records.verdicts(self._table, rows), findings) if np.count_nonzero(crowd) else findings
-
-
-def _part(heard: Heard, places: Ints) -> Heard:
-    return heard if len(places) == len(heard[1]) else (heard[0].part(places), heard[1].take(places))
-
-
-def _averaged(step: Heard, drops: list[Drop]) -> Heard:
-    """Copies were counted with their tick."""
-    merged: list[Drop] = []
-    averaged = one_per_source(*step, merged, average=True)
-    drops.extend(drop for drop in merged if drop[0] != "duplicate")
-    return averaged
+        table = self._table
+        findings, in_crowd = modelled.verdicts(table["finding"], table["weight"], rows)
+        return np.where(findings == IN_CROWD, records.verdicts(table, rows), findings) if in_crowd else findings

@@ -1,5 +1,6 @@
 """What all estimators share: the tick, the source table, and the operator's controls."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -9,16 +10,15 @@ from typing import Any, ClassVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srwo_ros.core.arrays import Flags, Floats, Ints, as_covariance, as_vector, wrap_angle
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_vector, wrap_angle
 from srwo_ros.core.errors import ModelError
+from srwo_ros.core.estimators import standing
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, Outcome, SourceStatus, Suspicion, Workings
 from srwo_ros.core.filter.neighbours import Place
 from srwo_ros.core.limits import (
     MAX_ID_LENGTH,
     MAX_IDLE_TICKS,
-    MAX_LISTED_NEWCOMERS,
     MAX_SOURCES,
-    MAX_VALUES,
     UNKNOWN_ANGLE_VARIANCE,
     UNKNOWN_VARIANCE,
 )
@@ -26,27 +26,20 @@ from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import MAX_RATE, NANOSECONDS, as_stamp, period_of
-from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.catalogue import Catalogue
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.encounter import Encounter
 from srwo_ros.core.readings.measurement import Measurement
+from srwo_ros.core.readings.packing import as_arrays
+from srwo_ros.core.readings.readings import Readings
 from srwo_ros.core.readings.silence import Silence
 from srwo_ros.core.readings.targets import Targets
 from srwo_ros.core.sources.export import export_table, import_table
-from srwo_ros.core.sources.table import BANNED, RECORD_TICKS, TRUSTED, Column, SourceTable, count_heard
-from srwo_ros.core.sources.verdict import DISTRUSTED, STATUS_AND_REASON, Verdict
-from srwo_ros.core.tuning import SILENT_INTERVALS
+from srwo_ros.core.sources.table import BANNED, TRUSTED, Column, Heard, SourceTable
+from srwo_ros.core.sources.verdict import Verdict
 
-_WORDS = [STATUS_AND_REASON[verdict] for verdict in Verdict] + [
-    ("silent", verdict.name.lower() if verdict in DISTRUSTED else "silent") for verdict in Verdict
-]
-"""The status and reason for each verdict, and then for each once the source has fallen silent."""
 _HIDDEN = (*FORCES, "slope_x", "slope_y")
 """Which of these follow the model's states in saved records depends on the release that saved them."""
-
-Heard = tuple[Batch, Ints]
-"""Measurements, and their sources' rows in the table."""
 
 
 class Estimator(ABC):
@@ -90,7 +83,8 @@ class Estimator(ABC):
         """Whether there has been a step since the start or a leap of the clock, and whether one came before this."""
         self._seconds = self._period
         """The length of this tick."""
-        self._read: frozenset[str] = frozenset()
+        self._read = 0
+        """A bit for each state that some source has read."""
         self._state, self._covariance = self._with_hidden(*self._initial)
         self._table = SourceTable(self._columns())
 
@@ -121,11 +115,12 @@ class Estimator(ABC):
         self._stamp, self._has_stepped = stamp, True
 
     def _take(self, measurements: Sequence[Measurement]) -> Estimate:
-        drops = list[Drop]()
-        measurements = self._with_silent(self.targets.numbered(measurements, self._catalogue, drops))
-        return self._tick(
-            self._hear(self._catalogue.batch(measurements, drops), drops) if measurements else None, drops
-        )
+        drops: list[Drop] = []
+        catalogue = self._catalogue
+        measurements = self.targets.numbered(measurements, catalogue, drops)
+        if quiet := catalogue.silent_when_still:
+            self._silence, measurements = self._silence.filled(self.model, quiet, measurements, self._stamp)
+        return self._tick(self._hear(catalogue.checked(measurements, drops), drops) if measurements else None, drops)
 
     def step_arrays(
         self, stamp: int, source_ids: Sequence[str], values: ArrayLike, stamps: ArrayLike | None = None
@@ -134,88 +129,41 @@ class Estimator(ABC):
 
         The sources' models and covariances must be among what the estimator was given.
         """
-        (ids, times, rows), drops = self._checked_arrays(stamp, source_ids, values, stamps), list[Drop]()
+        ids, times, rows = as_arrays(stamp, source_ids, values, stamps)
         if not ids or self._catalogue.silent_when_still:
             return self.step(stamp, list(map(Measurement, times.tolist(), ids, rows)))
         self._begin_tick(stamp)
-        return self._tick(self._hear(self._catalogue.batch_of_arrays(ids, times, rows, drops), drops), drops)
-
-    @staticmethod
-    def _checked_arrays(
-        stamp: int, source_ids: Sequence[str], values: ArrayLike, stamps: ArrayLike | None
-    ) -> tuple[list[str], Ints, Floats]:
-        ids, stamp = list(source_ids), as_stamp(stamp)
-        try:
-            rows = np.asarray(values, dtype=float).reshape(len(ids), -1 if ids else 1)
-            times = np.empty(len(ids), dtype=np.int64)
-            np.copyto(times, stamp if stamps is None else stamps, "safe")
-            if not 0 < rows.shape[1] <= MAX_VALUES or np.shape(values)[:1] != (len(ids),):
-                raise ValueError
-        except (TypeError, ValueError, OverflowError):
-            raise ModelError(
-                f"give a row of 1 to {MAX_VALUES} values for each of the {len(ids)} IDs, "
-                "and stamps in whole nanoseconds"
-            ) from None
-        return ids, times, rows
-
-    def _with_silent(self, measurements: Sequence[Measurement]) -> Sequence[Measurement]:
-        if quiet := self._catalogue.silent_when_still:
-            self._silence, measurements = self._silence.filled(self.model, quiet, measurements, self._stamp)
-        return measurements
+        drops: list[Drop] = []
+        return self._tick(self._hear(self._catalogue.checked_arrays(ids, times, rows, drops), drops), drops)
 
     def _tick(self, heard: Heard | None, drops: list[Drop]) -> Estimate:
-        active, weights = self._advance(heard, drops)
+        active = self._advance(heard, drops)
         stamp, table, travel = self._stamp, self._table, self._travel()
         state, covariance = self._visible(self._state, self._published_covariance())
         if active is None:
-            return Estimate(stamp, state, covariance, [], np.empty(0), np.empty(0), drops, travel=travel)
-        batch, rows = active
-        table["weight"][rows], counts, onsets = weights, table["count"].take(rows), table["onset"].take(rows)
-        workings = Workings(batch, self._state, counts, partial(self._verdicts, rows), onsets)
-        return Estimate(
-            stamp, state, covariance, batch.source_ids.copy(), weights, self._scores(rows), drops, workings, travel
-        )
-
-    def _count(self, batch: Batch, rows: Ints) -> None:
-        """Enter that these sources, each listed once, have been heard in this tick."""
-        table = self._table
-        columns = table["count"], table["first_seen"], table["last_seen"], table["dimension"]
-        count_heard(*columns, rows, batch.stamps, batch.dimensions, self._stamp)
+            return Estimate(stamp, state, covariance, [], np.empty(0), np.empty(0), drops, None, travel)
+        readings, rows = active
+        ids, weights, scores = readings.source_ids.copy(), table["weight"][rows], self._scores(rows)
+        counts, onsets = table["count"][rows], table["onset"][rows]
+        workings = Workings(readings, self._state, counts, partial(self._verdicts, rows), onsets)
+        return Estimate(stamp, state, covariance, ids, weights, scores, drops, workings, travel)
 
     def _travel(self) -> Floats | None:
         return None
 
     def sources(self) -> list[SourceStatus]:
         """Every source with a record, and the most recent of those without one."""
-        table = self._table
-        known = (table["count"] >= RECORD_TICKS) | (table["override"] > 0)
-        newcomers = (~known & (table["count"] > 0)).nonzero()[0]
-        known[newcomers[np.argsort(-table["last_seen"][newcomers], kind="stable")[:MAX_LISTED_NEWCOMERS]]] = True
-        rows = known.nonzero()[0]
-        counts, last_seen = table["count"][rows], table["last_seen"][rows]
-        verdicts = self._verdicts(rows) + self._silent()[rows] * len(Verdict)
-        columns = (rows, table["weight"][rows], self._scores(rows), counts, last_seen, verdicts)
-        return [
-            SourceStatus(table.ids[row], weight, score, count, seen, *_WORDS[verdict])
-            for row, weight, score, count, seen, verdict in zip(*(column.tolist() for column in columns), strict=True)
-        ]
+        rows = standing.listed(self._table)
+        is_silent = standing.silent(self._table, self._stamp, self._period)[rows]
+        return standing.statuses(self._table, rows, self._scores(rows), self._verdicts(rows), is_silent)
 
     def states_read(self) -> frozenset[str]:
         """The states that some source has read since the last reset. Not part of the stable API."""
-        return self._read
+        return standing.named(self._read, self.model.state_names)
 
     def silent_since(self) -> dict[str, int]:
         """By source that has fallen silent, the stamp of its last reading. Not part of the stable API."""
-        table = self._table
-        # One that was heard only a few times has no usual interval to miss.
-        rows = (self._silent() & (table["count"] >= SILENT_INTERVALS)).nonzero()[0]
-        return {table.ids[row]: table["last_seen"].item(row) for row in rows.tolist()}
-
-    def _silent(self) -> Flags:
-        table = self._table
-        is_overdue = self._stamp - table["last_seen"] > table.patience(self._period)
-        silent: Flags = is_overdue & (table["override"] != BANNED) & (table["count"] > 0)
-        return silent
+        return standing.silent_since(self._table, self._stamp, self._period)
 
     def last_fix(self) -> int | None:
         """The stamp at which a source of position was last believed, if that is known. Not part of the stable API."""
@@ -268,7 +216,7 @@ class Estimator(ABC):
     def reset(self) -> None:
         """Go back to the initial state, and forget every source."""
         self._table, self._silence = SourceTable(self._columns()), Silence()
-        self._has_stepped, self._read = False, frozenset()
+        self._has_stepped, self._read = False, 0
         self.set_state(*self._initial)
 
     def trust(self, source_id: str) -> None:
@@ -352,24 +300,23 @@ class Estimator(ABC):
         verdicts = np.where(override == TRUSTED, int(Verdict.TRUSTED), self._judge(rows))
         return np.where(override == BANNED, int(Verdict.BANNED), verdicts)
 
-    def _hear(self, batch: Batch, drops: list[Drop]) -> tuple[Batch, Ints] | None:
-        """The tick's usable measurements, with their sources' rows in the table."""
+    def _hear(self, readings: Readings, drops: list[Drop]) -> Heard | None:
+        """The readings of the sources that have a row in the table and are not banned, with those rows."""
         table = self._table
         refused = len(drops)
-        rows = table.admit(batch.source_ids, self._stamp, drops)
+        rows = table.admit(readings.source_ids, self._stamp, drops)
         if len(drops) > refused:
-            batch, rows = batch.take((rows >= 0).nonzero()[0]), rows[rows >= 0]
-        overrides = table["override"].take(rows)
+            readings, rows = readings.take((rows >= 0).nonzero()[0]), rows[rows >= 0]
+        overrides = table["override"][rows]
         if np.count_nonzero(overrides):
-            batch.trusted = batch.trusted | (overrides == TRUSTED)
             allowed = overrides != BANNED
-            drops.extend(("banned", name) for name in compress(batch.source_ids, ~allowed))
-            batch, rows = batch.take(allowed.nonzero()[0]), rows[allowed]
+            drops.extend(("banned", name) for name in compress(readings.source_ids, ~allowed))
+            readings, rows = readings.trusting(overrides == TRUSTED).take(allowed.nonzero()[0]), rows[allowed]
         if not len(rows):
             return None
-        table.widen(len(batch.values))
-        self._read |= batch.states_read(self.model)
-        return batch, rows
+        table.widen(len(readings.values))
+        self._read |= readings.states()
+        return readings, rows
 
     def _scores(self, rows: Ints) -> Floats:
         scores: Floats = self._table["score"].take(rows)
@@ -392,7 +339,7 @@ class Estimator(ABC):
 
     def _wrapped(self, state: Floats) -> Floats:
         for index in self.model.angle_indices:
-            if not -np.pi <= state[index] < np.pi:
+            if not -math.pi <= state.item(index) < math.pi:
                 state = state.copy()
                 state[index] = wrap_angle(state[index])
         return state
@@ -407,8 +354,8 @@ class Estimator(ABC):
         """What this estimator remembers of a source, `score` included."""
 
     @abstractmethod
-    def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
-        """Take the estimate through a tick, and update the records. Returns a reading and a weight for each source."""
+    def _advance(self, heard: Heard | None, drops: list[Drop]) -> Heard | None:
+        """Take the estimate through a tick, and update the records and weights. Returns a reading for each source."""
 
     @abstractmethod
     def _judge(self, rows: Ints) -> Ints:

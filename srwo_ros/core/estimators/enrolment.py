@@ -5,7 +5,7 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
 from srwo_ros.core.crowd import records, variance
-from srwo_ros.core.filter.description import Description
+from srwo_ros.core.filter.description import descriptions_of
 from srwo_ros.core.limits import MAX_MODELLED_VALUES
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import Geometry
@@ -29,8 +29,9 @@ def columns() -> dict[str, Column]:
     }
 
 
-def enrol(table: SourceTable, batch: Batch, rows: Ints, descriptions: list[Description], model: MotionModel) -> Ints:
+def enrol(table: SourceTable, batch: Batch, rows: Ints, model: MotionModel) -> Ints:
     """Decide on sources that are new, each listed once. Returns the rows that were modelled, and now are a crowd."""
+    descriptions = descriptions_of(batch, model)
     # Anywhere but at zero, where many a Jacobian vanishes.
     jacobians = batch.residuals(np.linspace(0.3, 0.7, len(batch.observations)))[1]
     is_direct = jacobians == 1

@@ -8,6 +8,7 @@ from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.encounter import Encounter
+from srwo_ros.core.readings.readings import Readings
 from srwo_ros.core.sources.verdict import DISTRUSTED, Verdict
 
 
@@ -75,7 +76,8 @@ class Outcome(NamedTuple):
 class Workings(NamedTuple):
     """How a tick's estimate came about, for the report. Not part of the stable API."""
 
-    batch: Batch
+    readings: Readings
+    """One for each source."""
     state: Floats
     """It has the hidden states too, as `batch` needs."""
     counts: Ints
@@ -84,6 +86,11 @@ class Workings(NamedTuple):
     """The opinion of each source. Ask before the next tick."""
     onsets: Ints
     """The stamp at which each source's fault began, where the estimator has worked that out; else zero."""
+
+    @property
+    def batch(self) -> Batch:
+        """The readings as arrays, which are made when they are first asked for."""
+        return self.readings.batch()
 
 
 @dataclass(frozen=True, slots=True)

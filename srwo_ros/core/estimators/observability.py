@@ -41,7 +41,7 @@ class ObservabilityWatch:
         self._model, self._period = model, 1 / rate
         self.window = max(_WINDOW_SECONDS, _WINDOW_TICKS / rate)
         self._slices: dict[int, Floats] = {}
-        self._entered: set[int] = set()
+        self._entered: set[object] = set()
         self._last: Estimate | None = None
 
     def add(self, estimate: Estimate) -> None:
@@ -53,11 +53,11 @@ class ObservabilityWatch:
             self._entered.clear()
         if not estimate.workings:
             return
-        batch, believed = estimate.workings.batch, estimate.weights >= 0.5
+        believed = estimate.weights >= 0.5
         # The same readings once more would show no new direction.
-        if (key := hash((batch.observations.tobytes(), believed.tobytes(), *batch.source_ids))) not in self._entered:
+        if (key := (believed.tobytes(), *estimate.workings.readings.forms)) not in self._entered:
             self._entered.add(key)
-            jacobians = batch.residuals(estimate.workings.state)[1] * believed
+            jacobians = estimate.workings.batch.residuals(estimate.workings.state)[1] * believed
             size, angles = len(estimate.state), self._model.angle_indices
             columns = jacobians[:size].reshape(size, -1)
             self._slices[index] += columns @ columns.T

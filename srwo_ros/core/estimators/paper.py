@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from srwo_ros.core.algebra.least_squares import correct, square_root
 from srwo_ros.core.arrays import Floats, Ints, as_covariance
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.estimators.base import Estimator, Heard
+from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.motion import MotionModel, plus, predicted
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.batch import Batch, squared_lengths
 from srwo_ros.core.readings.drops import Drop
-from srwo_ros.core.sources.table import Column
+from srwo_ros.core.sources.table import Column, Heard
 from srwo_ros.core.sources.verdict import Verdict
 
 MEMORIES = ("constant_gain", "average")
@@ -91,18 +91,19 @@ class PaperEstimator(Estimator):
     def _columns(self) -> dict[str, Column]:
         return {"score": Column(float(self._settings.initial_score))}
 
-    def _advance(self, heard: Heard | None, drops: list[Drop]) -> tuple[Heard | None, Floats]:
+    def _advance(self, heard: Heard | None, drops: list[Drop]) -> Heard | None:
         heard = heard and one_per_source(*heard, drops, average=False)
         if heard:
-            self._count(*heard)
+            self._table.count(*heard, self._stamp)
         self._state, self._covariance = predicted(self.model, self._state, self._seconds, self._stamp)[0], self._prior
         if not self._state.dot(self._state) <= (1e3 * MAX_MAGNITUDE) ** 2:
             # An unstable model left without measurements; start over before it overflows.
             self.start_over()
         self._state = self._wrapped(self._state)
-        weights = self._correct(*heard) if heard else np.empty(0)
-        self._state = self._wrapped(self._state)
-        return heard, weights
+        if heard:
+            self._table["weight"][heard[1]] = self._correct(heard[0].batch(), heard[1])
+            self._state = self._wrapped(self._state)
+        return heard
 
     def _correct(self, batch: Batch, rows: Ints) -> Floats:
         settings, table = self._settings, self._table

@@ -8,7 +8,7 @@ from srwo_ros.core.models.attitude_sensor import fit_for
 from srwo_ros.core.models.layout import LEVER, MOUNT_YAW, PLACEMENT
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.placement import axes_of, mount, unplaced
-from srwo_ros.core.models.sensor import SensorModel, observed
+from srwo_ros.core.models.sensor import Geometry, SensorModel, observed
 
 
 class MountedSensor(SensorModel):
@@ -54,3 +54,8 @@ class MountedSensor(SensorModel):
 def unmounted(sensor: SensorModel) -> tuple[SensorModel, Floats]:
     """The sensor itself, and where it is."""
     return (sensor.inner, sensor.lever) if isinstance(sensor, MountedSensor) else (sensor, np.zeros(3))
+
+
+def is_sighting(sensor: SensorModel) -> bool:
+    """Whether it sights a target, wherever it is mounted."""
+    return (sensor.inner if type(sensor) is MountedSensor else sensor).geometry is Geometry.SIGHTING

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from itertools import compress
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -13,11 +12,9 @@ from srwo_ros.core.algebra.least_squares import dependences
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each, wrap_angle
 from srwo_ros.core.copying import shallow_copy
 from srwo_ros.core.limits import MAX_MAGNITUDE
-from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sensor import SensorModel, observed_by_many
 from srwo_ros.core.readings.loops import squared_lengths as squared_lengths
 
-_MOST_KEPT = 100
 _Found = TypeVar("_Found")
 
 
@@ -46,10 +43,17 @@ class Batch:
     """False only if every whitener is diagonal."""
     visible: int
     """How many of the states a sensor model is shown."""
-    uniform: bool = False
-    """Whether each source's readings are known to share one description."""
     kept: dict[Any, Any] = field(default_factory=dict)
-    """What has been worked out from the sources' descriptions, for all the batches that share those."""
+    """What has been worked out from the readings' forms, for all the batches that share those, whatever their IDs."""
+
+    @classmethod
+    def blank(cls, count: int, states: int, width: int, visible: int) -> "Batch":
+        """With room for so many readings, of which nothing is known yet."""
+        stamps, dimensions = np.zeros((2, count), np.int64)
+        matrices = np.zeros((width, count)), np.zeros((states, width, count)), np.zeros((width, width, count))
+        angles, sensors = np.zeros((width, count), bool), np.empty(count, object)
+        nonlinear, trusted = np.zeros((2, count), bool)
+        return cls([""] * count, stamps, dimensions, *matrices, angles, sensors, nonlinear, trusted, False, visible)
 
     def __len__(self) -> int:
         return len(self.stamps)
@@ -58,40 +62,13 @@ class Batch:
         """The chosen sources, copied."""
         arrays = take_each(_ARRAYS(self), index, -1)
         source_ids = list(map(self.source_ids.__getitem__, index.tolist()))
-        return Batch(source_ids, *arrays, self.correlated, self.visible, self.uniform)  # type: ignore[call-arg]
+        return Batch(source_ids, *arrays, self.correlated, self.visible)  # type: ignore[call-arg]
 
-    def part(self, index: Ints) -> "Batch":
-        """`take`, with descriptions that are shared, and so must not be changed."""
-        if (found := self.kept.get(key := index.tobytes())) is None:
-            if len(self.kept) >= _MOST_KEPT:
-                self.kept.clear()
-            found = self.kept[key] = self.take(index)
-        return Batch.with_readings(found, self.stamps.take(index), self.values.take(index, 1))
-
-    def with_readings(self, stamps: Ints, values: Floats) -> "Batch":
-        """The same sources in another tick. What describes them is shared."""
+    def with_readings(self, source_ids: list[str], stamps: Ints, values: Floats) -> "Batch":
+        """Other readings of the same forms. What describes them is shared."""
         twin = shallow_copy(self)
-        twin.stamps, twin.values = stamps, values
+        twin.source_ids, twin.stamps, twin.values = source_ids, stamps, values
         return twin
-
-    def length(self, index: int) -> int:
-        """How many numbers a source's readings have, with any context."""
-        return int(self.dimensions.item(index) + (self.sensors[index].context if self.nonlinear[index] else 0))
-
-    def joined(self, later: "Batch") -> "Batch":
-        """These measurements and then those, copied."""
-        width = max(len(self.values), len(later.values))
-        arrays = [np.concatenate(both, -1) for both in zip(self._widened(width), later._widened(width), strict=True)]
-        return Batch(self.source_ids + later.source_ids, *arrays, self.correlated or later.correlated, self.visible)  # type: ignore[call-arg, arg-type]
-
-    def _widened(self, width: int) -> list[NDArray[Any]]:
-        arrays = list(_ARRAYS(self))
-        if extra := width - len(self.values):
-            for place, axes in ((2, [0]), (3, [1]), (4, [0, 1]), (5, [0])):
-                arrays[place] = np.pad(
-                    arrays[place], [(0, extra * (axis in axes)) for axis in range(arrays[place].ndim)]
-                )
-        return arrays
 
     def covariances(self) -> Floats:
         """The declared R of each source, padded with the identity. Here the sources are the first axis."""
@@ -108,17 +85,6 @@ class Batch:
                 self.kept["covariances"] = np.eye(width) / np.square(whiteners.diagonal(0, 1, 2))[:, None]
         covariances: Floats = self.kept["covariances"]
         return covariances
-
-    def states_read(self, model: MotionModel) -> frozenset[str]:
-        """The states that these sources read. A value that is not named after one may be of any."""
-        if "states" not in self.kept:
-            names = {*compress(model.state_names, np.count_nonzero(self.observations, axis=(1, 2)))}
-            for sensor in self.sensors[self.nonlinear]:
-                values = {name.removeprefix("world_") for name in sensor.value_names} - {*sensor.forces}
-                names |= values if values <= {*model.state_names} else {*model.state_names}
-            self.kept["states"] = frozenset(names)
-        states: frozenset[str] = self.kept["states"]
-        return states
 
     def scales(self) -> Floats:
         """The whiteners' diagonals."""
@@ -190,7 +156,7 @@ class Batch:
             residuals[:, singular], jacobians[..., singular] = 0, 0
 
 
-_ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-4])
+_ARRAYS = attrgetter(*[column.name for column in fields(Batch)][1:-3])
 
 
 def _reads(jacobians: Floats) -> Floats:

@@ -1,42 +1,33 @@
 """Joins measurements with what is known of their sources, and refuses those that cannot be used."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_numbers, as_vector, positive_definite, take_each
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_numbers, as_vector, positive_definite
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_SCALE, MAX_VALUES
 from srwo_ros.core.models.attitude_sensor import AttitudeSensor, fit_for, reads_attitude
 from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.mounted_sensor import unmounted
+from srwo_ros.core.models.mounted_sensor import is_sighting
 from srwo_ros.core.models.sensor import SensorModel, Source
-from srwo_ros.core.models.sighting import Sighting
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.readings.form import Form, Stacker, forms_of
+from srwo_ros.core.readings.form_index import FormIndex
 from srwo_ros.core.readings.measurement import Measurement
-from srwo_ros.core.readings.packing import are_within, as_stamps, flat, pad, unzipped
+from srwo_ros.core.readings.packing import flat, pad, unzipped
+from srwo_ros.core.readings.readings import Readings
 
 DEFAULT = "default"
-_BEYOND_MENDING = 1e100
 _MOST_ATTITUDE_SENSORS = 1000
-_LONGEST_PATTERN, _MOST_PATTERNS = 200, 64
 _UNDESCRIBED = Measurement(0, "", ())
 
 
-class _Pattern(NamedTuple):
-    batch: Batch
-    entries: Ints
-    descriptions: list[Any]
-    """They are kept so that the identities in the pattern's key stay theirs."""
-
-
 class Catalogue:
-    """The configured sources as arrays, so that a tick's batch is one gather.
+    """Each configured source has an entry. What a measurement says of itself is checked when it is first seen.
 
     `hidden` names the states that the estimator keeps after the model's.
     """
@@ -44,53 +35,47 @@ class Catalogue:
     def __init__(self, model: MotionModel, sources: Mapping[str, Source], hidden: tuple[str, ...] = ()) -> None:
         self.sources = {DEFAULT: Source(), **sources}
         self.silent_when_still = {name: source for name, source in sources.items() if source.silent_when_still}
-        self.has_sightings = any(
-            each.sensor and isinstance(unmounted(each.sensor)[0], Sighting) for each in sources.values()
-        )
+        self.has_sightings = any(each.sensor and is_sighting(each.sensor) for each in sources.values())
         self._model, self._hidden, self._visible = model, hidden, len(model.state_names)
         self._attitude_sensors: dict[bytes, SensorModel] = {}
         self._entries = list(self.sources.values())
-        self._index = {name: row for row, name in enumerate(self.sources)}
-        count, states = len(self._entries), self._visible + len(hidden)
-        width = max((source.sensor.dimension for source in self._entries if source.sensor), default=1)
-        self._dimensions = np.full(count, -1)
-        """Negative where the measurement has to complete the description."""
-        self._observations = np.zeros((states, width, count))
-        self._whiteners = np.zeros((width, width, count))
-        self._angles = np.zeros((width, count), dtype=bool)
-        self._sensors = np.full(count, None, dtype=object)
-        self._nonlinear = np.zeros(count, dtype=bool)
-        self._trusted = np.array([source.trusted for source in self._entries], dtype=bool)
+        self._index = {name: entry for entry, name in enumerate(self.sources)}
         self._known = {
-            row: known_calibration(source, f"of {name!r}")
-            for row, (name, source) in enumerate(self.sources.items())
+            entry: known_calibration(source, f"of {name!r}")
+            for entry, (name, source) in enumerate(self.sources.items())
             if source.offset is not None or source.scale is not None
         }
-        for row, (name, source) in enumerate(self.sources.items()):
-            self._enter(row, name, source)
-        self._correlated = bool(np.tril(self._whiteners.transpose(2, 0, 1), -1).any())
-        self._patterns: dict[object, _Pattern] = {}
-        self._last: tuple[object, Ints, dict[Any, Any]] = None, self._dimensions, {}
-        self._gathered: tuple[bytes, tuple[Any, ...]] = b"", ()
+        states = self._visible + len(hidden)
+        width = max((source.sensor.dimension for source in self._entries if source.sensor), default=1)
+        self._given = Batch.blank(len(self._entries), states, width, self._visible)
+        """By entry. The dimension is zero where the measurement has to complete the description."""
+        for entry, (name, source) in enumerate(self.sources.items()):
+            self._enter(entry, name, source)
+        entries = np.arange(len(self._entries))
+        forms = self._forms_of(self._given.take(entries), entries.tolist(), {})
+        self._forms = FormIndex(self._index, self._entries, [form if form.dimension else None for form in forms])
+        self._stacker = Stacker(states, self._visible)
+        self._last: tuple[object, list[Form]] = None, []
 
-    def _enter(self, row: int, name: str, source: Source) -> None:
-        sensor = source.sensor
+    def _enter(self, entry: int, name: str, source: Source) -> None:
+        sensor, given = source.sensor, self._given
+        given.trusted[entry] = source.trusted
         if sensor is None:
             return
         size = sensor.dimension
-        self._angles[list(sensor.angles), row] = True
+        given.angles[list(sensor.angles), entry] = True
         if type(sensor) is LinearSensor and sensor.observation.shape[1] != self._visible:
             raise ModelError(f"the sensor of {name!r} was made for another model; make it for this one")
         if type(sensor := fit_for(self._model, sensor)) is LinearSensor:
-            self._sensors[row], self._observations[: self._visible, :size, row] = sensor, sensor.observation.T
-        elif self._add_forces(sensor, self._observations[..., row]):
-            self._sensors[row], self._nonlinear[row] = sensor, True
+            given.sensors[entry], given.observations[: self._visible, :size, entry] = sensor, sensor.observation.T
+        elif self._add_forces(sensor, given.observations[..., entry]):
+            given.sensors[entry], given.nonlinear[entry] = sensor, True
         else:
             raise ModelError(f"{name!r} reads an accelerometer, which takes the adaptive estimator")
         if source.covariance is not None and not sensor.context:
             covariance = as_covariance(source.covariance, size, f"the covariance of {name!r}")
-            self._whiteners[:size, :size, row] = _whiteners(covariance)
-            self._dimensions[row] = size
+            given.whiteners[:size, :size, entry] = _whiteners(covariance)
+            given.dimensions[entry] = size
 
     def _add_forces(self, sensor: SensorModel, observation: Floats) -> bool:
         """Enter in H' which hidden states a sensor reads. False if they are not kept."""
@@ -100,111 +85,76 @@ class Catalogue:
             observation[self._visible + self._hidden.index(name), sensor.value_names.index(name)] = 1
         return True
 
-    def batch(self, measurements: Sequence[Measurement], drops: list[Drop]) -> Batch:
-        """The usable measurements, in the order given. The others are added to `drops`."""
-        stamps, ids, values, covariances, sensors = unzipped(measurements)
-        padded, dimensions = pad(values, MAX_VALUES)
-        # A robot's ticks fall into a few patterns, which are kept.
-        key = None
-        if len(ids) <= _LONGEST_PATTERN:
-            key = dimensions.tobytes(), *ids, *map(id, covariances + sensors)
-        if found := self._patterns.get(key):
-            return self._checked(found.batch.with_readings(as_stamps(stamps), padded), found.entries, {}, drops)
-        batch, entries, refused = self._joined(ids, as_stamps(stamps), padded, dimensions, measurements)
-        if key and not refused and all(map(_is_sealed, measurements)):
-            batch.uniform = batch.uniform or len(
-                {*zip(ids, dimensions.tolist(), map(id, covariances), map(id, sensors), strict=True)}
-            ) == len({*ids})
-            if len(self._patterns) >= _MOST_PATTERNS:
-                self._patterns.clear()
-            self._patterns[key] = _Pattern(replace(batch), entries, covariances + sensors)
-        return self._checked(batch, entries, refused, drops)
-
-    def batch_of_arrays(self, ids: list[str], stamps: Ints, values: Floats, drops: list[Drop]) -> Batch:
-        """The same for sources that do not describe themselves. `values` has a row for each."""
-        dimensions = np.full(len(ids), values.shape[1])
-        return self._checked(*self._joined(ids, stamps, values.T.copy(), dimensions, []), drops)
-
-    def _joined(
-        self,
-        ids: list[str],
-        stamps: Ints,
-        padded: Floats,
-        dimensions: Ints,
-        measurements: Sequence[Measurement],
-    ) -> tuple[Batch, Ints, dict[int, str]]:
-        """With all that is known of the sources. Then their entries, and why any cannot be used."""
-        count, refused = len(ids), dict[int, str]()
-        # A fleet often reports in the same order.
-        if (ids, len(padded)) != self._last[0]:
-            self._last = (ids, len(padded)), np.fromiter(map(self._index.get, ids, repeat(0)), np.int64, count), {}
-        _, entries, kept = self._last
-        expected, *known = self._gather(entries, len(padded))
-        batch = Batch(ids, stamps, dimensions, padded, *known)
-        batch.kept = kept
-        batch.uniform = not np.count_nonzero(unsettled := expected != dimensions)
-        if not batch.uniform:
-            batch = batch.take(np.arange(count))
-            self._describe(batch, unsettled.nonzero()[0].tolist(), entries.tolist(), measurements, refused)
-        return batch, entries, refused
-
-    def _checked(self, batch: Batch, entries: Ints, refused: dict[int, str], drops: list[Drop]) -> Batch:
-        if self._known:
-            batch = self._corrected(batch, entries, refused)
-        if not are_within(batch.values, MAX_MAGNITUDE):
-            wild = ~(np.abs(batch.values) <= MAX_MAGNITUDE).all(axis=0)
-            refused.update(dict.fromkeys(np.flatnonzero(wild).tolist(), "bad_value"))
-        if not refused:
-            return batch
-        drops.extend((reason, str(batch.source_ids[row])) for row, reason in refused.items())
-        return batch.take(np.delete(np.arange(len(batch)), list(refused)))
-
     def source(self, source_id: str) -> Source:
         """What is known of this ID."""
         return self._entries[self._index.get(source_id, 0)]
 
-    def _corrected(self, batch: Batch, entries: Ints, refused: dict[int, str]) -> Batch:
-        """With the known offsets and scales taken out, of the covariances too."""
-        batch = batch.take(np.arange(len(batch)))
-        for entry in self._known.keys() & set(entries.tolist()):
-            offset, scale = self._known[entry]
-            size, own = len(offset), entries == entry
-            refused.update(dict.fromkeys(np.flatnonzero(own & (batch.dimensions != size)).tolist(), "wrong_length"))
-            if size <= len(batch.values):
-                # What is too large stays so, and is refused by the caller.
-                values = np.clip(batch.values[:size, own], -_BEYOND_MENDING, _BEYOND_MENDING)
-                batch.values[:size, own] = (values - offset[:, None]) / scale[:, None]
-                batch.whiteners[:size, :size, own] *= np.outer(np.sign(scale), scale)[..., None]
+    def checked(self, measurements: Sequence[Measurement], drops: list[Drop]) -> Readings:
+        """The usable measurements, in the order given. The others are added to `drops`."""
+        stamps, ids, values = unzipped(measurements)
+        padded, lengths = pad(values, MAX_VALUES)
+        return Readings(ids, self._find(ids, lengths, measurements), stamps, padded, self._stacker).usable(drops)
+
+    def checked_arrays(self, ids: list[str], stamps: Ints, values: Floats, drops: list[Drop]) -> Readings:
+        """The same for sources that do not describe themselves. `values` has a row for each."""
+        # A fleet often reports in the same order.
+        if (key := (ids, values.shape[1])) != self._last[0]:
+            self._last = key, self._find(ids, np.full(len(ids), values.shape[1]), ())
+        return Readings(ids, self._last[1], stamps, values.T.copy(), self._stacker).usable(drops)
+
+    def _find(self, ids: list[str], lengths: Ints, measurements: Sequence[Measurement]) -> list[Form]:
+        unknown: dict[object, list[int]] = {}
+        forms = self._forms.find(ids, lengths, measurements, unknown)
+        if unknown:
+            firsts = [places[0] for places in unknown.values()]
+            samples = [measurements[at] if measurements else _UNDESCRIBED for at in firsts]
+            entries = [self._index.get(ids[at], 0) for at in firsts]
+            batch = self._begun(entries, lengths.take(firsts))
+            fresh = self._forms_of(batch, entries, self._describe(batch, entries, samples))
+            self._forms.add(dict(zip(unknown, fresh, strict=True)), [each.observation for each in samples])
+            for places, form in zip(unknown.values(), fresh, strict=True):
+                for at in places:
+                    forms[at] = form
+        return forms
+
+    def _begun(self, entries: list[int], lengths: Ints) -> Batch:
+        """What the configuration says of readings of these entries, with room for the rest."""
+        given = self._given
+        if (extra := max(lengths.tolist()) - len(given.values)) > 0:
+            given.values = np.pad(given.values, ((0, extra), (0, 0)))
+            given.angles = np.pad(given.angles, ((0, extra), (0, 0)))
+            given.observations = np.pad(given.observations, ((0, 0), (0, extra), (0, 0)))
+            given.whiteners = np.pad(given.whiteners, ((0, extra), (0, extra), (0, 0)))
+        batch = given.take(np.array(entries))
+        batch.dimensions = lengths
         return batch
 
-    def _gather(self, entries: Ints, width: int) -> tuple[Any, ...]:
-        """What is known of these entries. Ticks often repeat one another's, so the arrays must not be changed."""
-        key = entries.tobytes() + bytes([width])
-        if key != self._gathered[0]:
-            if (extra := width - len(self._angles)) > 0:
-                self._observations = np.pad(self._observations, ((0, 0), (0, extra), (0, 0)))
-                self._whiteners = np.pad(self._whiteners, ((0, extra), (0, extra), (0, 0)))
-                self._angles = np.pad(self._angles, ((0, extra), (0, 0)))
-            matrices = self._observations[:, :width], self._whiteners[:width, :width], self._angles[:width]
-            columns = (self._dimensions, *matrices, self._sensors, self._nonlinear, self._trusted)
-            self._gathered = key, (*take_each(columns, entries, -1), self._correlated, self._visible)
-        return self._gathered[1]
+    def _forms_of(self, batch: Batch, entries: list[int], refused: dict[int, str]) -> list[Form]:
+        """The known scales are taken out of the covariances, as they will be out of the values."""
+        known = {row: self._known[entry] for row, entry in enumerate(entries) if entry in self._known}
+        for row, (_, scale) in known.items():
+            if (size := len(scale)) == batch.dimensions[row]:
+                batch.whiteners[:size, :size, row] *= np.outer(np.sign(scale), scale)
+            else:
+                refused[row] = "wrong_length"
+        forms = forms_of(batch, self._model.state_names)
+        for row, calibration in known.items():
+            forms[row].calibration = calibration
+        for row, reason in refused.items():
+            forms[row].refusal = reason
+        return forms
 
-    def _describe(
-        self,
-        batch: Batch,
-        rows: list[int],
-        entries: list[int],
-        measurements: Sequence[Measurement],
-        refused: dict[int, str],
-    ) -> None:
-        """Complete the rows that the configuration leaves open. Matrices of one shape are checked together."""
+    def _describe(self, batch: Batch, entries: list[int], measurements: Sequence[Measurement]) -> dict[int, str]:
+        """Complete what the configuration leaves open, and return why any row cannot be used.
+
+        Matrices of one shape are checked together.
+        """
+        refused: dict[int, str] = {}
         observations: dict[tuple[int, int], dict[int, Any]] = {}
         covariances: dict[tuple[int, int], dict[int, Any]] = {}
         sizes = batch.dimensions.tolist()
-        for row in rows:
+        for row, measurement in enumerate(measurements):
             source, size = self._entries[entries[row]], sizes[row]
-            measurement = measurements[row] if measurements else _UNDESCRIBED
             sensor = source.sensor or measurement.observation
             covariance = measurement.covariance if source.covariance is None else source.covariance
             if not size or (isinstance(sensor, SensorModel) and sensor.dimension + sensor.context != size):
@@ -233,6 +183,7 @@ class Catalogue:
             refused.update(dict.fromkeys(_set_covariances(batch, size, group), "bad_covariance"))
         for (size, _), group in observations.items():
             refused.update(dict.fromkeys(self._set_observations(batch, size, group), "bad_observation"))
+        return refused
 
     def _set_observations(self, batch: Batch, size: int, group: dict[int, Any]) -> list[int]:
         rows, stack = np.array(list(group)), np.array(list(group.values()), dtype=float)
@@ -269,13 +220,6 @@ def known_calibration(source: Source, whose: str = "") -> tuple[Floats, Floats]:
     return offset, scale
 
 
-def _is_sealed(measurement: Measurement) -> bool:
-    """Whether what it says of itself cannot be changed in place."""
-    _, _, _, covariance, observation = measurement
-    fixed = covariance is None or (type(covariance) is np.ndarray and not covariance.flags.writeable)
-    return fixed and (observation is None or isinstance(observation, SensorModel))
-
-
 def _set_covariances(batch: Batch, size: int, group: dict[int, Any]) -> list[int]:
     rows, given = np.array(list(group)), np.array(list(group.values()), dtype=float)
     if given.shape[1] in (1, size):
@@ -287,7 +231,6 @@ def _set_covariances(batch: Batch, size: int, group: dict[int, Any]) -> list[int
         return list(group)
     usable = positive_definite(stack)
     batch.whiteners[:size, :size, rows[usable]] = _whiteners(stack[usable]).transpose(1, 2, 0)
-    batch.correlated |= bool(np.count_nonzero(stack[usable]) > size * np.count_nonzero(usable))
     return list(rows[~usable])
 
 

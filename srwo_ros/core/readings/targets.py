@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from srwo_ros.core.limits import MAX_SOURCES
-from srwo_ros.core.models.mounted_sensor import unmounted
-from srwo_ros.core.models.sighting import Landmark, Sighting, Target
+from srwo_ros.core.models.mounted_sensor import is_sighting
+from srwo_ros.core.models.sighting import Landmark, Target
 from srwo_ros.core.readings.catalogue import Catalogue
 from srwo_ros.core.readings.drops import Drop
+from srwo_ros.core.readings.loops import any_observation_is
 from srwo_ros.core.readings.measurement import Measurement, is_valid_id
 
 
@@ -34,21 +35,22 @@ class Targets:
         self, measurements: Sequence[Measurement], catalogue: Catalogue, drops: list[Drop]
     ) -> Sequence[Measurement]:
         """The measurements, with the number of each sighting's target after its values."""
-        if not catalogue.has_sightings and not any(type(each[4]) is Target for each in measurements):
+        if not catalogue.has_sightings and not any_observation_is(Target, measurements):
             return measurements
         found = []
         for each in measurements:
             target = each.observation if isinstance(each.observation, Target) else None
             sensor = catalogue.source(each.source_id).sensor or (target.sensor if target else None)
-            is_sighting = sensor is not None and isinstance(unmounted(sensor)[0], Sighting)
-            if not is_sighting and not target:
+            sights = sensor is not None and is_sighting(sensor)
+            if not sights and not target:
                 found.append(each)
-            elif not is_sighting or not target:
+            elif not sights or not target:
                 drops.append(("bad_target", each.source_id))
             elif reason := self._refusal(name := self._markers.get(target.name, target.name)):
                 drops.append((reason, each.source_id))
             else:
-                found.append(each._replace(value=[*each.value, self._number_of(name)], observation=target.sensor))
+                values = [*each.value, self._number_of(name)]
+                found.append(Measurement(each.stamp, each.source_id, values, each.covariance, target.sensor))
         return found
 
     def _refusal(self, name: str) -> str:

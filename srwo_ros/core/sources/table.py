@@ -1,8 +1,6 @@
 """What is remembered of each source, as columns of arrays."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +13,17 @@ from srwo_ros.core.limits import MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import is_valid_id
+from srwo_ros.core.readings.readings import Readings
+from srwo_ros.core.sources.loops import count_heard, rows_of
 
 RECORD_TICKS = 3
 """A source heard in this many ticks has a record, which no newcomer can push out."""
 _ABANDONED = 3600 * NANOSECONDS
 
 LEARNED, TRUSTED, BANNED = 0, 1, 2
+
+Heard = tuple[Readings, Ints]
+"""Readings, and their sources' rows in the table."""
 
 
 class Column(NamedTuple):
@@ -87,11 +90,16 @@ class SourceTable:
 
     def admit(self, ids: list[str], stamp: int, drops: list[Drop]) -> Ints:
         """Each ID's row, made if it is new; -1, with a drop, where none can be had."""
-        with suppress(KeyError):
-            # A fleet often reports in the same order, and comparing names is quicker than looking them up.
-            if ids != self._last_ids:
-                self._last_rows, self._last_ids = np.fromiter(map(self.rows.__getitem__, ids), np.int64, len(ids)), ids
+        # A fleet often reports in the same order, and comparing names is quicker than looking them up.
+        if ids == self._last_ids:
             return self._last_rows
+        rows, missing = rows_of(ids, self.rows)
+        if missing:
+            return self._admit_new(ids, stamp, drops)
+        self._last_ids, self._last_rows = ids, rows
+        return rows
+
+    def _admit_new(self, ids: list[str], stamp: int, drops: list[Drop]) -> Ints:
         # Sorted, so that rows do not depend on arrival order.
         fresh = sorted(name for name in set(ids).difference(self.rows) if is_valid_id(name))
         self._own_names()
@@ -102,10 +110,14 @@ class SourceTable:
         for name in fresh[: len(self._free)]:
             self.rows[name] = row = self._free.pop()
             self.ids[row] = name
-        rows = np.fromiter(map(self.rows.get, ids, repeat(-1)), np.int64, len(ids))
+        rows = rows_of(ids, self.rows)[0]
         for index in (rows < 0).nonzero()[0].tolist():
             drops.append(("source_limit" if is_valid_id(ids[index]) else "bad_id", str(ids[index])))
         return rows
+
+    def count(self, readings: Readings, rows: Ints, now: int) -> None:
+        """Enter that these sources, each listed once, have been heard in the tick at `now`."""
+        count_heard(self["count"], self["first_seen"], self["last_seen"], self["dimension"], readings, rows, now)
 
     def patience(self, period: float) -> Floats:
         """How many nanoseconds each source may go unheard before it counts as silent."""
@@ -177,23 +189,6 @@ class SourceTable:
 def least_patience(period: float) -> float:
     """The nanoseconds for which any source may go unheard."""
     return max(tuning.SILENT_INTERVALS * period, tuning.SILENT_SECONDS) * 1e9
-
-
-def count_heard(
-    counts: Ints,
-    first_seen: Ints,
-    last_seen: Ints,
-    sizes: Ints,
-    rows: Ints,
-    stamps: Ints,
-    dimensions: Ints,
-    now: int,
-) -> None:
-    """Enter in these columns that the sources in `rows` have been heard in the tick at `now`."""
-    before = counts[rows]
-    if np.count_nonzero(before) < len(rows):
-        first_seen[rows[before == 0]] = now
-    counts[rows], last_seen[rows], sizes[rows] = before + 1, stamps, dimensions
 
 
 def _block_of(name: str, column: Column) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from itertools import chain
 from typing import Any, NamedTuple, cast
 
 from srwo_ros.core.errors import ModelError
@@ -13,14 +12,13 @@ from srwo_ros.core.limits import MAX_ROBOTS, UNKNOWN_VARIANCE
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.encounter import EVERY, Encounter
+from srwo_ros.core.readings.loops import any_observation_is
 from srwo_ros.core.readings.measurement import Measurement, is_valid_id
 from srwo_ros.core.team import hearsay, records
 from srwo_ros.core.team.post import Post
 from srwo_ros.core.team.setting import LONE, Setting
 
 _STARTING_SECONDS = 10.0
-_EVOLVING = "estimators", "_met", "_suspicions", "_places", "_starts_checked_until"
-"""These are only ever replaced, so that a snapshot can share them."""
 
 
 class Tick(NamedTuple):
@@ -71,20 +69,41 @@ class Team:
 
     def step(self, stamp: int, measurements: Sequence[Measurement] = ()) -> Tick:
         """As `Estimator.step`."""
-        dropped, letters, heard = list[Drop](), list[Encounter](), dict[str, list[Measurement]]()
-        for each in measurements:
-            if isinstance(each.observation, Encounter):
-                letters.append(each.observation)
-            elif (name := self.setting.owner_of(each.source_id)) not in heard and (reason := self._refusal(each)):
-                dropped.append((reason, each.source_id))
-            else:
-                heard.setdefault(name, []).append(each)
+        dropped: list[Drop] = []
+        letters: list[Encounter] = []
+        if any_observation_is(Encounter, measurements):
+            letters = [each.observation for each in measurements if isinstance(each.observation, Encounter)]
+            measurements = [each for each in measurements if not isinstance(each.observation, Encounter)]
+        heard = {LONE: measurements} if LONE in self.setting.names else self._by_robot(measurements, dropped)
         self._check_starts(stamp)
         self._met = self._present(stamp) | dict.fromkeys(heard, stamp)
-        robots = {name: self._step(name, stamp, heard.get(name, ())) for name in sorted(self._met)}
-        if not self.setting.has_sightings:
-            self._note_places(robots)
-            return Tick(stamp, robots, [*dropped, *chain(*(each.dropped for each in robots.values()))])
+        robots = {}
+        for name in sorted(self._met):
+            robots[name] = self._step(name, stamp, heard.get(name, ()))
+        sighted: Sequence[Sighted] = ()
+        if self.setting.has_sightings:
+            robots, sighted = self._exchange(stamp, robots, letters, dropped)
+        self._note_places(robots)
+        for estimate in robots.values():
+            dropped += estimate.dropped
+        return Tick(stamp, robots, dropped, sighted, self._suspicions)
+
+    def _by_robot(self, measurements: Sequence[Measurement], dropped: list[Drop]) -> Mapping[str, list[Measurement]]:
+        heard: dict[str, list[Measurement]] = {}
+        for each in measurements:
+            name = self.setting.owner_of(each.source_id)
+            if name in heard:
+                heard[name].append(each)
+            elif reason := self._refusal(name, each.source_id):
+                dropped.append((reason, each.source_id))
+            else:
+                heard[name] = [each]
+        return heard
+
+    def _exchange(
+        self, stamp: int, robots: dict[str, Estimate], letters: list[Encounter], dropped: list[Drop]
+    ) -> tuple[dict[str, Estimate], list[Sighted]]:
+        """Let the robots take both sides of the tick's sightings. Returns their estimates after that."""
 
         def recipient(name: str) -> Estimator | None:
             if name not in robots:
@@ -99,11 +118,9 @@ class Team:
         robots = {name: self.estimators[name].revised(robots[name]) for name in sorted(robots)}
         # A target starts at the first sighting that places it.
         robots = {name: each for name, each in robots.items() if name not in self.setting.targets or is_placed(each)}
-        self._note_places(robots)
         held = {name: self.estimators[name].suspicions() for name in robots}
         self._suspicions = hearsay.borne_out(held, self.post.rumours, self.setting.landmarks)
-        dropped.extend(chain(*(each.dropped for each in robots.values())))
-        return Tick(stamp, robots, dropped, sighted, self._suspicions)
+        return robots, sighted
 
     def _check_starts(self, stamp: int) -> None:
         """Starts are given together, and go stale together. Two that prove wrong at once discredit them all.
@@ -114,9 +131,9 @@ class Team:
             self._starts_checked_until = stamp + _STARTING_SECONDS * NANOSECONDS
         setting = self.setting
         if (
-            stamp > self._starts_checked_until
+            not (setting.has_sightings and setting.is_anchored)
             or setting.is_apart
-            or not (setting.has_sightings and setting.is_anchored)
+            or stamp > self._starts_checked_until
         ):
             return
         if sum(each.overrulings > 0 for each in self.estimators.values()) > 1:
@@ -125,11 +142,13 @@ class Team:
 
     def _present(self, stamp: int) -> dict[str, int]:
         """One that has left has to be placed again when it comes back."""
-        oldest = stamp - self.setting.patience * NANOSECONDS
-        for name in (name for name, met in self._met.items() if met < oldest):
-            self.estimators[name].doubt_state()
-        present = {name: met for name, met in self._met.items() if met >= oldest}
-        return present | {LONE: stamp} if LONE in self.estimators else present
+        patience, present = self.setting.patience * NANOSECONDS, {}
+        for name, met in self._met.items():
+            if stamp - met > patience:
+                self.estimators[name].doubt_state()
+            else:
+                present[name] = met
+        return present
 
     def _step(self, name: str, stamp: int, measurements: Sequence[Measurement]) -> Estimate:
         estimator = self.estimator_of(name)
@@ -143,11 +162,11 @@ class Team:
                 for name, each in robots.items()
             }
 
-    def _refusal(self, measurement: Measurement) -> str:
-        name, setting = self.setting.owner_of(measurement.source_id), self.setting
+    def _refusal(self, name: str, source_id: str) -> str:
+        setting = self.setting
         if name in self.estimators and name not in setting.targets:
             return ""
-        if not name or name == EVERY or not is_valid_id(measurement.source_id) or name in setting.taken_names:
+        if not name or name == EVERY or not is_valid_id(source_id) or name in setting.taken_names:
             return "no_robot"
         if setting.own and name != setting.own:
             return "not_its_own"
@@ -184,19 +203,21 @@ class Team:
         return self._keeper_of(source_id).forget(source_id)
 
     def _keeper_of(self, source_id: str) -> Estimator:
-        if self._refusal(Measurement(0, source_id, ())) not in ("", "not_its_own"):
+        if self._refusal(self.setting.owner_of(source_id), source_id) not in ("", "not_its_own"):
             raise ModelError(f"{source_id!r:.200} is no source of this team; give it as ROBOT/NAME")
         return self.estimator_of(self.setting.own or self.setting.owner_of(source_id))
 
     def snapshot(self) -> object:
         """As `Estimator.snapshot`."""
         own = [each.snapshot() for each in self.estimators.values()]
-        return {name: getattr(self, name) for name in _EVOLVING}, own, self.post.snapshot()
+        # These are only ever replaced, so a snapshot can share them.
+        shared = self.estimators, self._met, self._suspicions, self._places, self._starts_checked_until
+        return shared, own, self.post.snapshot()
 
     def restore(self, snapshot: object) -> None:
         """As `Estimator.restore`."""
-        attributes, own, post = cast(Any, snapshot)
-        vars(self).update(attributes)
+        shared, own, post = cast(Any, snapshot)
+        self.estimators, self._met, self._suspicions, self._places, self._starts_checked_until = shared
         for estimator, each in zip(self.estimators.values(), own, strict=True):
             estimator.restore(each)
         self.post.restore(post)

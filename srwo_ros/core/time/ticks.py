@@ -20,7 +20,7 @@ class TickGrid:
 
     def last_due(self, now: int) -> int:
         """The latest tick whose stamp is not after `now`."""
-        return self.tick_of(now + 1) - 1
+        return ((now + 1) * self._denominator - 1) // self._numerator
 
     def stamp_of(self, tick: int) -> int:
         """The tick's time in nanoseconds, rounded down."""

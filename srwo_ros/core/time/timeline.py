@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
 from srwo_ros.core.errors import ModelError
@@ -19,6 +18,8 @@ _Estimate = TypeVar("_Estimate", bound="_Outcome", covariant=True)
 _SNAPSHOTS = 8
 _CLOCK_JITTER = NANOSECONDS // 2
 _MOST_LEAD = MAX_LEAD_SECONDS * NANOSECONDS
+_WARY_SECONDS = 2.0
+"""For so long after a latecomer, every tick gets a snapshot, since more are likely to follow."""
 _RECENT_SECONDS = 0.15
 """Up to this late, as from a serial base, a reading is what a controller steers by, and cannot wait."""
 _RECENT_RATE = 50
@@ -47,15 +48,15 @@ class Driven(Protocol[_Estimate]):
     def doubt_state(self) -> None: ...
 
 
-@dataclass(slots=True)
 class _Tick:
-    measurements: list[Measurement] = field(default_factory=list)
-    counts: Counter[str] | None = None
-    """Measurements per source, kept only once the tick is crowded."""
-    before: object = None
-    dropped: list[Drop] = field(default_factory=list)
-    actions: list[Callable[[], object]] = field(default_factory=list)
-    """What the operator did after this tick, to be done again if the tick is."""
+    def __init__(self) -> None:
+        self.measurements: list[Measurement] = []
+        self.counts: Counter[str] | None = None
+        """Measurements per source, kept only once the tick is crowded."""
+        self.before: object = None
+        self.dropped: list[Drop] = []
+        self.actions: list[Callable[[], object]] = []
+        """What the operator did after this tick, to be done again if the tick is."""
 
 
 class Timeline(Generic[_Estimate]):
@@ -88,6 +89,7 @@ class Timeline(Generic[_Estimate]):
         self._stride = max(1, round(max_delay * estimator.rate / _SNAPSHOTS))
         self._recent = math.ceil(_RECENT_SECONDS * estimator.rate)
         self._recent_stride = max(1, int(estimator.rate / _RECENT_RATE))
+        self._wary_ticks, self._ticks_since_late = _WARY_SECONDS * estimator.rate, 0
         self._live = live
         self._notify = on_notice
         self._ticks: dict[int, _Tick] = {}
@@ -104,9 +106,12 @@ class Timeline(Generic[_Estimate]):
 
     def add(self, measurement: Measurement) -> None:
         """Queue a measurement for its tick, or count why it cannot be."""
-        index, now = self._grid.tick_of(as_stamp(measurement.stamp)), self._now
-        if now is not None and (index <= self._closed or measurement.stamp - now > _MOST_LEAD):
-            lead = (measurement.stamp - now) / NANOSECONDS
+        stamp, now = measurement.stamp, self._now
+        if type(stamp) is not int:
+            stamp = as_stamp(stamp)
+        index = self._grid.tick_of(stamp)
+        if now is not None and (index <= self._closed or stamp - now > _MOST_LEAD):
+            lead = (stamp - now) / NANOSECONDS
             reason, detail = (
                 ("late", f"{-lead:.4g} s late") if index <= self._closed else ("future", f"{lead:.4g} s ahead")
             )
@@ -125,6 +130,7 @@ class Timeline(Generic[_Estimate]):
         self._waiting += 1
         if self._done is not None and index <= self._done:
             self._late.add(index)
+            self._ticks_since_late = 0
 
     def advance(self, now: int) -> list[_Estimate]:
         """Set the clock, and return the estimates of the ticks that this makes due."""
@@ -183,14 +189,15 @@ class Timeline(Generic[_Estimate]):
         self._now = now = now if self._now is None else max(now, self._now)
         self._closed = self._grid.last_due(now - self._delay - 1)
         self._next_due = self._grid.stamp_of(self._closed + 1) + self._delay + 1
+        last = self._grid.last_due(now) if self._live else self._closed
         if self._live:
-            self._next_due = min(self._next_due, self._grid.stamp_of(self._grid.last_due(now) + 1))
+            self._next_due = min(self._next_due, self._grid.stamp_of(last + 1))
         if first_time:
             early, self._ticks, self._waiting = self._ticks, {}, 0
             for tick in early.values():
                 for measurement in tick.measurements:
                     self.add(measurement)
-        yield from self._run_to(self._grid.last_due(now) if self._live else self._closed)
+        yield from self._run_to(last)
 
     def _has_room(self, tick: _Tick, index: int, source_id: str) -> bool:
         """Shed fairly: repeats and early stamps go first, then IDs that are not known, and known sources last."""
@@ -215,7 +222,9 @@ class Timeline(Generic[_Estimate]):
                 return
             assert self._done is not None
             self._done += 1
-            yield self._run(self._done)
+            self._ticks_since_late += 1
+            is_wary = self._ticks_since_late <= self._wary_ticks
+            yield self._run(self._done, snapshot=is_wary or self._done == self._first or self._done % self._stride == 0)
             self._release(self._done)
 
     def _take_latecomers(self, done: int, last: int) -> None:
@@ -266,7 +275,7 @@ class Timeline(Generic[_Estimate]):
         self._first = upcoming
         return self._done is not None
 
-    def _run(self, index: int, *, snapshot: bool = True) -> _Estimate:
+    def _run(self, index: int, *, snapshot: bool) -> _Estimate:
         tick = self._ticks.get(index)
         if tick is None:
             tick = self._ticks[index] = _Tick()
@@ -291,7 +300,8 @@ class Timeline(Generic[_Estimate]):
     def _release(self, done: int) -> None:
         """Let go of the ticks that no latecomer can need."""
         keep = min(self._closed + 1, done) if self._live else done + 1
-        keep = min(keep, min(self._late, default=keep))
+        if self._late:
+            keep = min(keep, *self._late)
         while self._live and keep > self._first and self._ticks[keep].before is None:
             keep -= 1
         while self._first < keep:
