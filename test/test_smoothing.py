@@ -97,6 +97,15 @@ def test_memory_does_not_grow_with_the_run():
     assert peaks[1] < 1.5 * peaks[0]
 
 
+def test_a_run_with_more_reels_than_checkpoints_is_smoothed_alike(monkeypatch):
+    readings = crowd(walk(700), 2)
+    expected = list(smooth(build_estimator(config_of(PLANE)), readings))
+    monkeypatch.setattr("srwo_ros.core.hindsight.backward._MOST_CHECKPOINTS", 2)
+    found = list(smooth(build_estimator(config_of(PLANE)), readings))
+    assert len(found) == 700
+    assert [each.state.tolist() for each in found] == [each.state.tolist() for each in expected]
+
+
 def test_what_cannot_be_smoothed_is_refused():
     with pytest.raises(ModelError, match="default estimator"):
         list(smooth(build_estimator(config_of(PLANE + "estimator: paper")), crowd(walk(3))))

@@ -1,7 +1,6 @@
-"""The bank of hypotheses, with a note to the smoother of all that is done to it."""
+"""The bank of hypotheses, with a note to the smoother of all that is done to it. This module is compiled."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from srwo_ros.core.filter import tape
 from srwo_ros.core.filter.bank import Bank
@@ -10,11 +9,11 @@ from srwo_ros.core.filter.description import Member
 from srwo_ros.core.filter.party import Party
 
 
-class TapedBank(NamedTuple):
+class TapedBank:
     """`note` is None unless the run is to be smoothed."""
 
-    bank: Bank
-    note: Callable[[tape.Entry], None] | None
+    def __init__(self, bank: Bank, note: Callable[[tape.Entry], None] | None) -> None:
+        self.bank, self.note = bank, note
 
     def predict(self, stamp: int) -> None:
         """With the reviews that are due before this stamp."""
@@ -33,24 +32,33 @@ class TapedBank(NamedTuple):
 
     def leave(self, source_ids: list[str]) -> None:
         """Stop modelling those of these that are modelled."""
-        if source_ids := [name for name in source_ids if name in self.bank.layout.members]:
-            self.bank.leave(source_ids)
+        modelled = [name for name in source_ids if name in self.bank.layout.members]
+        if modelled:
+            self.bank.leave(modelled)
             if self.note:
-                self.note(tape.Leaving(source_ids))
+                self.note(tape.Leaving(modelled))
 
     def take(self, reading: Reading, in_hindsight: Callable[[], Party] | None = None) -> None:
         """`in_hindsight` gives what the smoother is to take for the reading's party."""
         self.bank.take(reading)
-        if not self.note:
+        if self.note:
+            self._note_taken(reading, in_hindsight)
+
+    def _note_taken(self, reading: Reading, in_hindsight: Callable[[], Party] | None) -> None:
+        """A reading of another body is left out with no hypothesis to show for it, so the smoother is not given it."""
+        assert self.note
+        layout, records, leader = self.bank.layout, self.bank.records, self.bank.hypotheses[0]
+        if reading.party is not None and records[layout.by_key[reading.party.marker].number].strays:
             return
-        layout, records = self.bank.layout, self.bank.records
-        own = [records[each.number] for each in layout.sources[reading.source_id]]
-        markers = [records[layout.by_key[reading.party.marker].number]] if reading.party else []
-        # A reading of another body is left out with no hypothesis to show for it, so the smoother must not be given it.
-        if any(record.strays for record in own + markers):
-            return
-        read = bytes(reading.values), bytes(reading.covariance), reading.lever, reading.trusted
-        party = in_hindsight() if in_hindsight else reading.party
-        is_at_fault = any(each.key in self.bank.hypotheses[0].faults for each in layout.sources[reading.source_id])
-        was_rejected = is_at_fault or any(record.weight == 0 for record in own)
-        self.note(tape.Taking(reading.source_id, reading.stamp, *read, party, was_rejected))
+        was_rejected = False
+        for channel in layout.sources[reading.source_id]:
+            record = records[channel.number]
+            if record.strays:
+                return
+            was_rejected = was_rejected or record.weight == 0 or channel.key in leader.faults
+        if in_hindsight:
+            name, party = reading.source_id, in_hindsight()
+            reading = Reading(
+                name, reading.stamp, reading.values, reading.covariance, reading.lever, reading.trusted, party
+            )
+        self.note(tape.Taking(reading, was_rejected))

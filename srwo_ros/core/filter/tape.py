@@ -1,10 +1,7 @@
 """All that is done to a filter, as records that the smoother can put to another."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
-
-import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter.calibration import Key
@@ -12,8 +9,6 @@ from srwo_ros.core.filter.channels import Reading
 from srwo_ros.core.filter.description import Member
 from srwo_ros.core.filter.history import Event
 from srwo_ros.core.filter.nominal import Prior, Start, Summary
-from srwo_ros.core.filter.party import Party
-from srwo_ros.core.filter.vectors import Vector
 
 
 class Beginning(NamedTuple):
@@ -46,23 +41,9 @@ class Prediction(NamedTuple):
 
 
 class Taking(NamedTuple):
-    """A `Reading`. Its arrays are kept as bytes, which go to a file and back several times faster."""
-
-    source_id: str
-    stamp: int
-    values: bytes
-    covariance: bytes
-    lever: Vector
-    trusted: bool
-    party: Party | None
+    reading: Reading
     was_rejected: bool
     """Whether the live filter left any of it out, or put it down to a fault."""
-
-    def reading(self) -> Reading:
-        """As it was taken."""
-        values, covariance = np.frombuffer(self.values), np.frombuffer(self.covariance)
-        covariance = covariance.reshape(math.isqrt(len(covariance)), -1)
-        return Reading(self.source_id, self.stamp, values, covariance, self.lever, self.trusted, self.party)
 
 
 class CrowdUpdate(NamedTuple):

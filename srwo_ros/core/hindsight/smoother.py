@@ -3,9 +3,10 @@
 import heapq
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain, islice
 from tempfile import TemporaryFile
 from types import TracebackType
-from typing import IO, Any
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.filter import tape
 from srwo_ros.core.filter.description import Member
-from srwo_ros.core.hindsight.robot import Moment, Rerun, fault_spans, smoothed_robot
+from srwo_ros.core.hindsight.backward import Moment, smoothed_ticks
+from srwo_ros.core.hindsight.reel import Reel, ReelWriter
+from srwo_ros.core.hindsight.rerun import Rerun, fault_spans
 from srwo_ros.core.hindsight.spool import Spool
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.readings.measurement import Measurement
@@ -29,6 +32,17 @@ Row = tuple[int, str, int, Floats, Floats]
 _NOTHING = np.empty(0)
 _ROWS = 128
 """How many of one observer's are in memory at a time."""
+_Live = tuple[int, int, tuple[Floats, Floats] | None]
+"""A tick's number and stamp, and the live state and covariance unless the tape has that tick."""
+
+
+class _Piece(NamedTuple):
+    """Smoothed rows as they wait on disk, the last first. Each covariance is its upper triangle."""
+
+    numbers: list[int]
+    stamps: list[int]
+    states: Floats
+    triangles: Floats
 
 
 class _Run:
@@ -36,55 +50,84 @@ class _Run:
 
     def __init__(self, file: IO[bytes], model: MotionModel, name: str) -> None:
         self._file, self.model, self._name = file, model, name
-        self.ticks = Spool[list[Any]](file, _ROWS)
+        self._reels, self._writer = Spool[Reel](file, 1), ReelWriter()
         self.beginning: tape.Beginning | None = None
         self.ending: tape.Ending | None = None
-        self.last_stamp = 0
-        self._tick: list[Any] = []
+        self.last_stamp: int | None = None
         self._members: list[Member] = []
-        self.rows = Spool[Row](file, _ROWS)
+        self._live = Spool[_Live](file, _ROWS)
 
     def record(self, entry: tape.Entry) -> None:
         """Take the next of what is done to a filter. A sensor model may not go into a file, so it stays in memory."""
         match entry:
+            case tape.Taking():
+                self._writer.add(entry)
+            case tape.Tick():
+                self._writer.add(entry)
+                self.last_stamp = entry.stamp
+                if self._writer.ticks == _ROWS:
+                    self._change_reel()
             case tape.Beginning():
                 self.beginning = entry
             case tape.Ending():
                 self.ending = entry
+                self._change_reel()
             case tape.Joining(source_id, member):
-                self._tick.append((source_id, len(self._members)))
+                self._writer.add((source_id, len(self._members)))
                 self._members.append(member)
-            case tape.Tick(stamp):
-                self.ticks.append([*self._tick, entry])
-                self._tick, self.last_stamp = [], stamp
             case _:
-                self._tick.append(entry)
+                self._writer.add(entry)
+
+    def add(self, number: int, live: Estimate) -> None:
+        """Take the estimate of the team's tick of this number."""
+        is_taped = self.beginning and live.stamp == self.last_stamp
+        self._live.append((number, live.stamp, None if is_taped else (live.state, live.covariance)))
 
     def smoothed(self, show: Callable[[int], None]) -> Iterator[Row]:
+        """The backward pass is run at once, and its rows are read back as they are asked for."""
+        pieces, rows = Spool[_Piece](self._file, 1), self._backwards()
+        first, second = np.triu_indices(len(self.model.state_names))
+        while block := list(islice(rows, _ROWS)):
+            numbers, stamps, states, covariances = zip(*block, strict=True)
+            piece = _Piece([*numbers], [*stamps], np.array(states), np.array(covariances)[:, first, second])
+            piece.states[:, self.model.angle_indices] = wrap_angle(piece.states[:, self.model.angle_indices])
+            pieces.append(piece)
+            show(numbers[-1])
+        return chain.from_iterable(map(self._rows_of, reversed(pieces)))
+
+    def _change_reel(self) -> None:
+        if self._writer.ticks:
+            self._reels.append(self._writer.reel())
+        self._writer = ReelWriter()
+
+    def _backwards(self) -> Iterator[tuple[int, int, Floats, Floats]]:
         """A tick between two steps is interpolated. One that has no step after it has nothing to learn."""
-        found, model = Spool[Row](self._file, _ROWS), self.model
+        model = self.model
         moments: Iterator[Moment] = iter(())
-        if self.beginning and self.ending:
-            moments = smoothed_robot(Rerun(model, self.beginning, self.ending, self._members), self.ticks, self._name)
+        if self.beginning and self.ending and len(self._reels):
+            moments = smoothed_ticks(Rerun(model, self.beginning, self.ending, self._members), self._reels)
         after: Moment | None = None
         before = next(moments, None)
-        for number, name, stamp, *own in reversed(self.rows):
+        for number, stamp, live in reversed(self._live):
             while before and before[0] > stamp:
                 after, before = before, next(moments, None)
-            first, second = (each[1].get(name) if each else None for each in (before, after))
-            if before and first and before[0] == stamp:
-                own[:] = first
-            elif before and after and first and second:
+            if before and before[0] == stamp:
+                yield number, *before
+            elif before and after:
                 share = (stamp - before[0]) / (after[0] - before[0])
-                own[:] = (
-                    model.plus(first[0], share * model.minus(second[0], first[0])),
-                    first[1] + share * (second[1] - first[1]),
-                )
-            show(number)
-            state = own[0].copy()
-            state[model.angle_indices] = wrap_angle(state[model.angle_indices])
-            found.append((number, name, stamp, state, own[1]))
-        return reversed(found)
+                state = model.plus(before[1], share * model.minus(after[1], before[1]))
+                yield number, stamp, state, before[2] + share * (after[2] - before[2])
+            else:
+                assert live, "it would have been on the tape"
+                yield number, stamp, *live
+
+    def _rows_of(self, piece: _Piece) -> Iterator[Row]:
+        count, size = piece.states.shape
+        first, second = np.triu_indices(size)
+        covariances = np.empty((count, size, size))
+        covariances[:, first, second] = covariances[:, second, first] = piece.triangles
+        for row in reversed(range(count)):
+            yield piece.numbers[row], self._name, piece.stamps[row], piece.states[row], covariances[row]
 
 
 class Smoother:
@@ -112,7 +155,7 @@ class Smoother:
     def add(self, tick: Tick) -> None:
         """Take the next tick."""
         for name, own in tick.robots.items():
-            self._followed[name][0].rows.append((self._ticks, name, own.stamp, own.state, own.covariance))
+            self._followed[name][0].add(self._ticks, own)
         self._ticks += 1
 
     def estimates(self, show: Callable[[float], None] = lambda _: None) -> Iterator[tuple[int, str, Estimate]]:
@@ -146,7 +189,7 @@ class Smoother:
         run.record(entry)
         if run.ending:
             for (source_id, _), spans in fault_spans(run.ending.events).items():
-                own = [[int(first), int(min(end, run.last_stamp))] for first, end in spans]
+                own = [[int(first), int(min(end, run.last_stamp or 0))] for first, end in spans]
                 self.faults[source_id] = sorted(self.faults.get(source_id, []) + own)
 
 

@@ -37,14 +37,15 @@ class Spool(Generic[_Record]):
 
     def blocks(self, *, backwards: bool = False) -> Iterator[list[_Record]]:
         """Each block's records are in their own order either way."""
-        offsets = [*self._offsets, None]
-        for offset in reversed(offsets) if backwards else offsets:
-            self._check_file()
-            if offset is None:
-                yield self._records
-            else:
-                self._file.seek(offset)
-                yield pickle.load(self._file)
+        numbers = range(len(self._offsets) + 1)
+        return map(self._read_block, reversed(numbers) if backwards else numbers)
+
+    def __len__(self) -> int:
+        return len(self._offsets) * self._block + len(self._records)
+
+    def __getitem__(self, number: int) -> _Record:
+        block, place = divmod(number, self._block)
+        return self._read_block(block)[place]
 
     def __iter__(self) -> Iterator[_Record]:
         for block in self.blocks():
@@ -64,8 +65,13 @@ class Spool(Generic[_Record]):
             with suppress(OSError):
                 self._file.close()
 
-    def _check_file(self) -> None:
+    def _read_block(self, number: int) -> list[_Record]:
         if self._file.closed:
             raise SpoolError(
                 f"{self._subject} did not fit in {gettempdir()}; free some space there, or set TMPDIR elsewhere"
             )
+        if number == len(self._offsets):
+            return self._records
+        self._file.seek(self._offsets[number])
+        records: list[_Record] = pickle.load(self._file)
+        return records

@@ -11,8 +11,8 @@ from tempfile import TemporaryFile
 
 from srwo_ros.core.hindsight.spool import Spool
 from srwo_ros.logs.csv.cells import UNUSED
-from srwo_ros.logs.csv.rows import Arrival, Columns, RowReader
-from srwo_ros.logs.csv.table import CsvTable, bare_name
+from srwo_ros.logs.csv.rows import Arrival, RowReader
+from srwo_ros.logs.csv.table import Columns, CsvTable, bare_name
 from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
 from srwo_ros.core.limits import MAX_SOURCES
 from srwo_ros.core.models.sighting import Target
@@ -10,7 +9,7 @@ from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.logs.csv.cells import UNUSED, plain_number, unguarded
 from srwo_ros.logs.csv.lines import row_of
-from srwo_ros.logs.csv.table import CsvTable
+from srwo_ros.logs.csv.table import Columns, CsvTable
 from srwo_ros.logs.survey import Survey
 
 Arrival = tuple[int, Measurement]
@@ -20,15 +19,6 @@ Refuse = Callable[[str, str, int, str], None]
 _NAN = float("nan")
 # A named tuple's own constructor is Python, and takes as long as reading the row does.
 _new_tuple = tuple.__new__
-
-
-class Columns(NamedTuple):
-    """Where things are in a row. `values` is by sensor, or under an empty name if there is a `source` column."""
-
-    source: int | None
-    target: int | None
-    values: dict[str, list[int]]
-    has_decimal_comma: bool
 
 
 class RowReader:

@@ -33,6 +33,15 @@ def bare_name(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
+class Columns(NamedTuple):
+    """Where things are in a row. `values` is by sensor, or under an empty name if there is a `source` column."""
+
+    source: int | None
+    target: int | None
+    values: dict[str, list[int]]
+    has_decimal_comma: bool
+
+
 class CsvTable:
     """A CSV file with a column of stamps. Each line is one row, so a stray quote cannot swallow the rest."""
 

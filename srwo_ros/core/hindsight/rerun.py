@@ -1,45 +1,28 @@
-"""Smooths one filter's run: the plain filter again, told what the winning hypothesis found, and then backwards.
-
-The backward pass is Bryson and Frazier's, which inverts no covariance. With a tick's filtered x and P,
-
-    smoothed x = x + P b        smoothed P = P - P A P
-
-where the adjoint b and its information A sum up what all the later readings say of that tick's error.
-"""
+"""The plain filter, run again with what the winning hypothesis found."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.algebra.smoothing import revised
-from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import faults, history, tape
 from srwo_ros.core.filter.calibration import Block
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.description import Member
 from srwo_ros.core.filter.history import ChannelKey
 from srwo_ros.core.filter.hypothesis import Hypothesis
-from srwo_ros.core.filter.kalman import Kalman
-from srwo_ros.core.filter.layout import UNKNOWN_ANGLE, Layout
-from srwo_ros.core.filter.motion import Motion
+from srwo_ros.core.filter.layout import Layout
 from srwo_ros.core.filter.nominal import NominalFilter
-from srwo_ros.core.hindsight.outages import OutageCloser
-from srwo_ros.core.hindsight.spool import Spool
+from srwo_ros.core.hindsight.reel import Reel, ReelPlayer
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import POSITION
-from srwo_ros.core.models.motion import MotionModel, minus, plus, predicted
-from srwo_ros.core.models.quantity import RATES, Quantity
-from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.quantity import Quantity
 
 _SEARCHED_HEADING, _FOUND_HEADING = (math.pi / tuning.SEARCHED_HEADINGS) ** 2 / 2, 0.1**2
 """The variances above which a heading is only one of those that were tried, and below which it has been found."""
-_REFINEMENTS = 2
 
-Moment = tuple[int, dict[str, tuple[Floats, Floats]]]
-"""A stamp, and by robot the state and its covariance."""
 Spans = dict[ChannelKey, list[list[float]]]
 
 
@@ -88,27 +71,32 @@ class Rerun(NominalFilter):
         changes = [each for each in events if isinstance(each, history.Change | history.Recalibration)]
         self._changes = sorted(changes, key=lambda each: each.stamp)
         self._next_change = 0
-        self._has_crowd = self._was_rejected = False
+        self._has_crowd = False
+        self.was_rejected = False
+        """Whether the live filter left out any of the reading that is being taken, or put it down to a fault."""
 
     def last_fix(self) -> int | None:
         """A crowd is not followed source by source, so a run that has one is taken to have no outage."""
         return None if self._has_crowd else super().last_fix()
 
-    def refine_heading(self, ticks: Iterable[list[tape.Entry]]) -> None:
+    def refine_heading(self, reels: Iterable[Reel]) -> None:
         """Start a heading that was searched for where the readings then moved it, or the first stretch is bent."""
         yaws = [element for element, each in enumerate(self.model.quantities) if each is Quantity.HEADING]
         searches = [each for each in self._changes if isinstance(each, history.Renewal) and each.priors.keys() & yaws]
         if len(yaws) != 1 or not searches or (prior := searches[0].priors[yaws[0]]).variance < _SEARCHED_HEADING:
             return
         probe, (yaw,), turned = self.copy(), yaws, 0.0
-        for entries in ticks:
-            for entry in entries:
-                probe.play(entry)
+        for _ in probe._ticks(reels):
             turned, probe.corrections[yaw] = turned + probe.corrections[yaw], 0.0
             if probe.stamp > searches[0].stamp and probe.hypotheses[0].kalman.covariance[yaw, yaw] < _FOUND_HEADING:
                 break
         found = searches[0]._replace(priors={**searches[0].priors, yaw: prior._replace(mean=prior.mean + turned)})
         self._changes = [found if each is searches[0] else each for each in self._changes]
+
+    def _ticks(self, reels: Iterable[Reel]) -> Iterator[int]:
+        for player in map(ReelPlayer, reels):
+            for _ in range(player.ticks):
+                yield player.play_tick(self)
 
     def begin_block(self, hypothesis: Hypothesis, block: Block, layout: Layout) -> None:
         super().begin_block(hypothesis, block, layout)
@@ -129,6 +117,8 @@ class Rerun(NominalFilter):
             else:
                 change.apply(self.hypotheses[0])
             self._next_change += 1
+        if not self._spans:
+            return False
         party = self.records[channel.number].reading.party
         spans = [*self._spans.get(channel.key, ()), *self._spans.get(party and party.marker, ())]
         return any(first <= self.stamp < end for first, end in spans)
@@ -144,18 +134,12 @@ class Rerun(NominalFilter):
 
     def on_gross(self, channel: Channel) -> None:
         """It has no rivals, so it must not lock out what the winner believed."""
-        if not self._was_rejected and faults.unconfirmed_for(self, channel) > tuning.WINDOW_SECONDS:
+        if not self.was_rejected and faults.unconfirmed_for(self, channel) > tuning.WINDOW_SECONDS:
             faults.widen(self, self.hypotheses[0], channel, is_jump=False)
 
     def play(self, entry: tape.Entry | tuple[str, int]) -> None:
-        """Do what was done to the live filter. A source that joins comes as its name and its place in `members`."""
+        """Any but a reading or a prediction. A source that joins comes as its name and its place in `members`."""
         match entry:
-            case tape.Taking():
-                self._was_rejected = entry.was_rejected
-                self.take(entry.reading())
-            case tape.Tick(stamp) | tape.Prediction(stamp):
-                self.review_until(stamp)
-                self.predict(stamp)
             case tape.CrowdUpdate():
                 self._take_crowd(entry)
             case tape.Skip(stamp):
@@ -175,84 +159,3 @@ class Rerun(NominalFilter):
         if overthrow and overthrow.stamp == update.stamp:
             self.put(leader, update.summary.state, UNKNOWN_VARIANCE / 8 * np.eye(len(update.summary.state)))
         self.take_summary(leader, update.summary)
-
-
-class _Frame(NamedTuple):
-    """A tick's filter, and what has come since the tick before: the error's transition, and the readings' b and A."""
-
-    stamp: int
-    motion: Motion
-    mean: Floats
-    covariance: Floats
-    transition: Floats
-    adjoint: Floats
-    information: Floats
-    last_fix: int | None
-
-
-def smoothed_robot(first: Rerun, ticks: Spool[list[tape.Entry]], name: str) -> Iterator[Moment]:
-    """Backwards. Only the filter at the start of each of the spool's blocks is kept; the rest is run again."""
-    for _ in range(_REFINEMENTS):
-        first.refine_heading(entries for block in ticks.blocks() for entries in block)
-    rerun, checkpoints = first, []
-    for block in ticks.blocks():
-        checkpoints.append(rerun.copy())
-        for entries in block:
-            for entry in entries:
-                rerun.play(entry)
-    size = rerun.hypotheses[0].kalman.size
-    adjoint, information = np.zeros(size), np.zeros((size, size))
-    later: tuple[int, Floats, Floats] | None = None
-    closer = OutageCloser(first.model)
-    for block in ticks.blocks(backwards=True):
-        rerun = checkpoints.pop()
-        for frame in reversed(_frames_of(rerun, block)):
-            later = _moment(rerun, frame, adjoint, information, later)
-            yield frame.stamp, {name: closer.closed(*later, frame.last_fix)}
-            adjoint = frame.adjoint + frame.transition.T @ adjoint
-            information = frame.information + frame.transition.T @ information @ frame.transition
-
-
-def _frames_of(rerun: Rerun, block: list[list[tape.Entry]]) -> list[_Frame]:
-    frames = []
-    for entries in block:
-        hypothesis = rerun.hypotheses[0]
-        hypothesis.watch_every_element()
-        for entry in entries:
-            rerun.play(entry)
-        mean, covariance, transition = hypothesis.kalman.arrays()
-        scores, information = np.asarray(hypothesis.scores), np.asarray(hypothesis.information)
-        state = mean.copy(), covariance.copy()
-        frames.append(_Frame(rerun.stamp, rerun.motion, *state, transition, scores, information, rerun.last_fix()))
-    return frames
-
-
-def _moment(
-    rerun: Rerun,
-    frame: _Frame,
-    adjoint: Floats,
-    information: Floats,
-    later: tuple[int, Floats, Floats] | None,
-) -> tuple[int, Floats, Floats]:
-    stamp, motion, mean, covariance, *_ = frame
-    size, model = motion.visible, motion.model
-    limits = np.array([math.inf if each in RATES else UNKNOWN_VARIANCE / 4 for each in model.quantities])
-    limits[model.angle_indices] = UNKNOWN_ANGLE
-    unknown = covariance.diagonal()[:size] > limits
-    motion.add(mean, covariance @ adjoint)
-    motion.set_back(mean, rerun.lead)
-    kalman = Kalman(
-        mean,
-        np.ascontiguousarray(revised(covariance, -covariance @ information @ covariance)),
-        np.zeros((len(mean), 0)),
-    )
-    motion.to_model(kalman, rerun.work)
-    state, spread = mean[:size], kalman.arrays()[1][:size, :size].copy()
-    if later and later[0] > stamp and unknown.any():
-        # A pose that was found late takes the track before it along, which no linear gain can do for a heading.
-        for _ in range(2):
-            ahead, _, noise = predicted(model, state, (later[0] - stamp) / NANOSECONDS, later[0])
-            state = plus(model, state, minus(model, later[1], ahead) * unknown)
-        spread[unknown] = spread[:, unknown] = 0
-        spread[unknown, unknown] = (later[2] + noise).diagonal()[unknown]
-    return stamp, state, spread
