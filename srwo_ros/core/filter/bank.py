@@ -1,9 +1,6 @@
 """The hypotheses of who is at fault: when each kind is proposed, and which are kept."""
 
-import math
 from collections.abc import Collection, Mapping
-
-import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats
@@ -19,11 +16,8 @@ from srwo_ros.core.filter.nominal import NominalFilter, Prior, Start
 from srwo_ros.core.filter.sightings import SightingChannel
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import ATTITUDE, POSITION
-from srwo_ros.core.models.motion import MotionModel, minus
+from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.quantity import Quantity
-
-_NEGLIGIBLE = 0.01
-"""The odds under which a rival adds nothing to the published covariance."""
 
 
 class Bank(NominalFilter):
@@ -57,24 +51,21 @@ class Bank(NominalFilter):
         priors.watch(self, blocks, source_id)
         if not member.is_party:
             detection.watch_from_the_start(self, self.layout.sources[source_id])
-        self.blames = blame.blames(self)
+        self.blames = blame.blames(self, blame.chances_of(self))
 
     def leave(self, source_ids: Collection[str]) -> None:
         blocks = self.layout.blocks
         super().leave(source_ids)
         priors.watch(self, blocks)
-        self.blames = blame.blames(self)
+        self.blames = blame.blames(self, blame.chances_of(self))
 
     def witnesses_of(self, channel: Channel) -> set[Quantity]:
         """What is read by the other sources that the leader believes."""
-        return witnesses.others(self, self.hypotheses[0], channel, self.crowd)
+        return witnesses.Witnesses(self, self.crowd).of(channel)
 
     def can_fail(self, channel: Channel) -> bool:
         """Whether a fault in it is entertained."""
-        record = self.records[channel.number]
-        if not record.count or record.reading.trusted:
-            return False
-        return witnesses.can_fail(channel, self.witnesses_of(channel))
+        return witnesses.can_fail(channel, self.records[channel.number], self.witnesses_of(channel))
 
     def is_blamed(self, channel: Channel) -> bool:
         """Whether the leader has it at fault, or its readings have been another body's."""
@@ -128,10 +119,11 @@ class Bank(NominalFilter):
 
     def on_review(self) -> None:
         super().on_review()
+        is_due = self.is_due(tuning.PROPOSAL_SECONDS)
         if self.layout.channels:
             detection.promote(self)
             recovery.propose_reversals(self)
-            if self.is_due(tuning.PROPOSAL_SECONDS):
+            if is_due:
                 detection.renew_detectors(self)
                 recovery.propose_ends(self)
                 recovery.propose_lost(self)
@@ -140,17 +132,7 @@ class Bank(NominalFilter):
             if self.is_due(tuning.STRETCH_SECONDS):
                 priors.weigh(self)
         pruning.prune(self)
-        is_quiet = blame.note_disputes(self) and all(each.score == 1 for each in self.blames.values())
-        if not is_quiet or self.is_due(tuning.PROPOSAL_SECONDS):
-            self.blames = blame.blames(self)
-
-    def spread_of_rivals(self) -> Floats:
-        """What the other hypotheses add to the covariance of the leader's estimate."""
-        leader, *rivals = self.hypotheses
-        state, spread, total = self.motion.state_of(leader.kalman.mean), np.zeros((self.motion.visible,) * 2), 1.0
-        for rival in rivals:
-            odds = math.exp(min(rival.log_weight - leader.log_weight, tuning.LEAD))
-            if odds > _NEGLIGIBLE:
-                gap = minus(self.model, self.motion.state_of(rival.kalman.mean), state)
-                spread, total = spread + odds * np.outer(gap, gap), total + odds
-        return spread / total
+        chances = blame.chances_of(self)
+        is_quiet = blame.note_disputes(self, chances) and all(each.score == 1 for each in self.blames.values())
+        if not is_quiet or is_due:
+            self.blames = blame.blames(self, chances)

@@ -36,9 +36,15 @@ class Blame(NamedTuple):
     onset: float | None = None
 
 
-def chances_of(bank: "Bank") -> dict[str, tuple[float, Hypothesis, Channel]]:
-    """By source, the probability of a fault, and the likeliest hypothesis that has one with its channel."""
-    found: dict[str, tuple[float, Hypothesis, Channel]] = {}
+Chances = dict[str, tuple[float, Hypothesis, Channel]]
+"""By source, the probability of a fault, and the likeliest hypothesis that has one with its channel."""
+
+_TRUSTED = Blame(1.0, Verdict.TRUSTED)
+
+
+def chances_of(bank: "Bank") -> Chances:
+    """Of the sources that some hypothesis has at fault."""
+    found: Chances = {}
     if not any(each.faults for each in bank.hypotheses):
         return found
     most = max(each.log_weight for each in bank.hypotheses)
@@ -56,38 +62,34 @@ def chances_of(bank: "Bank") -> dict[str, tuple[float, Hypothesis, Channel]]:
     return found
 
 
-def note_disputes(bank: "Bank") -> bool:
+def note_disputes(bank: "Bank", chances: Chances) -> bool:
     """Note which channels fit, and are not in doubt. Returns whether there is nothing at all to tell of any."""
-    chances, doubt = chances_of(bank), 1 / (1 + tuning.BLAME_ODDS)
-    is_quiet = not chances
+    is_quiet, time = not chances, bank.time
     for channel, record in zip(bank.layout.channels, bank.records, strict=True):
-        is_quiet = is_quiet and not is_disputed(bank, channel) and not record.is_frozen() and not record.strays
-        chance = chances[channel.source_id][0] if channel.source_id in chances else 0.0
-        fits = record.recent_misfit < tuning.MISFIT or not record.is_present(bank.time) or record.is_frozen()
-        if chance > 1 - doubt or (chance < doubt and fits):
-            record.fits_at = bank.time
+        is_quiet = is_quiet and not record.is_remarkable(time)
+        record.note_doubt(time, chances[channel.source_id][0] if channel.source_id in chances else 0.0)
     return is_quiet
 
 
-def is_disputed(bank: "Bank", channel: Channel) -> bool:
-    """Whether it has for a while been one of several suspects, or has not fitted the model."""
-    return bank.time - bank.records[channel.number].fits_at > tuning.WINDOW_SECONDS
-
-
-def blames(bank: "Bank") -> dict[str, Blame]:
+def blames(bank: "Bank", chances: Chances) -> dict[str, Blame]:
     """By source. While the sources that a hypothesis believes do not fit, it explains nothing and blames nobody."""
-    chances, found = chances_of(bank), {}
-    disputed = {each.source_id for each in bank.layout.channels if is_disputed(bank, each)}
+    time, found, present = bank.time, {}, witnesses.Witnesses(bank, bank.crowd)
+    remarkable = [each for each in bank.layout.channels if bank.records[each.number].is_remarkable(time)]
+    suspects = {each.source_id for each in remarkable} | chances.keys()
+    disputed = {each.source_id for each in remarkable if bank.records[each.number].is_disputed(time)}
     misfitting = sum(name not in chances for name in disputed)
     is_explained = 2 * misfitting < max(len(bank.layout.sources) - len(chances) - 1, 1)
     # Some gyros are made to read zero at rest.
     is_moving = any(each.is_odometry and not bank.records[each.number].is_zero for each in bank.layout.channels)
     for name, channels in bank.layout.sources.items():
+        if name in bank.layout.parties and name not in suspects:
+            found[name] = _TRUSTED
+            continue
         records = [bank.records[each.number] for each in channels]
         chance = min(chances[name][0], 1.0) if name in chances else 0.0
         score = max(tuning.BLAME_ODDS * (1 - chance) / (tuning.BLAME_ODDS * (1 - chance) + chance), _LEAST_SCORE)
         if records[0].reading.trusted:
-            found[name] = Blame(1.0, Verdict.TRUSTED)
+            found[name] = _TRUSTED
         elif strayed := [each for each in records if each.strays >= tuning.MISTAKEN_READINGS]:
             found[name] = Blame(_LEAST_SCORE, Verdict.MISLABELLED, strayed[0].strayed_at)
         elif frozen := [
@@ -104,10 +106,10 @@ def blames(bank: "Bank") -> dict[str, Blame]:
             found[name] = Blame(score, _reason(bank, hypothesis, channel), hypothesis.faults[channel.key].onset)
         elif score < 0.5 or name in disputed:
             found[name] = Blame(max(score, 0.5), Verdict.CONFLICT)
-        elif bank.layout.members[name].is_party:
+        elif name in bank.layout.parties:
             found[name] = Blame(score, Verdict.TRUSTED)
         else:
-            is_checked = any(witnesses.is_checked(each, bank.witnesses_of(each)) for each in channels)
+            is_checked = any(witnesses.is_checked(each, present.of(each)) for each in channels)
             found[name] = Blame(score, Verdict.TRUSTED if is_checked else Verdict.UNCHECKED)
     for name, (*_, channel) in chances.items():
         if found[name].verdict is Verdict.CONFLICT and _is_one_word_against_another(bank, channel):
@@ -146,7 +148,7 @@ def _is_one_word_against_another(bank: "Bank", channel: Channel) -> bool:
 def misfit_of(bank: "Bank") -> float:
     """By what factor the innovations are larger than the leader expects, in most of the aiding channels it believes."""
     misfits = [
-        max(record.misfit, record.recent_misfit if is_disputed(bank, channel) else 0.0)
+        max(record.misfit, record.recent_misfit if record.is_disputed(bank.time) else 0.0)
         for channel, record in zip(bank.layout.channels, bank.records, strict=True)
         if not channel.is_driving and channel.key not in bank.hypotheses[0].faults and record.is_present(bank.time)
         if channel.quantity is not Quantity.MARKER

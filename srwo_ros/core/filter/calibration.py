@@ -35,14 +35,20 @@ class Company:
 
     def __init__(self, values: Mapping[str, Sequence[Value]], angles: int) -> None:
         self.values, self.angles = values, angles
+        self._quantities = {name: {each.quantity for each in own} for name, own in values.items()}
+        self._readers: dict[tuple[Quantity, ...], tuple[str, ...]] = {}
+        self._wheels = {name for name, own in values.items() if angles and any(map(_is_body_speed, own))}
 
-    def readers(self, *quantities: Quantity) -> list[str]:
+    def readers(self, *quantities: Quantity) -> tuple[str, ...]:
         """The sources of any of these."""
-        return [name for name, values in self.values.items() if any(each.quantity in quantities for each in values)]
+        if quantities not in self._readers:
+            found = (name for name, read in self._quantities.items() if not read.isdisjoint(quantities))
+            self._readers[quantities] = tuple(found)
+        return self._readers[quantities]
 
     def has_wheels(self, source_id: str) -> bool:
         """Whether this source reads the body's speed in the body's own axes."""
-        return self.angles > 0 and any(_is_body_speed(each) for each in self.values[source_id])
+        return source_id in self._wheels
 
     def gyros(self) -> list[str]:
         """The sources of a turn rate that are not wheels."""

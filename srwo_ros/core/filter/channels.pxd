@@ -3,7 +3,8 @@ cimport libc.math as math
 
 from srwo_ros.core.filter cimport kinematics
 from srwo_ros.core.filter cimport vectors as vec
-from srwo_ros.core.filter.kalman cimport Innovation, Jacobian, Kalman
+from srwo_ros.core.filter.jacobian cimport Jacobian
+from srwo_ros.core.filter.kalman cimport Innovation, Kalman
 from srwo_ros.core.filter.kinematics cimport Kinematics
 from srwo_ros.core.filter.motion cimport Motion
 from srwo_ros.core.filter.vectors cimport Vec
@@ -33,6 +34,7 @@ cdef class Reading:
 
 cdef class Channel:
     cdef public bint is_alone
+    cdef readonly bint is_rate, is_inertial, is_landmark
     cdef readonly object source_id, key, quantity
     cdef readonly list values
     cdef readonly Py_ssize_t size

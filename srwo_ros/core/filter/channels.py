@@ -15,13 +15,15 @@ import numpy as np
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import kinematics
 from srwo_ros.core.filter import vectors as vec
-from srwo_ros.core.filter.kalman import Innovation, Jacobian, Kalman
+from srwo_ros.core.filter.jacobian import Jacobian
+from srwo_ros.core.filter.kalman import Innovation, Kalman
 from srwo_ros.core.filter.kinematics import Kinematics
 from srwo_ros.core.filter.motion import Motion
 from srwo_ros.core.filter.vectors import Vector
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION, RATES, VELOCITY
-from srwo_ros.core.models.quantity import Quantity
+from srwo_ros.core.models.quantity import INERTIAL, Quantity
+from srwo_ros.core.models.quantity import RATES as RATE_QUANTITIES
 from srwo_ros.core.models.sensor import NEAREST, SensorModel
 from srwo_ros.core.tuning import CREEPING_SPEED, HABITS, ROLLING_SPEED, STEEP
 
@@ -70,6 +72,9 @@ class Channel:
     def __init__(self, source_id: str, values: Sequence[Value], body: Kinematics) -> None:
         self.source_id, self.values, self.size, self.body = source_id, list(values), len(values), body
         self.key, self.quantity = (source_id, values[0].name), values[0].quantity
+        self.is_rate, self.is_inertial = self.quantity in RATE_QUANTITIES, self.quantity in INERTIAL
+        self.is_landmark = self.quantity is Quantity.RANGE and self.size > 1
+        """Whether it reads a range with a bearing."""
         self.number = self.delay = self.lever = self.mount_yaw = self.iron = -1
         self.is_driving = self.is_odometry = self.is_unsigned = self.is_alone = False
         self.drift = 0.0
@@ -131,8 +136,8 @@ class Channel:
             for j in range(3):
                 first, second = self.body.elements[POSITION + i], self.body.elements[POSITION + j]
                 if first >= 0 and second >= 0:
-                    along = vec.dot(line, vec.unit(i)) * vec.dot(line, vec.unit(j)) / square
-                    across += kalman.covariance[first, second] * (vec.dot(mask, vec.unit(i)) * (i == j) - along)
+                    along = vec.component(line, i) * vec.component(line, j) / square
+                    across += kalman.covariance[first, second] * (vec.component(mask, i) * (i == j) - along)
         return min(across * across / (2 * square), across)
 
     def steady_value(self, value: Value, true: float) -> float:
@@ -173,7 +178,7 @@ class Channel:
         if self.lever >= 0:
             by_lever = vec.unrotate(body.attitude, gradient)
             for axis in range(3 if body.tilts else 2):
-                jacobian.add(row, self.lever + axis, vec.dot(by_lever, vec.unit(axis)))
+                jacobian.add(row, self.lever + axis, vec.component(by_lever, axis))
 
     def delayed_turn(self, jacobian: Jacobian, row: int, about: Vector) -> float:
         """What the delay adds to an angle about this axis of the world. Its Jacobian is added to the row."""
@@ -203,7 +208,7 @@ class PoseChannel(Channel):
                 work.residual[row] = vec.dot(position, along)
                 self.by_sensor_position(jacobian, row, along)
                 continue
-            about = vec.rotate(vec.turn_by((0.0, 0.0, body.angles[2])), along)
+            about = along if value.place == self._yaw else vec.rotate(vec.turn_by((0.0, 0.0, body.angles[2])), along)
             angle = vec.dot(body.angles, along)
             if body.tilts:
                 angle = reading.values[value.place] - self._attitude_error(reading, value, about)
@@ -216,7 +221,7 @@ class PoseChannel(Channel):
         if not (self._has_field and self.body.tilts):
             return
         field = vec.rotate(self.body.attitude, (reading.values[1], reading.values[2], reading.values[3]))
-        upright = vec.dot(field, vec.unit(2)) ** 2
+        upright = vec.component(field, 2) ** 2
         north = self.body.elements[ATTITUDE + 1]
         work.noise[0, 0] += kalman.covariance[north, north] * upright / max(vec.dot(field, field) - upright, NEAREST)
 
@@ -231,7 +236,7 @@ class PoseChannel(Channel):
         if self._roll < 0 or self._pitch < 0:
             # Where the nose points up, a roll or a yaw by itself means nothing.
             fade = 1.0 if value.place == self._pitch else min(abs(math.cos(body.angles[1])) / STEEP, 1.0)
-            return fade * vec.wrap(read[value.place] - vec.dot(body.angles, vec.unit(value.axis - ATTITUDE)))
+            return fade * vec.wrap(read[value.place] - vec.component(body.angles, value.axis - ATTITUDE))
         attitude = vec.from_angles((read[self._roll], read[self._pitch], read[self._yaw] if self._yaw >= 0 else 0.0))
         tilt = vec.levelling(vec.rotate(body.attitude, vec.unrotate(attitude, vec.unit(2))))
         if value.place != self._yaw:

@@ -11,7 +11,7 @@ cdef double GATE
 
 @cython.final
 cdef class Course:
-    cdef readonly double[::1] travel, steady
+    cdef readonly double[6] travel, steady
     cdef double _travelled_at
 
     @cython.locals(twin=Course)

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import vectors as vec
 from srwo_ros.core.filter.kalman import Kalman
@@ -24,12 +22,13 @@ class Course:
     """
 
     def __init__(self) -> None:
-        self.travel, self.steady = np.zeros((2, _AXES))
+        self.travel = [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
+        self.steady = self.travel[:]
         self._travelled_at = 0.0
 
     def copy(self) -> "Course":
         twin = Course.__new__(Course)
-        twin.travel, twin.steady, twin._travelled_at = np.array(self.travel), np.array(self.steady), self._travelled_at
+        twin.travel, twin.steady, twin._travelled_at = self.travel[:], self.steady[:], self._travelled_at
         return twin
 
     def travel_on(self, body: Kinematics, mean: Floats, time: float) -> None:
@@ -55,4 +54,4 @@ class Course:
 
 
 def _twist(body: Kinematics, axis: int) -> float:
-    return vec.dot(body.velocity if axis < 3 else body.rates, vec.unit(axis % 3))
+    return vec.component(body.velocity if axis < 3 else body.rates, axis % 3)

@@ -11,7 +11,7 @@ from srwo_ros.core.filter import faults, priors, witnesses
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.hypothesis import Detector
 from srwo_ros.core.limits import MOST_DETECTORS
-from srwo_ros.core.models.quantity import LOCATING, RATES, Quantity
+from srwo_ros.core.models.quantity import LOCATING, Quantity
 
 if TYPE_CHECKING:
     from srwo_ros.core.filter.bank import Bank
@@ -19,32 +19,35 @@ if TYPE_CHECKING:
 
 def renew_detectors(bank: "Bank") -> None:
     """Retire the leader's old detectors, and start new ones."""
-    leader = bank.hypotheses[0]
+    leader, time = bank.hypotheses[0], bank.time
     kept = []
     for detector, log_odds in zip(leader.detectors, leader.log_odds(bank.work), strict=True):
-        if detector.channel is None or bank.time - detector.onset < _life_of(bank, detector, detector.channel):
+        channel, age = detector.channel, time - detector.onset
+        if channel is None or age < tuning.DETECTOR_SECONDS or (age < tuning.HOLD_SECONDS and _is_held(bank, detector)):
             kept.append(detector)
         else:
-            bank.records[detector.channel.number].note_false_alarm(log_odds - detector.log_prior)
-    channels = [each for each in bank.layout.channels if bank.records[each.number].is_present(bank.time)]
-    # Another robot watches its own sensors.
-    channels = [each for each in channels if not bank.layout.members[each.source_id].is_party]
-    fresh = []
-    for channel in filter(bank.can_fail, channels):
-        fresh += faults.unnoticed(bank, channel, has_peer=witnesses.has_peer(channel, bank.witnesses_of(channel)))
+            bank.records[channel.number].note_false_alarm(log_odds - detector.log_prior)
+    fresh, present = [], witnesses.Witnesses(bank, bank.crowd)
+    for channel, record in zip(bank.layout.channels, bank.records, strict=True):
+        # Another robot watches its own sensors.
+        if record.is_present(time) and channel.source_id not in bank.layout.parties:
+            read = present.of(channel)
+            if witnesses.can_fail(channel, record, read):
+                fresh += faults.unnoticed(bank, channel, has_peer=witnesses.has_peer(channel, read))
     leader.set_detectors(kept + fresh[: max(MOST_DETECTORS - len(kept), 0)])
 
 
-def _life_of(bank: "Bank", detector: Detector, channel: Channel) -> float:
+def _is_held(bank: "Bank", detector: Detector) -> bool:
     """A jump in a rate is remembered until something can have shown what it was. Sightings are few and far apart."""
+    channel = detector.channel
+    assert channel is not None
     if channel.values[0].is_sighted and detector.onset <= bank.records[channel.number].first_heard_at:
-        return tuning.HOLD_SECONDS
-    if not any(detector.means):
-        return tuning.DETECTOR_SECONDS
+        return True
+    if not detector.is_jump:
+        return False
     telling = {*LOCATING, Quantity.HEADING} if channel.quantity is Quantity.TURN_RATE else LOCATING
     believed = [bank.records[each.number].believed_at for each in bank.layout.channels if each.quantity in telling]
-    is_settled = max(believed, default=bank.time) >= detector.onset + tuning.WINDOW_SECONDS
-    return tuning.DETECTOR_SECONDS if is_settled else tuning.HOLD_SECONDS
+    return bool(max(believed, default=bank.time) < detector.onset + tuning.WINDOW_SECONDS)
 
 
 def watch_from_the_start(bank: "Bank", channels: Sequence[Channel]) -> None:
@@ -82,6 +85,6 @@ def promote(bank: "Bank") -> None:
 def _usual_score(bank: "Bank", channel: Channel) -> float:
     """By how much its evidence is cut for its false alarms. The readers of one rate share theirs."""
     alike = [channel]
-    if channel.quantity in RATES:
+    if channel.is_rate:
         alike = [each for each in bank.layout.channels if each.quantity is channel.quantity]
     return max(1.0, *(bank.records[each.number].usual_score for each in alike))

@@ -15,7 +15,7 @@ from srwo_ros.core.filter.nominal import NominalFilter, Prior
 from srwo_ros.core.filter.sightings import SightingChannel
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import ATTITUDE, POSITION
-from srwo_ros.core.models.quantity import LOCATING, RATES, Quantity
+from srwo_ros.core.models.quantity import LOCATING, Quantity
 
 _LEAST_SHARE, _LEAST_SPEED_SHARE = 0.1, 0.02
 """An error in a rate is a matter of calibration up to this share of the rate."""
@@ -42,29 +42,31 @@ def child_of(bank: NominalFilter, parent: Hypothesis, log_prior: float, spared: 
 def usual_errors(bank: NominalFilter, channel: Channel) -> Floats:
     """The standard deviation of all the error that each value usually shows."""
     record = bank.records[channel.number]
-    return np.sqrt([noise.white * max(record.misfit, bank.misfit) + noise.correlated for noise in record.noises])
+    misfit = max(record.misfit, bank.misfit)
+    return np.array([math.sqrt(noise.white * misfit + noise.correlated) for noise in record.noises])
 
 
 def least_faults(bank: NominalFilter, channel: Channel) -> Floats:
     """For each value, the smallest error that counts as a fault."""
     noises = bank.records[channel.number].noises
-    least = np.array([noise.least_fault for noise in noises])
-    if channel.quantity in RATES:
-        shares = np.full(channel.size, _LEAST_SHARE)
+    if not channel.is_rate:
+        floors = [math.sqrt(tuning.GATE) * error for error in usual_errors(bank, channel).tolist()]
+    else:
+        rate = math.hypot(*[noise.last for noise in noises])
+        floors = [_LEAST_SHARE * rate] * channel.size
         if channel.quantity is Quantity.SPEED:
             # A place's slow error passes for a speed's too.
-            places = (each for each in bank.layout.channels if each.quantity is Quantity.POSITION)
-            slow = min((bank.records[each.number].noises[0].correlated for each in places), default=0.0)
-            least = np.maximum(least, 2 * math.sqrt(slow) / tuning.DETECTOR_SECONDS)
+            places = [each for each in bank.layout.places if each.quantity is Quantity.POSITION]
+            slow = min([bank.records[each.number].noises[0].correlated for each in places], default=0.0)
             # A mount that is a little off, or is ahead of the axle in a turn, shows as a speed across the way.
-            shares[[value.name not in _ACROSS for value in channel.values]] = _LEAST_SPEED_SHARE
-        return np.asarray(np.maximum(least, shares * math.hypot(*(noise.last for noise in noises))))
-    return np.asarray(np.maximum(least, math.sqrt(tuning.GATE) * usual_errors(bank, channel)))
+            shares = [_LEAST_SHARE if value.name in _ACROSS else _LEAST_SPEED_SHARE for value in channel.values]
+            floors = [max(share * rate, 2 * math.sqrt(slow) / tuning.DETECTOR_SECONDS) for share in shares]
+    return np.array([max(noise.least_fault, floor) for noise, floor in zip(noises, floors, strict=True)])
 
 
 def unconfirmed_for(bank: NominalFilter, channel: Channel) -> float:
     """The seconds since the leader last believed this channel, or any other that places the body as it does."""
-    peers = [each for each in bank.layout.channels if each.quantity in LOCATING and channel.quantity in LOCATING]
+    peers = bank.layout.places if channel.quantity in LOCATING else []
     times = sorted(bank.records[each.number].believed_at for each in {channel, *peers})
     # It takes three ranges to confirm a place.
     is_ranged = all(each.quantity is Quantity.RANGE and each.size == 1 for each in peers)
@@ -81,20 +83,17 @@ def unheard_for(bank: NominalFilter, channel: Channel) -> float:
 def errors_of(hypothesis: Hypothesis, channel: Channel) -> Floats:
     """What a hypothesis takes a channel's fault to be."""
     first = hypothesis.faults[channel.key].element
-    return np.array(hypothesis.kalman.mean[first : first + channel.size])
+    return hypothesis.kalman.arrays()[0][first : first + channel.size].copy()
 
 
 def lasts(bank: NominalFilter, hypothesis: Hypothesis, channel: Channel) -> bool:
     """Whether a hypothesis's fault in this channel is one still. It may have shrunk to nothing."""
     fault = hypothesis.faults[channel.key]
-    squares = np.square(errors_of(hypothesis, channel)) + np.asarray(fault.wander)
-    if fault.drifts:
-        # One that passes through zero has not ended.
-        slopes = hypothesis.kalman.arrays()[0][fault.element + fault.size : fault.element + 2 * fault.size]
-        squares += np.square(slopes * tuning.WINDOW_SECONDS)
+    squares = fault.squares(hypothesis.kalman, tuning.WINDOW_SECONDS)
     if channel.quantity is Quantity.HEADING and fault.onset < hypothesis.founded:
-        return bool(squares.max() > _MOST_HEADING_OFFSET**2)
-    size = math.sqrt((squares / np.square(least_faults(bank, channel))).sum())
+        return max(squares) > _MOST_HEADING_OFFSET**2
+    pairs = zip(squares, least_faults(bank, channel).tolist(), strict=True)
+    size = math.sqrt(sum(square / least**2 for square, least in pairs))
     return size > (_LASTING_RANGE if channel.quantity is Quantity.RANGE and channel.size == 1 else 1)
 
 
@@ -104,7 +103,7 @@ def with_fault(
     """A channel has been off since the time `onset`, by errors of these variances."""
     # The source's other channels may have failed with it, and so may a rate of another kind that has just jumped.
     spared = [each for each in bank.layout.sources[channel.source_id] if each is not channel]
-    jumps = (each.channel for each in parent.detectors if each.channel and np.any(each.means))
+    jumps = (each.channel for each in parent.detectors if each.channel and each.is_jump)
     spared += [each for each in jumps if each.quantity is not channel.quantity]
     child = child_of(bank, parent, log_prior, spared)
     fault = child.begin_fault(channel, onset, drifts=False)
@@ -168,25 +167,27 @@ def _move_to_sighting(
 def unnoticed(bank: NominalFilter, channel: Channel, *, has_peer: bool) -> list[Detector]:
     """Faults that begin now and cause no large innovation: a step or a slip in a rate, or a drift in anything else."""
     noises, zeros = bank.records[channel.number].noises, [0.0] * channel.size
-    sizes = np.array([value.habits.fault for value in channel.values])
+    sizes = [value.habits.fault for value in channel.values]
     rate = tuning.DRIFTING_RATES[has_peer] if channel.quantity in LOCATING else tuning.FAILING_RATE
     if channel.quantity is Quantity.SPEED:
         rate = tuning.SLIPPING_RATE
     rate += has_peer * bank.records[channel.number].faulty_share ** 2 / tuning.DETECTOR_SECONDS
     log_prior = math.log(rate * tuning.PROPOSAL_SECONDS)
-    if channel.quantity not in RATES:
-        slopes = np.maximum(sizes, _TYPICAL_FAULT * usual_errors(bank, channel)) / tuning.DRIFT_SECONDS
-        found = [Detector(channel, None, bank.time, True, log_prior, zeros, slopes.tolist())]
-        if channel.quantity is Quantity.RANGE and channel.size > 1 and has_peer:
+    if not channel.is_rate:
+        errors = zip(sizes, usual_errors(bank, channel).tolist(), strict=True)
+        slopes = [max(size, _TYPICAL_FAULT * error) / tuning.DRIFT_SECONDS for size, error in errors]
+        found = [Detector(channel, None, bank.time, True, log_prior, zeros, slopes)]
+        if channel.is_landmark and has_peer:
             # A landmark that has been misplaced from the start has drawn the estimate to it, and never jumps.
-            found.append(Detector(channel, None, bank.time, False, log_prior, zeros, sizes.tolist()))
+            found.append(Detector(channel, None, bank.time, False, log_prior, zeros, sizes))
         return found
     # A value that is a constant, as wheels' sideways speed is, cannot go wrong.
-    varies = np.array([noise.varies for noise in noises])
-    sizes = np.maximum(sizes, 3 * least_faults(bank, channel)) * varies
-    found = [Detector(channel, None, bank.time, False, log_prior, zeros, sizes.tolist())]
+    values = zip(sizes, least_faults(bank, channel).tolist(), noises, strict=True)
+    sizes = [max(size, 3 * least) if noise.varies else 0.0 for size, least, noise in values]
+    found = [Detector(channel, None, bank.time, False, log_prior, zeros, sizes)]
     if channel.is_odometry and channel.quantity is Quantity.SPEED and _is_only_reader(bank, channel):
-        found.append(Detector(channel, None, bank.time, True, log_prior, zeros, (_TYPICAL_SLIP * varies).tolist()))
+        slips = [_TYPICAL_SLIP if noise.varies else 0.0 for noise in noises]
+        found.append(Detector(channel, None, bank.time, True, log_prior, zeros, slips))
     return found
 
 
@@ -237,9 +238,9 @@ def promoted(bank: NominalFilter, parent: Hypothesis, detector: Detector, log_od
     errors, slopes = fault.element + np.arange(2 * channel.size).reshape(2, -1)
     directions[errors] += np.diag(_signatures(bank, detector))
     directions[slopes] += np.eye(channel.size) * detector.is_slope
-    fault.drifts |= detector.is_slope and channel.quantity not in RATES
+    fault.drifts |= detector.is_slope and not channel.is_rate
     shift(bank, child, directions, mean, root)
-    if channel.quantity in RATES:
+    if channel.is_rate:
         _allow_slope(bank, child, channel, np.square(errors_of(child, channel)))
     return child
 

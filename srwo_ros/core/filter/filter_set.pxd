@@ -10,7 +10,7 @@ from srwo_ros.core.filter.motion cimport Motion
 from srwo_ros.core.filter.noise cimport Noise, Record
 from srwo_ros.core.filter.process cimport ProcessNoise
 
-cdef double LEAD, PULL_SECONDS, WINDOW_SECONDS
+cdef double GATE, LEAD, PULL_SECONDS, WINDOW_SECONDS, _NEGLIGIBLE
 
 
 cdef class FilterSet:
@@ -29,12 +29,18 @@ cdef class FilterSet:
     cpdef list filters(self)
     cpdef void on_review(self) except *
     cpdef void review_until(self, object stamp) except *
-    @cython.locals(hypothesis=Hypothesis, seconds=double, body=Kinematics, course=Course)
+    @cython.locals(leader=Hypothesis, hypothesis=Hypothesis, seconds=double, body=Kinematics, course=Course)
     cpdef void predict(self, object stamp) except *
     cpdef Kalman peek(self, Hypothesis hypothesis, object stamp)
+    @cython.locals(leader=Hypothesis, rival=Hypothesis, total=double, view='double[:, ::1]', gap='double[::1]')
+    cpdef object spread_of_rivals(self)
+    @cython.locals(course=Course, leader=Hypothesis)
+    cpdef object travel_until(self, object stamp)
     @cython.locals(value=Value, noise=Noise, hypothesis=Hypothesis, fault=Fault, kept=double, expected=double)
     cdef void age_errors(self, Channel channel, Record record) except *
     cpdef void update(self, Hypothesis hypothesis, Channel channel, double share) except *
-    cpdef void note_correction(self) except *
-    @cython.locals(hypothesis=Hypothesis, best=Py_ssize_t, most=double)
+    cdef void note_correction(self) except *
+    @cython.locals(element=Py_ssize_t, seen=double, expected=double)
+    cpdef double excess_of(self, list elements) except? -2
+    @cython.locals(leader=Hypothesis, hypothesis=Hypothesis, best=Py_ssize_t, most=double)
     cpdef void choose_leader(self) except *

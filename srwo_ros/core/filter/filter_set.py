@@ -1,4 +1,8 @@
-"""The filters of all the hypotheses, which share a layout and a clock, and are predicted together."""
+"""The filters of all the hypotheses, which share a layout and a clock, and are predicted together.
+
+A method that Python can call is here called by its class, as in `FilterSet.filters(self)`, unless a subclass overrides
+it. Compiled, that saves the search for an override.
+"""
 
 import math
 from typing import Any
@@ -14,10 +18,14 @@ from srwo_ros.core.filter.layout import Layout
 from srwo_ros.core.filter.noise import Record
 from srwo_ros.core.filter.process import ProcessNoise
 from srwo_ros.core.tuning import (
+    GATE,
     LEAD,
     PULL_SECONDS,
     WINDOW_SECONDS,
 )
+
+_NEGLIGIBLE = 0.01
+"""The odds under which a rival adds nothing to the published covariance."""
 
 
 class FilterSet:
@@ -67,7 +75,7 @@ class FilterSet:
     def review_until(self, stamp: int) -> None:
         """Hold the reviews that are due before this stamp. A long silence is predicted in pieces."""
         while self.review_at < stamp:
-            if self.review_at - self.stamp >= self.step and self.motion.model.any_period:
+            if self.review_at - self.stamp >= self.step and self.motion.any_period:
                 self.predict(self.review_at)
             self.on_review()
             self.review_at += self.step
@@ -76,13 +84,14 @@ class FilterSet:
         """Move every hypothesis on to this stamp, if it is later."""
         if stamp <= self.stamp:
             return
+        leader = self.hypotheses[0]
         for body in self.layout.bodies:
             course = self.courses[body.number]
             course.lend(body)
-            course.travel_on(body, self.hypotheses[0].kalman.mean, self.time)
+            course.travel_on(body, leader.kalman.mean, self.time)
         seconds = (stamp - self.stamp) * 1e-9
         # The leader goes last, so that the motion's `pace` is its own.
-        for hypothesis in reversed(self.filters()):
+        for hypothesis in reversed(FilterSet.filters(self)):
             self.motion.predict(hypothesis.kalman, self.work, self.process, self.time, seconds, stamp)
         self.stamp, self.time = stamp, (stamp - self.origin) * 1e-9
 
@@ -93,22 +102,34 @@ class FilterSet:
 
     def peek(self, hypothesis: Hypothesis, stamp: int) -> Kalman:
         """A copy of one filter at this stamp, in terms of the model's states."""
-        kalman = Kalman(
-            np.array(hypothesis.kalman.mean),
-            np.array(hypothesis.kalman.covariance),
-            np.zeros((hypothesis.kalman.size, 0)),
-        )
+        mean, covariance, _ = hypothesis.kalman.arrays()
+        kalman = Kalman(mean.copy(), covariance.copy(), np.zeros((len(mean), 0)))
         if stamp > self.stamp:
             self.motion.predict(kalman, self.work, self.process, self.time, (stamp - self.stamp) * 1e-9, stamp)
         self.motion.set_back(kalman.mean, self.lead)
         self.motion.to_model(kalman, self.work)
         return kalman
 
+    def spread_of_rivals(self) -> Floats:
+        """What the other hypotheses add to the covariance of the leader's estimate."""
+        leader, size, total = self.hypotheses[0], self.motion.visible, 1.0
+        spread = view = np.zeros((size, size))
+        gap = self.work.step
+        for rival in self.hypotheses:
+            odds = math.exp(min(rival.log_weight - leader.log_weight, LEAD))
+            if rival is not leader and odds > _NEGLIGIBLE:
+                self.motion.subtract(rival.kalman.mean, leader.kalman.mean, gap)
+                total += odds
+                for i in range(size):
+                    for j in range(size):
+                        view[i, j] += odds * (gap[i] * gap[j])
+        return spread / total
+
     def travel_until(self, stamp: int) -> Floats:
         """The course's `travel`, up to this stamp."""
-        course = self.courses[0].copy()
-        course.travel_on(self.layout.bodies[0], self.hypotheses[0].kalman.mean, (stamp - self.origin) * 1e-9)
-        return np.asarray(course.travel)
+        course, leader = self.courses[0].copy(), self.hypotheses[0]
+        course.travel_on(self.layout.bodies[0], leader.kalman.mean, (stamp - self.origin) * 1e-9)
+        return np.array(course.travel)
 
     def age_errors(self, channel: Channel, record: Record) -> None:
         """Take the channel's own elements from its last reading to this one. Nothing else has needed them since."""
@@ -121,7 +142,7 @@ class FilterSet:
                 kept, expected = 0.0, noise.correlated
             elif noise.correlated > 2 * expected:
                 expected = noise.correlated
-            for hypothesis in self.filters():
+            for hypothesis in FilterSet.filters(self):
                 if value.correlated >= 0:
                     hypothesis.kalman.fade(value.correlated, kept, expected - noise.assumed * kept * kept)
                 if value.offset >= 0 and hypothesis.kalman.covariance[value.offset, value.offset] > 0:
@@ -129,7 +150,7 @@ class FilterSet:
             noise.assumed = expected
             noise.followed *= math.exp(-record.gap / WINDOW_SECONDS)
             noise.pull *= math.exp(-record.gap / PULL_SECONDS)
-        for hypothesis in self.filters():
+        for hypothesis in FilterSet.filters(self):
             if hypothesis.faults and channel.key in hypothesis.faults:
                 fault = hypothesis.faults[channel.key]
                 fault.predict(hypothesis.kalman, self.work, channel, record)
@@ -147,9 +168,22 @@ class FilterSet:
             self.corrections[element] += self.work.correction[element]
             self.reductions[element] += self.work.reduction[element]
 
+    def excess_of(self, elements: list[int]) -> float:
+        """By what share these elements' summed corrections are larger than the filter expects. The sums start again.
+
+        Corrections that keep one direction add up to more than independent ones do, and show too little noise.
+        """
+        seen = expected = 0.0
+        for element in elements:
+            seen += self.corrections[element] * self.corrections[element]
+            expected += self.reductions[element]
+            self.corrections[element] = self.reductions[element] = 0.0
+        return min(seen / expected, GATE) - 1 if expected > 0 else 0.0
+
     def choose_leader(self) -> None:
         """Put the likeliest first, if it is clearly ahead."""
-        best, most = 0, self.hypotheses[0].log_weight + LEAD
+        leader = self.hypotheses[0]
+        best, most = 0, leader.log_weight + LEAD
         for place in range(1, len(self.hypotheses)):
             hypothesis = self.hypotheses[place]
             if hypothesis.log_weight > most:

@@ -1,5 +1,6 @@
 cimport cython
 cimport libc.math as math
+from libc.stdint cimport int64_t
 
 from srwo_ros.core.filter cimport kalman as algebra
 from srwo_ros.core.filter cimport vectors as vec
@@ -23,6 +24,8 @@ cdef class Fault:
     cpdef Fault copy(self)
     @cython.locals(noise=Noise, step=double, steady=double, settling=double, of_rate=bint, speed=Py_ssize_t, rate=Py_ssize_t)
     cdef void predict(self, Kalman kalman, Innovation work, Channel channel, Record record) except *
+    @cython.locals(drift=double)
+    cpdef list squares(self, Kalman kalman, double seconds)
     cdef void add_to(self, Kalman kalman, Innovation work) except *
     cdef void follow(self, Kalman kalman, Innovation work, bint is_surprised) except *
     cdef void follow_marker(self, Kalman kalman, Vec miss, double gap, bint is_surprised) except *
@@ -33,8 +36,8 @@ cdef class Detector:
     cdef readonly Channel channel
     cdef readonly object block
     cdef readonly double onset, log_prior
-    cdef readonly bint is_slope
-    cdef readonly double[::1] means, deviations
+    cdef readonly bint is_slope, is_jump
+    cdef readonly tuple means, deviations
     cdef readonly Py_ssize_t width
     cdef readonly bint of_rate
 
@@ -50,18 +53,26 @@ cdef class Hypothesis:
     cdef public object history
     cdef readonly dict faults
     cdef readonly list detectors
+    cdef int64_t[::1] _widths, _channels
+    cdef readonly frozenset watched
     cdef readonly double[::1] scores
     cdef readonly double[:, ::1] information
 
     @cython.locals(twin=Hypothesis)
     cpdef Hypothesis copy(self)
     cpdef bint is_searching(self, double time)
-    @cython.locals(detector=Detector, column=Py_ssize_t)
+    @cython.locals(detector=Detector, first=Py_ssize_t)
     cdef void write_signatures(self, Channel channel, Record record, Innovation work) except *
-    @cython.locals(detector=Detector, first=Py_ssize_t, seen=double, is_own=bint)
     cdef void gather_evidence(self, Channel channel, Innovation work, double share) except *
-    @cython.locals(detector=Detector, first=Py_ssize_t, gain=double, score=double, information=double)
+    @cython.locals(detector=Detector, first=Py_ssize_t, column=Py_ssize_t)
+    cdef void _ignore_slips(self, Channel channel, Innovation work) except *
+    @cython.locals(detector=Detector, first=Py_ssize_t, gain=double, score=double, information=double, mean=double, deviation=double, other=double)
     cpdef list log_odds(self, Innovation work)
+    @cython.locals(detector=Detector, old=Kalman, firsts=dict, first=Py_ssize_t, count=Py_ssize_t, widest=Py_ssize_t, column=Py_ssize_t, scores='double[::1]', information='double[:, ::1]')
+    cpdef void set_detectors(self, list detectors) except *
+    cdef void _take_directions(self, Kalman other, Py_ssize_t first, Py_ssize_t column, Py_ssize_t count) except *
+    @cython.locals(detector=Detector, place=Py_ssize_t)
+    cdef void _list_detectors(self, list detectors) except *
 
 
 cdef double log_likelihood(Innovation work, Py_ssize_t size, double misfit, double log_outlier_chance)

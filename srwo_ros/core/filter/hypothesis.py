@@ -14,7 +14,7 @@ from srwo_ros.core.filter.kalman import Innovation, Kalman
 from srwo_ros.core.filter.noise import Record
 from srwo_ros.core.filter.vectors import Vector
 from srwo_ros.core.limits import DRAWS
-from srwo_ros.core.models.quantity import RATES, Quantity
+from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.tuning import DRIFT_SECONDS, SEARCH_SECONDS, SETTLING_SECONDS
 
 _WANDER_GAIN = 0.2
@@ -45,7 +45,7 @@ class Fault:
     def predict(self, kalman: Kalman, work: Innovation, channel: Channel, record: Record) -> None:
         """Take it from the channel's last reading to the one that its record has just taken."""
         self.readings += 1
-        of_rate = channel.quantity in RATES
+        of_rate = channel.is_rate
         if self.drifts or of_rate:
             work.jacobian.clear(2 * self.size if of_rate else self.size, kalman.size)
             for row in range(self.size):
@@ -66,9 +66,9 @@ class Fault:
         # A fault in a rate is found while it is still setting in.
         settling = math.exp((self.found - record.heard_at) / SETTLING_SECONDS) if of_rate else 0.0
         for row in range(self.size):
-            error = self.element + row
+            error, noise = self.element + row, record.noises[row]
             # Slip goes with the ground, and an echo with the place, which the source's own readings cannot show.
-            steady = (record.noises[row].fault_wander + settling) * record.gap * kalman.mean[error] ** 2
+            steady = (noise.fault_wander + settling) * record.gap * kalman.mean[error] ** 2
             kalman.fade(error, 1.0, self.wander[row] + steady)
             if channel.is_driving and channel.quantity is Quantity.SPEED:
                 # It is the robot that loses speed, while its wheels turn as before.
@@ -76,6 +76,14 @@ class Fault:
                 kalman.fade(speed, 1.0, steady)
                 kalman.covariance[error, speed] -= steady
                 kalman.covariance[speed, error] -= steady
+
+    def squares(self, kalman: Kalman, seconds: float) -> list[float]:
+        """The mean square of each error. A drift counts over so many seconds, since it may be passing through zero."""
+        found = []
+        for row in range(self.size):
+            drift = kalman.mean[self.element + self.size + row] * seconds if self.drifts else 0.0
+            found.append(kalman.mean[self.element + row] ** 2 + self.wander[row] + drift**2)
+        return found
 
     def add_to(self, kalman: Kalman, work: Innovation) -> None:
         """Enter it in a residual and its Jacobian."""
@@ -104,7 +112,7 @@ class Fault:
         scatter = square / self.size / max(gap * gap, 1.0)
         for row in range(self.size):
             if is_surprised:
-                kalman.mean[self.element + row] += vec.dot(miss, vec.unit(row))
+                kalman.mean[self.element + row] += vec.component(miss, row)
                 kalman.fade(self.element + row, 1.0, square)
                 self.wander[row] += _WANDER_GAIN * (scatter - self.wander[row])
             else:
@@ -115,7 +123,8 @@ class Detector:
     """The hypothesis that the filter is right but for a few constants that it does not know of.
 
     Those are a step or a slope in a `channel` from the time `onset`, or else an error in a calibration `block`. They
-    have independent priors of `means` and `deviations`, and take as many of the filter's directions.
+    have independent priors of `means` and `deviations`, and take as many of the filter's directions. It `is_jump` if
+    a mean is not zero, since the readings have then jumped by so much.
     """
 
     def __init__(
@@ -130,9 +139,9 @@ class Detector:
     ) -> None:
         self.channel, self.block, self.onset = channel, block, onset
         self.is_slope, self.log_prior = is_slope, log_prior
-        self.means, self.deviations = np.array(means, dtype=float), np.array(deviations, dtype=float)
-        self.width = len(deviations)
-        self.of_rate = channel is not None and channel.quantity in RATES
+        self.means, self.deviations = tuple(means), tuple(deviations)
+        self.width, self.is_jump = len(deviations), any(means)
+        self.of_rate = channel is not None and channel.is_rate
 
     def signature(self, record: Record, row: int) -> float:
         """What a constant of 1 adds to this value of the channel's last reading."""
@@ -153,6 +162,10 @@ class Hypothesis:
         self.kalman, self.log_weight = kalman, 0.0
         self.faults: dict[tuple[str, str], Fault] = {}
         self.detectors: list[Detector] = []
+        self._widths, self._channels = np.zeros((2, 0), dtype=np.int64)
+        """Each detector's width, and its channel's number or -1, which every reading goes through."""
+        self.watched: frozenset[object] = frozenset()
+        """The blocks whose wide prior it has not taken up."""
         self.scores, self.information = np.zeros(0), np.zeros((0, 1))
         self.founded = self.born = founded
         """When its pose was last found anew, and when it parted from its parent."""
@@ -164,17 +177,11 @@ class Hypothesis:
         twin = Hypothesis.__new__(Hypothesis)
         twin.kalman, twin.log_weight = self.kalman.copy(), self.log_weight
         twin.faults = {key: fault.copy() for key, fault in self.faults.items()}
-        twin.detectors, twin.scores, twin.information = (
-            self.detectors,
-            np.array(self.scores),
-            np.array(self.information),
-        )
-        twin.founded, twin.born, twin.relocations, twin.history = (
-            self.founded,
-            self.born,
-            self.relocations,
-            self.history,
-        )
+        twin.detectors, twin.watched = self.detectors, self.watched
+        twin._widths, twin._channels = self._widths, self._channels
+        twin.scores, twin.information = np.array(self.scores), np.array(self.information)
+        twin.founded, twin.born = self.founded, self.born
+        twin.relocations, twin.history = self.relocations, self.history
         return twin
 
     def is_searching(self, time: float) -> bool:
@@ -186,26 +193,33 @@ class Hypothesis:
         for row in range(work.jacobian.height):
             for column in range(self.scores.shape[0]):
                 work.signature[row, column] = 0.0
-        column = 0
-        for detector in self.detectors:
-            if record is not None and detector.channel is channel:
+        if channel is None or record is None:
+            return
+        first = 0
+        for place in range(self._widths.shape[0]):
+            if self._channels[place] == channel.number:
+                detector = self.detectors[place]
                 for row in range(detector.width):
-                    work.signature[row, column + row] = detector.signature(record, row)
-            column += detector.width
+                    work.signature[row, first + row] = detector.signature(record, row)
+            first += self._widths[place]
 
     def gather_evidence(self, channel: Channel | None, work: Innovation, share: float) -> None:
         """After an update: add this share of what it says for each detector."""
+        if channel is not None and channel.is_rate:
+            self._ignore_slips(channel, work)
+        work.add_evidence(self._widths, share, self.scores, self.information)
+
+    def _ignore_slips(self, channel: Channel, work: Innovation) -> None:
+        """A slip would explain every change of speed away, so the wheels' own readings are no evidence for one."""
         first = 0
-        for detector in self.detectors:
-            # A slip would explain every change of speed away, so the wheels' own readings are no evidence for one.
-            is_own = detector.is_slope and detector.of_rate and detector.channel is channel
-            for row in range(0 if is_own else work.jacobian.height):
-                for i in range(first, first + detector.width):
-                    seen = share * work.signature[row, i]
-                    self.scores[i] += seen * work.whitened[row]
-                    for j in range(detector.width):
-                        self.information[i, j] += seen * work.signature[row, first + j]
-            first += detector.width
+        for place in range(self._widths.shape[0]):
+            if self._channels[place] == channel.number:
+                detector = self.detectors[place]
+                if detector.is_slope:
+                    for row in range(work.jacobian.height):
+                        for column in range(first, first + detector.width):
+                            work.signature[row, column] = 0.0
+            first += self._widths[place]
 
     def log_odds(self, work: Innovation) -> list[float]:
         """For each detector, of its hypothesis against this one."""
@@ -214,14 +228,14 @@ class Hypothesis:
             # In units of the prior, the posterior's information is I + D A D, and its score is D (b - A mean).
             gain = 0.0
             for i in range(detector.width):
-                score = self.scores[first + i]
+                score, deviation = self.scores[first + i], detector.deviations[i]
                 for j in range(detector.width):
-                    information = self.information[first + i, j]
-                    score -= information * detector.means[j]
-                    work.root[i, j] = detector.deviations[i] * information * detector.deviations[j]
+                    information, mean, other = self.information[first + i, j], detector.means[j], detector.deviations[j]
+                    score -= information * mean
+                    work.root[i, j] = deviation * information * other
                 work.root[i, i] += 1
-                work.whitened[i] = detector.deviations[i] * score
-                gain += detector.means[i] * (self.scores[first + i] + score) / 2
+                work.whitened[i], mean = deviation * score, detector.means[i]
+                gain += mean * (self.scores[first + i] + score) / 2
             gain -= algebra.cholesky(work.root, detector.width) / 2
             gain += algebra.whiten(work.root, work.whitened, detector.width) / 2
             found.append(detector.log_prior + gain)
@@ -237,7 +251,7 @@ class Hypothesis:
         sizes, axes = np.linalg.eigh(information * np.outer(deviations, deviations))
         root = deviations[:, None] * axes / np.sqrt(1 + np.abs(sizes))
         mean = means + root @ root.T @ (np.asarray(self.scores)[own] - information @ means)
-        return np.asarray(self.kalman.directions)[:, own], mean, root
+        return self.kalman.arrays()[2][:, own], mean, root
 
     def set_detectors(self, detectors: list[Detector]) -> None:
         """Those that it has already keep their evidence. The others start with none."""
@@ -245,30 +259,49 @@ class Hypothesis:
         for detector in self.detectors:
             firsts[detector] = first
             first += detector.width
-        mean, covariance, before = self.kalman.arrays()
-        kept, places, count = list[int](), list[int](), 0
+        count, widest = 0, self.information.shape[1]
+        for detector in detectors:
+            count, widest = count + detector.width, max(widest, detector.width)
+        old, scores, information = self.kalman, self.scores, self.information
+        mean, covariance, _ = old.arrays()
+        self.kalman = Kalman(mean, covariance, np.zeros((old.size, count + old.draws)), old.draws)
+        self._take_directions(old, first, count, old.draws)
+        self.scores, self.information = np.zeros(count), np.zeros((count, widest))
+        column = 0
         for detector in detectors:
             if detector in firsts:
-                kept.extend(range(firsts[detector], firsts[detector] + detector.width))
-                places.extend(range(count, count + detector.width))
-            count += detector.width
-        widest = max([self.information.shape[1]] + [detector.width for detector in detectors])
-        draws, scores, information = self.kalman.draws, np.zeros(count), np.zeros((count, widest))
-        directions = np.zeros((len(mean), count + draws))
-        directions[:, count:] = before[:, first:]
-        directions[:, places], scores[places] = before[:, kept], np.asarray(self.scores)[kept]
-        information[places, : self.information.shape[1]] = np.asarray(self.information)[kept]
-        self.kalman = Kalman(mean, covariance, directions, draws)
-        self.detectors, self.scores, self.information = detectors, scores, information
+                first = firsts[detector]
+                self._take_directions(old, first, column, detector.width)
+                for i in range(detector.width):
+                    self.scores[column + i] = scores[first + i]
+                    for j in range(detector.width):
+                        self.information[column + i, j] = information[first + i, j]
+            column += detector.width
+        self._list_detectors(detectors)
+
+    def _take_directions(self, other: Kalman, first: int, column: int, count: int) -> None:
+        """Copy so many of another filter's directions, from its `first` on, to those from this `column` on."""
+        for element in range(other.size):
+            for i in range(count):
+                self.kalman.directions[element, column + i] = other.directions[element, first + i]
 
     def move_detectors(self, channels: Mapping[tuple[str, str], Channel]) -> None:
         """After a change of the layout, let each detector of a fault go on with the channel that has its key now."""
         moved = []
-        for each in self.detectors:
-            channel = each.channel and channels[each.channel.key]
-            means, deviations = np.asarray(each.means).tolist(), np.asarray(each.deviations).tolist()
-            moved.append(Detector(channel, each.block, each.onset, each.is_slope, each.log_prior, means, deviations))
-        self.detectors = moved
+        for old in self.detectors:
+            channel = old.channel and channels[old.channel.key]
+            moved.append(
+                Detector(channel, old.block, old.onset, old.is_slope, old.log_prior, old.means, old.deviations)
+            )
+        self._list_detectors(moved)
+
+    def _list_detectors(self, detectors: list[Detector]) -> None:
+        self.detectors = detectors
+        self._widths, self._channels = np.zeros((2, len(detectors)), dtype=np.int64)
+        for place, detector in enumerate(detectors):
+            self._widths[place] = detector.width
+            self._channels[place] = -1 if detector.channel is None else detector.channel.number
+        self.watched = frozenset([detector.block for detector in detectors if detector.block is not None])
 
     def named(self) -> Floats:
         """A view of the covariance of its error with the team's draws, which it has from now on."""
@@ -288,14 +321,11 @@ class Hypothesis:
             np.zeros((size, size)),
         )
         if not self.detectors or self.detectors[0].width != size:
-            self.detectors = [Detector(None, None, 0.0, False, 0.0, [0.0] * size, [1.0] * size)]
+            self._list_detectors([Detector(None, None, 0.0, False, 0.0, [0.0] * size, [1.0] * size)])
 
     def rearrange(self, elements: Sequence[int]) -> None:
         """Take each element of the state from the given place. -1 gives a zero that is certain."""
-        mean, covariance, directions = self.kalman.arrays()
-        covariance = np.pad(covariance, (0, 1)).take(elements, 0).take(elements, 1)
-        directions = np.pad(directions, ((0, 1), (0, 0))).take(elements, 0)
-        self.kalman = Kalman(np.append(mean, 0.0).take(elements), covariance, directions, self.kalman.draws)
+        self.kalman = self.kalman.rearranged(np.array(elements, dtype=np.int64))
 
     def begin_fault(self, channel: Channel, onset: float, *, drifts: bool) -> Fault:
         """Add its block, as yet zero."""

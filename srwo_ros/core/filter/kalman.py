@@ -9,79 +9,12 @@ import math
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats
+from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.filter.jacobian import Jacobian
 from srwo_ros.core.limits import DRAWS, MAX_ELEMENTS, MAX_STATES
 
 _CONDITION = 1e-12
 """The share of a variance below which rounding decides."""
-
-
-class Jacobian:
-    """A sparse matrix with `height` rows, and a column for each of the `width` elements of a state."""
-
-    def __init__(self) -> None:
-        capacity = MAX_STATES * 2 * MAX_STATES
-        self._rows, self._columns = np.zeros((2, capacity), dtype=np.int64)
-        self._factors = np.zeros(capacity)
-        self._count = self.height = self.width = 0
-        self.is_shared = False
-        """Whether the residual has an error that is a combination of the team's draws."""
-
-    def clear(self, height: int, width: int) -> None:
-        if height > MAX_STATES:
-            raise IndexError("a Jacobian has too many rows")
-        self._count, self.height, self.width = 0, height, width
-        self.is_shared = False
-
-    def add(self, row: int, column: int, factor: float) -> None:
-        """Add to one entry. A negative column is an element that this state lacks."""
-        if column < 0 or factor == 0:
-            return
-        if not 0 <= row < self.height or column >= self.width or self._count == self._factors.shape[0]:
-            raise IndexError("an entry is outside its Jacobian")
-        self._rows[self._count], self._columns[self._count], self._factors[self._count] = row, column, factor
-        self._count += 1
-
-    def scale_row(self, row: int, factor: float) -> None:
-        for entry in range(self._count):
-            if self._rows[entry] == row:
-                self._factors[entry] *= factor
-
-    def applied(self, row: int, vector: Floats) -> float:
-        """One row of J v."""
-        total = 0.0
-        for entry in range(self._count):
-            if self._rows[entry] == row:
-                total += self._factors[entry] * vector[self._columns[entry]]
-        return total
-
-    def dense(self) -> Floats:
-        matrix = np.zeros((self.height, self.width))
-        for entry in range(self._count):
-            matrix[self._rows[entry], self._columns[entry]] += self._factors[entry]
-        return matrix
-
-    def multiply(self, matrix: Floats, product: Floats) -> None:
-        """J M."""
-        if matrix.shape[0] != self.width:
-            raise IndexError("the Jacobian is of another state")
-        for row in range(self.height):
-            for j in range(matrix.shape[1]):
-                product[row, j] = 0.0
-        for entry in range(self._count):
-            row, column, factor = self._rows[entry], self._columns[entry], self._factors[entry]
-            for j in range(matrix.shape[1]):
-                product[row, j] += factor * matrix[column, j]
-
-    def complete(self, product: Floats, square: Floats) -> None:
-        """J P J', from the product J P."""
-        for row in range(self.height):
-            for j in range(self.height):
-                square[row, j] = 0.0
-        for entry in range(self._count):
-            row, column, factor = self._rows[entry], self._columns[entry], self._factors[entry]
-            for j in range(self.height):
-                square[row, j] += factor * product[j, column]
 
 
 class Innovation:
@@ -96,6 +29,8 @@ class Innovation:
         self.targets = np.zeros(MAX_STATES, dtype=np.int64)
         """In a prediction, the element that each row of the Jacobian is of."""
         self.residual, self.whitened = np.zeros((2, MAX_STATES))
+        self.step = np.zeros(MAX_STATES)
+        """From one filter's state to another's."""
         self.noise, self.predicted, self.root = np.zeros((3, MAX_STATES, MAX_STATES))
         self.crossed, self.signature, self.moved = np.zeros((3, MAX_STATES, MAX_ELEMENTS))
         self.correction, self.reduction = np.zeros((2, MAX_ELEMENTS))
@@ -133,6 +68,24 @@ class Innovation:
         self.log_determinant = cholesky(self.root, size)
         self.nis = whiten(self.root, self.whitened, size)
 
+    def add_evidence(self, widths: Ints, share: float, scores: Floats, information: Floats) -> None:
+        """After an update: add a share of G' w to the scores, and of the diagonal blocks of G' G to the information.
+
+        G is the whitened signature, and w the whitened residual. The blocks have these widths, and are stacked.
+        """
+        first = 0
+        for block in range(widths.shape[0]):
+            width = widths[block]
+            if width > information.shape[1] or first + width > min(scores.shape[0], information.shape[0]):
+                raise IndexError("a block is outside its evidence")
+            for i in range(first, first + width):
+                for row in range(self.jacobian.height):
+                    seen = share * self.signature[row, i]
+                    scores[i] += seen * self.whitened[row]
+                    for j in range(width):
+                        information[i, j] += seen * self.signature[row, first + j]
+            first += width
+
 
 class Kalman:
     """A mean and its covariance P.
@@ -146,6 +99,7 @@ class Kalman:
     def __init__(self, mean: Floats, covariance: Floats, directions: Floats, draws: int = 0) -> None:
         """The arrays become this filter's own."""
         self.mean, self.covariance, self.directions = mean, covariance, directions
+        self._arrays = mean, covariance, directions
         self.size = size = self.mean.shape[0]
         self.draws = draws
         if (draws != 0 and draws != DRAWS) or draws > self.directions.shape[1]:
@@ -156,11 +110,28 @@ class Kalman:
             raise IndexError("a filter's arrays differ in size")
 
     def arrays(self) -> tuple[Floats, Floats, Floats]:
-        """Views of the mean, the covariance and the directions."""
-        return np.asarray(self.mean), np.asarray(self.covariance), np.asarray(self.directions)
+        """The mean, the covariance and the directions, for numpy. They are not copies."""
+        return self._arrays
 
     def copy(self) -> "Kalman":
-        return Kalman(np.array(self.mean), np.array(self.covariance), np.array(self.directions), self.draws)
+        mean, covariance, directions = self._arrays
+        return Kalman(mean.copy(), covariance.copy(), directions.copy(), self.draws)
+
+    def rearranged(self, elements: Ints) -> "Kalman":
+        """With each element taken from the given place. -1 gives a zero that is certain."""
+        size, count = elements.shape[0], self.directions.shape[1]
+        twin = Kalman(np.zeros(size), np.zeros((size, size)), np.zeros((size, count)), self.draws)
+        for i in range(size):
+            if elements[i] >= 0:
+                self._check(elements[i])
+                twin.mean[i] = self.mean[elements[i]]
+                for j in range(count):
+                    twin.directions[i, j] = self.directions[elements[i], j]
+                for j in range(i + 1):
+                    if elements[j] >= 0:
+                        twin.covariance[i, j] = self.covariance[elements[i], elements[j]]
+                        twin.covariance[j, i] = self.covariance[elements[j], elements[i]]
+        return twin
 
     def transform(self, work: Innovation) -> None:
         """Let the errors of the target elements be the Jacobian times the old errors: P = F P F', and V = F V."""
@@ -212,22 +183,17 @@ class Kalman:
     def _project_shared(self, work: Innovation) -> None:
         """H P becomes H P + G N', and H P H' becomes (H N + G) (H N + G)' plus what is private to this filter."""
         height, first = work.jacobian.height, self.directions.shape[1] - self.draws
-        for i in range(height):
+        if self.draws:
             for k in range(self.size):
-                total = 0.0
-                for draw in range(self.draws):
-                    total += work.shared[i, draw] * self.directions[k, first + draw]
-                work.crossed[i, k] += total
+                for i in range(height):
+                    work.crossed[i, k] += _over_draws(work.shared, i, self.directions, k, first)
         work.jacobian.complete(work.crossed, work.predicted)
         work.jacobian.multiply(self.directions, work.moved)
         for i in range(height):
             for j in range(height):
-                total = 0.0
-                for draw in range(DRAWS):
-                    total += work.shared[i, draw] * work.shared[j, draw]
-                for draw in range(self.draws):
-                    total += work.shared[i, draw] * work.moved[j, first + draw]
-                work.predicted[i, j] += total
+                work.predicted[i, j] += _over_draws(work.shared, i, work.shared, j, 0)
+                if self.draws:
+                    work.predicted[i, j] += _over_draws(work.shared, i, work.moved, j, first)
 
     def update(self, work: Innovation) -> None:
         """After `project`: take K H P from the covariance, and leave K e in `work.correction`.
@@ -244,18 +210,14 @@ class Kalman:
                 work.signature[i, j] += work.moved[i, j]
         _whiten_rows(work.root, work.crossed, height, self.size)
         _whiten_rows(work.root, work.signature, height, count)
+        _subtract_product(self.covariance, work.crossed, work.crossed, height)
+        _subtract_product(self.directions, work.crossed, work.signature, height)
         for k in range(self.size):
             work.correction[k] = work.reduction[k] = 0.0
             for i in range(height):
                 gain = work.crossed[i, k]
-                if gain != 0:
-                    work.correction[k] += gain * work.whitened[i]
-                    work.reduction[k] += gain * gain
-                    for j in range(self.size):
-                        self.covariance[k, j] -= gain * work.crossed[i, j]
-                    for j in range(count):
-                        self.directions[k, j] -= gain * work.signature[i, j]
-        for k in range(self.size):
+                work.correction[k] += gain * work.whitened[i]
+                work.reduction[k] += gain * gain
             # A precise reading of an unknown element leaves only rounding of its variance.
             if self.covariance[k, k] < _CONDITION * work.reduction[k]:
                 self.renew(k, self.mean[k], _CONDITION * work.reduction[k])
@@ -269,6 +231,15 @@ def _checked_width(gradient: Floats, errors: Floats, height: int) -> int:
     if gradient.shape[0] < height or errors.shape[0] != gradient.shape[1] or errors.shape[1] < errors.shape[0]:
         raise IndexError("the errors do not fit their gradient")
     return int(gradient.shape[1])
+
+
+def _over_draws(shared: Floats, i: int, other: Floats, j: int, first: int) -> float:
+    """The dot product of two rows, of which the other's draws begin at `first`. Two sums can run side by side."""
+    even = odd = 0.0
+    for draw in range(0, DRAWS - 1, 2):
+        even += shared[i, draw] * other[j, first + draw]
+        odd += shared[i, draw + 1] * other[j, first + draw + 1]
+    return even + odd
 
 
 def cholesky(matrix: Floats, size: int) -> float:
@@ -297,6 +268,22 @@ def whiten(root: Floats, vector: Floats, size: int) -> float:
         vector[i] /= root[i, i]
         square += vector[i] * vector[i]
     return square
+
+
+def _subtract_product(matrix: Floats, left: Floats, right: Floats, height: int) -> None:
+    """Subtract A' B, for the first rows of each. Passes over the matrix are what costs, so one takes three rows."""
+    for i in range(0, height - 2, 3):
+        for k in range(matrix.shape[0]):
+            first, second, third = left[i, k], left[i + 1, k], left[i + 2, k]
+            if first != 0 or second != 0 or third != 0:
+                for j in range(matrix.shape[1]):
+                    matrix[k, j] -= first * right[i, j] + second * right[i + 1, j] + third * right[i + 2, j]
+    for i in range(height - height % 3, height):
+        for k in range(matrix.shape[0]):
+            first = left[i, k]
+            if first != 0:
+                for j in range(matrix.shape[1]):
+                    matrix[k, j] -= first * right[i, j]
 
 
 def _whiten_rows(root: Floats, rows: Floats, height: int, width: int) -> None:

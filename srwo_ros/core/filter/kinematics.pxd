@@ -1,8 +1,7 @@
 cimport cython
-from libc.stdint cimport int64_t
 
 from srwo_ros.core.filter cimport vectors as vec
-from srwo_ros.core.filter.kalman cimport Jacobian
+from srwo_ros.core.filter.jacobian cimport Jacobian
 from srwo_ros.core.filter.vectors cimport Quat, Vec
 
 cdef Py_ssize_t POSITION, ATTITUDE, VELOCITY, RATES, FORCE
@@ -11,7 +10,7 @@ cdef double LEAST_SCALE
 
 @cython.final
 cdef class Kinematics:
-    cdef readonly int64_t[::1] elements
+    cdef readonly Py_ssize_t[15] elements
     cdef readonly bint in_body_axes, tilts
     cdef readonly Py_ssize_t number, speed_scale, turn_scale
     cdef readonly Vec position, angles, velocity, world_velocity, rates, force
@@ -20,6 +19,8 @@ cdef class Kinematics:
     cdef readonly double speed_gain, turn_gain
 
     cpdef void load(self, double[::1] mean) except *
+    @cython.locals(angles=Vec)
+    cdef void load_attitude(self, double[::1] mean) except *
     @cython.locals(x=Py_ssize_t, y=Py_ssize_t, z=Py_ssize_t)
     cdef Vec read(self, double[::1] mean, Py_ssize_t first) except *
     cdef void write(self, double[::1] mean, Py_ssize_t first, Vec vector) except *

@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import vectors as vec
-from srwo_ros.core.filter.kalman import Jacobian
+from srwo_ros.core.filter.jacobian import Jacobian
 from srwo_ros.core.filter.vectors import Vector
 from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION, RATES, VELOCITY
 
@@ -34,16 +32,17 @@ class Kinematics:
         speed_scale: int = -1,
         turn_scale: int = -1,
     ) -> None:
-        self.number, self.elements = number, np.array(elements, dtype=np.int64)
+        self.number, self.elements = number, list(elements)
         self.in_body_axes, self.speed_scale, self.turn_scale = in_body_axes, speed_scale, turn_scale
         self.tilts = elements[ATTITUDE] >= 0
+        self.angles, self.attitude = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)
         self.steady_velocity = self.steady_rates = (0.0, 0.0, 0.0)
         """The twist at which a scale or a delay is linearised. The `Course` sets it."""
 
     def load(self, mean: Floats) -> None:
         """Take the body's vectors from this state. The methods below then hold for it."""
-        self.position, self.angles = self.read(mean, POSITION), self.read(mean, ATTITUDE)
-        self.attitude, self.force = vec.from_angles(self.angles), self.read(mean, FORCE)
+        self.load_attitude(mean)
+        self.position, self.force = self.read(mean, POSITION), self.read(mean, FORCE)
         self.speed_gain, self.turn_gain = gain_of(mean, self.speed_scale), gain_of(mean, self.turn_scale)
         self.rates = vec.times(self.read(mean, RATES), 1 / self.turn_gain)
         if self.in_body_axes:
@@ -52,6 +51,12 @@ class Kinematics:
         else:
             self.world_velocity = self.read(mean, VELOCITY)
             self.velocity = vec.unrotate(self.attitude, self.world_velocity)
+
+    def load_attitude(self, mean: Floats) -> None:
+        """Take `angles` and `attitude` alone. Often they are as they were, which saves the trigonometry."""
+        angles = self.read(mean, ATTITUDE)
+        if angles[0] != self.angles[0] or angles[1] != self.angles[1] or angles[2] != self.angles[2]:
+            self.angles, self.attitude = angles, vec.from_angles(angles)
 
     def read(self, mean: Floats, first: int) -> Vector:
         """Three axes, as the state has them."""
@@ -62,13 +67,11 @@ class Kinematics:
         """Set those of three axes that the state has."""
         for axis in range(3):
             if self.elements[first + axis] >= 0:
-                mean[self.elements[first + axis]] = vec.dot(vector, vec.unit(axis))
+                mean[self.elements[first + axis]] = vec.component(vector, axis)
 
     def by(self, jacobian: Jacobian, row: int, first: int, gradient: Vector) -> None:
         """Add to a row its gradient by three axes, as the state has them."""
-        jacobian.add(row, self.elements[first], gradient[0])
-        jacobian.add(row, self.elements[first + 1], gradient[1])
-        jacobian.add(row, self.elements[first + 2], gradient[2])
+        jacobian.add_three(row, (self.elements[first], self.elements[first + 1], self.elements[first + 2]), gradient)
 
     def by_rates(self, jacobian: Jacobian, row: int, gradient: Vector) -> None:
         """Add its gradient by the true turn rates."""

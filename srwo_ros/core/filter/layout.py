@@ -18,7 +18,6 @@ from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import ATTITUDE, FORCE, POSITION, RATES, VELOCITY
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.quantity import FORCES, INERTIAL, LOCATING, Quantity
-from srwo_ros.core.models.quantity import RATES as RATE_QUANTITIES
 
 _UNREAD_FORCE = 30.0
 """Metres per second squared. The deviation of the specific force before it is read."""
@@ -49,7 +48,7 @@ class Layout:
 
     def __init__(self, model: MotionModel, members: Mapping[str, Member]) -> None:
         self.model = model
-        self.members = dict(sorted(members.items(), key=lambda item: (item[1].variances.min(), item[0])))
+        self.members = dict(sorted(members.items(), key=lambda item: (min(item[1].variances.tolist()), item[0])))
         groups = {name: grouped_values(each.description.sensor, model) for name, each in self.members.items()}
         self._companies = []
         for number, body in enumerate(model.bodies):
@@ -78,6 +77,10 @@ class Layout:
         for number, channel in enumerate(self.channels):
             self._complete(channel, number)
         self.by_key = {channel.key: channel for channel in self.channels}
+        self.places = [channel for channel in self.channels if channel.quantity in LOCATING]
+        self.unsigned = [channel for channel in self.channels if channel.is_unsigned]
+        self.parties = {name for name, member in self.members.items() if member.is_party}
+        self._headings_at_stake = [self._heading_matters(company) for company in self._companies]
         self.constraints = [list(self._constraints_after(channel)) for channel in self.channels]
         self.unknowns = [self._unknowns_of(channel) for channel in self.channels]
         """By channel, the elements that it cannot be linearised about while their variance is above a limit."""
@@ -163,17 +166,19 @@ class Layout:
         channel.number = number
         calibration.assign(channel, self.index, calibrated=self.is_calibrated(channel.source_id))
         is_speed = channel.quantity is Quantity.SPEED
-        channel.is_driving = channel.quantity in RATE_QUANTITIES and not (is_speed and self._accelerometers)
+        channel.is_driving = channel.is_rate and not (is_speed and self._accelerometers)
         channel.is_odometry = self.company_of(channel).has_wheels(channel.source_id) and not source.command
-        channel.is_odometry &= channel.quantity in RATE_QUANTITIES
+        channel.is_odometry &= channel.is_rate
         channel.is_alone = is_speed and len(self.company_of(channel).readers(Quantity.SPEED, *LOCATING)) == 1
         channel.is_unsigned = is_speed and source.unsigned
 
     def _constraints_after(self, channel: Channel) -> Iterator[Constraint]:
+        if not channel.is_rate:
+            return
         company, body = self.company_of(channel), channel.body
-        read = {value.axis for values in company.values.values() for value in values}
         own = {value.axis for value in channel.values}
         if channel.is_odometry and VELOCITY in own and self.model.rolls:
+            read = {value.axis for values in company.values.values() for value in values}
             # What moves sideways and reads its height, as a drone with optical flow does, has no wheels.
             flies = VELOCITY + 1 in own and company.readers(Quantity.HEIGHT)
             if not flies and (sideways := self._zeros(body, {VELOCITY + 1, VELOCITY + 2} - read, Quantity.SPEED)):
@@ -196,7 +201,7 @@ class Layout:
         body = channel.body
         if channel.quantity is Quantity.FORCE:
             return [(element, UNKNOWN_ANGLE) for element in self.elements_of(body, ATTITUDE)[:2]]
-        if channel.quantity in RATE_QUANTITIES:
+        if channel.is_rate:
             return []
         elements = [value.element for value in channel.values if value.element >= 0]
         if channel.quantity in (Quantity.RANGE, Quantity.BEARING):
@@ -213,8 +218,10 @@ class Layout:
 
     def has_heading_at_stake(self, channel: Channel) -> bool:
         """Whether this channel places a body, and what it is expected to read depends on that body's heading."""
-        company = self.company_of(channel)
-        if channel.quantity not in LOCATING or not company.angles:
+        return channel.quantity in LOCATING and self._headings_at_stake[channel.body.number]
+
+    def _heading_matters(self, company: Company) -> bool:
+        if not company.angles:
             return False
         has_lever = any(any(self.members[name].description.lever[:2]) for name in company.readers(*LOCATING))
         is_reckoned = any(map(company.has_wheels, company.values)) or self._accelerometers

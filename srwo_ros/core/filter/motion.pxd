@@ -3,7 +3,8 @@ cimport libc.math as math
 from libc.stdint cimport int64_t
 
 from srwo_ros.core.filter cimport vectors as vec
-from srwo_ros.core.filter.kalman cimport Innovation, Jacobian, Kalman
+from srwo_ros.core.filter.jacobian cimport Jacobian
+from srwo_ros.core.filter.kalman cimport Innovation, Kalman
 from srwo_ros.core.filter.kinematics cimport Kinematics
 from srwo_ros.core.filter.process cimport ProcessNoise
 from srwo_ros.core.filter.vectors cimport Quat, Vec
@@ -17,6 +18,7 @@ cdef class Motion:
     cdef readonly Py_ssize_t size, visible
     cdef readonly double[::1] pace
     cdef readonly double gravity
+    cdef readonly bint any_period, continuous
     cdef int64_t[::1] _angles
     cdef bint _adds_plainly
 
@@ -26,9 +28,13 @@ cdef class Motion:
     ) except *
     @cython.locals(first=Py_ssize_t)
     cpdef void add(self, double[::1] mean, double[::1] correction) except *
+    cdef void subtract(self, double[::1] mean, double[::1] origin, double[::1] gap) except *
+    @cython.locals(gap=double)
+    cpdef bint are_near(self, Kalman first, Kalman second) except -1
     cpdef void set_back(self, double[::1] mean, double seconds) except *
     cpdef void to_model(self, Kalman kalman, Innovation work) except *
     cpdef void from_model(self, Kalman kalman, Innovation work) except *
+    @cython.locals(view='double[::1]')
     cpdef object state_of(self, double[::1] mean)
     cpdef void by_state(self, Jacobian jacobian, Py_ssize_t row, Py_ssize_t state, double factor) except *
     cdef void _wrap(self, double[::1] mean) except *
@@ -53,4 +59,9 @@ cdef class RigidMotion(Motion):
     cdef void _by_acceleration(
         self, Jacobian jacobian, Py_ssize_t row, Vec gradient, Quat attitude, Vec driven, Vec acceleration
     ) except *
+    @cython.locals(attitude=Quat, velocity=Vec, rates=Vec)
+    cdef void subtract(self, double[::1] mean, double[::1] origin, double[::1] gap) except *
+    @cython.locals(view='double[::1]')
+    cpdef object state_of(self, double[::1] mean)
+    @cython.locals(rows=Py_ssize_t)
     cdef void _aim_at_twist(self, Kalman kalman, Innovation work) except *

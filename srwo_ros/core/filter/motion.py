@@ -6,7 +6,8 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import vectors as vec
-from srwo_ros.core.filter.kalman import Innovation, Jacobian, Kalman
+from srwo_ros.core.filter.jacobian import Jacobian
+from srwo_ros.core.filter.kalman import Innovation, Kalman
 from srwo_ros.core.filter.kinematics import Kinematics
 from srwo_ros.core.filter.process import ProcessNoise
 from srwo_ros.core.filter.vectors import Quaternion, Vector
@@ -21,6 +22,7 @@ class Motion:
 
     def __init__(self, model: MotionModel, size: int) -> None:
         self.model, self.size, self.visible = model, size, len(model.state_names)
+        self.any_period, self.continuous = model.any_period, model.continuous
         self.pace = np.zeros(self.visible)
         """How fast each state changed in the last prediction, for a reading that was taken within it."""
         self.gravity = 0.0
@@ -32,12 +34,12 @@ class Motion:
         self, kalman: Kalman, work: Innovation, process: ProcessNoise, start: float, seconds: float, stamp: int
     ) -> None:
         """Move `seconds` on from the time `start`, to `stamp`."""
-        before = np.array(kalman.mean[: self.visible])
+        before = self.state_of(kalman.mean)
         state, transition, noise = models.predicted(self.model, before, seconds, stamp)
         work.jacobian.clear(self.visible, kalman.size)
         for row in range(self.visible):
             change = state[row] - kalman.mean[row]
-            self.pace[row] = change / seconds if self.model.continuous else 0.0
+            self.pace[row] = change / seconds if self.continuous else 0.0
             kalman.mean[row], work.targets[row] = state[row], row
             for column in range(self.visible):
                 work.jacobian.add(row, column, transition[row, column])
@@ -58,6 +60,21 @@ class Motion:
             mean[element] += correction[element]
         self._wrap(mean)
 
+    def subtract(self, mean: Floats, origin: Floats, gap: Floats) -> None:
+        """Fill in the step from one mean to another, in the model's states as they are published."""
+        np.asarray(gap)[: self.visible] = models.minus(self.model, self.state_of(mean), self.state_of(origin))
+
+    def are_near(self, first: Kalman, second: Kalman) -> bool:
+        """Whether two filters agree on each of the model's states, to half of the smaller standard deviation."""
+        for element in range(self.visible):
+            gap = first.mean[element] - second.mean[element]
+            for angle in range(self._angles.shape[0]):
+                if self._angles[angle] == element:
+                    gap = vec.wrap(gap)
+            if not gap * gap <= min(first.covariance[element, element], second.covariance[element, element]) / 4:
+                return False
+        return True
+
     def set_back(self, mean: Floats, seconds: float) -> None:
         """Move a rigid body back along its track by this short time."""
 
@@ -69,7 +86,10 @@ class Motion:
 
     def state_of(self, mean: Floats) -> Floats:
         """The model's states as they are published. `by_state` then holds for this mean."""
-        return np.array(mean[: self.visible])
+        state = view = np.empty(self.visible)
+        for element in range(self.visible):
+            view[element] = mean[element]
+        return state
 
     def by_state(self, jacobian: Jacobian, row: int, state: int, factor: float) -> None:
         """Add to a row its derivative by one of the model's states."""
@@ -119,7 +139,7 @@ class RigidMotion(Motion):
             if element < 0:
                 continue
             density, length, kept = self._noise[element], process.seconds_of_noise(element, start, start + seconds), 1.0
-            if VELOCITY <= axis < RATES and vec.dot(driven, vec.unit(axis - VELOCITY)) > 0:
+            if VELOCITY <= axis < RATES and vec.component(driven, axis - VELOCITY) > 0:
                 density, length = self._driven_noise, seconds
             elif RATES <= axis < FORCE and not process.is_read(element, start):
                 # A turn that nothing reads dies away, or the body would spin for ever.
@@ -138,7 +158,7 @@ class RigidMotion(Motion):
             for j in range(3):
                 first, second = body.elements[VELOCITY + i], body.elements[VELOCITY + j]
                 if first >= 0 and second >= 0:
-                    share = vec.dot(along, vec.unit(i)) * vec.dot(along, vec.unit(j))
+                    share = vec.component(along, i) * vec.component(along, j)
                     kalman.covariance[first, second] += variance * share
 
     def _move(self, kalman: Kalman, work: Innovation, seconds: float, driven: Vector) -> None:
@@ -213,14 +233,25 @@ class RigidMotion(Motion):
 
     def add(self, mean: Floats, correction: Floats) -> None:
         body = self.body
-        before = body.read(mean, ATTITUDE)
+        body.load_attitude(mean)
         for element in range(mean.shape[0]):
             mean[element] += correction[element]
         if body.tilts:
-            turned = vec.compose(vec.turn_by(body.read(correction, ATTITUDE)), vec.from_angles(before))
+            turned = vec.compose(vec.turn_by(body.read(correction, ATTITUDE)), body.attitude)
             body.write(mean, ATTITUDE, vec.to_angles(turned))
         else:
             self._wrap(mean)
+
+    def subtract(self, mean: Floats, origin: Floats, gap: Floats) -> None:
+        body = self.body
+        body.load(origin)
+        attitude, velocity, rates = body.attitude, body.velocity, body.rates
+        body.load(mean)
+        for element in range(self.visible):
+            gap[element] = mean[element] - origin[element]
+        body.write(gap, ATTITUDE, vec.turn_of(vec.compose(body.attitude, vec.inverse(attitude))))
+        body.write(gap, VELOCITY, vec.minus(body.velocity, velocity))
+        body.write(gap, RATES, vec.minus(body.rates, rates))
 
     def set_back(self, mean: Floats, seconds: float) -> None:
         if seconds > 0:
@@ -274,10 +305,10 @@ class RigidMotion(Motion):
         work.jacobian.clear(rows, kalman.size)
 
     def state_of(self, mean: Floats) -> Floats:
-        state = np.array(mean[: self.visible])
+        state = view = Motion.state_of(self, mean)
         self.body.load(mean)
-        self.body.write(state, VELOCITY, self.body.velocity)
-        self.body.write(state, RATES, self.body.rates)
+        self.body.write(view, VELOCITY, self.body.velocity)
+        self.body.write(view, RATES, self.body.rates)
         return state
 
     def by_state(self, jacobian: Jacobian, row: int, state: int, factor: float) -> None:

@@ -6,6 +6,7 @@ from srwo_ros.core.filter.channels cimport Channel, Reading, Value
 from srwo_ros.core.filter.vectors cimport Vec
 
 cdef double SCATTER_SHARE, VIBRATION_SHARE, GATE, JUMP_RATIO, NOISE_EVIDENCE, NOISE_MEMORY, NOT_MEASURED, _FEW, _ALARM_GAIN, _MISFIT_MEMORY
+cdef double BLAME_ODDS, MISFIT, WINDOW_SECONDS
 cdef Py_ssize_t _STRIDE
 
 
@@ -14,24 +15,24 @@ cdef class Noise:
     cdef bint _is_angle, _vibrates
     cdef double _typical, _share, _most_ratio, _least_correlated, _near, _far, _product, _last_bend
     cdef double _innovations, _unexplained
-    cdef tuple _history
+    # Twice the stride, and one.
+    cdef double[7] _times, _levels
+    cdef Py_ssize_t _remembered
     cdef readonly double seconds, least_fault, fault_wander, bends, whiteness, last, change, usual_change, declared, white, correlated
     cdef public double assumed, followed, pull
     cdef readonly bint varies, is_measured
 
     @cython.locals(twin=Noise)
     cdef Noise copy(self)
-    cdef void take(self, double time, double value, double declared, bint learns) except *
+    cdef void take(self, double time, double value, double declared, bint learns)
     cpdef bint has_jumped(self)
     cdef void note_change(self)
     cdef void note_innovation(self, double residual, double predicted)
-    @cython.locals(level=double, bend=double, far=double)
-    cdef void _remember(self, double time) except *
+    @cython.locals(level=double, bend=double, far=double, age=Py_ssize_t)
+    cdef void _remember(self, double time)
+    cdef double _bend(self, Py_ssize_t stride)
     @cython.locals(white=double, correlated=double, is_placeholder=bint, typical=double)
     cdef void _derive(self)
-
-
-cdef double _bend((double, double) first, (double, double) middle, (double, double) last)
 
 
 @cython.final
@@ -53,5 +54,8 @@ cdef class Record:
     @cython.locals(noise=Noise)
     cpdef bint is_frozen(self) except -1
     cpdef bint is_present(self, double time)
+    cpdef bint is_disputed(self, double time)
+    cpdef bint is_remarkable(self, double time) except -1
+    cpdef void note_doubt(self, double time, double chance) except *
     cpdef void note_false_alarm(self, double log_likelihood_ratio)
     cdef void note_fit(self, double nis, bint is_faulty)

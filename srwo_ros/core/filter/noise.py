@@ -8,13 +8,16 @@ from srwo_ros.core.filter import vectors as vec
 from srwo_ros.core.filter.channels import Channel, Reading, Value
 from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.tuning import (
+    BLAME_ODDS,
     GATE,
     JUMP_RATIO,
+    MISFIT,
     NOISE_EVIDENCE,
     NOISE_MEMORY,
     NOT_MEASURED,
     SCATTER_SHARE,
     VIBRATION_SHARE,
+    WINDOW_SECONDS,
 )
 
 _NOT_YET = Reading("", 0, np.zeros(0), np.zeros((0, 0)), (0.0, 0.0, 0.0), False)
@@ -44,7 +47,10 @@ class Noise:
         self._least_correlated, self._vibrates = habits.correlated**2, habits.vibrates
         self.seconds, self.least_fault = habits.correlated_seconds, habits.least_fault
         self.fault_wander = habits.fault_wander
-        self._history: tuple[tuple[float, float], ...] = ()
+        self._times = np.zeros(2 * _STRIDE + 1).tolist()
+        self._levels = self._times[:]
+        """The last readings, the newest first, of which so many are `_remembered`."""
+        self._remembered = 0
         self._near = self._far = self._product = self._last_bend = 0.0
         self._innovations = self._unexplained = 0.0
         self.bends = self.whiteness = self.last = self.change = self.usual_change = 0.0
@@ -59,7 +65,8 @@ class Noise:
         twin = Noise.__new__(Noise)
         twin._is_angle, twin._typical, twin._vibrates = self._is_angle, self._typical, self._vibrates
         twin._share, twin._most_ratio, twin._least_correlated = self._share, self._most_ratio, self._least_correlated
-        twin.seconds, twin.least_fault, twin._history = self.seconds, self.least_fault, self._history
+        twin.seconds, twin.least_fault = self.seconds, self.least_fault
+        twin._times, twin._levels, twin._remembered = self._times[:], self._levels[:], self._remembered
         twin._near, twin._far, twin._product, twin._last_bend = self._near, self._far, self._product, self._last_bend
         twin._innovations, twin._unexplained, twin.bends = self._innovations, self._unexplained, self.bends
         twin.whiteness, twin.last, twin.change = self.whiteness, self.last, self.change
@@ -72,7 +79,7 @@ class Noise:
     def take(self, time: float, value: float, declared: float, learns: bool) -> None:
         """Take the next reading."""
         if not self.declared / 4 <= declared <= self.declared * 4:
-            self._history = ()
+            self._remembered = 0
         self.change = 0.0
         if self.declared > 0:
             self.change = vec.wrap(value - self.last) if self._is_angle else value - self.last
@@ -82,7 +89,7 @@ class Noise:
         if learns:
             self._remember(time)
         else:
-            self._history = ()
+            self._remembered = 0
         self._derive()
 
     def variance_deviation(self) -> float:
@@ -112,20 +119,22 @@ class Noise:
         self._unexplained += (residual * residual - predicted - self._unexplained) / self._innovations
 
     def _remember(self, time: float) -> None:
-        history = self._history
-        if history and time <= history[0][0]:
+        if self._remembered and time <= self._times[0]:
             return
-        level = history[0][1] if history else 0.0
-        history = self._history = ((time, level + self.change), *history[: 2 * _STRIDE])
-        if len(history) < 3:
+        level = self._levels[0] if self._remembered else 0.0
+        for age in range(2 * _STRIDE, 0, -1):
+            self._times[age], self._levels[age] = self._times[age - 1], self._levels[age - 1]
+        self._times[0], self._levels[0] = time, level + self.change
+        self._remembered = min(self._remembered + 1, 2 * _STRIDE + 1)
+        if self._remembered < 3:
             return
-        bend = _bend(history[0], history[1], history[2]) / math.sqrt(self.declared)
+        bend = self._bend(1) / math.sqrt(self.declared)
         if bend == 0 and self.change == 0:
             # A constant says nothing of how noisy it would be if it were alive.
             return
         far = bend
-        if len(history) > 2 * _STRIDE:
-            far = _bend(history[0], history[_STRIDE], history[2 * _STRIDE]) / math.sqrt(self.declared)
+        if self._remembered > 2 * _STRIDE:
+            far = self._bend(_STRIDE) / math.sqrt(self.declared)
         if self.bends >= _FEW:
             # So that a wild reading or a jump counts for little.
             limit = math.sqrt(GATE * self._near)
@@ -135,6 +144,12 @@ class Noise:
         self._far += (far * far - self._far) / self.bends
         self._product += (bend * self._last_bend - self._product) / self.bends
         self._last_bend = bend
+
+    def _bend(self, stride: int) -> float:
+        """The distance of a reading from the line between two others, scaled to the deviation of white noise."""
+        share = (self._times[stride] - self._times[0]) / (self._times[2 * stride] - self._times[0])
+        distance = self._levels[stride] - self._levels[0] - share * (self._levels[2 * stride] - self._levels[0])
+        return distance / math.sqrt(1 + share * share + (1 - share) * (1 - share))
 
     def _derive(self) -> None:
         declared = self.declared
@@ -156,7 +171,7 @@ class Noise:
             white = min(white, max(self._unexplained, (1 - self._share) * declared))
         if is_placeholder and self.bends < NOISE_EVIDENCE:
             # Until its noise has been measured, it is taken for a typical sensor's, less and less.
-            typical = self._typical if self.varies or not self._history else 0.01 * self._typical
+            typical = self._typical if self.varies or not self._remembered else 0.01 * self._typical
             white = max(white, typical * (1 - self.bends / NOISE_EVIDENCE) ** 2)
         if self._vibrates:
             # Most vibration cancels in the readings' sum, whose error is seldom below what is declared.
@@ -169,13 +184,6 @@ class Noise:
         if self.bends < _FEW:
             # All that it declares may yet prove to be white, and the first readings would then hold the estimate.
             self.white = max(white, declared)
-
-
-def _bend(first: tuple[float, float], middle: tuple[float, float], last: tuple[float, float]) -> float:
-    """The distance of a reading from the line between two others, scaled to the deviation of white noise."""
-    share = (middle[0] - first[0]) / (last[0] - first[0])
-    distance = middle[1] - first[1] - share * (last[1] - first[1])
-    return distance / math.sqrt(1 + share * share + (1 - share) * (1 - share))
 
 
 class Record:
@@ -241,7 +249,8 @@ class Record:
             if not self.is_zero:
                 noise.note_change()
         # Wheels that stand may read a hair off zero.
-        stands = channel.is_odometry and abs(self.noises[0].last) < self.noises[0].least_fault / 2
+        noise = self.noises[0]
+        stands = channel.is_odometry and abs(noise.last) < noise.least_fault / 2
         self._may_repeat = channel.is_alone or stands or (self.is_zero and channel.quantity not in _GYROS)
         if not self._may_repeat and not self.is_frozen():
             self.repeating += ((0.0 if has_changed else 1.0) - self.repeating) / min(self.count, NOISE_MEMORY)
@@ -261,6 +270,21 @@ class Record:
     def is_present(self, time: float) -> bool:
         """Whether it has been heard of late."""
         return self.count > 0 and time - self.heard_at <= max(5 * self.interval, 2.0)
+
+    def is_disputed(self, time: float) -> bool:
+        """Whether it has for a while been one of several suspects, or has not fitted the model."""
+        return time - self.fits_at > WINDOW_SECONDS
+
+    def is_remarkable(self, time: float) -> bool:
+        """Whether there is something to tell of it even if no hypothesis has it at fault."""
+        return self.is_disputed(time) or self.is_frozen() or self.strays != 0
+
+    def note_doubt(self, time: float, chance: float) -> None:
+        """Take the probability that its source is at fault. It is in no dispute if that is settled, either way."""
+        doubt = 1 / (1 + BLAME_ODDS)
+        fits = self.recent_misfit < MISFIT or not self.is_present(time) or self.is_frozen()
+        if chance > 1 - doubt or (chance < doubt and fits):
+            self.fits_at = time
 
     def note_false_alarm(self, log_likelihood_ratio: float) -> None:
         """Take the evidence that there was for a fault that did not come. Where the model fits, it is under 1."""

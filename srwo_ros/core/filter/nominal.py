@@ -1,5 +1,6 @@
 """The plain filter: it lays out its state for the sources that come and go, and learns its process noise."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from statistics import median_low
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from srwo_ros.core.filter.noise import Record
 from srwo_ros.core.filter.process import ProcessNoise
 from srwo_ros.core.filter.tracker import Tracker
 from srwo_ros.core.models.motion import MotionModel, minus
-from srwo_ros.core.models.quantity import LOCATING, RATES, Quantity
+from srwo_ros.core.models.quantity import RATES, Quantity
 from srwo_ros.core.periods import NANOSECONDS
 
 _CHANGED_SHARE = 0.2
@@ -71,6 +72,15 @@ def _release_height(kalman: Kalman, layout: Layout, key: Key) -> None:
         covariance[height, offset] = covariance[offset, height] = -covariance[offset, offset]
 
 
+def _noise_groups(model: MotionModel) -> list[list[int]]:
+    """The elements that share a learned process noise. Only rates, since noise on a pose would explain faults away."""
+    groups: dict[Quantity, list[int]] = {}
+    for element, quantity in enumerate(model.quantities):
+        if quantity in RATES:
+            groups.setdefault(quantity, []).append(element)
+    return list(groups.values()) or [[element] for element in range(len(model.quantities))]
+
+
 class NominalFilter(Tracker):
     """`known` has what was learned of the calibration in an earlier run, with each lever arm as the whole of it."""
 
@@ -78,7 +88,7 @@ class NominalFilter(Tracker):
         size = len(model.state_names)
         first = Hypothesis(Kalman(np.zeros(size), np.zeros((size, size)), np.zeros((size, 0))), 0.0)
         super().__init__(Layout(model, {}), first, start.stamp, start.step)
-        self.model, self.known = model, known
+        self.model, self.known, self._noise_groups = model, known, _noise_groups(model)
         self.put(first, start.state, start.covariance)
 
     def stamp_at(self, time: float) -> int:
@@ -86,7 +96,7 @@ class NominalFilter(Tracker):
 
     def last_fix(self) -> int | None:
         """The stamp at which a position, a range or a sighting was last believed."""
-        times = [self.records[each.number].believed_at for each in self.layout.channels if each.quantity in LOCATING]
+        times = [self.records[each.number].believed_at for each in self.layout.places]
         return self.stamp_at(max(times)) if any(times) else None
 
     def put(self, hypothesis: Hypothesis, state: Floats, covariance: Floats) -> None:
@@ -114,12 +124,13 @@ class NominalFilter(Tracker):
     def _lay_out(self, members: Mapping[str, Member], renewed: Sequence[str]) -> None:
         old, new = self.layout, Layout(self.model, members)
         stays = {key for key in old.by_key.keys() & new.by_key.keys() if key[0] not in renewed}
-        fresh = [each for each in new.blocks if each not in old.blocks or self._is_renewed(each, renewed)]
+        old_blocks = set(old.blocks)
+        fresh = [each for each in new.blocks if each not in old_blocks or self._is_renewed(each, renewed)]
+        common = [old.index.get(key, -1) for key in new.index]
         for hypothesis in self.filters():
             for key in hypothesis.faults.keys() - stays:
                 hypothesis.end_fault(key)
             old.motion.to_model(hypothesis.kalman, self.work)
-            common = [old.index.get(key, -1) for key in new.index]
             hypothesis.rearrange([*common, *range(old.size, hypothesis.kalman.size)])
             for fault in hypothesis.faults.values():
                 fault.element += new.size - old.size
@@ -187,9 +198,11 @@ class NominalFilter(Tracker):
 
     def _compare_misfits(self) -> None:
         """What most places share is the model's. One that has been wrong from the start must not pass as usually so."""
-        places = [self.records[each.number] for each in self.layout.channels if each.quantity in LOCATING]
-        present = [record for record in places if record.is_present(self.time)]
         self.misfit = 1.0
+        if len(self.layout.places) < tuning.CROWD:
+            return
+        places = [self.records[each.number] for each in self.layout.places]
+        present = [record for record in places if record.is_present(self.time)]
         if len(present) >= tuning.CROWD:
             self.misfit = max(median_low(record.recent_misfit for record in present), 1.0)
             usual = max(median_low(record.misfit for record in present), 1.0)
@@ -202,30 +215,16 @@ class NominalFilter(Tracker):
         That looks like a delay in every other source, so up to so much of their delay is taken to be this.
         """
         mean, channels = self.hypotheses[0].kalman.mean, self.layout.channels
-        delays = [mean[each.delay] for each in channels if each.delay >= 0 and each.quantity in LOCATING]
+        delays = [mean[each.delay] for each in self.layout.places if each.delay >= 0]
         moving = (each for each in channels if each.is_driving and each.quantity in (Quantity.SPEED, Quantity.FORCE))
         intervals = [self.records[each.number].interval for each in moving]
         return float(max(min(*delays, min(intervals) / 2), 0.0)) if delays and intervals else 0.0
 
-    def _excess(self, elements: list[int]) -> float:
-        """By what share these elements' summed corrections are larger than the filter expects. The sums start again.
-
-        Corrections that keep one direction add up to more than independent ones do, and show too little noise.
-        """
-        corrections, reductions = np.asarray(self.corrections), np.asarray(self.reductions)
-        seen, expected = float(np.square(corrections[elements]).sum()), float(reductions[elements].sum())
-        corrections[elements] = reductions[elements] = 0
-        return min(seen / expected, tuning.GATE) - 1 if expected > 0 else 0.0
-
     def _learn_process_noise(self) -> None:
-        """Only that of the rates, since noise on a pose would explain any fault away."""
-        model, scales = self.model, np.asarray(self.process.scales)
-        groups: dict[object, list[int]] = {}
-        for element, quantity in enumerate(model.quantities):
-            if quantity in RATES:
-                groups.setdefault(quantity, []).append(element)
-        for elements in groups.values() or [[element] for element in range(len(model.quantities))]:
+        scales = self.process.scales
+        for elements in self._noise_groups:
             is_read = any(self.process.is_read(element, self.time) for element in elements)
-            least = tuning.NOISE_SCALES[0] if model.rolls and not is_read else 1.0
-            scale = scales[elements[0]] * np.exp(tuning.NOISE_GAIN * self._excess(elements))
-            scales[elements] = min(max(scale, least), tuning.NOISE_SCALES[1])
+            least = tuning.NOISE_SCALES[0] if self.model.rolls and not is_read else 1.0
+            scale = scales[elements[0]] * math.exp(tuning.NOISE_GAIN * self.excess_of(elements))
+            for element in elements:
+                scales[element] = min(max(scale, least), tuning.NOISE_SCALES[1])

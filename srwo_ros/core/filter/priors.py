@@ -34,9 +34,10 @@ def watch(bank: "Bank", old_blocks: Collection[Block], renewed: str = "") -> Non
     """
     layout = bank.layout
     kept = {key for key in layout.by_key if key[0] != renewed}
+    wide = [block for block in layout.blocks if block.wide]
     for hypothesis in bank.filters():
-        before = {each.block: each for each in hypothesis.detectors if each.block in layout.blocks}
-        fresh = [_detector_of(bank, block) for block in layout.blocks if block.wide and block not in old_blocks]
+        before = {each.block: each for each in hypothesis.detectors if each.block in wide}
+        fresh = [_detector_of(bank, block) for block in wide if block not in old_blocks]
         of_faults = [each for each in hypothesis.detectors if each.channel and each.channel.key in kept]
         hypothesis.set_detectors([*before.values(), *fresh, *of_faults])
         for detector in fresh:
@@ -49,11 +50,6 @@ def watch(bank: "Bank", old_blocks: Collection[Block], renewed: str = "") -> Non
 def _detector_of(bank: "Bank", block: Block) -> Detector:
     size = len(block.keys)
     return Detector(None, block, bank.time, False, 0.0, [0.0] * size, [block.wide] * size)
-
-
-def watched(hypothesis: Hypothesis) -> dict[Block, Detector]:
-    """The blocks whose wide prior it has not taken up."""
-    return {each.block: each for each in hypothesis.detectors if each.block is not None}
 
 
 def weigh(bank: "Bank") -> None:
@@ -73,7 +69,7 @@ def weigh(bank: "Bank") -> None:
     if earned:
         best = max(earned, key=lambda block: evidence[block].total)
         for hypothesis in bank.filters():
-            if best in watched(hypothesis):
+            if best in hypothesis.watched:
                 _adopt(bank, hypothesis, best)
 
 
@@ -107,7 +103,8 @@ def _is_large(hypothesis: Hypothesis, detector: Detector) -> bool:
 
 def _adopt(bank: "Bank", hypothesis: Hypothesis, block: Block) -> None:
     """What the other detectors had found may have been this, and so may some of the other calibration."""
-    directions, mean, root = hypothesis.estimate_of(watched(hypothesis)[block])
+    detector = next(each for each in hypothesis.detectors if each.block == block)
+    directions, mean, root = hypothesis.estimate_of(detector)
     faults.shift(bank, hypothesis, directions, mean, 2 * root)
     for other in bank.layout.blocks:
         for key in other.keys if other.keys[0][2] in KINDS else ():

@@ -3,10 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from srwo_ros.core import tuning
-from srwo_ros.core.filter import faults, priors, recovery
+from srwo_ros.core.filter import faults, recovery
 from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.models.quantity import LOCATING
 
@@ -18,7 +16,7 @@ def prune(bank: "Bank") -> None:
     """Drop those that trail far or have trailed for long, and those that say the same as a likelier one."""
     bank.choose_leader()
     leader, *rivals = bank.hypotheses
-    kept, lead = [leader], leader.log_weight
+    kept, lead, is_due = [leader], leader.log_weight, bank.is_due(tuning.PROPOSAL_SECONDS)
     for rival in sorted(rivals, key=lambda each: -each.log_weight):
         # Headings that are still undecided, as they are until the robot moves, were all born together.
         is_old = rival.founded != rival.born and bank.time - max(rival.born, leader.born) > tuning.HOLD_SECONDS
@@ -31,7 +29,7 @@ def prune(bank: "Bank") -> None:
         depth = tuning.BEAM_DEPTH * (3 if rival.is_searching(bank.time) else 1)
         if rival.log_weight < lead - depth or is_old or len(kept) == tuning.BEAM_WIDTH:
             continue
-        if bank.is_due(tuning.PROPOSAL_SECONDS) and (_has_spent_fault(bank, rival) or _only_time_tells(bank, rival)):
+        if is_due and (_has_spent_fault(bank, rival) or _only_time_tells(bank, rival)):
             continue
         if twin := next((each for each in kept if _are_alike(bank, each, rival)), None):
             twin.log_weight = max(twin.log_weight, rival.log_weight)
@@ -65,13 +63,5 @@ def _only_time_tells(bank: "Bank", rival: Hypothesis) -> bool:
 
 
 def _are_alike(bank: "Bank", first: Hypothesis, second: Hypothesis) -> bool:
-    if first.faults.keys() != second.faults.keys() or priors.watched(first).keys() != priors.watched(second).keys():
-        return False
-    size = bank.motion.visible
-    mean, covariance, _ = first.kalman.arrays()
-    other, its_covariance, _ = second.kalman.arrays()
-    gaps = mean[:size] - other[:size]
-    for angle in bank.model.angle_indices:
-        gaps[angle] = math.remainder(gaps[angle], math.tau)
-    variances = np.minimum(covariance.diagonal()[:size], its_covariance.diagonal()[:size])
-    return bool((np.square(gaps) <= variances / 4).all())
+    is_same_account = first.faults.keys() == second.faults.keys() and first.watched == second.watched
+    return is_same_account and bank.motion.are_near(first.kalman, second.kalman)

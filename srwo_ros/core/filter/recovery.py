@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from srwo_ros.core import tuning
-from srwo_ros.core.filter import blame, faults, history, search, witnesses
+from srwo_ros.core.filter import faults, history, search, witnesses
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.filter.nominal import Prior
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import POSITION
-from srwo_ros.core.models.quantity import LOCATING, RATES, Quantity
+from srwo_ros.core.models.quantity import Quantity
 
 if TYPE_CHECKING:
     from srwo_ros.core.filter.bank import Bank
@@ -72,7 +72,7 @@ def hold_seconds(bank: "Bank", hypothesis: Hypothesis, channel: Channel) -> floa
         channel.quantity is Quantity.RANGE
         and len(bank.layout.company_of(channel).readers(Quantity.RANGE)) >= tuning.CROWD
     )
-    if channel.quantity in RATES or is_one_of_many or witnesses.has_peer(channel, bank.witnesses_of(channel)):
+    if channel.is_rate or is_one_of_many or witnesses.has_peer(channel, bank.witnesses_of(channel)):
         return math.inf
     is_pose = {Quantity.POSITION, Quantity.HEADING} <= {value.quantity for value in channel.values}
     stood = max(onset - hypothesis.founded, tuning.PROPOSAL_SECONDS)
@@ -113,7 +113,7 @@ def _chance_of_being_lost(bank: "Bank", places: list[Channel]) -> float:
         )
     if bank.time - bank.searched_at < tuning.DETECTOR_SECONDS / 2:
         return 0.0
-    troubled = [each for each in places if blame.is_disputed(bank, each)]
+    troubled = [each for each in places if bank.records[each.number].is_disputed(bank.time)]
     if bank.time - leader.founded < tuning.SEARCH_SECONDS:
         troubled += [each for each in places if bank.records[each.number].misfit > tuning.DOUBTFUL_MISFIT]
         troubled += [each for each in places if each.key in leader.faults and len(places) > 1]
@@ -124,8 +124,7 @@ def _chance_of_being_lost(bank: "Bank", places: list[Channel]) -> float:
 def propose_lost(bank: "Bank") -> None:
     """The heading may have been wrong all along, and every compass with it."""
     leader = bank.hypotheses[0]
-    places = [each for each in bank.layout.channels if each.quantity in LOCATING]
-    places = [each for each in places if bank.records[each.number].is_present(bank.time)]
+    places = [each for each in bank.layout.places if bank.records[each.number].is_present(bank.time)]
     if not places or not bank.layout.has_heading_at_stake(places[0]) or not search.recent_places(bank, places[0]):
         return
     if not (chance := _chance_of_being_lost(bank, places)):
@@ -149,8 +148,8 @@ def propose_lost(bank: "Bank") -> None:
 
 def propose_reversals(bank: "Bank") -> None:
     """A speed that is read without its sign has changed that."""
-    for channel in bank.layout.channels:
-        if channel.is_unsigned and bank.is_due(2 * tuning.STEP_SECONDS):
+    for channel in bank.layout.unsigned:
+        if bank.is_due(2 * tuning.STEP_SECONDS):
             leader, element = bank.hypotheses[0], channel.values[0].element
             is_slow = abs(leader.kalman.mean[element]) < _REVERSAL_SPEED
             child = faults.child_of(bank, leader, math.log(_REVERSAL_CHANCE if is_slow else tuning.FAILING_RATE))

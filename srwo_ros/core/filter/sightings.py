@@ -95,15 +95,15 @@ class SightingChannel(Channel):
             self.delayed_turn(jacobian, row, by_turn)
             self._by(row, vec.times(by_target, side), by_sensor_turn if self.is_foreign else by_target_turn)
             for axis in range(0 if self.displacement < 0 else 3 if body.tilts else 2):
-                jacobian.add(row, self.displacement + axis, vec.dot(by_target, vec.unit(axis)))
+                jacobian.add(row, self.displacement + axis, vec.component(by_target, axis))
 
     def _attitude_then(self) -> vec.Quaternion:
         return vec.compose(self.body.attitude, vec.turn_by(vec.times(self.body.rates, -self._delay)))
 
     def _by(self, row: int, by_position: Vector, by_attitude: Vector) -> None:
         for axis in range(3):
-            self._by_party[row, axis] = vec.dot(by_position, vec.unit(axis))
-            self._by_party[row, 3 + axis] = vec.dot(by_attitude, vec.unit(axis))
+            self._by_party[row, axis] = vec.component(by_position, axis)
+            self._by_party[row, 3 + axis] = vec.component(by_attitude, axis)
         self._by_party[row, POSE_AXES + row] = 1.0
 
     def add_errors(self, kalman: Kalman, reading: Reading, work: Innovation) -> None:

@@ -78,7 +78,7 @@ def _jumps_in_rates(bank: "Bank") -> list[Hypothesis]:
     return [
         faults.promoted(bank, leader, detector, log_odds)
         for detector, log_odds in zip(leader.detectors, leader.log_odds(bank.work), strict=True)
-        if detector.channel and np.any(detector.means) and log_odds > -tuning.BEAM_DEPTH / 2
+        if detector.channel and detector.is_jump and log_odds > -tuning.BEAM_DEPTH / 2
     ]
 
 

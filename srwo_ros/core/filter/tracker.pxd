@@ -22,9 +22,9 @@ cdef class Tracker(FilterSet):
     cpdef void on_sighting(self, Channel channel, bint is_gross) except *
     cpdef void on_jump(self, Channel channel) except *
     cpdef bint leaves_out(self, Channel channel) except -1
-    @cython.locals(channel=Channel, record=Record, lag=double, fault=Fault, course=Course)
+    @cython.locals(channel=Channel, record=Record, lag=double, fault=Fault, course=Course, leader=Hypothesis, variance=double, density=double)
     cpdef void take(self, Reading reading) except *
-    @cython.locals(leader=Hypothesis, element=Py_ssize_t, limit=double)
+    @cython.locals(leader=Hypothesis, forces=ForceChannel, element=Py_ssize_t, limit=double)
     cdef bint _is_usable(self, Channel channel, Record record, double lag) except -1
     @cython.locals(value=Value, hypothesis=Hypothesis, limit=double, square=double)
     cdef bint _follows_jump(self, Channel channel, Record record, double lag) except -1
@@ -33,7 +33,7 @@ cdef class Tracker(FilterSet):
     cdef bint _blames(self, Hypothesis hypothesis, Channel channel) except -1
     @cython.locals(noise=Noise, square=double, usual=double, least=double)
     cpdef bint is_gross(self, Channel channel, Record record) except -1
-    @cython.locals(leader=Hypothesis, value=Value, is_sound=bint, is_believed=bint)
+    @cython.locals(leader=Hypothesis, value=Value, noise=Noise, nis=double, is_sound=bint, is_believed=bint)
     cdef void _correct_all(self, Channel channel, Record record, double lag) except *
     @cython.locals(noise=Noise, is_sighting=bint)
     cdef void _note_innovation(self, Channel channel, Record record, bint is_sound) except *
@@ -51,7 +51,7 @@ cdef class Tracker(FilterSet):
     cdef Fault _marker_fault(self, Hypothesis hypothesis, Record record)
     @cython.locals(channel=Channel, record=Record)
     cdef bint _stands(self) except -1
-    @cython.locals(channel=Channel)
+    @cython.locals(channel=Channel, record=Record)
     cdef bint _reads_only_zeros(self, Channel wheels) except -1
     @cython.locals(hypothesis=Hypothesis)
     cdef void _constrain(self, Channel channel, double variance, bint must_agree) except *

@@ -1,4 +1,7 @@
-"""Takes every hypothesis through the same readings. This is the estimator's inner loop."""
+"""Takes every hypothesis through the same readings. This is the estimator's inner loop.
+
+As in `filter_set`, methods that no subclass overrides are called by their class.
+"""
 
 import math
 from typing import Any
@@ -11,7 +14,6 @@ from srwo_ros.core.filter.channels import Channel, ForceChannel, Reading
 from srwo_ros.core.filter.filter_set import FilterSet
 from srwo_ros.core.filter.hypothesis import Fault, Hypothesis
 from srwo_ros.core.filter.noise import Record
-from srwo_ros.core.models.quantity import INERTIAL, Quantity
 from srwo_ros.core.tuning import (
     GATE,
     GROSS,
@@ -57,10 +59,10 @@ class Tracker(FilterSet):
 
     def take(self, reading: Reading) -> None:
         """Correct every hypothesis with a reading from one of the layout's sources, at its own stamp."""
-        if self.motion.model.any_period:
-            self.review_until(reading.stamp)
-            self.predict(reading.stamp)
-        lag = (self.stamp - reading.stamp) * 1e-9 if self.motion.model.continuous else 0.0
+        if self.motion.any_period:
+            FilterSet.review_until(self, reading.stamp)
+            FilterSet.predict(self, reading.stamp)
+        lag = (self.stamp - reading.stamp) * 1e-9 if self.motion.continuous else 0.0
         if reading.party is not None:
             channel = self.layout.by_key[reading.party.marker]
             record = self.records[channel.number]
@@ -69,7 +71,8 @@ class Tracker(FilterSet):
         for channel in self.layout.sources[reading.source_id]:
             record, course = self.records[channel.number], self.courses[channel.body.number]
             course.lend(channel.body)
-            fault = self.hypotheses[0].faults.get(channel.key)
+            leader = self.hypotheses[0]
+            fault = leader.faults.get(channel.key)
             # A fault is not the source's usual noise, until it has lasted.
             record.take(channel, reading, self.time, fault is None or self.time - fault.onset > HOLD_SECONDS / 3)
             self.age_errors(channel, record)
@@ -77,21 +80,23 @@ class Tracker(FilterSet):
                 self._correct_all(channel, record, lag)
             else:
                 record.weight = 0.0
-            for constraint in self.layout.constraints[channel.number]:
-                if not constraint.at_rest or self._stands():
-                    variance = constraint.variance + constraint.density / max(record.gap, 1e-6)
-                    self._constrain(constraint.channel, variance, constraint.at_rest)
-            course.relinearise(channel.body, self.hypotheses[0].kalman)
-        self.choose_leader()
+            for zeros, variance, at_rest, density in self.layout.constraints[channel.number]:
+                if not at_rest or self._stands():
+                    self._constrain(zeros, variance + density / max(record.gap, 1e-6), at_rest)
+            # A search replaces the hypotheses.
+            leader = self.hypotheses[0]
+            course.relinearise(channel.body, leader.kalman)
+        FilterSet.choose_leader(self)
 
     def _is_usable(self, channel: Channel, record: Record, lag: float) -> bool:
         if (record.is_frozen() and not record.reading.trusted) or self.leaves_out(channel):
             return False
         leader = self.hypotheses[0]
         if isinstance(channel, ForceChannel):
+            forces = channel
             channel.body.load(leader.kalman.mean)
             change = vec.minus(channel.body.rates, record.last_rates)
-            channel.spin_up = vec.times(change, 1 / record.gap if record.gap > 0 else 0.0)
+            forces.spin_up = vec.times(change, 1 / record.gap if record.gap > 0 else 0.0)
             record.last_rates = channel.body.rates
         for element, limit in self.layout.unknowns[channel.number]:
             if leader.kalman.covariance[element, element] > limit:
@@ -103,7 +108,7 @@ class Tracker(FilterSet):
     def _follows_jump(self, channel: Channel, record: Record, lag: float) -> bool:
         """Let a rate change by as much as its readings have, unless this is one reading that no vehicle could give."""
         work = self.work
-        self.compare(self.hypotheses[0], channel, record, lag)
+        Tracker.compare(self, self.hypotheses[0], channel, record, lag)
         for row in range(channel.size):
             value = channel.values[row]
             limit = value.habits.wild + math.sqrt(GATE * (work.predicted[row, row] + work.noise[row, row]))
@@ -118,7 +123,7 @@ class Tracker(FilterSet):
             if record.weight > 0:
                 # Otherwise the jump was in the reading before, which was left out.
                 square = min(square, record.noises[row].change ** 2)
-            for hypothesis in self.filters():
+            for hypothesis in FilterSet.filters(self):
                 hypothesis.kalman.fade(value.element, 1.0, square)
         self.on_jump(channel)
         return True
@@ -173,9 +178,9 @@ class Tracker(FilterSet):
 
     def _correct_all(self, channel: Channel, record: Record, lag: float) -> None:
         leader = self.hypotheses[0]
-        self.compare(leader, channel, record, lag)
-        nis, is_sound = self.work.nis / channel.size, not self.is_gross(channel, record)
-        if not channel.is_driving and channel.quantity not in INERTIAL:
+        Tracker.compare(self, leader, channel, record, lag)
+        nis, is_sound = self.work.nis / channel.size, not Tracker.is_gross(self, channel, record)
+        if not channel.is_driving and not channel.is_inertial:
             self._note_innovation(channel, record, is_sound)
         is_believed = is_sound and channel.key not in leader.faults and self._marker_fault(leader, record) is None
         if is_believed:
@@ -188,13 +193,14 @@ class Tracker(FilterSet):
         elif not is_sound:
             self.on_gross(channel)
         if not is_sound or record.reading.party is not None:
-            self.compare(leader, channel, record, lag)
+            Tracker.compare(self, leader, channel, record, lag)
         record.weight = self._correct(leader, channel, record, lag)
         self.note_correction()
         if is_believed:
             record.believed_at = self.time
             for row in range(channel.size):
-                record.noises[row].pull += self.work.jacobian.applied(row, self.work.correction)
+                noise = record.noises[row]
+                noise.pull += self.work.jacobian.applied(row, self.work.correction)
         self._correct_rivals(leader, channel, record, lag)
         if not is_sound and record.reading.party is not None:
             self._hold_back_newborn(leader)
@@ -207,7 +213,7 @@ class Tracker(FilterSet):
 
     def _note_innovation(self, channel: Channel, record: Record, is_sound: bool) -> None:
         """The leader's, which is in `work`."""
-        is_sighting = record.reading.party is not None or (channel.quantity is Quantity.RANGE and channel.size > 1)
+        is_sighting = record.reading.party is not None or channel.is_landmark
         for row in range(channel.size):
             noise = record.noises[row]
             noise.note_innovation(self.work.residual[row], self.work.predicted[row, row])
@@ -220,9 +226,9 @@ class Tracker(FilterSet):
             self._marker_record(record).strays = 0
 
     def _correct_rivals(self, leader: Hypothesis, channel: Channel, record: Record, lag: float) -> None:
-        for hypothesis in self.filters():
+        for hypothesis in FilterSet.filters(self):
             if hypothesis is not leader:
-                self.compare(hypothesis, channel, record, lag)
+                Tracker.compare(self, hypothesis, channel, record, lag)
                 self._correct(hypothesis, channel, record, lag)
 
     def _hold_back_newborn(self, leader: Hypothesis) -> None:
@@ -252,9 +258,9 @@ class Tracker(FilterSet):
             is_surprised = work.nis > (GATE + 2 * channel.size) * misfit
             fault.follow_marker(kalman, sighting.miss, self._marker_record(record).gap, is_surprised)
             fault.found = self.time if is_surprised else fault.found
-            self.compare(hypothesis, channel, record, lag)
+            Tracker.compare(self, hypothesis, channel, record, lag)
         elif not (channel.is_driving or record.reading.trusted):
-            if self.is_gross(channel, record) and not hypothesis.is_searching(self.time):
+            if Tracker.is_gross(self, channel, record) and not hypothesis.is_searching(self.time):
                 for element in range(kalman.size):
                     work.correction[element] = work.reduction[element] = 0.0
                 return 0.0
@@ -307,14 +313,15 @@ class Tracker(FilterSet):
 
     def _reads_only_zeros(self, wheels: Channel) -> bool:
         for channel in self.layout.sources[wheels.source_id]:
-            if channel.is_odometry and not self.records[channel.number].is_zero:
+            record = self.records[channel.number]
+            if channel.is_odometry and not record.is_zero:
                 return False
         return True
 
     def _constrain(self, channel: Channel, variance: float, must_agree: bool) -> None:
         """Take some values to be zero. Wheels also stand in a turn on the spot, which only a gyro can tell."""
         work = self.work
-        for hypothesis in self.filters():
+        for hypothesis in FilterSet.filters(self):
             channel.compare(hypothesis.kalman, _ZEROS, 0.0, work)
             for row in range(channel.size):
                 for column in range(row + 1):

@@ -10,12 +10,17 @@ TAU = math.tau
 
 def wrap(angle: float) -> float:
     """The same direction, from -pi to pi."""
-    return math.remainder(angle, TAU)
+    return angle if abs(angle) < math.pi else math.remainder(angle, TAU)
 
 
 def unit(axis: int) -> Vector:
     """Along x, y or z."""
     return 1.0 if axis == 0 else 0.0, 1.0 if axis == 1 else 0.0, 1.0 if axis == 2 else 0.0
+
+
+def component(vector: Vector, axis: int) -> float:
+    """Its x, y or z. A compiled tuple takes no index that varies."""
+    return vector[0] if axis == 0 else vector[1] if axis == 1 else vector[2]
 
 
 def plus(first: Vector, second: Vector) -> Vector:
@@ -73,24 +78,36 @@ def compose(outer: Quaternion, inner: Quaternion) -> Quaternion:
 def turn_by(vector: Vector) -> Quaternion:
     """The rotation about a vector, by its length."""
     angle = math.sqrt(dot(vector, vector))
-    factor = math.sin(angle / 2) / angle if angle > 0 else 0.0
+    if angle == 0:
+        return 0.0, 0.0, 0.0, 1.0
+    factor = math.sin(angle / 2) / angle
     return vector[0] * factor, vector[1] * factor, vector[2] * factor, math.cos(angle / 2)
+
+
+def turn_of(rotation: Quaternion) -> Vector:
+    """Undoes `turn_by`, by the shorter way round."""
+    axis = (rotation[0], rotation[1], rotation[2])
+    sine = math.copysign(math.sqrt(dot(axis, axis)), rotation[3])
+    return times(axis, 2 * math.atan2(abs(sine), abs(rotation[3])) / sine) if sine != 0 else axis
 
 
 def from_angles(angles: Vector) -> Quaternion:
     """From roll, pitch and yaw about fixed axes, as in REP-103."""
-    yaw = turn_by((0.0, 0.0, angles[2]))
+    yaw = (0.0, 0.0, math.sin(angles[2] / 2), math.cos(angles[2] / 2))
     if angles[0] == 0 and angles[1] == 0:
         return yaw
-    return compose(yaw, compose(turn_by((0.0, angles[1], 0.0)), turn_by((angles[0], 0.0, 0.0))))
+    pitch = (0.0, math.sin(angles[1] / 2), 0.0, math.cos(angles[1] / 2))
+    roll = (math.sin(angles[0] / 2), 0.0, 0.0, math.cos(angles[0] / 2))
+    return compose(yaw, compose(pitch, roll))
 
 
 def to_angles(rotation: Quaternion) -> Vector:
     """Roll is what yaw leaves, so nothing is lost where the nose points straight up and yaw is arbitrary."""
     ahead = rotate(rotation, unit(0))
-    yaw = math.atan2(ahead[1], ahead[0])
-    left = unrotate(rotation, (-math.sin(yaw), math.cos(yaw), 0.0))
-    return math.atan2(-left[2], left[1]), math.atan2(-ahead[2], math.hypot(ahead[0], ahead[1])), yaw
+    level = math.sqrt(ahead[0] * ahead[0] + ahead[1] * ahead[1])
+    heading = ahead if level > 0 else unit(0)
+    left = unrotate(rotation, (-heading[1], heading[0], 0.0))
+    return math.atan2(-left[2], left[1]), math.atan2(-ahead[2], level), math.atan2(heading[1], heading[0])
 
 
 def levelling(direction: Vector) -> Vector:

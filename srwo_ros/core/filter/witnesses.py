@@ -4,39 +4,59 @@ from collections.abc import Collection
 
 from srwo_ros.core import tuning
 from srwo_ros.core.filter.channels import Channel
-from srwo_ros.core.filter.hypothesis import Hypothesis
+from srwo_ros.core.filter.noise import Record
 from srwo_ros.core.filter.nominal import NominalFilter
 from srwo_ros.core.models.quantity import INERTIAL, LOCATING, Quantity
 
+_LOCATING = {*LOCATING}
 _PLACES = {*LOCATING, Quantity.HEIGHT}
 _HEADINGS = {Quantity.HEADING, Quantity.BEARING}
 _TURNS = {Quantity.TURN_RATE, Quantity.GYRO}
 _MOVES = {Quantity.SPEED, Quantity.FORCE}
 
 
-def others(bank: NominalFilter, hypothesis: Hypothesis, channel: Channel, crowd: Collection[Quantity]) -> set[Quantity]:
-    """What the crowd and the other sources read, as far as they are present and this hypothesis believes them."""
-    found, ranges = set(crowd), int(channel.quantity is Quantity.RANGE)
-    for other, record in zip(bank.layout.channels, bank.records, strict=True):
-        # Sightings come in bursts, with long gaps between.
-        is_present = record.is_present(bank.time) or (
-            record.reading.party and bank.time - record.heard_at < tuning.LEAVING_SECONDS
-        )
-        if other.source_id != channel.source_id and other.key not in hypothesis.faults and is_present:
-            if bank.layout.members[other.source_id].source.command:
+class Witnesses:
+    """What the crowd and the sources read just now, as far as they are present and the leader believes them."""
+
+    def __init__(self, bank: NominalFilter, crowd: Collection[Quantity]) -> None:
+        self._only_readers: dict[Quantity, str | None] = dict.fromkeys(crowd)
+        """Of each quantity that is read, its source, or None if there are several."""
+        self._ranges: dict[str, int] = {}
+        """By source, how many values it has in channels of a range."""
+        self._crowd_has_ranges = Quantity.RANGE in crowd
+        time, faults, members = bank.time, bank.hypotheses[0].faults, bank.layout.members
+        for channel, record in zip(bank.layout.channels, bank.records, strict=True):
+            name = channel.source_id
+            # Sightings come in bursts, with long gaps between.
+            is_present = record.is_present(time) or (
+                record.reading.party and time - record.heard_at < tuning.LEAVING_SECONDS
+            )
+            if not is_present or channel.key in faults or members[name].source.command:
                 continue
-            found.update(value.quantity for value in other.values)
-            ranges += other.size * (other.quantity is Quantity.RANGE)
-    # One range leaves most of a position open.
-    return found if ranges > 1 or Quantity.RANGE in crowd else found - {Quantity.RANGE}
+            for value in channel.values:
+                if self._only_readers.setdefault(value.quantity, name) != name:
+                    self._only_readers[value.quantity] = None
+            if channel.quantity is Quantity.RANGE:
+                self._ranges[name] = self._ranges.get(name, 0) + channel.size
+
+    def of(self, channel: Channel) -> set[Quantity]:
+        """What is read by any but this channel's source."""
+        name = channel.source_id
+        found = {quantity for quantity, reader in self._only_readers.items() if reader != name}
+        if Quantity.RANGE in found and not self._crowd_has_ranges:
+            ranges = sum(self._ranges.values()) - self._ranges.get(name, 0) + (channel.quantity is Quantity.RANGE)
+            if ranges <= 1:
+                # One range leaves most of a position open.
+                found.discard(Quantity.RANGE)
+        return found
 
 
 def has_peer(channel: Channel, read: set[Quantity]) -> bool:
     """Whether these quantities show the channel's own directly, so that they would show a jump of the robot too."""
     if channel.quantity in _PLACES:
-        return bool(read & (_PLACES if channel.quantity is Quantity.HEIGHT else {*LOCATING}))
+        return bool(read & (_PLACES if channel.quantity is Quantity.HEIGHT else _LOCATING))
     if channel.quantity is Quantity.HEADING:
-        return bool(read & _HEADINGS or (read & {*LOCATING} and read & _MOVES))
+        return bool(read & _HEADINGS or (read & _LOCATING and read & _MOVES))
     if channel.quantity is Quantity.TILT:
         return bool(read & {Quantity.TILT, Quantity.FORCE})
     return bool(read & _TURNS if channel.quantity in _TURNS else channel.quantity in read)
@@ -54,12 +74,14 @@ def is_checked(channel: Channel, read: set[Quantity]) -> bool:
     if quantity is Quantity.SPEED:
         return bool(read & {*LOCATING, *INERTIAL} - _TURNS)
     if quantity in _TURNS:
-        return bool(read & _HEADINGS or (read & {*LOCATING} and read & _MOVES))
+        return bool(read & _HEADINGS or (read & _LOCATING and read & _MOVES))
     return bool(read & {*LOCATING, Quantity.SPEED} if quantity in INERTIAL else read)
 
 
-def can_fail(channel: Channel, read: set[Quantity]) -> bool:
+def can_fail(channel: Channel, record: Record, read: set[Quantity]) -> bool:
     """Whether to entertain a fault. Nothing is given up on the word of an IMU alone, nor an IMU on one other's."""
+    if not record.count or record.reading.trusted:
+        return False
     if channel.quantity is Quantity.FORCE and {Quantity.POSITION, Quantity.HEIGHT} <= read:
         return True
     if channel.quantity in (*INERTIAL, Quantity.HEIGHT) or (channel.quantity is Quantity.RANGE and channel.size == 1):
