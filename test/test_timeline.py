@@ -176,3 +176,19 @@ def test_arrays_give_what_measurements_do(estimator):
     for values, stamps in ((np.zeros((3, 2)), None), (np.zeros((2, 2)), [0.5, 1.5])):
         with pytest.raises(SrwoError, match="for each of the 2 IDs"):
             one.step_arrays(START, ["a", "b"], values, stamps)
+
+
+@pytest.mark.parametrize("ticks_late", range(1, 8))
+def test_a_latecomer_after_a_long_time_with_none_counts_at_its_own_stamp(ticks_late):
+    tick, last = SECOND // 50, 150
+    latecomer = reading(START + (last - ticks_late) * tick + 1, "b", (3, 1))
+    lines = [Timeline(build_estimator(replace(config_of(PLANE), rate=50))) for _ in range(2)]
+    lines[0].add(latecomer)
+    for line in lines:
+        for index in range(last + 1):
+            line.add(reading(START + index * tick, value=(index % 3, 2)))
+            line.advance(START + index * tick)
+    lines[1].add(latecomer)
+    in_time, late = (line.advance(START + (last + 1) * tick)[0] for line in lines)
+    assert (late.state.tolist(), late.covariance.tolist()) == (in_time.state.tolist(), in_time.covariance.tolist())
+    assert lines[1].estimator.knows("b")

@@ -35,6 +35,7 @@ from srwo_ros.core.periods import NANOSECONDS, period_of
 from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.encounter import Encounter
+from srwo_ros.core.sources.loops import rows_of
 from srwo_ros.core.sources.table import BANNED, Column, Heard
 
 
@@ -97,12 +98,8 @@ class AdaptiveEstimator(Estimator):
     def set_sources(self, sources: Mapping[str, Source]) -> None:
         before = self._catalogue
         super().set_sources(sources)
-
-        def given(source: Source) -> object:
-            return calibration.known_figures(source), source.calibrate, source.command, source.applied, source.unsigned
-
         # What was learned was on top of what was known.
-        members = self._bank.layout.members
+        members, given = self._bank.layout.members, calibration.premises
         owners = {*(name for name, each in members.items() if not each.is_party), *(key[0] for key in self._bank.known)}
         self._forget_calibration(
             [each for each in owners if given(before.source(each)) != given(self._catalogue.source(each))]
@@ -144,8 +141,8 @@ class AdaptiveEstimator(Estimator):
         self._has_received = False
         self._publish()
         state, covariance = self._visible(self._state, self._published_covariance())
-        rows = np.array([self._table.rows[name] for name in estimate.source_ids], dtype=np.int64)
-        return replace(estimate, state=state, covariance=covariance, weights=self._table["weight"].take(rows))
+        weights = self._table["weight"][rows_of(estimate.source_ids, self._table.rows)[0]]
+        return replace(estimate, state=state, covariance=covariance, weights=weights)
 
     def suspicions(self) -> dict[str, Suspicion]:
         return self._sightings.suspicions(self._bank)
@@ -238,11 +235,11 @@ class AdaptiveEstimator(Estimator):
                 drops.extend(drop for drop in merged if drop[0] != "duplicate")
             means, rows = active if step is heard and active else steps.averaged(step, drops)
             table["weight"][rows] = self._crowd.correct(bank, table, means.batch(), rows, self.tape)
-            bank.crowd = self._quantities_of_crowd()
+            bank.crowd = enrolment.quantities_of_crowd(table, bank)
         self._take_until(taped, math.inf, readings)
         if heard and not crowd and not self._pending and self._crowd.steps:
             self._crowd.note_absence(table, stamp, bank.step)
-            bank.crowd = self._quantities_of_crowd()
+            bank.crowd = enrolment.quantities_of_crowd(table, bank)
         if self.targets.names or bank.clues:
             self._sightings.expire(taped, stamp, round(self._seconds * NANOSECONDS))
         bank.review_until(stamp + 1)
@@ -301,13 +298,6 @@ class AdaptiveEstimator(Estimator):
         if found[-1][0] > self._stamp:
             self._pending = found.pop()[1]
         return found
-
-    def _quantities_of_crowd(self) -> frozenset[Any]:
-        table = self._table
-        if not self._bank.layout.members:
-            return frozenset()
-        read = table["reads"] @ ((table["finding"] == IN_CROWD) * redundancy.presence(table)) > 0.5
-        return frozenset(quantity for quantity, is_read in zip(self.model.quantities, read, strict=False) if is_read)
 
     def _publish(self) -> None:
         """The leader at the tick's stamp, with a covariance that spans its rivals."""

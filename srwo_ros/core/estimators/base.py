@@ -15,15 +15,8 @@ from srwo_ros.core.errors import ModelError
 from srwo_ros.core.estimators import standing
 from srwo_ros.core.estimators.estimate import Calibration, Estimate, Outcome, SourceStatus, Suspicion, Workings
 from srwo_ros.core.filter.neighbours import Place
-from srwo_ros.core.limits import (
-    MAX_ID_LENGTH,
-    MAX_IDLE_TICKS,
-    MAX_SOURCES,
-    UNKNOWN_ANGLE_VARIANCE,
-    UNKNOWN_VARIANCE,
-)
+from srwo_ros.core.limits import MAX_IDLE_TICKS, UNKNOWN_ANGLE_VARIANCE, UNKNOWN_VARIANCE
 from srwo_ros.core.models.motion import MotionModel
-from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.models.sensor import Source
 from srwo_ros.core.periods import MAX_RATE, NANOSECONDS, as_stamp, period_of
 from srwo_ros.core.readings.catalogue import Catalogue
@@ -34,12 +27,9 @@ from srwo_ros.core.readings.packing import as_arrays
 from srwo_ros.core.readings.readings import Readings
 from srwo_ros.core.readings.silence import Silence
 from srwo_ros.core.readings.targets import Targets
-from srwo_ros.core.sources.export import export_table, import_table
+from srwo_ros.core.sources.export import check_saved_for, export_table, import_table
 from srwo_ros.core.sources.table import BANNED, TRUSTED, Column, Heard, SourceTable
 from srwo_ros.core.sources.verdict import Verdict
-
-_HIDDEN = (*FORCES, "slope_x", "slope_y")
-"""Which of these follow the model's states in saved records depends on the release that saved them."""
 
 
 class Estimator(ABC):
@@ -221,11 +211,11 @@ class Estimator(ABC):
 
     def trust(self, source_id: str) -> None:
         """Hold the source's weight at 1 until it is banned or forgotten."""
-        self._override(source_id, TRUSTED, 1.0)
+        self._table.override(source_id, TRUSTED, self._stamp)
 
     def ban(self, source_id: str) -> None:
         """Drop all that the source says until it is trusted or forgotten."""
-        self._override(source_id, BANNED, 0.0)
+        self._table.override(source_id, BANNED, self._stamp)
 
     def forget(self, source_id: str) -> bool:
         """Erase the source's record, with any `trust` or `ban`. Returns whether it had one."""
@@ -271,26 +261,13 @@ class Estimator(ABC):
     def import_records(self, records: Mapping[str, Any]) -> None:
         """Replace what is remembered of the sources with what `export_records` gave. If that fails, nothing changes."""
         try:
-            own = self.model.state_names
-            names = tuple(name for name in records["state_names"] if name in own or name not in _HIDDEN)
-            if (records["estimator"], names) != (type(self).__name__, own):
-                raise ValueError("it was saved for another estimator or other states")
+            check_saved_for(records, type(self).__name__, self.model.state_names)
             self._import(records)
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
             raise ModelError(f"{error} is missing" if isinstance(error, KeyError) else str(error)) from None
 
     def _import(self, records: Mapping[str, Any]) -> None:
         self._table = import_table(records, self._columns())
-
-    def _override(self, source_id: str, override: int, weight: float) -> None:
-        table = self._table
-        (row,) = table.admit([source_id], self._stamp, [])
-        if row < 0:
-            raise ModelError(
-                f"cannot remember {source_id!r:.200}: an ID has 1 to {MAX_ID_LENGTH} characters, "
-                f"and at most {MAX_SOURCES} are kept"
-            )
-        table["override"][row], table["weight"][row] = override, weight
 
     def _verdicts(self, rows: Ints) -> Ints:
         """The opinion of each of these sources, which is worked out only when asked for."""

@@ -162,6 +162,11 @@ def _given(catalogue: Catalogue, owner: str) -> tuple[list[Any], list[float]]:
     ]
 
 
+def premises(source: Source) -> object:
+    """All that is given for a source that its calibration is learned on top of."""
+    return known_figures(source), source.calibrate, source.command, source.applied, source.unsigned
+
+
 def known_figures(source: Source) -> list[list[float]]:
     """The offsets and the scales that are given for a source. None at all if they change nothing."""
     if source.offset is None and source.scale is None:

@@ -1,13 +1,17 @@
 """Which sources the filter models one by one, and which are so many that they are a crowd."""
 
+from itertools import compress
+
 import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Flags, Floats, Ints
-from srwo_ros.core.crowd import records, variance
+from srwo_ros.core.crowd import records, redundancy, variance
+from srwo_ros.core.filter.bank import Bank
 from srwo_ros.core.filter.description import descriptions_of
 from srwo_ros.core.limits import MAX_MODELLED_VALUES
 from srwo_ros.core.models.motion import MotionModel
+from srwo_ros.core.models.quantity import Quantity
 from srwo_ros.core.models.sensor import Geometry
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.sources.table import Column, SourceTable
@@ -66,6 +70,14 @@ def enrol(table: SourceTable, batch: Batch, rows: Ints, model: MotionModel) -> I
 def dismiss(table: SourceTable, rows: Ints) -> None:
     """Hand modelled sources to the crowd, with a clean record."""
     table.clear(rows, ["finding", "onset", "score"])
+
+
+def quantities_of_crowd(table: SourceTable, bank: Bank) -> frozenset[Quantity]:
+    """Those that the crowd reads at present. They matter only beside modelled sources."""
+    if not bank.layout.members:
+        return frozenset()
+    read = table["reads"] @ ((table["finding"] == IN_CROWD) * redundancy.presence(table)) > 0.5
+    return frozenset(compress(bank.model.quantities, read.tolist()))
 
 
 def _reads(jacobians: Floats, is_direct: Flags) -> Flags:

@@ -64,9 +64,9 @@ def enter_blames(table: SourceTable, bank: Bank) -> None:
     layout, records, rows = bank.layout, bank.records, table.rows
     fresh = _newly_at_fault(bank)
     for name, blame in bank.blames.items():
-        # A marker has no row, but another robot's sensor has one if it was banned or trusted here.
+        # A marker has no row. Another robot's sensor has one if it was banned or trusted here, but no finding.
         row = rows.get(name, -1)
-        if row < 0 or layout.members[name].is_party:
+        if row < 0 or findings[row] < 0:
             continue
         least = math.inf
         for channel in layout.sources[name]:

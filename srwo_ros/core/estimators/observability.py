@@ -41,7 +41,7 @@ class ObservabilityWatch:
         self._model, self._period = model, 1 / rate
         self.window = max(_WINDOW_SECONDS, _WINDOW_TICKS / rate)
         self._slices: dict[int, Floats] = {}
-        self._entered: set[object] = set()
+        self._entered: set[int] = set()
         self._last: Estimate | None = None
 
     def add(self, estimate: Estimate) -> None:
@@ -55,7 +55,8 @@ class ObservabilityWatch:
             return
         believed = estimate.weights >= 0.5
         # The same readings once more would show no new direction.
-        if (key := (believed.tobytes(), *estimate.workings.readings.forms)) not in self._entered:
+        sensors = [id(form.sensor or form) for form in estimate.workings.readings.forms]
+        if (key := hash((believed.tobytes(), *sensors))) not in self._entered:
             self._entered.add(key)
             jacobians = estimate.workings.batch.residuals(estimate.workings.state)[1] * believed
             size, angles = len(estimate.state), self._model.angle_indices

@@ -96,7 +96,7 @@ def predicted(model: MotionModel, states: Floats, period: float, stamp: int) -> 
 def plus(model: MotionModel, states: Floats, steps: Floats) -> Floats:
     """The model's, checked."""
     try:
-        return as_moved(model.plus, model.plus(states, steps), np.broadcast_shapes(states.shape, steps.shape))
+        return as_moved(model.plus, model.plus(states, steps), _common_shape(states, steps))
     except Exception as error:
         report_failure(model.plus, error)
     return MotionModel.plus(model, states, steps)
@@ -105,10 +105,14 @@ def plus(model: MotionModel, states: Floats, steps: Floats) -> Floats:
 def minus(model: MotionModel, states: Floats, origins: Floats) -> Floats:
     """The model's, checked."""
     try:
-        return as_moved(model.minus, model.minus(states, origins), np.broadcast_shapes(states.shape, origins.shape))
+        return as_moved(model.minus, model.minus(states, origins), _common_shape(states, origins))
     except Exception as error:
         report_failure(model.minus, error)
     return MotionModel.minus(model, states, origins)
+
+
+def _common_shape(first: Floats, second: Floats) -> tuple[int, ...]:
+    return first.shape if first.shape == second.shape else np.broadcast_shapes(first.shape, second.shape)
 
 
 def paired_states(model: MotionModel, first: Floats, second: Floats) -> tuple[Floats, Floats]:

@@ -1,5 +1,9 @@
-"""Checks what a model returns, since it may be a user's, and the estimators take its shapes on trust."""
+"""Checks what a model returns, since it may be a user's, and the estimators take its shapes on trust.
 
+This module is compiled.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
@@ -11,13 +15,29 @@ from srwo_ros.core.models.failures import name_of
 
 def as_prediction(method: Any, returned: Any, shape: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
     """Of `predict` or `predict_each`, which was given states of this shape."""
-    square = (*shape, shape[-1])
+    size = shape[len(shape) - 1]
+    square = (*shape, size)
     state, jacobian, noise = _arrays(method, returned, {"state": shape, "Jacobian": square, "covariance Q": square})
-    if not np.isfinite(state.sum() + jacobian.sum() + noise.sum()):
+    if not math.isfinite(_sum(state.ravel()) + _sum(jacobian.ravel()) + _sum(noise.ravel())):
         raise ModelError(f"{name_of(method)} returned NaN or infinity; mend it to hold for any state")
-    if noise.diagonal(0, -2, -1).min() < 0:
+    if _has_negative_variance(noise.ravel(), size):
         raise ModelError(f"{name_of(method)} returned a covariance Q with a negative variance")
     return state, jacobian, noise
+
+
+def _sum(numbers: Floats) -> float:
+    total = 0.0
+    for at in range(numbers.shape[0]):
+        total += numbers[at]
+    return total
+
+
+def _has_negative_variance(covariances: Floats, size: int) -> bool:
+    """They are flat, and each has so many rows."""
+    for row in range(covariances.shape[0] // size):  # noqa: SIM110 (A generator is not compiled.)
+        if covariances[row * size + row % size] < 0:
+            return True
+    return False
 
 
 def as_observation(method: Any, returned: Any, shape: tuple[int, ...], states: int) -> tuple[Floats, Floats]:

@@ -68,7 +68,7 @@ def _key_of(given: Any) -> object:
     """Numbers go by their content, since their owner may change them in place. A sensor model goes by its identity."""
     if given is None:
         return None
-    if type(given) is ndarray and given.dtype is _FLOAT:
+    if type(given) is ndarray and given.dtype == _FLOAT:
         return given.tobytes()
     # This is several times quicker than `isinstance` with an abstract class.
     if SensorModel in type(given).__mro__:

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from srwo_ros.core.limits import MAX_SOURCES, MAX_STATES, MAX_VALUES
+from srwo_ros.core.models.quantity import FORCES
 from srwo_ros.core.sources.table import BANNED, RECORD_TICKS, Column, SourceTable
 
+_HIDDEN = (*FORCES, "slope_x", "slope_y")
+"""Which of these follow the model's states in saved records depends on the release that saved them."""
 _TIMES = ("first_seen", "last_seen", "onset")
 _RANGES = {
     "score": (0, 1),
@@ -35,6 +38,13 @@ def export_table(table: SourceTable) -> dict[str, Any]:
         "source_ids": [table.ids[row] for row in rows],
         "columns": {name: table[name][..., rows].T.tolist() for name in table.layout},
     }
+
+
+def check_saved_for(content: Mapping[str, Any], estimator: str, state_names: tuple[str, ...]) -> None:
+    """Raise a ValueError unless these records are of this class of estimator, and of a model with these states."""
+    names = tuple(name for name in content["state_names"] if name in state_names or name not in _HIDDEN)
+    if (content["estimator"], names) != (estimator, state_names):
+        raise ValueError("it was saved for another estimator or other states")
 
 
 def import_table(content: Mapping[str, Any], columns: Mapping[str, Column]) -> SourceTable:

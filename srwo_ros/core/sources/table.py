@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.copying import shallow_copy
-from srwo_ros.core.limits import MAX_SOURCES
+from srwo_ros.core.errors import ModelError
+from srwo_ros.core.limits import MAX_ID_LENGTH, MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.measurement import is_valid_id
@@ -114,6 +115,16 @@ class SourceTable:
         for index in (rows < 0).nonzero()[0].tolist():
             drops.append(("source_limit" if is_valid_id(ids[index]) else "bad_id", str(ids[index])))
         return rows
+
+    def override(self, source_id: str, override: int, stamp: int) -> None:
+        """Enter the operator's word on a source: `TRUSTED` or `BANNED`."""
+        (row,) = self.admit([source_id], stamp, [])
+        if row < 0:
+            raise ModelError(
+                f"cannot remember {source_id!r:.200}: an ID has 1 to {MAX_ID_LENGTH} characters, "
+                f"and at most {MAX_SOURCES} are kept"
+            )
+        self["override"][row], self["weight"][row] = override, float(override == TRUSTED)
 
     def count(self, readings: Readings, rows: Ints, now: int) -> None:
         """Enter that these sources, each listed once, have been heard in the tick at `now`."""
