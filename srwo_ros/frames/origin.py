@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
-from pymap3d import enu2geodetic, geodetic2enu
+from pymap3d import enu2geodetic, geodetic2ecef, uvw2enu
 
 from srwo_ros.config.schema import Config
 from srwo_ros.core.algebra.rotations import UP, matrix_of
@@ -27,6 +27,7 @@ class Origin:
         """Where a barometer reads zero. Without a datum, that is the first barometer's first reading."""
         self.to_world = matrix_of(-heading * UP)
         """From east, north and up."""
+        self._placed: tuple[list[float], Floats, Floats] | None = None
 
     def settle(self, geodetic: Floats) -> None:
         """Take this fix as the datum."""
@@ -48,10 +49,18 @@ class Origin:
         """Rows of latitude, longitude and altitude as x y z. z is NaN where there is no altitude."""
         latitudes, longitudes, altitudes = geodetic.T
         given = np.abs(altitudes) < _HIGHEST
-        places = geodetic2enu(latitudes, longitudes, np.where(given, altitudes, self.datum[2]), *self.datum)
-        local: Floats = np.column_stack(places) @ self.to_world.T
+        places = np.array(geodetic2ecef(latitudes, longitudes, np.where(given, altitudes, self.datum[2])))
+        centre, turn = self._placement()
+        local: Floats = (places.T - centre) @ turn
         local[~given, 2] = np.nan
         return local
+
+    def _placement(self) -> tuple[Floats, Floats]:
+        """In Earth-fixed coordinates: the datum, and the world's axes as columns."""
+        if not self._placed or self._placed[0] != self.datum:
+            to_enu = np.array(uvw2enu(*np.eye(3), *self.datum[:2]))
+            self._placed = list(self.datum), np.array(geodetic2ecef(*self.datum)), (self.to_world @ to_enu).T
+        return self._placed[1:]
 
     def to_geodetic(self, position: Floats) -> list[float]:
         """The latitude, longitude and altitude of one position."""

@@ -1,8 +1,7 @@
 """The converter of poses, twists, IMUs and fixes."""
 
-from collections.abc import Iterable
 from itertools import repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from srwo_ros.core.algebra.rotations import UP, angles_of, inverse, log, matrix_
 from srwo_ros.core.arrays import Flags, Floats, Ints, take_each
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.models.motion import tilts
-from srwo_ros.core.models.sensor import SensorModel
 from srwo_ros.core.models.world_twist import WorldTwistSensor
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
@@ -58,8 +56,6 @@ class _Known(NamedTuple):
     recipe: Recipe
     frame: str
     mount: Transform | None
-    covariance: Floats
-    sensor: SensorModel
 
 
 class MotionConverter(Converter):
@@ -115,12 +111,8 @@ class MotionConverter(Converter):
 
     def convert(self, block: Block) -> list[Outcome]:
         known = self._known
-        if (
-            known
-            and known.mount is self.static_mount(known.frame)
-            and (values := known.recipe.values(block)) is not None
-        ):
-            return self._measurements(block.stamps, values, repeat(known.covariance), repeat(known.sensor))
+        if known and known.mount is self.static_mount(known.frame) and (outcomes := known.recipe.measurements(block)):
+            return outcomes
         self._known = None
         return super().convert(block)
 
@@ -137,31 +129,24 @@ class MotionConverter(Converter):
         values, known = take_each((axes.values, axes.known), self._slots, 1)
         before = self._last_declared
         covariances, sensors = self._covariances(axes), self._sensors_at(axes.levers, axes.stamps)
-        outcomes = self._measurements(axes.stamps, values, covariances, sensors)
+        # As `Measurement._make`, without a call into Python for each.
+        fields = zip(axes.stamps.tolist(), repeat(self.source_id), values, covariances, sensors)
+        outcomes: list[Any] = list(map(tuple.__new__, repeat(Measurement), fields))
         if np.count_nonzero(known) == known.size and are_within(values, MAX_MAGNITUDE):
-            if self._is_linear and self.is_fixed and self._last_declared is before:
-                self._remember(block, axes, covariances[-1], sensors[-1])
+            if self._is_linear and self.is_fixed and self._last_declared is before and block.fields.dtype.isnative:
+                self._remember(block, axes, outcomes[-1])
             return outcomes
         for row in np.flatnonzero(~(known & (np.abs(values) <= MAX_MAGNITUDE)).all(axis=1)).tolist():
-            whole = Measurement(axes.stamps.item(row), self.source_id, values[row], covariances[row], sensors[row])
-            outcomes[row] = self._incomplete(whole, known[row])
+            outcomes[row] = self._incomplete(outcomes[row], known[row])
         return outcomes
 
-    def _measurements(
-        self, stamps: Ints, values: Floats, covariances: Iterable[Floats], sensors: Iterable[SensorModel]
-    ) -> list[Outcome]:
-        # As `Measurement._make`, without a call into Python for each.
-        fields = zip(stamps.tolist(), repeat(self.source_id), values, covariances, sensors)
-        return list(map(tuple.__new__, repeat(Measurement), fields))
-
-    def _remember(self, block: Block, axes: Axes, covariance: Floats, sensor: SensorModel) -> None:
+    def _remember(self, block: Block, axes: Axes, last: Measurement) -> None:
         rows = [(VECTORS[slot // 3], axes.turns[slot // 3][slot % 3]) for slot in self._slots.tolist()]
         sums = [(name, (row * (np.abs(row) > _ALIGNED)).tolist()) for name, row in rows]
         constants = [name for _, name, _ in present_fields(block.fields.dtype.names, *self._wanted)[1]]
         constants += ["orientation", "orientation_covariance"] * self._awaits_orientation
         frame = axes.readings.sensor_frame
-        if recipe := Recipe.of(block, sums, constants):
-            self._known = _Known(recipe, frame, self.static_mount(frame), covariance, sensor)
+        self._known = _Known(Recipe(block, last, sums, constants), frame, self.static_mount(frame))
 
     def _incomplete(self, measurement: Measurement, known: Flags) -> Outcome:
         values = np.where(known, measurement.value, 0.0)

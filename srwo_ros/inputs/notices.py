@@ -27,9 +27,11 @@ class Notices:
 
     def check_clock(self, stamp: int, now: int, source_id: str) -> None:
         """Warn of a stamp that is zero, or ahead of its arrival."""
+        if stamp and stamp - now <= AHEAD:
+            return
         name, source = f"{source_id!r:.140}", self.config.sources.get(source_id)
         if not stamp:
             self.say_once(f"zero {name}", f"source {name} sends zero stamps, so its time of arrival is used; stamp it")
-        elif stamp - now > AHEAD and self.checks_clocks and not (source and source.own_clock):
+        elif self.checks_clocks and not (source and source.own_clock):
             ahead = (stamp - now) / NANOSECONDS
             self.say_once(f"ahead {name}", f"source {name} stamps its readings {ahead:.4g} s ahead; set its clock")

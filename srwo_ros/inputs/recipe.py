@@ -1,57 +1,80 @@
-"""What a conversion came to, for as long as nothing but the readings changes from message to message."""
+"""What a conversion came to, for as long as nothing but the readings changes from message to message.
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+This module is compiled.
+"""
 
-import numpy as np
+from collections.abc import Iterable, Mapping
+from struct import Struct, calcsize
+from typing import Any
 
-from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.limits import MAX_MAGNITUDE
-from srwo_ros.core.readings.packing import are_within
+from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.wire.reader import Block
 
+_new_tuple = tuple.__new__
 
-class Recipe(NamedTuple):
-    """It holds for messages of this layout and these frames that have the `constants`, each at its offset.
 
-    The values are the numbers that start at the bytes `offsets` of a message, times the matrix `factors`.
+class Recipe:
+    """It holds for messages that have the layout, the frames and the `constants` of the last one of `block`.
+
+    That one, whose bytes are in this computer's order, gave the measurement `last`. `sums` has each value's vector, and
+    the factor for each of its axes.
     """
 
-    layout: Any
-    frames: tuple[str, str]
-    offsets: Ints
-    factors: Floats
-    constants: list[tuple[int, bytes]]
+    def __init__(
+        self, block: Block, last: Measurement, sums: Iterable[tuple[str, list[float]]], constants: Iterable[str]
+    ) -> None:
+        self._layout, self._last = block.fields.dtype, last
+        self.frames = block.frame, block.child_frame
+        numbers, terms = {}, []
+        for name, factors in sums:
+            kind, start = self._layout.fields[name]
+            # An axis that no value uses may hold anything, such as NaN, so it is not read.
+            own = [(start + axis * kind.base.itemsize, factor) for axis, factor in enumerate(factors) if factor]
+            numbers.update({offset: kind.base.char for offset, _ in own})
+            terms.append(own)
+        texts = {self._layout.fields[name][1]: f"{self._layout[name].itemsize}s" for name in constants}
+        self._numbers, self._constants = _unpacker(self._layout, numbers), _unpacker(self._layout, texts)
+        self._kept = next(self._constants(block.fields[len(block.stamps) - 1 :].tobytes()))
+        self._terms = [[(sorted(numbers).index(offset), factor) for offset, factor in own] for own in terms]
+        """For each value, the places among the numbers that are read, and their factors."""
 
-    @classmethod
-    def of(cls, block: Block, sums: Iterable[tuple[str, list[float]]], constants: Iterable[str]) -> "Recipe | None":
-        """From the last of these messages. `sums` has each value's vector, and the factor for each of its axes."""
-        layout, sums = block.fields.dtype, list(sums)
-        if not layout.isnative:
+    def measurements(self, block: Block) -> list[Any] | None:
+        """One for each message, if it holds for them all and all are usable."""
+        stamps, frame, child_frame, fields = block
+        if fields.dtype is not self._layout or (frame, child_frame) != self.frames:
             return None
-        # An axis that no value uses may hold anything, such as NaN, so it is not read.
-        by_offset: dict[int, Floats] = {}
-        for value, (name, factors) in enumerate(sums):
-            for axis, factor in enumerate(factors):
-                if factor:
-                    by_offset.setdefault(layout.fields[name][1] + 8 * axis, np.zeros(len(sums)))[value] = factor
-        offsets = np.array(list(by_offset), np.int64)
-        matrix = np.array(list(by_offset.values())).reshape(len(offsets), len(sums))
-        kept = [(layout.fields[name][1], block.fields[name][-1].tobytes()) for name in constants]
-        return cls(layout, (block.frame, block.child_frame), offsets, matrix, kept)
+        joined = fields.tobytes()
+        for constants in self._constants(joined):
+            if constants != self._kept:
+                return None
+        _, source_id, _, covariance, sensor = self._last
+        measurements = []
+        for stamp, numbers in zip(stamps.tolist(), self._numbers(joined), strict=True):
+            values = self._values(numbers)
+            if values is None:
+                return None
+            # As `Measurement._make`, without a call into Python for each.
+            measurements.append(_new_tuple(Measurement, (stamp, source_id, values, covariance, sensor)))
+        return measurements
 
-    def values(self, block: Block) -> Floats | None:
-        """A row for each message, if it holds for them all and all are usable."""
-        if block.fields.dtype is not self.layout or (block.frame, block.child_frame) != self.frames:
-            return None
-        joined, size = block.fields.tobytes(), self.layout.itemsize
-        for offset, kept in self.constants:
-            for start in range(offset, len(joined), size):
-                if not joined.startswith(kept, start):
-                    return None
-        # By message, the number that starts at each of its bytes.
-        numbers = np.ndarray((len(joined) // size, size - 7), float, joined, strides=(size, 1))[:, self.offsets]
-        if not are_within(numbers, MAX_MAGNITUDE):
-            return None
-        values: Floats = numbers.dot(self.factors)
-        return values if are_within(values, MAX_MAGNITUDE) else None
+    def _values(self, numbers: tuple[float, ...]) -> tuple[float, ...] | None:
+        """None if one is not usable."""
+        values = []
+        for terms in self._terms:
+            total = 0.0
+            for place, factor in terms:
+                number = numbers[place]
+                total += number * factor
+            if not abs(total) <= MAX_MAGNITUDE:
+                return None
+            values.append(total)
+        return tuple(values)
+
+
+def _unpacker(layout: Any, codes: Mapping[int, str]) -> Any:
+    """A function that gives, for each of the messages in a row, what these codes of `struct` find at their offsets."""
+    text, at = "=", 0
+    for offset, code in sorted(codes.items()):
+        text, at = f"{text}{offset - at}x{code}", offset + calcsize(code)
+    return Struct(f"{text}{layout.itemsize - at}x").iter_unpack
