@@ -12,7 +12,7 @@ from srwo_ros.frames.pose import ORIGIN
 from srwo_ros.frames.tree import Frames
 from srwo_ros.logs.bags.definitions import typestore
 from srwo_ros.messages.transforms import decode_links, encode_links
-from srwo_ros.outputs.derived import SmoothOdometry
+from srwo_ros.outputs.odometry import SmoothOdometry
 from srwo_ros.outputs.publication import Publication
 from srwo_ros.outputs.watchdog import Watchdog
 from support.files import SECOND, config_of

@@ -18,9 +18,10 @@ from srwo_ros.messages.markers import MARKERS
 from srwo_ros.messages.odometry import ODOMETRY, encode_odometry
 from srwo_ros.messages.own import CALIBRATION, STATE, WEIGHTS, encode_calibration, encode_state, encode_weights
 from srwo_ros.messages.transforms import TF_MESSAGE, encode_links
-from srwo_ros.outputs.derived import Acceleration, Drift, SmoothOdometry
+from srwo_ros.outputs.acceleration import Acceleration
 from srwo_ros.outputs.first_fix import FirstFix
 from srwo_ros.outputs.markers import Markers
+from srwo_ros.outputs.odometry import Drift, SmoothOdometry
 from srwo_ros.outputs.spatial import UNKNOWN_TWIST, Covariance, TwelveAxes, is_spatial
 from srwo_ros.outputs.view import RobotView
 from srwo_ros.outputs.watchdog import Watchdog
