@@ -20,6 +20,8 @@ class SourceClock:
         self._arrival = 0
         self._period = round(config.period * NANOSECONDS)
         self._last = self._beat = self._regular = 0
+        self.is_plain = not (self._own or self._delay or self._period)
+        """Whether it changes only the stamps that are zero."""
 
     def corrected(self, stamp: int, arrival: int) -> int:
         """When the reading was valid. Call it in the order of arrival."""
@@ -44,7 +46,7 @@ class SourceClock:
 
     def restamped(self, block: Block, arrivals: list[int]) -> Block:
         """The same for a block of messages."""
-        if not (self._own or self._delay or self._period) and 0 not in block.stamps.tolist():
+        if self.is_plain and 0 not in block.stamps.tolist():
             return block
         stamps = np.array(list(map(self.corrected, block.stamps.tolist(), arrivals)), dtype=np.int64)
         return block._replace(stamps=stamps)

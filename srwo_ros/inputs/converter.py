@@ -22,6 +22,7 @@ from srwo_ros.frames.transform import IDENTITY, Transform, mount_transform
 from srwo_ros.frames.tree import Frames, SensorLink
 from srwo_ros.inputs.declared import sealed
 from srwo_ros.inputs.lean import Lean
+from srwo_ros.inputs.recipe import Recipe
 from srwo_ros.messages.axes import ANGLES, RATES
 from srwo_ros.messages.base import RefusalError
 from srwo_ros.wire.definitions import Definition
@@ -71,6 +72,10 @@ class Converter(ABC):
                 ahead = np.flatnonzero(block.stamps[:count] > span[1])
                 count = int(ahead[0]) if len(ahead) else count
         return count
+
+    def recipe(self) -> Recipe | None:
+        """What its last conversion came to, if the next may be the same."""
+        return None
 
     def convert(self, block: Block) -> list[Outcome]:
         """A measurement or a refusal for each message."""

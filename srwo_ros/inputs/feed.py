@@ -1,6 +1,7 @@
 """One source of standard messages: its clock, its converter, and the messages that wait for /tf."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from srwo_ros.inputs.clocks import SourceClock
 from srwo_ros.inputs.converter import Converter, Outcome, Surroundings
 from srwo_ros.inputs.detections import DetectionConverter
 from srwo_ros.inputs.motion import MotionConverter
+from srwo_ros.inputs.recipe import Numbered, Placed, Recipe
 from srwo_ros.inputs.sifting import Filling, reordered, sieves_of
 from srwo_ros.inputs.single import SingleConverter
 from srwo_ros.messages.base import Blocks, Geometry, SingleType
@@ -22,7 +24,7 @@ from srwo_ros.messages.imu import IMU
 from srwo_ros.messages.paths import PathError, reader_for
 from srwo_ros.messages.px4.reader import Px4Reader
 from srwo_ros.messages.registry import full_name
-from srwo_ros.wire.reader import Block
+from srwo_ros.wire.reader import Block, Outline, Reader
 
 _MOST_WAITING = 1000
 
@@ -76,6 +78,8 @@ class Mending:
         self._order = config.quaternion_order if "roll" in kind_of(config).measures else "xyzw"
         self._sieves, self._clock = list(sieves_of(config)), SourceClock(config)
         self._filling = Filling() if config.differential and kind_of(config).is_odometry else None
+        self.is_plain = self._order == "xyzw" and self._clock.is_plain and not (self._sieves or self._filling)
+        """Whether it leaves a message that has a stamp as it is."""
 
     def apply(self, arrived: Arrived, on_drop: Callable[[str, int], None] = lambda *_: None) -> Arrived | None:
         """What is left of the next messages. `on_drop` is told why how many are not."""
@@ -110,13 +114,30 @@ class Feed:
         self._lean = around.lean if full_name(config.message) == IMU.name and is_plain else None
         self._patience = max_delay * NANOSECONDS / 2
         self.waiting: list[Arrived] = []
+        self._recipe: Recipe | None = None
+        self._outline: Outline | None = None
+        """Of the messages that this recipe holds for, if it can read their bytes."""
+
+    def repeated(self, messages: list[Numbered]) -> list[Placed] | None:
+        """The next messages' measurements, if only their readings differ from the last. Otherwise, `add` them."""
+        recipe = self.converter.recipe()
+        if self.waiting or not recipe:
+            return None
+        if recipe is not self._recipe:
+            self._recipe, self._outline = recipe, self._outline_for(recipe, messages[0][2])
+        placed = self._outline and recipe.of_messages(messages, self._outline)
+        if placed and self._lean and (mount := self.converter.static_mount(recipe.frames[0])):
+            first, last = placed[0][2].stamp, placed[-1][2].stamp
+            self._lean.note(self.source_id, (first, last, mount, partial(self._block_of, messages)))
+        return placed
 
     def add(self, arrived: Arrived, drops: Drops) -> None:
         """Take the next messages."""
         if kept := self._mending.apply(arrived, lambda reason, count: drops.add(reason, self.source_id, count)):
             self.waiting.append(kept)
             if self._lean and (mount := self.converter.static_mount(kept.block.frame)):
-                self._lean.note(self.source_id, kept.block, mount)
+                first, last = kept.block.stamps.item(0), kept.block.stamps.item(-1)
+                self._lean.note(self.source_id, (first, last, mount, lambda: kept.block))
 
     def outcomes(self, now: float) -> list[tuple[int, int, Outcome]]:
         """The place, the time of arrival and the outcome of each message that need not wait."""
@@ -134,3 +155,16 @@ class Feed:
                 break
             del self.waiting[0]
         return outcomes
+
+    def _outline_for(self, recipe: Recipe, raw: bytes) -> Outline | None:
+        if not (isinstance(self.reader, Reader) and self._mending.is_plain):
+            return None
+        (block,) = self.reader.blocks([raw])
+        return self.reader.outline(raw) if block and recipe.of_block(block) else None
+
+    def _block_of(self, messages: list[Numbered]) -> Block:
+        """Of messages that share an outline."""
+        assert self.reader
+        (block,) = self.reader.blocks([raw for _, _, raw in messages])
+        assert block
+        return block

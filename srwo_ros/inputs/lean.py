@@ -17,6 +17,9 @@ _STEEPEST = 0.45
 _FRESH = NANOSECONDS // 2
 _KEPT, _MOST_BLOCKS = 3 * NANOSECONDS, 3000
 
+Heard = tuple[int, int, Transform, Callable[[], Block]]
+"""Some messages of an IMU: their first and last stamp, its mount, and a function that decodes them."""
+
 
 class Lean:
     """It goes by the first IMU that is heard, whose messages are decoded only if a sensor needs them."""
@@ -25,20 +28,18 @@ class Lean:
         self._say_once = say_once
         self._imu: str | None = None
         self._is_believed = True
-        self._heard: list[tuple[Block, Transform]] = []
+        self._heard: list[Heard] = []
 
-    def note(self, source_id: str, block: Block, mount: Transform) -> None:
+    def note(self, source_id: str, heard: Heard) -> None:
         """Take an IMU's next messages."""
         self._imu = self._imu or source_id
         if source_id == self._imu and self._is_believed:
-            self._heard.append((block, mount))
+            self._heard.append(heard)
 
     def forget_old(self) -> None:
         """Call it once all that has arrived has been converted."""
         heard = self._heard
-        while heard and (
-            len(heard) > _MOST_BLOCKS or abs(heard[-1][0].stamps.item(-1) - heard[0][0].stamps.item(-1)) > _KEPT
-        ):
+        while heard and (len(heard) > _MOST_BLOCKS or abs(heard[-1][1] - heard[0][1]) > _KEPT):
             del heard[0]
 
     def applied_to(self, lever: Floats, stamps: Ints) -> Floats:
@@ -51,9 +52,11 @@ class Lean:
     def _angles_at(self, stamp: int) -> Floats:
         """The roll and the pitch of the last message up to this stamp, and no yaw."""
         level = np.zeros(3)
-        block, mount = next((each for each in reversed(self._heard) if each[0].stamps.item(0) <= stamp), (None, None))
-        if block is None or mount is None:
+        heard = next((each for each in reversed(self._heard) if each[0] <= stamp), None)
+        if heard is None:
             return level
+        _, _, mount, decode = heard
+        block = decode()
         row = int(np.flatnonzero(block.stamps <= stamp)[-1])
         message = block.fields[row : row + 1]
         rotations, is_given = rotations_of(message["orientation"])

@@ -109,9 +109,12 @@ class MotionConverter(Converter):
             axes.known[np.isnan(axes.values)] = False
         return axes
 
-    def convert(self, block: Block) -> list[Outcome]:
+    def recipe(self) -> Recipe | None:
         known = self._known
-        if known and known.mount is self.static_mount(known.frame) and (outcomes := known.recipe.measurements(block)):
+        return known.recipe if known and known.mount is self.static_mount(known.frame) else None
+
+    def convert(self, block: Block) -> list[Outcome]:
+        if (recipe := self.recipe()) and (outcomes := recipe.of_block(block)):
             return outcomes
         self._known = None
         return super().convert(block)

@@ -22,6 +22,7 @@ from srwo_ros.inputs.feed import Arrived, Feed
 from srwo_ros.inputs.lean import Lean
 from srwo_ros.inputs.notices import Notices
 from srwo_ros.inputs.own import OwnMessages
+from srwo_ros.inputs.recipe import Numbered, Placed
 from srwo_ros.inputs.robot_clocks import RobotClocks
 from srwo_ros.inputs.routes import OWN_TYPES, Routes
 from srwo_ros.inputs.timing import Timing
@@ -39,7 +40,7 @@ _COMMANDS = [each.name for each in COMMANDS]
 
 Message = tuple[int, str, bytes]
 """The time of arrival, the topic, and the bytes."""
-_Placed = tuple[int, int, Measurement]
+_PLACE, _ARRIVAL = itemgetter(0), itemgetter(1, 2)
 
 
 class Inputs:
@@ -175,31 +176,35 @@ class Inputs:
 
         Those that wait for a transform come with a later call. `now` is the time, unless no call will follow.
         """
-        taken, tf_topics = list[_Placed](), self.tf_topics
-        standard: dict[str, list[tuple[int, int, bytes]]] = {}
-        for self._count, (time, topic, raw) in enumerate(messages, self._count + 1):  # noqa: B020
+        taken: list[Placed] = []
+        standard: dict[str, list[Numbered]] = {}
+        tf_topics, types, count = self._transforms.topics, self.topics, self._count
+        for time, topic, raw in messages:
+            count += 1
             if is_transform := topic in tf_topics:
                 self._transforms.add(topic, raw)
-            if self.topics.get(topic, MEASUREMENT) not in OWN_TYPES:
-                standard.setdefault(topic, []).append((self._count, time, raw))
+            if topic in standard:
+                standard[topic].append((count, time, raw))
+            elif types.get(topic, MEASUREMENT) not in OWN_TYPES:
+                standard[topic] = [(count, time, raw)]
             elif not is_transform:
                 self.read += 1
                 if measurement := self._own.take(topic, raw, time):
-                    taken.append((self._count, time, measurement))
+                    taken.append((count, time, measurement))
+        self._count = count
         for topic, own in standard.items():
-            self._queue(topic, *map(list, zip(*own, strict=True)))
-        # The first position that is heard may decide the world frame, or the datum.
-        for feed in sorted(
-            (each for each in self.feeds.values() if each.waiting), key=lambda each: each.waiting[0].places[0]
-        ):
-            taken += self._converted(feed, now)
+            self._queue(topic, own, taken)
+        if waiting := [feed for feed in self.feeds.values() if feed.waiting]:
+            # The first position that is heard may decide the world frame, or the datum.
+            for feed in sorted(waiting, key=lambda each: each.waiting[0].places[0]):
+                taken += self._converted(feed, now)
         for lean in self._leans.values():
             lean.forget_old()
         if self.feeds:
-            taken.sort(key=itemgetter(0))
-        arrivals = [(time, measurement) for _, time, measurement in taken]
+            taken.sort(key=_PLACE)
+        arrivals = list(map(_ARRIVAL, taken))
         # A simulator's robots share its clock.
-        return self.timing.corrected(arrivals) if self.checks_clocks else arrivals
+        return self.timing.corrected(arrivals) if self._notices.checks_clocks else arrivals
 
     def _as_published(self, source: SourceConfig) -> SourceConfig:
         """Whether cmd_vel is stamped depends on the distribution, so the topic decides."""
@@ -208,9 +213,23 @@ class Inputs:
             return replace(source, message=kind) if kind and kind in _COMMANDS else source
         return source
 
-    def _queue(self, topic: str, places: list[int], times: list[int], raws: list[bytes]) -> None:
+    def _queue(self, topic: str, messages: list[Numbered], taken: list[Placed]) -> None:
+        """Give a topic's messages to its feeds. The measurements that need no conversion go straight to `taken`."""
+        others = []
+        for source_id in self._routes.residents[topic]:
+            if placed := self.feeds[source_id].repeated(messages):
+                self.read += len(placed)
+                taken += placed
+            else:
+                others.append(self.feeds[source_id])
+        if others:
+            self._queue_blocks(topic, others, *map(list, zip(*messages, strict=True)))
+
+    def _queue_blocks(
+        self, topic: str, feeds: list[Feed], places: list[int], times: list[int], raws: list[bytes]
+    ) -> None:
         read: dict[int, list[Block | None]] = {}
-        for feed in map(self.feeds.__getitem__, self._routes.residents[topic]):
+        for feed in feeds:
             if feed.reader is None:
                 self._queue_detections(feed, places, times, raws)
                 continue
@@ -259,7 +278,7 @@ class Inputs:
                 self._notices.check_clock(block.stamps.item(-1), time, source_id)
                 feed.add(Arrived(block, [time] * count, [place] * count), self._drops)
 
-    def _converted(self, feed: Feed, now: float) -> list[_Placed]:
+    def _converted(self, feed: Feed, now: float) -> list[Placed]:
         placed = []
         for place, time, outcome in feed.outcomes(now):
             if isinstance(outcome, RefusalError):

@@ -56,6 +56,7 @@ class Examiner:
     ) -> None:
         self._fresh_inputs, self._timed, self._warn = fresh_inputs, timed, warn
         self._recent: deque[Message] = deque(maxlen=_MOST_MESSAGES)
+        self._unsorted: list[Message] = []
         self._static: deque[Message] = deque(maxlen=_MOST_STATIC)
         self._config, self._seconds, self._resumes = Config(diagnose=False), _FIRST_SECONDS, 0.0
         self._running: Future[_Look] | None = None
@@ -73,12 +74,11 @@ class Examiner:
 
     def note(self, messages: list[Message]) -> None:
         """Keep these for the next look, and the static transforms among them for all."""
-        self._static += [each for each in messages if is_static_topic(each[1])]
-        if self._is_listening:
-            self._recent += messages
+        self._unsorted += messages
 
     def review(self, config: Config, robots: Sequence[str]) -> None:
         """Take the result of a look that is over, and start one that is due."""
+        self._sort()
         if config is not self._config:
             self._config, self._seconds, self._running = config, _FIRST_SECONDS, None
             self._looks.clear()
@@ -99,6 +99,12 @@ class Examiner:
             work = self._running, subjects, list(self._static), messages
             Thread(target=_look, args=work, daemon=True).start()
             recent.clear()
+
+    def _sort(self) -> None:
+        messages, self._unsorted = self._unsorted, []
+        self._static += [each for each in messages if is_static_topic(each[1])]
+        if self._is_listening:
+            self._recent += messages
 
     def _is_examinable(self, robot: str) -> bool:
         if robot not in self._examinable:

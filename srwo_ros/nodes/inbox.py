@@ -5,10 +5,9 @@ An executor spends far longer waking for a message than the estimator spends on 
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -52,6 +51,15 @@ class _Topic:
     sequence_numbers: dict[bytes, int] = field(default_factory=dict)
 
 
+class _Queue(NamedTuple):
+    """One subscription to a topic. `take` is given `message_class`, and whether to give raw bytes."""
+
+    name: str
+    topic: _Topic
+    take: Callable[[Any, bool], Any]
+    message_class: Any
+
+
 class Inbox:
     """A topic is read reliably until a best-effort publisher turns up, since only best effort hears both kinds.
 
@@ -64,11 +72,13 @@ class Inbox:
         self._group = Unexecuted()
         self.patience = math.inf
         self._topics: dict[str, _Topic] = {}
+        self._queues: list[_Queue] = []
         self.problems: dict[str, str] = {}
         """Why a topic gives nothing."""
 
     def listen(self, topics: Mapping[str, str]) -> None:
         """Subscribe to just these topics, of these types, and look over their publishers."""
+        self._queues = []
         for name in [name for name, topic in self._topics.items() if topics.get(name) != topic.kind]:
             for subscription in self._topics.pop(name).subscriptions:
                 self._node.destroy_subscription(subscription)
@@ -85,54 +95,51 @@ class Inbox:
             except Exception as error:  # Whatever the middleware refuses; the next review tries again.
                 self.problems[name] = f"cannot subscribe to {name} as {kind}: {error!s:.200}"
                 self._log.warn("subscribe", self.problems[name])
+        self._queues = [
+            _Queue(name, topic, each.handle.take_message, each.msg_type)
+            for name, topic in self._topics.items()
+            for each in topic.subscriptions
+        ]
 
-    def drain(self, now: int) -> Iterator[Message]:
+    def drain(self, now: int) -> list[Message]:
         """What has arrived, as if `now`. Topics take turns, and a flood is cut off after one queue's worth."""
-        waiting = [(name, topic, each) for name, topic in self._topics.items() for each in topic.subscriptions]
+        messages: list[Message] = []
+        waiting = self._queues
         for _ in range(QUEUE_DEPTH // _TURN):
-            busy = []
-            for name, topic, subscription in waiting:
-                messages = self._take(name, topic, subscription)
-                if len(messages) == _TURN:
-                    busy.append((name, topic, subscription))
-                yield from zip(repeat(now), repeat(name), messages)
-            if not (waiting := busy):
-                return
-
-    def _take(self, name: str, topic: _Topic, subscription: Any) -> list[bytes]:
-        messages: list[bytes] = []
-        numbers, began = topic.sequence_numbers, time.time_ns()
-        take, kind, counts_losses = (
-            subscription.handle.take_message,
-            subscription.msg_type,
-            len(topic.subscriptions) == 1,
-        )
-        with subscription.handle:
-            while len(messages) < _TURN and (taken := take(kind, True)):
-                raw, about = taken
-                if not counts_losses:
-                    # Both subscriptions hear a reliable publisher.
-                    if (identity := (about["source_timestamp"], raw)) in topic.seen_in_overlap:
-                        continue
-                    topic.seen_in_overlap.add(identity)
-                messages.append(raw)
-                if topic.transit.at_least(about["source_timestamp"]) > self.patience:
-                    topic.slow = not is_static_topic(name)
-                # Distributions before Kilted do not say who sent a message, so its losses cannot be told.
-                if (
-                    counts_losses
-                    and (sender := about.get("publisher_gid"))
-                    and (number := about["publication_sequence_number"])
-                ):
-                    lost = number - 1 - numbers.get(sender["data"], number)
-                    numbers[sender["data"]] = number
-                    if lost > 0:
-                        self._drops.add("lost", name, lost)
-        if len(messages) < _TURN:
-            topic.transit.found_empty(began)
-        if len(numbers) > _MAX_PUBLISHERS:
-            numbers.clear()
+            busy, began = [], time.time_ns()
+            for queue in waiting:
+                if self._take(queue, now, messages):
+                    queue.topic.transit.found_empty(began)
+                else:
+                    busy.append(queue)
+            if not busy:
+                break
+            waiting = busy
         return messages
+
+    def _take(self, queue: _Queue, now: int, messages: list[Message]) -> bool:
+        """Add a turn's worth to `messages`. Returns whether that was all."""
+        name, topic, take, kind = queue
+        for _ in range(_TURN):
+            if not (taken := take(kind, True)):
+                return True
+            raw, about = taken
+            sent = about["source_timestamp"]
+            if len(topic.subscriptions) > 1:
+                # Both subscriptions hear a reliable publisher.
+                if (sent, raw) in topic.seen_in_overlap:
+                    continue
+                topic.seen_in_overlap.add((sent, raw))
+            # Distributions before Kilted do not say who sent a message, so its losses cannot be told.
+            elif (sender := about.get("publisher_gid")) and (number := about["publication_sequence_number"]):
+                lost = number - 1 - topic.sequence_numbers.get(sender["data"], number)
+                topic.sequence_numbers[sender["data"]] = number
+                if lost > 0:
+                    self._drops.add("lost", name, lost)
+            messages.append((now, name, raw))
+            if topic.transit.at_least(sent) > self.patience:
+                topic.slow = not is_static_topic(name)
+        return False
 
     def _review(self, name: str, kind: str) -> None:
         publishers = self._node.get_publishers_info_by_topic(name)
@@ -152,6 +159,8 @@ class Inbox:
         elif len(topic.subscriptions) > 1 and time.monotonic() - topic.replaced_at > _OVERLAP_SECONDS:
             self._node.destroy_subscription(topic.subscriptions.pop(0))
             topic.seen_in_overlap.clear()
+        if len(topic.sequence_numbers) > _MAX_PUBLISHERS:
+            topic.sequence_numbers.clear()
 
         if len(ours) < len(publishers):
             others = sorted({publisher.topic_type for publisher in publishers} - {kind})

@@ -170,7 +170,7 @@ class Pipeline:
     def _collect(self, now: int) -> None:
         arrival = max((now + self._polled) // 2, now - _POLL) if self._polled < now else now
         leapt = now - self._advanced > MAX_LEAD_SECONDS * NANOSECONDS // 2
-        messages = list(self._inbox.drain(arrival))
+        messages = self._inbox.drain(arrival)
         if self._mail.topics:
             for letter in self._mail.opened(messages, now):
                 self.timeline.add(letter)

@@ -4,7 +4,7 @@ Where a field lies depends on the lengths of the strings and lists before it. So
 set of lengths, and all messages of that *shape* are then read by the layout that came of it.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import groupby
 from operator import itemgetter
@@ -43,6 +43,15 @@ class Place(NamedTuple):
 
     format: str
     offset: int
+
+
+class Outline(NamedTuple):
+    """What the messages of a block share: their size, and these bytes at these offsets."""
+
+    size: int
+    shared: list[tuple[int, bytes]]
+    stamp_in: Callable[[bytes], tuple[Any, ...]]
+    """Gives the seconds and the nanoseconds of one of them."""
 
 
 class _Piece(NamedTuple):
@@ -150,6 +159,13 @@ class _Shape:
         formats, offsets = zip(*fields.values(), strict=True)
         return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": self._size}), stamp
 
+    def outline(self, raw: bytes) -> Outline | None:
+        """Of this message, unless it has no stamp."""
+        stamp = [each for each in self._pieces if each.name == "stamp"]
+        strings = [each for each in self._pieces if each.code == STRING]
+        shared = [(at, raw[at : at + length * calcsize(code)]) for _, code, at, length, _ in self._marks + strings]
+        return Outline(self._size, shared, self._struct(stamp).unpack_from) if stamp else None
+
     def _struct(self, pieces: Iterable[_Piece]) -> Struct:
         codes, at = self._order, 0
         for _, code, offset, length, _ in pieces:
@@ -177,6 +193,10 @@ class Reader:
     def places(self, raw: bytes) -> Mapping[str, Sequence[Place]]:
         """Where the numbers of each field lie in this message. Raises ValueError."""
         return self._shape(raw).places
+
+    def outline(self, raw: bytes) -> Outline | None:
+        """Of the messages that would be in one block with this one, if they have stamps. Raises ValueError."""
+        return self._shape(raw).outline(raw)
 
     def blocks(self, raws: Sequence[bytes]) -> Iterator[Block | None]:
         """The messages in order. None stands for one that is not of this type."""
