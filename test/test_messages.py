@@ -100,7 +100,7 @@ def test_after_many_alike_a_message_that_differs_is_read_as_a_first_one_would_be
         if roll:
             take_static(feed, roll=roll)
         found = feed.send(**usual | fields)
-        return found and (found.value.tolist(), found.covariance.tolist()), feed.drops.by_reason()
+        return found and (list(found.value), found.covariance.tolist()), feed.drops.by_reason()
 
     def take_static(feed, roll):
         feed.inputs.frames.add("/tf_static", raw(static_transform("base_link", "imu", roll=roll)), feed.drops)

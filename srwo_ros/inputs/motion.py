@@ -136,20 +136,31 @@ class MotionConverter(Converter):
         fields = zip(axes.stamps.tolist(), repeat(self.source_id), values, covariances, sensors)
         outcomes: list[Any] = list(map(tuple.__new__, repeat(Measurement), fields))
         if np.count_nonzero(known) == known.size and are_within(values, MAX_MAGNITUDE):
-            if self._is_linear and self.is_fixed and self._last_declared is before and block.fields.dtype.isnative:
+            if self.is_fixed and self._last_declared is before and self._is_repeatable(block, axes.readings):
                 self._remember(block, axes, outcomes[-1])
             return outcomes
         for row in np.flatnonzero(~(known & (np.abs(values) <= MAX_MAGNITUDE)).all(axis=1)).tolist():
             outcomes[row] = self._incomplete(outcomes[row], known[row])
         return outcomes
 
+    def _is_repeatable(self, block: Block, readings: Readings) -> bool:
+        """Whether a `Recipe` can stand for this conversion. A pose's covariance turns with its heading."""
+        posed = "position" in block.fields.dtype.names or POSITION in readings.covariances
+        if POSITION in self._wanted or (ATTITUDE in self._wanted and posed) or self._needs_attitude(self._wanted):
+            return False
+        return bool(block.fields.dtype.isnative)
+
     def _remember(self, block: Block, axes: Axes, last: Measurement) -> None:
-        rows = [(VECTORS[slot // 3], axes.turns[slot // 3][slot % 3]) for slot in self._slots.tolist()]
-        sums = [(name, (row * (np.abs(row) > _ALIGNED)).tolist()) for name, row in rows]
+        sums = []
+        for slot in self._slots.tolist():
+            part, axis = divmod(slot, 3)
+            row = (IDENTITY.rotation if part == ATTITUDE else axes.turns[part])[axis]
+            sums.append((VECTORS.get(part, "orientation"), (row * (np.abs(row) > _ALIGNED)).tolist()))
         constants = [name for _, name, _ in present_fields(block.fields.dtype.names, *self._wanted)[1]]
         constants += ["orientation", "orientation_covariance"] * self._awaits_orientation
         frame = axes.readings.sensor_frame
-        self._known = _Known(Recipe(block, last, sums, constants), frame, self.static_mount(frame))
+        recipe = Recipe(block, last, sums, constants, axes.turns.get(ATTITUDE))
+        self._known = _Known(recipe, frame, self.static_mount(frame))
 
     def _incomplete(self, measurement: Measurement, known: Flags) -> Outcome:
         values = np.where(known, measurement.value, 0.0)
@@ -172,7 +183,6 @@ class MotionConverter(Converter):
         self._wanted = {POSITION, ATTITUDE} if config.differential else set((self._slots // 3).tolist())
         self._wanted |= {VELOCITY} if config.differential and self._slots.min() < 3 * RATES else set()
         self._last_declared: tuple[bytes, Floats] | None = None
-        self._is_linear = not self._wanted & {POSITION, ATTITUDE} and not self._needs_attitude(self._wanted)
         self._known = None
 
     def _needs_attitude(self, wanted: set[int]) -> bool:

@@ -1,13 +1,18 @@
 cimport cython
+cimport libc.math as math
 
-cdef double MAX_MAGNITUDE
+from srwo_ros.core.filter cimport vectors as vec
+from srwo_ros.core.filter.vectors cimport Quat
+
+cdef double MAX_MAGNITUDE, _SHORTEST, _LONGEST
 cdef object _new_tuple, NANOSECONDS, AHEAD
 
 
 @cython.final
 cdef class Recipe:
     cdef readonly tuple frames
-    cdef object _layout, _last, _numbers
+    cdef object _layout, _last, _vectors, _quaternion
+    cdef Quat _unmount
     cdef list _constants, _terms
 
     @cython.locals(joined=bytes, size=Py_ssize_t, row=Py_ssize_t)
@@ -16,6 +21,8 @@ cdef class Recipe:
     cpdef list of_messages(self, list messages, outline)
     @cython.locals(numbers=tuple, terms=list, total=double, number=double, factor=double, place=Py_ssize_t)
     cdef _measurement(self, stamp, bytes data, Py_ssize_t start)
+    @cython.locals(x=double, y=double, z=double, w=double, length=double)
+    cdef _angles(self, tuple quaternion)
 
 
 @cython.locals(offset=Py_ssize_t, piece=bytes)

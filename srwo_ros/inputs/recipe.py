@@ -3,10 +3,14 @@
 This module is compiled.
 """
 
-from collections.abc import Iterable, Mapping
-from struct import Struct, calcsize
+import math
+from collections.abc import Iterable
+from struct import Struct
 from typing import Any
 
+from srwo_ros.core.algebra.rotations import QUATERNION_LENGTHS, quaternion_of
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.filter import vectors as vec
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
@@ -18,6 +22,7 @@ Numbered = tuple[int, int, bytes]
 Placed = tuple[int, int, Measurement]
 """The same, with its measurement."""
 
+_SHORTEST, _LONGEST = QUATERNION_LENGTHS
 _new_tuple = tuple.__new__
 
 
@@ -25,26 +30,36 @@ class Recipe:
     """It holds for messages that have the layout, the frames and the `constants` of the last one of `block`.
 
     That one, whose bytes are in this computer's order, gave the measurement `last`. `sums` has each value's vector, and
-    the factor for each of its axes.
+    the factor for each of its axes. The vector `orientation` is the roll, pitch and yaw of the base, on which the sensor
+    is turned by `mount`.
     """
 
     def __init__(
-        self, block: Block, last: Measurement, sums: Iterable[tuple[str, list[float]]], constants: Iterable[str]
+        self,
+        block: Block,
+        last: Measurement,
+        sums: list[tuple[str, list[float]]],
+        constants: Iterable[str],
+        mount: Floats | None,
     ) -> None:
         self._layout, self._last = block.fields.dtype, last
         self.frames = block.frame, block.child_frame
-        codes, terms = {}, []
-        for name, factors in sums:
-            kind, start = self._layout.fields[name]
-            # An axis that no value uses may hold anything, such as NaN, so it is not read.
-            own = [(start + axis * kind.base.itemsize, factor) for axis, factor in enumerate(factors) if factor]
-            codes.update({offset: kind.base.char for offset, _ in own})
-            terms.append(own)
-        self._numbers = _unpacker(codes)
-        self._terms = [[(sorted(codes).index(offset), factor) for offset, factor in own] for own in terms]
-        """For each value, the places among the numbers that are read, and their factors."""
+        names = sorted({name for name, _ in sums} - {"orientation"}, key=self._offset_of)
+        self._vectors = self._unpacker(names)
+        self._quaternion = None
+        if mount is not None:
+            names.append("orientation")
+            self._quaternion = self._unpacker(["orientation"])
+            x, y, z, w = quaternion_of(mount.T)
+            self._unmount = x, y, z, w
+        # An axis that no value uses may hold anything, such as NaN, so it has no term.
+        self._terms = [
+            [(3 * names.index(name) + axis, factor) for axis, factor in enumerate(factors) if factor]
+            for name, factors in sums
+        ]
+        """For each value, the places among the vectors' numbers, and their factors."""
         row = block.fields[len(block.stamps) - 1 :]
-        self._constants = [(self._layout.fields[name][1], row[name].tobytes()) for name in constants]
+        self._constants = [(self._offset_of(name), row[name].tobytes()) for name in constants]
 
     def of_block(self, block: Block) -> list[Any] | None:
         """A measurement for each message, if it holds for them all and all are usable."""
@@ -80,7 +95,12 @@ class Recipe:
     def _measurement(self, stamp: int, data: bytes, start: int) -> Measurement | None:
         if not _has(data, start, self._constants):
             return None
-        numbers, values = self._numbers(data, start), []
+        numbers, values = self._vectors(data, start), []
+        if self._quaternion is not None:
+            angles = self._angles(self._quaternion(data, start))
+            if angles is None:
+                return None
+            numbers += angles
         for terms in self._terms:
             total = 0.0
             for place, factor in terms:
@@ -93,6 +113,25 @@ class Recipe:
         # As `Measurement._make`, without a call into Python.
         return _new_tuple(Measurement, (stamp, source_id, tuple(values), covariance, sensor))
 
+    def _angles(self, quaternion: tuple[float, ...]) -> tuple[float, ...] | None:
+        """None if it holds no orientation."""
+        x, y, z, w = quaternion
+        length = math.sqrt(x * x + y * y + z * z + w * w)
+        if not _SHORTEST < length < _LONGEST:
+            return None
+        return vec.to_angles(vec.compose((x / length, y / length, z / length, w / length), self._unmount))
+
+    def _offset_of(self, name: str) -> int:
+        return int(self._layout.fields[name][1])
+
+    def _unpacker(self, names: list[str]) -> Any:
+        """A function that gives the numbers of these fields, which are in the message's order."""
+        text, at = "=", 0
+        for name in names:
+            kind, offset = self._layout[name], self._offset_of(name)
+            text, at = f"{text}{offset - at}x{kind.shape[0]}{kind.base.char}", offset + kind.itemsize
+        return Struct(text).unpack_from
+
 
 def _has(data: bytes, start: int, pieces: list[tuple[int, bytes]]) -> bool:
     """Whether each piece is at its offset from `start`."""
@@ -100,11 +139,3 @@ def _has(data: bytes, start: int, pieces: list[tuple[int, bytes]]) -> bool:
         if not data.startswith(piece, start + offset):
             return False
     return True
-
-
-def _unpacker(codes: Mapping[int, str]) -> Any:
-    """A function that gives what these codes of `struct` find at their offsets."""
-    text, at = "=", 0
-    for offset, code in sorted(codes.items()):
-        text, at = f"{text}{offset - at}x{code}", offset + calcsize(code)
-    return Struct(text).unpack_from
