@@ -108,6 +108,19 @@ def test_after_many_alike_a_message_that_differs_is_read_as_a_first_one_would_be
     assert last(5, **change) == last(0, **change) != last(5)
 
 
+@pytest.mark.parametrize("quaternion", [(0.2, -0.4, 1.0, -1.6), (0, 0, 0, 0), (math.nan, 0, 0, 1)])
+def test_after_many_alike_an_orientation_is_read_as_a_first_one_would_be(quaternion):
+    def last(earlier):
+        keys = "measures: [roll, pitch, yaw, yaw_rate], mount: {rpy: [0.3, -1, 2]}"
+        feed = Feed(IMU, keys, top="model: {type: spatial}")
+        usual = {"angular_velocity": (0.1, 0.2, 0.3), "orientation_covariance": diagonal(1, 2, 3)}
+        assert all(feed.send(orientation=(0, 0, 0, 1), **usual) for _ in range(earlier))
+        found = feed.send(orientation=quaternion, **usual)
+        return [*found.value, *found.covariance.ravel()]
+
+    assert last(5) == pytest.approx(last(0), abs=1e-12)
+
+
 def test_a_lever_arm_moves_the_position_and_the_velocity_that_a_sensor_expects():
     measurement = Feed(ODOMETRY, "measures: [x, y, vx, vy], mount: {xyz: [1, 0, 0]}").send()
     assert measurement.observation.observe(np.array([5, 5, math.pi / 2, 1, 0, 2]))[0] == pytest.approx([5, 6, 1, 2])

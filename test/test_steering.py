@@ -204,3 +204,15 @@ def test_another_node_s_odometry_is_looked_up_through_any_chain(static, moving):
         frames.add("/tf", encode_links(links), Drops())
     assert frames.odometry(21 * SECOND // 2).translation == pytest.approx([len(static), 10.5 * len(moving), 0])
     assert frames.odometry(20 * SECOND) is None
+
+
+def test_a_joint_among_many_has_its_past_when_it_is_first_asked_for():
+    frames, drops = Frames(FramesConfig()), Drops()
+    for second in (10, 11, 12):
+        joints = [(second * SECOND, "base_link", f"joint{n}", [n, second, 0, 0, 0, 0, 1]) for n in range(300)]
+        frames.add("/tf", encode_links(joints), drops)
+        frames.add("/tf", b"garbled", drops)
+        assert frames.span("base_link", "joint0") == (10 * SECOND, second * SECOND)
+    assert frames.span("base_link", "joint299") == (10 * SECOND, 12 * SECOND)
+    assert frames.at("base_link", "joint299", np.array([21 * SECOND // 2])).translation.tolist() == [[299, 10.5, 0]]
+    assert drops.by_reason() == {"bad_message": 3}

@@ -30,8 +30,8 @@ class Recipe:
     """It holds for messages that have the layout, the frames and the `constants` of the last one of `block`.
 
     That one, whose bytes are in this computer's order, gave the measurement `last`. `sums` has each value's vector, and
-    the factor for each of its axes. The vector `orientation` is the roll, pitch and yaw of the base, on which the sensor
-    is turned by `mount`.
+    the factor for each of its axes. The vector `orientation` is the roll, pitch and yaw of the base, on which the
+    sensor is turned by `mount`.
     """
 
     def __init__(
