@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srwo_ros.core.arrays import Floats, Ints
-from srwo_ros.core.estimators.estimate import Estimate, Sighted, Workings
+from srwo_ros.core.estimators.estimate import Sighted
 from srwo_ros.core.models.linear_sensor import row_names
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.sighting import Sighting
 from srwo_ros.core.periods import NANOSECONDS
+from srwo_ros.core.readings.readings import Readings
 from srwo_ros.core.sources.table import RECORD_TICKS
 from srwo_ros.replay.thinning import Trace
+from srwo_ros.report.backlog import Backlog, stacked
 
 MAX_SOURCES, OPEN_PLACES = 2000, 200
 _MAX_BINS = 512
@@ -58,12 +60,14 @@ class Journal:
             self._least[:, _MAX_BINS // 2 :], self.bin_ticks = np.nan, 2 * self.bin_ticks
         self._start, self.ticks = self._start if self.ticks else stamp, self.ticks + 1
 
-    def rows_of(self, names: Sequence[str], counts: Sequence[int] = ()) -> Ints:
+    def rows_of(self, names: Sequence[str], counts: Ints | None = None) -> Ints:
         """Each source's row, or -1. Once a few places are taken, the rest go to those that are heard in many ticks."""
-        for name, count in zip(names, counts or repeat(RECORD_TICKS), strict=False):
-            if name not in self.ids and len(self.ids) < (MAX_SOURCES if count >= RECORD_TICKS else OPEN_PLACES):
-                self.ids[name] = len(self.ids)
-        return np.fromiter(map(self.ids.get, names, repeat(-1)), np.int64, len(names))
+        ids = self.ids
+        if not all(map(ids.__contains__, names)):
+            for name, count in zip(names, repeat(RECORD_TICKS) if counts is None else counts.tolist(), strict=False):
+                if name not in ids and len(ids) < (MAX_SOURCES if count >= RECORD_TICKS else OPEN_PLACES):
+                    ids[name] = len(ids)
+        return np.array([ids.get(name, -1) for name in names], np.int64)
 
     def weigh(self, rows: Ints, weights: Floats) -> None:
         """Take these sources' weights in this tick."""
@@ -80,30 +84,24 @@ class Journal:
             }
         self._readings.append((rows, stamps, said, misses))
 
-    def add(
-        self, estimate: Estimate, workings: Workings, model: MotionModel, last: Estimate | None, rate: float
-    ) -> tuple[Ints, Floats]:
-        """All that one estimator's tick holds. `last` is its tick before. Returns the rows, and the misses."""
-        batch, rows = workings.batch, self.rows_of(estimate.source_ids, workings.counts.tolist())
-        motion, lags = None, (estimate.stamp - batch.stamps).astype(float) * (rate / NANOSECONDS)
-        if model.continuous and last:
-            size, motion = len(last.state), np.zeros_like(workings.state)
-            motion[:size] = model.minus(estimate.state, last.state)
-        misses = batch.residuals(workings.state, motion, lags)[0].T
+    def add_backlog(self, backlog: Backlog, model: MotionModel) -> None:
+        """All but its sightings, whose misses are only known once their targets have answered."""
+        batch, rows = backlog.batch, backlog.rows.copy()
 
         def names(at: int) -> Sequence[str]:
             if sensor := batch.sensors[at]:
                 return tuple(sensor.value_names)
             return row_names(batch.observations[: batch.visible, : batch.dimensions[at], at].T, model)
 
-        self.weigh(rows, estimate.weights)
-        noted = rows.copy()
-        for at in batch.nonlinear.nonzero()[0].tolist():
-            if isinstance(sensor := batch.sensors[at], Sighting) and rows[at] >= 0:
-                # What it misses by is only known once its target has answered.
-                self.sighting_values[estimate.source_ids[at]], noted[at] = sensor.value_names, -1
-        self.note(noted, batch.stamps, batch.values.T.copy(), misses, names)
-        return rows, misses
+        if self.sighting_values:
+            rows[[isinstance(sensor, Sighting) for sensor in batch.sensors]] = -1
+        self.note(rows, batch.stamps, batch.values.T, backlog.misses, names)
+
+    def expect_sightings(self, readings: Readings) -> None:
+        """Note which of a tick's sources sight something, before `add_sightings`."""
+        for name, form in zip(readings.source_ids, readings.forms, strict=True):
+            if form.nonlinear and isinstance(form.sensor, Sighting) and name in self.ids:
+                self.sighting_values[name] = form.sensor.value_names
 
     def add_sightings(self, sighted: Sequence[Sighted]) -> None:
         """Each goes under its source, and under its target too, which has the weight 1 while they are used."""
@@ -184,12 +182,3 @@ def grown(array: NDArray[Any], size: int, axis: int = 0, fill: float = 0) -> NDA
         return array
     widths = [(0, (size - length) * (index == axis)) for index, length in enumerate(array.shape)]
     return np.pad(array, widths, constant_values=fill)
-
-
-def stacked(parts: Sequence[Floats]) -> Floats:
-    """Their rows in one array, padded with zeros to the widest."""
-    lengths, widths = zip(*(each.shape for each in parts), strict=True)
-    whole, row_widths = np.zeros((sum(lengths), max(widths))), np.repeat(widths, lengths)
-    for width in set(widths):
-        whole[row_widths == width, :width] = np.concatenate([each for each in parts if each.shape[1] == width])
-    return whole

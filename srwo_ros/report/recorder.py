@@ -8,10 +8,13 @@ from srwo_ros.core.estimators.places import anchors
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.core.team.team import Tick
 from srwo_ros.replay.replay import Replay
+from srwo_ros.report.backlog import Entry, backlog_of
 from srwo_ros.report.journal import MAX_SOURCES, Journal
-from srwo_ros.report.tallies import Heard, Tallies, Tally
+from srwo_ros.report.tallies import Tallies, Tally
 
 _MOST_DELAYS = 200
+_MOST_WAITING = 2000
+"""Readings."""
 
 
 class Recorder:
@@ -19,7 +22,7 @@ class Recorder:
 
     def __init__(self, replay: Replay) -> None:
         self.replay, self.team, self.history = replay, replay.team, replay.history
-        self.model, self.rate, self.journal = replay.team.model, replay.team.rate, Journal()
+        self.model, self.rate, self._journal = replay.team.model, replay.team.rate, Journal()
         self.delays: dict[str, list[float]] = {}
         self.landmarks: dict[str, Sequence[float]] = {
             name: each.position for name, each in self.team.setting.landmarks.items() if self.team.setting.has_sightings
@@ -30,24 +33,35 @@ class Recorder:
         """By robot, the unobserved states, each time that they change."""
         self.last = Tick(0, {}, [])
         self._tallies = Tallies()
+        self._waiting: dict[str, list[Entry]] = {}
+        self._waiting_readings = 0
+
+    @property
+    def journal(self) -> Journal:
+        """With all the ticks so far."""
+        self._settle()
+        return self._journal
 
     def add(self, tick: Tick) -> None:
         """Take the next tick."""
-        self.journal.next_tick(tick.stamp)
+        self._journal.next_tick(tick.stamp)
         for name, estimate in tick.robots.items():
             if estimate.workings:
-                self._add_sources(estimate, estimate.workings, self.last.robots.get(name))
+                self._add_sources(name, estimate, estimate.workings)
             if not self.team.setting.has_sightings:
                 self._watch(name, estimate)
-        self.journal.add_sightings(tick.sighted)
+        if tick.sighted:
+            self._journal.add_sightings(tick.sighted)
         self.last = tick
+        if self._waiting_readings > _MOST_WAITING:
+            self._settle()
 
     def _watch(self, robot: str, estimate: Estimate) -> None:
         if robot not in self.watches:
             self.watches[robot], self.lost[robot] = ObservabilityWatch(self.model, self.rate), []
         self.watches[robot].add(estimate)
         window = self.watches[robot].window * self.rate
-        if self.journal.ticks >= window and self.journal.ticks % max(round(window / 10), 1) == 0:
+        if self._journal.ticks >= window and self._journal.ticks % max(round(window / 10), 1) == 0:
             self.check_observability(robot, estimate.stamp)
 
     def check_observability(self, robot: str, stamp: int) -> None:
@@ -62,16 +76,30 @@ class Recorder:
 
     def note_arrival(self, now: int, measurement: Measurement) -> None:
         """Take a measurement's delay."""
-        if len(self.delays) < MAX_SOURCES or (name := measurement.source_id) in self.journal.ids or name in self.delays:
-            delays = self.delays.setdefault(measurement.source_id, [])
-            delays.append((now - measurement.stamp) / 1e9)
-            if len(delays) > _MOST_DELAYS:
-                del delays[::2]
+        name = measurement.source_id
+        if (delays := self.delays.get(name)) is None:
+            if len(self.delays) >= MAX_SOURCES and name not in self._journal.ids:
+                return
+            delays = self.delays[name] = []
+        delays.append((now - measurement.stamp) / 1e9)
+        if len(delays) > _MOST_DELAYS:
+            del delays[::2]
 
-    def _add_sources(self, estimate: Estimate, workings: Workings, last: Estimate | None) -> None:
-        ids, batch = self.journal.ids, workings.batch
-        known, (rows, misses) = len(ids), self.journal.add(estimate, workings, self.model, last, self.rate)
-        if len(ids) > known:
-            self.landmarks |= {name: place for name, place in anchors(batch).items() if name in ids}
-        declared = batch.covariances().diagonal(axis1=1, axis2=2)
-        self._tallies.add(Heard(estimate.stamp, rows, workings.verdicts(), batch.dimensions, misses, declared))
+    def _add_sources(self, robot: str, estimate: Estimate, workings: Workings) -> None:
+        journal, readings = self._journal, workings.readings
+        known, rows = len(journal.ids), journal.rows_of(estimate.source_ids, workings.counts)
+        if len(journal.ids) > known:
+            self.landmarks |= {name: place for name, place in anchors(workings.batch).items() if name in journal.ids}
+        journal.weigh(rows, estimate.weights)
+        journal.expect_sightings(readings)
+        states = workings.state.copy(), estimate.state, self.last.robots.get(robot, estimate).state
+        entry = Entry(journal.ticks, estimate.stamp, readings, rows, workings.verdicts(), *states)
+        self._waiting.setdefault(robot, []).append(entry)
+        self._waiting_readings += len(rows)
+
+    def _settle(self) -> None:
+        waiting, self._waiting, self._waiting_readings = self._waiting, {}, 0
+        if backlogs := [backlog_of(entries, self.model, self.rate) for entries in waiting.values()]:
+            self._tallies.add(backlogs)
+        for each in backlogs:
+            self._journal.add_backlog(each, self.model)

@@ -1,30 +1,17 @@
 """How often and when each source was heard, what was thought of it, and a sample of its readings."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from srwo_ros.core.arrays import Floats, Ints
+from srwo_ros.core.arrays import Ints
 from srwo_ros.core.sources.verdict import Verdict
-from srwo_ros.report.journal import MAX_SOURCES, grown, stacked
+from srwo_ros.report.backlog import Backlog, stacked
+from srwo_ros.report.journal import MAX_SOURCES, grown
 
 _SAMPLES = 200
-_MOST_WAITING = 4000
-
-
-class Heard(NamedTuple):
-    """The readings of one estimator's tick. A row of -1 is a source that is not listed.
-
-    `misses` are the residuals after the correction, and `declared` the variances, both padded to one width.
-    """
-
-    stamp: int
-    rows: Ints
-    verdicts: Ints
-    dimensions: Ints
-    misses: Floats
-    declared: Floats
 
 
 class Tally(NamedTuple):
@@ -48,46 +35,36 @@ class Tallies:
         """The first and last stamp, and the number of values."""
         self._samples = np.zeros((0, _SAMPLES, 2, 1), dtype=np.float32)
         self._random = np.random.default_rng(0)
-        self._waiting: list[Heard] = []
-        self._waiting_readings = 0
-
-    def add(self, heard: Heard) -> None:
-        """Take the next."""
-        self._waiting.append(heard)
-        self._waiting_readings += len(heard.rows)
-        if self._waiting_readings > _MOST_WAITING:
-            self._settle()
 
     def of(self, row: int) -> Tally | None:
         """None if it has no readings of its own, like a target."""
-        self._settle()
         if not self._verdicts[row : row + 1].any():
             return None
         verdicts, (first, last, width) = self._verdicts[row], self._spans[row].tolist()
         return Tally(verdicts, first, last, self._samples[row, : verdicts.sum(), :, :width])
 
-    def _settle(self) -> None:
-        """Ticks are worked off together, which is many times quicker."""
-        if not self._waiting:
-            return
-        ticks, parts, verdicts, dimensions, misses, declared = zip(*self._waiting, strict=True)
-        self._waiting, self._waiting_readings = [], 0
-        rows = np.concatenate(parts)
-        listed = np.flatnonzero(rows >= 0)
-        rows, stamps = rows[listed], np.repeat(ticks, list(map(len, parts)))[listed]
+    def add(self, backlogs: Sequence[Backlog]) -> None:
+        """Take the next ticks, of all the estimators."""
+        ticks, stamps, rows, verdicts = (np.concatenate([each[part] for each in backlogs]) for part in range(4))
+        order = np.argsort(ticks, kind="stable")
+        listed = order[rows[order] >= 0]
+        rows, stamps = rows[listed], stamps[listed]
+        dimensions = np.concatenate([each.batch.dimensions for each in backlogs])[listed]
         self._make_room(rows.max(initial=-1) + 1)
 
         # Each reading's number among all of its source's, from one.
         numbers = self._verdicts.sum(axis=1)[rows] + _places_among_equals(rows) + 1
-        np.add.at(self._verdicts, (rows, np.concatenate(verdicts)[listed]), 1)
+        np.add.at(self._verdicts, (rows, verdicts[listed]), 1)
         self._spans[rows[numbers == 1], 0] = stamps[numbers == 1]
         # Where an index is repeated, numpy keeps the last value.
-        self._spans[rows, 1], self._spans[rows, 2] = stamps, np.concatenate(dimensions)[listed]
+        self._spans[rows, 1], self._spans[rows, 2] = stamps, dimensions
 
         # Reservoir sampling.
         slots = np.where(numbers <= _SAMPLES, numbers - 1, (self._random.random(len(rows)) * numbers).astype(int))
         chosen = slots < _SAMPLES
-        samples = np.stack([stacked(misses), stacked(declared)], 1)[listed[chosen]]
+        misses = stacked([each.misses for each in backlogs])
+        declared = stacked([each.batch.covariances().diagonal(axis1=1, axis2=2) for each in backlogs])
+        samples = np.stack([misses, declared], 1)[listed[chosen]]
         self._samples = grown(self._samples, width := samples.shape[2], axis=3)
         self._samples[rows[chosen], slots[chosen], :, :width] = np.clip(samples, -1e30, 1e30)
 
