@@ -26,7 +26,7 @@ def record_after(residuals, check=1.0):
     table.widen(2)
     for each in residuals:
         record = records.Records(table, rows, batch_of([each]))
-        record.learn(each[:, None] / np.sqrt(record.spreads), GATES[[2]], np.array([check]), 1.0, 0.0)
+        record.learn(each[:, None], np.zeros((2, 1)), GATES[[2]], np.array([check]), np.ones(1), 0.0)
     return table
 
 
@@ -56,7 +56,7 @@ def test_a_record_s_bias_is_the_mean_residual_and_its_score_falls_with_the_fourt
     residuals = np.random.default_rng(0).normal([1.5, 0], 0.4, (40, 2))
     table, mean = record_after(residuals), residuals.mean(axis=0)
     assert table["bias"][:, 0] == pytest.approx(mean)
-    persistence = records.persistences_of(table["power"], table["jitter"]).max()
+    persistence = records.Records(table, np.array([0]), batch_of([mean])).persistences.max()
     # Two standard deviations of a normal are a squared length of 7.5 in two dimensions.
     allowed = tuning.BIAS_TOLERANCE**2 + 7.5 * persistence / 40
     assert table["score"][0] == pytest.approx((allowed / mean.dot(mean)) ** 2, rel=0.03)

@@ -9,6 +9,7 @@ import numpy as np
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.crowd import records, relocation, variance
+from srwo_ros.core.crowd.loops import note_correction
 from srwo_ros.core.crowd.records import Records
 from srwo_ros.core.crowd.redundancy import Redundancy, note_agreement, note_heard
 from srwo_ros.core.crowd.relocation import Relocation
@@ -60,31 +61,29 @@ class Crowd:
         record, seen = self._compared(bank, bank.peek(bank.hypotheses[0], bank.stamp), bank.stamp, table, batch, rows)
         batch = seen.batch
         peers = Redundancy(table, rows, batch.reads(seen.jacobians))
-        admission = peers.admission()
-        if isinstance(admission, np.ndarray):
-            admission[batch.trusted] = 1
+        admission = peers.admission
+        admission[batch.trusted] = 1
         fused = fuse(seen, record.scores, admission)
         self._apply(bank, bank.hypotheses, fused, tape)
 
-        residuals, checks = fused.residuals / np.sqrt(fused.doubts + record.spreads), peers.checks()
-        strict = record.learn(residuals, seen.gates, checks, admission, self.usual_bias)
-        dissent = strict * seen.fits < 0.5
-        peers.credit(record.scores * seen.fits, dissent)
+        checks = peers.checks()
+        strict = record.learn(fused.residuals, fused.doubts, seen.gates, checks, admission, self.usual_bias)
+        dissenters = peers.credit(record.scores, strict, seen.fits)
         reviewing = self.steps % REVIEW_STEPS == 0
         if variance.is_due(table, rows, self.steps):
             variance.learn(table, batch, rows, seen.residuals, fused.residuals, seen.gates * record.spreads)
             self.rescaling |= reviewing and variance.revise_baselines(table, batch, rows)
         if reviewing:
             peers.remember(record.scores, checks * REVIEW_STEPS)
-            self.usual_bias = records.usual_bias(table, peers.voting)
-            self.persistence = records.usual_persistence(table, peers.support)
+            self.usual_bias = records.usual_bias(table, peers.voting())
+            self.persistence = records.usual_persistence(table, peers.support())
         self.steps += 1
-        if record.scores.max() > 0.5:
+        if np.count_nonzero(record.scores > 0.5):
             # Sources that are known to be wrong pull too, however faintly, and say nothing of the motion.
             size = bank.motion.visible
-            np.asarray(bank.corrections)[:size] += minus(bank.model, fused.state[:size], seen.prior.state[:size])
-            np.asarray(bank.reductions)[:size] += np.abs((seen.prior.covariance - fused.covariance).diagonal()[:size])
-        if bank.challenger or np.count_nonzero(dissent):
+            step = minus(bank.model, fused.state[:size], seen.prior.state[:size])
+            note_correction(bank.corrections, bank.reductions, step, seen.prior.covariance, fused.covariance)
+        if bank.challenger or dissenters:
             self._contest(bank, table, rows, seen, peers, tape)
         return fused.weights
 
@@ -147,6 +146,8 @@ class Crowd:
 
     def _belief(self, bank: NominalFilter, kalman: Kalman, stride: Floats | None) -> Belief:
         size, (mean, covariance, _) = bank.motion.visible, kalman.arrays()
+        if size == self.size:
+            return Belief(mean[:size], covariance[:size, :size], stride, partial(plus, bank.model))
         state, spread = np.zeros(self.size), np.eye(self.size)
         state[:size], spread[:size, :size] = mean[:size], covariance[:size, :size]
         return Belief(state, spread, stride, partial(_moved, bank))

@@ -17,6 +17,3 @@ BIAS, RECENT, POWER, JITTER, LAST_RESIDUAL = range(len(MOMENTS))
 
 VARIANCE_MOMENTS = ("declared", "variance", "mean_miss", "difference", "last_miss")
 DECLARED, VARIANCE, MEAN, DIFFERENCE, LAST = range(len(VARIANCE_MOMENTS))
-
-LIMIT = 1e12
-"""The largest residual, and the largest factor on a declared variance, that the variances are learned with."""

@@ -33,11 +33,8 @@ class Relocation(NamedTuple):
 def disputed(table: SourceTable, peers: Redundancy) -> Flags:
     """The states on which dissent comes near to support."""
     reads, dissent = table["reads"], table["dissent"]
-    # A quick bound first, since a few dissenters are the normal state of things.
-    agreeing = peers.voting * (table["absence"] + dissent == 0)
-    states: Flags = reads.dot(peers.presence * dissent - tuning.CONTEST * agreeing) > 0.0
-    if not np.count_nonzero(states):
-        return states
+    if not peers.may_be_contested():
+        return np.zeros(len(reads), dtype=bool)
     dissenting = reads * dissent
     return np.greater(peers.votes(dissenting), tuning.CONTEST * peers.votes(reads - dissenting))
 

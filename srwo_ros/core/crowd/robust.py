@@ -8,7 +8,7 @@ import numpy as np
 from srwo_ros.core.algebra.chi_square import GATES
 from srwo_ros.core.algebra.least_squares import correct, dependences, doubts_of, square_root
 from srwo_ros.core.arrays import Floats
-from srwo_ros.core.crowd.loops import cut_gains, plausibility
+from srwo_ros.core.crowd.loops import cut_gains, left_over, plausibility
 from srwo_ros.core.readings.batch import Batch, squared_lengths, through
 
 _MAX_PASSES = 30
@@ -88,8 +88,8 @@ def fuse(seen: Innovation, scores: Floats, admission: Floats | float = 1.0) -> C
         seen.persistences,
     )
     step, root = correct(seen.root, seen.jacobians, seen.marks, seen.residuals, precisions)
-    state, left = seen.prior.plus(seen.prior.state, step), seen.residuals - through(step, seen.jacobians)
-    settled = not np.count_nonzero(weights * squared_lengths(left) > seen.gates + seen.gates)
+    state = seen.prior.plus(seen.prior.state, step)
+    left, settled = left_over(seen.residuals, seen.jacobians, seen.marks, step, weights, seen.gates)
     if settled and np.count_nonzero(seen.batch.nonlinear):
         settled = weights.dot(squared_lengths(seen.at(state)[0] - left)) < _LINEAR_ENOUGH
     if not settled:
