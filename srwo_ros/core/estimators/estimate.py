@@ -11,6 +11,8 @@ from srwo_ros.core.readings.encounter import Encounter
 from srwo_ros.core.readings.readings import Readings
 from srwo_ros.core.sources.verdict import DISTRUSTED, Verdict
 
+_DISTRUSTING = frozenset(verdict.name.lower() for verdict in DISTRUSTED)
+
 
 class SourceStatus(NamedTuple):
     """A source's standing: its last weight (omega), its score (q), and the ticks it was heard in (N)."""
@@ -26,7 +28,7 @@ class SourceStatus(NamedTuple):
     @property
     def distrusted(self) -> bool:
         """Whether its record is bad. That outlasts falling silent."""
-        return self.reason.upper() in (verdict.name for verdict in DISTRUSTED)
+        return self.reason in _DISTRUSTING
 
 
 class Calibration(NamedTuple):
