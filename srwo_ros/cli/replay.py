@@ -73,7 +73,8 @@ def _run(options: Namespace, results: Results) -> Callable[[], None]:
     with results.writing(replay) as folder:
         widened = _allowance(results)
         ticks = replay.ticks(recorder.note_arrival if results.is_reported and log.from_messages else None)
-        ticks = _widened(results.following(ticks, recorder.add), widened)
+        ticks = results.following(ticks, recorder.add)
+        ticks = ticks if widened is _unchanged else _widened(ticks, widened)
         count = _write(replay, ticks, folder, results.live_rows, (audit.add, places.add), with_bag=options.bag)
         places.cut(folder / "estimates.csv", with_names=replay.has_names)
         results.live_rows.leave_out_first(places.ticks_before)
@@ -141,7 +142,11 @@ def _allowance(results: Results) -> _Widen:
             progress("weighing the doubts") as show,
         ):
             return Allowance(results.setup.replay(config), show).widened
-    return lambda _, estimate: estimate
+    return _unchanged
+
+
+def _unchanged(_: str, estimate: Estimate) -> Estimate:
+    return estimate
 
 
 def _widened(ticks: Iterator[Tick], widened: _Widen) -> Iterator[Tick]:
@@ -174,6 +179,6 @@ def _write(
             for follow in followers:
                 follow(tick)
             count += 1
-            if not count % 16:
+            if not count % 64:
                 show(replay.log.progress())
     return count

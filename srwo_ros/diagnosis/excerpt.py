@@ -1,7 +1,7 @@
 """The liveliest minutes of a log. The checks read them many times, and their size does not grow with the log's."""
 
 from collections.abc import Callable, Iterable, Mapping
-from itertools import groupby
+from itertools import chain, groupby, islice
 from typing import TypeVar
 
 import numpy as np
@@ -32,16 +32,12 @@ def liveliest(
     `values` gives each source's times, and some values. `show` is told how many items have been read.
     """
     kept: list[tuple[float, int, list[_Item]]] = []
-    start: int | None = None
-    read = 0
-
-    def number(item: _Item) -> int:
-        nonlocal start
-        start = item[0] if start is None else start
-        return (item[0] - start) // (PIECE_SECONDS * NANOSECONDS)
-
-    for order, (_, group) in enumerate(groupby(items, number)):
-        piece = [item for _, item in zip(range(_MOST_IN_PIECE), group, strict=False)]
+    items, read = iter(items), 0
+    if (first := next(items, None)) is None:
+        return []
+    start, length = first[0], PIECE_SECONDS * NANOSECONDS
+    for order, (_, group) in enumerate(groupby(chain([first], items), lambda item: (item[0] - start) // length)):
+        piece = list(islice(group, _MOST_IN_PIECE))
         show(read := read + len(piece))
         kept.append((sum(_liveliness(*each) for each in values(piece)) if order else np.inf, order, piece))
         if len(kept) > _PIECES:

@@ -1,6 +1,7 @@
 """How often and when each source was heard, what was thought of it, and a sample of its readings."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,11 @@ class Tallies:
         self._spans = np.zeros((0, 3), dtype=np.int64)
         """The first and last stamp, and the number of values."""
         self._samples = np.zeros((0, _SAMPLES, 2, 1), dtype=np.float32)
-        self._random = np.random.default_rng(0)
+
+    @cached_property
+    def _random(self) -> "np.random.Generator":
+        """A run with no report need not import numpy.random."""
+        return np.random.default_rng(0)
 
     def of(self, row: int) -> Tally | None:
         """None if it has no readings of its own, like a target."""

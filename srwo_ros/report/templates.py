@@ -38,6 +38,8 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        # Folding constants takes longer than it saves in a page that is filled in once.
+        optimized=False,
     )
     environment.filters.update(
         pasteable=yaml_document, printable=printable, relative_url=relative_url, unit_of=unit_of, with_unit=with_unit
