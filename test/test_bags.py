@@ -98,11 +98,26 @@ def test_a_truncated_bag_gives_what_it_has_with_a_warning(srwo, tmp_path, contai
 
 @pytest.mark.parametrize("room", [10**7, 10**4])
 def test_a_bag_gives_the_same_when_it_is_read_again_in_part_or_whole(tmp_path, monkeypatch, room):
-    monkeypatch.setattr("srwo_ros.logs.bags.bag._MOST_KEPT_BYTES", room)
+    monkeypatch.setattr("srwo_ros.logs.bags.kept._MOST_IN_MEMORY", room)
     write_bag(tmp_path / "bag", records := points(100))
     bag, expected = Bag(tmp_path / "bag", pytest.fail), [(topic, time, raw(each)) for topic, time, each in records]
     assert next(bag.records(bag.types)) == expected[0]
     for topics in (bag.types, bag.types, ["/b"], ["/b"]):
+        assert list(bag.records(topics)) == [each for each in expected if each[0] in topics]
+
+
+@pytest.mark.parametrize("has_room", [True, False])
+def test_what_is_kept_in_a_file_comes_in_the_order_recorded(tmp_path, monkeypatch, has_room):
+    monkeypatch.setattr("srwo_ros.logs.bags.kept._MOST_IN_MEMORY", 10**4)
+    monkeypatch.setattr("srwo_ros.logs.bags.kept._BATCH_BYTES", 10**4)
+    if not has_room:
+        monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "missing"))
+    path = write_bag(tmp_path / "bag", records := points(100))
+    bag, expected = Bag(tmp_path / "bag", pytest.fail), [(topic, time, raw(each)) for topic, time, each in records]
+    bag.keep(bag.types)
+    if has_room:
+        path.unlink()
+    for topics in (bag.types, ["/b"], ["/c", "/a"]):
         assert list(bag.records(topics)) == [each for each in expected if each[0] in topics]
 
 

@@ -11,7 +11,7 @@ from srwo_ros.cli.terminal import progress, say, warn
 from srwo_ros.config import tree
 from srwo_ros.config.commented import commented
 from srwo_ros.config.load import blaming, load_config, make_config, with_settings
-from srwo_ros.config.robots import with_robots_of
+from srwo_ros.config.robots import listed_sources, with_robots_of
 from srwo_ros.config.schema import Config, SourceConfig
 from srwo_ros.diagnosis.examination import Examination, Grounds, Member, examine, examined_part, members_of
 from srwo_ros.diagnosis.finding import Finding
@@ -114,7 +114,9 @@ def _given(source: "Path | Bag", config: Config, omissions: Omissions) -> Setup:
     topics, timed = () if isinstance(source, Path) else source.types, config
     if not isinstance(source, Path):
         from srwo_ros.diagnosis.robot_clocks import examine_clocks
+        from srwo_ros.diagnosis.topics import keep_for_robots
 
+        keep_for_robots(source, len(config.robots), (each.topic for each in listed_sources(config).values()))
         findings, timed = examine_clocks(source, config)
     for member in members_of(timed):
         name = member.name
@@ -149,9 +151,11 @@ def _chosen(bag: "Bag", choice: "Choice", settings: Sequence[str], omissions: Om
 def _of_team(bag: "Bag", chooser: "Chooser", options: Namespace, omissions: Omissions) -> tuple[Setup, dict[str, str]]:
     """Each robot's sources are chosen and examined as if it were alone."""
     from srwo_ros.diagnosis.setup.teams import choices_for, team_of
-    from srwo_ros.diagnosis.topics import ANOTHER_S
+    from srwo_ros.diagnosis.topics import ANOTHER_S, keep_for_robots
 
     choices = choices_for(chooser)
+    named = (source["topic"] for each in choices.values() for source in each.keys["sources"].values())
+    keep_for_robots(bag, len(choices), named)
     setups = {name: _chosen(bag, each, (), omissions, is_alone=False) for name, each in choices.items()}
     config, reasons = team_of({name: each.config for name, each in setups.items()})
     with blaming(f"the configuration for {bag.path}"):

@@ -1,7 +1,7 @@
 """What is made of each topic of a bag, and which of those that are not in use can bear witness."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -30,8 +30,19 @@ _SENSING = re.compile(r"gps|gnss|fix|imu|uwb|range|tag|odom|enc|wheel|speed|vel|
 _NO_SENSORS = "sensor_msgs/", "visualization_msgs/", "rcl_interfaces/", "diagnostic_msgs/", "nav_msgs/", "px4_msgs/"
 _TAG_BYTES = re.compile(rb":\d+\0")
 _MOST_FIELDS = _MOST_MARKERS = 8
+_MANY_ROBOTS = 3
 _SEARCHED_MESSAGES = 20_000
 """Of a topic, in which markers are looked for."""
+
+
+def keep_for_robots(bag: Bag, count: int, named: Iterable[str]) -> None:
+    """Each robot's examination is a pass over its own topics, and must not cost a pass over everyone's.
+
+    `named` are the topics of their sources. Any of a standard type may be a witness.
+    """
+    if count >= _MANY_ROBOTS:
+        standard = {topic for topic, kind in bag.types.items() if kind in (*TYPES, TF_MESSAGE, MEASUREMENT, SIGHTING)}
+        bag.keep(standard | (bag.types.keys() & map(absolute, named)))
 
 
 def witnesses_in(

@@ -1,7 +1,8 @@
 """A bag of any kind, as one stream of CDR messages."""
 
+import math
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ from rosbags.typesys.store import Typestore
 
 from srwo_ros.logs.bags.definitions import definition_in, installed_definition, store_for, typestore
 from srwo_ros.logs.bags.echo import EchoFiles
+from srwo_ros.logs.bags.kept import KeptRecords
 from srwo_ros.logs.bags.known import KnownTopic
 from srwo_ros.logs.bags.px4_msgs import px4_msgs_in
 from srwo_ros.logs.bags.storage import BagFile, Record, Recording, is_storage
@@ -20,7 +22,8 @@ from srwo_ros.logs.log import LogError, Warn
 from srwo_ros.logs.recordings import STORAGE_NAME
 from srwo_ros.wire.definitions import Definition
 
-_MOST_KEPT_BYTES, _BYTES_PER_RECORD = 16_000_000, 150
+_SMALL_SHARE = 0.25
+"""Of a bag's size. Where the rest is images or scans, a copy of such a part is much quicker to read again."""
 _RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
 
 
@@ -34,32 +37,29 @@ class Bag:
             topic: _RENAMED.get(kind, kind) for file in self._files for topic, kind in sorted(file.types.items())
         }
         self.counts = sum((file.counts for file in self._files), Counter[str]())
-        self._kept: dict[frozenset[str], list[Record]] = {}
-        self._room = _MOST_KEPT_BYTES
+        self._kept = KeptRecords()
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """The messages on these topics. ROS 1 messages are converted, and are empty where that fails."""
         wanted = frozenset(topics)
-        for held in sorted(self._kept, key=lambda each: len(self._kept[each])):
-            if wanted <= held:
-                return (record for record in self._kept[held] if record[0] in wanted)
-        return self._read(wanted)
+        return self._kept.of(wanted) or self._keeping(wanted, _SMALL_SHARE * sum(each.size for each in self._files))
+
+    def keep(self, topics: Collection[str]) -> None:
+        """Read these once, ahead of many passes over a few of them each."""
+        if not self._kept.of(wanted := frozenset(topics)):
+            deque(self._keeping(wanted, math.inf), maxlen=0)
+
+    def _keeping(self, topics: frozenset[str], most_in_file: float) -> Iterator[Record]:
+        return self._kept.keeping(topics, self._read(topics), sum(self.counts[each] for each in topics), most_in_file)
 
     def _read(self, topics: frozenset[str]) -> Iterator[Record]:
-        # A replay goes through the bag to choose sources, for the findings, and to run. So a short one is kept.
-        kept, room = list[Record](), self._room
         for file in self._files:
-            for record in file.records(topics):
-                if file.is_ros1:
-                    kind = file.types[record[0]]
-                    record = *record[:2], _from_ros1(record[2], kind, store_for(kind, file.texts.get(kind, "")))
-                if (room := room - len(record[2]) - _BYTES_PER_RECORD) > 0:
-                    kept.append(record)
-                elif kept:
-                    kept.clear()
-                yield record
-        if room > 0:
-            self._kept[topics], self._room = kept, room
+            if not file.is_ros1:
+                yield from file.records(topics)
+                continue
+            for topic, time, data in file.records(topics):
+                kind = file.types[topic]
+                yield topic, time, _from_ros1(data, kind, store_for(kind, file.texts.get(kind, "")))
 
     @cached_property
     def known(self) -> dict[str, KnownTopic]:

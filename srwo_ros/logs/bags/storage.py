@@ -30,6 +30,8 @@ class Recording(ABC):
     """One file. `types` and `counts` are by topic, and `texts` or `definitions` has its own types."""
 
     is_ros1 = False
+    size = 0
+    """The bytes that a pass may have to go through, if it is more than the topics that it asks for."""
 
     def __init__(self) -> None:
         self.types: dict[str, str] = {}
@@ -53,7 +55,7 @@ class BagFile(Recording):
         self._scratch: TemporaryDirectory[str] | None = None
         try:
             self._path = self._unpacked(path)
-            start = start_of(self._path)
+            start, self.size = start_of(self._path), self._path.stat().st_size
             self.is_ros1, self._is_sqlite = start.startswith(_ROS1), start.startswith(_SQLITE)
             if not start.startswith((_ROS1, _SQLITE, _MCAP)):
                 raise LogError(f"{path} is {'not a bag' if start else 'empty'}; give a .mcap, .db3 or .bag file")
