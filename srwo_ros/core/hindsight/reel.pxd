@@ -1,6 +1,7 @@
 cimport cython
 
 from srwo_ros.core.filter.channels cimport Reading
+from srwo_ros.core.hindsight.follower cimport Follower
 
 cdef Py_ssize_t _TICK, _PREDICTION, _OTHER
 
@@ -31,6 +32,6 @@ cdef class ReelPlayer:
     cdef readonly Py_ssize_t ticks
 
     @cython.locals(code=Py_ssize_t)
-    cpdef play_tick(self, rerun)
+    cpdef play_tick(self, Follower rerun)
     @cython.locals(reading=Reading, start=Py_ssize_t)
     cdef Reading _reading(self, Reading pattern, stamp, party)

@@ -105,16 +105,13 @@ class ReelPlayer:
 
     def play_tick(self, rerun: Any) -> int:
         """The next of its `ticks`. Returns the stamp."""
-        take, was_rejected = rerun.take, None
         while True:
             code = self._codes[self._next]
             self._stamp = stamp = self._stamp + self._gaps[self._next]
             self._next += 1
             if code >= 0:
-                pattern, has_party, is_rejected = self._settings[code]
-                if is_rejected is not was_rejected:
-                    rerun.was_rejected = was_rejected = is_rejected
-                take(self._reading(pattern, stamp, next(self._others) if has_party else None))
+                pattern, has_party, rerun.was_rejected = self._settings[code]
+                rerun.take(self._reading(pattern, stamp, next(self._others) if has_party else None))
             elif code == _OTHER:
                 rerun.play(next(self._others))
             else:

@@ -10,10 +10,10 @@ from srwo_ros.core.filter import faults, history, tape
 from srwo_ros.core.filter.calibration import Block
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.description import Member
-from srwo_ros.core.filter.history import ChannelKey
 from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.filter.layout import Layout
 from srwo_ros.core.filter.nominal import NominalFilter
+from srwo_ros.core.hindsight.follower import Follower, Spans
 from srwo_ros.core.hindsight.reel import Reel, ReelPlayer
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import POSITION
@@ -23,11 +23,9 @@ from srwo_ros.core.models.quantity import Quantity
 _SEARCHED_HEADING, _FOUND_HEADING = (math.pi / tuning.SEARCHED_HEADINGS) ** 2 / 2, 0.1**2
 """The variances above which a heading is only one of those that were tried, and below which it has been found."""
 
-Spans = dict[ChannelKey, list[list[float]]]
-
 
 def fault_spans(events: Sequence[history.Event]) -> Spans:
-    """By channel, the first stamp of each fault and the first after it, which is infinite if it never ended."""
+    """Those of the faults in a hypothesis's history."""
     spans: Spans = {}
     for event in events:
         if isinstance(event, history.FaultEdge):
@@ -57,7 +55,7 @@ def _ends_fault(event: history.Event, jump: history.Widening) -> bool:
     return isinstance(event, history.FaultEdge) and event == (jump.stamp, jump.channel, False)
 
 
-class Rerun(NominalFilter):
+class Rerun(NominalFilter, Follower):
     """One filter that leaves out the winner's faulty readings, makes its changes, and has its wide priors at once."""
 
     def __init__(
@@ -65,15 +63,11 @@ class Rerun(NominalFilter):
     ) -> None:
         super().__init__(model, beginning.start, beginning.known)
         events, self._learned, self._members = with_jumps_dated(ending.events), ending.learned, members
-        self._spans = fault_spans(events)
         self._adopted = {each.block for each in events if isinstance(each, history.Adoption)}
         self._overthrows = [each for each in events if isinstance(each, history.Overthrow)]
         changes = [each for each in events if isinstance(each, history.Change | history.Recalibration)]
-        self._changes = sorted(changes, key=lambda each: each.stamp)
-        self._next_change = 0
+        self.follow(sorted(changes, key=lambda each: each.stamp), fault_spans(events))
         self._has_crowd = False
-        self.was_rejected = False
-        """Whether the live filter left out any of the reading that is being taken, or put it down to a fault."""
 
     def last_fix(self) -> int | None:
         """A crowd is not followed source by source, so a run that has one is taken to have no outage."""
@@ -82,7 +76,7 @@ class Rerun(NominalFilter):
     def refine_heading(self, reels: Iterable[Reel]) -> None:
         """Start a heading that was searched for where the readings then moved it, or the first stretch is bent."""
         yaws = [element for element, each in enumerate(self.model.quantities) if each is Quantity.HEADING]
-        searches = [each for each in self._changes if isinstance(each, history.Renewal) and each.priors.keys() & yaws]
+        searches = [each for each in self.changes if isinstance(each, history.Renewal) and each.priors.keys() & yaws]
         if len(yaws) != 1 or not searches or (prior := searches[0].priors[yaws[0]]).variance < _SEARCHED_HEADING:
             return
         probe, (yaw,), turned = self.copy(), yaws, 0.0
@@ -91,7 +85,7 @@ class Rerun(NominalFilter):
             if probe.stamp > searches[0].stamp and probe.hypotheses[0].kalman.covariance[yaw, yaw] < _FOUND_HEADING:
                 break
         found = searches[0]._replace(priors={**searches[0].priors, yaw: prior._replace(mean=prior.mean + turned)})
-        self._changes = [found if each is searches[0] else each for each in self._changes]
+        self.changes = [found if each is searches[0] else each for each in self.changes]
 
     def _ticks(self, reels: Iterable[Reel]) -> Iterator[int]:
         for player in map(ReelPlayer, reels):
@@ -107,25 +101,11 @@ class Rerun(NominalFilter):
             if key in self._learned:
                 hypothesis.kalman.mean[element] = self._learned[key].mean
 
-    def leaves_out(self, channel: Channel) -> bool:
-        while self._next_change < len(self._changes):
-            change = self._changes[self._next_change]
-            if change.stamp > self.stamp or (change.stamp == self.stamp and change.channel not in (None, channel.key)):
-                break
-            if isinstance(change, history.Recalibration):
-                self.forget_calibration(self.hypotheses[0])
-            else:
-                change.apply(self.hypotheses[0])
-            self._next_change += 1
-        if not self._spans:
-            return False
-        party = self.records[channel.number].reading.party
-        spans = [*self._spans.get(channel.key, ()), *self._spans.get(party and party.marker, ())]
-        return any(first <= self.stamp < end for first, end in spans)
-
-    def update(self, hypothesis: Hypothesis, channel: Channel | None, share: float) -> None:
-        """The backward pass has to know all that a reading did, however little it would count for a fault."""
-        super().update(hypothesis, channel, 1.0)
+    def make(self, change: history.Change | history.Recalibration) -> None:
+        if isinstance(change, history.Recalibration):
+            self.forget_calibration(self.hypotheses[0])
+        else:
+            super().make(change)
 
     def on_unknown(self, channel: Channel) -> bool:
         element = channel.body.elements[POSITION]
