@@ -68,9 +68,14 @@ class Diagnostics:
             fresh = [text for text in problems.values() if text not in self._announced]
             if fresh and self._log.warn("problems", "; ".join(fresh[:5])):
                 self._announced |= set(fresh) if len(self._announced) < 1000 else set()
+        # These also write to the log, so they are made whether or not anyone listens.
+        drops, sources = self._drop_status(), self._source_statuses()
+        longest, self._longest = self._longest, 0.0
+        if not self._publisher.get_subscription_count():
+            return
         lost = self._coverage.lost()
         overrun = "ticks take longer than their period; lower `rate`" if self._is_recent("overrun") else ""
-        timing = {"ticks": self._ticks, "overruns": self._overruns, "longest_tick_ms": f"{1e3 * self._longest:.2f}"}
+        timing = {"ticks": self._ticks, "overruns": self._overruns, "longest_tick_ms": f"{1e3 * longest:.2f}"}
         inputs = self._status("inputs", "; ".join([*failures, *problems.values()][:10]), {"measurements_read": read})
         if failures:
             inputs.level = DiagnosticStatus.ERROR
@@ -78,13 +83,12 @@ class Diagnostics:
         message.header.stamp = self._node.get_clock().now().to_msg()
         message.status = [
             inputs,
-            self._drop_status(),
+            drops,
             self._status("timing", overrun, timing),
             self._status("observability", f"no trusted source observes {'; '.join(lost):.500}" if lost else "", {}),
             self._finding_status(findings),
-            *self._source_statuses(),
+            *sources,
         ]
-        self._longest = 0.0
         self._publisher.publish(message)
 
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """One robot's publishers."""
 
+from collections.abc import Callable
 from typing import Any
 
 from srwo_ros.core.estimators.estimate import Estimate
@@ -23,7 +24,8 @@ class Outputs:
             for topic, kind in publication.types.items()
             if (found := message_class(kind))
         }
-        self._wanted: set[str] = set()
+        self._wanted: dict[str, Callable[[bytes], None]] = {}
+        """What publishes each topic that has a listener."""
         if TF in publication.types.keys() - self._publishers.keys():
             log.info_once("TF is off, because tf2_msgs is not installed: none is published, and none is read")
 
@@ -55,28 +57,29 @@ class Outputs:
 
     def look_for_listeners(self) -> None:
         """Only their topics are published from now on."""
-        self._wanted = {topic for topic, publisher in self._publishers.items() if publisher.get_subscription_count()}
+        handles = ((topic, publisher.handle) for topic, publisher in self._publishers.items())
+        self._wanted = {topic: handle.publish_raw for topic, handle in handles if handle.get_subscription_count()}
 
     def publish(self, estimate: Estimate) -> None:
         """Everything of a tick but the weights, the state first."""
         self.publish_state(estimate)
         for topic, raw in self._publication.poses(estimate, self._wanted.__contains__):
-            self._publishers[topic].publish(raw)
+            self._wanted[topic](raw)
 
     def publish_state(self, estimate: Estimate) -> None:
         """The state alone."""
         if "state" in self._wanted:
-            self._publishers["state"].publish(self._publication.state(estimate))
+            self._wanted["state"](self._publication.state(estimate))
 
     def publish_weights(self, stamp: int) -> None:
         """The sources as they stand now."""
         if "weights" in self._wanted:
-            self._publishers["weights"].publish(self._publication.weights(stamp))
+            self._wanted["weights"](self._publication.weights(stamp))
 
     def publish_calibration(self, stamp: int) -> None:
         """What has been learned of the sources so far."""
         for topic, raw in self._publication.calibration(stamp, self._wanted.__contains__):
-            self._publishers[topic].publish(raw)
+            self._wanted[topic](raw)
 
     def close(self) -> None:
         """Give up the publishers."""

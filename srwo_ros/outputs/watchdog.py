@@ -1,7 +1,9 @@
-"""Notices when every source has fallen silent, so that a mere prediction is not published as motion."""
+"""Notices when every source has fallen silent, so that a mere prediction is not published as motion.
+
+This module is compiled.
+"""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from srwo_ros.core.limits import MAX_SOURCES
 from srwo_ros.core.periods import NANOSECONDS
@@ -14,10 +16,20 @@ _GAIN = 0.2
 """The share by which the usual interval follows the last one."""
 
 
-class _Pace(NamedTuple):
-    heard_at: int
-    interval: float
-    """The usual nanoseconds between the ticks in which it is heard, or zero until that is known."""
+class _Pace:
+    def __init__(self, stamp: int) -> None:
+        self.heard_at = stamp
+        self.interval = 0.0
+        """The usual nanoseconds between the ticks in which it is heard, or zero until that is known."""
+
+    def hear(self, stamp: int) -> None:
+        seen = stamp - self.heard_at
+        self.heard_at = stamp
+        if self.interval:
+            # An outage is not a new pace.
+            self.interval += _GAIN * (min(seen, _INTERVALS * self.interval) - self.interval)
+        else:
+            self.interval = seen
 
 
 class Watchdog:
@@ -38,19 +50,16 @@ class Watchdog:
         """Take the next tick, and the sources that were heard in it."""
         if len(self._paces) > MAX_SOURCES:
             self._paces.clear()
-        for source_id in self._latecomers.union(source_ids):
-            interval = self._usual_interval(source_id, stamp)
-            self._paces[source_id] = _Pace(stamp, interval)
-            self._deadline = max(stamp + max(_INTERVALS * interval, _LEAST_PATIENCE), self._deadline or 0)
-        self._latecomers.clear()
+        heard = self._latecomers
+        heard.update(source_ids)
+        longest = 0.0
+        for source_id in heard:
+            pace = self._paces.get(source_id)
+            if pace is None:
+                pace = self._paces[source_id] = _Pace(stamp)
+            pace.hear(stamp)
+            longest = max(longest, pace.interval)
+        if heard:
+            self._deadline = max(stamp + max(_INTERVALS * longest, _LEAST_PATIENCE), self._deadline or 0)
+        heard.clear()
         self.has_expired = self._deadline is not None and stamp > self._deadline
-
-    def _usual_interval(self, source_id: str, stamp: int) -> float:
-        pace = self._paces.get(source_id)
-        if pace is None:
-            return 0.0
-        seen = stamp - pace.heard_at
-        if not pace.interval:
-            return seen
-        # An outage is not a new pace.
-        return pace.interval + _GAIN * (min(seen, _INTERVALS * pace.interval) - pace.interval)
