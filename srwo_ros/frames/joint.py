@@ -4,7 +4,8 @@ from bisect import bisect_left
 
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.frames.pose import Pose, pose_of
-from srwo_ros.messages.transforms import Link
+from srwo_ros.frames.transform import is_usable
+from srwo_ros.messages.transforms import Link, Links
 
 STALE = NANOSECONDS
 """How far beyond its first and last transform a moving link still stands."""
@@ -13,15 +14,21 @@ _KEPT = 2000
 
 
 class Joint:
-    """It has no `stamps` until its link has been heard."""
+    """It has no `stamps` until the link to `child` has been heard."""
 
-    def __init__(self) -> None:
-        self.parent = ""
+    def __init__(self, child: str) -> None:
+        self._child, self.parent = child, ""
         self.stamps: list[int] = []
         self._poses: list[Pose] = []
 
-    def add(self, link: Link) -> None:
-        """Take the next transform. With another parent, or a clock that has gone back, the history starts again."""
+    def take_from(self, links: Links) -> None:
+        """Take what the next message of /tf says of it."""
+        for number in links.by_child.get(self._child, ()):
+            if is_usable((link := links.link(number)).numbers):
+                self._add(link)
+
+    def _add(self, link: Link) -> None:
+        """With another parent, or a clock that has gone back, the history starts again."""
         if self.stamps and (self.parent != link.parent or self.stamps[-1] > link.stamp + STALE):
             self.stamps, self._poses = [], []
         if not self.stamps or self.stamps[-1] < link.stamp:

@@ -1,8 +1,6 @@
 """Frame names, and the transforms between frames."""
 
 from collections import deque
-from collections.abc import Mapping
-from itertools import islice
 from typing import Any, NamedTuple
 
 from srwo_ros.config.schema import FramesConfig
@@ -18,8 +16,6 @@ _MAX_FRAMES = 10_000
 HISTORY = 2000
 """How many messages of /tf are kept."""
 _MAX_FOLLOWED = 200
-_UNCOUNTED = Drops()
-"""For a bad message, which has been counted once already."""
 
 
 def stamp_of(header: Any) -> int:
@@ -62,14 +58,13 @@ class Frames:
         """The link above each frame that is followed."""
         self._moving: set[str] = set()
         """All the frames that /tf has placed."""
-        self._recent: deque[tuple[str, bytes, Drops]] = deque(maxlen=HISTORY)
-        self._unread = 0
+        self._unread: deque[tuple[str, bytes, Drops]] = deque(maxlen=HISTORY)
+        self._recent: deque[Links] = deque(maxlen=HISTORY)
 
     def add(self, topic: str, raw: bytes, drops: Drops) -> None:
         """Take a TFMessage. One from /tf is decoded only once a transform is asked for."""
         if not is_static_topic(topic):
-            self._recent.append((topic, raw, drops))
-            self._unread += 1
+            self._unread.append((topic, raw, drops))
             return
         try:
             links = decode_links(raw)
@@ -141,30 +136,25 @@ class Frames:
 
     def _read(self) -> None:
         """Bring the joints up to date."""
-        unread, self._unread = list(islice(reversed(self._recent), self._unread)), 0
-        for topic, raw, drops in reversed(unread):
-            self._extend(self._joints, topic, raw, drops)
-
-    def _extend(self, joints: Mapping[str, Joint], topic: str, raw: bytes, drops: Drops) -> None:
-        """Give these joints their transforms from a message of /tf."""
-        try:
-            links = Links(raw)
-            for frame, joint in joints.items():
-                for link in map(links.link, links.by_child.get(frame, ())):
-                    if is_usable(link.numbers):
-                        joint.add(link)
-        except ValueError:
-            drops.add("bad_message", topic)
-            return
-        if len(self._moving) < _MAX_FRAMES:
-            self._moving.update(links.by_child)
+        while self._unread:
+            topic, raw, drops = self._unread.popleft()
+            try:
+                links = Links(raw)
+            except ValueError:
+                drops.add("bad_message", topic)
+                continue
+            self._recent.append(links)
+            if len(self._moving) < _MAX_FRAMES:
+                self._moving.update(links.by_child)
+            for joint in self._joints.values():
+                joint.take_from(links)
 
     def _joint_above(self, frame: str) -> Joint | None:
         """If /tf has placed this frame. It is followed from now on."""
         if frame not in self._joints and frame in self._moving and len(self._joints) < _MAX_FOLLOWED:
-            self._joints[frame] = joint = Joint()
-            for topic, raw, _ in islice(self._recent, max(len(self._recent) - self._unread, 0)):
-                self._extend({frame: joint}, topic, raw, _UNCOUNTED)
+            self._joints[frame] = joint = Joint(frame)
+            for links in self._recent:
+                joint.take_from(links)
         return self._joints.get(frame)
 
     def _joints_between(self, first: list[str], second: list[str]) -> list[Joint]:

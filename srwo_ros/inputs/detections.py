@@ -98,7 +98,8 @@ class DetectionConverter(Converter):
         covariance = self._covariance
         if covariance is None:
             by_own_axes = np.hstack([jacobian[:, :3] @ turn, jacobian[:, 3:] @ turn])
-            covariance = declared.usable(own, by_own_axes, declared.GUESSED_VARIANCE, self._say)
+            given, axes = own.astype(float), list(range(len(own)))
+            covariance = declared.usable(given, by_own_axes, axes, declared.GUESSED_VARIANCE, self._say)
         if None not in values:
             return covariance
         is_known = np.array([value is not None for value in values])

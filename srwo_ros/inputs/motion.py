@@ -299,10 +299,9 @@ class MotionConverter(Converter):
         for place, slot in enumerate(self._slots.tolist()):
             turn = axes.turns.get(slot // 3, IDENTITY.rotation)
             matrix[place, slot - slot % 3 : slot - slot % 3 + 3] = (turn[row] if turn.ndim > 2 else turn)[slot % 3]
-        needed = np.flatnonzero(np.abs(matrix).max(axis=0) > _ALIGNED)
         guess = declared.GUESSED_FIX_VARIANCE if self._is_fix else declared.GUESSED_VARIANCE
         say = (lambda *_: None) if self._differential else self._say
-        return declared.usable(covariance[np.ix_(needed, needed)], matrix[:, needed], guess, say)
+        return declared.usable(covariance, matrix, declared.axes_used(matrix), guess, say)
 
 
 def _put(axes: Axes, part: int, values: Floats, turn: Floats) -> None:

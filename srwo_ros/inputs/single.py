@@ -47,6 +47,6 @@ class SingleConverter(Converter):
             return self._covariance
         if variance != self._last[0]:
             size = self._sensor.dimension
-            given = np.diag([variance] * size)
-            self._last = variance, declared.usable(given, np.eye(size), declared.GUESSED_VARIANCE, self._say)
+            given, axes = np.diag([float(variance)] * size), list(range(size))
+            self._last = variance, declared.usable(given, np.eye(size), axes, declared.GUESSED_VARIANCE, self._say)
         return self._last[1]

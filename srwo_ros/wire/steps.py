@@ -49,7 +49,7 @@ class Numbers(Step):
 
     def __init__(self, code: str, length: int) -> None:
         self._size, self._kind, self._is_list = calcsize(code), np.dtype("<" + code), length == LIST
-        self._pack = None if self._is_list else Struct(f"<{length}{code}").pack
+        self._pack = Struct(f"<{length}d").pack if code == "d" and not self._is_list else None
 
     def write(self, out: bytearray, value: Any) -> None:
         if self._pack and isinstance(value, (tuple, list)):
