@@ -15,6 +15,8 @@ def borne_out(
     landmarks: Collection[str],
 ) -> dict[str, Suspicion]:
     """From what each robot holds, by suspect. One robot's word against another may only be its own excuse."""
+    if not any(held.values()):
+        return {}
     voices = Counter(suspect for own in held.values() for suspect in own)
     voices.update(suspect for _, suspects in rumours.values() for suspect in {*suspects})
     found: dict[str, Suspicion] = {}

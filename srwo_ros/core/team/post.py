@@ -50,7 +50,7 @@ class Post:
     def places_known_to(self, name: str, stamp: int) -> dict[str, Place]:
         """Where the peers that this one has met have said that they are."""
         return {
-            peer: place._replace(variance=place.variance + (_PACE * (stamp - then) / NANOSECONDS) ** 2)
+            peer: Place(place.x, place.y, place.variance + (_PACE * (stamp - then) / NANOSECONDS) ** 2)
             for peer, (then, place) in self._told.get(name, {}).items()
         }
 
@@ -63,7 +63,9 @@ class Post:
         dropped: list[Drop],
     ) -> list[Sighted]:
         """After these robots' tick: deliver what is due, and send what they have written. Returns their sightings."""
-        sighted, later, due = list[Sighted](), list[Encounter](), deque[Encounter]()
+        sighted: list[Sighted] = []
+        later: list[Encounter] = []
+        due: deque[Encounter] = deque()
         oldest = stamp - tuning.LEAVING_SECONDS * NANOSECONDS
         self.rumours = {name: each for name, each in self.rumours.items() if each[0] > oldest}
         for letter in sorted([*self._on_the_way, *arrived], key=lambda each: (each.key, each.is_answer)):

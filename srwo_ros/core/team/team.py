@@ -39,6 +39,11 @@ def is_placed(estimate: Estimate) -> bool:
     return bool(estimate.covariance.item(0) < UNKNOWN_VARIANCE / 4)
 
 
+def _place_of(estimate: Estimate) -> Place:
+    state, covariance = estimate.state, estimate.covariance
+    return Place(state.item(0), state.item(1), max(covariance.item(0, 0), covariance.item(1, 1)))
+
+
 def as_mail(stamp: int, encounter: Encounter) -> Measurement:
     """One side of a sighting, as it reaches the other robot at this time."""
     return Measurement(stamp, f"{encounter.recipient}/", (), None, cast(Any, encounter))
@@ -157,10 +162,7 @@ class Team:
 
     def _note_places(self, robots: Mapping[str, Estimate]) -> None:
         if len(robots) > 1 and self.model.state_names[:2] == ("x", "y"):
-            self._places = {
-                name: Place(each.state.item(0), each.state.item(1), max(each.covariance.diagonal()[:2].tolist()))
-                for name, each in robots.items()
-            }
+            self._places = {name: _place_of(each) for name, each in robots.items()}
 
     def _refusal(self, name: str, source_id: str) -> str:
         setting = self.setting
