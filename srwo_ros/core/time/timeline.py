@@ -18,8 +18,6 @@ _Result = TypeVar("_Result")
 _Estimate = TypeVar("_Estimate", bound="_Outcome", covariant=True)
 _SNAPSHOTS = 8
 _CLOCK_JITTER = NANOSECONDS // 2
-_WARY_SECONDS = 2.0
-"""For so long after a latecomer, every tick gets a snapshot, since more are likely to follow."""
 _RECENT_SECONDS = 0.15
 """Up to this late, as from a serial base, a reading is what a controller steers by, and cannot wait."""
 _RECENT_RATE = 50
@@ -78,7 +76,7 @@ class Timeline(Generic[_Estimate]):
         self._stride = max(1, round(max_delay * estimator.rate / _SNAPSHOTS))
         self._recent = math.ceil(_RECENT_SECONDS * estimator.rate)
         self._recent_stride = max(1, int(estimator.rate / _RECENT_RATE))
-        self._wary_ticks, self._ticks_since_late = _WARY_SECONDS * estimator.rate, 0
+        self._ticks_since_late = 0
         self._live = live
         self._notify = on_notice
         self._inbox = Inbox(self._grid, estimator.knows)
@@ -169,7 +167,8 @@ class Timeline(Generic[_Estimate]):
             assert inbox.done is not None
             inbox.done = index = inbox.done + 1
             self._ticks_since_late += 1
-            is_wary = self._ticks_since_late <= self._wary_ticks
+            # A snapshot costs about as much as a tick, so only frequent latecomers repay one for every tick.
+            is_wary = self._ticks_since_late <= self._stride
             yield self._run(index, snapshot=is_wary or index == self._first or index % self._stride == 0)
             self._release(inbox.done)
 
