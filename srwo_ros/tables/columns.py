@@ -129,7 +129,7 @@ def as_names(name: str, column: Column) -> tuple[list[str], Ints]:
         places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
     except TypeError:
         raise LogError(f"the column {name!r} must hold one name or whole number in each row") from None
-    return list(map(_name, places)), np.array([places[cell] for cell in cells], dtype=np.int64)
+    return list(map(_name, places)), np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
 
 
 def _name(cell: Any) -> str:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from itertools import repeat
+from itertools import chain, repeat
+from operator import getitem
 
 import numpy as np
 
@@ -58,15 +59,22 @@ class TableLog(Log):
             self._check_unit(name, rate)
 
     def arrivals(self) -> Iterator[tuple[int, Measurement]]:
-        for start in range(0, len(self._order), _CHUNK):
-            chosen = self._order[start : start + _CHUNK]
-            parts = (self._times, self._sources, self._values, self._widths, self._sighted)
-            for stamp, source, values, width, target in zip(*(part[chosen].tolist() for part in parts), strict=True):
-                yield stamp, Measurement(stamp, self._ids[source], tuple(values[:width]), None, self._targets[target])
-            self._given += len(chosen)
+        return chain.from_iterable(map(self._chunk, range(0, len(self._order), _CHUNK)))
 
     def progress(self) -> float:
         return self._given / max(len(self._order), 1)
+
+    def _chunk(self, start: int) -> Iterator[tuple[int, Measurement]]:
+        """Column by column, since a loop over the rows would take as long as the estimator does."""
+        chosen = self._order[start : start + _CHUNK]
+        self._given += len(chosen)
+        stamps = self._times[chosen].tolist()
+        source_ids = map(self._ids.__getitem__, self._sources[chosen].tolist())
+        padded = zip(*self._values[chosen].T.tolist(), strict=True)
+        values = map(getitem, padded, map(slice, self._widths[chosen].tolist()))
+        targets = map(self._targets.__getitem__, self._sighted[chosen].tolist())
+        fields = zip(stamps, source_ids, values, repeat(None), targets, strict=False)
+        return zip(stamps, map(tuple.__new__, repeat(Measurement), fields), strict=True)
 
     def _read_long(self, id_column: str, columns: dict[str, Column], warn: Warn) -> None:
         self._ids, self._sources = as_names(id_column, columns.pop(id_column))

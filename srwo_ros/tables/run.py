@@ -157,17 +157,20 @@ class _Weights:
 
     def __init__(self) -> None:
         self._stamps: list[int] = []
+        self._counts: list[int] = []
         self._ids: list[str] = []
         self._numbers: list[Floats] = []
 
     def add(self, estimate: Estimate) -> None:
-        self._stamps += [estimate.stamp] * len(estimate.source_ids)
+        self._stamps.append(estimate.stamp)
+        self._counts.append(len(estimate.source_ids))
         self._ids += estimate.source_ids
         self._numbers.append(np.array([estimate.weights, estimate.scores]))
 
     def columns(self, stamps: Stamps) -> _Columns:
         weights, scores = np.hstack([np.empty((2, 0)), *self._numbers])
-        return {"stamp": stamps.like(self._stamps), "source_id": _text(self._ids), "weight": weights, "score": scores}
+        times = stamps.like(np.array(self._stamps, dtype=np.int64).repeat(self._counts))
+        return {"stamp": times, "source_id": _text(self._ids), "weight": weights, "score": scores}
 
 
 def _episodes(entries: Sequence[Mapping[str, Any]], stamps: Stamps) -> _Columns:

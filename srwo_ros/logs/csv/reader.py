@@ -8,8 +8,10 @@ from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryFile
+from typing import Any
 
 from srwo_ros.core.hindsight.spool import Spool
+from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.logs.csv.cells import UNUSED
 from srwo_ros.logs.csv.rows import Arrival, RowReader
 from srwo_ros.logs.csv.table import Columns, CsvTable, bare_name
@@ -84,18 +86,19 @@ class CsvLog(Log):
             yield block
 
     def _sorted_blocks(self) -> Iterator[list[Arrival]]:
-        arrivals, stamp_of = chain.from_iterable(self._blocks()), itemgetter(0)
-        runs = []
+        # Plain tuples go to a file and back several times faster than named ones.
+        rows = (tuple(measurement) for block in self._blocks() for _, measurement in block)
+        runs, stamp_of = [], itemgetter(0)
         with ExitStack() as stack:
             file = None
-            while len(run := sorted(islice(arrivals, _SORTED_ROWS), key=stamp_of)) == _SORTED_ROWS:
+            while len(run := sorted(islice(rows, _SORTED_ROWS), key=stamp_of)) == _SORTED_ROWS:
                 file = file or stack.enter_context(TemporaryFile())
-                runs.append(spool := Spool[Arrival](file, _MERGED_ROWS, f"the sorted rows of {self._table.path}"))
-                for arrival in run:
-                    spool.append(arrival)
+                runs.append(spool := Spool[Any](file, _MERGED_ROWS, f"the sorted rows of {self._table.path}"))
+                for row in run:
+                    spool.append(row)
                 run.clear()
-            merged = heapq.merge(*runs, run, key=stamp_of)
-            while block := list(islice(merged, _MERGED_ROWS)):
+            merged = map(Measurement._make, heapq.merge(*runs, run, key=stamp_of))
+            while block := [(each.stamp, each) for each in islice(merged, _MERGED_ROWS)]:
                 yield block
 
     def _refuse(self, reason: str, source_id: str, line: int, cause: str) -> None:

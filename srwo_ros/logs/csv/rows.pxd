@@ -13,6 +13,7 @@ cdef class RowReader:
     cdef str _separator, _stamp_cell
     cdef Py_ssize_t _width, _stamp_column, _source_column, _target_column
     cdef dict _groups, _sources
+    cdef list _value_columns
     cdef bint _comma, _is_stray
 
     cpdef list arrivals(self, Py_ssize_t first_line, list lines)
@@ -30,5 +31,6 @@ cdef class RowReader:
 
 @cython.locals(last=Py_UCS4)
 cdef bint _is_unused(str cell) except -1
+@cython.locals(number=double)
 cdef double _number(str cell, bint has_decimal_comma) except? -1
 cdef double _float(str text) except? -1

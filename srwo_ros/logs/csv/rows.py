@@ -32,6 +32,7 @@ class RowReader:
         self._source_column = -1 if columns.source is None else columns.source
         self._target_column = -1 if columns.target is None else columns.target
         self._groups, self._comma = columns.values, columns.has_decimal_comma
+        self._value_columns = columns.values.get("", [])
         self._sources: dict[str, tuple[str, int | None]] = {}
         """By the cell that names it, a source's ID and size."""
         self._stamp_cell: str | None = None
@@ -56,7 +57,7 @@ class RowReader:
             row = self._fitted(row)
             source_id, size = self._source(row[self._source_column])
             self._read_stamp(row[self._stamp_column])
-            values = self._values(row, self._groups[""])
+            values = self._values(row, self._value_columns)
             if not source_id or not values:
                 raise ValueError("it has no value" if source_id else "it has no source ID")
         except ValueError as error:
@@ -142,8 +143,11 @@ def _is_unused(cell: str) -> bool:
 
 
 def _number(cell: str, has_decimal_comma: bool) -> float:
-    # Nearly every cell is a plain number as it stands.
-    number = _NAN if has_decimal_comma else _float(cell)
+    # Nearly every cell is a plain number. Beside decimal commas, a point may group thousands.
+    if has_decimal_comma:
+        number = _NAN if "." in cell else _float(cell.replace(",", "."))
+    else:
+        number = _float(cell)
     if math.isfinite(number):
         return number
     cell = plain_number(cell, has_decimal_comma)
