@@ -42,7 +42,7 @@ def run(options: Namespace) -> None:
     with staged(output, files, warn, is_default=not options.output) as stage:
         answers = _answers(options)
         (stage.scratch / _JSON).write_text(json.dumps(answers.document(), indent=1) + "\n", encoding="utf-8")
-        # Bokeh takes a while to import, and would make every fork larger.
+        # Only now, since it would make every fork larger.
         from srwo_ros.whatif.page import write_page
 
         write_page(stage.scratch / _PAGE, given.resolve().name, answers, _replay_command(options))

@@ -24,6 +24,7 @@ from srwo_ros.wire.definitions import Definition
 
 _SMALL_SHARE = 0.25
 """Of a bag's size. Where the rest is images or scans, a copy of such a part is much quicker to read again."""
+_SHORT_BYTES = 4_000_000
 _RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
 
 
@@ -37,12 +38,17 @@ class Bag:
             topic: _RENAMED.get(kind, kind) for file in self._files for topic, kind in sorted(file.types.items())
         }
         self.counts = sum((file.counts for file in self._files), Counter[str]())
-        self._kept = KeptRecords()
+        self._size, self._kept = sum(file.size for file in self._files), KeptRecords()
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """The messages on these topics. ROS 1 messages are converted, and are empty where that fails."""
         wanted = frozenset(topics)
-        return self._kept.of(wanted) or self._keeping(wanted, _SMALL_SHARE * sum(each.size for each in self._files))
+        return self._kept.of(wanted) or self._keeping(wanted, _SMALL_SHARE * self._size)
+
+    @property
+    def is_short(self) -> bool:
+        """Whether a whole pass takes no time to speak of."""
+        return 0 < self._size < _SHORT_BYTES
 
     def keep(self, topics: Collection[str]) -> None:
         """Read these once, ahead of many passes over a few of them each."""

@@ -129,6 +129,9 @@ def timed_records(
 
     One that was recorded far from all the rest is left out, and `on_stray` is given its topic.
     """
+    if bag.is_short:
+        # The sample of its clocks would be much of a second pass.
+        bag.keep(topics)
     offsets: dict[str, list[int]] = {}
     headed = {topic: bag.types[topic] for topic in topics if _is_stamped(bag, topic)}
     for topic, recorded, raw in islice(bag.records(headed), _CLOCK_SAMPLES):
