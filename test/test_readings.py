@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from srwo_ros.core import AdaptiveEstimator, LinearSensor, Measurement, PaperEstimator, RandomWalk, Source
+from srwo_ros.core.covariances import positive_definite, whiteners_of
 from srwo_ros.core.readings.averaging import one_per_source
 from srwo_ros.core.readings.catalogue import Catalogue
 
@@ -74,3 +75,25 @@ def test_memory_stays_flat_while_every_covariance_is_new(kind):
     finally:
         tracemalloc.stop()
     assert late < 1.3 * early
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 6])
+def test_a_covariance_is_judged_by_its_correlations_and_whitened_whatever_its_units(size):
+    random = np.random.default_rng(size)
+    roots = random.normal(size=(300, size, size))
+    stack = roots @ roots.swapaxes(1, 2) - random.random((300, 1, 1)) * 0.3 * np.eye(size)
+    is_definite = np.linalg.eigvalsh(stack)[:, 0] > 0
+    units = 10 ** random.uniform(-6, 6, (300, size))
+    stack *= units[:, :, None] * units[:, None, :]
+    assert 0 < is_definite.sum() < 300
+    assert positive_definite(stack).tolist() == is_definite.tolist()
+    whiteners = whiteners_of(stack[is_definite]).transpose(2, 0, 1)
+    assert np.abs(whiteners @ stack[is_definite] @ whiteners.swapaxes(1, 2) - np.eye(size)).max() < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "is_usable"),
+    [(1 - 2e-10, 1 - 2e-10, True), (1 - 5e-11, 1 - 5e-11, False), (0.5, 0.500009, True), (0.5, 0.500011, False)],
+)
+def test_a_covariance_may_be_all_but_singular_and_all_but_symmetric(lower, upper, is_usable):
+    assert positive_definite(np.array([[[1e6, upper], [lower, 1e-6]]])).tolist() == [is_usable]

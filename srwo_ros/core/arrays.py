@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from srwo_ros.core.covariances import positive_definite
 from srwo_ros.core.errors import ModelError
-from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_VARIANCE, MIN_VARIANCE
+from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_VARIANCE
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -84,19 +85,6 @@ def as_covariance(value: ArrayLike, size: int, name: str, *, definite: bool = Tr
         need = "definite (every variance above zero)" if definite else "semi-definite (no negative variance)"
         raise ModelError(f"{name} must be symmetric and positive {need}; got {array.tolist()!r:.200}")
     return (array + array.T) / 2
-
-
-def positive_definite(stack: Floats) -> Flags:
-    """Which of a stack of matrices can serve as a measurement covariance."""
-    variances = np.diagonal(stack, axis1=1, axis2=2)
-    usable = np.asarray(((variances >= MIN_VARIANCE) & (variances <= MAX_VARIANCE)).all(axis=1))
-    usable &= (np.abs(stack) <= MAX_VARIANCE).all(axis=(1, 2))
-    # Judged as correlations, so that metres beside milliradians do not look singular.
-    scale = np.sqrt(variances[usable])
-    correlation = stack[usable] / scale[:, :, None] / scale[:, None, :]
-    symmetric = np.abs(correlation - correlation.transpose(0, 2, 1)).max(axis=(1, 2), initial=0) < 1e-5
-    usable[usable] = symmetric & (np.linalg.eigvalsh(correlation)[:, 0] > 1e-10)
-    return usable
 
 
 def _positive_semidefinite(matrix: Floats) -> bool:

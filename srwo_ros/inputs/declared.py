@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, positive_definite
+from srwo_ros.core.arrays import Floats
+from srwo_ros.core.covariances import positive_definite
 from srwo_ros.core.limits import MIN_VARIANCE
 
 NOT_MEASURED = 1e12

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,6 +92,11 @@ class SensorModel(ABC):
     def mean(self, readings: Floats, plain: Floats) -> Floats:
         """The mean of a stack of readings. `plain` is that of each value by itself, and may be changed."""
         return plain
+
+
+def is_sensor(given: object) -> TypeGuard[SensorModel]:
+    """Whether it is a sensor model. `isinstance` takes several times as long, since the class is abstract."""
+    return SensorModel in type(given).__mro__
 
 
 def observed(sensor: SensorModel, states: Floats) -> tuple[Floats, Floats]:

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_numbers, as_vector, positive_definite
+from srwo_ros.core.arrays import Floats, Ints, as_covariance, as_numbers, as_vector
+from srwo_ros.core.covariances import positive_definite, whiteners_of
 from srwo_ros.core.errors import ModelError
 from srwo_ros.core.limits import MAX_MAGNITUDE, MAX_SCALE, MAX_VALUES
 from srwo_ros.core.models.attitude_sensor import AttitudeSensor, fit_for, reads_attitude
 from srwo_ros.core.models.linear_sensor import LinearSensor, angular_rows
 from srwo_ros.core.models.motion import MotionModel
 from srwo_ros.core.models.mounted_sensor import is_sighting
-from srwo_ros.core.models.sensor import SensorModel, Source
+from srwo_ros.core.models.sensor import SensorModel, Source, is_sensor
 from srwo_ros.core.readings.batch import Batch
 from srwo_ros.core.readings.drops import Drop
 from srwo_ros.core.readings.form import Form, Stacker, forms_of
@@ -74,7 +75,7 @@ class Catalogue:
             raise ModelError(f"{name!r} reads an accelerometer, which takes the adaptive estimator")
         if source.covariance is not None and not sensor.context:
             covariance = as_covariance(source.covariance, size, f"the covariance of {name!r}")
-            given.whiteners[:size, :size, entry] = _whiteners(covariance)
+            given.whiteners[:size, :size, entry] = whiteners_of(covariance[None])[..., 0]
             given.dimensions[entry] = size
 
     def _add_forces(self, sensor: SensorModel, observation: Floats) -> bool:
@@ -157,28 +158,28 @@ class Catalogue:
             source, size = self._entries[entries[row]], sizes[row]
             sensor = source.sensor or measurement.observation
             covariance = measurement.covariance if source.covariance is None else source.covariance
-            if not size or (isinstance(sensor, SensorModel) and sensor.dimension + sensor.context != size):
+            model = sensor if is_sensor(sensor) else None
+            if not size or (model and model.dimension + model.context != size):
                 refused[row] = "wrong_length"
             elif sensor is None:
                 refused[row] = "no_model"
             elif covariance is None:
                 refused[row] = "no_covariance"
             else:
-                if isinstance(sensor, SensorModel) and sensor.context:
-                    batch.dimensions[row] = size = sensor.dimension
+                if model and model.context:
+                    batch.dimensions[row] = size = model.dimension
                 covariance = flat(covariance)
                 covariances.setdefault((size, len(covariance)), {})[row] = covariance
                 if source.sensor is not None:
                     continue
-                if isinstance(sensor, SensorModel) and type(sensor) is not LinearSensor:
-                    batch.sensors[row], batch.nonlinear[row] = sensor, True
-                    batch.angles[list(sensor.angles), row] = True
-                    if not self._add_forces(sensor, batch.observations[..., row]):
-                        refused[row] = "no_model"
-                else:
-                    batch.sensors[row] = sensor if isinstance(sensor, LinearSensor) else None
-                    matrix = flat(sensor.observation if isinstance(sensor, LinearSensor) else sensor)
+                batch.sensors[row] = model
+                if model is None or type(model) is LinearSensor:
+                    matrix = flat(model.observation if model else sensor)
                     observations.setdefault((size, len(matrix)), {})[row] = matrix
+                else:
+                    batch.nonlinear[row] = batch.angles[list(model.angles), row] = True
+                    if not self._add_forces(model, batch.observations[..., row]):
+                        refused[row] = "no_model"
         for (size, _), group in covariances.items():
             refused.update(dict.fromkeys(_set_covariances(batch, size, group), "bad_covariance"))
         for (size, _), group in observations.items():
@@ -223,16 +224,13 @@ def known_calibration(source: Source, whose: str = "") -> tuple[Floats, Floats]:
 def _set_covariances(batch: Batch, size: int, group: dict[int, Any]) -> list[int]:
     rows, given = np.array(list(group)), np.array(list(group.values()), dtype=float)
     if given.shape[1] in (1, size):
-        stack = np.zeros((len(rows), size, size))
-        stack[:, range(size), range(size)] = given
+        entries = np.zeros((len(rows), size * size))
+        entries[:, :: size + 1] = given
     elif given.shape[1] == size * size:
-        stack = given.reshape(-1, size, size)
+        entries = given
     else:
         return list(group)
+    stack = entries.reshape(-1, size, size)
     usable = positive_definite(stack)
-    batch.whiteners[:size, :size, rows[usable]] = _whiteners(stack[usable]).transpose(1, 2, 0)
+    batch.whiteners[:size, :size, rows[usable]] = whiteners_of(stack[usable])
     return list(rows[~usable])
-
-
-def _whiteners(covariances: Floats) -> Any:
-    return np.linalg.inv(np.linalg.cholesky(covariances))

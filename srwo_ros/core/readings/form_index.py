@@ -6,7 +6,7 @@ from typing import Any
 from numpy import dtype, ndarray
 
 from srwo_ros.core.arrays import Ints
-from srwo_ros.core.models.sensor import SensorModel
+from srwo_ros.core.models.sensor import is_sensor
 from srwo_ros.core.readings.form import Form
 from srwo_ros.core.readings.packing import flat
 
@@ -70,8 +70,7 @@ def _key_of(given: Any) -> object:
         return None
     if type(given) is ndarray and given.dtype == _FLOAT:
         return given.tobytes()
-    # This is several times quicker than `isinstance` with an abstract class.
-    if SensorModel in type(given).__mro__:
+    if type(given) is not tuple and is_sensor(given):
         return id(given)
     numbers = flat(given)
     return numbers if type(numbers) is tuple else numbers.tobytes()
