@@ -144,10 +144,11 @@ def _is_unused(cell: str) -> bool:
 
 def _number(cell: str, has_decimal_comma: bool) -> float:
     # Nearly every cell is a plain number. Beside decimal commas, a point may group thousands.
-    if has_decimal_comma:
-        number = _NAN if "." in cell else _float(cell.replace(",", "."))
-    else:
+    number = _NAN
+    if not has_decimal_comma:
         number = _float(cell)
+    elif "." not in cell:
+        number = _float(cell.replace(",", "."))
     if math.isfinite(number):
         return number
     cell = plain_number(cell, has_decimal_comma)
