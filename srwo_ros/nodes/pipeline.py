@@ -27,6 +27,7 @@ from srwo_ros.nodes.keeper import Keeper
 from srwo_ros.nodes.loop import Loop, Timer
 from srwo_ros.nodes.mail import Mail, own_robot
 from srwo_ros.nodes.runtime import ThrottledLog
+from srwo_ros.nodes.sim_clock import SimClock
 from srwo_ros.nodes.team import TeamOutputs
 from srwo_ros.outputs.team import Publications
 
@@ -44,7 +45,7 @@ class Pipeline:
 
     def __init__(self, node: Any, loop: Loop, config: Config, log: ThrottledLog) -> None:
         self._node, self._log, own = node, log, own_robot(node, config)
-        self._loop = loop
+        self._loop, self._sim_clock = loop, SimClock(node)
         self.team = team = ConfiguredTeam(config, own, from_messages=True)
         self.timeline = Timeline(team, config.max_delay, on_notice=log.notice)
         drops = self.timeline.drops
@@ -87,6 +88,7 @@ class Pipeline:
         while self._timers:
             self._loop.remove_timer(self._timers.pop())
         self._inbox.listen({})
+        self._sim_clock.release()
         self.timeline.revise()
         self._keeper.save()
 
@@ -126,7 +128,7 @@ class Pipeline:
         if time.monotonic() >= self._next_look:
             self._look_around()
         if self._simulated:
-            self._poll(self._node.get_clock().now().nanoseconds)
+            self._poll(self._sim_clock.now())
             wait = _SIMULATED_POLL
         else:
             # The node's clock is this one, and far dearer to read.
