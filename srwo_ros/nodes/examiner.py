@@ -93,10 +93,9 @@ class Examiner:
         if span < 0 or not self._is_listening:
             recent.clear()
         elif not self._running and (span >= self._seconds or len(recent) == _MOST_MESSAGES):
-            messages = [each for each in recent if len(each[2]) <= _MOST_BYTES]
             self._running, self._seconds = Future(), _SECONDS
             subjects = [self._subject(name) for name in self._next_of(robots)]
-            work = self._running, subjects, list(self._static), messages
+            work = self._running, subjects, list(self._static), list(recent)
             Thread(target=_look, args=work, daemon=True).start()
             recent.clear()
 
@@ -104,7 +103,7 @@ class Examiner:
         messages, self._unsorted = self._unsorted, []
         self._static += [each for each in messages if is_static_topic(each[1])]
         if self._is_listening:
-            self._recent += messages
+            self._recent += [each for each in messages if len(each[2]) <= _MOST_BYTES]
 
     def _is_examinable(self, robot: str) -> bool:
         if robot not in self._examinable:
