@@ -121,6 +121,29 @@ def test_after_many_alike_an_orientation_is_read_as_a_first_one_would_be(quatern
     assert last(5) == pytest.approx(last(0), abs=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("model", "measures"), [("planar", "x, y, yaw"), ("spatial", "x, y, z, yaw"), ("spatial", "x, roll, pitch, yaw")]
+)
+@pytest.mark.parametrize("moved", [False, True])
+def test_after_many_alike_a_pose_is_read_as_a_first_one_would_be(model, measures, moved):
+    def last(earlier):
+        keys = f"measures: [{measures}], mount: {{xyz: [1, 0, 0], rpy: [0.3, -1, 2]}}"
+        feed = Feed(POSE, keys, top=f"model: {{type: {model}}}\nframes: {{world: map}}")
+        usual = {"pose__covariance": diagonal(1, 2, 3, 4, 5, 6)}
+        place(feed, yaw=1.0)
+        assert all(feed.send("mocap", pose__pose__orientation=turned(), **usual) for _ in range(earlier))
+        if moved:
+            place(feed, yaw=2.0)
+        found = feed.send("mocap", pose__pose__position=(1, 2, 3), pose__pose__orientation=turned(0.1, 0.2, 3), **usual)
+        return [*found.value, *found.covariance.ravel()]
+
+    def place(feed, yaw):
+        link = static_transform("map", "mocap", (10, 20, 30), roll=0.2, yaw=yaw)
+        feed.inputs.frames.add("/tf_static", raw(link), feed.drops)
+
+    assert last(5) == pytest.approx(last(0), abs=1e-12)
+
+
 def test_a_lever_arm_moves_the_position_and_the_velocity_that_a_sensor_expects():
     measurement = Feed(ODOMETRY, "measures: [x, y, vx, vy], mount: {xyz: [1, 0, 0]}").send()
     assert measurement.observation.observe(np.array([5, 5, math.pi / 2, 1, 0, 2]))[0] == pytest.approx([5, 6, 1, 2])

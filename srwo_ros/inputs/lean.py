@@ -42,9 +42,14 @@ class Lean:
         while heard and (len(heard) > _MOST_BLOCKS or abs(heard[-1][1] - heard[0][1]) > _KEPT):
             del heard[0]
 
+    @staticmethod
+    def moves(lever: Floats) -> bool:
+        """Whether it is applied to this lever arm."""
+        return lever.ndim == 1 and bool(abs(lever[2]) >= _LEAST_HEIGHT)
+
     def applied_to(self, lever: Floats, stamps: Ints) -> Floats:
         """A fixed lever arm in level axes, at each stamp. It is returned as it is where that makes no difference."""
-        if lever.ndim > 1 or abs(lever[2]) < _LEAST_HEIGHT or not self._heard:
+        if not self.moves(lever) or not self._heard:
             return lever
         angles = np.array([self._angles_at(stamp) for stamp in stamps.tolist()])
         return turned(matrix_of(angles), lever) if angles.any() else lever

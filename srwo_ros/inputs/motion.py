@@ -51,11 +51,13 @@ class Axes(NamedTuple):
 
 
 class _Known(NamedTuple):
-    """How messages convert while their `frame` keeps this mount."""
+    """How messages convert while the sensor's `frame` keeps this mount, and a pose's frame its place in the world."""
 
     recipe: Recipe
     frame: str
     mount: Transform | None
+    world_frame: str
+    world: Transform | None
 
 
 class MotionConverter(Converter):
@@ -111,7 +113,11 @@ class MotionConverter(Converter):
 
     def recipe(self) -> Recipe | None:
         known = self._known
-        return known.recipe if known and known.mount is self.static_mount(known.frame) else None
+        if not known or known.mount is not self.static_mount(known.frame):
+            return None
+        if known.world_frame and known.world is not self._frames.between(self._frames.world, known.world_frame):
+            return None
+        return known.recipe
 
     def convert(self, block: Block) -> list[Outcome]:
         if (recipe := self.recipe()) and (outcomes := recipe.of_block(block)):
@@ -136,31 +142,39 @@ class MotionConverter(Converter):
         fields = zip(axes.stamps.tolist(), repeat(self.source_id), values, covariances, sensors)
         outcomes: list[Any] = list(map(tuple.__new__, repeat(Measurement), fields))
         if np.count_nonzero(known) == known.size and are_within(values, MAX_MAGNITUDE):
-            if self.is_fixed and self._last_declared is before and self._is_repeatable(block, axes.readings):
+            if self.is_fixed and self._last_declared is before and self._is_repeatable(block, axes):
                 self._remember(block, axes, outcomes[-1])
             return outcomes
         for row in np.flatnonzero(~(known & (np.abs(values) <= MAX_MAGNITUDE)).all(axis=1)).tolist():
             outcomes[row] = self._incomplete(outcomes[row], known[row])
         return outcomes
 
-    def _is_repeatable(self, block: Block, readings: Readings) -> bool:
-        """Whether a `Recipe` can stand for this conversion. A pose's covariance turns with its heading."""
-        posed = "position" in block.fields.dtype.names or POSITION in readings.covariances
-        if POSITION in self._wanted or (ATTITUDE in self._wanted and posed) or self._needs_attitude(self._wanted):
+    def _is_repeatable(self, block: Block, axes: Axes) -> bool:
+        """Whether a `Recipe` can stand for this conversion."""
+        if self._is_fix or self._differential or self._needs_attitude(self._wanted) or not block.fields.dtype.isnative:
             return False
-        return bool(block.fields.dtype.isnative)
+        if POSITION in self._wanted and self._lean and self._lean.moves(axes.levers):
+            return False
+        # The covariance of a pose's roll and pitch turns with its heading.
+        has_tilt = bool({AXES["roll"], AXES["pitch"]} & {*self._slots.tolist()})
+        return not (has_tilt and self._covariance is None and axes.turns[ATTITUDE].ndim > 2)
 
     def _remember(self, block: Block, axes: Axes, last: Measurement) -> None:
+        frame = axes.readings.sensor_frame
+        world_frame = axes.readings.world_frame if self._wanted & {POSITION, ATTITUDE} else ""
+        mount, world = self.static_mount(frame), self._frames.between(self._frames.world, world_frame)
+        assert world
         sums = []
         for slot in self._slots.tolist():
             part, axis = divmod(slot, 3)
             row = (IDENTITY.rotation if part == ATTITUDE else axes.turns[part])[axis]
-            sums.append((VECTORS.get(part, "orientation"), (row * (np.abs(row) > _ALIGNED)).tolist()))
+            added = world.translation.item(axis) if part == POSITION else 0.0
+            sums.append((VECTORS.get(part, "orientation"), (row * (np.abs(row) > _ALIGNED)).tolist(), added))
         constants = [name for _, name, _ in present_fields(block.fields.dtype.names, *self._wanted)[1]]
         constants += ["orientation", "orientation_covariance"] * self._awaits_orientation
-        frame = axes.readings.sensor_frame
-        recipe = Recipe(block, last, sums, constants, axes.turns.get(ATTITUDE))
-        self._known = _Known(recipe, frame, self.static_mount(frame))
+        turns = world.rotation, (mount if mount and not self._in_world else IDENTITY).rotation
+        recipe = Recipe(block, last, sums, constants, turns if ATTITUDE in self._wanted else None)
+        self._known = _Known(recipe, frame, mount, world_frame, world)
 
     def _incomplete(self, measurement: Measurement, known: Flags) -> Outcome:
         values = np.where(known, measurement.value, 0.0)
@@ -190,7 +204,7 @@ class MotionConverter(Converter):
         return moved or self._turns_twist or self._relative is not None
 
     def _links(self, block: Block) -> list[tuple[str, str]]:
-        if self._known and self._known.mount and (block.frame, block.child_frame) == self._known.recipe.frames:
+        if (recipe := self.recipe()) and (block.frame, block.child_frame) == recipe.frames:
             return []
         placed, frames = "position" in block.fields.dtype.names, self._frames
         links = [] if self._mount or self._in_world else [(frames.base, block.child_frame if placed else block.frame)]

@@ -11,8 +11,8 @@ cdef object _new_tuple, NANOSECONDS, AHEAD
 @cython.final
 cdef class Recipe:
     cdef readonly tuple frames
-    cdef object _layout, _last, _vectors, _quaternion
-    cdef Quat _unmount
+    cdef object _layout, _last, _vectors, _orientation
+    cdef Quat _to_world, _unmount
     cdef list _constants, _terms
 
     @cython.locals(joined=bytes, size=Py_ssize_t, row=Py_ssize_t)
@@ -21,7 +21,7 @@ cdef class Recipe:
     cpdef list of_messages(self, list messages, outline)
     @cython.locals(numbers=tuple, terms=list, total=double, number=double, factor=double, place=Py_ssize_t)
     cdef _measurement(self, stamp, bytes data, Py_ssize_t start)
-    @cython.locals(x=double, y=double, z=double, w=double, length=double)
+    @cython.locals(x=double, y=double, z=double, w=double, length=double, base=Quat)
     cdef _angles(self, tuple quaternion)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from srwo_ros.core.algebra.rotations import QUATERNION_LENGTHS, quaternion_of
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import vectors as vec
+from srwo_ros.core.filter.vectors import Quaternion
 from srwo_ros.core.limits import MAX_MAGNITUDE
 from srwo_ros.core.periods import NANOSECONDS
 from srwo_ros.core.readings.measurement import Measurement
@@ -29,35 +30,34 @@ _new_tuple = tuple.__new__
 class Recipe:
     """It holds for messages that have the layout, the frames and the `constants` of the last one of `block`.
 
-    That one, whose bytes are in this computer's order, gave the measurement `last`. `sums` has each value's vector, and
-    the factor for each of its axes. The vector `orientation` is the roll, pitch and yaw of the base, on which the
-    sensor is turned by `mount`.
+    That one, whose bytes are in this computer's order, gave the measurement `last`. `sums` has each value's vector, the
+    factor for each of its axes, and what is added. The vector `orientation` is the base's roll, pitch and yaw, for
+    which `turns` has the rotations from the message's frame to the world, and from the sensor to the base.
     """
 
     def __init__(
         self,
         block: Block,
         last: Measurement,
-        sums: list[tuple[str, list[float]]],
+        sums: list[tuple[str, list[float], float]],
         constants: Iterable[str],
-        mount: Floats | None,
+        turns: tuple[Floats, Floats] | None,
     ) -> None:
         self._layout, self._last = block.fields.dtype, last
         self.frames = block.frame, block.child_frame
-        names = sorted({name for name, _ in sums} - {"orientation"}, key=self._offset_of)
+        names = sorted({name for name, _, _ in sums} - {"orientation"}, key=self._offset_of)
         self._vectors = self._unpacker(names)
-        self._quaternion = None
-        if mount is not None:
+        self._orientation = None
+        if turns is not None:
             names.append("orientation")
-            self._quaternion = self._unpacker(["orientation"])
-            x, y, z, w = quaternion_of(mount.T)
-            self._unmount = x, y, z, w
+            self._orientation = self._unpacker(["orientation"])
+            self._to_world, self._unmount = _quaternion(turns[0]), _quaternion(turns[1].T)
         # An axis that no value uses may hold anything, such as NaN, so it has no term.
         self._terms = [
-            [(3 * names.index(name) + axis, factor) for axis, factor in enumerate(factors) if factor]
-            for name, factors in sums
+            (added, [(3 * names.index(name) + axis, factor) for axis, factor in enumerate(factors) if factor])
+            for name, factors, added in sums
         ]
-        """For each value, the places among the vectors' numbers, and their factors."""
+        """For each value, what is added, and the places among the vectors' numbers with their factors."""
         row = block.fields[len(block.stamps) - 1 :]
         self._constants = [(self._offset_of(name), row[name].tobytes()) for name in constants]
 
@@ -96,13 +96,13 @@ class Recipe:
         if not _has(data, start, self._constants):
             return None
         numbers, values = self._vectors(data, start), []
-        if self._quaternion is not None:
-            angles = self._angles(self._quaternion(data, start))
+        if self._orientation is not None:
+            angles = self._angles(self._orientation(data, start))
             if angles is None:
                 return None
             numbers += angles
-        for terms in self._terms:
-            total = 0.0
+        for added, terms in self._terms:
+            total = added
             for place, factor in terms:
                 number = numbers[place]
                 total += number * factor
@@ -119,7 +119,8 @@ class Recipe:
         length = math.sqrt(x * x + y * y + z * z + w * w)
         if not _SHORTEST < length < _LONGEST:
             return None
-        return vec.to_angles(vec.compose((x / length, y / length, z / length, w / length), self._unmount))
+        base = vec.compose((x / length, y / length, z / length, w / length), self._unmount)
+        return vec.to_angles(vec.compose(self._to_world, base))
 
     def _offset_of(self, name: str) -> int:
         return int(self._layout.fields[name][1])
@@ -131,6 +132,11 @@ class Recipe:
             kind, offset = self._layout[name], self._offset_of(name)
             text, at = f"{text}{offset - at}x{kind.shape[0]}{kind.base.char}", offset + kind.itemsize
         return Struct(text).unpack_from
+
+
+def _quaternion(matrix: Floats) -> Quaternion:
+    x, y, z, w = quaternion_of(matrix)
+    return x, y, z, w
 
 
 def _has(data: bytes, start: int, pieces: list[tuple[int, bytes]]) -> bool:
