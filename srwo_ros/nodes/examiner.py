@@ -1,5 +1,6 @@
 """The diagnosis of `srwo replay`, on the node's recent messages. It runs on a thread of its own, and mends nothing."""
 
+import gc
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -121,6 +122,8 @@ class Examiner:
 
     def _take(self, look: _Look) -> None:
         self._running, self._resumes = None, time.monotonic() + look.seconds / _MOST_SHARE - _SECONDS
+        # A look leaves all its messages in a few cycles of references, and ticks seldom set off a collection.
+        gc.collect()
         news: dict[object, str] = {}
         for robot, findings in look.findings.items():
             own = self._looks[robot] = self._looks.pop(robot, deque(maxlen=_LASTING))

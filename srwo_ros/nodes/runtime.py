@@ -1,5 +1,6 @@
 """Starts ROS, spins a node, and stops cleanly on Ctrl-C."""
 
+import gc
 import signal
 import time
 from collections.abc import Callable, Iterator
@@ -52,9 +53,12 @@ def run_node(make: Callable[[Loop], Any], arguments: list[str]) -> None:
         def warn(error: Exception) -> None:
             log.warn("fault", f"a callback failed, and the node goes on: {type(error).__name__}: {error}")
 
+        # A collection that went through all the modules would hold up a tick for some 40 ms.
+        gc.freeze()
         try:
             loop.run(node, stop, warn)
         finally:
+            gc.unfreeze()
             node.destroy_node()
 
 
