@@ -15,12 +15,13 @@ from srwo_ros.core import (
 )
 from srwo_ros.core.algebra.rotations import matrix_of
 from srwo_ros.core.arrays import wrap_angle
-from srwo_ros.core.filter import faults
+from srwo_ros.core.filter import draws, faults
 from srwo_ros.core.filter.channels import Reading
 from srwo_ros.core.filter.description import Member, descriptions_of
 from srwo_ros.core.filter.hypothesis import Detector
 from srwo_ros.core.filter.kalman import Innovation, Kalman
 from srwo_ros.core.filter.nominal import NominalFilter, Start
+from srwo_ros.core.limits import DRAWS
 from srwo_ros.core.models.attitude_sensor import fit_for
 from srwo_ros.core.models.inertial_sensor import InertialSensor, forces_of
 from srwo_ros.core.models.magnetometer import Magnetometer, level_heading
@@ -253,3 +254,23 @@ def test_a_promoted_detector_is_the_filter_that_had_the_fault_in_its_state_all_a
     assert leader.log_odds(bank.work) == pytest.approx([log_odds])
     assert child.kalman.arrays()[0][elements] == pytest.approx(mean)
     assert child.kalman.arrays()[1][np.ix_(elements, elements)] == pytest.approx(covariance)
+
+
+def test_naming_errors_keeps_what_was_named_and_matches_their_own_covariance():
+    random, size, height = np.random.default_rng(0), 7, 4
+    root = random.normal(size=(size, size))
+    kalman, work = Kalman(np.zeros(size), root @ root.T, np.zeros((size, DRAWS)), DRAWS), Innovation()
+    _, covariance, named = kalman.arrays()
+    for seed in range(2):
+        rows = random.normal(size=(height, size))
+        # The last row says nothing new.
+        rows[-1] = rows[0] - rows[1]
+        work.jacobian.clear(height, size)
+        for (row, column), factor in np.ndenumerate(rows):
+            work.jacobian.add(row, column, factor)
+        before = named.copy()
+        errors = draws.named(kalman, work, height, seed)
+        assert errors == pytest.approx(rows @ named)
+        assert errors @ errors.T == pytest.approx(rows @ covariance @ rows.T)
+        assert (named - before) @ before.T == pytest.approx(0, abs=1e-12)
+        assert np.linalg.eigvalsh(covariance - named @ named.T).min() > -1e-9

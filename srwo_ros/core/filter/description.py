@@ -41,8 +41,13 @@ class Member(NamedTuple):
     @property
     def is_party(self) -> bool:
         """Whether it is a marker or another robot's sensor, and so none of this robot's own sources."""
-        sensor = self.description.sensor
-        return isinstance(sensor, Marker) or (isinstance(sensor, Sighting) and sensor.is_foreign)
+        return _is_party(self.description.sensor)
+
+
+@lru_cache(256)
+def _is_party(sensor: SensorModel) -> bool:
+    """Cached, since it is asked of every member at each sighting, and `isinstance` is slow on an abstract class."""
+    return isinstance(sensor, Marker) or (isinstance(sensor, Sighting) and sensor.is_foreign)
 
 
 def descriptions_of(batch: Batch, model: MotionModel) -> list[Description]:

@@ -10,7 +10,8 @@ from srwo_ros.core.filter.motion cimport Motion
 from srwo_ros.core.filter.noise cimport Noise, Record
 from srwo_ros.core.filter.process cimport ProcessNoise
 
-cdef double GATE, LEAD, PULL_SECONDS, WINDOW_SECONDS, _NEGLIGIBLE
+cdef Py_ssize_t CROWD
+cdef double DOUBTFUL_MISFIT, GATE, LEAD, PULL_SECONDS, WINDOW_SECONDS, _NEGLIGIBLE
 
 
 cdef class FilterSet:
@@ -28,6 +29,7 @@ cdef class FilterSet:
     cpdef object copy(self)
     cpdef list filters(self)
     cpdef void on_review(self) except *
+    cpdef bint is_due(self, double seconds) except -1
     cpdef void review_until(self, object stamp) except *
     @cython.locals(leader=Hypothesis, hypothesis=Hypothesis, seconds=double, body=Kinematics, course=Course)
     cpdef void predict(self, object stamp) except *
@@ -42,5 +44,7 @@ cdef class FilterSet:
     cdef void note_correction(self) except *
     @cython.locals(element=Py_ssize_t, seen=double, expected=double)
     cpdef double excess_of(self, list elements) except? -2
+    @cython.locals(channel=Channel, record=Record, usual=double)
+    cpdef void compare_misfits(self) except *
     @cython.locals(leader=Hypothesis, hypothesis=Hypothesis, best=Py_ssize_t, most=double)
     cpdef void choose_leader(self) except *

@@ -5,6 +5,7 @@ it. Compiled, that saves the search for an override.
 """
 
 import math
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from srwo_ros.core.filter.layout import Layout
 from srwo_ros.core.filter.noise import Record
 from srwo_ros.core.filter.process import ProcessNoise
 from srwo_ros.core.tuning import (
+    CROWD,
+    DOUBTFUL_MISFIT,
     GATE,
     LEAD,
     PULL_SECONDS,
@@ -71,6 +74,10 @@ class FilterSet:
 
     def on_review(self) -> None:
         """A multiple of `step` has passed, with all the readings up to it."""
+
+    def is_due(self, seconds: float) -> bool:
+        """In a review, whether it ends a period of this many seconds."""
+        return bool(self.review_at % int(seconds * 1e9 + 0.5) < self.step)
 
     def review_until(self, stamp: int) -> None:
         """Hold the reviews that are due before this stamp. A long silence is predicted in pieces."""
@@ -179,6 +186,20 @@ class FilterSet:
             expected += self.reductions[element]
             self.corrections[element] = self.reductions[element] = 0.0
         return min(seen / expected, GATE) - 1 if expected > 0 else 0.0
+
+    def compare_misfits(self) -> None:
+        """What most places share is the model's. One that has been wrong from the start must not pass as usually so."""
+        present = []
+        for channel in self.layout.places:
+            record = self.records[channel.number]
+            if record.is_present(self.time):
+                present.append(record)
+        self.misfit = 1.0
+        if len(present) >= CROWD:
+            self.misfit = max(median_low([record.recent_misfit for record in present]), 1.0)
+            usual = max(median_low([record.misfit for record in present]), 1.0)
+            for record in present:
+                record.misfit = min(record.misfit, DOUBTFUL_MISFIT * usual)
 
     def choose_leader(self) -> None:
         """Put the likeliest first, if it is clearly ahead."""

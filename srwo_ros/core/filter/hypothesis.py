@@ -303,13 +303,11 @@ class Hypothesis:
             self._channels[place] = -1 if detector.channel is None else detector.channel.number
         self.watched = frozenset([detector.block for detector in detectors if detector.block is not None])
 
-    def named(self) -> Floats:
-        """A view of the covariance of its error with the team's draws, which it has from now on."""
-        mean, covariance, directions = self.kalman.arrays()
+    def join_team(self) -> None:
+        """From now on, keep the covariance of its error with the team's draws."""
         if not self.kalman.draws:
-            directions = np.pad(directions, ((0, 0), (0, DRAWS)))
-            self.kalman = Kalman(mean, covariance, directions, DRAWS)
-        return directions[:, directions.shape[1] - DRAWS :]
+            mean, covariance, directions = self.kalman.arrays()
+            self.kalman = Kalman(mean, covariance, np.pad(directions, ((0, 0), (0, DRAWS))), DRAWS)
 
     def watch_every_element(self) -> None:
         """From now on, follow what the readings say of the whole state as it is now, as a smoother has to."""

@@ -22,7 +22,8 @@ cdef class Jacobian:
     @cython.locals(total=double)
     cdef double applied(self, Py_ssize_t row, double[::1] vector)
     cdef void scale_row(self, Py_ssize_t row, double factor)
-    @cython.locals(row=Py_ssize_t, column=Py_ssize_t, factor=double)
+    @cython.locals(row=Py_ssize_t, column=Py_ssize_t, factor=double, entry=Py_ssize_t)
+    @cython.locals(second=Py_ssize_t, third=Py_ssize_t, second_factor=double, third_factor=double)
     cdef void multiply(self, double[:, ::1] matrix, double[:, ::1] product) except *
     @cython.locals(row=Py_ssize_t, column=Py_ssize_t, factor=double)
     cdef void complete(self, double[:, ::1] product, double[:, ::1] square)

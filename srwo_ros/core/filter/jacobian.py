@@ -65,17 +65,29 @@ class Jacobian:
         for row in range(self.height):
             for j in range(matrix.shape[1]):
                 product[row, j] = 0.0
-        for entry in range(self._count):
+        entry = 0
+        while entry < self._count:
             row, column, factor = self._rows[entry], self._columns[entry], self._factors[entry]
-            for j in range(matrix.shape[1]):
-                product[row, j] += factor * matrix[column, j]
+            # Passes over a row of the product are what costs, so one takes three entries where it can.
+            if entry + 2 < self._count and self._rows[entry + 1] == row and self._rows[entry + 2] == row:
+                second, second_factor = self._columns[entry + 1], self._factors[entry + 1]
+                third, third_factor = self._columns[entry + 2], self._factors[entry + 2]
+                for j in range(matrix.shape[1]):
+                    product[row, j] += (
+                        factor * matrix[column, j] + second_factor * matrix[second, j] + third_factor * matrix[third, j]
+                    )
+                entry += 3
+            else:
+                for j in range(matrix.shape[1]):
+                    product[row, j] += factor * matrix[column, j]
+                entry += 1
 
     def complete(self, product: Floats, square: Floats) -> None:
-        """J P J', from the product J P."""
+        """The lower triangle of J P J', from the product J P."""
         for row in range(self.height):
-            for j in range(self.height):
+            for j in range(row + 1):
                 square[row, j] = 0.0
         for entry in range(self._count):
             row, column, factor = self._rows[entry], self._columns[entry], self._factors[entry]
-            for j in range(self.height):
+            for j in range(row + 1):
                 square[row, j] += factor * product[j, column]

@@ -13,7 +13,7 @@ cdef class Innovation:
     cdef readonly Jacobian jacobian
     cdef readonly int64_t[::1] targets
     cdef readonly double[::1] residual, whitened, step, correction, reduction
-    cdef readonly double[:, ::1] noise, predicted, root, crossed, signature, moved, shared
+    cdef readonly double[:, ::1] noise, predicted, root, crossed, signature, moved, shared, basis
     cdef readonly double nis, log_determinant
 
     cdef void add_noise(self, double[:, ::1] gradient, const double[:, ::1] covariance) except *
@@ -40,14 +40,16 @@ cdef class Kalman:
     cpdef void renew(self, Py_ssize_t element, double mean, double variance) except *
     cpdef void project(self, Innovation work) except *
     cdef void _project_shared(self, Innovation work) except *
-    @cython.locals(gain=double)
+    @cython.locals(gain=double, correction=double, reduction=double)
     cpdef void update(self, Innovation work) except *
-    cdef void _check(self, Py_ssize_t element) except *
+    cdef int _check(self, Py_ssize_t element) except -1
 
 
 cdef Py_ssize_t _checked_width(double[:, ::1] gradient, const double[:, ::1] errors, Py_ssize_t height) except -1
-@cython.locals(even=double, odd=double, draw=Py_ssize_t)
-cdef double _over_draws(double[:, ::1] shared, Py_ssize_t i, double[:, ::1] other, Py_ssize_t j, Py_ssize_t first)
+@cython.locals(one=double, two=double, three=double, four=double, draw=Py_ssize_t)
+cdef double dot_over_draws(
+    double[:, ::1] left, Py_ssize_t i, Py_ssize_t left_first, double[:, ::1] right, Py_ssize_t j, Py_ssize_t right_first
+)
 @cython.locals(total=double, log_determinant=double)
 cdef double cholesky(double[:, ::1] matrix, Py_ssize_t size)
 @cython.locals(square=double)

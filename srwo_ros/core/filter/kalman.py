@@ -38,6 +38,8 @@ class Innovation:
         self.nis = self.log_determinant = 0.0
         self.shared = np.zeros((MAX_STATES, DRAWS))
         """If the Jacobian `is_shared`, the coefficients G of the residual's error on the team's draws."""
+        self.basis = np.empty((DRAWS, DRAWS))
+        """Of the draws that a filter has named."""
 
     def add_noise(self, gradient: Floats, covariance: Floats) -> None:
         """The residual has this gradient by errors of this covariance, which are independent of the state."""
@@ -186,14 +188,14 @@ class Kalman:
         if self.draws:
             for k in range(self.size):
                 for i in range(height):
-                    work.crossed[i, k] += _over_draws(work.shared, i, self.directions, k, first)
+                    work.crossed[i, k] += dot_over_draws(work.shared, i, 0, self.directions, k, first)
         work.jacobian.complete(work.crossed, work.predicted)
         work.jacobian.multiply(self.directions, work.moved)
         for i in range(height):
-            for j in range(height):
-                work.predicted[i, j] += _over_draws(work.shared, i, work.shared, j, 0)
+            for j in range(i + 1):
+                work.predicted[i, j] += dot_over_draws(work.shared, i, 0, work.shared, j, 0)
                 if self.draws:
-                    work.predicted[i, j] += _over_draws(work.shared, i, work.moved, j, first)
+                    work.predicted[i, j] += dot_over_draws(work.shared, i, 0, work.moved, j, first)
 
     def update(self, work: Innovation) -> None:
         """After `project`: take K H P from the covariance, and leave K e in `work.correction`.
@@ -213,14 +215,15 @@ class Kalman:
         _subtract_product(self.covariance, work.crossed, work.crossed, height)
         _subtract_product(self.directions, work.crossed, work.signature, height)
         for k in range(self.size):
-            work.correction[k] = work.reduction[k] = 0.0
+            correction = reduction = 0.0
             for i in range(height):
                 gain = work.crossed[i, k]
-                work.correction[k] += gain * work.whitened[i]
-                work.reduction[k] += gain * gain
+                correction += gain * work.whitened[i]
+                reduction += gain * gain
+            work.correction[k], work.reduction[k] = correction, reduction
             # A precise reading of an unknown element leaves only rounding of its variance.
-            if self.covariance[k, k] < _CONDITION * work.reduction[k]:
-                self.renew(k, self.mean[k], _CONDITION * work.reduction[k])
+            if self.covariance[k, k] < _CONDITION * reduction:
+                self.renew(k, self.mean[k], _CONDITION * reduction)
 
     def _check(self, element: int) -> None:
         if not 0 <= element < self.size:
@@ -233,13 +236,18 @@ def _checked_width(gradient: Floats, errors: Floats, height: int) -> int:
     return int(gradient.shape[1])
 
 
-def _over_draws(shared: Floats, i: int, other: Floats, j: int, first: int) -> float:
-    """The dot product of two rows, of which the other's draws begin at `first`. Two sums can run side by side."""
-    even = odd = 0.0
-    for draw in range(0, DRAWS - 1, 2):
-        even += shared[i, draw] * other[j, first + draw]
-        odd += shared[i, draw + 1] * other[j, first + draw + 1]
-    return even + odd
+def dot_over_draws(left: Floats, i: int, left_first: int, right: Floats, j: int, right_first: int) -> float:
+    """The dot product of the draws of two rows, which begin at these columns.
+
+    Four sums can run side by side, which one cannot. `DRAWS` is a multiple of four.
+    """
+    one = two = three = four = 0.0
+    for draw in range(0, DRAWS - 3, 4):
+        one += left[i, left_first + draw] * right[j, right_first + draw]
+        two += left[i, left_first + draw + 1] * right[j, right_first + draw + 1]
+        three += left[i, left_first + draw + 2] * right[j, right_first + draw + 2]
+        four += left[i, left_first + draw + 3] * right[j, right_first + draw + 3]
+    return one + two + three + four
 
 
 def cholesky(matrix: Floats, size: int) -> float:

@@ -20,14 +20,14 @@ cdef class Kinematics:
 
     cpdef void load(self, double[::1] mean) except *
     @cython.locals(angles=Vec)
-    cdef void load_attitude(self, double[::1] mean) except *
+    cdef int load_attitude(self, double[::1] mean) except -1
     @cython.locals(x=Py_ssize_t, y=Py_ssize_t, z=Py_ssize_t)
     cdef Vec read(self, double[::1] mean, Py_ssize_t first) except *
-    cdef void write(self, double[::1] mean, Py_ssize_t first, Vec vector) except *
-    cdef void by(self, Jacobian jacobian, Py_ssize_t row, Py_ssize_t first, Vec gradient) except *
-    cdef void by_rates(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except *
-    cdef void by_velocity(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except *
-    cdef void by_world_velocity(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except *
+    cdef int write(self, double[::1] mean, Py_ssize_t first, Vec vector) except -1
+    cdef int by(self, Jacobian jacobian, Py_ssize_t row, Py_ssize_t first, Vec gradient) except -1
+    cdef int by_rates(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except -1
+    cdef int by_velocity(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except -1
+    cdef int by_world_velocity(self, Jacobian jacobian, Py_ssize_t row, Vec gradient) except -1
 
 
 cdef double gain_of(double[::1] mean, Py_ssize_t scale) except? -1

@@ -1,6 +1,7 @@
 """The state as named blocks, and the motion and the channels that go with them, for one set of sources."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ _UNREAD_TILT_SHARE = 0.01
 """The share of their noise that roll and pitch rates get where nothing shows a tilt, since most bodies stay upright."""
 UNKNOWN_ANGLE = 1.0
 """The variance above which an angle is too vague to linearise at."""
+_values_of_party = lru_cache(64)(grouped_values)
+"""Parties come and go all the time, and can share their values, since they have no errors in this robot's state."""
 
 
 class Constraint(NamedTuple):
@@ -49,7 +52,12 @@ class Layout:
     def __init__(self, model: MotionModel, members: Mapping[str, Member]) -> None:
         self.model = model
         self.members = dict(sorted(members.items(), key=lambda item: (min(item[1].variances.tolist()), item[0])))
-        groups = {name: grouped_values(each.description.sensor, model) for name, each in self.members.items()}
+        self.parties = {name for name, member in self.members.items() if member.is_party}
+        self.commands = {name for name, member in self.members.items() if member.source.command}
+        groups = {
+            name: (_values_of_party if name in self.parties else grouped_values)(member.description.sensor, model)
+            for name, member in self.members.items()
+        }
         self._companies = []
         for number, body in enumerate(model.bodies):
             own = {
@@ -66,6 +74,7 @@ class Layout:
         self.index = {key: element for element, key in enumerate(keys)}
         self.size = len(keys)
 
+        self._is_rigid = self._moves_rigidly()
         self.bodies = [self._kinematics(number) for number in range(len(model.bodies))]
         self.motion = self._motion()
         self.sources: dict[str, list[Channel]] = {}
@@ -79,7 +88,6 @@ class Layout:
         self.by_key = {channel.key: channel for channel in self.channels}
         self.places = [channel for channel in self.channels if channel.quantity in LOCATING]
         self.unsigned = [channel for channel in self.channels if channel.is_unsigned]
-        self.parties = {name for name, member in self.members.items() if member.is_party}
         self._headings_at_stake = [self._heading_matters(company) for company in self._companies]
         self.constraints = [list(self._constraints_after(channel)) for channel in self.channels]
         self.unknowns = [self._unknowns_of(channel) for channel in self.channels]
@@ -100,17 +108,19 @@ class Layout:
             )
         for company in self._companies:
             for name, values in company.values.items():
+                if name in self.parties:
+                    # Another robot's sensor has its errors in that robot's state.
+                    continue
                 if self.is_calibrated(name):
                     yield from calibration.blocks_of(name, company)
-                # Another robot's sensor has its errors in that robot's state.
-                for value in () if self.members[name].is_party else values:
+                for value in values:
                     if value.habits.correlated_share or value.habits.correlated:
                         yield Block(((name, value.name, CORRELATED),))
 
     def _gravity_felt(self, source_id: str) -> float:
         return 0.0 if self.members[source_id].description.sensor.gravity_removed else self.model.gravity
 
-    def _is_rigid(self) -> bool:
+    def _moves_rigidly(self) -> bool:
         """A process noise with correlations is left to the model's own prediction, where that can be used."""
         model: Any = self.model
         return bool(model.rigid and (self._accelerometers or not np.triu(model.process_noise, 1).any()))
@@ -119,7 +129,7 @@ class Layout:
         company, elements = self._companies[number], [-1] * (FORCE + 3)
         for name, axis in self.model.bodies[number].axes().items():
             elements[axis] = self.model.state_names.index(name)
-        if not self._is_rigid():
+        if not self._is_rigid:
             return Kinematics(number, elements)
         elements[FORCE:] = [self.index.get(("", name, "state"), -1) for name in FORCES]
         wheels = [name for name in company.values if company.has_wheels(name)]
@@ -138,7 +148,7 @@ class Layout:
 
     def _motion(self) -> Motion:
         model: Any = self.model
-        if not self._is_rigid():
+        if not self._is_rigid:
             return Motion(model, len(model.state_names))
         body, company = self.bodies[0], self._companies[0]
         noise = np.full(max(body.elements) + 1, tuning.FORCE_NOISE)
@@ -164,6 +174,8 @@ class Layout:
     def _complete(self, channel: Channel, number: int) -> None:
         source = self.members[channel.source_id].source
         channel.number = number
+        if channel.source_id in self.parties:
+            return
         calibration.assign(channel, self.index, calibrated=self.is_calibrated(channel.source_id))
         is_speed = channel.quantity is Quantity.SPEED
         channel.is_driving = channel.is_rate and not (is_speed and self._accelerometers)

@@ -173,9 +173,8 @@ class RigidMotion(Motion):
         carried = vec.times(vec.minus((1.0, 1.0, 1.0), driven), 1.0 if body.in_body_axes else 0.0)
         turning = vec.masked(body.velocity, carried)
         held = vec.minus(body.world_velocity, vec.rotate(body.attitude, turning))
-        step = vec.times(
-            vec.plus(vec.plus(held, vec.rotate(midway, turning)), vec.times(acceleration, seconds / 2)), seconds
-        )
+        turned = vec.rotate(midway, turning)
+        step = vec.times(vec.plus(vec.plus(held, turned), vec.times(acceleration, seconds / 2)), seconds)
         gained = vec.plus(held, vec.times(acceleration, seconds))
         rows = 0
         for axis in range(RATES):
@@ -192,8 +191,9 @@ class RigidMotion(Motion):
             if axis < ATTITUDE:
                 body.by(jacobian, row, POSITION, along)
                 body.by_world_velocity(jacobian, row, vec.times(along, seconds))
-                swing = vec.cross(vec.rotate(midway, turning), along)
-                body.by_rates(jacobian, row, vec.times(vec.unrotate(midway, swing), seconds * seconds / 2))
+                if body.in_body_axes:
+                    swing = vec.unrotate(midway, vec.cross(turned, along))
+                    body.by_rates(jacobian, row, vec.times(swing, seconds * seconds / 2))
                 self._by_acceleration(
                     jacobian, row, vec.times(along, seconds * seconds / 2), midway, driven, acceleration
                 )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -185,29 +184,11 @@ class NominalFilter(Tracker):
         self.update(hypothesis, None, 1.0)
         kalman.arrays()[1][range(width), range(width)] += summary.slack
 
-    def is_due(self, seconds: float) -> bool:
-        """In a review, whether it ends a period of this many seconds."""
-        period = round(seconds * NANOSECONDS)
-        return bool(self.review_at // period != (self.review_at - self.step) // period)
-
     def on_review(self) -> None:
-        self._compare_misfits()
+        self.compare_misfits()
         if self.is_due(tuning.PROPOSAL_SECONDS):
             self._learn_process_noise()
             self.lead = self._lead()
-
-    def _compare_misfits(self) -> None:
-        """What most places share is the model's. One that has been wrong from the start must not pass as usually so."""
-        self.misfit = 1.0
-        if len(self.layout.places) < tuning.CROWD:
-            return
-        places = [self.records[each.number] for each in self.layout.places]
-        present = [record for record in places if record.is_present(self.time)]
-        if len(present) >= tuning.CROWD:
-            self.misfit = max(median_low(record.recent_misfit for record in present), 1.0)
-            usual = max(median_low(record.misfit for record in present), 1.0)
-            for record in present:
-                record.misfit = min(record.misfit, tuning.DOUBTFUL_MISFIT * usual)
 
     def _lead(self) -> float:
         """A rate that is sampled, and not averaged, makes dead reckoning half an interval early.

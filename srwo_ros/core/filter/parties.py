@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from srwo_ros.core.algebra.rotations import exp
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter import vectors as vec
 from srwo_ros.core.filter.channels import Reading
@@ -56,11 +55,11 @@ def with_party(reading: Reading, party: Party) -> Reading:
 
 def as_seen_now(reading: Reading, moved: Floats, stamp: int) -> Reading:
     """As if it had been taken at this stamp, from where the sensor was. `moved` is the twist's integral since."""
-    turned = moved[3:]
-    x, y, z = (exp(-turned) @ reading.lever - exp(-turned / 2) @ moved[:3]).tolist()
-    back = vec.turn_by((-turned[0], -turned[1], -turned[2]))
+    x, y, z, roll, pitch, yaw = moved.tolist()
+    back, halfway = vec.turn_by((-roll, -pitch, -yaw)), vec.turn_by((-roll / 2, -pitch / 2, -yaw / 2))
+    lever = vec.minus(vec.rotate(back, reading.lever), vec.rotate(halfway, (x, y, z)))
     party = reading.party._replace(turn=vec.compose(back, reading.party.turn))
-    return Reading(reading.source_id, stamp, reading.values, reading.covariance, (x, y, z), reading.trusted, party)
+    return Reading(reading.source_id, stamp, reading.values, reading.covariance, lever, reading.trusted, party)
 
 
 def in_hindsight(bank: NominalFilter, reading: Reading, own_errors: Floats) -> Party:

@@ -11,16 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from srwo_ros.core.arrays import Floats
+from srwo_ros.core.filter import draws
 from srwo_ros.core.filter.bank import Bank
 from srwo_ros.core.filter.channels import Reading
-from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.filter.layout import UNKNOWN_ANGLE
 from srwo_ros.core.filter.party import POSE_AXES
 from srwo_ros.core.filter.sightings import SightingChannel
-from srwo_ros.core.limits import DRAWS, LOST_VARIANCE
+from srwo_ros.core.limits import LOST_VARIANCE
 from srwo_ros.core.models.body import POSITION
 
-_LEAST_VARIANCE = 1e-12
 _UNDECIDED_TURN = 0.01
 """The variance that rival headings may add to a sensor's, before its sightings are of no use to others."""
 _UNDECIDED_PLACE = 0.03
@@ -42,32 +41,21 @@ def side_of(bank: Bank, channel: SightingChannel, reading: Reading, seed: int) -
     leader, lag = bank.hypotheses[0], (bank.stamp - reading.stamp) * 1e-9
     bank.courses[channel.body.number].lend(channel.body)
     found = np.array(channel.own_end(leader.kalman, reading, lag, bank.work))
-    rows = bank.work.jacobian.dense()[: POSE_AXES if channel.is_foreign else None]
-    variances = ((rows @ leader.kalman.arrays()[1]) * rows).sum(axis=1)
-    rivals = bank.spread_of_rivals().diagonal() if len(bank.hypotheses) > 1 else np.zeros(bank.motion.visible)
-    spread = float(rivals[bank.layout.elements_of(channel.body, POSITION)].sum())
+    variances, spread, turn = draws.variances(leader.kalman, bank.work), 0.0, 0.0
+    if len(bank.hypotheses) > 1:
+        rivals = bank.spread_of_rivals().diagonal().tolist()
+        spread = sum(rivals[element] for element in bank.layout.elements_of(channel.body, POSITION))
+        turn = sum(rivals[element] for element in bank.model.angle_indices)
 
     own = bank.layout.by_key[reading.party.marker] if channel.is_foreign else channel
-    is_lost = variances[:3].max() + spread > LOST_VARIANCE
+    is_lost = max(variances[:3]) + spread > LOST_VARIANCE
     is_lost |= spread > _UNDECIDED_PLACE and leader.is_searching(bank.time)
     if not channel.is_foreign and (channel.size > 1 or channel.values[0].is_angle):
-        is_lost |= variances[5] > 2 * UNKNOWN_ANGLE or rivals[bank.model.angle_indices].sum() > _UNDECIDED_TURN
+        is_lost |= variances[5] > 2 * UNKNOWN_ANGLE or turn > _UNDECIDED_TURN
     if is_lost or bank.is_blamed(own):
         return Side(found[:POSE_AXES], found[POSE_AXES:], np.zeros((0, 0)), 0.0, False)
+    leader.join_team()
+    errors = draws.named(leader.kalman, bank.work, POSE_AXES if channel.is_foreign else len(found), seed)
     # As it is sent, so that a replay gives what the nodes do.
-    errors = _named(leader, rows, seed).astype(np.float16).astype(float)
+    errors = errors.astype(np.float16).astype(float)
     return Side(found[:POSE_AXES], found[POSE_AXES:], errors, spread, True)
-
-
-def _named(hypothesis: Hypothesis, rows: Floats, seed: int) -> Floats:
-    """The coefficients of these combinations of a filter's errors. What was private of them gets fresh draws."""
-    named = hypothesis.named()
-    private = (hypothesis.kalman.arrays()[1] - named @ named.T) @ rows.T
-    sizes, axes = np.linalg.eigh(rows @ private)
-    if (fresh := sizes > _LEAST_VARIANCE).any():
-        draws = np.random.default_rng(seed).standard_normal((DRAWS, np.count_nonzero(fresh)))
-        # They are at right angles to all that it has named before, so that its own covariance is matched exactly.
-        earlier = named[named.any(axis=1)][: DRAWS - draws.shape[1]].T
-        draws = np.linalg.qr(np.hstack([earlier, draws]))[0][:, -draws.shape[1] :]
-        named += private @ axes[:, fresh] / np.sqrt(sizes[fresh]) @ draws.T
-    return np.asarray(rows @ named)

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 
-from srwo_ros.core import tuning
 from srwo_ros.core.filter.channels import Channel
+from srwo_ros.core.filter.filter_set import FilterSet
 from srwo_ros.core.filter.noise import Record
-from srwo_ros.core.filter.nominal import NominalFilter
 from srwo_ros.core.models.quantity import INERTIAL, LOCATING, Quantity
+from srwo_ros.core.tuning import LEAVING_SECONDS
 
 _LOCATING = {*LOCATING}
 _PLACES = {*LOCATING, Quantity.HEIGHT}
@@ -18,26 +18,32 @@ _MOVES = {Quantity.SPEED, Quantity.FORCE}
 class Witnesses:
     """What the crowd and the sources read just now, as far as they are present and the leader believes them."""
 
-    def __init__(self, bank: NominalFilter, crowd: Collection[Quantity]) -> None:
+    def __init__(self, bank: FilterSet, crowd: Collection[Quantity]) -> None:
         self._only_readers: dict[Quantity, str | None] = dict.fromkeys(crowd)
         """Of each quantity that is read, its source, or None if there are several."""
         self._ranges: dict[str, int] = {}
         """By source, how many values it has in channels of a range."""
         self._crowd_has_ranges = Quantity.RANGE in crowd
-        time, faults, members = bank.time, bank.hypotheses[0].faults, bank.layout.members
-        for channel, record in zip(bank.layout.channels, bank.records, strict=True):
-            name = channel.source_id
+        self._hear(bank)
+
+    def _hear(self, bank: FilterSet) -> None:
+        leader, commands = bank.hypotheses[0], bank.layout.commands
+        for channel in bank.layout.channels:
+            record = bank.records[channel.number]
             # Sightings come in bursts, with long gaps between.
-            is_present = record.is_present(time) or (
-                record.reading.party and time - record.heard_at < tuning.LEAVING_SECONDS
+            is_present = record.is_present(bank.time) or (
+                record.reading.party is not None and bank.time - record.heard_at < LEAVING_SECONDS
             )
-            if not is_present or channel.key in faults or members[name].source.command:
-                continue
-            for value in channel.values:
-                if self._only_readers.setdefault(value.quantity, name) != name:
-                    self._only_readers[value.quantity] = None
-            if channel.quantity is Quantity.RANGE:
-                self._ranges[name] = self._ranges.get(name, 0) + channel.size
+            if is_present and channel.key not in leader.faults and channel.source_id not in commands:
+                self._add(channel)
+
+    def _add(self, channel: Channel) -> None:
+        name = channel.source_id
+        for value in channel.values:
+            if self._only_readers.setdefault(value.quantity, name) != name:
+                self._only_readers[value.quantity] = None
+        if channel.quantity is Quantity.RANGE:
+            self._ranges[name] = self._ranges.get(name, 0) + channel.size
 
     def of(self, channel: Channel) -> set[Quantity]:
         """What is read by any but this channel's source."""
