@@ -42,7 +42,7 @@ class FormIndex:
             if form is None or form.length != lengths[at]:
                 covariance = sensor = None
                 if measurements:
-                    covariance, sensor = measurements[at][3], measurements[at][4]
+                    covariance, sensor = measurements[at].covariance, measurements[at].observation
                 key = (
                     entry,
                     lengths[at],

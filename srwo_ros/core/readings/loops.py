@@ -39,20 +39,20 @@ def unzipped(measurements: Sequence[Any]) -> tuple[Ints, list[str], list[Any]]:
     ids: list[str] = []
     values = []
     for measurement in measurements:
-        stamp = measurement[0]
+        stamp = measurement.stamp
         try:
             stamps[len(ids)] = stamp if type(stamp) is int else as_stamp(stamp)
         except OverflowError:
             raise ModelError(f"stamps must be integer nanoseconds, at most {MAX_STAMP} in size") from None
-        ids.append(measurement[1])
-        values.append(measurement[2])
+        ids.append(measurement.source_id)
+        values.append(measurement.value)
     return stamps_array, ids, values
 
 
 def any_observation_is(kind: type, measurements: Sequence[Any]) -> bool:
     """Whether one of them has an `observation` of this class."""
     for measurement in measurements:  # noqa: SIM110 (A generator is not compiled.)
-        if type(measurement[4]) is kind:
+        if type(measurement.observation) is kind:
             return True
     return False
 

@@ -44,7 +44,9 @@ class Inbox:
 
     def add(self, measurement: Measurement) -> tuple[str, str] | None:
         """Queue a measurement for its tick, or return the reason why not and a detail."""
-        stamp = measurement[0] if type(measurement[0]) is int else as_stamp(measurement[0])
+        stamp = measurement.stamp
+        if type(stamp) is not int:
+            stamp = as_stamp(stamp)
         if not self._after < stamp <= self._until:
             self._index = self._grid.tick_of(stamp)
             self._after, self._until = self._grid.stamp_of(self._index - 1), self._grid.stamp_of(self._index)
