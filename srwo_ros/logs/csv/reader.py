@@ -4,7 +4,7 @@ import heapq
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -97,7 +97,7 @@ class CsvLog(Log):
                 for row in run:
                     spool.append(row)
                 run.clear()
-            merged = map(Measurement._make, heapq.merge(*runs, run, key=stamp_of))
+            merged = starmap(Measurement, heapq.merge(*runs, run, key=stamp_of))
             while block := [(each.stamp, each) for each in islice(merged, _MERGED_ROWS)]:
                 yield block
 
