@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from srwo_ros.core import tuning
 from srwo_ros.core.arrays import Floats, Ints
 from srwo_ros.core.crowd import records, relocation, variance
-from srwo_ros.core.crowd.loops import note_correction
+from srwo_ros.core.crowd.loops import note_correction, weighted_rows
 from srwo_ros.core.crowd.records import Records
 from srwo_ros.core.crowd.redundancy import Redundancy, note_agreement, note_heard
 from srwo_ros.core.crowd.relocation import Relocation
@@ -174,8 +174,13 @@ def _moved(bank: NominalFilter, state: Floats, step: Floats) -> Floats:
 
 def _summary(fused: Correction, size: int) -> Summary:
     """Any number of weighted readings say no more of so many states than as many readings can."""
-    roots = np.sqrt(np.broadcast_to(fused.precisions, fused.residuals.shape)).ravel()
-    rows = np.vstack([fused.jacobians[:size].reshape(size, -1), fused.residuals.ravel()]).T * roots[:, None]
+    rows = weighted_rows(fused.jacobians[:size], fused.residuals, fused.precisions)
     if len(rows) > size:
-        rows = np.asarray(np.linalg.qr(rows, mode="r"))[:size]
+        # This is mode="r", which takes longer to clear the lower triangle than to factorise.
+        rows = np.linalg.qr(rows, mode="raw")[0].T[:size] * _upper_triangle(size)
     return Summary(rows[:, :size], rows[:, size], fused.state[:size], (np.zeros(len(fused.state)) + fused.slack)[:size])
+
+
+@cache
+def _upper_triangle(size: int) -> Floats:
+    return np.triu(np.ones((size, size + 1)))

@@ -1,4 +1,5 @@
 cimport cython
+cimport libc.math as math
 from libc.stdint cimport int64_t
 
 @cython.locals(found=double[:, ::1], surprise=double, excess=double)
@@ -31,6 +32,9 @@ cpdef left_over(
     const double[:] weights,
     const double[:] gates,
 )
+
+@cython.locals(rows=double[:, ::1], row=Py_ssize_t, root=double)
+cpdef weighted_rows(const double[:, :, :] jacobians, const double[:, :] residuals, const double[:, :] precisions)
 
 cpdef void note_correction(
     double[:] corrections, double[:] reductions, const double[:] step, const double[:, :] before, const double[:, :] after

@@ -1,5 +1,7 @@
 """The robust correction's loops over the sources, which are the last axis of every array. This module is compiled."""
 
+import math
+
 import numpy as np
 
 from srwo_ros.core.arrays import Flags, Floats, Ints
@@ -70,6 +72,19 @@ def left_over(
         if weights[each] * square > 2 * gates[each]:
             return result, False
     return result, True
+
+
+def weighted_rows(jacobians: Floats, residuals: Floats, precisions: Floats) -> Floats:
+    """[H e] with a row for each value of each source, scaled to unit noise."""
+    size, count = jacobians.shape[0], residuals.shape[1]
+    result = rows = np.empty((residuals.shape[0] * count, size + 1))
+    for value in range(residuals.shape[0]):
+        for each in range(count):
+            row, root = value * count + each, math.sqrt(precisions[value, each])
+            for state in range(size):
+                rows[row, state] = root * jacobians[state, value, each]
+            rows[row, size] = root * residuals[value, each]
+    return result
 
 
 def note_correction(corrections: Floats, reductions: Floats, step: Floats, before: Floats, after: Floats) -> None:

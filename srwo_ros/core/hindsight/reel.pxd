@@ -3,7 +3,7 @@ cimport cython
 from srwo_ros.core.filter.channels cimport Reading
 from srwo_ros.core.hindsight.follower cimport Follower
 
-cdef Py_ssize_t _TICK, _PREDICTION, _OTHER
+cdef Py_ssize_t _TICK, _PREDICTION, _CROWD, _OTHER
 
 
 @cython.final
@@ -27,11 +27,13 @@ cdef bint _have_one_setting(Reading first, Reading second) except -1
 cdef class ReelPlayer:
     cdef list _codes, _gaps, _settings
     cdef const double[:] _values
-    cdef object _others, _stamp
+    cdef object _numbers, _others, _stamp
     cdef Py_ssize_t _next, _next_value
     cdef readonly Py_ssize_t ticks
 
     @cython.locals(code=Py_ssize_t)
     cpdef play_tick(self, Follower rerun)
+    cdef _crowd_update(self, stamp)
+    cdef _next_numbers(self, Py_ssize_t count)
     @cython.locals(reading=Reading, start=Py_ssize_t)
     cdef Reading _reading(self, Reading pattern, stamp, party)

@@ -1,6 +1,7 @@
 """A stretch of a filter's tape in a compact form. This module is compiled.
 
-Nearly all entries are readings and ticks. Those are kept by column, and a reading's other fields only when they change.
+Nearly all entries are readings, the crowd's summaries and ticks. Their numbers are kept by column, and a reading's
+other fields only when they change.
 """
 
 from typing import Any
@@ -9,9 +10,10 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter.channels import Reading
-from srwo_ros.core.filter.tape import Prediction, Taking, Tick
+from srwo_ros.core.filter.nominal import Summary
+from srwo_ros.core.filter.tape import CrowdUpdate, Prediction, Taking, Tick
 
-_TICK, _PREDICTION, _OTHER = -1, -2, -3
+_TICK, _PREDICTION, _CROWD, _OTHER = -1, -2, -3, -4
 """The codes of entries. That of a reading is the number of its setting."""
 
 Reel = tuple[list[int], list[int], Floats, list[Any], Floats, list[Any]]
@@ -39,6 +41,11 @@ class ReelWriter:
         elif kind is Tick or kind is Prediction:
             self._add_code(_TICK if kind is Tick else _PREDICTION, entry[0])
             self.ticks += kind is Tick
+        elif kind is CrowdUpdate:
+            self._add_code(_CROWD, entry.stamp)
+            self._others.append((*entry.summary.design.shape, entry.is_challenger_s))
+            for part in entry.summary:
+                self._values.extend(part.ravel().tolist())
         else:
             self._add_code(_OTHER, self._stamp)
             self._others.append(entry)
@@ -92,7 +99,8 @@ class ReelPlayer:
     """Puts a reel's entries to a `Rerun`, a tick at a time."""
 
     def __init__(self, reel: Reel) -> None:
-        self._codes, self._gaps, self._values, settings, covariances, others = reel
+        self._codes, self._gaps, self._numbers, settings, covariances, others = reel
+        self._values = self._numbers
         self._others, self.ticks = iter(others), self._codes.count(_TICK)
         self._next, self._next_value, self._stamp = 0, 0, 0
         self._settings: list[tuple[Reading, bool, bool]] = []
@@ -112,6 +120,8 @@ class ReelPlayer:
             if code >= 0:
                 pattern, has_party, rerun.was_rejected = self._settings[code]
                 rerun.take(self._reading(pattern, stamp, next(self._others) if has_party else None))
+            elif code == _CROWD:
+                rerun.play(self._crowd_update(stamp))
             elif code == _OTHER:
                 rerun.play(next(self._others))
             else:
@@ -119,6 +129,16 @@ class ReelPlayer:
                 rerun.predict(stamp)
                 if code == _TICK:
                     return stamp
+
+    def _crowd_update(self, stamp: int) -> CrowdUpdate:
+        height, width, is_challenger_s = next(self._others)
+        design = self._next_numbers(height * width).reshape(height, width)
+        summary = Summary(design, self._next_numbers(height), self._next_numbers(width), self._next_numbers(width))
+        return CrowdUpdate(stamp, summary, is_challenger_s)
+
+    def _next_numbers(self, count: int) -> Floats:
+        self._next_value += count
+        return self._numbers[self._next_value - count : self._next_value]
 
     def _reading(self, pattern: Reading, stamp: int, party: Any) -> Reading:
         """Its constructor would take views of the arrays anew, which costs as much as a small update does."""
