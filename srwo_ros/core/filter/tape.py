@@ -1,7 +1,7 @@
 """All that is done to a filter, as records that the smoother can put to another."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter.calibration import Key
@@ -66,3 +66,6 @@ class Ending(NamedTuple):
 
 
 Entry = Beginning | Joining | Leaving | Placing | Skip | Prediction | Taking | CrowdUpdate | Tick | Ending
+
+Reel = tuple[list[int], list[int], Floats, list[Any], Floats, list[Any]]
+"""Each entry's code and nanoseconds since the last, the values, the settings, their covariances, and all else."""

@@ -10,8 +10,9 @@ import numpy as np
 
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter.layout import UNKNOWN_ANGLE
+from srwo_ros.core.filter.tape import Reel
 from srwo_ros.core.hindsight.outages import OutageCloser
-from srwo_ros.core.hindsight.reel import Reel, ReelPlayer
+from srwo_ros.core.hindsight.reel import ReelPlayer
 from srwo_ros.core.hindsight.rerun import Rerun
 from srwo_ros.core.hindsight.spool import Spool
 from srwo_ros.core.hindsight.step import Step

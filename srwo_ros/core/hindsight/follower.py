@@ -8,14 +8,11 @@ from srwo_ros.core.filter.history import ChannelKey
 from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.filter.tracker import Tracker
 
-Spans = dict[ChannelKey, list[list[float]]]
-"""By channel, the first stamp of each fault and the first after it, which is infinite if it never ended."""
-
 
 class Follower(Tracker):
     """It makes the winning hypothesis's `changes` as they fall due, and leaves out the readings within its faults."""
 
-    def follow(self, changes: list[Any], spans: Spans) -> None:
+    def follow(self, changes: list[Any], spans: dict[ChannelKey, list[list[float]]]) -> None:
         """The changes are in the order of their stamps."""
         self.changes, self._spans, self._next_change = changes, spans, 0
         self.was_rejected = False

@@ -11,13 +11,10 @@ import numpy as np
 from srwo_ros.core.arrays import Floats
 from srwo_ros.core.filter.channels import Reading
 from srwo_ros.core.filter.nominal import Summary
-from srwo_ros.core.filter.tape import CrowdUpdate, Prediction, Taking, Tick
+from srwo_ros.core.filter.tape import CrowdUpdate, Prediction, Reel, Taking, Tick
 
 _TICK, _PREDICTION, _CROWD, _OTHER = -1, -2, -3, -4
 """The codes of entries. That of a reading is the number of its setting."""
-
-Reel = tuple[list[int], list[int], Floats, list[Any], Floats, list[Any]]
-"""Each entry's code and nanoseconds since the last, the values, the settings, their covariances, and all else."""
 
 
 class ReelWriter:

@@ -10,11 +10,13 @@ from srwo_ros.core.filter import faults, history, tape
 from srwo_ros.core.filter.calibration import Block
 from srwo_ros.core.filter.channels import Channel
 from srwo_ros.core.filter.description import Member
+from srwo_ros.core.filter.history import ChannelKey
 from srwo_ros.core.filter.hypothesis import Hypothesis
 from srwo_ros.core.filter.layout import Layout
 from srwo_ros.core.filter.nominal import NominalFilter
-from srwo_ros.core.hindsight.follower import Follower, Spans
-from srwo_ros.core.hindsight.reel import Reel, ReelPlayer
+from srwo_ros.core.filter.tape import Reel
+from srwo_ros.core.hindsight.follower import Follower
+from srwo_ros.core.hindsight.reel import ReelPlayer
 from srwo_ros.core.limits import UNKNOWN_VARIANCE
 from srwo_ros.core.models.body import POSITION
 from srwo_ros.core.models.motion import MotionModel
@@ -22,6 +24,9 @@ from srwo_ros.core.models.quantity import Quantity
 
 _SEARCHED_HEADING, _FOUND_HEADING = (math.pi / tuning.SEARCHED_HEADINGS) ** 2 / 2, 0.1**2
 """The variances above which a heading is only one of those that were tried, and below which it has been found."""
+
+Spans = dict[ChannelKey, list[list[float]]]
+"""By channel, the first stamp of each fault and the first after it, which is infinite if it never ended."""
 
 
 def fault_spans(events: Sequence[history.Event]) -> Spans:

@@ -17,8 +17,9 @@ from srwo_ros.core.estimators.base import Estimator
 from srwo_ros.core.estimators.estimate import Estimate
 from srwo_ros.core.filter import tape
 from srwo_ros.core.filter.description import Member
+from srwo_ros.core.filter.tape import Reel
 from srwo_ros.core.hindsight.backward import Moment, smoothed_ticks
-from srwo_ros.core.hindsight.reel import Reel, ReelWriter
+from srwo_ros.core.hindsight.reel import ReelWriter
 from srwo_ros.core.hindsight.rerun import Rerun, fault_spans
 from srwo_ros.core.hindsight.spool import Spool
 from srwo_ros.core.models.motion import MotionModel

@@ -2,9 +2,6 @@
 
 import csv
 
-Tally = tuple[str, str | None, int]
-"""The cell of a stamp, that of a source, and how many rows they stand for."""
-
 
 def split_cells(line: str, separator: str | None) -> list[str]:
     """One line's cells, without their quotes. No separator means spaces."""
@@ -21,12 +18,15 @@ def row_of(line: str, separator: str | None) -> list[str] | None:
     return split_cells(line, separator) if '"' in line else line.split(separator)
 
 
-def tallies_of(lines: list[str], separator: str | None, stamp_column: int, source_column: int) -> list[Tally]:
-    """For a survey, which need only tell one source from several. A negative `source_column` means there is none.
+def tallies_of(
+    lines: list[str], separator: str | None, stamp_column: int, source_column: int
+) -> list[tuple[str, str | None, int]]:
+    """Each stamp's cell, the source's unless that column is negative, and how many rows the two stand for.
 
-    So once a stamp has two sources, the further lines that start with it are counted and not split.
+    A survey need only tell one source from several. So once a stamp has two sources, the further lines that start
+    with it are counted and not split.
     """
-    tallies: list[Tally] = []
+    tallies = []
     last_stamp, last_source = "", None
     place = 0
     while place < len(lines):

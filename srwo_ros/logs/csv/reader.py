@@ -13,8 +13,8 @@ from typing import Any
 from srwo_ros.core.hindsight.spool import Spool
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.logs.csv.cells import UNUSED
-from srwo_ros.logs.csv.rows import Arrival, RowReader
-from srwo_ros.logs.csv.table import Columns, CsvTable, bare_name
+from srwo_ros.logs.csv.rows import RowReader
+from srwo_ros.logs.csv.table import Arrival, Columns, CsvTable, bare_name
 from srwo_ros.logs.log import Log, LogError, Warn
 from srwo_ros.logs.survey import Survey
 

@@ -1,7 +1,7 @@
 """Turns a CSV file's rows into measurements, a block of lines at a time. This module is compiled."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from srwo_ros.core.limits import MAX_SOURCES
 from srwo_ros.core.models.sighting import Target
@@ -9,12 +9,8 @@ from srwo_ros.core.readings.catalogue import DEFAULT
 from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.logs.csv.cells import UNUSED, plain_number, unguarded
 from srwo_ros.logs.csv.lines import row_of
-from srwo_ros.logs.csv.table import Columns, CsvTable
+from srwo_ros.logs.csv.table import Arrival, Columns, CsvTable, Refuse
 from srwo_ros.logs.survey import Survey
-
-Arrival = tuple[int, Measurement]
-Refuse = Callable[[str, str, int, str], None]
-"""Takes a drop's reason, its source, the line, and the cause in words."""
 
 _NAN = float("nan")
 # A named tuple's own constructor is Python, and takes as long as reading the row does.

@@ -1,12 +1,13 @@
 """Finds the separator, header and stamp column of a CSV file, and yields its rows."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from srwo_ros.config.encoding import decode, encoding_of
+from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.logs.csv.cells import StampParser, uses_decimal_comma
 from srwo_ros.logs.csv.lines import row_of, split_cells, tallies_of
 from srwo_ros.logs.log import LogError
@@ -26,6 +27,10 @@ _ROSTOPIC_HEADER = re.compile(r"%time\W+field|field[^\n]*%time", re.IGNORECASE)
 _ROS2_ECHO_ROW = re.compile(r"(?P<info>\d+,\d+,\w+,\w+,)?\d{1,10},\d{1,9},((?:[^\W\d]|/)[^,]*)?,.+")
 _START_BYTES = 8192
 _STAMP_RANKS = {"stamp": 0, "timestamp": 1}
+
+Arrival = tuple[int, Measurement]
+Refuse = Callable[[str, str, int, str], None]
+"""Takes a drop's reason, its source, the line, and the cause in words."""
 
 
 def bare_name(name: str) -> str:
