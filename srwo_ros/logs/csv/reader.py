@@ -2,7 +2,7 @@
 
 import heapq
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from itertools import chain, islice, starmap
 from operator import itemgetter
@@ -88,7 +88,8 @@ class CsvLog(Log):
     def _sorted_blocks(self) -> Iterator[list[Arrival]]:
         # Plain tuples go to a file and back several times faster than named ones.
         rows = (tuple(measurement) for block in self._blocks() for _, measurement in block)
-        runs, stamp_of = [], itemgetter(0)
+        runs = []
+        stamp_of: Callable[[Any], int] = itemgetter(0)
         with ExitStack() as stack:
             file = None
             while len(run := sorted(islice(rows, _SORTED_ROWS), key=stamp_of)) == _SORTED_ROWS:
