@@ -4,6 +4,7 @@ This module is compiled.
 """
 
 import math
+import typing
 from collections.abc import Iterable
 from struct import Struct
 from typing import Any
@@ -18,9 +19,10 @@ from srwo_ros.core.readings.measurement import Measurement
 from srwo_ros.inputs.notices import AHEAD
 from srwo_ros.wire.reader import Block, Outline
 
-Numbered = tuple[int, int, bytes]
+# Humble's Cython cannot subscript `tuple` itself.
+Numbered = typing.Tuple[int, int, bytes]  # noqa: UP006
 """A message's place among all that arrived, its time of arrival, and its bytes."""
-Placed = tuple[int, int, Measurement]
+Placed = typing.Tuple[int, int, Measurement]  # noqa: UP006
 """The same, with its measurement."""
 
 _SHORTEST, _LONGEST = QUATERNION_LENGTHS

@@ -1,9 +1,11 @@
 """Vectors and rotations in three dimensions as tuples, which compile to plain structs. A quaternion is x y z w."""
 
 import math
+import typing
 
-Vector = tuple[float, float, float]
-Quaternion = tuple[float, float, float, float]
+# Humble's Cython cannot subscript `tuple` itself.
+Vector = typing.Tuple[float, float, float]  # noqa: UP006
+Quaternion = typing.Tuple[float, float, float, float]  # noqa: UP006
 
 TAU = math.tau
 
