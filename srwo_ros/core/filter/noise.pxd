@@ -26,6 +26,7 @@ cdef class Noise:
     cdef Noise copy(self)
     cdef void take(self, double time, double value, double declared, bint learns)
     cpdef bint has_jumped(self)
+    @cython.locals(square=double)
     cdef void note_change(self)
     cdef void note_innovation(self, double residual, double predicted)
     @cython.locals(level=double, bend=double, far=double, age=Py_ssize_t)
@@ -58,4 +59,5 @@ cdef class Record:
     cpdef bint is_remarkable(self, double time) except -1
     cpdef void note_doubt(self, double time, double chance) except *
     cpdef void note_false_alarm(self, double log_likelihood_ratio)
+    @cython.locals(seconds=double, memory=double)
     cdef void note_fit(self, double nis, bint is_faulty)
