@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -19,6 +20,9 @@ if any(Path(srwo_ros.__path__[0]).rglob("*.so")):
     srwo_ros.__path__.extend(_installed)
 else:
     srwo_ros.__path__[:0] = _installed
+
+# A shell starts a background job with Ctrl-C ignored, and the programs that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
